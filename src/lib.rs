@@ -1,0 +1,5 @@
+//! Verify, repair and explain iRMX 86 and early Unix disk images.
+
+mod error;
+mod text;
+mod watch;

@@ -1,0 +1,127 @@
+//! Text coming in (scripts, transcripts, mapfiles) and image bytes going out as text.
+
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{Error, Result};
+
+/// The largest transcript or mapfile that is read.
+pub const MAX_TEXT_FILE: u64 = 64 << 20;
+
+const UTF16_LE_MARK: &[u8] = &[0xFF, 0xFE];
+const UTF16_BE_MARK: &[u8] = &[0xFE, 0xFF];
+
+/// Wraps `input` so that it yields UTF-8 with no byte-order mark. `start` is its first bytes,
+/// not yet consumed: a NUL beside the first character gives away UTF-16 saved without a mark.
+pub fn utf8_reader<R: Read>(start: &[u8], input: R) -> impl Read + use<R> {
+    let missing_mark = match start {
+        [1..=0x7F, 0, ..] => UTF16_LE_MARK,
+        [0, 1..=0x7F, ..] => UTF16_BE_MARK,
+        _ => &[],
+    };
+    DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(missing_mark.chain(input))
+}
+
+/// Decodes a text file however it was saved: UTF-8 or UTF-16, any line ending, trailing blanks.
+/// Every line of the result ends in one `\n`.
+pub fn decode(bytes: &[u8]) -> String {
+    let mut utf8 = Vec::new();
+    // Reading from a slice cannot fail.
+    let _ = utf8_reader(bytes, bytes).read_to_end(&mut utf8);
+    let text = String::from_utf8_lossy(&utf8).replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.trim_end_matches('\x1A');
+    text.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
+/// Reads and [`decode`]s a host file.
+pub fn read_file(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_TEXT_FILE + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::host("read", path, &cause))?;
+    if bytes.len() as u64 > MAX_TEXT_FILE {
+        let limit = MAX_TEXT_FILE >> 20;
+        return Err(Error::new(format!("{} is larger than {limit} MiB", path.display()))
+            .note("a text file was expected; check that this is the right one"));
+    }
+    Ok(decode(&bytes))
+}
+
+/// Bytes from an image as text that cannot drive a terminal: `\xNN` for all but printable ASCII.
+pub fn escape(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for &byte in bytes {
+        if (b' '..=b'~').contains(&byte) && byte != b'\\' {
+            text.push(char::from(byte));
+        } else {
+            let _ = write!(text, "\\x{byte:02X}");
+        }
+    }
+    text
+}
+
+/// The inverse of [`escape`], so that any name shown can be typed.
+pub fn unescape(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut rest = text.as_bytes();
+    while let Some((&first, tail)) = rest.split_first() {
+        let digits = rest.strip_prefix(b"\\x").and_then(|after| after.get(..2));
+        match digits.and_then(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok()) {
+            Some(byte) => {
+                bytes.push(byte);
+                rest = &rest[4..];
+            }
+            None => {
+                bytes.push(first);
+                rest = tail;
+            }
+        }
+    }
+    bytes
+}
+
+/// A number as V3.1's messages give it: bare hex, with a 0 before a leading letter.
+pub fn hex(number: impl Into<u64>) -> String {
+    let digits = format!("{:X}", number.into());
+    if digits.starts_with(|first: char| first.is_ascii_alphabetic()) { format!("0{digits}") } else { digits }
+}
+
+/// `1 file`, `2 files`, `3 directories`: a decimal count and its noun.
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    match (count.try_into().unwrap_or(u64::MAX), noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (count, Some(stem)) => format!("{count} {stem}ies"),
+        (count, None) => format!("{count} {noun}s"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_decodes_alike() {
+        let little: Vec<u8> = "a b \r\nc".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = "a b\nc\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let marked = [UTF16_LE_MARK, &little].concat();
+        for saved in [&b"\xEF\xBB\xBFa b\t\nc"[..], b"a b\rc\r", &little, &big, &marked] {
+            assert_eq!(decode(saved), "a b\nc\n");
+        }
+    }
+
+    #[test]
+    fn escaping_hides_control_bytes_and_reverses() {
+        let name = b"a\x1B[2J\\\xE5";
+        assert_eq!(escape(name), r"a\x1B[2J\x5C\xE5");
+        assert_eq!(unescape(&escape(name)), name);
+    }
+
+    #[test]
+    fn hex_never_starts_with_a_letter() {
+        assert_eq!([9u32, 10, 16, 0x3C8].map(hex), ["9", "0A", "10", "3C8"]);
+    }
+}
