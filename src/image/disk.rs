@@ -1,0 +1,230 @@
+//! The volume's bytes as the file systems see them, with a command's pending writes on top.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use super::container::Container;
+use super::extents::{Extents, indexes, is_zero, span};
+use super::gap::{Flaw, Gap, tidy, touching};
+use super::layout::{Home, Layout, swap_words};
+use crate::error::{Error, Result};
+
+/// The committed bytes of a volume. Threads may share it.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    container: &'a Container,
+    layout: Layout,
+}
+
+impl Reader<'_> {
+    pub fn len(&self) -> u64 {
+        self.layout.volume_length(self.container.len())
+    }
+
+    /// Fills `buffer` with what there is, zeros where there is nothing, and says what is not good data.
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Vec<Gap> {
+        tidy(self.fill(offset, buffer), &span(offset, buffer.len()))
+    }
+
+    /// As `read`, but each gap is still a whole sector, which may reach outside the buffer.
+    fn fill(&self, offset: u64, buffer: &mut [u8]) -> Vec<Gap> {
+        let range = span(offset, buffer.len());
+        buffer[indexes(&range, offset).end..].fill(0);
+        let mut gaps = self.known_gaps(range.clone());
+        for (run, home) in self.layout.runs(range, self.container.len()) {
+            let part = &mut buffer[indexes(&run, offset)];
+            match home {
+                Home::At(start) => {
+                    let failed = self.fill_run(start, part).into_iter();
+                    gaps.extend(failed.map(|bytes| self.in_volume(&bytes, Flaw::Unread, run.start, start)));
+                }
+                Home::Padding | Home::Missing => part.fill(0),
+            }
+        }
+        gaps
+    }
+
+    /// Returns the container ranges that the host failed to read.
+    fn fill_run(&self, start: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
+        if !self.layout.swapped {
+            return self.container.read(self.layout.offset + start, buffer);
+        }
+        let lead = (start % 2) as usize;
+        if lead != 0 || !buffer.len().is_multiple_of(2) {
+            let mut words = vec![0; (lead + buffer.len()).next_multiple_of(2)];
+            let failed = self.fill_run(start & !1, &mut words);
+            buffer.copy_from_slice(&words[lead..][..buffer.len()]);
+            return failed;
+        }
+        let failed = self.container.read(self.layout.offset + start, buffer);
+        swap_words(buffer);
+        failed
+    }
+
+    fn known_gaps(&self, range: Range<u64>) -> Vec<Gap> {
+        let mut gaps = Vec::new();
+        for (run, home) in self.layout.runs(range, self.container.len()) {
+            match home {
+                Home::At(start) => {
+                    let words = self.whole_words(start..start + (run.end - run.start));
+                    let kept = self.layout.offset + words.start..self.layout.offset + words.end;
+                    let found = touching(self.container.gaps(), &kept).iter();
+                    gaps.extend(found.map(|gap| self.in_volume(&gap.bytes, gap.flaw, run.start, start)));
+                }
+                Home::Missing => gaps.push(Gap { bytes: run, flaw: Flaw::Missing }),
+                Home::Padding => {}
+            }
+        }
+        gaps
+    }
+
+    /// Moves a container range into the volume, given that `volume_start` is kept at `home`.
+    fn in_volume(&self, bytes: &Range<u64>, flaw: Flaw, volume_start: u64, home: u64) -> Gap {
+        let offset = self.layout.offset;
+        let words = self.whole_words(bytes.start.saturating_sub(offset)..bytes.end.saturating_sub(offset));
+        // A gap that crosses the end of track 0 must not spill into the run on the other side.
+        let track_end = self.layout.track0.map_or(0, |track| track.held);
+        let side = if home < track_end { 0..track_end } else { track_end..u64::MAX };
+        let track_length = self.layout.track0.map_or(0, |track| track.length);
+        let limit = if home < track_end { track_length } else { u64::MAX };
+        let moved = |at: u64| (at.clamp(side.start, side.end).saturating_add(volume_start) - home).min(limit);
+        Gap { bytes: moved(words.start)..moved(words.end), flaw }
+    }
+
+    fn whole_words(&self, range: Range<u64>) -> Range<u64> {
+        let odd = u64::from(self.layout.swapped);
+        range.start & !odd..range.end.saturating_add(odd) & !odd
+    }
+}
+
+/// A draft of the volume: reads see earlier writes, and nothing reaches the image until it is committed.
+#[derive(Clone)]
+pub struct Disk<'a> {
+    committed: Reader<'a>,
+    pending: RefCell<Extents>,
+}
+
+impl<'a> Disk<'a> {
+    pub(super) fn new(container: &'a Container, layout: Layout) -> Self {
+        Self { committed: Reader { container, layout }, pending: RefCell::default() }
+    }
+
+    /// The volume bytes that the container covers under this layout.
+    pub fn len(&self) -> u64 {
+        self.committed.len()
+    }
+
+    /// Fills `buffer` with what there is, zeros where there is nothing, and says what is not good data.
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Vec<Gap> {
+        let gaps = self.committed.fill(offset, buffer);
+        self.pending.borrow().apply(offset, buffer);
+        self.not_overwritten(gaps, &span(offset, buffer.len()))
+    }
+
+    /// As `read`, for callers that deal with gaps elsewhere.
+    pub fn bytes(&self, offset: u64, length: usize) -> Vec<u8> {
+        let mut bytes = vec![0; length];
+        self.read(offset, &mut bytes);
+        bytes
+    }
+
+    /// The flaws in `range` that are known without reading it.
+    pub fn gaps(&self, range: Range<u64>) -> Vec<Gap> {
+        self.not_overwritten(self.committed.known_gaps(range.clone()), &range)
+    }
+
+    fn not_overwritten(&self, gaps: Vec<Gap>, range: &Range<u64>) -> Vec<Gap> {
+        let pending = self.pending.borrow();
+        // A container with sectors keeps one status for each, so a part cannot become good alone.
+        let by_sector = self.committed.container.sector_size().is_some();
+        let mut left = Vec::new();
+        for Gap { bytes, flaw } in gaps {
+            if by_sector && flaw != Flaw::Missing {
+                left.extend((!pending.holes(bytes.clone()).is_empty()).then_some(Gap { bytes, flaw }));
+            } else {
+                let asked = bytes.start.max(range.start)..bytes.end.min(range.end);
+                left.extend(pending.holes(asked).into_iter().map(|bytes| Gap { bytes, flaw }));
+            }
+        }
+        tidy(left, range)
+    }
+
+    pub fn write(&self, offset: u64, bytes: &[u8]) {
+        self.pending.borrow_mut().write(offset, bytes);
+    }
+
+    /// Whether committing would alter any byte, or make an unreadable one good.
+    pub fn is_changed(&self) -> bool {
+        self.pending.borrow().iter().any(|(offset, bytes)| {
+            let mut committed = vec![0; bytes.len()];
+            !self.committed.read(offset, &mut committed).is_empty() || committed != bytes
+        })
+    }
+
+    pub fn into_changes(self) -> Changes {
+        Changes { layout: self.committed.layout, writes: self.pending.into_inner() }
+    }
+
+    /// A second, independent draft that starts from the same pending writes.
+    pub fn fork(&self) -> Disk<'a> {
+        self.clone()
+    }
+
+    /// The volume without the pending writes, for reading from several threads.
+    pub fn shared(&self) -> Reader<'a> {
+        self.committed
+    }
+}
+
+/// The writes of one command.
+pub struct Changes {
+    layout: Layout,
+    writes: Extents,
+}
+
+impl Changes {
+    /// The same writes at container offsets, or why the container has no place for them.
+    pub(super) fn place(self, container: &Container) -> Result<Extents> {
+        let Self { layout, writes } = self;
+        let reader = Reader { container, layout };
+        let mut placed = Extents::default();
+        for (offset, bytes) in writes.iter() {
+            let range = span(offset, bytes.len());
+            let gaps = tidy(reader.known_gaps(range.clone()), &range);
+            if let Some(gap) = gaps.iter().find(|gap| gap.flaw == Flaw::Missing) {
+                return Err(no_place(&gap.bytes));
+            }
+            for (run, home) in layout.runs(range, container.len()) {
+                let part = &bytes[indexes(&run, offset)];
+                match home {
+                    Home::At(start) if layout.swapped => {
+                        place_swapped(&mut placed, layout.offset, start, part)
+                    }
+                    Home::At(start) => placed.write(layout.offset + start, part),
+                    Home::Padding if is_zero(part) => {}
+                    Home::Padding | Home::Missing => return Err(no_place(&run)),
+                }
+            }
+        }
+        Ok(placed)
+    }
+}
+
+fn place_swapped(placed: &mut Extents, origin: u64, start: u64, bytes: &[u8]) {
+    let (lead, rest) = bytes.split_at((start % 2) as usize);
+    let (words, tail) = rest.split_at(rest.len() & !1);
+    let words_start = origin + start + lead.len() as u64;
+    let mut words = words.to_vec();
+    swap_words(&mut words);
+    placed.write(origin + (start & !1), lead);
+    placed.write(words_start, &words);
+    placed.write(words_start + words.len() as u64 + 1, tail);
+}
+
+fn no_place(bytes: &Range<u64>) -> Error {
+    let (first, last) = (bytes.start, bytes.end - 1);
+    Error::new(format!(
+        "the image has no place for bytes {first} to {last} of the volume; nothing was written"
+    ))
+    .note("`convert FILE` writes a copy that has a place for every sector; work on that")
+}

@@ -1,0 +1,101 @@
+//! Sparse bytes: pending writes, and files that exist only in memory.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// Adjacent writes join up to this size, which bounds the cost of regrowing one extent.
+const LARGEST_JOINED: usize = 1 << 20;
+
+/// Runs of bytes at given offsets. No two overlap.
+#[derive(Clone, Default)]
+pub struct Extents(BTreeMap<u64, Vec<u8>>);
+
+impl Extents {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        self.0.iter().map(|(&start, bytes)| (start, bytes.as_slice()))
+    }
+
+    pub fn write(&mut self, offset: u64, bytes: &[u8]) {
+        let end = span(offset, bytes.len()).end;
+        let mut at = offset;
+        while at < end {
+            let rest = &bytes[(at - offset) as usize..(end - offset) as usize];
+            let next = self.0.range(at + 1..).next().map_or(end, |(&start, _)| start.min(end));
+            let mut count = (next - at) as usize;
+            match self.0.range_mut(..=at).next_back() {
+                Some((&start, held)) if at - start < held.len() as u64 => {
+                    let place = &mut held[(at - start) as usize..];
+                    count = count.min(place.len());
+                    place[..count].copy_from_slice(&rest[..count]);
+                }
+                Some((&start, held)) if at - start == held.len() as u64 && held.len() < LARGEST_JOINED => {
+                    held.extend_from_slice(&rest[..count]);
+                }
+                _ => drop(self.0.insert(at, rest[..count].to_vec())),
+            }
+            at += count as u64;
+        }
+    }
+
+    /// The held bytes that lie in `range`, in order.
+    pub fn within(&self, range: Range<u64>) -> impl Iterator<Item = (u64, &[u8])> {
+        let first = self.0.range(..=range.start).next_back().map_or(range.start, |(&start, _)| start);
+        self.0.range(first..range.end.max(first)).filter_map(move |(&start, held)| {
+            let part = overlap(&span(start, held.len()), &range)?;
+            Some((part.start, &held[indexes(&part, start)]))
+        })
+    }
+
+    /// Lays the held bytes over `buffer`, which stands for the bytes from `offset` on.
+    pub fn apply(&self, offset: u64, buffer: &mut [u8]) {
+        if self.is_empty() {
+            return;
+        }
+        for (start, bytes) in self.within(span(offset, buffer.len())) {
+            buffer[(start - offset) as usize..][..bytes.len()].copy_from_slice(bytes);
+        }
+    }
+
+    /// The parts of `range` for which nothing is held.
+    pub fn holes(&self, range: Range<u64>) -> Vec<Range<u64>> {
+        let mut holes = Vec::new();
+        let mut at = range.start;
+        for (start, bytes) in self.within(range.clone()) {
+            holes.extend((at < start).then_some(at..start));
+            at = start + bytes.len() as u64;
+        }
+        holes.extend((at < range.end).then_some(at..range.end));
+        holes
+    }
+
+    pub fn truncate(&mut self, length: u64) {
+        self.0.split_off(&length);
+        if let Some((&start, held)) = self.0.iter_mut().next_back() {
+            held.truncate((length - start).min(held.len() as u64) as usize);
+        }
+    }
+}
+
+/// The range of `length` bytes from `offset`, cut short where it would overflow.
+pub fn span(offset: u64, length: usize) -> Range<u64> {
+    offset..offset.saturating_add(length as u64)
+}
+
+pub fn overlap(one: &Range<u64>, other: &Range<u64>) -> Option<Range<u64>> {
+    Some(one.start.max(other.start)..one.end.min(other.end)).filter(|common| !common.is_empty())
+}
+
+/// Where `range` lies in a buffer that starts at `origin`.
+pub fn indexes(range: &Range<u64>, origin: u64) -> Range<usize> {
+    (range.start - origin) as usize..(range.end - origin) as usize
+}
+
+pub fn is_zero(bytes: &[u8]) -> bool {
+    // Comparing slices is a `memcmp`, which is fast in every build.
+    static ZEROS: [u8; 4096] = [0; 4096];
+    bytes.chunks(ZEROS.len()).all(|chunk| chunk == &ZEROS[..chunk.len()])
+}

@@ -1,0 +1,115 @@
+//! The bytes of one file, on the host or in memory.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom};
+use std::ops::Range;
+
+use super::extents::{Extents, span};
+
+/// After a host error, reading is retried in pieces of this size to save what can be saved.
+const RETRY_SIZE: u64 = 512;
+
+/// A file that is read on demand. Once detached, it keeps changes in memory and leaves the host alone.
+#[derive(Default)]
+pub struct Store {
+    file: Option<File>,
+    /// How much of `file` still counts; a detached store may have been cut shorter.
+    file_length: u64,
+    overlay: Extents,
+    length: u64,
+    attached: bool,
+}
+
+impl Store {
+    /// A store whose changes go to `file`.
+    pub fn attach(mut file: File) -> io::Result<Self> {
+        // A device's metadata gives no length.
+        let length = file.seek(SeekFrom::End(0))?;
+        Ok(Self { file: Some(file), file_length: length, length, attached: true, ..Self::default() })
+    }
+
+    pub fn zeros(length: u64) -> Self {
+        Self { length, ..Self::default() }
+    }
+
+    pub fn holding(bytes: &[u8]) -> Self {
+        let mut store = Self::zeros(bytes.len() as u64);
+        store.overlay.write(0, bytes);
+        store
+    }
+
+    pub fn detach(&mut self) {
+        self.attached = false;
+    }
+
+    pub fn len(&self) -> u64 {
+        self.length
+    }
+
+    /// Bytes past the end read as zero.
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let in_file = self.file_length.saturating_sub(offset).min(buffer.len() as u64) as usize;
+        let (head, tail) = buffer.split_at_mut(in_file);
+        if let Some(file) = &self.file {
+            positioned::read(file, offset, head)?;
+        }
+        tail.fill(0);
+        self.overlay.apply(offset, buffer);
+        Ok(())
+    }
+
+    pub fn bytes(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        self.read(offset, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Reads what the host will give, and returns the ranges that it would not, which are zeroed.
+    pub fn salvage(&self, offset: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
+        let mut failed = Vec::new();
+        if self.read(offset, buffer).is_ok() {
+            return failed;
+        }
+        let (head, rest) = buffer.split_at_mut(buffer.len().min((RETRY_SIZE - offset % RETRY_SIZE) as usize));
+        let mut at = offset;
+        for piece in [head].into_iter().chain(rest.chunks_mut(RETRY_SIZE as usize)) {
+            if self.read(at, piece).is_err() {
+                piece.fill(0);
+                failed.push(span(at, piece.len()));
+            }
+            at += piece.len() as u64;
+        }
+        failed
+    }
+
+    pub fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.length = self.length.max(span(offset, bytes.len()).end);
+        self.overlay.write(offset, bytes);
+        Ok(())
+    }
+}
+
+#[cfg(unix)]
+mod positioned {
+    use std::os::unix::fs::FileExt;
+    use std::{fs::File, io};
+
+    pub fn read(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        file.read_exact_at(buffer, offset)
+    }
+}
+
+#[cfg(not(unix))]
+mod positioned {
+    use std::fs::File;
+    use std::io::{self, Read, Seek, SeekFrom};
+    use std::sync::{Mutex, PoisonError};
+
+    pub fn read(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        // Threads share the file's one position.
+        static POSITION: Mutex<()> = Mutex::new(());
+        let _held = POSITION.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(offset))?;
+        file.read_exact(buffer)
+    }
+}
