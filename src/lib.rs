@@ -3,4 +3,5 @@
 mod error;
 mod image;
 mod text;
+mod volume;
 mod watch;

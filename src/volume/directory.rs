@@ -1,0 +1,152 @@
+//! Directories. In every supported format an entry is a node number and a NUL-padded name.
+
+use std::fmt;
+
+use super::field::Field;
+use super::{FileSystem, Node, NodeNo};
+use crate::error::{Error, Result};
+use crate::text::{escape, unescape};
+
+/// Node numbers have 16 bits and free slots are reused, so no real directory is longer.
+pub const MAX_DIRECTORY_BYTES: u64 = 16 << 16;
+
+const MAX_NAME: usize = 14;
+
+/// A file name as stored. It displays escaped.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name([u8; MAX_NAME]);
+
+impl Name {
+    /// Keeps the first 14 bytes.
+    pub fn new(bytes: &[u8]) -> Self {
+        let mut name = [0; MAX_NAME];
+        let kept = bytes.len().min(MAX_NAME);
+        name[..kept].copy_from_slice(&bytes[..kept]);
+        Self(name)
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        self.0.split(|&byte| byte == 0).next().unwrap_or_default()
+    }
+
+    /// Whether a person could have typed it.
+    pub fn is_plausible(&self) -> bool {
+        let bytes = self.as_bytes();
+        !bytes.is_empty() && bytes.iter().all(|byte| (b' '..=b'~').contains(byte))
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&escape(self.as_bytes()).replace('/', "\\x2F"))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Entry {
+    pub name: Name,
+    pub node: NodeNo,
+    /// The entry's byte offset in its directory.
+    pub position: u32,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct DirectoryFormat {
+    pub number: Field,
+    pub name: Field,
+    pub ignores_case: bool,
+    /// Whether directories list themselves and their parent as `.` and `..`.
+    pub has_dots: bool,
+}
+
+impl DirectoryFormat {
+    pub const fn entry_size(&self) -> usize {
+        self.name.end()
+    }
+
+    /// The entries in use. A free slot has node number 0, and may keep its old name.
+    pub fn decode(self, bytes: &[u8]) -> impl Iterator<Item = Entry> {
+        let slots = bytes.chunks_exact(self.entry_size()).zip((0..).step_by(self.entry_size()));
+        slots.filter_map(move |(slot, position)| {
+            let node = NodeNo(self.number.get(slot));
+            (node.0 != 0).then(|| Entry { name: Name::new(self.name.text(slot)), node, position })
+        })
+    }
+
+    pub fn encode(&self, node: NodeNo, name: &[u8]) -> Vec<u8> {
+        let mut slot = vec![0; self.entry_size()];
+        self.number.set(&mut slot, node.0);
+        self.name.set_bytes(&mut slot, name);
+        slot
+    }
+
+    /// Puts an entry in the first free slot at or after `from`, or at the end. Returns its position.
+    pub fn insert(&self, directory: &mut Vec<u8>, from: usize, node: NodeNo, name: &[u8]) -> usize {
+        let size = self.entry_size();
+        directory.truncate(directory.len() / size * size);
+        let mut slots = (from..directory.len()).step_by(size);
+        let position = slots.find(|&at| self.number.get(&directory[at..]) == 0).unwrap_or(directory.len());
+        directory.splice(position..directory.len().min(position + size), self.encode(node, name));
+        position
+    }
+
+    pub fn is_dot(&self, name: &Name) -> bool {
+        self.has_dots && matches!(name.as_bytes(), b"." | b"..")
+    }
+
+    /// The form under which two names count as the same.
+    pub fn folded(&self, name: &[u8]) -> Vec<u8> {
+        if self.ignores_case { name.to_ascii_lowercase() } else { name.to_vec() }
+    }
+
+    /// The entry called `name`. An exact match wins over one in another case.
+    pub fn find(&self, entries: &[Entry], name: &[u8]) -> Option<Entry> {
+        let exact = entries.iter().find(|entry| entry.name.as_bytes() == name);
+        let loose = |entry: &&Entry| self.ignores_case && entry.name.as_bytes().eq_ignore_ascii_case(name);
+        exact.or_else(|| entries.iter().find(loose)).copied()
+    }
+}
+
+/// A directory's bytes. Unreadable parts come back as free slots.
+pub fn bytes(fs: &dyn FileSystem, directory: &Node) -> Vec<u8> {
+    let content = fs.content(directory);
+    content.read(0..content.length().min(MAX_DIRECTORY_BYTES))
+}
+
+pub fn entries(fs: &dyn FileSystem, directory: &Node) -> Vec<Entry> {
+    fs.directory_format().decode(&bytes(fs, directory)).collect()
+}
+
+/// The names in a path, with `\xNN` escapes undone.
+pub fn components(path: &str) -> impl Iterator<Item = Vec<u8>> {
+    path.split('/').filter(|name| !name.is_empty()).map(unescape)
+}
+
+/// One step along a path: an entry, and the directory that holds it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Hop {
+    pub directory: NodeNo,
+    pub entry: Entry,
+}
+
+pub fn not_found(path: &str) -> Error {
+    Error::new(format!("{path}, file not found")).note("ls and tree show what the volume holds")
+}
+
+/// Follows `path` from the root, reading only the directories on the way.
+pub fn follow(fs: &dyn FileSystem, path: &str) -> Result<Vec<Hop>> {
+    let mut hops: Vec<Hop> = Vec::new();
+    for name in components(path) {
+        let directory = hops.last().map_or(fs.root(), |hop| hop.entry.node);
+        let node = fs.node(directory);
+        let listed = if node.is_directory() { entries(fs, &node) } else { Vec::new() };
+        let entry = fs.directory_format().find(&listed, &name).ok_or_else(|| not_found(path))?;
+        hops.push(Hop { directory, entry });
+    }
+    Ok(hops)
+}
+
+/// The node that `path` names. On a damaged volume it may be out of range or free.
+pub fn resolve(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
+    Ok(follow(fs, path)?.last().map_or(fs.root(), |hop| hop.entry.node))
+}

@@ -1,0 +1,109 @@
+//! The trait that a file system implements to get every shared command.
+
+use std::ops::Range;
+
+use super::bitmap::Bitmap;
+use super::content::Content;
+use super::directory::{DirectoryFormat, Hop};
+use super::field::Record;
+use super::finding::{Checks, Pass};
+use super::new_files::NewFile;
+use super::ownership::Area;
+use super::salvage::Salvage;
+use super::{BlockNo, Details, Geometry, Node, NodeNo, Survey};
+use crate::error::Result;
+use crate::image::Disk;
+use crate::watch::Watch;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Value {
+    /// A number, and how many hex digits classic output gives it.
+    Hex(u64, usize),
+    Text(String),
+    Flag(bool),
+    Unknown,
+}
+
+/// One line of `disk`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Attribute {
+    pub label: &'static str,
+    /// Its name in JSON.
+    pub key: &'static str,
+    pub value: Value,
+}
+
+impl Attribute {
+    pub fn new(label: &'static str, key: &'static str, value: Value) -> Self {
+        Self { label, key, value }
+    }
+
+    pub fn hex(label: &'static str, key: &'static str, number: impl Into<u64>, digits: usize) -> Self {
+        Self::new(label, key, Value::Hex(number.into(), digits))
+    }
+}
+
+/// A repair in plain words. Its writes are pending on the disk.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Plan {
+    pub steps: Vec<String>,
+    /// What the repair has to leave, and why.
+    pub unmended: Vec<String>,
+}
+
+/// A short-lived view of a volume. It prints nothing, and its writes stay pending on the [`Disk`]
+/// until the session commits them; after an error they are thrown away.
+pub trait FileSystem {
+    fn disk(&self) -> &Disk<'_>;
+    fn geometry(&self) -> Geometry;
+    fn directory_format(&self) -> DirectoryFormat;
+    /// `fnode` or `i-node`.
+    fn node_noun(&self) -> &'static str;
+    fn root(&self) -> NodeNo;
+    /// The node numbers that exist.
+    fn node_numbers(&self) -> Range<u32>;
+
+    /// One node. A number that does not exist gives a free one.
+    fn node(&self, number: NodeNo) -> Node;
+    /// Every node, indexed by number from 0. The total of their extents is bounded.
+    fn nodes(&self) -> Vec<Node>;
+    fn details(&self, number: NodeNo) -> Details;
+    /// What a system node is, such as `the fnode file`.
+    fn system_name(&self, number: NodeNo) -> Option<&'static str>;
+
+    /// Blocks that belong to the volume but to no node.
+    fn areas(&self) -> Vec<Area>;
+    /// The blocks that the volume itself records as free.
+    fn free_blocks(&self) -> Bitmap;
+    /// The blocks that the volume itself records as bad.
+    fn bad_blocks(&self) -> Bitmap {
+        Bitmap::new(self.geometry().block_count)
+    }
+
+    /// What `disk` shows after the device name.
+    fn attributes(&self) -> Vec<Attribute>;
+    /// The labels or the superblock.
+    fn label_records(&self) -> Vec<Record>;
+    /// A node that exists, field by field. `editfnode` edits by these rows' names.
+    fn node_record(&self, number: NodeNo) -> Record;
+    /// The sum that gives the node's offset on the volume, written out for `explain`.
+    fn node_arithmetic(&self, number: NodeNo) -> String;
+    /// The structures in a block, other than directory entries. Empty for plain data.
+    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record>;
+
+    /// The passes of `verify` that need a file system.
+    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass>;
+    /// The best reading of the volume that can be had without writing to it.
+    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage>;
+    /// Mends what can be mended. `now` is in seconds since 1970.
+    fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan>;
+
+    /// Adds files under `directory`. Their names have been checked.
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()>;
+    /// Removes an entry, and the file if nothing else names it. A directory is known to be empty.
+    fn remove(&self, hop: Hop, now: i64) -> Result<()>;
+
+    fn content<'a>(&'a self, node: &'a Node) -> Content<'a> {
+        Content { disk: self.disk(), geometry: self.geometry(), node }
+    }
+}

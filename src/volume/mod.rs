@@ -1,0 +1,21 @@
+//! What the file systems share: nodes, directories, the tree walk, block ownership, findings and
+//! field tables. Everything here works through the [`FileSystem`] trait.
+
+pub mod bitmap;
+pub mod content;
+pub mod directory;
+pub mod field;
+mod file_system;
+pub mod finding;
+pub mod new_files;
+mod node;
+mod number;
+pub mod ownership;
+pub mod salvage;
+mod survey;
+pub mod tree;
+
+pub use file_system::{Attribute, FileSystem, Plan, Value};
+pub use node::{Details, Extent, Extents, Node, NodeKind, NodeState, Role};
+pub use number::{BlockNo, Geometry, NodeNo, Run};
+pub use survey::Survey;

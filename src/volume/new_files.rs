@@ -1,0 +1,100 @@
+//! Files on their way onto a volume: gathered from the host, then checked before any write.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::Path;
+
+use super::directory::{self, DirectoryFormat};
+use super::{FileSystem, NodeNo};
+use crate::error::{Error, Result};
+use crate::text::escape;
+use crate::watch::Watch;
+
+/// No supported volume has more nodes.
+const MAX_FILES: usize = 1 << 16;
+
+/// One of a list of files to add. A directory comes before its contents.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct NewFile {
+    pub name: Vec<u8>,
+    /// The index of its directory in the list, or `None` for the directory being added to.
+    pub parent: Option<usize>,
+    /// `None` for a directory.
+    pub content: Option<Vec<u8>>,
+    /// Seconds since 1970.
+    pub modified: i64,
+}
+
+/// The error for a volume with too few free blocks or nodes.
+pub fn volume_full(lacking: &str) -> Error {
+    Error::new(format!("volume full: not enough free {lacking}"))
+        .note("nothing was changed; rm frees space, and disk shows how much is left")
+}
+
+/// Reads a host file, or a folder and all that is in it. `room` is the most that could fit.
+pub fn gather(top: &Path, name: Vec<u8>, mut room: u64, watch: &dyn Watch) -> Result<Vec<NewFile>> {
+    let mut files = Vec::new();
+    let mut pending = vec![(top.to_owned(), name, None)];
+    while let Some((path, name, parent)) = pending.pop() {
+        watch.tick(files.len() as u64, (files.len() + pending.len() + 1) as u64)?;
+        let failed = |cause| Error::host("read", &path, &cause);
+        let metadata = fs::metadata(&path).map_err(failed)?;
+        let content = if metadata.is_file() {
+            room = room.checked_sub(metadata.len()).ok_or_else(|| volume_full("blocks"))?;
+            Some(fs::read(&path).map_err(failed)?)
+        } else if metadata.is_dir() && (parent.is_none() || !path.is_symlink()) {
+            let names =
+                fs::read_dir(&path).and_then(|listing| listing.map(|entry| Ok(entry?.file_name())).collect());
+            let mut names: Vec<_> = names.map_err(failed)?;
+            names.sort_by(|a, b| b.cmp(a));
+            let here = Some(files.len());
+            pending.extend(names.into_iter().map(|name| (path.join(&name), name.into_encoded_bytes(), here)));
+            None
+        } else {
+            return Err(Error::new(format!("{} is not a plain file or folder", path.display()))
+                .note("nothing was changed; devices, pipes and links to folders cannot be put"));
+        };
+        let modified = metadata.modified().ok().and_then(|time| jiff::Timestamp::try_from(time).ok());
+        files.push(NewFile { name, parent, content, modified: modified.map_or(0, |time| time.as_second()) });
+        if files.len() > MAX_FILES {
+            return Err(volume_full("nodes"));
+        }
+    }
+    Ok(files)
+}
+
+/// Checks every name, then adds the files under `directory`.
+pub fn add(
+    fs: &dyn FileSystem,
+    directory: NodeNo,
+    files: &[NewFile],
+    now: i64,
+    watch: &dyn Watch,
+) -> Result<()> {
+    let format = fs.directory_format();
+    let existing = directory::entries(fs, &fs.node(directory));
+    let mut taken: HashSet<_> =
+        existing.iter().map(|entry| (None, format.folded(entry.name.as_bytes()))).collect();
+    for file in files {
+        check_name(&format, &file.name)?;
+        if !taken.insert((file.parent, format.folded(&file.name))) {
+            let case = if format.ignores_case { " (letter case does not count)" } else { "" };
+            return Err(Error::new(format!("{}, file already exists", escape(&file.name)))
+                .note(format!("nothing was changed; choose another name{case}, or rm the old file")));
+        }
+    }
+    fs.add(directory, files, now, watch)
+}
+
+fn check_name(format: &DirectoryFormat, name: &[u8]) -> Result<()> {
+    let is_allowed = |byte: &u8| (b' '..=b'~').contains(byte) && *byte != b'/';
+    let problem = match name {
+        _ if name.len() > format.name.width => "name is too long",
+        b"" | b"." | b".." => "invalid name",
+        _ if !name.iter().all(is_allowed) => "invalid name",
+        _ => return Ok(()),
+    };
+    let most = format.name.width;
+    Err(Error::new(format!("{}, {problem}", escape(name)))
+        .note(format!("nothing was changed; a name has 1 to {most} printable ASCII characters")))
+}

@@ -1,0 +1,130 @@
+//! An fnode or i-node, reduced to what every file system has.
+
+use smallvec::SmallVec;
+
+use super::{NodeNo, Run};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum NodeState {
+    #[default]
+    Free,
+    InUse,
+    /// It lies in a sector that could not be read, so nothing is known about it.
+    Unreadable,
+}
+
+/// What a system structure is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    /// Labels, superblock and boot code.
+    Label,
+    NodeTable,
+    Map,
+    Save,
+    BadBlocks,
+    /// Anything else that is set aside, such as swap space.
+    Reserved,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum NodeKind {
+    File,
+    Directory,
+    /// Part of the volume's own structure. It needs no directory entry.
+    System(Role),
+    /// A device or FIFO: listed, but with no content.
+    Special,
+    #[default]
+    Unknown,
+}
+
+/// A piece of a file, in file order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Data(Run),
+    /// Indirect blocks: owned by the file, but no part of its content.
+    Index(Run),
+    /// Blocks never written, which rightly read as zeros.
+    Hole(u32),
+    /// Blocks whose pointer is unusable.
+    Lost(u32),
+}
+
+impl Extent {
+    /// The blocks that it occupies on the volume.
+    pub fn run(self) -> Option<Run> {
+        match self {
+            Self::Data(run) | Self::Index(run) => Some(run),
+            Self::Hole(_) | Self::Lost(_) => None,
+        }
+    }
+
+    /// How many blocks of the file's content it stands for.
+    pub fn length(self) -> u32 {
+        match self {
+            Self::Data(run) => run.count,
+            Self::Index(_) => 0,
+            Self::Hole(count) | Self::Lost(count) => count,
+        }
+    }
+}
+
+/// Most files have one extent, which then needs no allocation.
+pub type Extents = SmallVec<[Extent; 1]>;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Node {
+    pub state: NodeState,
+    pub kind: NodeKind,
+    pub size: u32,
+    /// The directory that the node itself names, where the format records one.
+    pub parent: Option<NodeNo>,
+    /// Every run lies inside the volume: a decoder turns any other into [`Extent::Lost`].
+    pub extents: Extents,
+    /// The node contradicts itself, so `verify` has to look at it again.
+    pub suspect: bool,
+}
+
+impl Node {
+    pub fn unreadable() -> Self {
+        Self { state: NodeState::Unreadable, ..Self::default() }
+    }
+
+    pub fn in_use(&self) -> bool {
+        self.state == NodeState::InUse
+    }
+
+    pub fn is_directory(&self) -> bool {
+        self.kind == NodeKind::Directory
+    }
+
+    pub fn is_system(&self) -> bool {
+        matches!(self.kind, NodeKind::System(_))
+    }
+
+    /// Every run that the node occupies, indirect blocks included.
+    pub fn runs(&self) -> impl Iterator<Item = Run> {
+        self.extents.iter().filter_map(|extent| extent.run())
+    }
+
+    /// The length of the content in blocks, lost ones and holes included.
+    pub fn content_blocks(&self) -> u32 {
+        self.extents.iter().fold(0, |sum, extent| sum.saturating_add(extent.length()))
+    }
+
+    pub fn has_lost_blocks(&self) -> bool {
+        self.extents.iter().any(|extent| matches!(extent, Extent::Lost(_)))
+    }
+}
+
+/// What only listings and `extract` need.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Details {
+    /// The short type name of classic listings, such as `DATA` or `DIR`.
+    pub type_name: &'static str,
+    pub owner: String,
+    pub rights: String,
+    /// Seconds since 1970, where the volume records a date.
+    pub modified: Option<i64>,
+    pub accessed: Option<i64>,
+}

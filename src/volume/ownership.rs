@@ -1,0 +1,174 @@
+//! Who claims each block. The work grows with the number of runs, not with their lengths.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
+
+use super::bitmap::Bitmap;
+use super::{BlockNo, Extent, Node, NodeNo, Role, Run};
+
+/// However many files claim a block, this many are named.
+const OWNERS_NAMED: usize = 8;
+
+/// Blocks that belong to the volume but to no node.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Area {
+    pub run: Run,
+    pub role: Role,
+    /// For sentences: `the superblock`.
+    pub name: &'static str,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Owner {
+    /// An index into [`Ownership::areas`].
+    Area(u32),
+    /// Content, starting at this block of the file.
+    Data {
+        node: NodeNo,
+        file_block: u32,
+    },
+    Index {
+        node: NodeNo,
+    },
+}
+
+impl Owner {
+    pub fn node(self) -> Option<NodeNo> {
+        match self {
+            Self::Area(_) => None,
+            Self::Data { node, .. } | Self::Index { node } => Some(node),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Claim {
+    pub run: Run,
+    pub owner: Owner,
+}
+
+/// Blocks with more than one claim.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Dispute {
+    pub run: Run,
+    /// The first few of them.
+    pub owners: Vec<Owner>,
+    pub claims: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct Ownership {
+    pub areas: Vec<Area>,
+    /// Sorted by first block.
+    pub claims: Vec<Claim>,
+    /// Every block with a claim on it.
+    pub used: Bitmap,
+    /// Sorted, and not overlapping each other.
+    pub disputes: Vec<Dispute>,
+    /// For each claim, the furthest end among it and those before it.
+    reach: Vec<u32>,
+}
+
+impl Ownership {
+    pub fn new<'a>(
+        block_count: u32,
+        areas: Vec<Area>,
+        nodes: impl Iterator<Item = (NodeNo, &'a Node)>,
+    ) -> Self {
+        let mut claims = Vec::with_capacity(nodes.size_hint().1.unwrap_or(0) * 5 / 4);
+        claims.extend(
+            areas.iter().zip(0..).map(|(area, index)| Claim { run: area.run, owner: Owner::Area(index) }),
+        );
+        for (node, Node { extents, .. }) in nodes {
+            let mut file_block = 0;
+            for &extent in extents {
+                match extent {
+                    Extent::Data(run) => claims.push(Claim { run, owner: Owner::Data { node, file_block } }),
+                    Extent::Index(run) => claims.push(Claim { run, owner: Owner::Index { node } }),
+                    Extent::Hole(_) | Extent::Lost(_) => {}
+                }
+                file_block = file_block.saturating_add(extent.length());
+            }
+        }
+        claims.retain(|claim| claim.run.count > 0);
+        claims.sort_by_key(|claim| claim.run.first);
+
+        let mut used = Bitmap::new(block_count);
+        let mut reach = Vec::with_capacity(claims.len());
+        let (mut furthest, mut overlapping) = (0, false);
+        for Claim { run, .. } in &claims {
+            overlapping |= run.first.0 < furthest;
+            used.fill(run.first.0.max(furthest)..run.end(), true);
+            furthest = furthest.max(run.end());
+            reach.push(furthest);
+        }
+        let disputes = if overlapping { find_disputes(&claims) } else { Vec::new() };
+        Self { areas, claims, used, disputes, reach }
+    }
+
+    /// The claims that touch `run`, in block order.
+    pub fn claims_on(&self, run: Run) -> impl Iterator<Item = &Claim> {
+        let from = self.reach.partition_point(|&reach| reach <= run.first.0);
+        let near = self.claims[from..].iter().take_while(move |claim| claim.run.first.0 < run.end());
+        near.filter(move |claim| claim.run.overlap(run).is_some())
+    }
+
+    /// The first few claims on one block.
+    pub fn owners_of(&self, block: BlockNo) -> Vec<Claim> {
+        self.claims_on(Run::one(block)).take(OWNERS_NAMED).copied().collect()
+    }
+
+    pub fn disputes_on(&self, run: Run) -> impl Iterator<Item = &Dispute> {
+        let from = self.disputes.partition_point(|dispute| dispute.run.end() <= run.first.0);
+        self.disputes[from..].iter().take_while(move |dispute| dispute.run.first.0 < run.end())
+    }
+
+    /// The first dispute that a node is party to.
+    pub fn dispute_of(&self, node: &Node) -> Option<&Dispute> {
+        node.runs().find_map(|run| self.disputes_on(run).next())
+    }
+}
+
+/// Sweeps across the volume, keeping the set of claims that cover the current block.
+fn find_disputes(claims: &[Claim]) -> Vec<Dispute> {
+    let mut disputes = Vec::new();
+    let mut open = BTreeSet::new();
+    let mut ends = BinaryHeap::new();
+    let (mut next, mut position) = (0, 0);
+    loop {
+        let next_start = claims.get(next).map(|claim| claim.run.first.0);
+        let next_end = ends.peek().map(|&Reverse((end, _))| end);
+        let Some(boundary) = next_start.into_iter().chain(next_end).min() else { return disputes };
+        if open.len() > 1 && position < boundary {
+            let owners = open.iter().take(OWNERS_NAMED).map(|&index: &usize| claims[index].owner).collect();
+            disputes.push(Dispute { run: (position..boundary).into(), owners, claims: open.len() });
+        }
+        position = boundary;
+        if next_end == Some(boundary) {
+            if let Some(Reverse((_, index))) = ends.pop() {
+                open.remove(&index);
+            }
+        } else {
+            open.insert(next);
+            ends.push(Reverse((claims[next].run.end(), next)));
+            next += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_shared_blocks_are_disputed() {
+        let nodes = [10..20, 15..17, 20..22, 16..21]
+            .map(|blocks| Node { extents: [Extent::Data(blocks.into())].into(), ..Node::default() });
+        let ownership = Ownership::new(30, Vec::new(), (0..).map(NodeNo).zip(&nodes));
+        let found: Vec<_> =
+            ownership.disputes.iter().map(|dispute| (dispute.run.range(), dispute.claims)).collect();
+        assert_eq!(found, [(15..16, 2), (16..17, 3), (17..20, 2), (20..21, 2)]);
+        assert_eq!(ownership.used.count(), 12);
+        assert_eq!(ownership.owners_of(BlockNo(18)).len(), 2);
+    }
+}

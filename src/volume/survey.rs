@@ -1,0 +1,104 @@
+//! A whole volume taken in at once: its nodes, its tree and who owns each block.
+
+use super::directory::{components, not_found};
+use super::finding::FileRef;
+use super::ownership::{Dispute, Owner, Ownership};
+use super::tree::{ItemId, Tree};
+use super::{FileSystem, Node, NodeKind, NodeNo, Role};
+use crate::error::Result;
+
+#[derive(Debug, Clone)]
+pub struct Survey {
+    pub nodes: Vec<Node>,
+    pub tree: Tree,
+    /// The claims of every node that is in use or listed, orphans included.
+    pub ownership: Ownership,
+}
+
+impl Survey {
+    pub fn take(fs: &dyn FileSystem) -> Self {
+        Self::of_nodes(fs, fs.nodes())
+    }
+
+    /// A survey of the volume as it would be with these nodes.
+    pub fn of_nodes(fs: &dyn FileSystem, nodes: Vec<Node>) -> Self {
+        let tree = Tree::walk(fs, &nodes);
+        let numbered = nodes.iter().enumerate().map(|(index, node)| (NodeNo(index as u32), node));
+        let owners = numbered
+            .filter(|&(number, node)| node.in_use() || node.is_system() || tree.home(number).is_some());
+        let ownership = Ownership::new(fs.geometry().block_count, fs.areas(), owners);
+        Self { nodes, tree, ownership }
+    }
+
+    pub fn numbered(&self) -> impl Iterator<Item = (NodeNo, &Node)> {
+        (0..).map(NodeNo).zip(&self.nodes)
+    }
+
+    /// The node that an item names, if it exists.
+    pub fn node_of(&self, id: ItemId) -> Option<&Node> {
+        self.nodes.get(self.tree.item(id).node().index())
+    }
+
+    /// The item that `path` names.
+    pub fn find(&self, fs: &dyn FileSystem, path: &str) -> Result<ItemId> {
+        let format = fs.directory_format();
+        components(path).try_fold(ItemId::ROOT, |directory, name| {
+            let directory = self.tree.home(self.tree.item(directory).node()).unwrap_or(directory);
+            let entries: Vec<_> = self.tree.children(directory).map(|id| self.tree.item(id).entry).collect();
+            let entry = format.find(&entries, &name);
+            let mut children = self.tree.children(directory);
+            children.find(|&id| Some(self.tree.item(id).entry) == entry).ok_or_else(|| not_found(path))
+        })
+    }
+
+    /// A node for a sentence: its path, or what it is.
+    pub fn name_of(&self, fs: &dyn FileSystem, node: NodeNo) -> String {
+        match (self.tree.home(node), fs.system_name(node)) {
+            (Some(id), Some(name)) => format!("{name} ({})", self.tree.path(id)),
+            (None, Some(name)) => name.to_owned(),
+            (Some(id), None) => self.tree.path(id),
+            (None, None) => format!("{} {node}", fs.node_noun()),
+        }
+    }
+
+    pub fn owner_name(&self, fs: &dyn FileSystem, owner: Owner) -> String {
+        match owner {
+            Owner::Area(index) => self.ownership.areas[index as usize].name.to_owned(),
+            Owner::Data { node, .. } | Owner::Index { node } => self.name_of(fs, node),
+        }
+    }
+
+    /// What an owner is to the volume, unless it is a user's file or directory.
+    pub fn role_of(&self, owner: Owner) -> Option<Role> {
+        match owner {
+            Owner::Area(index) => Some(self.ownership.areas[index as usize].role),
+            Owner::Data { node, .. } | Owner::Index { node } => match self.nodes[node.index()].kind {
+                NodeKind::System(role) => Some(role),
+                _ => None,
+            },
+        }
+    }
+
+    /// The names of those who claim disputed blocks, with a count of any left out.
+    pub fn parties(&self, fs: &dyn FileSystem, dispute: &Dispute) -> Vec<String> {
+        let mut names: Vec<String> = dispute.owners.iter().map(|&owner| self.owner_name(fs, owner)).collect();
+        if dispute.claims > names.len() {
+            names.push(format!("and {} more", dispute.claims - names.len()));
+        }
+        names
+    }
+
+    /// The heading under which `verify` reports on an item.
+    pub fn file_ref(&self, fs: &dyn FileSystem, id: ItemId) -> FileRef {
+        let item = self.tree.item(id);
+        let exists = fs.node_numbers().contains(&item.node().0);
+        FileRef {
+            name: if id == ItemId::ROOT { "/".to_owned() } else { item.entry.name.to_string() },
+            path: self.tree.path(id),
+            node: item.node(),
+            level: item.depth,
+            parent: self.tree.directory_of(id),
+            type_name: if exists { fs.details(item.node()).type_name } else { "****" },
+        }
+    }
+}
