@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::field::Field;
+use super::tree::LOST_AND_FOUND;
 use super::{FileSystem, Node, NodeNo};
 use crate::error::{Error, Result};
 use crate::text::{escape, unescape};
@@ -99,8 +100,14 @@ impl DirectoryFormat {
         if self.ignores_case { name.to_ascii_lowercase() } else { name.to_vec() }
     }
 
+    /// As much of `lost+found` as a name can hold.
+    pub fn lost_and_found(&self) -> &'static [u8] {
+        &LOST_AND_FOUND.as_bytes()[..LOST_AND_FOUND.len().min(self.name.width)]
+    }
+
     /// The entry called `name`. An exact match wins over one in another case.
     pub fn find(&self, entries: &[Entry], name: &[u8]) -> Option<Entry> {
+        let name = if name == LOST_AND_FOUND.as_bytes() { self.lost_and_found() } else { name };
         let exact = entries.iter().find(|entry| entry.name.as_bytes() == name);
         let loose = |entry: &&Entry| self.ignores_case && entry.name.as_bytes().eq_ignore_ascii_case(name);
         exact.or_else(|| entries.iter().find(loose)).copied()

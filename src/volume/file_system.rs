@@ -70,6 +70,10 @@ pub trait FileSystem {
     fn details(&self, number: NodeNo) -> Details;
     /// What a system node is, such as `the fnode file`.
     fn system_name(&self, number: NodeNo) -> Option<&'static str>;
+    /// False for a node that exists whether or not a directory lists it, and so is never an orphan.
+    fn needs_entry(&self, _number: NodeNo) -> bool {
+        true
+    }
 
     /// Blocks that belong to the volume but to no node.
     fn areas(&self) -> Vec<Area>;

@@ -265,7 +265,7 @@ impl Walker<'_> {
 
     fn is_stray(&self, number: NodeNo) -> bool {
         let node = &self.nodes[number.index()];
-        self.tree.home(number).is_none() && node.in_use() && !node.is_system()
+        self.tree.home(number).is_none() && node.in_use() && !node.is_system() && self.fs.needs_entry(number)
     }
 
     /// Starts from the strays that no other stray lists, so that subtrees keep their names.
