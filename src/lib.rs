@@ -3,5 +3,6 @@
 mod error;
 mod image;
 mod text;
+mod unix;
 mod volume;
 mod watch;
