@@ -2,28 +2,96 @@
 
 use std::ops::Range;
 
+use super::detect::Detected;
 use super::gap::Gap;
+use super::mapfile::Mapfile;
+use super::sectors::Sectors;
 use super::store::Store;
 
 pub struct Container {
-    pub store: Store,
-    pub sector_size: Option<u32>,
+    /// What transactions change.
+    pub file: Store,
+    detected: Detected,
+    /// What the mapfile lists as lost and no write has replaced.
+    lost: Option<Mapfile>,
+    gaps: Vec<Gap>,
 }
 
 impl Container {
+    pub fn new(file: Store, detected: Detected) -> Self {
+        let mut container = Self { file, detected: Detected::default(), lost: None, gaps: Vec::new() };
+        container.set_detected(detected);
+        container
+    }
+
+    pub fn set_detected(&mut self, detected: Detected) {
+        self.detected = detected;
+        self.find_gaps();
+    }
+
+    pub fn set_sectors(&mut self, sectors: Option<Sectors>) {
+        self.detected.sectors = sectors;
+        self.find_gaps();
+    }
+
+    pub fn set_lost(&mut self, lost: Mapfile) {
+        self.lost = Some(lost);
+        self.find_gaps();
+    }
+
+    fn find_gaps(&mut self) {
+        let of_mapfile = || self.lost.as_ref().map(Mapfile::gaps);
+        self.gaps = self.sectors().map(Sectors::gaps).or_else(of_mapfile).unwrap_or_default();
+    }
+
+    /// Lets go of the host: from now on transactions change a patchable copy in memory.
+    pub fn move_to_memory(&mut self) {
+        if let Some((unpacked, _)) = self.detected.unpacked.take() {
+            self.file = unpacked;
+        }
+        self.file.detach();
+    }
+
+    /// Why the file cannot be patched where it lies, if it cannot.
+    pub fn obstacle(&self) -> Option<&'static str> {
+        self.detected.unpacked.as_ref().map(|(_, reason)| *reason)
+    }
+
+    pub fn sectors(&self) -> Option<&Sectors> {
+        self.detected.sectors.as_ref()
+    }
+
+    fn raw(&self) -> &Store {
+        self.detected.unpacked.as_ref().map_or(&self.file, |(unpacked, _)| unpacked)
+    }
+
     pub fn len(&self) -> u64 {
-        self.store.len()
+        self.sectors().map_or(self.raw().len(), Sectors::len)
     }
 
-    pub fn sector_size(&self) -> Option<u32> {
-        self.sector_size
-    }
-
+    /// Sorted. Where the container has sectors, there is one gap for each that is flawed.
     pub fn gaps(&self) -> &[Gap] {
-        &[]
+        &self.gaps
     }
 
+    /// Returns the ranges that the host failed to read.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
-        self.store.salvage(offset, buffer)
+        let Some(sectors) = self.sectors() else { return self.raw().salvage(offset, buffer) };
+        sectors.read(offset, buffer);
+        Vec::new()
+    }
+
+    /// Whether `range` is known to be good zeros without reading it.
+    pub fn is_hole(&self, range: Range<u64>) -> bool {
+        self.sectors().is_none()
+            && self.gaps.is_empty()
+            && range.end <= self.len()
+            && self.raw().is_hole(range)
+    }
+
+    pub fn describe(&self) -> Vec<String> {
+        let of_mapfile = || self.lost.as_ref().map(|lost| lost.describe(self.len()));
+        let details = self.sectors().map(Sectors::describe).or_else(of_mapfile);
+        [self.detected.phrases.clone(), details.unwrap_or_default()].concat()
     }
 }

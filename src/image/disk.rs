@@ -136,7 +136,7 @@ impl<'a> Disk<'a> {
     fn not_overwritten(&self, gaps: Vec<Gap>, range: &Range<u64>) -> Vec<Gap> {
         let pending = self.pending.borrow();
         // A container with sectors keeps one status for each, so a part cannot become good alone.
-        let by_sector = self.committed.container.sector_size().is_some();
+        let by_sector = self.committed.container.sectors().is_some();
         let mut left = Vec::new();
         for Gap { bytes, flaw } in gaps {
             if by_sector && flaw != Flaw::Missing {
@@ -183,18 +183,27 @@ pub struct Changes {
 }
 
 impl Changes {
+    pub(super) fn is_empty(&self) -> bool {
+        self.writes.is_empty()
+    }
+
     /// The same writes at container offsets, or why the container has no place for them.
     pub(super) fn place(self, container: &Container) -> Result<Extents> {
         let Self { layout, writes } = self;
         let reader = Reader { container, layout };
-        let mut placed = Extents::default();
         for (offset, bytes) in writes.iter() {
             let range = span(offset, bytes.len());
             let gaps = tidy(reader.known_gaps(range.clone()), &range);
             if let Some(gap) = gaps.iter().find(|gap| gap.flaw == Flaw::Missing) {
                 return Err(no_place(&gap.bytes));
             }
-            for (run, home) in layout.runs(range, container.len()) {
+        }
+        if layout == Layout::default() {
+            return Ok(writes);
+        }
+        let mut placed = Extents::default();
+        for (offset, bytes) in writes.iter() {
+            for (run, home) in layout.runs(span(offset, bytes.len()), container.len()) {
                 let part = &bytes[indexes(&run, offset)];
                 match home {
                     Home::At(start) if layout.swapped => {
@@ -202,7 +211,8 @@ impl Changes {
                     }
                     Home::At(start) => placed.write(layout.offset + start, part),
                     Home::Padding if is_zero(part) => {}
-                    Home::Padding | Home::Missing => return Err(no_place(&run)),
+                    Home::Padding => return Err(no_padding_place()),
+                    Home::Missing => return Err(no_place(&run)),
                 }
             }
         }
@@ -221,10 +231,15 @@ fn place_swapped(placed: &mut Extents, origin: u64, start: u64, bytes: &[u8]) {
     placed.write(words_start + words.len() as u64 + 1, tail);
 }
 
-fn no_place(bytes: &Range<u64>) -> Error {
+pub(super) fn no_place(bytes: &Range<u64>) -> Error {
     let (first, last) = (bytes.start, bytes.end - 1);
     Error::new(format!(
         "the image has no place for bytes {first} to {last} of the volume; nothing was written"
     ))
     .note("`convert FILE` writes a copy that has a place for every sector; work on that")
+}
+
+pub(super) fn no_padding_place() -> Error {
+    Error::new("the image has no place for the bytes past the end of its short track 0; nothing was written")
+        .note("`convert FILE.img` writes a raw copy that has a place for them; work on that")
 }

@@ -11,12 +11,21 @@ const LARGEST_JOINED: usize = 1 << 20;
 pub struct Extents(BTreeMap<u64, Vec<u8>>);
 
 impl Extents {
+    pub fn holding(bytes: Vec<u8>) -> Self {
+        Self(BTreeMap::from_iter((!bytes.is_empty()).then_some((0, bytes))))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (u64, &[u8])> {
         self.0.iter().map(|(&start, bytes)| (start, bytes.as_slice()))
+    }
+
+    /// The offsets that are held, as sorted ranges that do not touch.
+    pub fn ranges(&self) -> Vec<Range<u64>> {
+        joined(self.iter().map(|(start, bytes)| span(start, bytes.len())))
     }
 
     pub fn write(&mut self, offset: u64, bytes: &[u8]) {
@@ -62,14 +71,7 @@ impl Extents {
 
     /// The parts of `range` for which nothing is held.
     pub fn holes(&self, range: Range<u64>) -> Vec<Range<u64>> {
-        let mut holes = Vec::new();
-        let mut at = range.start;
-        for (start, bytes) in self.within(range.clone()) {
-            holes.extend((at < start).then_some(at..start));
-            at = start + bytes.len() as u64;
-        }
-        holes.extend((at < range.end).then_some(at..range.end));
-        holes
+        uncovered(&range, self.within(range.clone()).map(|(start, bytes)| span(start, bytes.len())))
     }
 
     pub fn truncate(&mut self, length: u64) {
@@ -87,6 +89,38 @@ pub fn span(offset: u64, length: usize) -> Range<u64> {
 
 pub fn overlap(one: &Range<u64>, other: &Range<u64>) -> Option<Range<u64>> {
     Some(one.start.max(other.start)..one.end.min(other.end)).filter(|common| !common.is_empty())
+}
+
+/// Sorts `ranges` and joins those that touch.
+pub fn joined(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u64>> {
+    let mut ranges: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    ranges
+}
+
+/// The parts of `range` that lie outside `covered`, whose ranges are sorted and all reach into it.
+pub fn uncovered(range: &Range<u64>, covered: impl Iterator<Item = Range<u64>>) -> Vec<Range<u64>> {
+    let mut parts = Vec::new();
+    let mut at = range.start;
+    for cover in covered {
+        parts.extend((at < cover.start).then_some(at..cover.start));
+        at = cover.end;
+    }
+    parts.extend((at < range.end).then_some(at..range.end));
+    parts
+}
+
+/// `range` in pieces of at most `size` bytes.
+pub fn pieces(range: Range<u64>, size: usize) -> impl Iterator<Item = (u64, usize)> {
+    let end = range.end;
+    range.step_by(size).map(move |start| (start, (end - start).min(size as u64) as usize))
 }
 
 /// Where `range` lies in a buffer that starts at `origin`.

@@ -1,103 +1,211 @@
 //! Bytes, and which of them are unreadable: containers, transactions and undo.
+//!
+//! A host file (`store`) holds a `container`, in which a `layout` places the volume. Commands draft
+//! their writes on a `disk`, and [`Image::commit`] turns a draft into one step of the file's `history`.
 
 mod container;
+mod detect;
 mod disk;
 mod diskette;
+mod export;
+mod export_imd;
 mod extents;
+mod fingerprint;
+mod foreign;
 mod gap;
+mod geometry;
+mod gzip;
+mod history;
+mod host;
+mod imd;
+mod journal;
 mod layout;
+mod mapfile;
+mod open;
+mod proposal;
+mod sectors;
+mod shelf;
 mod store;
+mod teledisk;
+#[cfg(test)]
+mod tests;
+mod track;
+mod transaction;
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use container::Container;
+use detect::{Detected, detect};
 pub use disk::{Changes, Disk, Reader};
 pub use diskette::{DISKETTES, Diskette};
+pub use export::{ExportOptions, export};
 use extents::Extents;
 pub use gap::{Flaw, Gap};
+use history::History;
+use host::Refusal;
 pub use layout::{Layout, Track0};
+use mapfile::Mapfile;
+use open::{Opened, Origin};
+use proposal::Proposal;
+use sectors::Sectors;
 use store::Store;
 
 use crate::error::{Error, Result};
-use crate::watch::Watch;
+use crate::text;
 
 /// What an opener means to do.
 #[derive(Default, Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Access {
+    /// Takes the writer's lock. A file that cannot be written still opens, and refuses commits.
     #[default]
     Write,
+    /// Only looks, but recovers an interrupted command on disk if it can.
     Inspect,
+    /// Changes nothing on the host.
     ReadOnly,
+    /// Changes nothing on the host; commits, and their history, live in memory.
     Scratch,
 }
 
 #[derive(Default, Clone)]
 pub struct OpenOptions {
     pub access: Access,
+    /// A GNU ddrescue mapfile for a raw image.
     pub mapfile: Option<PathBuf>,
+    /// Where the undo history lives, if not in the usual place.
     pub history: Option<PathBuf>,
 }
 
+/// One command that can be undone.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
     pub command: String,
+    /// Unix seconds; none in memory, so that transcripts repeat.
     pub time: Option<i64>,
+    /// How many bytes of the volume it wrote.
     pub bytes: u64,
 }
 
-#[derive(Default)]
-pub struct ExportOptions {
-    pub interleave: u8,
-    pub sector_size: Option<u32>,
-    pub undoable_as: Option<String>,
-    pub history: Option<PathBuf>,
-}
-
-/// An open image. So far it is raw, and its changes stay in memory.
+/// An open image.
 pub struct Image {
     name: String,
     container: Container,
     layout: Layout,
-    steps: Vec<(Step, Extents)>,
+    history: History,
+    origin: Option<Origin>,
+    refusal: Option<Refusal>,
+    /// What the mapfile lists, before the steps in `history` are taken into account.
+    mapfile: Option<Mapfile>,
+    /// The sector size of a blank image, which has no container to give one.
+    blank_sector_size: Option<u32>,
     revision: u64,
 }
 
 impl Image {
-    fn new(name: &str, store: Store, sector_size: Option<u32>) -> Self {
-        let container = Container { store, sector_size };
-        Self { name: name.into(), container, layout: Layout::default(), steps: Vec::new(), revision: 0 }
+    pub fn open(path: &Path, options: &OpenOptions) -> Result<Image> {
+        let name = host::file_name(path);
+        let Opened { file, history, origin, refusal } =
+            open::open(path, options.access, options.history.as_deref(), options.mapfile.as_deref())?;
+        // Whatever our own writes have made a file look like, they must remain undoable.
+        let detected = detect(&name, &file).or_else(|error| match history.exists() {
+            true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
+            _ => Err(error),
+        })?;
+        let mut image = Self { origin: Some(origin), refusal, ..Self::new(&name, file, detected) };
+        image.history = history;
+        if let Some(mapfile) = &options.mapfile {
+            image.load_mapfile(mapfile)?;
+        }
+        if options.access == Access::Scratch {
+            image.move_to_memory();
+        }
+        Ok(image)
     }
 
-    pub fn open(path: &Path, _options: &OpenOptions) -> Result<Image> {
-        let mut store =
-            File::open(path).and_then(Store::attach).map_err(|e| Error::host("open", path, &e))?;
-        store.detach();
-        Ok(Self::new(&path.file_name().unwrap_or_default().to_string_lossy(), store, None))
-    }
-
+    /// An image of any container that lives in memory.
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Image> {
-        Ok(Self::new(name, Store::holding(&bytes), None))
+        let file = Store::holding(bytes);
+        let detected = detect(name, &file)?;
+        let mut image = Self::new(name, file, detected);
+        image.move_to_memory();
+        Ok(image)
     }
 
+    /// Zeros in memory, which cost nothing until they are written.
     pub fn blank(name: &str, length: u64, sector_size: u32) -> Image {
-        Self::new(name, Store::zeros(length), Some(sector_size))
+        Self {
+            blank_sector_size: Some(sector_size),
+            ..Self::new(name, Store::zeros(length), Detected::default())
+        }
     }
 
+    fn new(name: &str, file: Store, detected: Detected) -> Self {
+        Self {
+            name: name.to_owned(),
+            history: History::in_memory(name, &file),
+            container: Container::new(file, detected),
+            layout: Layout::default(),
+            origin: None,
+            refusal: None,
+            mapfile: None,
+            blank_sector_size: None,
+            revision: 0,
+        }
+    }
+
+    fn load_mapfile(&mut self, path: &Path) -> Result<()> {
+        if self.container.sectors().is_some() {
+            return Err(Error::new(format!("a mapfile describes a raw image, and {} is not one", self.name))
+                .note("leave out --mapfile: this file records its own unreadable sectors"));
+        }
+        self.mapfile = Some(Mapfile::parse(&path.display().to_string(), &text::read_file(path)?)?);
+        self.apply_mapfile();
+        Ok(())
+    }
+
+    fn unmended(&self) -> Option<Mapfile> {
+        self.mapfile.as_ref().map(|mapfile| mapfile.without(self.history.written(&self.container.file)))
+    }
+
+    fn apply_mapfile(&mut self) {
+        if let Some(lost) = self.unmended() {
+            self.container.set_lost(lost);
+        }
+    }
+
+    /// Makes the present state the start of a new history in memory.
+    fn move_to_memory(&mut self) {
+        self.mapfile = self.unmended();
+        self.container.move_to_memory();
+        self.refusal = None;
+        let notes = std::mem::take(&mut self.history.notes);
+        self.history = History::in_memory(&self.name, &self.container.file);
+        self.history.notes = notes;
+    }
+
+    /// The file name.
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// The container's usual sector size; none for a raw file.
     pub fn sector_size(&self) -> Option<u32> {
-        self.container.sector_size()
+        self.container
+            .sectors()
+            .map(|sectors| sectors.geometry.sector_size() as u32)
+            .or(self.blank_sector_size)
     }
 
+    /// Phrases for the opening note; none for a plain raw file that can be written.
     pub fn detected(&self) -> Vec<String> {
-        Vec::new()
+        let mut phrases = self.container.describe();
+        phrases.extend(self.refusal().and_then(|refusal| refusal.phrase));
+        phrases
     }
 
+    /// Whole notes about recovery and the history. Commits may add to the end of the list.
     pub fn notes(&self) -> Vec<String> {
-        Vec::new()
+        self.history.notes.clone()
     }
 
     pub fn layout(&self) -> Layout {
@@ -116,69 +224,115 @@ impl Image {
         Disk::new(&self.container, layout)
     }
 
+    fn refusal(&self) -> Option<Refusal> {
+        const ADVICE: &str =
+            "`convert FILE` writes a copy that can be changed, or try changes with --scratch";
+        let packed = self.container.obstacle().map(|reason| Refusal::new(&self.name, reason, ADVICE));
+        // What the user asked for comes first, and then what no change of permissions would mend.
+        self.refusal.clone().filter(|refusal| refusal.phrase.is_none() || packed.is_none()).or(packed)
+    }
+
+    /// Fails if it is already plain that a commit would.
     pub fn check_writable(&self) -> Result<()> {
-        Ok(())
+        self.refusal().map_or(Ok(()), |refusal| Err(refusal.error))?;
+        self.history.check_writable()
     }
 
+    fn check_unchanged(&self) -> Result<()> {
+        self.origin
+            .as_ref()
+            .map_or(Ok(()), |origin| origin.check_unchanged(&self.container.file, &self.history))
+    }
+
+    /// Makes `changes` as one undoable step, or not at all. Changes that alter nothing record nothing.
     pub fn commit(&mut self, command: &str, changes: Changes) -> Result<()> {
-        let (mut before, mut bytes) = (Extents::default(), 0);
-        for (offset, new) in changes.place(&self.container)?.iter() {
-            let old = self.container.store.bytes(offset, new.len()).map_err(failed)?;
-            if old != new {
-                before.write(offset, &old);
-                bytes += new.len() as u64;
-                self.container.store.write(offset, new).map_err(failed)?;
-            }
+        if changes.is_empty() {
+            return Ok(());
         }
-        if bytes > 0 {
-            self.steps.push((Step { command: command.into(), time: None, bytes }, before));
-            self.revision += 1;
+        self.check_writable()?;
+        self.check_unchanged()?;
+        let writes = changes.place(&self.container)?;
+        let outcome = self.write(command, &writes);
+        if outcome != Ok(false) {
+            self.refresh(false);
         }
-        Ok(())
+        // After a failure the contents are as they were, unless the history has halted.
+        self.revision += u64::from(outcome == Ok(true) || self.history.is_halted());
+        outcome.map(drop)
     }
 
+    fn write(&mut self, command: &str, writes: &Extents) -> Result<bool> {
+        let written = writes.ranges();
+        let bytes = written.iter().map(|range| range.end - range.start).sum();
+        let file = &self.container.file;
+        if let Some(sectors) = self.container.sectors() {
+            let patched = sectors.patch(&detect::whole(&self.name, file)?, writes)?;
+            let length = patched.len() as u64;
+            if length > imd::MAX_FILE {
+                return Err(detect::too_large(&self.name, imd::MAX_FILE));
+            }
+            let patch = proposal::copying(&patched);
+            let proposal = Proposal::replacing(file, command, bytes, length, &patch);
+            return self.history.commit(&mut self.container.file, &proposal);
+        }
+        let mends = written.iter().any(|range| !gap::touching(self.container.gaps(), range).is_empty());
+        let patch = |offset, buffer: &mut [u8]| {
+            writes.apply(offset, buffer);
+            Ok(())
+        };
+        let (length, areas) = (file.len(), written.clone());
+        let proposal = Proposal { command, bytes, length, areas, patch: &patch, written, mends };
+        self.history.commit(&mut self.container.file, &proposal)
+    }
+
+    /// Catches up with a change to the file, which `may_be_another_kind` of container now.
+    fn refresh(&mut self, may_be_another_kind: bool) {
+        let file = &self.container.file;
+        if may_be_another_kind {
+            self.container.set_detected(detect(&self.name, file).unwrap_or_default());
+        } else if self.container.sectors().is_some()
+            && let Ok(bytes) = detect::whole(&self.name, file)
+        {
+            self.container.set_sectors(Sectors::arrange(imd::parse(&bytes)));
+        }
+        self.apply_mapfile();
+        if let Some(origin) = &mut self.origin {
+            origin.restamp();
+        }
+    }
+
+    /// The steps that can be undone, oldest first. Fails if the history does not fit the image.
     pub fn history(&self) -> Result<Vec<Step>> {
-        Ok(self.steps.iter().map(|(step, _)| step.clone()).collect())
+        self.history.steps(&self.container.file)
     }
 
+    /// Takes back up to `count` steps, all or none, and returns them newest first.
+    /// Undoing a `format` may change the container, and with it the right layout.
     pub fn undo(&mut self, count: usize) -> Result<Vec<Step>> {
-        let mut undone = Vec::new();
-        for (step, before) in self.steps.split_off(self.steps.len().saturating_sub(count)).into_iter().rev() {
-            for (offset, old) in before.iter() {
-                self.container.store.write(offset, old).map_err(failed)?;
-            }
+        self.refusal.clone().map_or(Ok(()), |refusal| Err(refusal.error))?;
+        self.check_unchanged()?;
+        let outcome = self.history.undo(&mut self.container.file, count);
+        if outcome.as_ref().is_ok_and(|steps| !steps.is_empty()) || self.history.is_halted() {
+            self.refresh(!self.history.is_in_memory());
             self.revision += 1;
-            undone.push(step);
         }
-        Ok(undone)
+        outcome
     }
 
+    /// Changes whenever the contents do.
     pub fn revision(&self) -> u64 {
         self.revision
     }
 
+    /// Makes the present state of an image in memory its starting point. A history on the host is left alone.
     pub fn forget_history(&mut self) {
-        self.steps.clear();
+        if self.history.is_in_memory() {
+            self.move_to_memory();
+        }
     }
 
-    pub fn guard_host_write(&self, _target: &Path) -> Result<()> {
-        Ok(())
+    /// Refuses the image, its history and its mapfile, by whatever name, as the target of a host write.
+    pub fn guard_host_write(&self, target: &Path) -> Result<()> {
+        self.origin.as_ref().map_or(Ok(()), |origin| origin.guard(target))
     }
-}
-
-fn failed(cause: std::io::Error) -> Error {
-    Error::new(cause.to_string())
-}
-
-/// Writes the first `length` volume bytes of `source` as a raw host file.
-pub fn export(
-    source: &Image,
-    length: u64,
-    target: &Path,
-    _options: &ExportOptions,
-    watch: &dyn Watch,
-) -> Result<Vec<String>> {
-    watch.tick(0, length)?;
-    std::fs::write(target, source.disk().bytes(0, length as usize)).map_err(failed)?;
-    Ok(Vec::new())
 }

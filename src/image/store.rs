@@ -5,6 +5,7 @@ use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::extents::{Extents, span};
+use super::host;
 
 /// After a host error, reading is retried in pieces of this size to save what can be saved.
 const RETRY_SIZE: u64 = 512;
@@ -32,10 +33,8 @@ impl Store {
         Self { length, ..Self::default() }
     }
 
-    pub fn holding(bytes: &[u8]) -> Self {
-        let mut store = Self::zeros(bytes.len() as u64);
-        store.overlay.write(0, bytes);
-        store
+    pub fn holding(bytes: Vec<u8>) -> Self {
+        Self { length: bytes.len() as u64, overlay: Extents::holding(bytes), ..Self::default() }
     }
 
     pub fn detach(&mut self) {
@@ -51,7 +50,7 @@ impl Store {
         let in_file = self.file_length.saturating_sub(offset).min(buffer.len() as u64) as usize;
         let (head, tail) = buffer.split_at_mut(in_file);
         if let Some(file) = &self.file {
-            positioned::read(file, offset, head)?;
+            host::read(file, offset, head)?;
         }
         tail.fill(0);
         self.overlay.apply(offset, buffer);
@@ -82,34 +81,52 @@ impl Store {
         failed
     }
 
+    /// Whether `range` is known to be zeros without reading it.
+    pub fn is_hole(&self, range: Range<u64>) -> bool {
+        range.start >= self.file_length && self.overlay.within(range).next().is_none()
+    }
+
+    /// The host file, while changes still go to it.
+    pub fn host_file(&self) -> Option<&File> {
+        self.file.as_ref().filter(|_| self.attached)
+    }
+
     pub fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.length = self.length.max(span(offset, bytes.len()).end);
-        self.overlay.write(offset, bytes);
-        Ok(())
+        let end = span(offset, bytes.len()).end;
+        match self.host_file() {
+            Some(file) => self.after_host_change(host::write(file, offset, bytes), self.length.max(end)),
+            None => {
+                self.overlay.write(offset, bytes);
+                self.length = self.length.max(end);
+                Ok(())
+            }
+        }
     }
-}
 
-#[cfg(unix)]
-mod positioned {
-    use std::os::unix::fs::FileExt;
-    use std::{fs::File, io};
-
-    pub fn read(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        file.read_exact_at(buffer, offset)
+    pub fn set_len(&mut self, length: u64) -> io::Result<()> {
+        match self.host_file() {
+            _ if length == self.length => Ok(()),
+            Some(file) => self.after_host_change(host::set_len(file, length), length),
+            None => {
+                self.overlay.truncate(length);
+                self.file_length = self.file_length.min(length);
+                self.length = length;
+                Ok(())
+            }
+        }
     }
-}
 
-#[cfg(not(unix))]
-mod positioned {
-    use std::fs::File;
-    use std::io::{self, Read, Seek, SeekFrom};
-    use std::sync::{Mutex, PoisonError};
+    fn after_host_change(&mut self, outcome: io::Result<()>, intended_length: u64) -> io::Result<()> {
+        self.length = match (&outcome, self.host_file()) {
+            // A change that failed may have gone part of the way.
+            (Err(_), Some(mut file)) => file.seek(SeekFrom::End(0)).unwrap_or(self.length),
+            _ => intended_length,
+        };
+        self.file_length = self.length;
+        outcome
+    }
 
-    pub fn read(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        // Threads share the file's one position.
-        static POSITION: Mutex<()> = Mutex::new(());
-        let _held = POSITION.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(offset))?;
-        file.read_exact(buffer)
+    pub fn sync(&self) -> io::Result<()> {
+        self.host_file().map_or(Ok(()), host::sync)
     }
 }

@@ -1,0 +1,153 @@
+//! Writes a volume out as a new image, for `convert` and `format`.
+
+use std::cell::RefCell;
+use std::fs;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::extents::{is_zero, joined, pieces, span};
+use super::proposal::{self, Patch, Proposal};
+use super::{Access, Image, Layout, export_imd, host, open};
+use crate::error::{Error, Result};
+use crate::text::counted;
+use crate::watch::Watch;
+
+/// A piece of this size that is all zeros is left as a hole.
+const PIECE: usize = 64 << 10;
+
+#[derive(Default)]
+pub struct ExportOptions {
+    /// For ImageDisk. 0 keeps the source's order of sectors, or means 1 if it has none.
+    pub interleave: u8,
+    /// For ImageDisk, where the source has no geometry.
+    pub sector_size: Option<u32>,
+    /// Replaces an existing file or device as one step, of this name, in its own history.
+    pub undoable_as: Option<String>,
+    /// Where that history lives, if not in the usual place.
+    pub history: Option<PathBuf>,
+}
+
+/// The bytes of the file to write.
+struct Output<'a> {
+    length: u64,
+    fill: Patch<'a>,
+    is_hole: &'a dyn Fn(Range<u64>) -> bool,
+    is_raw: bool,
+}
+
+/// Writes the first `length` volume bytes of `source` to `target`: ImageDisk if it ends in `.imd`, else raw.
+/// The target appears whole or not at all. Returns notes for the user.
+pub fn export(
+    source: &Image,
+    length: u64,
+    target: &Path,
+    options: &ExportOptions,
+    watch: &dyn Watch,
+) -> Result<Vec<String>> {
+    source.guard_host_write(target)?;
+    let deliver = |output: Output| match &options.undoable_as {
+        Some(command) if target.exists() => overwrite(target, &output, command, length, options, watch),
+        _ => replace(target, &output, watch).map(|()| Vec::new()),
+    };
+    if target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imd")) {
+        let (file, notes) = export_imd::encode(source, length, options)?;
+        let fill = &proposal::copying(&file);
+        let output = Output { length: file.len() as u64, fill, is_hole: &|_| false, is_raw: false };
+        return Ok([notes, deliver(output)?].concat());
+    }
+    let reader = source.disk().shared();
+    let flawed = RefCell::new(Vec::new());
+    let fill = |offset, buffer: &mut [u8]| {
+        flawed.borrow_mut().extend(reader.read(offset, buffer).into_iter().map(|gap| gap.bytes));
+        Ok(())
+    };
+    let is_hole = |range| source.layout == Layout::default() && source.container.is_hole(range);
+    let mut notes = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
+    let flawed = joined(flawed.into_inner());
+    if !flawed.is_empty() {
+        notes.push(format!(
+            "a raw image cannot record which sectors were bad: {}, in {}, will pass for good data; \
+             keep the original, or convert to .imd",
+            counted(flawed.iter().map(|range| range.end - range.start).sum::<u64>(), "byte"),
+            counted(flawed.len(), "place"),
+        ));
+    }
+    Ok(notes)
+}
+
+/// Writes a temporary file beside the target, and renames it once it is safely on disk.
+fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<()> {
+    let failed = |cause| Error::host("write", target, &cause);
+    let path = host::resolve(target);
+    if path.exists() && open::check_kind(target)? {
+        return Err(Error::new(format!("cannot write {}: it is a device", target.display()))
+            .note("write an image file, and copy that to the device"));
+    }
+    let locked = path.exists().then(|| host::open_locked(&path).map_err(refused_target)).transpose()?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let temporary = builder.prefix(".diskverify-").tempfile_in(host::folder_of(&path));
+    // The library's own message would name the temporary file.
+    let temporary = temporary.map_err(|cause| failed(cause.kind().into()))?;
+    let file = temporary.as_file();
+    if locked.is_some() {
+        fs::metadata(&path).and_then(|old| file.set_permissions(old.permissions())).map_err(failed)?;
+    }
+    let mut buffer = vec![0; PIECE];
+    for (offset, size) in
+        pieces(0..output.length, PIECE).filter(|&(at, size)| !(output.is_hole)(span(at, size)))
+    {
+        watch.tick(offset, output.length)?;
+        let piece = &mut buffer[..size];
+        (output.fill)(offset, piece)?;
+        if !is_zero(piece) {
+            host::write(file, offset, piece).map_err(failed)?;
+        }
+    }
+    host::set_len(file, output.length).and_then(|()| host::sync(file)).map_err(failed)?;
+    // Windows will not replace a file that is open.
+    let replaces = locked.is_some();
+    let _lock = locked.filter(|_| cfg!(unix));
+    let renamed = if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) };
+    renamed.map_err(|cause| failed(cause.error))?;
+    host::sync_folder_of(&path).map_err(failed)
+}
+
+fn refused_target(refusal: host::Refusal) -> Error {
+    refusal.error.note("choose another file name, or end whatever protects this one")
+}
+
+/// Changes the target where it lies, as one step in its history.
+fn overwrite(
+    target: &Path,
+    output: &Output,
+    command: &str,
+    bytes: u64,
+    options: &ExportOptions,
+    watch: &dyn Watch,
+) -> Result<Vec<String>> {
+    let mut opened = open::open(target, Access::Write, options.history.as_deref(), None)?;
+    opened.refusal.map_or(Ok(()), |refusal| Err(refused_target(refusal)))?;
+    let patch = |offset: u64, buffer: &mut [u8]| {
+        watch.tick(offset.min(output.length), output.length)?;
+        let inside = output.length.saturating_sub(offset).min(buffer.len() as u64) as usize;
+        (output.fill)(offset, &mut buffer[..inside])
+    };
+    let mut proposal = Proposal::replacing(&opened.file, command, bytes, output.length, &patch);
+    let whole = joined(std::iter::once(0..output.length));
+    if opened.origin.is_device {
+        let room = opened.file.len();
+        if output.length > room {
+            let message =
+                format!("{} holds {room} bytes, and {} are needed", target.display(), output.length);
+            return Err(Error::new(message).note("choose a smaller size"));
+        }
+        (proposal.length, proposal.areas) = (room, whole.clone());
+    }
+    if output.is_raw {
+        proposal.written = whole;
+    }
+    opened.history.commit(&mut opened.file, &proposal)?;
+    Ok(opened.history.notes)
+}

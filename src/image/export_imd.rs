@@ -1,0 +1,174 @@
+//! Lays a volume out on tracks, as an ImageDisk file.
+
+use std::collections::BTreeMap;
+
+use super::diskette::{DISKETTES, Diskette};
+use super::export::ExportOptions;
+use super::extents::span;
+use super::gap::Flaw;
+use super::geometry::{Geometry, Position, Shape};
+use super::imd::{self, SECTOR_SIZES};
+use super::sectors::Sectors;
+use super::track::{Data, Mode, Sector, Track};
+use super::{Image, Reader};
+use crate::error::{Error, Result};
+use crate::text::counted;
+
+/// The largest volume that is written as ImageDisk.
+const MAX_VOLUME: u64 = 32 << 20;
+const MAX_CYLINDERS: usize = 255;
+const MAX_SECTORS: usize = 255;
+/// A double-density track of more bytes than this needs 500 kbit/s.
+const LARGEST_SLOW_TRACK: usize = 5120;
+
+/// The file, and notes on it.
+pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(Vec<u8>, Vec<String>)> {
+    let too_large = || {
+        Error::new(format!("a volume of {length} bytes does not fit the tracks of an ImageDisk file"))
+            .note("ImageDisk is for diskettes; write a raw image, such as FILE.img")
+    };
+    if length > MAX_VOLUME || length == 0 {
+        return Err(too_large());
+    }
+    let mut notes = Vec::new();
+    // The source's tracks are the volume's only if the volume starts with them.
+    let layout = source.layout;
+    let original = source.container.sectors().filter(|_| layout.offset == 0 && layout.track0.is_none());
+    let size = options.sector_size.or(source.sector_size()).map(|size| size as usize);
+    let standard = DISKETTES
+        .iter()
+        .find(|it| it.size == length && size.is_none_or(|size| size == it.sector_size as usize));
+    let mut geometry = match (original, standard) {
+        (Some(original), _) => original.geometry.clone(),
+        (None, Some(diskette)) => of_diskette(diskette),
+        (None, None) => {
+            let geometry =
+                invent(length as usize, checked_sector_size(size, length)?).ok_or_else(too_large)?;
+            notes.push(format!(
+                "no standard diskette has this size, so the geometry is made up: {}",
+                geometry.describe()[0]
+            ));
+            geometry
+        }
+    };
+    geometry.last_cylinder = u8::MAX;
+
+    let builder =
+        Builder { reader: source.disk().shared(), original, length, interleave: options.interleave };
+    let (mut tracks, mut offset) = (Vec::new(), 0);
+    for position in geometry.positions() {
+        if offset >= length {
+            break;
+        }
+        tracks.push(builder.track(position, geometry.shape(position), offset));
+        offset += geometry.track_length(position) as u64;
+    }
+    if offset < length {
+        return Err(too_large());
+    }
+    if offset > length && original.is_none() {
+        notes.push(format!("{} of zeros fill the last track", counted(offset - length, "byte")));
+    }
+    let spare = original.map_or(0, Sectors::spare_sectors);
+    notes.extend((spare > 0).then(|| format!("{} left out", counted(spare, "stray or repeated sector"))));
+    let header = source.container.sectors().map_or_else(|| imd::new_header(b""), |it| it.header.clone());
+    Ok((imd::encode(&header, &tracks), notes))
+}
+
+fn checked_sector_size(wanted: Option<usize>, length: u64) -> Result<usize> {
+    let dividing = [512, 256].into_iter().find(|&size| length.is_multiple_of(size as u64));
+    let size = wanted.or(dividing).unwrap_or(SECTOR_SIZES[0]);
+    if SECTOR_SIZES.contains(&size) {
+        return Ok(size);
+    }
+    Err(Error::new(format!("ImageDisk has no sectors of {size} bytes"))
+        .note("use a power of two from 128 to 8192, or write a raw image"))
+}
+
+fn uniform(cylinders: usize, sides: usize, shape: Shape) -> Geometry {
+    let last_cylinder = (cylinders - 1) as u8;
+    Geometry { last_cylinder, sides: vec![shape; sides], odd: BTreeMap::new(), track0_guessed: false }
+}
+
+fn of_diskette(diskette: &Diskette) -> Geometry {
+    let mode = Mode::new(if diskette.inches == "5.25" { 250 } else { 500 }, diskette.double_density);
+    let shape = Shape { mode, size: diskette.sector_size as usize, first: 1, last: diskette.sectors };
+    let mut geometry = uniform(diskette.cylinders.into(), diskette.sides.into(), shape);
+    if diskette.special_track0 {
+        geometry.odd.insert((0, 0), shape.special_track0(diskette.inches == "8"));
+    }
+    geometry
+}
+
+/// The geometry that wastes least, and of those the one most like a real diskette's.
+fn invent(length: usize, size: usize) -> Option<Geometry> {
+    let count = length.div_ceil(size);
+    let choices =
+        [2, 1].into_iter().flat_map(|sides| (count.min(8)..=MAX_SECTORS).map(move |each| (sides, each)));
+    let choices = choices.map(|(sides, each)| (count.div_ceil(sides * each), sides, each));
+    let (cylinders, sides, each) =
+        choices.filter(|choice| choice.0 <= MAX_CYLINDERS).min_by_key(|&(cylinders, sides, each)| {
+            let is_familiar = [40, 77, 80].contains(&cylinders);
+            (
+                cylinders * sides * each - count,
+                !is_familiar,
+                cylinders > 80,
+                2 - sides,
+                cylinders.abs_diff(80),
+            )
+        })?;
+    let mode = Mode::new(if each * size > LARGEST_SLOW_TRACK { 500 } else { 250 }, true);
+    Some(uniform(cylinders, sides, Shape { mode, size, first: 1, last: each as u8 }))
+}
+
+struct Builder<'a> {
+    reader: Reader<'a>,
+    original: Option<&'a Sectors>,
+    length: u64,
+    interleave: u8,
+}
+
+impl Builder<'_> {
+    fn track(&self, position: Position, shape: Shape, start: u64) -> Track {
+        let ranks = interleaved(shape.ids().len(), self.interleave.max(1).into());
+        let mut sectors: Vec<(usize, Sector)> = Vec::new();
+        for ((id, rank), offset) in shape.ids().zip(ranks).zip((start..).step_by(shape.size)) {
+            let mut sector = self.sector(Sector::unread(id, position, shape.size), offset);
+            let original = self.original.and_then(|original| original.sector_at(offset));
+            if let Some((_, original)) = original {
+                (sector.address, sector.deleted) = (original.address, original.deleted);
+            }
+            let kept_rank = original.filter(|_| self.interleave == 0).map(|(rank, _)| rank);
+            sectors.push((kept_rank.unwrap_or(rank), sector));
+        }
+        sectors.sort_by_key(|(rank, _)| *rank);
+        let sectors = sectors.into_iter().map(|(_, sector)| sector).collect();
+        Track { mode: shape.mode, cylinder: position.0, head: position.1, sectors }
+    }
+
+    /// Gives `blank` the volume's data. A sector with any flaw stays flawed.
+    fn sector(&self, blank: Sector, offset: u64) -> Sector {
+        let mut bytes = vec![0; blank.size];
+        let wanted = if self.original.is_some() { u64::MAX } else { self.length.saturating_sub(offset) };
+        let inside = wanted.min(blank.size as u64) as usize;
+        let gaps = self.reader.read(offset, &mut bytes[..inside]);
+        match &gaps[..] {
+            [gap] if gap.flaw != Flaw::Crc && gap.bytes == span(offset, inside) => blank,
+            _ => Sector { data: Data::packed(bytes), crc_error: !gaps.is_empty(), ..blank },
+        }
+    }
+}
+
+/// The place on the track of each sector, when consecutive ones are `step` places apart.
+fn interleaved(count: usize, step: usize) -> Vec<usize> {
+    let (mut places, mut taken, mut place) = (Vec::new(), vec![false; count], 0);
+    for _ in 0..count {
+        while taken[place] {
+            place = (place + 1) % count;
+        }
+        taken[place] = true;
+        places.push(place);
+        place = (place + step) % count;
+    }
+    places
+}

@@ -1,0 +1,260 @@
+//! Works out how a diskette was formatted from the tracks that were captured, by majority, so that
+//! lost and stray sectors do not move the others. Only ids count, never data: a write cannot change it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+
+use super::imd::SECTOR_SIZES;
+use super::track::{Mode, Sector, Track};
+use crate::text::counted;
+
+/// The sector size on a special track 0.
+const SMALL: usize = 128;
+const SMALL_SECTORS_8_INCH: u8 = 26;
+const SMALL_SECTORS_5_INCH: u8 = 16;
+/// Ids further apart than this are not one run with some missing.
+const WIDEST_ID_STEP: u8 = 4;
+
+/// A cylinder and a head.
+pub type Position = (u8, u8);
+
+/// How one track is formatted.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Shape {
+    pub mode: Mode,
+    pub size: usize,
+    pub first: u8,
+    pub last: u8,
+}
+
+impl Shape {
+    pub fn ids(&self) -> RangeInclusive<u8> {
+        self.first..=self.last
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.ids().len() * self.size
+    }
+
+    /// The single-density track 0 that goes with ordinary tracks like this one.
+    pub fn special_track0(&self, eight_inch: bool) -> Self {
+        let last = if eight_inch { SMALL_SECTORS_8_INCH } else { SMALL_SECTORS_5_INCH };
+        Self { mode: self.mode.single_density(), size: SMALL, first: 1, last }
+    }
+
+    fn describe(&self) -> String {
+        format!("{} of {} bytes", counted(self.ids().len(), "sector"), self.size)
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Geometry {
+    pub last_cylinder: u8,
+    /// The ordinary track of each side.
+    pub sides: Vec<Shape>,
+    pub odd: BTreeMap<Position, Shape>,
+    pub track0_guessed: bool,
+}
+
+impl Geometry {
+    /// `None` if no track has a sector of a standard size.
+    pub fn infer(captured: &Captured) -> Option<Self> {
+        let seen: BTreeMap<_, _> =
+            captured.iter().filter_map(|(&at, track)| Some((at, Seen::of(track)?))).collect();
+        let voters = || seen.iter().filter(|(at, _)| **at != (0, 0) || seen.len() == 1);
+        let size = commonest(voters().flat_map(|(_, track)| track.ids.iter().map(|_| track.size)))?;
+        let mode = commonest(voters().map(|(_, track)| track.mode));
+        let ordinary = |heads: RangeInclusive<u8>| -> Vec<&Seen> {
+            let is_special = |at: &Position, track: &Seen| *at == (0, 0) && Some(track.mode) != mode;
+            let alike = seen
+                .iter()
+                .filter(|(at, track)| track.size == size && heads.contains(&at.1) && !is_special(at, track));
+            alike.map(|(_, track)| track).collect()
+        };
+        let (front, back) = (ordinary(0..=0), ordinary(1..=1));
+        let sides = match (shape_of(&front), shape_of(&back)) {
+            (Some(shape), _) if back.len() * 8 < front.len() => vec![shape],
+            // Some formats number the second side on from the first.
+            (Some(one), Some(other)) if one.last < other.first => vec![one, other],
+            _ => vec![shape_of(&ordinary(0..=1))?; 2],
+        };
+        let mut geometry = Self { last_cylinder: 0, sides, odd: BTreeMap::new(), track0_guessed: false };
+        geometry.last_cylinder = geometry.last_cylinder_in(&seen);
+        geometry.find_odd_tracks(&seen);
+        Some(geometry)
+    }
+
+    /// Noise on the tracks past the formatted ones does not lengthen the disk.
+    fn last_cylinder_in(&self, seen: &BTreeMap<Position, Seen>) -> u8 {
+        let mut last = 0;
+        for (&(cylinder, head), track) in seen {
+            let Some(usual) = self.sides.get(usize::from(head)) else { continue };
+            let fits = track.size == usual.size && track.ids.iter().any(|id| usual.ids().contains(id));
+            let is_substantial = track.bytes() * 2 >= usual.bytes();
+            if track.bytes() == usual.bytes() || (fits && (is_substantial || cylinder - last <= 1)) {
+                last = cylinder;
+            }
+        }
+        last
+    }
+
+    fn find_odd_tracks(&mut self, seen: &BTreeMap<Position, Seen>) {
+        let usual = self.sides[0];
+        let is_own =
+            |track: &&Seen| track.size == SMALL || track.size == usual.size || track.is_third_of(&usual);
+        let track0 = seen.get(&(0, 0)).filter(is_own);
+        self.track0_guessed = track0.is_none();
+        let shape = match track0 {
+            None => self.guess_track0(),
+            Some(track) if track.size == usual.size && track.mode.is_double_density() => None,
+            Some(track) if track.size == usual.size && !usual.mode.is_double_density() => None,
+            Some(track) if track.size == SMALL => Some(self.small_track0(track)),
+            Some(track) => shape_of(&[track]),
+        };
+        self.odd.extend(shape.map(|shape| ((0, 0), shape)));
+        // A later track keeps its own format if it continues the odd ones at the start, or if it
+        // holds as many bytes as the rest. Any other would shift all that follows it.
+        let mut is_leading = shape.is_some();
+        for position in self.positions().skip(1) {
+            let track = seen.get(&position).filter(|track| track.size != usual.size);
+            is_leading &= track.is_some_and(|track| track.is_third_of(&usual));
+            let shape = track.and_then(|track| shape_of(&[track]));
+            let shape = shape.filter(|shape| is_leading || shape.bytes() == usual.bytes());
+            self.odd.extend(shape.map(|shape| (position, shape)));
+        }
+    }
+
+    fn is_eight_inch(&self) -> bool {
+        let usual = self.sides[0];
+        let is_pc_high_density = usual.size == 512 && (self.last_cylinder >= 79 || usual.bytes() > 8192);
+        usual.mode.is_fast() && !is_pc_high_density
+    }
+
+    fn guess_track0(&self) -> Option<Shape> {
+        let usual = self.sides[0];
+        let is_five_inch = !usual.mode.is_fast() && usual.bytes() <= 4096;
+        let is_special = usual.size != SMALL && (self.is_eight_inch() || is_five_inch);
+        is_special.then(|| usual.special_track0(self.is_eight_inch()))
+    }
+
+    fn small_track0(&self, track: &Seen) -> Shape {
+        let first = u8::from(self.sides[0].first != 0 || !track.ids.contains(&0));
+        let high = track.ids.range(SMALL_SECTORS_5_INCH + 1..=SMALL_SECTORS_8_INCH).count();
+        let is_plainly_short = high <= 1 && track.ids.len() >= 12;
+        let eight_inch = high >= 4 || (self.is_eight_inch() && !is_plainly_short);
+        let standard = self.sides[0].special_track0(eight_inch).last;
+        let unbroken = (first..u8::MAX).take_while(|id| track.ids.contains(id)).count() as u8;
+        // Fifteen sectors is a known format, and one sector more than the standard is a stray.
+        let is_own_count = (!eight_inch && unbroken == 15) || unbroken > standard + 1;
+        let count = if is_own_count { unbroken } else { standard };
+        Shape { mode: track.mode, size: SMALL, first, last: first + (count - 1) }
+    }
+
+    /// Every track, in the order of the volume.
+    pub fn positions(&self) -> impl Iterator<Item = Position> + use<> {
+        let sides = self.sides.len() as u8;
+        (0..=self.last_cylinder).flat_map(move |cylinder| (0..sides).map(move |head| (cylinder, head)))
+    }
+
+    pub fn shape(&self, position: Position) -> Shape {
+        *self.odd.get(&position).unwrap_or(&self.sides[usize::from(position.1)])
+    }
+
+    pub fn sector_size(&self) -> usize {
+        self.sides[0].size
+    }
+
+    /// The volume bytes that a track stands for: it is rounded up to whole ordinary sectors.
+    pub fn track_length(&self, position: Position) -> usize {
+        self.shape(position).bytes().next_multiple_of(self.sector_size())
+    }
+
+    pub fn describe(&self) -> Vec<String> {
+        let cylinders = counted(u16::from(self.last_cylinder) + 1, "cylinder");
+        let sides = counted(self.sides.len(), "side");
+        let mut phrases = vec![format!("{cylinders}, {sides}, {}", self.sides[0].describe())];
+        let track0 = self.shape((0, 0)).describe();
+        if self.track0_guessed {
+            phrases.push(format!("track 0 is absent and assumed to have had {track0}"));
+        } else if self.odd.contains_key(&(0, 0)) {
+            phrases.push(format!("track 0 has {track0}"));
+        }
+        let others = self.odd.keys().filter(|&&position| position != (0, 0)).count();
+        phrases.extend((others > 0).then(|| format!("{} in another format", counted(others, "more track"))));
+        phrases
+    }
+}
+
+/// The captured tracks, one for each position.
+pub type Captured = BTreeMap<Position, Track>;
+
+/// Joins repeated readings of a track, and undoes the double steps of a 40-track disk in an 80-track drive.
+pub fn gather(tracks: Vec<Track>) -> Captured {
+    let telling = || tracks.iter().filter(|track| track.cylinder >= 4 && !track.sectors.is_empty());
+    let halved = telling().filter(|track| usual_address(&track.sectors).0 == track.cylinder / 2).count();
+    let step = if halved * 2 > telling().count() { 2 } else { 1 };
+    let mut captured = Captured::new();
+    for track in tracks.into_iter().filter(|track| !track.sectors.is_empty()) {
+        // Between two tracks, the head may pick up either.
+        let named = usual_address(&track.sectors).0;
+        let is_between = step == 2 && named == track.cylinder.div_ceil(2);
+        let cylinder = if is_between { named } else { track.cylinder / step };
+        let empty = Track { cylinder, sectors: Vec::new(), ..track };
+        captured.entry((cylinder, track.head)).or_insert(empty).sectors.extend(track.sectors);
+    }
+    captured
+}
+
+/// The cylinder and head that most of these sectors name.
+pub fn usual_address(sectors: &[Sector]) -> Position {
+    commonest(sectors.iter().map(|sector| sector.address)).unwrap_or_default()
+}
+
+/// The ids on one track that have its commonest sector size.
+struct Seen {
+    mode: Mode,
+    size: usize,
+    ids: BTreeSet<u8>,
+}
+
+impl Seen {
+    fn of(track: &Track) -> Option<Self> {
+        let sizes = track.sectors.iter().map(|sector| sector.size);
+        let size = commonest(sizes.filter(|size| SECTOR_SIZES.contains(size)))?;
+        let ids = track.sectors.iter().filter(|sector| sector.size == size).map(|sector| sector.id);
+        Some(Self { mode: track.mode, size, ids: ids.collect() })
+    }
+
+    fn bytes(&self) -> usize {
+        self.ids.len() * self.size
+    }
+
+    /// Whether there is enough of it to be a formatted track rather than noise.
+    fn is_third_of(&self, usual: &Shape) -> bool {
+        self.ids.len() > 1 && self.bytes() * 3 >= usual.bytes()
+    }
+}
+
+/// The format that `tracks` share: the best-attested run of ids, among those that a quarter of them have.
+fn shape_of(tracks: &[&Seen]) -> Option<Shape> {
+    let votes = tally(tracks.iter().flat_map(|track| track.ids.iter().copied()));
+    let most = *votes.values().max()?;
+    let needed = most.div_ceil(4).max(if most > 2 { 2 } else { 1 });
+    let common: Vec<_> = votes.into_iter().filter(|&(_, count)| count >= needed).collect();
+    let runs = common.chunk_by(|one, next| next.0 - one.0 <= WIDEST_ID_STEP);
+    let run = runs.rev().max_by_key(|run| run.iter().map(|(_, count)| count).sum::<usize>())?;
+    // Controllers often miss the sector just after the index hole, on every track.
+    let first = if run[0].0 == 2 { 1 } else { run[0].0 };
+    let last = run[run.len() - 1].0.min(first.saturating_add(u8::MAX - 1));
+    Some(Shape { mode: commonest(tracks.iter().map(|track| track.mode))?, size: tracks[0].size, first, last })
+}
+
+fn tally<T: Ord>(items: impl Iterator<Item = T>) -> BTreeMap<T, usize> {
+    let mut counts = BTreeMap::new();
+    items.for_each(|item| *counts.entry(item).or_insert(0) += 1);
+    counts
+}
+
+fn commonest<T: Ord>(items: impl Iterator<Item = T>) -> Option<T> {
+    tally(items).into_iter().max_by_key(|&(_, count)| count).map(|(item, _)| item)
+}

@@ -1,0 +1,59 @@
+//! gzip around any image.
+
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+
+use flate2::bufread::GzDecoder;
+
+use super::extents::is_zero;
+use super::store::Store;
+
+pub const SIGNATURE: &[u8] = &[0x1F, 0x8B, 8];
+/// The most that is unpacked into memory.
+pub const MAX_UNPACKED: u64 = 512 << 20;
+
+const PIECE: usize = 64 << 10;
+
+/// What `packed` holds, and a phrase if the stream is damaged. `None` if it passes `limit` bytes.
+pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<&'static str>)> {
+    let mut input = BufReader::with_capacity(PIECE, Stream { store: packed, offset: 0 });
+    let mut unpacked = Store::default();
+    let mut piece = Vec::with_capacity(PIECE);
+    // Several members may follow one another. Anything else after the first is padding.
+    while input.fill_buf().map_or(true, |rest| rest.first() == SIGNATURE.first()) {
+        let mut member = GzDecoder::new(&mut input);
+        loop {
+            piece.clear();
+            let outcome = member.by_ref().take(PIECE as u64).read_to_end(&mut piece);
+            let (start, end) = (unpacked.len(), unpacked.len() + piece.len() as u64);
+            if end > limit {
+                return None;
+            }
+            if is_zero(&piece) { unpacked.set_len(end) } else { unpacked.write(start, &piece) }.ok()?;
+            match outcome.map_err(|cause| cause.kind()) {
+                Ok(PIECE) => {}
+                Ok(_) => break,
+                Err(ErrorKind::UnexpectedEof) => {
+                    return Some((unpacked, Some("the gzip stream is cut short")));
+                }
+                Err(_) => {
+                    return Some((unpacked, Some("the gzip stream is corrupt, so any byte may be wrong")));
+                }
+            }
+        }
+    }
+    Some((unpacked, None))
+}
+
+struct Stream<'a> {
+    store: &'a Store,
+    offset: u64,
+}
+
+impl Read for Stream<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = (self.store.len() - self.offset).min(buffer.len() as u64) as usize;
+        self.store.read(self.offset, &mut buffer[..count])?;
+        self.offset += count as u64;
+        Ok(count)
+    }
+}

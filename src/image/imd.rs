@@ -1,0 +1,172 @@
+//! The ImageDisk file format.
+
+use std::collections::BTreeSet;
+
+use super::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
+use crate::text::counted;
+
+pub const SIGNATURE: &[u8] = b"IMD ";
+/// The largest ImageDisk or Teledisk file; a diskette's is under 3 MiB.
+pub const MAX_FILE: u64 = 64 << 20;
+/// The sector sizes that have a code, in the order of their codes.
+pub const SECTOR_SIZES: [usize; 7] = [128, 256, 512, 1024, 2048, 4096, 8192];
+
+/// Looking for the track after a corrupt one goes back over bytes; this bounds how many.
+const MAX_REREAD: usize = 4 << 20;
+const END_OF_COMMENT: u8 = 0x1A;
+const HAS_CYLINDER_MAP: u8 = 0x80;
+const HAS_HEAD_MAP: u8 = 0x40;
+/// In place of a size code: a table gives the size of each sector.
+const HAS_SIZE_TABLE: u8 = 0xFF;
+
+/// Record type 0 has no data. Any other is 1 plus these bits.
+const FILLED: u8 = 1;
+const DELETED: u8 = 2;
+const CRC_ERROR: u8 = 4;
+const LAST_RECORD_TYPE: u8 = 8;
+
+/// Why a track could not be read to its end.
+enum Stop {
+    Truncated,
+    Garbled,
+}
+
+/// Decodes as much of `file` as can be trusted.
+pub fn parse(file: &[u8]) -> Capture {
+    let Some(comment_end) = memchr::memchr(END_OF_COMMENT, file) else { return Capture::default() };
+    let mut capture = Capture { header: file[..comment_end].to_vec(), ..Capture::default() };
+    let mut at = comment_end + 1;
+    let mut first_garbled = None;
+    let mut reread = 0;
+    while at < file.len() && capture.tracks.len() < MAX_TRACKS && reread < MAX_REREAD {
+        let mut rest = &file[at..];
+        let whole_tracks = capture.tracks.len();
+        let outcome = read_header(&mut rest)
+            .and_then(|track| read_records(capture.tracks.push_mut(track), &mut rest, file.len()));
+        let Err(stop) = outcome else {
+            at = file.len() - rest.len();
+            continue;
+        };
+        let next = (at + 1..file.len()).find(|&start| starts_a_track(&file[start..]));
+        let partial = &mut capture.tracks[whole_tracks..];
+        match (stop, next) {
+            (Stop::Garbled, None) if partial.is_empty() => break,
+            (Stop::Truncated, None) => capture.damage.push("the file is cut short".to_owned()),
+            _ => {
+                // The records fell out of step somewhere in this track, so none of it is certain.
+                partial.iter_mut().flat_map(|track| &mut track.sectors).for_each(|it| it.crc_error = true);
+                first_garbled.get_or_insert(at);
+            }
+        }
+        at = next.unwrap_or(file.len());
+        reread += (file.len() - rest.len()).saturating_sub(at);
+    }
+    capture.garbled = first_garbled.is_some();
+    capture.damage.extend(first_garbled.map(|start| format!("the file is corrupt after byte {start}")));
+    if at < file.len() {
+        capture.damage.push(format!("{} after the last track ignored", counted(file.len() - at, "byte")));
+    }
+    capture
+}
+
+fn take<'a>(rest: &mut &'a [u8], count: usize) -> Result<&'a [u8], Stop> {
+    rest.split_off(..count).ok_or(Stop::Truncated)
+}
+
+/// Reads a track's header and maps; its sectors have no data yet.
+fn read_header(rest: &mut &[u8]) -> Result<Track, Stop> {
+    let mode = Mode::from_code(take(rest, 1)?[0]).ok_or(Stop::Garbled)?;
+    let &[cylinder, flags, count, size_code] = take(rest, 4)? else { return Err(Stop::Truncated) };
+    let head = flags & !(HAS_CYLINDER_MAP | HAS_HEAD_MAP);
+    let size = SECTOR_SIZES.get(usize::from(size_code)).copied();
+    if head > 1 || (size.is_none() && size_code != HAS_SIZE_TABLE && count > 0) {
+        return Err(Stop::Garbled);
+    }
+    let count = usize::from(count);
+    let ids = take(rest, count)?;
+    let cylinders = take(rest, if flags & HAS_CYLINDER_MAP == 0 { 0 } else { count })?;
+    let heads = take(rest, if flags & HAS_HEAD_MAP == 0 { 0 } else { count })?;
+    let sizes = take(rest, if size.is_some() { 0 } else { 2 * count })?.as_chunks::<2>().0;
+    let sectors = ids.iter().enumerate().map(|(index, &id)| {
+        let address = (*cylinders.get(index).unwrap_or(&cylinder), *heads.get(index).unwrap_or(&head));
+        Sector::unread(id, address, size.unwrap_or_else(|| u16::from_le_bytes(sizes[index]).into()))
+    });
+    Ok(Track { mode, cylinder, head, sectors: sectors.collect() })
+}
+
+/// Gives each sector its data, and drops those that the file does not reach.
+fn read_records(track: &mut Track, rest: &mut &[u8], file_length: usize) -> Result<(), Stop> {
+    for index in 0..track.sectors.len() {
+        let start = file_length - rest.len();
+        read_record(&mut track.sectors[index], rest).inspect_err(|_| track.sectors.truncate(index))?;
+        track.sectors[index].record = start..file_length - rest.len();
+    }
+    Ok(())
+}
+
+fn read_record(sector: &mut Sector, rest: &mut &[u8]) -> Result<(), Stop> {
+    let bits = match take(rest, 1)?[0] {
+        0 => return Ok(()),
+        kind @ 1..=LAST_RECORD_TYPE => kind - 1,
+        _ => return Err(Stop::Garbled),
+    };
+    sector.deleted = bits & DELETED != 0;
+    sector.crc_error = bits & CRC_ERROR != 0;
+    sector.data = match bits & FILLED {
+        0 => Data::Bytes(take(rest, sector.size)?.to_vec()),
+        _ => Data::Fill(take(rest, 1)?[0]),
+    };
+    Ok(())
+}
+
+/// Whether `bytes` starts with a header so regular that it is hardly sector data: its ids are a
+/// shuffled run from 0 or 1.
+fn starts_a_track(bytes: &[u8]) -> bool {
+    let &[mode, _, flags, count @ 4..=u8::MAX, size_code, ref rest @ ..] = bytes else { return false };
+    let mut seen = BTreeSet::new();
+    Mode::from_code(mode).is_some()
+        && flags & !(HAS_CYLINDER_MAP | HAS_HEAD_MAP) <= 1
+        && usize::from(size_code) < SECTOR_SIZES.len()
+        && rest.get(..count.into()).is_some_and(|ids| ids.iter().all(|&id| id <= count && seen.insert(id)))
+}
+
+/// The header of a file made now.
+pub fn new_header(comment: &[u8]) -> Vec<u8> {
+    let line = format!("IMD 1.18: {}\r\n", jiff::ZonedDateTime::now().strftime("%d/%m/%Y %H:%M:%S"));
+    line.bytes().chain(comment.iter().copied().filter(|&byte| byte != END_OF_COMMENT)).collect()
+}
+
+/// A whole file. No track may have more than 255 sectors.
+pub fn encode(header: &[u8], tracks: &[Track]) -> Vec<u8> {
+    let mut file = [header, &[END_OF_COMMENT]].concat();
+    for Track { mode, cylinder, head, sectors } in tracks {
+        let size = sectors.first().map_or(SECTOR_SIZES[0], |sector| sector.size);
+        let size_code = SECTOR_SIZES.iter().position(|&known| known == size);
+        let size_code = size_code.filter(|_| sectors.iter().all(|sector| sector.size == size));
+        let maps_cylinders = sectors.iter().any(|sector| sector.address.0 != *cylinder);
+        let maps_heads = sectors.iter().any(|sector| sector.address.1 != *head);
+        let flags = (HAS_CYLINDER_MAP * u8::from(maps_cylinders)) | (HAS_HEAD_MAP * u8::from(maps_heads));
+        let size_byte = size_code.map_or(HAS_SIZE_TABLE, |code| code as u8);
+        file.extend([mode.code(), *cylinder, head | flags, sectors.len() as u8, size_byte]);
+        file.extend(sectors.iter().map(|sector| sector.id));
+        file.extend(sectors.iter().filter(|_| maps_cylinders).map(|sector| sector.address.0));
+        file.extend(sectors.iter().filter(|_| maps_heads).map(|sector| sector.address.1));
+        if size_code.is_none() {
+            file.extend(sectors.iter().flat_map(|sector| (sector.size as u16).to_le_bytes()));
+        }
+        sectors.iter().for_each(|sector| encode_record(sector, &mut file));
+    }
+    file
+}
+
+pub fn encode_record(sector: &Sector, file: &mut Vec<u8>) {
+    let kind = 1 + DELETED * u8::from(sector.deleted) + CRC_ERROR * u8::from(sector.crc_error);
+    match &sector.data {
+        Data::Unread => file.push(0),
+        Data::Fill(byte) => file.extend([kind + FILLED, *byte]),
+        Data::Bytes(bytes) => {
+            file.push(kind);
+            file.extend_from_slice(bytes);
+        }
+    }
+}

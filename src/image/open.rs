@@ -1,0 +1,126 @@
+//! Opening a host file: the lock, the history, and recovery after an interrupted command.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use super::Access;
+use super::fingerprint::Coverage;
+use super::history::History;
+use super::host::{self, Refusal};
+use super::shelf::Shelf;
+use super::store::Store;
+use crate::error::{Error, Result};
+
+/// A host file, whatever it holds, with no command left unfinished in it.
+pub struct Opened {
+    pub file: Store,
+    pub history: History,
+    pub origin: Origin,
+    pub refusal: Option<Refusal>,
+}
+
+/// Where an image came from.
+pub struct Origin {
+    path: PathBuf,
+    pub is_device: bool,
+    /// Its length and time when we last knew its contents.
+    stamp: Option<(u64, SystemTime)>,
+    /// The files that no host write may land on, and what each is.
+    protected: Vec<(PathBuf, &'static str)>,
+}
+
+pub fn open(given: &Path, access: Access, history: Option<&Path>, mapfile: Option<&Path>) -> Result<Opened> {
+    let name = host::file_name(given);
+    let failed = |cause| Error::host("open", given, &cause);
+    let is_device = check_kind(given)?;
+    let path = host::resolve(given);
+    let shelf = Shelf::new(&path, is_device, history);
+    let mut origin =
+        Origin { protected: vec![(path.clone(), "the open image")], path, is_device, stamp: None };
+    origin.protected.extend(mapfile.map(|mapfile| (host::resolve(mapfile), "the image's mapfile")));
+    shelf.places().iter().try_for_each(|place| origin.guard(place))?;
+    origin.protected.extend(shelf.places().iter().map(|place| (place.clone(), "the image's undo history")));
+
+    let coverage = if is_device { Coverage::Device } else { Coverage::File };
+    let mut history = History::new(&name, Some(shelf.clone()), coverage);
+    let mut refusal = match access {
+        Access::Write => None,
+        _ => Some(Refusal {
+            phrase: None,
+            error: Error::new(format!("cannot write {name}: it was opened read-only"))
+                .note("open it without --read-only, or try changes with --scratch"),
+        }),
+    };
+    if access == Access::Inspect
+        && history.is_interrupted()
+        && let Ok(locked) = host::open_locked(given)
+    {
+        // The lock lasts only as long as the recovery. If that fails, it is repeated below, in memory.
+        let _ = history.recover(&mut Store::attach(locked).map_err(failed)?);
+        let notes = if history.check_writable().is_ok() { history.notes } else { Vec::new() };
+        history = History::new(&name, Some(shelf), coverage);
+        history.notes = notes;
+    }
+    let locked = refusal.is_none().then(|| host::open_locked(given).map_err(|why| refusal = Some(why)).ok());
+    let mut file =
+        locked.flatten().map_or_else(|| File::open(given), Ok).and_then(Store::attach).map_err(failed)?;
+    if refusal.is_some() {
+        file.detach();
+        if file.read(0, &mut [0]).is_err_and(|cause| host::is_locked_out(&cause)) {
+            return Err(Error::new(format!("cannot read {name}: another writer has locked it"))
+                .note("end the other session, and open it again"));
+        }
+    }
+    if history.is_interrupted() {
+        history.recover(&mut file)?;
+    }
+    history.notes.dedup();
+    origin.restamp();
+    Ok(Opened { file, history, origin, refusal })
+}
+
+/// Refuses what cannot be an image. Returns whether it is a device.
+pub fn check_kind(path: &Path) -> Result<bool> {
+    let metadata = fs::metadata(path).map_err(|cause| Error::host("open", path, &cause))?;
+    if metadata.is_dir() {
+        return Err(Error::new(format!("{} is a folder, not an image", path.display()))
+            .note("name an image file; a folder of flux streams must be decoded to ImageDisk first"));
+    }
+    if !metadata.is_file() && !host::is_device(&metadata) {
+        return Err(Error::new(format!("{} is a pipe or a socket, not an image", path.display()))
+            .note("save the image to a file first"));
+    }
+    Ok(!metadata.is_file())
+}
+
+impl Origin {
+    pub fn guard(&self, target: &Path) -> Result<()> {
+        match self.protected.iter().find(|(kept, _)| host::is_same(target, kept)) {
+            Some((_, role)) => Err(Error::new(format!("cannot write {}: it is {role}", target.display()))
+                .note("choose another file name")),
+            None => Ok(()),
+        }
+    }
+
+    fn present_stamp(&self) -> Option<(u64, SystemTime)> {
+        let metadata = fs::metadata(&self.path).ok()?;
+        Some((metadata.len(), metadata.modified().ok()?))
+    }
+
+    pub fn restamp(&mut self) {
+        self.stamp = self.present_stamp();
+    }
+
+    /// The lock keeps out other sessions, but not a `cp` or a `mv` onto the open image.
+    pub fn check_unchanged(&self, file: &Store, history: &History) -> Result<()> {
+        let Some(open) = file.host_file().filter(|_| !self.is_device) else { return Ok(()) };
+        let stamp = self.present_stamp();
+        let is_same = || stamp.is_some_and(|(length, _)| length == file.len()) && history.recognizes(file);
+        if host::is_at(open, &self.path) && (stamp == self.stamp || is_same()) {
+            return Ok(());
+        }
+        Err(Error::new(format!("another program has changed or moved {}", host::file_name(&self.path)))
+            .note("nothing was written; open the image again"))
+    }
+}

@@ -1,0 +1,189 @@
+//! The Teledisk file format, which is only read.
+
+use std::io::Cursor;
+
+use retrocompressor::td0::{TD_V1_OPTIONS, TD_V2_OPTIONS, crc16};
+use retrocompressor::{lzss_huff, lzw};
+
+use super::imd;
+use super::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
+
+/// The most that a file may expand to, and the most sector data it may describe.
+pub const MAX_EXPANDED: usize = 16 << 20;
+pub const HEADER_LENGTH: usize = 12;
+
+/// Earlier versions compress with LZW, later ones with LZSS and Huffman codes.
+const FIRST_LZSS_VERSION: u8 = 20;
+const SINGLE_DENSITY: u8 = 0x80;
+const HAS_COMMENT: u8 = 0x80;
+const END_OF_TRACKS: u8 = 0xFF;
+const LARGEST_SIZE_CODE: u8 = 7;
+
+const CRC_ERROR: u8 = 0x02;
+const DELETED: u8 = 0x04;
+const SKIPPED_OR_NO_DATA: u8 = 0x10 | 0x20;
+const NO_ID: u8 = 0x40;
+
+/// The file describes more than [`MAX_EXPANDED`] bytes.
+pub struct TooLarge;
+
+pub struct Header {
+    pub advanced: bool,
+    pub passes_check: bool,
+    version: u8,
+    rate: u8,
+    has_comment: bool,
+}
+
+impl Header {
+    pub fn read(file: &[u8]) -> Option<Self> {
+        let (fields, check) = file.get(..HEADER_LENGTH)?.split_at(10);
+        let advanced = fields.starts_with(b"td");
+        let header = Self {
+            advanced,
+            passes_check: crc16(0, fields).to_le_bytes() == check,
+            version: fields[4],
+            rate: fields[5],
+            has_comment: fields[7] & HAS_COMMENT != 0,
+        };
+        let is_plausible = header.passes_check || (10..=21).contains(&header.version);
+        ((advanced || fields.starts_with(b"TD")) && is_plausible).then_some(header)
+    }
+
+    fn mode(&self, head_flags: u8) -> Mode {
+        let kilobits = match self.rate & 7 {
+            0 => 250,
+            1 => 300,
+            _ => 500,
+        };
+        Mode::new(kilobits, (self.rate | head_flags) & SINGLE_DENSITY == 0)
+    }
+}
+
+/// Decodes as much as can be trusted of `body`, which is all that follows the header.
+pub fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
+    let expanded = header.advanced.then(|| expand(header, body)).transpose()?;
+    let mut rest = expanded.as_deref().unwrap_or(body);
+    let comment = if header.has_comment { read_comment(&mut rest) } else { None };
+    let mut capture = Capture { header: imd::new_header(&comment.unwrap_or_default()), ..Capture::default() };
+    if !header.passes_check {
+        capture.damage.push("the header fails its check".to_owned());
+    }
+    let mut described = 0;
+    while rest.first() != Some(&END_OF_TRACKS) {
+        let earlier = capture.tracks.len();
+        let is_whole = read_track(header, &mut rest, &mut capture.tracks).is_some();
+        described +=
+            capture.tracks[earlier..].iter().flat_map(|it| &it.sectors).map(|it| it.size).sum::<usize>();
+        if described > MAX_EXPANDED || capture.tracks.len() > MAX_TRACKS {
+            return Err(TooLarge);
+        }
+        if !is_whole {
+            capture.damage.push("the file is cut short or corrupt".to_owned());
+            break;
+        }
+    }
+    Ok(capture)
+}
+
+/// Undoes "advanced" compression. After an error, what came out before it is kept.
+fn expand(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
+    // The expanders set no limit of their own, but they stop when this is full.
+    let mut expanded = vec![0; MAX_EXPANDED];
+    let mut output = Cursor::new(expanded.as_mut_slice());
+    if header.version >= FIRST_LZSS_VERSION {
+        let max_file_size = imd::MAX_FILE;
+        let options = lzss_huff::Options { in_offset: 0, out_offset: 0, max_file_size, ..TD_V2_OPTIONS };
+        let _ = lzss_huff::expand(&mut Cursor::new(body), &mut output, &options);
+    } else {
+        for block in lzw_blocks(body) {
+            let options = lzw::Options { in_offset: 0, out_offset: output.position(), ..TD_V1_OPTIONS };
+            if lzw::expand(&mut Cursor::new(block), &mut output, &options).is_err() {
+                break;
+            }
+        }
+    }
+    let length = output.position() as usize;
+    expanded.truncate(length);
+    if length < MAX_EXPANDED { Ok(expanded) } else { Err(TooLarge) }
+}
+
+/// Each block is a count of half-bytes, then 12-bit codes. The expander panics unless the first code
+/// is a plain byte, so the blocks end at one that starts otherwise.
+fn lzw_blocks(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
+    const FULL_BLOCK: usize = 6144;
+    let blocks = std::iter::from_fn(move || {
+        let &[low, high, _, first_code_top, ..] = rest else { return None };
+        let half_bytes = usize::from(u16::from_le_bytes([low, high]));
+        let block = rest.split_off(..rest.len().min(2 + half_bytes.div_ceil(2)))?;
+        (half_bytes >= 3 && first_code_top & 0x0F == 0).then_some(block)
+    });
+    blocks.take(2 * MAX_EXPANDED / FULL_BLOCK)
+}
+
+fn take<const N: usize>(rest: &mut &[u8]) -> Option<[u8; N]> {
+    rest.split_off(..N)?.try_into().ok()
+}
+
+fn take_word(rest: &mut &[u8]) -> Option<usize> {
+    Some(u16::from_le_bytes(take(rest)?).into())
+}
+
+fn read_comment(rest: &mut &[u8]) -> Option<Vec<u8>> {
+    let _check = take_word(rest)?;
+    let length = take_word(rest)?;
+    let _date = take::<6>(rest)?;
+    let lines = rest.split_off(..length)?.split(|&byte| byte == 0).filter(|line| !line.is_empty());
+    Some(lines.flat_map(|line| [line, b"\r\n"]).flatten().copied().collect())
+}
+
+/// Adds a track to `tracks`; `None` if the file gave out before the track's end.
+fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>) -> Option<()> {
+    let [count, cylinder, head_flags, check] = take(rest)?;
+    if crc16(0, &[count, cylinder, head_flags]) as u8 != check {
+        return None;
+    }
+    let mode = header.mode(head_flags);
+    let track = tracks.push_mut(Track { mode, cylinder, head: head_flags & 1, sectors: Vec::new() });
+    for _ in 0..count {
+        let [cylinder, head, id, size_code, flags, check] = take(rest)?;
+        if size_code > LARGEST_SIZE_CODE {
+            continue;
+        }
+        let mut sector = Sector::unread(id, (cylinder, head), 128 << size_code);
+        if flags & SKIPPED_OR_NO_DATA == 0 {
+            let length = take_word(rest)?;
+            if let Some(bytes) = decode_data(rest.split_off(..length)?, sector.size) {
+                sector.deleted = flags & DELETED != 0;
+                sector.crc_error = flags & CRC_ERROR != 0 || crc16(0, &bytes) as u8 != check;
+                sector.data = Data::packed(bytes);
+            }
+        }
+        // Teledisk makes up an id for data that it found without one.
+        track.sectors.extend((flags & NO_ID == 0).then_some(sector));
+    }
+    Some(())
+}
+
+fn decode_data(mut block: &[u8], size: usize) -> Option<Vec<u8>> {
+    let [method] = take(&mut block)?;
+    let mut bytes = Vec::with_capacity(size);
+    while bytes.len() < size {
+        let (count, length) = match method {
+            0 => (1, size),
+            1 => (take_word(&mut block)?, 2),
+            2 => match take(&mut block)? {
+                [0, length] => (1, length.into()),
+                [power @ 1..=8, count] => (count.into(), 1 << power),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        let pattern = block.split_off(..length)?;
+        if bytes.len() + count * length > size {
+            return None;
+        }
+        (0..count).for_each(|_| bytes.extend_from_slice(pattern));
+    }
+    Some(bytes)
+}
