@@ -6,7 +6,7 @@ use super::inode::{FileType, Inode};
 use super::superblock::{Table, V1_BYTES};
 use super::{FIRST_INODE_BLOCK, Flavor, View, element};
 use crate::text::{counted, escape, hex};
-use crate::volume::field::{Encoding, Field, Record};
+use crate::volume::field::{Encoding, Field, Record, unix_time};
 use crate::volume::ownership::Owner;
 use crate::volume::{Attribute, BlockNo, FileSystem, NodeNo, Survey, Value};
 
@@ -32,7 +32,7 @@ pub fn attributes(view: &View) -> Vec<Attribute> {
     ]);
     match table {
         Some(table) => lines.extend([
-            text("Last update", "last_update", date(table.time.get(&bytes))),
+            text("Last update", "last_update", unix_time(table.time.get(&bytes))),
             Attribute::new("Cleanly unmounted", "clean", Value::Flag(table.state.get(&bytes) == 0)),
         ]),
         None => lines.push(Attribute::hex(
@@ -43,13 +43,6 @@ pub fn attributes(view: &View) -> Vec<Attribute> {
         )),
     }
     lines
-}
-
-fn date(seconds: u32) -> String {
-    match jiff::Timestamp::from_second(seconds.into()) {
-        Ok(time) if seconds != 0 => time.strftime("%Y-%m-%d %H:%M:%S UTC").to_string(),
-        _ => "not recorded".into(),
-    }
 }
 
 fn ticks(sixtieths: u32) -> String {
@@ -69,7 +62,7 @@ pub fn superblock(view: &View) -> Record {
     let mut record =
         Record::new(title, mount.superblock_bytes().start, view.superblock(), &mount.superblock_fields());
     let (survey, damage) = view.study();
-    for (field, right) in view.true_mount(&damage).shape() {
+    for (field, right) in view.true_mount(&survey, &damage).shape() {
         expect(&mut record, field, right);
     }
     match view.flavor.table() {
@@ -104,7 +97,7 @@ fn describe_maps(view: &View, survey: &Survey, record: &mut Record) {
 }
 
 fn describe_lists(view: &View, table: &Table, survey: &Survey, record: &mut Record) {
-    record.means(table.time, format!("{}: {}", table.time.meaning, date(record.get(table.time))));
+    record.means(table.time, format!("{}: {}", table.time.meaning, unix_time(record.get(table.time))));
     expect(record, table.state, 0);
     let list = FreeList::read(view);
     if list.is_well_formed() {
@@ -168,7 +161,8 @@ pub fn inode(view: &View, number: NodeNo) -> Record {
         record.title += " (unreadable: these bytes may be wrong)";
     }
     for field in format.times() {
-        let time = if view.flavor == Flavor::V1 { ticks(inode.get(field)) } else { date(inode.get(field)) };
+        let time =
+            if view.flavor == Flavor::V1 { ticks(inode.get(field)) } else { unix_time(inode.get(field)) };
         record.means(field, format!("{}: {time}", field.meaning));
     }
     record.means(format.length, counted(inode.size(), "byte"));

@@ -1,29 +1,54 @@
-//! Second opinions on the superblock's two sizes. With either one wrong, sound addresses look
-//! invalid, and a repair that believed it would clear them.
+//! Second opinions on the superblock's two sizes. With either one wrong, sound addresses or
+//! entries look invalid, and a repair that believed it would clear them.
 
 use super::addressing::Budget;
 use super::study::Damage;
+use super::superblock::V1_BYTES;
 use super::{FIRST_INODE_BLOCK, MAX_BLOCKS, Mount, View};
+use crate::volume::tree::{Item, Link};
 use crate::volume::{BlockNo, FileSystem, Geometry, NodeNo, Survey};
 
 /// Fewer blocks than this outside the recorded area are taken for stray addresses.
 const CONVINCING: u32 = 4;
 
 impl View<'_> {
-    /// The mount as recorded, unless files and free blocks fill the image beyond one of its limits.
-    pub fn true_mount(&self, damage: &Damage) -> Mount {
-        let has_strays = damage.flaws.values().any(|flaws| flaws.bad_addresses > 0);
-        if self.has_maps() || !has_strays {
-            return self.mount.clone();
-        }
+    /// The mount as recorded, unless the files and the free blocks show one of its limits to be wrong.
+    pub fn true_mount(&self, survey: &Survey, damage: &Damage) -> Mount {
         let mut mount = self.mount.clone();
-        mount.first_data = self.true_first_data().unwrap_or(mount.first_data);
-        mount.geometry.block_count = self.true_block_count(&mount).unwrap_or(mount.geometry.block_count);
+        if damage.flaws.values().any(|flaws| flaws.bad_addresses > 0) {
+            mount.first_data = self.true_first_data().unwrap_or(mount.first_data);
+            mount.geometry.block_count = self.true_block_count(&mount).unwrap_or(mount.geometry.block_count);
+        }
+        if mount.first_data == self.mount.first_data {
+            mount.first_data = self.longer_i_list(survey, &mount).unwrap_or(mount.first_data);
+        }
         mount
     }
 
+    /// Where the i-list really ends, if entries name sound i-nodes in the unowned blocks after it.
+    fn longer_i_list(&self, survey: &Survey, mount: &Mount) -> Option<u32> {
+        let beyond = survey.tree.items().map(|(_, item)| item).filter(|item| item.link == Link::OutOfRange);
+        let beyond: Vec<NodeNo> =
+            beyond.filter(|item| item.entry.name.is_plausible()).map(Item::node).collect();
+        let known = (!beyond.is_empty()).then(|| survey.ownership.used.or(&self.free_blocks()))?;
+        let ending_at = |first_data| View::new(self.disk, Mount { first_data, ..mount.clone() });
+        let unowned_end = known.first_in(mount.data_blocks(), true)?;
+        let longer = ending_at(ending_at(unowned_end).true_first_data().unwrap_or(unowned_end));
+        let nodes = longer.nodes();
+        let is_sound = |number: &NodeNo| {
+            nodes.get(number.index()).is_some_and(|node| node.in_use() && !node.suspect && node.size > 0)
+        };
+        let sound = beyond.iter().filter(|number| is_sound(number)).count();
+        let fits = match self.flavor.table() {
+            Some(table) => longer.mount.first_data <= table.first_data.largest(),
+            None => longer.mount.v1_inode_map().end() <= V1_BYTES,
+        };
+        (fits && 2 * sound > beyond.len()).then_some(longer.mount.first_data)
+    }
+
     fn true_block_count(&self, mount: &Mount) -> Option<u32> {
-        let recorded = self.geometry.block_count;
+        // The First Edition's count places its i-node map, so a wrong one never gets this far.
+        let recorded = Some(self.geometry.block_count).filter(|_| !self.has_maps())?;
         let in_image = self.geometry.block_at(self.disk.len()).0.min(MAX_BLOCKS);
         let geometry =
             Geometry { block_count: Some(in_image).filter(|&count| count > recorded)?, ..self.geometry };

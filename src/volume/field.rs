@@ -104,6 +104,14 @@ impl Field {
     }
 }
 
+/// What a field of seconds since 1970 means.
+pub fn unix_time(seconds: u32) -> String {
+    match jiff::Timestamp::from_second(seconds.into()) {
+        Ok(time) if seconds != 0 => time.strftime("%F %T UTC").to_string(),
+        _ => "not recorded".into(),
+    }
+}
+
 /// One structure as found on the volume, with what each of its fields means there.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Record {

@@ -251,7 +251,10 @@ impl Mender<'_> {
     }
 
     fn holds_no_entries(&self, node: &Node) -> bool {
-        let bytes = if node.parent.is_some() { Vec::new() } else { directory::bytes(self.view, node) };
+        if node.parent.is_some() || self.survey.tree.cut_short {
+            return false;
+        }
+        let bytes = directory::bytes(self.view, node);
         let format = self.view.entries();
         !is_blank(&bytes)
             && !self.view.hides_entries(node)

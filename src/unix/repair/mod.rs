@@ -55,7 +55,9 @@ pub fn repair(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
         let why = "everything: part of the superblock is unreadable; extract still copies the files out";
         return Ok(Plan { steps: Vec::new(), unmended: vec![why.to_owned()] });
     }
-    let view = &View::new(recorded.disk, recorded.true_mount(&recorded.decode_all().1));
+    let (survey, damage) = recorded.study();
+    let view = &View::new(recorded.disk, recorded.true_mount(&survey, &damage));
+    drop(survey);
     let mut steps = mend_shape(view);
     for round in 0..MOST_ROUNDS {
         watch.tick(round, MOST_ROUNDS)?;
@@ -152,7 +154,7 @@ fn unmended(view: &View) -> Vec<String> {
 /// The i-node repairs alone, made on a draft that is thrown away.
 pub fn salvage(recorded: &View, watch: &dyn Watch) -> Result<Salvage> {
     let (draft, mut study) = (recorded.disk.fork(), recorded.study());
-    let view = &View::new(&draft, recorded.true_mount(&study.1));
+    let view = &View::new(&draft, recorded.true_mount(&study.0, &study.1));
     if view.mount.data_blocks() != recorded.mount.data_blocks() {
         study = view.study();
     }

@@ -68,6 +68,8 @@ const CASES: &[Case] = &[
     ("unix-superblock", CHAINED, After::Same, |view| {
         set_super(view, table(view).first_data, view.mount.first_data + 9)
     }),
+    ("unix-superblock", &[Flavor::PcIx], After::Same, |view| set_super(view, table(view).first_data, 3)),
+    ("unix-superblock", &[Flavor::V1], After::Same, |view| set_super(view, view.mount.shape()[1].0, 40)),
     ("unix-dirty", CHAINED, After::Same, |view| set_super(view, table(view).state, 2)),
     ("unix-root", &FLAVORS, After::Same, |view| view.write_inode(view.root(), &Inode::free(view.flavor))),
     ("unix-root", &FLAVORS, After::Same, |view| edit(view, "/", |inode| inode.allocate_as(false))),

@@ -61,7 +61,7 @@ pub fn damage_repeatedly(sound: &Volume, seeds: Range<u64>) {
         volume.write(|view| (0..random.u8(1..4)).for_each(|_| spoil(view, &targets, &mut random)));
         let Some(found) = detect(&volume.0.disk()) else { continue };
         let mut intact = volume.read(|view| raw_files(view, &survey));
-        intact.retain(|file| originals.contains(file) && found.data_blocks() == mount.data_blocks());
+        intact.retain(|file| originals.contains(file));
         volume.read(|view| {
             let survey = view.salvage(&Unwatched).unwrap().survey;
             view.attributes();

@@ -16,7 +16,7 @@ pub fn check(view: &View, survey: &Survey, checks: Checks) -> Pass {
     let mut pass = Pass::new("NAMED1", None, checks);
     let is_sound = survey.nodes.iter().all(|node| !node.suspect);
     let damage = if is_sound { Damage::default() } else { view.decode_all().1 };
-    check_superblock(view, &damage, &mut pass);
+    check_superblock(view, survey, &damage, &mut pass);
     check_i_list(view, survey, &damage, &mut pass);
 
     let links = view.wrong_link_counts(survey).into_iter().map(|(number, was, right)| (number, (was, right)));
@@ -35,7 +35,7 @@ pub fn check(view: &View, survey: &Survey, checks: Checks) -> Pass {
     checker.pass
 }
 
-fn check_superblock(view: &View, damage: &Damage, pass: &mut Pass) {
+fn check_superblock(view: &View, survey: &Survey, damage: &Damage, pass: &mut Pass) {
     let bytes = view.superblock();
     for gap in view.disk.gaps(view.mount.superblock_bytes()) {
         let run = view.geometry.run_over(&gap.bytes);
@@ -43,8 +43,11 @@ fn check_superblock(view: &View, damage: &Damage, pass: &mut Pass) {
             Finding::blocks(run).detail(format!("the superblock is {}", gap.flaw))
         });
     }
-    for (field, right) in
-        view.true_mount(damage).shape().into_iter().filter(|(field, right)| field.get(&bytes) != *right)
+    for (field, right) in view
+        .true_mount(survey, damage)
+        .shape()
+        .into_iter()
+        .filter(|(field, right)| field.get(&bytes) != *right)
     {
         let detail = format!("{} is {}, expected {}", field.name, hex(field.get(&bytes)), hex(right));
         pass.report(&SUPERBLOCK, || Finding::volume().detail(detail));
