@@ -1,5 +1,6 @@
 //! Verify, repair and explain iRMX 86 and early Unix disk images.
 
+mod dgux;
 mod error;
 mod image;
 mod text;
