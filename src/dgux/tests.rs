@@ -143,9 +143,9 @@ fn each_rule_catches_its_fault() {
 fn other_widths_are_suggested_when_they_fit() {
     let mut image = fragment();
     poke(&mut image, AT + 36, &[0o100644, 0, 1 << 16, 1, 2, 3, 40, 0, 0]);
-    let suggested = with_node(image, |disk, node| better_layout(disk, node));
+    let suggested = with_node(image, better_layout);
     assert_eq!(suggested, Layout::new(Some(4), Some(4), None, 0).ok());
-    assert_eq!(with_node(fragment(), |disk, node| better_layout(disk, node)), None);
+    assert_eq!(with_node(fragment(), better_layout), None);
     assert!(Layout::new(Some(3), None, None, 0).is_err());
 }
 

@@ -6,7 +6,7 @@ use super::study::Damage;
 use super::superblock::V1_BYTES;
 use super::{FIRST_INODE_BLOCK, MAX_BLOCKS, Mount, View};
 use crate::volume::tree::{Item, Link};
-use crate::volume::{BlockNo, FileSystem, Geometry, NodeNo, Survey};
+use crate::volume::{BlockNo, FileSystem, Geometry, NodeKind, NodeNo, Survey};
 
 /// Fewer blocks than this outside the recorded area are taken for stray addresses.
 const CONVINCING: u32 = 4;
@@ -36,7 +36,9 @@ impl View<'_> {
         let longer = ending_at(ending_at(unowned_end).true_first_data().unwrap_or(unowned_end));
         let nodes = longer.nodes();
         let is_sound = |number: &NodeNo| {
-            nodes.get(number.index()).is_some_and(|node| node.in_use() && !node.suspect && node.size > 0)
+            nodes.get(number.index()).is_some_and(|node| {
+                matches!(node.kind, NodeKind::File | NodeKind::Directory) && !node.suspect
+            })
         };
         let sound = beyond.iter().filter(|number| is_sound(number)).count();
         let fits = match self.flavor.table() {

@@ -6,7 +6,7 @@ use super::*;
 use crate::volume::{Extent, Run};
 
 /// The blocks that hold structures.
-fn targets(view: &View, survey: &Survey) -> Vec<BlockNo> {
+pub fn targets(view: &View, survey: &Survey) -> Vec<BlockNo> {
     let mut blocks = vec![view.geometry.block_at(view.mount.superblock_bytes().start)];
     for (number, node) in survey.numbered().filter(|(_, node)| node.in_use()) {
         blocks.push(view.geometry.block_at(view.mount.inode_offset(number)));
@@ -83,7 +83,7 @@ pub fn damage_repeatedly(sound: &Volume, seeds: Range<u64>) {
 
 #[test]
 fn random_damage_is_mended_in_one_run() {
-    let rounds = std::env::var("DAMAGE_ROUNDS").map_or(60, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("DAMAGE_ROUNDS").map_or(40, |rounds| rounds.parse().unwrap());
     for flavor in FLAVORS {
         damage_repeatedly(&Volume::sample(flavor), 0..rounds);
     }

@@ -1,6 +1,7 @@
-//! Dumps that end early: nothing is freed or dropped for being unreadable.
+//! Dumps that end early or have bad sectors: nothing is freed or dropped for being unreadable.
 
 use super::*;
+use crate::image::{Access, OpenOptions};
 
 fn cut(volume: &Volume, block: BlockNo) -> Volume {
     let length = volume.read(|view| view.geometry.offset(block));
@@ -43,4 +44,57 @@ fn unreadable_inodes_are_not_taken_for_free() {
     let i_list = volume.bytes().split_off(1024);
     assert!(volume.fix().unmended.iter().any(|line| line.contains("i-node unreadable")));
     assert!(volume.bytes().ends_with(&i_list));
+}
+
+/// The volume as ddrescue would leave it, with these blocks unread.
+fn rescued(volume: &Volume, blocks: &[BlockNo], folder: &tempfile::TempDir) -> Volume {
+    let (mut bytes, geometry) = (volume.bytes(), volume.read(|view| view.geometry));
+    let mut map = "0 + 1\n".to_owned();
+    for block in geometry.all().blocks() {
+        let (start, size) = (geometry.offset(block) as usize, geometry.block_size as usize);
+        if blocks.contains(&block) {
+            bytes[start..start + size].fill(0);
+        }
+        map += &format!("{start:#x} {size:#x} {}\n", if blocks.contains(&block) { '-' } else { '+' });
+    }
+    let (image, mapfile) = (folder.path().join("image"), folder.path().join("map"));
+    std::fs::write(&image, bytes).unwrap();
+    std::fs::write(&mapfile, map).unwrap();
+    let options = OpenOptions { access: Access::Scratch, mapfile: Some(mapfile), history: None };
+    Volume(Image::open(&image, &options).unwrap())
+}
+
+#[test]
+fn an_unreadable_directory_is_not_written_and_its_files_are_found() {
+    for flavor in FLAVORS {
+        let (sample, folder) = (Volume::sample(flavor), tempfile::tempdir().unwrap());
+        let block = sample.read(|view| first_block(view, "/dir"));
+        let mut volume = rescued(&sample, &[block], &folder);
+        assert_eq!(
+            volume.fix().unmended,
+            ["unreadable block (1 case): only a better dump can bring it back"]
+        );
+        assert!(sample.files().values().all(|content| volume.files().values().any(|found| found == content)));
+        assert_eq!(
+            volume.read(|view| (view.block(block), view.inode(number(view, "/dir")).links())),
+            (None, 3)
+        );
+    }
+}
+
+#[test]
+fn whichever_block_is_unreadable_no_data_is_freed() {
+    for flavor in FLAVORS {
+        let (sample, folder) = (Volume::sample(flavor), tempfile::tempdir().unwrap());
+        let survey = sample.read(|view| Survey::take(view));
+        let mut targets = sample.read(|view| random::targets(view, &survey));
+        targets.sort();
+        targets.dedup();
+        for &block in &targets[1..] {
+            let mut volume = rescued(&sample, &[block], &folder);
+            volume.fix();
+            let free = volume.read(|view| view.free_blocks());
+            assert_eq!(free.and(&survey.ownership.used).count(), 0, "{flavor:?} {block}");
+        }
+    }
 }
