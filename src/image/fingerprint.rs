@@ -9,7 +9,8 @@ use super::store::Store;
 pub const UNIT: usize = 512;
 /// Past the part that counts in full, one stripe in every `SAMPLE_PERIOD` counts.
 const STRIPE: usize = 64 << 10;
-const SAMPLE_PERIOD: u64 = 64;
+/// Samples closer than the host reads ahead would pull in the whole file.
+const SAMPLE_PERIOD: u64 = 1024;
 
 /// A file's length and fingerprint.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
@@ -33,7 +34,7 @@ impl Coverage {
     fn limits(self) -> (u64, u64) {
         match self {
             Self::Nothing => (0, 0),
-            Self::File => (1 << 30, 16 << 30),
+            Self::File => (256 << 20, 16 << 30),
             Self::Device => (16 << 20, 1 << 30),
         }
     }

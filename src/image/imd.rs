@@ -1,7 +1,5 @@
 //! The ImageDisk file format.
 
-use std::collections::BTreeSet;
-
 use super::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
 use crate::text::counted;
 
@@ -123,11 +121,12 @@ fn read_record(sector: &mut Sector, rest: &mut &[u8]) -> Result<(), Stop> {
 /// shuffled run from 0 or 1.
 fn starts_a_track(bytes: &[u8]) -> bool {
     let &[mode, _, flags, count @ 4..=u8::MAX, size_code, ref rest @ ..] = bytes else { return false };
-    let mut seen = BTreeSet::new();
+    let mut seen = [false; 256];
+    let mut is_new = |id: u8| !std::mem::replace(&mut seen[usize::from(id)], true);
     Mode::from_code(mode).is_some()
         && flags & !(HAS_CYLINDER_MAP | HAS_HEAD_MAP) <= 1
         && usize::from(size_code) < SECTOR_SIZES.len()
-        && rest.get(..count.into()).is_some_and(|ids| ids.iter().all(|&id| id <= count && seen.insert(id)))
+        && rest.get(..count.into()).is_some_and(|ids| ids.iter().all(|&id| id <= count && is_new(id)))
 }
 
 /// The header of a file made now.
