@@ -35,6 +35,16 @@ impl Error {
         Self::new(format!("cannot {action} {}: {cause}", path.display())).note(advice)
     }
 
+    /// The same error, with where it happened in front.
+    pub(crate) fn within(self, place: impl fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// Control-C.
+    pub(crate) fn interrupted() -> Self {
+        Self::new("interrupted")
+    }
+
     pub(crate) fn message(&self) -> &str {
         &self.message
     }

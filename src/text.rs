@@ -64,6 +64,15 @@ pub fn escape(bytes: &[u8]) -> String {
     text
 }
 
+/// Text from a script, with the control characters that could drive a terminal spelt out.
+pub fn printable(text: &str) -> String {
+    let spelt = |character: char| match character.is_control() && character != '\t' {
+        true => format!("\\x{:02X}", u32::from(character)),
+        false => character.to_string(),
+    };
+    text.chars().map(spelt).collect()
+}
+
 /// The inverse of [`escape`], so that any name shown can be typed.
 pub fn unescape(text: &str) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -90,6 +99,11 @@ pub fn hex(number: impl Into<u64>) -> String {
     if digits.starts_with(|first: char| first.is_ascii_alphabetic()) { format!("0{digits}") } else { digits }
 }
 
+/// Each byte as two hex digits.
+pub fn hex_pairs(bytes: &[u8], separator: &str) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(separator)
+}
+
 /// `1 file`, `2 files`, `3 directories`: a decimal count and its noun.
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     match (count.try_into().unwrap_or(u64::MAX), noun.strip_suffix('y')) {
@@ -97,6 +111,12 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
         (count, Some(stem)) => format!("{count} {stem}ies"),
         (count, None) => format!("{count} {noun}s"),
     }
+}
+
+/// Seconds since 1970 as `1984-09-01 12:00:00`. Volumes record no time zone, so none is applied.
+pub fn date(seconds: i64) -> String {
+    jiff::Timestamp::from_second(seconds)
+        .map_or_else(|_| "?".into(), |time| time.strftime("%F %T").to_string())
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::content::is_blank;
 use super::field::Field;
 use super::tree::LOST_AND_FOUND;
 use super::{FileSystem, Node, NodeNo};
@@ -28,6 +29,11 @@ impl Name {
 
     pub fn as_bytes(&self) -> &[u8] {
         self.0.split(|&byte| byte == 0).next().unwrap_or_default()
+    }
+
+    /// Whether it is filler, or bytes that nobody would have typed.
+    pub fn is_noise(&self) -> bool {
+        !self.is_plausible() || (self.as_bytes().len() > 2 && is_blank(self.as_bytes()))
     }
 
     /// Whether a person could have typed it.

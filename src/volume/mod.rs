@@ -3,7 +3,9 @@
 
 pub mod bitmap;
 pub mod content;
+pub mod describe;
 pub mod directory;
+pub mod extract;
 pub mod field;
 mod file_system;
 pub mod finding;
@@ -11,6 +13,8 @@ pub mod new_files;
 mod node;
 mod number;
 pub mod ownership;
+pub mod physical;
+pub mod picture;
 pub mod salvage;
 mod survey;
 pub mod tree;

@@ -105,6 +105,9 @@ impl Salvage {
             Some(_) if item.link == Link::Loop => {
                 verdict.lower(Grade::Lost, "the entry loops back to a directory above it")
             }
+            Some(node) if item.link == Link::Again && !self.may_be_real_name(id, node) => {
+                verdict.lower(Grade::Lost, format!("the entry leads to {}", self.survey.name_of(fs, number)));
+            }
             Some(node) if item.link != Link::OutOfRange => match node.state {
                 NodeState::Unreadable => verdict.lower(Grade::Lost, format!("{noun} {number} is unreadable")),
                 NodeState::Free => {
@@ -115,6 +118,19 @@ impl Salvage {
             _ => verdict.lower(Grade::Lost, format!("{noun} {number} is out of range")),
         }
         verdict
+    }
+
+    /// A further entry for a file is a hard link where nodes have no parent field. Elsewhere it
+    /// is credible only in the directory that the parent field names.
+    fn may_be_real_name(&self, id: ItemId, node: &Node) -> bool {
+        !node.is_directory() && node.parent.is_none_or(|parent| parent == self.survey.tree.directory_of(id))
+    }
+
+    /// Whether an entry is filler or noise rather than the remains of a real one.
+    pub fn is_garbage(&self, id: ItemId) -> bool {
+        let item = self.survey.tree.item(id);
+        let leads_somewhere = item.is_home() && self.survey.node_of(id).is_some_and(Node::in_use);
+        !leads_somewhere && item.entry.name.is_noise()
     }
 
     fn judge(&self, fs: &dyn FileSystem, id: ItemId, node: &Node, verdict: &mut Verdict) {
@@ -128,10 +144,6 @@ impl Salvage {
         }
         if item.link == Link::Orphan {
             verdict.lower(Grade::Whole, "no directory lists it, so its name is unknown");
-        }
-        // Only a format without parent fields has hard links.
-        if item.link == Link::Again && (node.parent.is_some() || node.is_directory()) {
-            verdict.lower(Grade::Doubtful, format!("a second entry for {}", survey.name_of(fs, item.node())));
         }
         if node.kind == NodeKind::Unknown {
             verdict.lower(Grade::Doubtful, "its type is illegal");

@@ -3,7 +3,7 @@
 use super::directory::{components, not_found};
 use super::finding::FileRef;
 use super::ownership::{Dispute, Owner, Ownership};
-use super::tree::{ItemId, Tree};
+use super::tree::{ItemId, Link, Tree};
 use super::{FileSystem, Node, NodeKind, NodeNo, Role};
 use crate::error::Result;
 
@@ -37,6 +37,20 @@ impl Survey {
     /// The node that an item names, if it exists.
     pub fn node_of(&self, id: ItemId) -> Option<&Node> {
         self.nodes.get(self.tree.item(id).node().index())
+    }
+
+    /// The directory that lists an item, if the item's node names another as its parent.
+    /// The root and the system's own files may name none.
+    pub fn contradicted_parent(&self, id: ItemId) -> Option<NodeNo> {
+        let (node, directory) = (self.node_of(id)?, self.tree.directory_of(id));
+        let may_name_none = node.is_system() || id == ItemId::ROOT;
+        let is_wrong = |parent: NodeNo| parent != directory && !(may_name_none && parent.0 == 0);
+        (node.parent.is_some_and(is_wrong) && self.tree.item(id).link != Link::Orphan).then_some(directory)
+    }
+
+    /// What a node's parent field should be, if it is wrong.
+    pub fn rightful_parent(&self, node: NodeNo) -> Option<NodeNo> {
+        self.contradicted_parent(self.tree.home(node)?)
     }
 
     /// The item that `path` names.

@@ -1,0 +1,258 @@
+//! Copying a salvaged volume out to a host folder.
+
+mod host_name;
+mod write;
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+pub use write::{existing_files, withhold, write_out};
+
+use super::content::FileGap;
+use super::directory::Name;
+use super::salvage::{Grade, Salvage, Verdict, loose_name};
+use super::tree::{ItemId, LOST_AND_FOUND, Link};
+use super::{Extent, FileSystem, Node, NodeKind, NodeNo, Run};
+use crate::image::Flaw;
+use host_name::Folder;
+
+/// A subtree whose host path would be longer starts afresh in lost+found.
+const MAX_HOST_PATH: usize = 800;
+/// Files that share blocks or have lost them can add up to far more than the volume. They may
+/// take this much, or four times the image if that is more.
+const MIN_DAMAGED_BUDGET: u64 = 256 << 20;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Origin {
+    Item(ItemId),
+    /// Blocks that belong to no file, or the doubtful reading of a sector with a CRC error.
+    Blocks,
+    /// The folder lost+found.
+    Folder,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Outcome {
+    /// Not written yet.
+    Planned,
+    Written,
+    /// There is nothing to write: a lost file, or a device.
+    Nothing,
+    /// Why it was not written, though it could have been.
+    Skipped(String),
+}
+
+/// One line of the report, and the host file that goes with it.
+#[derive(Debug, Clone)]
+pub struct Job<'a> {
+    pub origin: Origin,
+    /// Relative to the extraction folder, and safe to join to it.
+    pub host_path: PathBuf,
+    pub renamed: bool,
+    pub node: Cow<'a, Node>,
+    pub size: u64,
+    pub verdict: Verdict,
+    pub outcome: Outcome,
+    /// The job of the folder that it goes in.
+    parent: Option<usize>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Extraction<'a> {
+    /// A folder comes before its contents.
+    pub jobs: Vec<Job<'a>>,
+    /// Directory entries that are plainly garbage, and so not worth a line each.
+    pub garbage_entries: usize,
+}
+
+impl Extraction<'_> {
+    pub fn met_damage(&self) -> bool {
+        let is_damaged = |job: &Job| job.verdict.grade != Grade::Whole || !job.verdict.reasons.is_empty();
+        self.garbage_entries > 0 || self.jobs.iter().any(is_damaged)
+    }
+}
+
+struct Planner<'a> {
+    fs: &'a dyn FileSystem,
+    salvage: &'a Salvage,
+    extraction: Extraction<'a>,
+    /// Directories whose contents are still to be planned, each with its job.
+    pending: Vec<(ItemId, usize)>,
+    top: Folder,
+    lost_and_found: Option<(usize, Folder)>,
+    damaged_budget: u64,
+}
+
+/// Decides where everything under `top` goes. From the root, that includes what no directory reaches.
+pub fn plan<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, top: ItemId) -> Extraction<'a> {
+    let mut planner = Planner {
+        fs,
+        salvage,
+        extraction: Extraction::default(),
+        pending: Vec::new(),
+        top: Folder::new(fs.directory_format().ignores_case),
+        lost_and_found: None,
+        damaged_budget: MIN_DAMAGED_BUDGET.max(fs.disk().len().saturating_mul(4)),
+    };
+    let tree = &salvage.survey.tree;
+    let mut names = std::mem::take(&mut planner.top);
+    if top == ItemId::ROOT {
+        planner.add_root();
+        planner.add_children(top, None, &mut names);
+    } else {
+        planner.add_item(top, None, &mut names);
+    }
+    planner.top = names;
+    planner.drain();
+    if top == ItemId::ROOT {
+        for (id, _) in tree.orphans() {
+            planner.in_lost_and_found(|planner, folder, names| planner.add_item(id, Some(folder), names));
+            planner.drain();
+        }
+        planner.add_unclaimed_data();
+    }
+    planner.extraction
+}
+
+impl<'a> Planner<'a> {
+    fn push(
+        &mut self,
+        origin: Origin,
+        name: &[u8],
+        place: (Option<usize>, &mut Folder),
+        node: Cow<'a, Node>,
+        verdict: Verdict,
+    ) -> usize {
+        let (parent, names) = place;
+        let has_content = verdict.grade != Grade::Lost && node.kind != NodeKind::Special;
+        let host_name = if has_content { names.claim(name) } else { String::new() };
+        let folder = parent.map_or(Path::new(""), |parent| &self.extraction.jobs[parent].host_path);
+        let size = if has_content && !node.is_directory() { self.fs.content(&node).length() } else { 0 };
+        self.extraction.jobs.push(Job {
+            origin,
+            host_path: if has_content { folder.join(&host_name) } else { PathBuf::new() },
+            renamed: has_content && host_name.as_bytes() != name,
+            node,
+            size,
+            verdict,
+            outcome: if has_content { Outcome::Planned } else { Outcome::Nothing },
+            parent,
+        });
+        self.extraction.jobs.len() - 1
+    }
+
+    /// The root is the extraction folder itself, so it gets a line only if it is damaged.
+    fn add_root(&mut self) {
+        let verdict = self.salvage.verdict(self.fs, ItemId::ROOT);
+        if let Some(node) = self.salvage.survey.node_of(ItemId::ROOT).filter(|_| verdict != Verdict::whole())
+        {
+            let job = self.push(
+                Origin::Item(ItemId::ROOT),
+                b"root",
+                (None, &mut Folder::default()),
+                Cow::Borrowed(node),
+                verdict,
+            );
+            (self.extraction.jobs[job].host_path, self.extraction.jobs[job].outcome) =
+                (PathBuf::new(), Outcome::Nothing);
+        }
+    }
+
+    fn drain(&mut self) {
+        while let Some((directory, mut job)) = self.pending.pop() {
+            if self.extraction.jobs[job].host_path.as_os_str().len() > MAX_HOST_PATH {
+                let name = format!("deep-{}", self.salvage.survey.tree.item(directory).node());
+                self.in_lost_and_found(|planner, folder, names| {
+                    job = planner.add_folder(&name, Some(folder), names)
+                });
+                self.extraction.jobs[job].origin = Origin::Item(directory);
+                self.extraction.jobs[job].renamed = true;
+            }
+            self.add_children(
+                directory,
+                Some(job),
+                &mut Folder::new(self.fs.directory_format().ignores_case),
+            );
+        }
+    }
+
+    fn add_children(&mut self, directory: ItemId, job: Option<usize>, names: &mut Folder) {
+        let survey = &self.salvage.survey;
+        for id in survey.tree.children(directory) {
+            let item = survey.tree.item(id);
+            if self.salvage.is_garbage(id) {
+                self.extraction.garbage_entries += 1;
+            } else if item.link != Link::Dot && !survey.node_of(id).is_some_and(Node::is_system) {
+                self.add_item(id, job, names);
+            }
+        }
+    }
+
+    fn add_item(&mut self, id: ItemId, parent: Option<usize>, names: &mut Folder) {
+        let item = self.salvage.survey.tree.item(id);
+        let node = self.salvage.survey.node_of(id).map_or_else(Cow::default, Cow::Borrowed);
+        let verdict = self.salvage.verdict(self.fs, id);
+        let index =
+            self.push(Origin::Item(id), Name::as_bytes(&item.entry.name), (parent, names), node, verdict);
+        let job = &mut self.extraction.jobs[index];
+        if job.node.is_directory() && job.outcome == Outcome::Planned {
+            self.pending.push((id, index));
+        } else if job.verdict.grade > Grade::Restored || item.link == Link::Again {
+            match self.damaged_budget.checked_sub(job.size) {
+                Some(left) => self.damaged_budget = left,
+                None => {
+                    job.outcome =
+                        Outcome::Skipped("too much damaged data for one run; extract it by its path".into())
+                }
+            }
+        }
+    }
+
+    fn add_folder(&mut self, name: &str, parent: Option<usize>, names: &mut Folder) -> usize {
+        let node = Node { kind: NodeKind::Directory, ..Node::default() };
+        self.push(Origin::Folder, name.as_bytes(), (parent, names), Cow::Owned(node), Verdict::whole())
+    }
+
+    fn in_lost_and_found(&mut self, add: impl FnOnce(&mut Self, usize, &mut Folder)) {
+        let (folder, mut names) = self.lost_and_found.take().unwrap_or_else(|| {
+            let mut top = std::mem::take(&mut self.top);
+            (self.add_folder(LOST_AND_FOUND, None, &mut top), Folder::default())
+        });
+        add(self, folder, &mut names);
+        self.lost_and_found = Some((folder, names));
+    }
+
+    fn add_blocks(&mut self, name: String, run: Run, why: String) {
+        let size = self.fs.geometry().bytes_in(run.count).min(u32::MAX.into()) as u32;
+        let node =
+            Node { kind: NodeKind::File, size, extents: [Extent::Data(run)].into(), ..Node::default() };
+        let mut verdict = Verdict::whole();
+        verdict.lower(Grade::Doubtful, why);
+        self.in_lost_and_found(|planner, folder, names| {
+            planner.push(Origin::Blocks, name.as_bytes(), (Some(folder), names), Cow::Owned(node), verdict);
+        });
+    }
+
+    fn add_unclaimed_data(&mut self) {
+        let (fs, survey) = (self.fs, &self.salvage.survey);
+        for &run in &self.salvage.loose {
+            self.add_blocks(loose_name(run), run, format!("block {run} holds data, but no file claims it"));
+        }
+        // A file's gap is zeroed, but what the drive returned for it is often nearly right.
+        for gap in fs.disk().gaps(0..fs.geometry().size()).into_iter().filter(|gap| gap.flaw == Flaw::Crc) {
+            let run = fs.geometry().run_over(&gap.bytes);
+            let is_file = |node: &NodeNo| survey.nodes[node.index()].kind == NodeKind::File;
+            if let Some(file) =
+                survey.ownership.claims_on(run).find_map(|claim| claim.owner.node().filter(is_file))
+            {
+                let why = format!("block {run} of {}, as read with a CRC error", survey.name_of(fs, file));
+                self.add_blocks(format!("crc-error-{}", run.first), run, why);
+            }
+        }
+    }
+}
+
+/// Why a gap is one, in plain words.
+pub fn gap_cause(gap: &FileGap) -> String {
+    gap.flaw.map_or_else(|| "its pointer is lost".to_owned(), |flaw| flaw.to_string())
+}

@@ -1,0 +1,130 @@
+//! Work on every block, whatever the file system: `verify physical` and `find`.
+
+use memchr::memmem::Finder;
+
+use super::bitmap::Bitmap;
+use super::finding::{Checks, Finding, KNOWN_UNREADABLE, Pass, UNREADABLE_BLOCK};
+use super::{BlockNo, FileSystem, Geometry, Run, Survey};
+use crate::error::Result;
+use crate::image::{Disk, Flaw};
+use crate::watch::Watch;
+
+/// Small enough to stay in the processor's cache between the read and the search.
+const PIECE: usize = 128 << 10;
+
+/// Reads the first `length` bytes. Returns the runs that could not be read, and why.
+pub fn unreadable_runs(
+    disk: &Disk,
+    geometry: Geometry,
+    length: u64,
+    watch: &dyn Watch,
+) -> Result<Vec<(Run, Flaw)>> {
+    let held = length.min(disk.len());
+    let mut gaps = Vec::new();
+    let mut buffer = vec![0; PIECE];
+    for start in (0..held).step_by(PIECE) {
+        watch.tick(start, held)?;
+        gaps.extend(disk.read(start, &mut buffer[..PIECE.min((held - start) as usize)]));
+    }
+    gaps.extend(disk.gaps(held..length));
+    let mut runs: Vec<(Run, Flaw)> = Vec::new();
+    for gap in gaps {
+        let run = geometry.run_over(&gap.bytes);
+        match runs.last_mut() {
+            Some((last, flaw)) if *flaw == gap.flaw && last.end() >= run.first.0 => {
+                *last = (last.first.0..run.end()).into()
+            }
+            _ => runs.push((run, gap.flaw)),
+        }
+    }
+    Ok(runs)
+}
+
+/// Names each unreadable run, split by owner if there is a file system to ask.
+pub fn report(runs: &[(Run, Flaw)], fs: Option<&dyn FileSystem>, checks: Checks) -> Pass {
+    let mut pass = Pass::new("PHYSICAL", Some("NO ERRORS"), checks);
+    let Some(fs) = fs.filter(|_| !runs.is_empty()) else {
+        for &(run, flaw) in runs {
+            pass.report(&UNREADABLE_BLOCK, || Finding::blocks(run).detail(flaw.to_string()));
+        }
+        return pass;
+    };
+    let survey = Survey::take(fs);
+    let (bad, free, unowned) = (fs.bad_blocks(), fs.free_blocks(), survey.ownership.used.inverted());
+    let past_end = fs.geometry().block_at(fs.disk().len());
+    for &(run, flaw) in runs {
+        let finding = |blocks: Run, owner: String| {
+            Finding::blocks(blocks).owned_by(vec![owner]).detail(flaw.to_string())
+        };
+        let mut from = run.first.0;
+        while from < run.end() {
+            // A piece ends wherever its owner, or what the maps say of it, changes.
+            let same_until =
+                |map: &Bitmap| map.first_in(from..run.end(), !map.get(from)).unwrap_or(run.end());
+            let claim = survey.ownership.claims_on(Run::one(BlockNo(from))).next();
+            let end = claim.map_or_else(
+                || same_until(&unowned).min(same_until(&bad)).min(same_until(&free)),
+                |claim| claim.run.end().min(run.end()),
+            );
+            let piece = Run::from(from..end);
+            match claim {
+                Some(claim) => {
+                    pass.report(&UNREADABLE_BLOCK, || finding(piece, survey.owner_name(fs, claim.owner)))
+                }
+                None if bad.get(from) => {
+                    pass.report(&KNOWN_UNREADABLE, || finding(piece, "already marked bad".into()))
+                }
+                None if free.get(from) => {
+                    let problem = if piece.first >= past_end { &KNOWN_UNREADABLE } else { &UNREADABLE_BLOCK };
+                    pass.report(problem, || finding(piece, "free space".into()));
+                }
+                None => pass.report(&UNREADABLE_BLOCK, || finding(piece, "no file, though not free".into())),
+            }
+            from = end;
+        }
+    }
+    pass
+}
+
+/// The blocks in which a pattern starts.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Matches {
+    /// The volume offset of the first match in each of the first blocks.
+    pub first: Vec<u64>,
+    pub blocks: u64,
+}
+
+/// Searches the whole image, across block boundaries. Sectors with no data match nothing.
+pub fn find(
+    disk: &Disk,
+    geometry: Geometry,
+    pattern: &[u8],
+    keep: usize,
+    watch: &dyn Watch,
+) -> Result<Matches> {
+    let (finder, length) = (Finder::new(pattern), disk.len());
+    let mut matches = Matches::default();
+    let mut buffer = vec![0; PIECE + pattern.len() - 1];
+    let mut next = 0;
+    for start in (0..length).step_by(PIECE) {
+        watch.tick(start, length)?;
+        let wanted = buffer.len().min((length - start) as usize);
+        let gaps = disk.read(start, &mut buffer[..wanted]);
+        next = next.max(start);
+        while let Some(found) =
+            buffer[..wanted].get((next - start) as usize..).and_then(|rest| finder.find(rest))
+        {
+            let at = next + found as u64;
+            if let Some(gap) = gaps.iter().find(|gap| gap.flaw != Flaw::Crc && gap.bytes.contains(&at)) {
+                next = gap.bytes.end;
+                continue;
+            }
+            matches.blocks += 1;
+            if matches.first.len() < keep {
+                matches.first.push(at);
+            }
+            next = (at + 1).next_multiple_of(geometry.block_size.into());
+        }
+    }
+    Ok(matches)
+}

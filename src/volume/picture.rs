@@ -1,0 +1,65 @@
+//! A volume reduced to a few hundred cells, for `map`.
+
+use super::{FileSystem, NodeNo, Role, Run, Survey};
+
+/// What a cell shows. Where its blocks differ, the later variant wins.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Usage {
+    Free,
+    File,
+    /// Not free, but owned by nothing.
+    Unreferenced,
+    Directory,
+    System(Role),
+    Bad,
+    Unreadable,
+    Disputed,
+    Picked,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Picture {
+    pub blocks_per_cell: u32,
+    pub cells: Vec<Usage>,
+}
+
+impl Picture {
+    pub fn new(fs: &dyn FileSystem, survey: &Survey, picked: Option<NodeNo>, most_cells: u32) -> Self {
+        let geometry = fs.geometry();
+        // A power of two keeps the row addresses round.
+        let blocks_per_cell = geometry.block_count.div_ceil(most_cells).next_power_of_two();
+        let mut picture = Self {
+            blocks_per_cell,
+            cells: vec![Usage::Free; geometry.block_count.div_ceil(blocks_per_cell) as usize],
+        };
+        fs.free_blocks()
+            .or(&survey.ownership.used)
+            .inverted()
+            .runs()
+            .for_each(|run| picture.paint(run.into(), Usage::Unreferenced));
+        for claim in &survey.ownership.claims {
+            let usage = match (claim.owner.node(), survey.role_of(claim.owner)) {
+                (node, _) if node.is_some() && node == picked => Usage::Picked,
+                (_, Some(role)) => Usage::System(role),
+                (Some(node), _) if survey.nodes[node.index()].is_directory() => Usage::Directory,
+                _ => Usage::File,
+            };
+            picture.paint(claim.run, usage);
+        }
+        fs.bad_blocks().runs().for_each(|run| picture.paint(run.into(), Usage::Bad));
+        fs.disk()
+            .gaps(0..geometry.size())
+            .iter()
+            .for_each(|gap| picture.paint(geometry.run_over(&gap.bytes), Usage::Unreadable));
+        survey.ownership.disputes.iter().for_each(|dispute| picture.paint(dispute.run, Usage::Disputed));
+        picture
+    }
+
+    fn paint(&mut self, run: Run, usage: Usage) {
+        let cells =
+            (run.first.0 / self.blocks_per_cell) as usize..run.end().div_ceil(self.blocks_per_cell) as usize;
+        for cell in self.cells.iter_mut().take(cells.end).skip(cells.start) {
+            *cell = usage.max(*cell);
+        }
+    }
+}
