@@ -3,6 +3,7 @@
 mod dgux;
 mod error;
 mod image;
+mod irmx;
 mod text;
 mod unix;
 mod volume;

@@ -1,0 +1,94 @@
+//! Hands out blocks: in one piece if possible, else in as few as possible.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::volume::bitmap::Bitmap;
+use crate::volume::{BlockNo, Run};
+
+/// First fit looks at this many runs before it turns to best fit, so that no request is slow.
+const FIRST_FIT_RUNS: usize = 64;
+
+#[derive(Debug, Clone, Default)]
+pub struct Allocator {
+    by_place: BTreeMap<BlockNo, u32>,
+    by_length: BTreeSet<(u32, BlockNo)>,
+    available: u32,
+    taken: Vec<Run>,
+    /// Blocks to turn to only when these have run out.
+    reserve: Option<Bitmap>,
+}
+
+impl Allocator {
+    pub fn new(free: &Bitmap) -> Self {
+        let mut allocator = Self::default();
+        free.runs().for_each(|run| allocator.offer(run.into()));
+        allocator
+    }
+
+    pub fn with_reserve(self, reserve: Bitmap) -> Self {
+        Self { reserve: Some(reserve), ..self }
+    }
+
+    fn offer(&mut self, run: Run) {
+        if run.count > 0 {
+            self.by_place.insert(run.first, run.count);
+            self.by_length.insert((run.count, run.first));
+            self.available += run.count;
+        }
+    }
+
+    /// Takes up to `count` blocks from the front of the free run at `first`.
+    fn carve(&mut self, first: BlockNo, count: u32) -> Run {
+        let length = self.by_place.remove(&first).unwrap_or(0);
+        self.by_length.remove(&(length, first));
+        self.available -= length;
+        let piece = Run::new(first, count.min(length));
+        self.offer(Run::new(BlockNo(piece.end()), length - piece.count));
+        self.taken.push(piece);
+        piece
+    }
+
+    /// `count` blocks in disk order, or `None` if there are not that many.
+    pub fn take(&mut self, count: u32) -> Option<Vec<Run>> {
+        if count > self.available {
+            self.reserve.take()?.runs().for_each(|run| self.offer(run.into()));
+            return self.take(count);
+        }
+        let mut pieces = Vec::new();
+        let mut left = count;
+        while left > 0 {
+            let early = self.by_place.iter().take(FIRST_FIT_RUNS).find(|&(_, &length)| length >= left);
+            let fitting = self.by_length.range((left, BlockNo(0))..).next().or(self.by_length.last());
+            let first = early.map(|(&first, _)| first).or(fitting.map(|&(_, first)| first))?;
+            let piece = self.carve(first, left);
+            left -= piece.count;
+            pieces.push(piece);
+        }
+        pieces.sort();
+        Some(pieces)
+    }
+
+    /// Clears, in a map of free blocks, every block handed out so far.
+    pub fn mark_taken(&self, free: &mut Bitmap) {
+        for run in &self.taken {
+            free.fill(run.range(), false);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_piece_is_preferred_and_then_the_fewest() {
+        let mut free = Bitmap::new(64);
+        for run in [2..3, 10..14, 20..26] {
+            free.fill(run, true);
+        }
+        let mut allocator = Allocator::new(&free);
+        assert_eq!(allocator.take(2), Some(vec![(10..12).into()]));
+        assert_eq!(allocator.take(8), Some(vec![(12..14).into(), (20..26).into()]));
+        assert_eq!(allocator.take(2), None);
+    }
+}
