@@ -4,6 +4,7 @@ mod dgux;
 mod error;
 mod image;
 mod irmx;
+mod language;
 mod text;
 mod unix;
 mod volume;

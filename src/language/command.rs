@@ -1,0 +1,173 @@
+//! What a line asks for.
+
+use crate::volume::{BlockNo, NodeNo};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum NodeRef {
+    Number(NodeNo),
+    /// Never valid, but V3.1 calls it out of range rather than malformed.
+    Negative(u32),
+    Path(String),
+}
+
+/// The unit in which the buffer is shown and edited.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Cell {
+    #[default]
+    Byte = 1,
+    Word = 2,
+}
+
+impl Cell {
+    pub fn largest(self) -> u32 {
+        (1 << (8 * self as u32)) - 1
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+}
+
+/// What `allocate` and `free` act on: the first, and the last if there are several.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Marked {
+    Fnodes(NodeRef, Option<NodeRef>),
+    Blocks(BlockNo, Option<BlockNo>),
+    BadBlocks(BlockNo, Option<BlockNo>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Passes {
+    pub named1: bool,
+    pub named2: bool,
+    pub physical: bool,
+    pub list: bool,
+}
+
+impl Passes {
+    pub const NAMED: Self = Self { named1: true, named2: true, physical: false, list: false };
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Subject {
+    Buffer,
+    Label,
+    Node(NodeRef),
+    Block(BlockNo),
+    Path(String),
+    Topic(String),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Command {
+    Disk,
+    DisplayFnode {
+        node: NodeRef,
+        saved: bool,
+    },
+    DisplayDirectory(NodeRef),
+    Display {
+        cell: Cell,
+        from: Option<u32>,
+        to: Option<u32>,
+    },
+    /// The next block, or the previous one.
+    DisplayNeighbour(i32),
+    Read(Option<BlockNo>),
+    Write(Option<BlockNo>),
+    /// With no values, a dialogue.
+    Substitute {
+        cell: Cell,
+        offset: u32,
+        values: Vec<u32>,
+    },
+    Verify(Passes),
+    Save,
+    Mark {
+        allocate: bool,
+        what: Marked,
+    },
+    ListBadBlocks,
+    BackUpFnodes,
+    RestoreFnodes(NodeRef, Option<NodeRef>),
+    RestoreVolumeLabel,
+    Address(BlockNo),
+    Block(u32),
+    Hex(u32),
+    Decimal(u32),
+    Arithmetic(Operator, u32, u32),
+    Help(Option<String>),
+    Exit,
+    Undo(usize),
+    History,
+    Convert(String),
+    List(String),
+    Tree(String),
+    Cat(String),
+    Extract {
+        path: Option<String>,
+        folder: String,
+    },
+    Put {
+        host: String,
+        path: Option<String>,
+    },
+    MakeDirectory(String),
+    Remove(String),
+    Fix,
+    Scan,
+    /// With no assignments, a dialogue.
+    EditFnode {
+        node: NodeRef,
+        saved: bool,
+        assignments: Vec<(String, String)>,
+    },
+    DiffSave(Option<(NodeRef, Option<NodeRef>)>),
+    Owner(BlockNo),
+    Find(Vec<u8>),
+    Explain(Subject),
+    Map(Option<String>),
+}
+
+impl Command {
+    /// Whether it may change the image.
+    pub fn writes(&self) -> bool {
+        matches!(
+            self,
+            Self::Write(_)
+                | Self::Save
+                | Self::Mark { .. }
+                | Self::BackUpFnodes
+                | Self::RestoreFnodes(..)
+                | Self::RestoreVolumeLabel
+                | Self::Undo(_)
+                | Self::Put { .. }
+                | Self::MakeDirectory(_)
+                | Self::Remove(_)
+                | Self::Fix
+                | Self::EditFnode { .. }
+        )
+    }
+
+    pub fn has_json(&self) -> bool {
+        matches!(
+            self,
+            Self::Disk
+                | Self::Verify(_)
+                | Self::DisplayFnode { .. }
+                | Self::List(_)
+                | Self::Extract { .. }
+                | Self::Fix
+        )
+    }
+
+    /// Whether its status is the session's when no later such command replaces it.
+    pub fn judges_volume(&self) -> bool {
+        matches!(self, Self::Verify(_) | Self::Fix | Self::Extract { .. })
+    }
+}

@@ -1,0 +1,131 @@
+//! Each command's arguments.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::character::complete::char;
+use nom::combinator::{map_opt, opt, success, value, verify};
+use nom::multi::{many0, separated_list0, separated_list1};
+use nom::sequence::{preceded, separated_pair};
+
+use super::command::{Cell, Command, Marked, NodeRef, Operator, Passes, Subject};
+use super::words::{Parsed, bare, equals, keyword, number, quoted, separator, text};
+use crate::text::unescape;
+use crate::volume::{BlockNo, NodeNo};
+
+pub fn block(input: &str) -> Parsed<'_, BlockNo> {
+    number.map(BlockNo).parse(input)
+}
+
+fn absolute_path(input: &str) -> Parsed<'_, String> {
+    verify(text, |path: &str| path.starts_with('/')).parse(input)
+}
+
+pub fn node(input: &str) -> Parsed<'_, NodeRef> {
+    let negative = preceded(char('-'), number).map(NodeRef::Negative);
+    alt((absolute_path.map(NodeRef::Path), number.map(|number| NodeRef::Number(NodeNo(number))), negative))
+        .parse(input)
+}
+
+/// `A` or `A,B`.
+pub fn one_or_two<'a, T>(item: fn(&'a str) -> Parsed<'a, T>, input: &'a str) -> Parsed<'a, (T, Option<T>)> {
+    (item, opt(preceded(separator, item))).parse(input)
+}
+
+pub fn path_or_root(input: &str) -> Parsed<'_, String> {
+    alt((text, success("/".to_owned()))).parse(input)
+}
+
+pub fn display(cell: Cell, input: &str) -> Parsed<'_, Command> {
+    let (rest, range) = opt(|input| one_or_two(number, input)).parse(input)?;
+    Ok((rest, Command::Display { cell, from: range.map(|(from, _)| from), to: range.and_then(|(_, to)| to) }))
+}
+
+pub fn substitute(cell: Cell, input: &str) -> Parsed<'_, Command> {
+    let values =
+        preceded(equals, separated_list1(separator, verify(number, |&value| value <= cell.largest())));
+    let (rest, given) = opt((number, opt(values))).parse(input)?;
+    let (offset, values) = given.unwrap_or_default();
+    Ok((rest, Command::Substitute { cell, offset, values: values.unwrap_or_default() }))
+}
+
+pub fn verification(input: &str) -> Parsed<'_, Command> {
+    let passes = |words: Vec<&str>| {
+        let (lists, kinds): (Vec<&str>, Vec<&str>) =
+            words.iter().partition(|word| word.eq_ignore_ascii_case("list"));
+        let (named1, named2, physical) =
+            match kinds.first().map_or("named".into(), |kind| kind.to_lowercase()).as_str() {
+                "named1" => (true, false, false),
+                "named2" => (false, true, false),
+                "named" => (true, true, false),
+                "physical" => (false, false, true),
+                "all" => (true, true, true),
+                _ => return None,
+            };
+        (lists.len() < 2 && kinds.len() < 2).then_some(Passes {
+            named1,
+            named2,
+            physical,
+            list: !lists.is_empty(),
+        })
+    };
+    map_opt(separated_list0(separator, bare), passes).map(Command::Verify).parse(input)
+}
+
+pub fn mark(allocate: bool, input: &str) -> Parsed<'_, Command> {
+    let blocks = |input| one_or_two(block, input);
+    let what = alt((
+        preceded((keyword("fnode"), equals), |input| one_or_two(node, input))
+            .map(|(first, last)| Marked::Fnodes(first, last)),
+        preceded((keyword("block"), equals), blocks).map(|(first, last)| Marked::Blocks(first, last)),
+        preceded((keyword("badblock"), equals), blocks).map(|(first, last)| Marked::BadBlocks(first, last)),
+    ));
+    what.map(|what| Command::Mark { allocate, what }).parse(input)
+}
+
+pub fn arithmetic(operator: Operator, input: &str) -> Parsed<'_, Command> {
+    separated_pair(number, separator, number).map(|(a, b)| Command::Arithmetic(operator, a, b)).parse(input)
+}
+
+pub fn undo(input: &str) -> Parsed<'_, Command> {
+    let count = verify(number, |&count| count > 0).map(|count| count as usize);
+    alt((value(usize::MAX, keyword("all")), count, success(1))).map(Command::Undo).parse(input)
+}
+
+pub fn extract(input: &str) -> Parsed<'_, Command> {
+    let (rest, (first, second)) = one_or_two(text, input)?;
+    Ok((
+        rest,
+        match second {
+            Some(folder) => Command::Extract { path: Some(first), folder },
+            None => Command::Extract { path: None, folder: first },
+        },
+    ))
+}
+
+pub fn edit_fnode(saved: bool, input: &str) -> Parsed<'_, Command> {
+    let assignment = separated_pair(bare.map(String::from), equals, text);
+    let arguments = (node, many0(preceded(separator, assignment)));
+    arguments.map(|(node, assignments)| Command::EditFnode { node, saved, assignments }).parse(input)
+}
+
+pub fn find(input: &str) -> Parsed<'_, Command> {
+    let bytes = separated_list1(separator, map_opt(number, |value| u8::try_from(value).ok()));
+    let pattern = alt((quoted.map(|text| unescape(&text)), bytes));
+    verify(pattern, |pattern: &Vec<u8>| !pattern.is_empty()).map(Command::Find).parse(input)
+}
+
+pub fn explain(input: &str) -> Parsed<'_, Command> {
+    let topic = separated_list1(separator, text).map(|words| words.join(" ").to_lowercase());
+    let is_structure = |topic: &String| matches!(topic.split_once(' '), Some(("fnode" | "inode" | "block", rest)) if rest.starts_with(|first: char| first.is_ascii_digit()));
+    let subject = alt((
+        preceded((alt((keyword("fnode"), keyword("inode"))), separator), (node, super::words::end))
+            .map(|(node, ())| Subject::Node(node)),
+        preceded((keyword("block"), separator), (block, super::words::end))
+            .map(|(block, ())| Subject::Block(block)),
+        value(Subject::Label, (alt((keyword("label"), keyword("superblock"))), super::words::end)),
+        absolute_path.map(Subject::Path),
+        verify(topic, |topic| !is_structure(topic)).map(Subject::Topic),
+        success(Subject::Buffer),
+    ));
+    subject.map(Command::Explain).parse(input)
+}

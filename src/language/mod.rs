@@ -1,0 +1,141 @@
+//! The command language: text in, [`Command`] out.
+
+mod command;
+pub mod format;
+mod grammar;
+pub mod table;
+pub mod words;
+
+pub use command::*;
+
+use nom::Parser;
+use nom::combinator::opt;
+use nom::sequence::{preceded, terminated};
+
+use crate::error::{Error, Result};
+use table::{Entry, Takes};
+
+/// Far more than the longest real line, a 64 KiB block given byte by byte.
+pub const MAX_LINE: usize = 1 << 20;
+
+/// Parses one line. An empty line or a comment is `None`.
+pub fn parse(line: &str) -> Result<Option<Command>> {
+    if line.len() > MAX_LINE {
+        return Err(
+            Error::new("line too long").note("a line holds at most 1 MiB; is this really a command script?")
+        );
+    }
+    if words::end(line).is_ok() {
+        return Ok(None);
+    }
+    let (rest, name) = words::command_name(line).unwrap_or((line, line));
+    let entry = table::find(name).ok_or_else(|| unknown_command(name))?;
+    let parsed = terminated(preceded(opt(words::separator), entry.arguments), words::end).parse(rest);
+    parsed.map(|(_, command)| Some(command)).map_err(|_| argument_error(entry))
+}
+
+pub fn argument_error(entry: &Entry) -> Error {
+    Error::new("argument error").note(format!("usage: {}", entry.usage()))
+}
+
+pub fn unknown_command(name: &str) -> Error {
+    let names = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
+    Error::new("illegal command").note(match nearest(name, names) {
+        Some(nearest) => format!("did you mean {nearest}? help lists the commands"),
+        None => "help lists the commands".to_owned(),
+    })
+}
+
+/// The name that `typo` was most likely meant to be.
+pub fn nearest<'a>(typo: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let typo: String = typo.chars().take(64).collect::<String>().to_lowercase();
+    let scored = names.map(|name| (strsim::jaro_winkler(&typo, name), name));
+    scored.filter(|&(score, _)| score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
+}
+
+/// The line that a one-shot command's shell arguments stand for. Each stays one word.
+pub fn join_arguments(arguments: &[String]) -> String {
+    let takes_paths =
+        arguments.first().and_then(|name| table::find(name)).is_some_and(Entry::takes_only_paths);
+    let word = |(position, argument): (usize, &String)| {
+        let is_quoted = argument.len() > 1 && argument.starts_with('"') && argument.ends_with('"');
+        let is_path = takes_paths || (argument.starts_with('/') && !argument.contains(",/"));
+        let would_split =
+            argument.contains(char::is_whitespace) || (is_path && argument.contains([',', ';', '"']));
+        if position > 0 && !is_quoted && (would_split || argument.is_empty()) {
+            words::quote(argument)
+        } else {
+            argument.clone()
+        }
+    };
+    arguments.iter().enumerate().map(word).collect::<Vec<_>>().join(" ")
+}
+
+impl Entry {
+    fn takes_only_paths(&self) -> bool {
+        matches!(self.takes, Takes::Path | Takes::HostThenPath | Takes::PathThenHost)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::volume::{BlockNo, NodeNo};
+
+    fn parsed(line: &str) -> Command {
+        parse(line).unwrap().unwrap()
+    }
+
+    #[test]
+    fn numbers_are_hex_unless_suffixed() {
+        for line in ["r 1f", "READ 31T", "r 37o", "r\t37Q", "r 1FH ; why", " r,0x1F"] {
+            assert_eq!(parsed(line), Command::Read(Some(BlockNo(31))), "{line}");
+        }
+    }
+
+    #[test]
+    fn blanks_and_one_comma_separate() {
+        let expected = Command::RestoreFnodes(NodeRef::Number(NodeNo(9)), Some(NodeRef::Path("/a b".into())));
+        for line in [r#"rf 9,"/a b""#, r#"rf 9 , "/a b""#, r#"restorefnodes 9 "/a b""#, r#"rf 9 /"a b""#] {
+            assert_eq!(parsed(line), expected, "{line}");
+        }
+    }
+
+    #[test]
+    fn missing_surplus_and_malformed_arguments_are_argument_errors() {
+        for line in [
+            "rf",
+            "rf 9,,A",
+            "rf 9,",
+            "bf 1",
+            "r 1G",
+            "r 9O",
+            "r 100000000",
+            "cat \"/a",
+            "sb 0 =",
+            "sb 0 = 100",
+        ] {
+            assert_eq!(parse(line).unwrap_err().message(), "argument error", "{line}");
+        }
+    }
+
+    #[test]
+    fn a_shell_argument_stays_one_word() {
+        let line = |arguments: &[&str]| {
+            join_arguments(&arguments.iter().map(|&word| word.into()).collect::<Vec<_>>())
+        };
+        assert_eq!(
+            parsed(&line(&["extract", r#"a,b;"c" d"#])),
+            Command::Extract { path: None, folder: r#"a,b;"c" d"#.into() }
+        );
+        assert_eq!(parsed(&line(&["find", "two words"])), Command::Find(b"two words".to_vec()));
+        assert_eq!(line(&["rf", "9,0C"]), "rf 9,0C");
+    }
+
+    #[test]
+    fn every_example_in_the_table_parses() {
+        for entry in table::COMMANDS {
+            assert!(matches!(parse(entry.example), Ok(Some(_))), "{}", entry.example);
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The one table of commands. It feeds the parser, `help`, completion and suggestions.
+
+use nom::Parser;
+use nom::combinator::opt;
+
+use super::command::{Cell, Command, Operator};
+use super::grammar::{self, block, node, one_or_two, path_or_root};
+use super::words::{Parsed, number, text};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fidelity {
+    /// Intel's 1984 document prints its output.
+    Documented,
+    /// V3.1 had it, but no manual for it could be had: the wording is ours.
+    Reconstructed,
+    New,
+}
+
+/// What a command's arguments are, for completion.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Takes {
+    Nothing,
+    /// Fnode numbers, for which paths will do.
+    Nodes,
+    /// An fnode, then its field names.
+    Fields,
+    Path,
+    HostThenPath,
+    PathThenHost,
+    Keywords(&'static [&'static str]),
+    Command,
+    Topic,
+}
+
+pub struct Entry {
+    /// The full name first.
+    pub names: &'static [&'static str],
+    pub syntax: &'static str,
+    pub summary: &'static str,
+    pub example: &'static str,
+    pub fidelity: Fidelity,
+    pub takes: Takes,
+    pub arguments: fn(&str) -> Parsed<'_, Command>,
+}
+
+impl Entry {
+    pub fn usage(&self) -> String {
+        format!("{} {}", self.names[0], self.syntax).trim_end().to_owned()
+    }
+}
+
+pub fn find(name: &str) -> Option<&'static Entry> {
+    COMMANDS.iter().find(|entry| entry.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+}
+
+const MAPS: Takes = Takes::Keywords(&["fnode=", "block=", "badblock="]);
+
+/// Rows of: names, syntax, fidelity, what it takes, summary, example => parser.
+macro_rules! commands {
+    ($($names:expr, $syntax:literal, $fidelity:ident, $takes:expr, $summary:literal, $example:literal => $parser:expr;)*) => {
+        &[$(Entry {
+            names: &$names,
+            syntax: $syntax,
+            summary: $summary,
+            example: $example,
+            fidelity: Fidelity::$fidelity,
+            takes: $takes,
+            arguments: $parser,
+        }),*]
+    };
+}
+
+pub static COMMANDS: &[Entry] = commands! {
+    ["disk"], "", Documented, Takes::Nothing,
+        "Show the volume's size, granularity and free space", "disk"
+        => |i| Ok((i, Command::Disk));
+    ["displayfnode", "df", "displayinode"], "N", Documented, Takes::Nodes,
+        "Show an fnode or i-node", "df 6"
+        => |i| node.map(|node| Command::DisplayFnode { node, saved: false }).parse(i);
+    ["displaysavefnode", "dsf"], "N", Documented, Takes::Nodes,
+        "Show an fnode's copy in R?SAVE", "dsf 6"
+        => |i| node.map(|node| Command::DisplayFnode { node, saved: true }).parse(i);
+    ["displaydirectory", "dd"], "N", Reconstructed, Takes::Nodes,
+        "List a directory's names, fnodes and types", "dd /"
+        => |i| node.map(Command::DisplayDirectory).parse(i);
+    ["read", "r"], "[N]", Reconstructed, Takes::Nothing,
+        "Read block N into the buffer", "read 1"
+        => |i| opt(block).map(Command::Read).parse(i);
+    ["displaybyte", "d", "db"], "[FROM[,TO]]", Reconstructed, Takes::Nothing,
+        "Show the buffer as bytes", "db 0,3F"
+        => |i| grammar::display(Cell::Byte, i);
+    ["displayword", "dw"], "[FROM[,TO]]", Reconstructed, Takes::Nothing,
+        "Show the buffer as words", "dw 0,1F"
+        => |i| grammar::display(Cell::Word, i);
+    ["displaynextblock", "dnb", ">"], "", Reconstructed, Takes::Nothing,
+        "Read and show the next block", "dnb"
+        => |i| Ok((i, Command::DisplayNeighbour(1)));
+    ["displaypreviousblock", "dpb", "<"], "", Reconstructed, Takes::Nothing,
+        "Read and show the previous block", "dpb"
+        => |i| Ok((i, Command::DisplayNeighbour(-1)));
+    ["substitutebyte", "substitute", "s", "sb"], "[OFFSET [= V...]]", Reconstructed, Takes::Nothing,
+        "Change bytes of the buffer", "sb 10 = 48 69"
+        => |i| grammar::substitute(Cell::Byte, i);
+    ["substituteword", "sw"], "[OFFSET [= V...]]", Reconstructed, Takes::Nothing,
+        "Change words of the buffer", "sw 10 = 0025"
+        => |i| grammar::substitute(Cell::Word, i);
+    ["write", "w"], "[N]", Reconstructed, Takes::Nothing,
+        "Write the buffer to block N", "write"
+        => |i| opt(block).map(Command::Write).parse(i);
+    ["verify", "v"], "[NAMED1|NAMED2|NAMED|PHYSICAL|ALL] [LIST]", Reconstructed, Takes::Keywords(&["named1", "named2", "named", "physical", "all", "list"]),
+        "Check the tree, the maps or every block", "verify all"
+        => grammar::verification;
+    ["save"], "", Reconstructed, Takes::Nothing,
+        "Write the maps that the last verify rebuilt", "save"
+        => |i| Ok((i, Command::Save));
+    ["allocate"], "FNODE=N[,M] | BLOCK=N[,M] | BADBLOCK=N[,M]", Reconstructed, MAPS,
+        "Mark fnodes or blocks in use, or blocks bad", "allocate block=100,103"
+        => |i| grammar::mark(true, i);
+    ["free"], "FNODE=N[,M] | BLOCK=N[,M] | BADBLOCK=N[,M]", Reconstructed, MAPS,
+        "Mark fnodes or blocks free, or blocks good", "free block=100,103"
+        => |i| grammar::mark(false, i);
+    ["listbadblocks", "lbb"], "", Reconstructed, Takes::Nothing,
+        "List the blocks marked bad", "lbb"
+        => |i| Ok((i, Command::ListBadBlocks));
+    ["backupfnodes", "bf"], "", Documented, Takes::Nothing,
+        "Copy the fnode file to R?SAVE", "bf"
+        => |i| Ok((i, Command::BackUpFnodes));
+    ["restorefnode", "restorefnodes", "rf"], "N[,M]", Documented, Takes::Nodes,
+        "Copy fnodes back from R?SAVE", "rf 9,0C"
+        => |i| one_or_two(node, i).map(|(rest, (first, last))| (rest, Command::RestoreFnodes(first, last)));
+    ["restorevolumelabel", "rvl", "rv"], "", Documented, Takes::Nothing,
+        "Copy the labels back from R?SAVE", "rvl"
+        => |i| Ok((i, Command::RestoreVolumeLabel));
+    ["address"], "N", Reconstructed, Takes::Nothing,
+        "Give the byte address of block N", "address 1A"
+        => |i| block.map(Command::Address).parse(i);
+    ["block"], "A", Reconstructed, Takes::Nothing,
+        "Give the block that holds byte address A", "block 0D00"
+        => |i| number.map(Command::Block).parse(i);
+    ["hex"], "N", Reconstructed, Takes::Nothing,
+        "Show a number in hex", "hex 3328T"
+        => |i| number.map(Command::Hex).parse(i);
+    ["dec"], "N", Reconstructed, Takes::Nothing,
+        "Show a number in decimal", "dec 0D00"
+        => |i| number.map(Command::Decimal).parse(i);
+    ["add", "+"], "A,B", Reconstructed, Takes::Nothing,
+        "Add", "add 0D00,5A"
+        => |i| grammar::arithmetic(Operator::Add, i);
+    ["sub", "-"], "A,B", Reconstructed, Takes::Nothing,
+        "Subtract", "sub 200,180"
+        => |i| grammar::arithmetic(Operator::Subtract, i);
+    ["mul", "*"], "A,B", Reconstructed, Takes::Nothing,
+        "Multiply", "mul 9,90T"
+        => |i| grammar::arithmetic(Operator::Multiply, i);
+    ["div", "/"], "A,B", Reconstructed, Takes::Nothing,
+        "Divide", "div 32A,100"
+        => |i| grammar::arithmetic(Operator::Divide, i);
+    ["mod"], "A,B", Reconstructed, Takes::Nothing,
+        "Give the remainder of a division", "mod 32A,100"
+        => |i| grammar::arithmetic(Operator::Modulo, i);
+    ["help", "?"], "[NAME]", Documented, Takes::Command,
+        "List the commands, or describe one", "help verify"
+        => |i| opt(text).map(Command::Help).parse(i);
+    ["exit", "quit"], "", Documented, Takes::Nothing,
+        "Leave; so does Control-D", "exit"
+        => |i| Ok((i, Command::Exit));
+    ["ls"], "[PATH]", New, Takes::Path,
+        "List names, sizes, dates, rights and damage", "ls /"
+        => |i| path_or_root.map(Command::List).parse(i);
+    ["tree"], "[PATH]", New, Takes::Path,
+        "Show a directory and all that is under it", "tree"
+        => |i| path_or_root.map(Command::Tree).parse(i);
+    ["cat"], "PATH", New, Takes::Path,
+        "Print a file", "cat /readme.txt"
+        => |i| text.map(Command::Cat).parse(i);
+    ["extract"], "[PATH] FOLDER", New, Takes::PathThenHost,
+        "Copy out all that survives; never writes the image", "extract recovered"
+        => grammar::extract;
+    ["fix"], "", New, Takes::Nothing,
+        "Plan a repair, ask, apply it and verify again", "fix"
+        => |i| Ok((i, Command::Fix));
+    ["scan"], "", New, Takes::Nothing,
+        "Search the image for a volume with no label", "scan"
+        => |i| Ok((i, Command::Scan));
+    ["undo"], "[COUNT|ALL]", New, Takes::Keywords(&["all"]),
+        "Take back writes, also those of earlier runs", "undo"
+        => grammar::undo;
+    ["history"], "", New, Takes::Nothing,
+        "List the writes that undo can take back", "history"
+        => |i| Ok((i, Command::History));
+    ["explain"], "[label|fnode N|block N|PATH|TOPIC]", New, Takes::Topic,
+        "Say what bytes mean; explain topics lists more", "explain fnode 6"
+        => grammar::explain;
+    ["map"], "[PATH]", New, Takes::Path,
+        "Draw the volume, or one file's place in it", "map"
+        => |i| opt(text).map(Command::Map).parse(i);
+    ["owner"], "N", New, Takes::Nothing,
+        "Say what block N belongs to", "owner 1A"
+        => |i| block.map(Command::Owner).parse(i);
+    ["find"], "\"TEXT\"|BYTE...", New, Takes::Nothing,
+        "List the blocks that hold a pattern", "find \"VOL1\""
+        => grammar::find;
+    ["editfnode", "ef"], "N [FIELD=VALUE...]", New, Takes::Fields,
+        "Change an fnode by field name, or by prompt", "ef 8 parent=6"
+        => |i| grammar::edit_fnode(false, i);
+    ["editsavefnode", "esf"], "N [FIELD=VALUE...]", New, Takes::Fields,
+        "Change an fnode's copy in R?SAVE", "esf 8 parent=6"
+        => |i| grammar::edit_fnode(true, i);
+    ["diffsave"], "[N[,M]]", New, Takes::Nodes,
+        "Say which saved fnodes differ, and which are safe", "diffsave"
+        => |i| opt(|i| one_or_two(node, i)).map(Command::DiffSave).parse(i);
+    ["put"], "HOSTPATH [PATH]", New, Takes::HostThenPath,
+        "Add a host file or folder", "put notes.txt /"
+        => |i| one_or_two(text, i).map(|(rest, (host, path))| (rest, Command::Put { host, path }));
+    ["mkdir"], "PATH", New, Takes::Path,
+        "Make a directory", "mkdir /work"
+        => |i| text.map(Command::MakeDirectory).parse(i);
+    ["rm"], "PATH", New, Takes::Path,
+        "Delete a file or an empty directory", "rm /work"
+        => |i| text.map(Command::Remove).parse(i);
+    ["convert"], "FILE", New, Takes::HostThenPath,
+        "Write the volume as a raw or .imd image", "convert copy.imd"
+        => |i| text.map(Command::Convert).parse(i);
+};
