@@ -5,6 +5,7 @@ mod error;
 mod image;
 mod irmx;
 mod language;
+mod render;
 mod text;
 mod unix;
 mod volume;

@@ -1,0 +1,110 @@
+//! The report of `extract`, and the plan of `fix`.
+
+use super::listing::reasons;
+use super::{Style, Tint};
+use crate::text::counted;
+use crate::volume::extract::{Extraction, Job, Origin, Outcome};
+use crate::volume::salvage::Grade;
+use crate::volume::tree::Tree;
+use crate::volume::{NodeKind, Plan};
+
+/// Up to this many files, every one is listed; above it, this many of those with something to tell.
+const FILES_SHOWN: usize = 500;
+const STEPS_SHOWN: usize = 200;
+
+/// Where the file went, with `/` between names on every host.
+pub fn host_path(job: &Job) -> Option<String> {
+    let names: Vec<_> = job.host_path.iter().map(|name| name.to_string_lossy()).collect();
+    (!names.is_empty()).then(|| names.join("/"))
+}
+
+pub fn volume_path(tree: &Tree, job: &Job) -> Option<String> {
+    match job.origin {
+        Origin::Item(id) => Some(tree.path(id)),
+        Origin::Blocks | Origin::Folder => None,
+    }
+}
+
+fn is_unremarkable(job: &Job) -> bool {
+    job.outcome == Outcome::Written
+        && !job.renamed
+        && job.verdict.grade == Grade::Whole
+        && job.verdict.reasons.is_empty()
+}
+
+/// How many files have each grade. Directories count only when they are lost.
+pub fn tally(extraction: &Extraction) -> [(Grade, usize); 5] {
+    let is_file = |job: &&Job| {
+        job.verdict.grade == Grade::Lost || (job.outcome == Outcome::Written && !job.node.is_directory())
+    };
+    Grade::ALL.map(|grade| {
+        (grade, extraction.jobs.iter().filter(is_file).filter(|job| job.verdict.grade == grade).count())
+    })
+}
+
+pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) -> String {
+    let is_short = extraction.jobs.len() <= FILES_SHOWN;
+    let shown: Vec<&Job> = extraction
+        .jobs
+        .iter()
+        .filter(|job| !is_unremarkable(job) || (is_short && !job.node.is_directory()))
+        .collect();
+    let rows = shown.iter().take(FILES_SHOWN).map(|job| {
+        let mut remarks = reasons(&job.verdict);
+        remarks.extend(
+            volume_path(tree, job).filter(|_| job.renamed).map(|path| format!("renamed from {path}")),
+        );
+        let grade = match &job.outcome {
+            Outcome::Skipped(why) => {
+                remarks.insert(0, why.clone());
+                style.paint(Tint::Bad, "not written")
+            }
+            Outcome::Nothing if job.node.kind == NodeKind::Special => {
+                remarks.push("a device or FIFO, which is never created".into());
+                "special".into()
+            }
+            _ => style.grade(job.verdict.grade),
+        };
+        let path = host_path(job).or_else(|| volume_path(tree, job)).unwrap_or_default();
+        let size = if job.node.is_directory() || job.outcome == Outcome::Nothing {
+            String::new()
+        } else {
+            job.size.to_string()
+        };
+        let remarks = if remarks.is_empty() { String::new() } else { format!(": {}", remarks.join("; ")) };
+        vec![grade, size, path + &remarks]
+    });
+    let mut text =
+        if shown.is_empty() { String::new() } else { style.table(&["GRADE", ">BYTES", "FILE"], rows) };
+    if shown.len() > FILES_SHOWN {
+        text += &style
+            .note(&format!("and {} more like these; --json lists every file", shown.len() - FILES_SHOWN));
+    }
+    if extraction.garbage_entries > 0 {
+        text += &style
+            .note(&format!("passed over {}", counted(extraction.garbage_entries, "garbage directory entry")));
+    }
+    let tally = tally(extraction);
+    let written: usize =
+        tally.iter().filter(|(grade, _)| *grade != Grade::Lost).map(|(_, count)| count).sum();
+    let grades: Vec<String> = tally
+        .iter()
+        .filter(|(_, count)| *count > 0)
+        .map(|(grade, count)| format!("{count} {}", grade.words()))
+        .collect();
+    let grades = if grades.is_empty() { String::new() } else { format!(": {}", grades.join(", ")) };
+    text + &style.line(&format!("{} extracted to {folder}{grades}", counted(written, "file")), "  ")
+}
+
+pub fn plan(style: Style, plan: &Plan) -> String {
+    let section = |heading: &str, items: &[String]| {
+        let lines = items.iter().take(STEPS_SHOWN).map(|item| style.line(&format!("  - {item}"), "    "));
+        let more = items
+            .len()
+            .checked_sub(STEPS_SHOWN + 1)
+            .map(|more| format!("  - and {} more; --json lists them all\n", more + 1));
+        let heading = (!items.is_empty()).then(|| style.paint(Tint::Heading, heading) + "\n");
+        heading.into_iter().chain(lines).chain(more).collect::<String>()
+    };
+    section("repair plan:", &plan.steps) + &section("cannot be mended:", &plan.unmended)
+}

@@ -1,0 +1,143 @@
+//! The `--json` forms. Fields may be added, but none is ever removed or changed.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::extraction::{host_path, tally, volume_path};
+use super::listing::Listed;
+use crate::error::Error;
+use crate::irmx::fnode::{self, Fnode};
+use crate::text::{escape, hex_pairs};
+use crate::volume::extract::{Extraction, Origin, Outcome, gap_cause};
+use crate::volume::field::{Encoding, Record};
+use crate::volume::finding::{FileRef, Line, Pass, Severity, Subject, total};
+use crate::volume::salvage::Verdict;
+use crate::volume::tree::Tree;
+use crate::volume::{Attribute, NodeKind, NodeNo, Plan, Value};
+
+pub fn error(error: &Error) -> Json {
+    json!({ "error": error.message(), "note": error.advice() })
+}
+
+pub fn disk(device: &str, kind: &str, attributes: &[Attribute]) -> Json {
+    let mut object = Map::from_iter([("device".into(), device.into()), ("kind".into(), kind.into())]);
+    object.extend(attributes.iter().map(|attribute| {
+        let value = match &attribute.value {
+            Value::Hex(number, _) => json!(number),
+            Value::Text(text) => json!(text),
+            Value::Flag(flag) => json!(flag),
+            Value::Unknown => Json::Null,
+        };
+        (attribute.key.to_owned(), value)
+    }));
+    object.into()
+}
+
+/// `fnode` adds what only an iRMX fnode has.
+pub fn node(number: NodeNo, in_use: bool, record: &Record, fnode: Option<&Fnode>) -> Json {
+    let fields = record.rows.iter().map(|row| {
+        let value = match row.field.encoding {
+            Encoding::Text => json!(escape(row.field.text(&record.bytes))),
+            Encoding::Bytes => json!(hex_pairs(row.field.slice(&record.bytes), "")),
+            _ => json!(record.get(row.field)),
+        };
+        (row.field.name.to_owned(), value)
+    });
+    let mut object = json!({ "number": number.0, "offset": record.offset, "allocated": in_use, "fields": Map::from_iter(fields) });
+    if let Some(fnode) = fnode {
+        object["long"] = fnode.has(fnode::LONG).into();
+        object["type"] = fnode.type_description().into();
+    }
+    object
+}
+
+fn file_ref(file: &FileRef) -> Json {
+    json!({ "path": file.path, "node": file.node.0, "parent": file.parent.0, "level": file.level, "type": file.type_name })
+}
+
+pub fn verify(passes: &[Pass]) -> Json {
+    let findings = passes.iter().flat_map(|pass| {
+        pass.findings().map(|(problem, finding)| {
+            let (blocks, nodes) = match finding.subject {
+                Subject::Volume => (None, None),
+                Subject::Blocks(run) => (Some([run.first.0, run.last().0]), None),
+                Subject::Nodes(first, last) => (None, Some([first.0, last.0])),
+            };
+            json!({
+                "pass": pass.name,
+                "code": problem.code,
+                "severity": if problem.severity == Severity::Fault { "fault" } else { "warning" },
+                "message": problem.message,
+                "blocks": blocks,
+                "nodes": nodes,
+                "file": finding.file.as_ref().map(file_ref),
+                "owners": finding.owners,
+                "detail": finding.detail,
+            })
+        })
+    });
+    let listed = passes.iter().flat_map(|pass| &pass.lines).filter_map(|line| match line {
+        Line::Listed(file) => Some(file_ref(file)),
+        Line::Found(..) => None,
+    });
+    json!({
+        "passes": passes.iter().map(|pass| pass.name).collect::<Vec<_>>(),
+        "faults": total(passes, Severity::Fault),
+        "warnings": total(passes, Severity::Warning),
+        "findings": findings.collect::<Vec<_>>(),
+        "listed": listed.collect::<Vec<_>>(),
+    })
+}
+
+fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
+    let gaps = verdict
+        .gaps
+        .iter()
+        .map(|gap| json!({ "start": gap.bytes.start, "end": gap.bytes.end, "cause": gap_cause(gap) }));
+    object["grade"] = verdict.grade.key().into();
+    object["reasons"] = json!(verdict.reasons);
+    object["gaps"] = gaps.collect();
+    object
+}
+
+pub fn ls(files: &[Listed]) -> Json {
+    let files = files.iter().map(|file| {
+        let Listed { name, path, node, size, details, .. } = file;
+        let object = json!({
+            "name": name, "path": path, "node": node.0, "type": details.type_name, "size": size,
+            "modified": details.modified, "owner": details.owner, "access": details.rights,
+        });
+        with_verdict(object, &file.verdict)
+    });
+    json!({ "files": files.collect::<Vec<_>>() })
+}
+
+pub fn extract(tree: &Tree, extraction: &Extraction, folder: &str) -> Json {
+    let describe = |directories: bool| {
+        let jobs = extraction
+            .jobs
+            .iter()
+            .filter(|job| job.origin != Origin::Folder && job.node.is_directory() == directories);
+        let jobs = jobs.map(|job| {
+            let node = if let Origin::Item(id) = job.origin { Some(tree.item(id).node().0) } else { None };
+            let skipped = if let Outcome::Skipped(why) = &job.outcome { Some(why) } else { None };
+            let object = json!({
+                "path": volume_path(tree, job), "host_path": host_path(job), "node": node, "size": job.size,
+                "special": job.node.kind == NodeKind::Special, "renamed": job.renamed,
+                "written": job.outcome == Outcome::Written, "skipped": skipped,
+            });
+            with_verdict(object, &job.verdict)
+        });
+        jobs.collect::<Json>()
+    };
+    json!({
+        "folder": folder,
+        "counts": Map::from_iter(tally(extraction).map(|(grade, count)| (grade.key().to_owned(), count.into()))),
+        "garbage_entries": extraction.garbage_entries,
+        "files": describe(false),
+        "directories": describe(true),
+    })
+}
+
+pub fn fix(plan: &Plan, applied: bool, passes: &[Pass]) -> Json {
+    json!({ "steps": plan.steps, "unmended": plan.unmended, "applied": applied, "verify": verify(passes) })
+}

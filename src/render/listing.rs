@@ -1,0 +1,150 @@
+//! `ls`, `tree`, `history`, `diffsave` and `scan`.
+
+use super::{Style, Tint};
+use crate::image::Step;
+use crate::irmx::locate::{Sighting, Thing};
+use crate::irmx::save_area::Comparison;
+use crate::text::{date, escape, hex};
+use crate::volume::extract::gap_cause;
+use crate::volume::salvage::{Grade, Verdict};
+use crate::volume::{Details, NodeNo};
+
+/// A tree is indented no further than this, however deep it goes.
+const MAX_INDENT: usize = 24;
+const GAPS_SHOWN: usize = 16;
+
+/// One file of a listing.
+#[derive(Debug, Clone)]
+pub struct Listed {
+    pub name: String,
+    pub path: String,
+    pub node: NodeNo,
+    pub is_directory: bool,
+    pub size: u64,
+    pub depth: usize,
+    pub details: Details,
+    pub verdict: Verdict,
+}
+
+/// Why a file has its grade. Byte ranges are decimal and inclusive.
+pub fn reasons(verdict: &Verdict) -> Vec<String> {
+    let gaps =
+        verdict.gaps.iter().take(GAPS_SHOWN).map(|gap| {
+            format!("bytes {}-{} missing ({})", gap.bytes.start, gap.bytes.end - 1, gap_cause(gap))
+        });
+    let more = verdict
+        .gaps
+        .len()
+        .checked_sub(GAPS_SHOWN + 1)
+        .map(|more| format!("{} more gaps (--json lists all)", more + 1));
+    gaps.chain(more).chain(verdict.reasons.iter().cloned()).collect()
+}
+
+fn damage(style: Style, verdict: &Verdict) -> String {
+    match verdict.grade {
+        Grade::Whole if verdict.reasons.is_empty() => String::new(),
+        Grade::Whole => style.paint(Tint::Warning, "needs fix"),
+        grade => style.grade(grade),
+    }
+}
+
+pub fn ls(style: Style, noun: &str, files: &[Listed]) -> String {
+    let rows = files.iter().map(|file| {
+        let mut row = vec![file.name.clone(), file.node.to_string()];
+        row.extend(match file.verdict.grade {
+            Grade::Lost => Default::default(),
+            _ => {
+                let minute = file
+                    .details
+                    .modified
+                    .map(date)
+                    .map(|date| date.rsplit_once(':').map_or("", |(minute, _)| minute).to_owned());
+                [
+                    file.details.type_name.into(),
+                    file.size.to_string(),
+                    minute.unwrap_or_default(),
+                    file.details.rights.clone(),
+                ]
+            }
+        });
+        row.push(damage(style, &file.verdict));
+        row
+    });
+    let table = style.table(
+        &["NAME", &format!(">{}", noun.to_uppercase()), "TYPE", ">BYTES", "MODIFIED", "ACCESS", "DAMAGE"],
+        rows,
+    );
+    let damaged =
+        files.iter().map(|file| (file, reasons(&file.verdict))).filter(|(_, reasons)| !reasons.is_empty());
+    damaged.fold(table, |text, (file, reasons)| {
+        text + &style.note(&format!("{}: {}", file.name, reasons.join("; ")))
+    })
+}
+
+/// `files` is in depth-first order.
+pub fn tree(style: Style, files: &[Listed]) -> String {
+    let mut is_last = vec![false; files.len()];
+    let mut has_later_sibling: Vec<bool> = Vec::new();
+    for (index, file) in files.iter().enumerate().rev() {
+        has_later_sibling.resize(file.depth + 1, false);
+        is_last[index] = !std::mem::replace(&mut has_later_sibling[file.depth], true);
+    }
+    let mut rails: Vec<&str> = Vec::new();
+    let mut text = String::new();
+    for (file, is_last) in files.iter().zip(is_last) {
+        rails.truncate(file.depth.saturating_sub(1));
+        if file.depth > 0 {
+            text += &rails[..rails.len().min(MAX_INDENT)].concat();
+            text += &if rails.len() > MAX_INDENT { format!("[{}] ", file.depth) } else { String::new() };
+            text += if is_last { "`-- " } else { "|-- " };
+            rails.push(if is_last { "    " } else { "|   " });
+        }
+        text += &match file.is_directory {
+            true => style.paint(Tint::Heading, format!("{}/", file.name.trim_end_matches('/'))),
+            false if file.verdict.grade == Grade::Lost => file.name.clone(),
+            false => format!("{}  {}", file.name, style.paint(Tint::Faint, file.size)),
+        };
+        text += &match damage(style, &file.verdict) {
+            damage if damage.is_empty() => "\n".to_owned(),
+            damage => format!("  [{damage}]\n"),
+        };
+    }
+    text
+}
+
+/// Numbered as `undo COUNT` counts them: the latest is 1.
+pub fn history(style: Style, steps: &[Step], with_times: bool) -> String {
+    let rows = steps.iter().enumerate().map(|(index, step)| {
+        let when = step.time.filter(|_| with_times).map_or_else(|| "-".to_owned(), date);
+        vec![hex((steps.len() - index) as u64), when, escape(step.command.as_bytes())]
+    });
+    style.table(&[">UNDO", "WHEN (UTC)", "COMMAND"], rows)
+}
+
+pub fn differences(style: Style, rows: Vec<(NodeNo, String, Comparison)>) -> String {
+    let rows = rows.into_iter().map(|(number, name, comparison)| {
+        let (tint, verdict) = match comparison {
+            Comparison::SafeToRestore => (Tint::Good, "looks safe to restore: the live fnode is damaged"),
+            Comparison::Same => (Tint::Faint, "the same"),
+            Comparison::LiveSound => (Tint::Warning, "keep: the live fnode is sound, and newer"),
+            Comparison::NotSaved => (Tint::Warning, "keep: the saved fnode is free"),
+            Comparison::SavedDamaged => (Tint::Warning, "keep: the saved fnode is damaged"),
+            Comparison::Deleted => (Tint::Warning, "keep: the file was deleted after the backup"),
+            Comparison::BlocksReused => (Tint::Bad, "unsafe: another file now has its blocks"),
+        };
+        vec![number.to_string(), name, style.paint(tint, verdict)]
+    });
+    style.table(&[">FNODE", "FILE", "VERDICT"], rows)
+}
+
+pub fn sightings(style: Style, sightings: &[Sighting]) -> String {
+    let rows = sightings.iter().filter_map(|sighting| {
+        let what = match &sighting.thing {
+            Thing::Label(label) => format!("a volume label, name \"{}\"", escape(label.name())),
+            Thing::FnodeFile { start } => format!("an fnode 0, which puts the fnode file at {}", hex(*start)),
+            Thing::Fnode { .. } | Thing::Root => return None,
+        };
+        Some(vec![hex(sighting.at), what + if sighting.swapped { " (byte-swapped)" } else { "" }])
+    });
+    style.table(&[">IMAGE BYTE", "FOUND"], rows)
+}

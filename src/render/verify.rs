@@ -1,0 +1,78 @@
+//! The report of `verify`.
+
+use super::{Style, Tint};
+use crate::text::counted;
+use crate::volume::Run;
+use crate::volume::finding::{FileRef, Finding, Line, Pass, Problem, Severity, Subject, total};
+
+fn file_heading(file: &FileRef) -> String {
+    let FileRef { name, node, level, parent, type_name, .. } = file;
+    format!("FILE=({name}, {node}): LEVEL={level:02X}: PARENT={parent}: TYPE={type_name}\n")
+}
+
+fn finding(style: Style, problem: &Problem, finding: &Finding) -> String {
+    let subject = match finding.subject {
+        Subject::Volume => None,
+        Subject::Blocks(run) => Some(run.to_string()),
+        Subject::Nodes(first, last) => Some(Run::from(first.0..last.0.saturating_add(1)).to_string()),
+    };
+    // This is the one classic message that comes before its number.
+    let line = match subject {
+        Some(subject) if problem.message.starts_with("Multiple reference") => {
+            format!("{} {subject}", problem.message)
+        }
+        Some(subject) => format!("{subject}, {}", problem.message),
+        None => problem.message.to_owned(),
+    };
+    let mut text = match problem.severity {
+        Severity::Fault => style.paint(Tint::Bad, line),
+        Severity::Warning => style.paint(Tint::Warning, format!("warning: {line}")),
+    };
+    text = match finding.owners.as_slice() {
+        [owner] => format!("   {text}: {owner}\n"),
+        owners => owners.iter().fold(format!("   {text}\n"), |text, owner| format!("{text}      {owner}\n")),
+    };
+    if !finding.detail.is_empty() {
+        text += &style.line(&format!("      note: {}", finding.detail), "            ");
+    }
+    text
+}
+
+pub fn report(style: Style, passes: &[Pass]) -> String {
+    let mut text = String::new();
+    for pass in passes {
+        text += &format!("{}\n", style.paint(Tint::Heading, format!("'{}' VERIFICATION", pass.name)));
+        let mut current = None;
+        for line in &pass.lines {
+            let file = match line {
+                Line::Listed(file) => Some(file),
+                Line::Found(_, found) => found.file.as_ref(),
+            };
+            if let Some(file) = file.filter(|_| file != current) {
+                text += &file_heading(file);
+            }
+            current = file;
+            if let Line::Found(problem, found) = line {
+                text += &finding(style, problem, found);
+            }
+        }
+        for (problem, count) in pass.tally.iter().filter(|(_, count)| *count > pass.keep) {
+            text += &style.note(&format!(
+                "and {} more of \"{}\"; LIST shows them",
+                count - pass.keep,
+                problem.message
+            ));
+        }
+        if let Some(all_clear) = pass.all_clear.filter(|_| pass.count(Severity::Fault) == 0) {
+            text += &format!("   {}\n", style.paint(Tint::Good, all_clear));
+        }
+    }
+    let mut closing = match total(passes, Severity::Fault) {
+        0 => style.paint(Tint::Good, "no faults found"),
+        faults => style.paint(Tint::Bad, format!("{} found", counted(faults, "fault"))),
+    };
+    if let warnings @ 1.. = total(passes, Severity::Warning) {
+        closing += &format!(", {}", counted(warnings, "warning"));
+    }
+    text + &closing + "\n"
+}
