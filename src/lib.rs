@@ -6,6 +6,7 @@ mod image;
 mod irmx;
 mod language;
 mod render;
+mod session;
 mod text;
 mod unix;
 mod volume;

@@ -1,0 +1,41 @@
+//! The calculator, and conversion between blocks and addresses.
+
+use super::Run;
+use crate::error::{Error, Result};
+use crate::language::Operator;
+use crate::render::classic;
+use crate::text::hex;
+use crate::volume::BlockNo;
+
+impl Run<'_> {
+    pub(super) fn address(&self, block: BlockNo) -> Result<()> {
+        self.session.check_block(block)?;
+        self.say(format!("absolute address = {}", hex(self.session.geometry().offset(block))));
+        Ok(())
+    }
+
+    pub(super) fn block(&self, address: u32) -> Result<()> {
+        let block = self.session.geometry().block_at(address.into());
+        self.session.check_block(block)?;
+        self.say(format!("block number = {block}"));
+        Ok(())
+    }
+
+    pub(super) fn show_number(&self, value: u32) -> Result<()> {
+        self.console.print(&classic::number(value));
+        Ok(())
+    }
+
+    pub(super) fn calculate(&self, operator: Operator, a: u32, b: u32) -> Result<()> {
+        let (result, failure) = match operator {
+            Operator::Add => (a.checked_add(b), "overflow"),
+            Operator::Subtract => (a.checked_sub(b), "overflow"),
+            Operator::Multiply => (a.checked_mul(b), "overflow"),
+            Operator::Divide => (a.checked_div(b), "division by zero"),
+            Operator::Modulo => (a.checked_rem(b), "division by zero"),
+        };
+        self.show_number(
+            result.ok_or_else(|| Error::new(failure).note("a result must lie between 0 and 0FFFFFFFF"))?,
+        )
+    }
+}

@@ -1,0 +1,234 @@
+//! The working buffer: read, display, substitute and write.
+
+use super::console::ask;
+use super::{Console, Run, Session};
+use crate::error::{Error, Result};
+use crate::image::{Disk, Flaw};
+use crate::language::{Cell, words};
+use crate::render::Tint;
+use crate::render::block::{cell_value, dump};
+use crate::text::hex;
+use crate::volume::{self, BlockNo};
+
+#[derive(Debug, Default)]
+pub struct Buffer {
+    /// The last block used.
+    block: BlockNo,
+    /// Empty until a block is read.
+    bytes: Vec<u8>,
+    /// The bytes as last read or written, to tell what has been edited.
+    unedited: Vec<u8>,
+    cell: Cell,
+}
+
+impl Buffer {
+    pub fn warn_of_lost_edits(&self, console: &dyn Console) {
+        if self.bytes != self.unedited {
+            console.note(&format!("the edits to block {} were never written, and are dropped", self.block));
+        }
+    }
+
+    fn check_offset(&self, offset: u32, cell: Cell) -> Result<usize> {
+        let last = self.bytes.len().saturating_sub(cell as usize);
+        Some(offset as usize)
+            .filter(|&offset| offset <= last)
+            .ok_or_else(|| invalid_offset(offset).note(format!("offsets run from 0 to {}", hex(last as u64))))
+    }
+
+    fn store(&mut self, at: usize, cell: Cell, value: u32) {
+        self.bytes[at..at + cell as usize].copy_from_slice(&value.to_le_bytes()[..cell as usize]);
+    }
+}
+
+fn invalid_offset(offset: u32) -> Error {
+    Error::new(format!("{}, invalid offset", hex(offset)))
+}
+
+pub fn block_out_of_range(block: impl std::fmt::Display, count: u32) -> Error {
+    Error::new(format!("{block}, block out of range"))
+        .note(format!("the blocks are 0 to {}", BlockNo(count.saturating_sub(1))))
+}
+
+impl Session {
+    /// The volume's blocks and any that the image holds beyond them, since the label may be wrong.
+    pub(super) fn reachable_blocks(&self) -> u32 {
+        let geometry = self.geometry();
+        geometry.block_count.max(geometry.block_at(self.image.disk().len()).0)
+    }
+
+    pub(super) fn check_block(&self, block: BlockNo) -> Result<()> {
+        let count = self.reachable_blocks();
+        if block.0 < count { Ok(()) } else { Err(block_out_of_range(block, count)) }
+    }
+
+    /// The buffer's block, and the volume as it would be if the buffer were written.
+    pub(super) fn with_buffer_written(&self) -> (BlockNo, Disk<'_>) {
+        let disk = self.image.disk();
+        if self.buffer.bytes != self.buffer.unedited {
+            disk.write(self.geometry().offset(self.buffer.block), &self.buffer.bytes);
+        }
+        (self.buffer.block, disk)
+    }
+}
+
+impl Run<'_> {
+    /// Returns a note on whatever was wrong with the block.
+    fn load(&mut self, block: BlockNo) -> Result<Option<String>> {
+        self.session.check_block(block)?;
+        self.session.buffer.warn_of_lost_edits(self.console);
+        let geometry = self.session.geometry();
+        let mut bytes = vec![0; geometry.block_size as usize];
+        let gaps = self.session.image.disk().read(geometry.offset(block), &mut bytes);
+        self.session.buffer =
+            Buffer { block, unedited: bytes.clone(), bytes, cell: self.session.buffer.cell };
+        let within = |offset: u64| hex(offset - geometry.offset(block));
+        let flaws = gaps.iter().map(|gap| {
+            let shown = if gap.flaw == Flaw::Crc {
+                "what was read may be wrong"
+            } else {
+                "the buffer does not hold the disk's data there"
+            };
+            format!(
+                "bytes {} to {} of block {block} are unreadable ({}); {shown}",
+                within(gap.bytes.start),
+                within(gap.bytes.end - 1),
+                gap.flaw
+            )
+        });
+        let beyond = (block.0 >= geometry.block_count)
+            .then(|| format!("block {block} is in the image, but past the end of the volume"));
+        Ok(flaws.chain(beyond).reduce(|all, next| format!("{all}; {next}")))
+    }
+
+    fn load_if_empty(&mut self) -> Result<()> {
+        if self.session.buffer.bytes.is_empty() {
+            self.load(self.session.buffer.block)?.inspect(|flaw| self.note(flaw));
+        }
+        Ok(())
+    }
+
+    pub(super) fn read(&mut self, block: Option<BlockNo>) -> Result<()> {
+        let block = block.unwrap_or(self.session.buffer.block);
+        let flaw = self.load(block)?;
+        self.say(format!("read block number: {block}"));
+        flaw.inspect(|flaw| self.note(flaw));
+        Ok(())
+    }
+
+    pub(super) fn write(&mut self, block: Option<BlockNo>) -> Result<()> {
+        let (block, geometry) = (block.unwrap_or(self.session.buffer.block), self.session.geometry());
+        self.session.check_block(block)?;
+        self.session.image.check_writable()?;
+        if self.session.buffer.bytes.len() != geometry.block_size as usize {
+            return Err(Error::new("the buffer holds no block of this volume").note("read a block first"));
+        }
+        self.session.transact(|session, disk| {
+            // A file may end inside its last block. Zeros past that end need no place.
+            let (offset, bytes) = (geometry.offset(block), session.buffer.bytes.as_slice());
+            let (held, beyond) =
+                bytes.split_at(disk.len().saturating_sub(offset).min(bytes.len() as u64) as usize);
+            disk.write(
+                offset,
+                if !held.is_empty() && beyond.iter().all(|&byte| byte == 0) { held } else { bytes },
+            );
+            Ok(())
+        })?;
+        let buffer = &mut self.session.buffer;
+        (buffer.block, buffer.unedited) = (block, buffer.bytes.clone());
+        self.say(format!("written to block number: {block}"));
+        Ok(())
+    }
+
+    pub(super) fn display(&mut self, cell: Cell, from: Option<u32>, to: Option<u32>) -> Result<()> {
+        self.load_if_empty()?;
+        let buffer = &self.session.buffer;
+        let start = buffer.check_offset(from.unwrap_or(0), cell)?;
+        let last = to.map_or(Ok(buffer.bytes.len() - 1), |to| buffer.check_offset(to, Cell::Byte))?;
+        if last < start {
+            return Err(invalid_offset(last as u32).note("give the lower offset first"));
+        }
+        let cells = ((last - start) / cell as usize + 1).min((buffer.bytes.len() - start) / cell as usize);
+        let tints = if self.style.color { self.tints() } else { Vec::new() };
+        self.console.print(&dump(
+            self.style,
+            buffer.block,
+            &buffer.bytes,
+            start..start + cells * cell as usize,
+            cell as usize,
+            &tints,
+        ));
+        self.session.buffer.cell = cell;
+        Ok(())
+    }
+
+    /// Neighbouring fields alternate in colour, and edited bytes stand out.
+    fn tints(&self) -> Vec<Option<Tint>> {
+        let (buffer, (block, disk)) = (&self.session.buffer, self.session.with_buffer_written());
+        let place = self.session.geometry().byte_range(volume::Run::one(block));
+        let mut tints = vec![None; buffer.bytes.len()];
+        let (_, records) = self.describe_block(&disk, block);
+        let fields =
+            records.iter().flat_map(|record| record.rows.iter().map(move |row| (record.offset, row.field)));
+        for ((base, field), tint) in fields.zip([Tint::Even, Tint::Odd].into_iter().cycle()) {
+            let inside = field.range().filter_map(|at| (base + at as u64).checked_sub(place.start));
+            inside
+                .filter(|&at| at < buffer.bytes.len() as u64)
+                .for_each(|at| tints[at as usize] = Some(tint));
+        }
+        for (tint, _) in tints
+            .iter_mut()
+            .zip(buffer.bytes.iter().zip(&buffer.unedited))
+            .filter(|(_, (now, before))| now != before)
+        {
+            *tint = Some(Tint::Edited);
+        }
+        tints
+    }
+
+    pub(super) fn display_neighbour(&mut self, step: i32) -> Result<()> {
+        let block = self.session.buffer.block.0.checked_add_signed(step);
+        let flaw = self
+            .load(BlockNo(block.ok_or_else(|| block_out_of_range(-1, self.session.reachable_blocks()))?))?;
+        self.display(self.session.buffer.cell, None, None)?;
+        flaw.inspect(|flaw| self.note(flaw));
+        Ok(())
+    }
+
+    pub(super) fn substitute(&mut self, cell: Cell, offset: u32, values: &[u32]) -> Result<()> {
+        self.load_if_empty()?;
+        let (buffer, width) = (&mut self.session.buffer, cell as usize);
+        let start = buffer.check_offset(offset, cell)?;
+        if values.is_empty() {
+            return self.substitute_by_prompt(cell, start);
+        }
+        buffer.check_offset((start + (values.len() - 1) * width) as u32, cell)?;
+        for (&value, at) in values.iter().zip((start..).step_by(width)) {
+            buffer.store(at, cell, value);
+        }
+        Ok(())
+    }
+
+    fn substitute_by_prompt(&mut self, cell: Cell, mut at: usize) -> Result<()> {
+        while let Some(bytes) = self.session.buffer.bytes.get(at..at + cell as usize) {
+            let Some(answer) = ask(self.console, &format!("{at:04X}: {} - ", cell_value(bytes)))?
+                .filter(|answer| answer != ".")
+            else {
+                break;
+            };
+            match words::number_in(&answer).filter(|&value| value <= cell.largest()) {
+                Some(value) => self.session.buffer.store(at, cell, value),
+                None if answer.is_empty() => {}
+                None => {
+                    self.session.any_failed = true;
+                    self.console.report(&Error::new("argument error").note(format!(
+                        "type a value up to {}, Return to keep this one, or . to end",
+                        hex(cell.largest())
+                    )));
+                    continue;
+                }
+            }
+            at += cell as usize;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! How a session asks and tells, whoever is at the other end.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+
+use super::Session;
+use crate::error::{Error, Result};
+use crate::render::{Style, Tint};
+use crate::watch::Watch;
+
+/// How a command or a run ended. The numbers are the exit statuses, which follow `fsck`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The volume is sound, or the command did its work.
+    Done = 0,
+    /// `fix` mended everything that it found, or `replay` found a difference.
+    Changed = 1,
+    /// Faults remain, or `extract` met damage.
+    Damaged = 4,
+    /// A command failed, or the image would not open.
+    Failed = 8,
+    /// The command line was wrong.
+    Usage = 16,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Input {
+    Line(String),
+    /// Control-C.
+    Interrupted,
+    End,
+}
+
+/// What is being asked for.
+#[derive(Clone, Copy)]
+pub enum Prompt<'a> {
+    /// A command, for which the session can supply completions.
+    Command(&'a Session),
+    Answer,
+}
+
+pub trait Console: Watch {
+    fn style(&self) -> Style {
+        Style::default()
+    }
+
+    /// Results. `text` is whole lines.
+    fn print(&self, text: &str);
+
+    /// Notes, errors and questions, which a one-shot command keeps apart from its results.
+    fn aside(&self, text: &str) {
+        self.print(text);
+    }
+
+    /// Passes a file's bytes on untouched, where no terminal will see them. Returns whether it did.
+    fn print_raw(&self, _bytes: &[u8]) -> bool {
+        false
+    }
+
+    fn read(&self, prompt: &str, kind: Prompt) -> Input;
+
+    fn note(&self, text: &str) {
+        self.aside(&self.style().note(text));
+    }
+
+    fn report(&self, error: &Error) {
+        self.aside(&format!("{}\n", self.style().paint(Tint::Bad, error.message())));
+        if let Some(advice) = error.advice() {
+            self.note(advice);
+        }
+    }
+}
+
+/// The answer to a prompt, or `None` at the end of input.
+pub fn ask(console: &dyn Console, prompt: &str) -> Result<Option<String>> {
+    match console.read(prompt, Prompt::Answer) {
+        Input::Line(line) => Ok(Some(line.split(';').next().unwrap_or_default().trim().to_owned())),
+        Input::Interrupted => Err(Error::interrupted()),
+        Input::End => Ok(None),
+    }
+}
+
+/// A yes/no question. Anything but a yes is a no.
+pub fn confirm(console: &dyn Console, assume_yes: bool, question: &str) -> Result<bool> {
+    if assume_yes {
+        console.aside(&format!("{question} y\n"));
+        return Ok(true);
+    }
+    let answer = ask(console, &format!("{question} "))?;
+    Ok(answer.is_some_and(|answer| ["y", "yes"].iter().any(|yes| answer.eq_ignore_ascii_case(yes))))
+}
+
+/// A console with prepared answers, which gathers the output as a terminal would show it.
+#[derive(Debug, Default)]
+pub struct Scripted {
+    answers: RefCell<VecDeque<String>>,
+    output: RefCell<String>,
+}
+
+impl Scripted {
+    pub fn new(answers: impl IntoIterator<Item = String>) -> Self {
+        Self { answers: RefCell::new(answers.into_iter().collect()), output: RefCell::default() }
+    }
+
+    pub fn into_output(self) -> String {
+        self.output.into_inner()
+    }
+}
+
+impl Watch for Scripted {
+    fn tick(&self, _done: u64, _total: u64) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Console for Scripted {
+    fn print(&self, text: &str) {
+        self.output.borrow_mut().push_str(text);
+    }
+
+    fn read(&self, prompt: &str, _kind: Prompt) -> Input {
+        let answer = self.answers.borrow_mut().pop_front();
+        self.print(&format!("{prompt}{}\n", answer.as_deref().unwrap_or_default()));
+        answer.map_or(Input::End, Input::Line)
+    }
+}

@@ -1,0 +1,149 @@
+//! Adding and deleting files: `put`, `mkdir` and `rm`.
+
+use super::{Run, Session};
+use crate::error::{Error, Result};
+use crate::text::{counted, escape};
+use crate::volume::directory::{self, Hop};
+use crate::volume::new_files::{self, NewFile};
+use crate::volume::{FileSystem, NodeNo};
+use crate::watch::{Unwatched, Watch};
+
+const MAX_FILL: u64 = 64 << 20;
+
+/// The directory that a new file at `path` goes in, and the file's name.
+fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u8>)> {
+    let (above, name) =
+        path.trim_end_matches('/').rsplit_once('/').unwrap_or(("", path.trim_end_matches('/')));
+    let directory = directory::resolve(fs, above)?;
+    if !is_directory(fs, directory) {
+        return Err(Error::new(format!("{directory}, not a directory fnode"))
+            .note(format!("{above}/ must be a sound directory")));
+    }
+    Ok((directory, crate::text::unescape(name)))
+}
+
+fn is_directory(fs: &dyn FileSystem, number: NodeNo) -> bool {
+    let node = fs.node(number);
+    node.in_use() && node.is_directory()
+}
+
+fn create(
+    fs: &dyn FileSystem,
+    path: &str,
+    content: Option<Vec<u8>>,
+    now: i64,
+    watch: &dyn Watch,
+) -> Result<()> {
+    let (directory, name) = place_of(fs, path)?;
+    new_files::add(fs, directory, &[NewFile { name, parent: None, content, modified: now }], now, watch)
+}
+
+/// Refuses what would take other files with it, or the volume's own structure.
+fn check_removable(fs: &dyn FileSystem, hop: Hop, path: &str) -> Result<()> {
+    let node = fs.node(hop.entry.node);
+    if node.is_system() || hop.entry.node == fs.root() || fs.directory_format().is_dot(&hop.entry.name) {
+        return Err(Error::new(format!("{path}, part of the volume's structure"))
+            .note("it cannot be removed; if the entry is wrong, fix drops it"));
+    }
+    let holds_files =
+        || directory::entries(fs, &node).iter().any(|entry| !fs.directory_format().is_dot(&entry.name));
+    if node.is_directory() && (holds_files() || !fs.content(&node).gaps(0..node.size.into()).is_empty()) {
+        return Err(Error::new(format!("{path}, directory not empty")).note("rm its files first"));
+    }
+    Ok(())
+}
+
+impl Session {
+    /// Adds a file, or with no content a directory, on behalf of a transcript.
+    pub fn add_file(&mut self, path: &str, content: Option<Vec<u8>>) -> Result<()> {
+        self.set_up(|session, disk| {
+            create(&*session.mounted.file_system(disk)?, path, content, session.settings.now(), &Unwatched)
+        })
+    }
+
+    /// Overwrites bytes of the volume on behalf of a transcript.
+    pub fn fill(&mut self, bytes: std::ops::Range<u64>, value: u8) -> Result<()> {
+        if bytes.end > self.image.disk().len() || bytes.end - bytes.start > MAX_FILL {
+            return Err(Error::new("argument error")
+                .note("the range must lie inside the volume, and hold at most 64 MiB"));
+        }
+        self.set_up(|_, disk| {
+            disk.write(bytes.start, &vec![value; (bytes.end - bytes.start) as usize]);
+            Ok(())
+        })
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn make_directory(&mut self, path: &str) -> Result<()> {
+        let console = self.console;
+        self.session.transact(|session, disk| {
+            create(&*session.mounted.file_system(disk)?, path, None, session.settings.now(), console)
+        })?;
+        self.say(format!("created {path}"));
+        Ok(())
+    }
+
+    pub(super) fn remove(&mut self, path: &str) -> Result<()> {
+        self.session.transact(|session, disk| {
+            let fs = session.mounted.file_system(disk)?;
+            let hop = directory::follow(&*fs, path)?.pop().ok_or_else(|| {
+                Error::new("the root cannot be removed").note("format makes an empty volume")
+            })?;
+            check_removable(&*fs, hop, path)?;
+            fs.remove(hop, session.settings.now())
+        })?;
+        self.say(format!("removed {path}"));
+        Ok(())
+    }
+
+    /// As with `cp`: into PATH if that is a directory, else under the name PATH.
+    pub(super) fn put(&mut self, host: &str, path: Option<&str>) -> Result<()> {
+        let (session, console) = (&*self.session, self.console);
+        let source = session.settings.host.to_read(host);
+        let (directory, mut files, old) = session.inspect(|fs| {
+            session.image.check_writable()?;
+            let (directory, name) = match directory::resolve(fs, path.unwrap_or("/"))
+                .ok()
+                .filter(|&found| is_directory(fs, found))
+            {
+                Some(directory) => {
+                    let own_name = source
+                        .file_name()
+                        .map(Into::into)
+                        .or_else(|| source.canonicalize().ok()?.file_name().map(std::ffi::OsString::from));
+                    (directory, own_name.unwrap_or_default().into_encoded_bytes())
+                }
+                None => place_of(fs, path.unwrap_or("/"))?,
+            };
+            let files = new_files::gather(&source, name.clone(), fs.geometry().size(), console)?;
+            let old = fs.directory_format().find(&directory::entries(fs, &fs.node(directory)), &name);
+            let replaceable = old.filter(|old| {
+                files[0].content.is_some() && fs.node(old.node).kind == crate::volume::NodeKind::File
+            });
+            Ok((directory, files, replaceable))
+        })?;
+        let name = escape(&files[0].name);
+        if old.is_some() && !self.confirm(&format!("{name} exists on the volume; replace it?"))? {
+            return Err(Error::new(format!("{name}, file already exists"))
+                .note("nothing was changed; choose another name, or answer y"));
+        }
+        if let Some(clock) = session.settings.clock {
+            files.iter_mut().for_each(|file| file.modified = clock);
+        }
+        self.session.transact(|session, disk| {
+            let now = session.settings.now();
+            if let Some(entry) = old {
+                session.mounted.file_system(disk)?.remove(Hop { directory, entry }, now)?;
+            }
+            new_files::add(&*session.mounted.file_system(disk)?, directory, &files, now, console)
+        })?;
+        let sizes: Vec<usize> = files.iter().filter_map(|file| file.content.as_ref().map(Vec::len)).collect();
+        self.say(format!(
+            "added {name}: {}, {}",
+            counted(sizes.len(), "file"),
+            counted(sizes.iter().sum::<usize>(), "byte")
+        ));
+        Ok(())
+    }
+}

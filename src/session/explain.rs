@@ -1,0 +1,154 @@
+//! The commands that say what is where: `explain`, `owner`, `find` and `map`.
+
+use super::{Run, resolve};
+use crate::error::{Error, Result};
+use crate::image::Disk;
+use crate::irmx;
+use crate::language::{self, Subject};
+use crate::render::{explain, picture, topics};
+use crate::text::{counted, hex};
+use crate::volume::field::Record;
+use crate::volume::picture::Picture;
+use crate::volume::{self, BlockNo, Survey, describe, physical};
+
+const MATCHES_SHOWN: usize = 100;
+
+impl Run<'_> {
+    /// Whose a block is, and the structures in it.
+    pub(super) fn describe_block<'a>(
+        &self,
+        disk: &'a Disk<'a>,
+        block: BlockNo,
+    ) -> (Vec<String>, Vec<Record>) {
+        let Ok(fs) = self.session.mounted.file_system(disk) else {
+            let bytes = self.session.geometry().byte_range(volume::Run::one(block));
+            let labels =
+                irmx::explain::labels(disk, 0).into_iter().filter(|label| bytes.contains(&label.offset));
+            return (vec!["unknown, since the volume has no label".into()], labels.collect());
+        };
+        let survey = Survey::take(&*fs);
+        (describe::owners(&*fs, &survey, block), describe::block(&*fs, &survey, block))
+    }
+
+    fn print_owners(&self, block: BlockNo, owners: &[String]) {
+        owners
+            .iter()
+            .for_each(|owner| self.console.print(&self.style.line(&format!("block {block}: {owner}"), "  ")));
+    }
+
+    fn print_records(&self, records: &[Record]) {
+        self.console.print(&explain::records(self.style, self.session.geometry(), records));
+    }
+
+    pub(super) fn owner(&self, block: BlockNo) -> Result<()> {
+        self.session.check_block(block)?;
+        self.print_owners(
+            block,
+            &self.session.inspect(|fs| Ok(describe::owners(fs, &Survey::take(fs), block)))?,
+        );
+        Ok(())
+    }
+
+    fn explain_block<'a>(&self, disk: &'a Disk<'a>, block: BlockNo) -> Result<()> {
+        self.session.check_block(block)?;
+        let (owners, records) = self.describe_block(disk, block);
+        self.print_owners(block, &owners);
+        if records.is_empty() {
+            let geometry = self.session.geometry();
+            let bytes = disk.bytes(geometry.offset(block), geometry.block_size as usize);
+            self.say(match volume::content::is_blank(&bytes) {
+                true => format!("every byte is {:02X}; there are no fields to explain", bytes[0]),
+                false => format!("plain bytes with no fields; read {block}, then displaybyte, shows them"),
+            });
+        }
+        self.print_records(&records);
+        Ok(())
+    }
+
+    pub(super) fn explain(&self, subject: &Subject) -> Result<()> {
+        let session = &*self.session;
+        match subject {
+            Subject::Buffer => {
+                let (block, disk) = session.with_buffer_written();
+                if disk.is_changed() {
+                    self.note("this includes the buffer's edits, which are not yet written");
+                }
+                self.explain_block(&disk, block)?;
+            }
+            Subject::Block(block) => self.explain_block(&session.image.disk(), *block)?,
+            Subject::Label => self.print_records(
+                &session
+                    .inspect(|fs| Ok(fs.label_records()))
+                    .unwrap_or_else(|_| irmx::explain::labels(&session.image.disk(), 0)),
+            ),
+            Subject::Node(node) => session.inspect(|fs| {
+                let (number, survey) = (resolve(fs, node)?, Survey::take(fs));
+                self.console.print(&self.style.line(&describe::node_place(fs, &survey, number), "  "));
+                self.print_records(&[describe::node(fs, &survey, number)]);
+                Ok(())
+            })?,
+            Subject::Path(path) => session.inspect(|fs| {
+                let (steps, records) = describe::trail(fs, &Survey::take(fs), path)?;
+                for (step, number) in steps.iter().zip(1..) {
+                    self.console.print(&self.style.prose(&format!("{number:>2}. {step}"), "    "));
+                }
+                self.say("");
+                self.print_records(&records);
+                Ok(())
+            })?,
+            Subject::Topic(topic) => {
+                self.console.print(&topics::explain(self.style, topic).ok_or_else(|| {
+                    let nearest = language::nearest(topic, topics::names())
+                        .map(|nearest| format!("did you mean {nearest}? "));
+                    Error::new("argument error").note(format!(
+                        "no such topic; {}explain topics lists them",
+                        nearest.unwrap_or_default()
+                    ))
+                })?)
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn find(&self, pattern: &[u8]) -> Result<()> {
+        let (disk, geometry) = (self.session.image.disk(), self.session.geometry());
+        let matches = physical::find(&disk, geometry, pattern, MATCHES_SHOWN, self.console)?;
+        if matches.blocks == 0 {
+            self.say("not found");
+            return Ok(());
+        }
+        let fs = self.session.mounted.file_system(&disk).ok();
+        let surveyed = fs.as_deref().map(|fs| (fs, Survey::take(fs)));
+        let rows = matches.first.iter().map(|&at| {
+            let block = geometry.block_at(at);
+            let owners =
+                surveyed.as_ref().map(|(fs, survey)| describe::owners(*fs, survey, block).join("; "));
+            vec![block.to_string(), hex(at - geometry.offset(block)), owners.unwrap_or_default()]
+        });
+        self.console.print(&self.style.table(&[">BLOCK", ">OFFSET", "OWNER"], rows));
+        let shown = if matches.blocks > MATCHES_SHOWN as u64 {
+            format!("; the first {MATCHES_SHOWN} are shown")
+        } else {
+            String::new()
+        };
+        self.say(format!("found in {}{shown}", counted(matches.blocks, "block")));
+        Ok(())
+    }
+
+    pub(super) fn map(&self, path: Option<&str>) -> Result<()> {
+        self.session.inspect(|fs| {
+            let survey = Survey::take(fs);
+            let picked = path.map(|path| volume::directory::resolve(fs, path)).transpose()?;
+            let drawn = Picture::new(fs, &survey, picked, picture::most_cells(self.style));
+            self.console.print(&picture::draw(self.style, &drawn, fs.node_noun()));
+            if let Some(node) = picked.and_then(|number| survey.nodes.get(number.index())) {
+                self.console.print(
+                    &self
+                        .style
+                        .line(&format!("{}: {}", path.unwrap_or_default(), describe::extents(node)), "  "),
+                );
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,61 @@
+//! The image as a whole: `undo`, `history` and `convert`.
+
+use super::Run;
+use super::mount::Mounted;
+use crate::error::Result;
+use crate::image::{self, ExportOptions};
+use crate::render::listing;
+use crate::text::{counted, escape};
+
+impl Run<'_> {
+    pub(super) fn undo(&mut self, count: usize) -> Result<()> {
+        let undone = self.session.image.undo(count)?;
+        for step in &undone {
+            self.say(format!("undone: {}", escape(step.command.as_bytes())));
+        }
+        match undone.len() {
+            0 => self.say("nothing to undo"),
+            done if done < count && count != usize::MAX => {
+                self.note(&format!("the history held only {}", counted(done, "step")))
+            }
+            _ => {}
+        }
+        self.session.remount();
+        Ok(())
+    }
+
+    pub(super) fn history(&self) -> Result<()> {
+        match self.session.image.history()?.as_slice() {
+            [] => self.say("no writes to undo"),
+            steps => self.console.print(&listing::history(
+                self.style,
+                steps,
+                self.session.settings.clock.is_none(),
+            )),
+        }
+        Ok(())
+    }
+
+    /// Whatever the image holds past the volume's end goes along, so that nothing is lost.
+    pub(super) fn convert(&mut self, shown: &str) -> Result<()> {
+        let session = &*self.session;
+        let target = session.settings.host.to_write(shown);
+        session.clear_to_write(&target, shown, self.console)?;
+        let disk = session.image.disk();
+        let volume = session.mounted.irmx(&disk).ok();
+        let stated = match &session.mounted {
+            Mounted::Physical { .. } => 0,
+            _ => session.geometry().size(),
+        };
+        let length = disk.len().max(stated);
+        let options = ExportOptions {
+            interleave: volume.as_ref().map_or(1, |volume| volume.interleave().try_into().unwrap_or(1)),
+            sector_size: volume.and_then(|volume| volume.device_granularity()),
+            ..ExportOptions::default()
+        };
+        let notes = image::export(&session.image, length, &target, &options, self.console)?;
+        self.say(format!("wrote {shown}: a volume of {}", counted(length, "byte")));
+        notes.iter().for_each(|note| self.note(note));
+        Ok(())
+    }
+}

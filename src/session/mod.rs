@@ -1,0 +1,303 @@
+//! A session: one image, one buffer, and the commands that act on them.
+
+mod arithmetic;
+mod buffer;
+mod console;
+mod editing;
+mod explain;
+mod files;
+mod fnodes;
+pub mod format;
+mod history;
+mod host;
+mod maps;
+mod mount;
+mod recover;
+mod save_area;
+mod verify;
+
+use serde_json::Value as Json;
+
+pub use console::{Console, Input, Prompt, Scripted, Status, confirm};
+pub use host::Host;
+pub use mount::Kind;
+
+use crate::error::{Error, Result};
+use crate::image::{Changes, Disk, Image};
+use crate::irmx::locate::Known;
+use crate::language::{self, Command, NodeRef, table};
+use crate::render::{self, Style};
+use crate::volume::{FileSystem, NodeNo, directory};
+use buffer::Buffer;
+use mount::Mounted;
+
+pub const PROMPT: &str = "*";
+
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    /// Answer yes to yes/no questions.
+    pub yes: bool,
+    pub json: bool,
+    pub known: Known,
+    pub kind: Option<Kind>,
+    pub block_size: Option<u32>,
+    /// What `disk` calls the device, if not the image's file name.
+    pub device_name: Option<String>,
+    /// A stopped clock, in seconds since 1970, for output that must repeat.
+    pub clock: Option<i64>,
+    pub host: Host,
+}
+
+impl Settings {
+    pub fn now(&self) -> i64 {
+        self.clock.unwrap_or_else(|| jiff::Timestamp::now().as_second())
+    }
+}
+
+pub struct Session {
+    image: Image,
+    mounted: Mounted,
+    settings: Settings,
+    buffer: Buffer,
+    /// What the last `verify` rebuilt, for `save`.
+    verified: Option<maps::Verified>,
+    /// The command being run, for the undo history.
+    line: String,
+    any_failed: bool,
+    last_verdict: Status,
+    has_ended: bool,
+}
+
+/// A running command: the session, and whom it talks to.
+struct Run<'a> {
+    session: &'a mut Session,
+    console: &'a dyn Console,
+    style: Style,
+}
+
+impl Session {
+    pub fn new(mut image: Image, settings: Settings) -> Result<Self> {
+        let mounted = Mounted::detect(&mut image, &settings)?;
+        Ok(Self {
+            image,
+            mounted,
+            settings,
+            buffer: Buffer::default(),
+            verified: None,
+            line: String::new(),
+            any_failed: false,
+            last_verdict: Status::Done,
+            has_ended: false,
+        })
+    }
+
+    pub fn image(&self) -> &Image {
+        &self.image
+    }
+
+    pub fn settings_mut(&mut self) -> &mut Settings {
+        &mut self.settings
+    }
+
+    /// Runs one line. Errors are reported on the console, and show in the status.
+    pub fn run_line(&mut self, line: &str, console: &dyn Console) -> Status {
+        line.trim().clone_into(&mut self.line);
+        let mut run = Run { session: self, console, style: console.style() };
+        let (result, judges_volume) = match language::parse(line) {
+            Ok(None) => return Status::Done,
+            Ok(Some(command)) => (run.command(&command), command.judges_volume()),
+            Err(error) => (Err(error), false),
+        };
+        let status = result.unwrap_or_else(|error| {
+            if run.session.settings.json {
+                run.print_json(&render::json::error(&error));
+            }
+            console.report(&error);
+            Status::Failed
+        });
+        self.any_failed |= status == Status::Failed;
+        if judges_volume {
+            self.last_verdict = status;
+        }
+        status
+    }
+
+    /// Prompts and runs lines until `exit` or the end of input.
+    pub fn converse(&mut self, console: &dyn Console) -> Status {
+        while !self.has_ended {
+            match console.read(PROMPT, Prompt::Command(self)) {
+                Input::Line(line) => drop(self.run_line(&line, console)),
+                Input::Interrupted => {}
+                Input::End => self.leave(console),
+            }
+        }
+        if self.any_failed { Status::Failed } else { self.last_verdict }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    pub fn leave(&mut self, console: &dyn Console) {
+        self.buffer.warn_of_lost_edits(console);
+        self.has_ended = true;
+    }
+
+    /// Calls `look` with the file system, if the volume has one.
+    pub fn inspect<T>(&self, look: impl FnOnce(&dyn FileSystem) -> Result<T>) -> Result<T> {
+        let disk = self.image.disk();
+        look(&*self.mounted.file_system(&disk)?)
+    }
+
+    /// Commits what `edit` leaves pending on the disk, or nothing if it fails.
+    fn transact<T>(&mut self, edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<T>) -> Result<T> {
+        self.image.check_writable()?;
+        let disk = self.image.disk();
+        let result = edit(self, &disk)?;
+        let changes = disk.into_changes();
+        self.commit(changes)?;
+        Ok(result)
+    }
+
+    /// The one way in which a session writes.
+    fn commit(&mut self, changes: Changes) -> Result<()> {
+        self.image.commit(&self.line, changes)?;
+        self.remount();
+        Ok(())
+    }
+
+    /// A transcript's own change. It becomes part of the starting point, which `undo` stops at.
+    fn set_up(&mut self, edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<()>) -> Result<()> {
+        self.transact(edit)?;
+        self.image.forget_history();
+        Ok(())
+    }
+
+    pub fn into_image(self) -> Image {
+        self.image
+    }
+}
+
+impl Run<'_> {
+    fn command(&mut self, command: &Command) -> Result<Status> {
+        let was_duplicate = self.session.mounted.uses_duplicate_label();
+        let notes_given = self.session.image.notes().len();
+        let status = self.dispatch(command);
+        self.session.image.notes().iter().skip(notes_given).for_each(|note| self.note(note));
+        if command.writes() && !was_duplicate && self.session.mounted.uses_duplicate_label() {
+            self.note("the label is now damaged, so its copy in R?SAVE is used");
+        }
+        status
+    }
+
+    fn dispatch(&mut self, command: &Command) -> Result<Status> {
+        match command {
+            Command::Verify(passes) => return self.verify(*passes),
+            Command::Fix => return self.fix(),
+            Command::Extract { path, folder } => return self.extract(path.as_deref(), folder),
+            Command::Cat(path) => return self.cat(path),
+            Command::Disk => self.disk(),
+            Command::DisplayFnode { node, saved } => self.display_fnode(node, *saved),
+            Command::DisplayDirectory(node) => self.display_directory(node),
+            Command::Display { cell, from, to } => self.display(*cell, *from, *to),
+            Command::DisplayNeighbour(step) => self.display_neighbour(*step),
+            Command::Read(block) => self.read(*block),
+            Command::Write(block) => self.write(*block),
+            Command::Substitute { cell, offset, values } => self.substitute(*cell, *offset, values),
+            Command::Save => self.save(),
+            Command::Mark { allocate, what } => self.mark(*allocate, what),
+            Command::ListBadBlocks => self.list_bad_blocks(),
+            Command::BackUpFnodes => self.back_up_fnodes(),
+            Command::RestoreFnodes(first, last) => self.restore_fnodes(first, last.as_ref()),
+            Command::RestoreVolumeLabel => self.restore_volume_label(),
+            Command::Address(block) => self.address(*block),
+            Command::Block(address) => self.block(*address),
+            Command::Hex(value) | Command::Decimal(value) => self.show_number(*value),
+            Command::Arithmetic(operator, a, b) => self.calculate(*operator, *a, *b),
+            Command::Help(name) => self.help(name.as_deref()),
+            Command::Exit => {
+                self.session.leave(self.console);
+                Ok(())
+            }
+            Command::Undo(count) => self.undo(*count),
+            Command::History => self.history(),
+            Command::Convert(file) => self.convert(file),
+            Command::List(path) => self.ls(path),
+            Command::Tree(path) => self.tree(path),
+            Command::Put { host, path } => self.put(host, path.as_deref()),
+            Command::MakeDirectory(path) => self.make_directory(path),
+            Command::Remove(path) => self.remove(path),
+            Command::Scan => self.scan(),
+            Command::EditFnode { node, saved, assignments } => self.edit_fnode(node, *saved, assignments),
+            Command::DiffSave(range) => self.diff_save(range.as_ref()),
+            Command::Owner(block) => self.owner(*block),
+            Command::Find(pattern) => self.find(pattern),
+            Command::Explain(subject) => self.explain(subject),
+            Command::Map(path) => self.map(path.as_deref()),
+        }?;
+        Ok(Status::Done)
+    }
+
+    fn help(&self, name: Option<&str>) -> Result<()> {
+        self.console.print(&match name {
+            None => render::help::overview(self.style),
+            Some(name) => render::help::command(
+                self.style,
+                table::find(name).ok_or_else(|| language::unknown_command(name))?,
+            ),
+        });
+        Ok(())
+    }
+
+    fn say(&self, line: impl std::fmt::Display) {
+        self.console.print(&format!("{line}\n"));
+    }
+
+    fn note(&self, text: &str) {
+        self.console.note(text);
+    }
+
+    fn print_json(&self, value: &Json) {
+        self.console.print(&format!("{value:#}\n"));
+    }
+
+    /// Prints whichever form was asked for.
+    fn present(&self, text: impl FnOnce() -> String, json: impl FnOnce() -> Json) {
+        if self.session.settings.json { self.print_json(&json()) } else { self.console.print(&text()) }
+    }
+
+    fn confirm(&self, question: &str) -> Result<bool> {
+        confirm(self.console, self.session.settings.yes, question)
+    }
+}
+
+fn out_of_range(fs: &dyn FileSystem, number: impl std::fmt::Display) -> Error {
+    let (numbers, noun) = (fs.node_numbers(), fs.node_noun());
+    Error::new(format!("{number}, fnode out of range")).note(format!(
+        "this volume's {noun}s are {} to {}",
+        NodeNo(numbers.start),
+        NodeNo(numbers.end.saturating_sub(1))
+    ))
+}
+
+/// The existing node that a number or a path names.
+fn resolve(fs: &dyn FileSystem, node: &NodeRef) -> Result<NodeNo> {
+    let number = match node {
+        NodeRef::Number(number) => *number,
+        NodeRef::Negative(number) => return Err(out_of_range(fs, format!("-{}", NodeNo(*number)))),
+        NodeRef::Path(path) => directory::resolve(fs, path)?,
+    };
+    if fs.node_numbers().contains(&number.0) { Ok(number) } else { Err(out_of_range(fs, number)) }
+}
+
+fn resolve_range(
+    fs: &dyn FileSystem,
+    first: &NodeRef,
+    last: Option<&NodeRef>,
+) -> Result<std::ops::Range<u32>> {
+    let (first, last) = (resolve(fs, first)?, resolve(fs, last.unwrap_or(first))?);
+    if first > last {
+        return Err(out_of_range(fs, first).note("give the lower number first"));
+    }
+    Ok(first.0..last.0 + 1)
+}

@@ -1,0 +1,232 @@
+//! What kind of volume the image holds, and where.
+
+use super::{Console, Run, Session, Settings};
+use crate::error::{Error, Result};
+use crate::image::{Disk, Image};
+use crate::irmx::label::{LABEL_AT, LABEL_SIZE};
+use crate::irmx::locate::{self, Found};
+use crate::irmx::{self, Origin, Volume};
+use crate::render::{classic, json};
+use crate::text::escape;
+use crate::unix::{self, Flavor};
+use crate::volume::{Attribute, FileSystem, Geometry};
+use crate::watch::Unwatched;
+
+const DEFAULT_BLOCK_SIZE: u32 = 512;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Irmx,
+    Unix(Flavor),
+    Physical,
+}
+
+impl Kind {
+    /// The names that `--type` takes and JSON gives.
+    pub const NAMES: [(&str, Self); 5] = [
+        ("irmx", Self::Irmx),
+        ("v1", Self::Unix(Flavor::V1)),
+        ("pcix", Self::Unix(Flavor::PcIx)),
+        ("aix", Self::Unix(Flavor::Aix)),
+        ("physical", Self::Physical),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::NAMES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, kind)| kind)
+    }
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES.into_iter().find(|&(_, kind)| kind == self).map_or("", |(name, _)| name)
+    }
+}
+
+pub enum Mounted {
+    /// The mount stands for as long as the bytes in the label's place stay as they were.
+    Irmx {
+        mount: irmx::Mount,
+        label_bytes: Vec<u8>,
+    },
+    Unix(unix::Mount),
+    Physical {
+        block_size: u32,
+    },
+}
+
+impl Mounted {
+    pub fn detect(image: &mut Image, settings: &Settings) -> Result<Self> {
+        let known = settings.known;
+        let plain = known.layouts().next().unwrap_or_default();
+        image.set_layout(plain);
+        let physical = Self::Physical {
+            block_size: settings.block_size.or(image.sector_size()).unwrap_or(DEFAULT_BLOCK_SIZE),
+        };
+        if plain.offset > 0 && image.disk().len() == 0 {
+            return Err(Error::new(format!("offset {} is past the end of the image", plain.offset))
+                .note("--offset is decimal, or hex after 0x"));
+        }
+        match settings.kind {
+            Some(Kind::Physical) => return Ok(physical),
+            Some(Kind::Unix(flavor)) => return unix::force(&image.disk(), flavor).map(Self::Unix),
+            Some(Kind::Irmx) | None => {}
+        }
+        if let Some(found) = locate::by_label(image, known) {
+            return Ok(Self::adopt(image, found));
+        }
+        let as_unix = |layout| Some((layout, unix::detect(&image.disk_as(layout))?));
+        if let Some((layout, mount)) = known.layouts().filter(|_| settings.kind.is_none()).find_map(as_unix) {
+            image.set_layout(layout);
+            return Ok(Self::Unix(mount));
+        }
+        let mut found = locate::by_nearby_label(image, known);
+        if found.is_none() && settings.kind == Some(Kind::Irmx) {
+            found = locate::scan(image, known, None, &Unwatched)?.found;
+        }
+        Ok(found.map_or(physical, |found| Self::adopt(image, found)))
+    }
+
+    pub fn adopt(image: &mut Image, Found { layout, mount }: Found) -> Self {
+        image.set_layout(layout);
+        Self::Irmx { mount, label_bytes: image.disk().bytes(LABEL_AT, LABEL_SIZE) }
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Irmx { .. } => Kind::Irmx,
+            Self::Unix(mount) => Kind::Unix(mount.flavor()),
+            Self::Physical { .. } => Kind::Physical,
+        }
+    }
+
+    pub fn irmx_mount(&self) -> Option<&irmx::Mount> {
+        match self {
+            Self::Irmx { mount, .. } => Some(mount),
+            _ => None,
+        }
+    }
+
+    pub fn uses_duplicate_label(&self) -> bool {
+        self.irmx_mount().is_some_and(|mount| mount.origin == Origin::Duplicate)
+    }
+
+    fn not_named(&self) -> Error {
+        Error::new("not a named disk").note(match self {
+            Self::Unix(mount) => {
+                format!("this is a {} volume, and the command is for iRMX ones", mount.flavor().name())
+            }
+            _ => "no volume label was found; scan looks for the files without one".to_owned(),
+        })
+    }
+
+    pub fn file_system<'a>(&self, disk: &'a Disk<'a>) -> Result<Box<dyn FileSystem + 'a>> {
+        match self {
+            Self::Irmx { mount, .. } => Ok(Box::new(mount.view(disk))),
+            Self::Unix(mount) => Ok(mount.view(disk)),
+            Self::Physical { .. } => Err(self.not_named()),
+        }
+    }
+
+    pub fn irmx<'a>(&self, disk: &'a Disk<'a>) -> Result<Volume<'a>> {
+        self.irmx_mount().map(|mount| mount.view(disk)).ok_or_else(|| self.not_named())
+    }
+}
+
+impl Session {
+    pub fn geometry(&self) -> Geometry {
+        match self.mounted {
+            Mounted::Physical { block_size } => {
+                let geometry = Geometry { block_size, block_count: 0 };
+                Geometry { block_count: geometry.blocks_for(self.image.disk().len()), ..geometry }
+            }
+            _ => self
+                .inspect(|fs| Ok(fs.geometry()))
+                .unwrap_or(Geometry { block_size: DEFAULT_BLOCK_SIZE, block_count: 0 }),
+        }
+    }
+
+    /// Takes in a change to the image. If the label is gone, blocks keep their size and place,
+    /// so that the write can be mended by hand.
+    pub(super) fn remount(&mut self) {
+        if matches!(&self.mounted, Mounted::Irmx { label_bytes, .. } if *label_bytes == self.image.disk().bytes(LABEL_AT, LABEL_SIZE))
+        {
+            return;
+        }
+        let (layout, block_size) = (self.image.layout(), self.geometry().block_size);
+        self.mounted = match Mounted::detect(&mut self.image, &self.settings) {
+            Ok(Mounted::Physical { .. }) | Err(_) => {
+                self.image.set_layout(layout);
+                Mounted::Physical { block_size }
+            }
+            Ok(mounted) => mounted,
+        };
+    }
+
+    /// What was found on opening, in one note, and V3.1's warning about the label.
+    pub fn announce(&self, console: &dyn Console) {
+        for note in self.image.notes() {
+            console.note(&note);
+        }
+        let mut found = self.image.detected();
+        found.extend(self.image.layout().describe());
+        let (held, size) = (self.image.disk().len(), self.geometry().size());
+        found.extend(match &self.mounted {
+            Mounted::Unix(mount) => Some(format!("{} volume", mount.flavor().name())),
+            Mounted::Physical { .. } if self.settings.kind.is_none() => {
+                Some("no volume label: a physical volume (scan or extract looks for files)".into())
+            }
+            Mounted::Irmx { mount, .. } if mount.origin == Origin::Scanned => {
+                Some("no volume label: using what a scan worked out".into())
+            }
+            _ => None,
+        });
+        match self.mounted.kind() {
+            Kind::Physical => {}
+            _ if held < size => {
+                found.push(format!("truncated: the image ends {} bytes before the volume does", size - held))
+            }
+            _ if held >= size + u64::from(self.geometry().block_size) => {
+                found.push(format!("the image is {} bytes longer than its volume", held - size))
+            }
+            _ => {}
+        }
+        if !found.is_empty() {
+            console.note(&found.join("; "));
+        }
+        self.announce_label(console);
+    }
+
+    pub fn announce_label(&self, console: &dyn Console) {
+        if self.mounted.uses_duplicate_label() {
+            console.aside("DUPLICATE VOLUME LABEL USED\n");
+        }
+    }
+
+    pub fn is_named(&self) -> bool {
+        self.mounted.kind() != Kind::Physical
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn disk(&self) -> Result<()> {
+        let session = &*self.session;
+        let device =
+            escape(session.settings.device_name.as_deref().unwrap_or(session.image.name()).as_bytes());
+        let kind = session.mounted.kind().name();
+        if let Ok(attributes) = session.inspect(|fs| Ok(fs.attributes())) {
+            self.present(|| classic::disk(&device, &attributes), || json::disk(&device, kind, &attributes));
+            return Ok(());
+        }
+        let (geometry, size) = (session.geometry(), session.image.disk().len());
+        let numbers = [
+            ("device_granularity", geometry.block_size.into()),
+            ("block_size", geometry.block_size.into()),
+            ("blocks", geometry.block_count.into()),
+            ("volume_size", size),
+        ];
+        let attributes = numbers.map(|(key, number): (_, u64)| Attribute::hex("", key, number, 0));
+        self.present(
+            || classic::physical_disk(&device, geometry, size),
+            || json::disk(&device, kind, &attributes),
+        );
+        Ok(())
+    }
+}
