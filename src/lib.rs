@@ -1,13 +1,38 @@
-//! Verify, repair and explain iRMX 86 and early Unix disk images.
+//! Verify, repair and explain iRMX 86, Unix V1, PC/IX and AIX/RT disk images.
+//!
+//! The library speaks the program's own command language: open a [`Session`], give it lines, and
+//! read each [`Reply`].
+//!
+//! ```
+//! use diskverify::{Session, Status};
+//!
+//! let mut session = Session::formatted("SIZE=256K RESERVE")?;
+//! session.run("mkdir /work");
+//! session.run("editfnode /work parent=0");
+//! assert_eq!(session.run("verify").status, Status::Damaged);
+//!
+//! assert_eq!(session.run_with_answers("fix", &["y"]).status, Status::Changed);
+//! assert!(session.run("verify").output.contains("no faults found"));
+//! # Ok::<(), diskverify::Error>(())
+//! ```
 
+mod api;
+mod cli;
 mod dgux;
 mod error;
 mod image;
 mod irmx;
 mod language;
+mod options;
 mod render;
 mod session;
+mod terminal;
 mod text;
+mod transcript;
 mod unix;
 mod volume;
 mod watch;
+
+pub use api::{Reply, Session, run};
+pub use error::Error;
+pub use session::Status;

@@ -40,7 +40,7 @@ pub use disk::{Changes, Disk, Reader};
 pub use diskette::{DISKETTES, Diskette};
 pub use export::{ExportOptions, export};
 use extents::Extents;
-pub use gap::{Flaw, Gap};
+pub use gap::Flaw;
 use history::History;
 use host::Refusal;
 pub use layout::{Layout, Track0};

@@ -1,0 +1,126 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
+
+use crate::options::SessionOptions;
+
+const USAGE: &str = "diskverify [OPTIONS] IMAGE
+       diskverify [OPTIONS] IMAGE [TO|OVER|AFTER FILE] COMMAND...
+       diskverify <SUBCOMMAND>";
+
+const EXAMPLES: &str = "Examples:
+  diskverify demo                        try it on a built-in damaged volume
+  diskverify disk.imd                    open a session; type help at the * prompt
+  diskverify disk.imd extract recovered  copy out every file that survives
+  diskverify disk.img fix                plan a repair and ask; undo takes it back
+
+Exit status: 0 sound or done; 1 fix mended everything (replay: a transcript differs);
+4 faults remain; 8 a command failed; 16 bad usage.";
+
+const FORMAT_PARAMETERS: &str = "Parameters (numbers are decimal; any order):
+  SIZE=n[K|M]      size of the volume [default: that of the existing file]
+  DISKETTE=kind    8SD, 8DD, 5DD, 5QD or 1440K, instead of SIZE and DEVGRAN
+  DEVGRAN=n        bytes in a sector [512]
+  GRANULARITY=n    bytes in a block, rounded up to whole sectors [DEVGRAN]
+  FILES=n          1 to 32761 [200]
+  EXTENSIONSIZE=n  0 to 255 [3]
+  INTERLEAVE=n     or IL; 1 to 255 [5]
+  MAPSTART=n       first block of the fnode file [the centre]
+  NAME=name        up to six characters
+  RESERVE          create the save area, R?SAVE
+  NAMED, PHYSICAL  with a file system [NAMED], or without
+  FORCE, QUERY     format a file that exists; QUERY asks first
+  BOOTSTRAP FROM=IMAGE  or B, BS: only copy the loader from another volume";
+
+/// Verify, repair and explain iRMX 86, Unix V1, PC/IX and AIX/RT disk images
+#[derive(Debug, Parser)]
+#[command(version, override_usage = USAGE, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(
+    subcommand_negates_reqs = true,
+    disable_help_subcommand = true,
+    subcommand_help_heading = "Subcommands"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub task: Option<Task>,
+    /// A raw, ImageDisk or Teledisk image, gzipped or not, or a block device
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    pub image: Option<PathBuf>,
+    /// One command to run instead of a session; `diskverify IMAGE help` lists them
+    #[arg(allow_negative_numbers = true)]
+    pub command: Vec<String>,
+    #[command(flatten)]
+    pub options: SessionOptions,
+    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract or fix
+    #[arg(long)]
+    pub json: bool,
+    /// Save the session as a transcript
+    #[arg(long, value_name = "FILE", global = true)]
+    pub record: Option<PathBuf>,
+    /// When to use colour; auto honours NO_COLOR and pipes
+    #[arg(long, value_name = "WHEN", default_value = "auto", global = true)]
+    pub color: ColorChoice,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Task {
+    /// Make an empty volume; a name ending in .imd gives ImageDisk
+    #[command(after_help = FORMAT_PARAMETERS)]
+    Format {
+        /// The file to make
+        image: PathBuf,
+        /// See below
+        #[arg(value_name = "PARAMETER")]
+        parameters: Vec<String>,
+    },
+    /// Run transcripts on scratch copies, and show where the output differs
+    Replay {
+        /// Rewrite the expected output, keeping the comments
+        #[arg(long)]
+        update: bool,
+        /// Use this image instead of the one that a transcript names
+        #[arg(long)]
+        image: Option<PathBuf>,
+        /// Transcripts, or folders of them
+        #[arg(required = true, value_name = "TRANSCRIPT_OR_FOLDER")]
+        transcripts: Vec<PathBuf>,
+    },
+    /// Open a session on a built-in damaged volume, in memory
+    Demo,
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Man,
+}
+
+impl Arguments {
+    /// A subcommand's name counts only where the image would be, so that `IMAGE cat demo` works.
+    pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
+        let command = Self::command();
+        let takes_value = |word: &str| {
+            command.get_arguments().any(|option| {
+                option.get_long() == word.strip_prefix("--")
+                    && !option.is_positional()
+                    && option.get_action().takes_values()
+            })
+        };
+        let mut rest = words.iter().skip(1).map(|word| word.to_string_lossy());
+        let first = loop {
+            match rest.next() {
+                Some(word) if takes_value(&word) => drop(rest.next()),
+                Some(word) if word.starts_with('-') && word != "--" => {}
+                first => break first,
+            }
+        };
+        let has_subcommand = first.is_some_and(|word| command.find_subcommand(&*word).is_some());
+        Self::from_arg_matches(
+            &command.args_conflicts_with_subcommands(!has_subcommand).try_get_matches_from(words)?,
+        )
+    }
+}

@@ -1,0 +1,170 @@
+//! From the process's arguments to its exit status.
+
+mod arguments;
+mod one_shot;
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::CommandFactory;
+
+use crate::error::{Error, Result};
+use crate::image::{Access, Image};
+use crate::language::format::{self as parameters, Parameters};
+use crate::session::{Console, Session, Status, format};
+use crate::terminal::{Mode, Terminal};
+use crate::transcript::document::Transcript;
+use crate::transcript::player::Player;
+use crate::transcript::record::{self, Recorder};
+use crate::transcript::replay::Replay;
+use arguments::{Arguments, Task};
+
+const BANNER: &str =
+    concat!("diskverify ", env!("CARGO_PKG_VERSION"), ": type help for the commands, exit to leave\n");
+
+const DEMO: &str = include_str!("../../transcripts/demo.dvt");
+const DEMO_WELCOME: &str = "
+This volume is damaged. It lives in memory, so nothing you do can harm anything.
+
+  verify           see what is wrong
+  tree             see what survives
+  explain fnode 6  see the root directory's bytes, field by field
+  fix              read a repair plan, and apply it
+  undo             take the repair back
+  rvl, rf 9,0A     or mend it by hand, from the backup in R?SAVE
+
+";
+
+pub fn run(words: Vec<OsString>) -> Status {
+    let arguments = match Arguments::read(words) {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { Status::Usage } else { Status::Done };
+        }
+    };
+    let is_session = matches!(arguments.task, None | Some(Task::Demo)) && arguments.command.is_empty();
+    let mut terminal = Terminal::new(if is_session { Mode::Session } else { Mode::OneShot }, arguments.color);
+    let result = perform(&arguments, &mut terminal);
+    terminal.finish().and(result).unwrap_or_else(|error| {
+        if arguments.json {
+            terminal.print(&format!("{:#}\n", crate::render::json::error(&error)));
+        }
+        Terminal::new(Mode::OneShot, arguments.color).report(&error);
+        Status::Failed
+    })
+}
+
+fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
+    terminal.report(error);
+    Ok(Status::Usage)
+}
+
+fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
+    if arguments.json && arguments.command.is_empty() {
+        return bad_usage(terminal, &one_shot::no_json());
+    }
+    if arguments.record.is_some() && !matches!(arguments.task, None | Some(Task::Demo)) {
+        return bad_usage(
+            terminal,
+            &Error::new("there is no session to record").note("--record goes with IMAGE or demo"),
+        );
+    }
+    match (&arguments.task, arguments.image.as_deref().unwrap_or(Path::new(""))) {
+        (None, image) if arguments.command.is_empty() => {
+            let session = open(image, arguments, Access::Write)?;
+            terminal.print(BANNER);
+            session.announce(terminal);
+            let opening = |path: &Path| record::opening(path, image, &arguments.options);
+            recorded(session, arguments, opening, terminal, |session, console, _| session.converse(console))
+        }
+        (None, image) => one_shot::run(image, arguments, terminal),
+        (Some(Task::Format { image, parameters }), _) => format_image(image, parameters, arguments, terminal),
+        (Some(Task::Replay { update, image, transcripts }), _) => {
+            Replay { update: *update, image: image.as_deref() }.run(transcripts, terminal)
+        }
+        (Some(Task::Demo), _) => demo(arguments, terminal),
+        (Some(Task::Completions { shell }), _) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), env!("CARGO_PKG_NAME"), &mut script);
+            terminal.print(&String::from_utf8_lossy(&script));
+            Ok(Status::Done)
+        }
+        (Some(Task::Man), _) => {
+            let mut page = Vec::new();
+            clap_mangen::Man::new(Arguments::command())
+                .render(&mut page)
+                .map_err(|cause| Error::new(cause.to_string()))?;
+            terminal.print(&String::from_utf8_lossy(&page));
+            Ok(Status::Done)
+        }
+    }
+}
+
+fn open(image: &Path, arguments: &Arguments, access: Access) -> Result<Session> {
+    let mut settings = arguments.options.settings();
+    settings.json = arguments.json;
+    Session::new(Image::open(image, &arguments.options.open_options(access))?, settings)
+}
+
+/// Runs `work` on the terminal, through a recorder if one was asked for.
+fn recorded(
+    mut session: Session,
+    arguments: &Arguments,
+    opening: impl FnOnce(&Path) -> String,
+    terminal: &Terminal,
+    work: impl FnOnce(&mut Session, &dyn Console, Option<&Recorder>) -> Status,
+) -> Result<Status> {
+    let Some(path) = &arguments.record else { return Ok(work(&mut session, terminal, None)) };
+    let recorder = Recorder::start(path, &opening(path), &mut session, terminal)?;
+    let revision = session.image().revision();
+    let status = work(&mut session, &recorder, Some(&recorder));
+    recorder.finish()?;
+    if session.image().revision() != revision && arguments.task.is_none() && !arguments.options.scratch {
+        terminal.note("the image has changed, and a replay needs it as it was: undo the writes, or give replay a copy with --image");
+    }
+    Ok(status)
+}
+
+fn demo(arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
+    let mut setup = Transcript::parse(DEMO)?;
+    setup.steps.truncate(setup.steps.iter().position(|step| step.head() == "@reopen").unwrap_or(usize::MAX));
+    let mut player = Player::new(None, None)?;
+    setup.steps.iter().try_for_each(|step| player.play(step).map(drop))?;
+    let mut session = player.into_session()?;
+    session.settings_mut().yes = arguments.options.yes;
+    terminal.print(&format!("{BANNER}{DEMO_WELCOME}"));
+    session.announce(terminal);
+    let opening = |_: &Path| {
+        let steps: String = setup.to_text().lines().skip(1).flat_map(|line| [line, "\n"]).collect();
+        format!("{steps}{}@reopen\n", if arguments.options.yes { "@options --yes\n" } else { "" })
+    };
+    recorded(session, arguments, opening, terminal, |session, console, _| session.converse(console))
+}
+
+fn format_image(
+    image: &Path,
+    words: &[String],
+    arguments: &Arguments,
+    terminal: &Terminal,
+) -> Result<Status> {
+    if !image.exists() && image.file_name().is_some_and(|name| name.to_string_lossy().contains(',')) {
+        return Err(parameters::too_many_values());
+    }
+    let line = parameters::join_arguments(words);
+    let parameters = match Parameters::parse(&line) {
+        Err(error) if error != parameters::too_many_values() => return bad_usage(terminal, &error),
+        parsed => parsed?,
+    };
+    let options = &arguments.options;
+    let line = format!("format {}", line.trim_end());
+    format::format_file(
+        image,
+        &parameters,
+        &line,
+        &options.open_options(Access::Write),
+        options.settings(),
+        terminal,
+    )?;
+    Ok(Status::Done)
+}

@@ -1,0 +1,219 @@
+//! The transcript format, as described in docs/transcripts.md.
+
+use crate::error::{Error, Result};
+use crate::session::{Input, PROMPT};
+
+pub const SIGNATURE: &str = "diskverify transcript";
+pub const VERSION: &str = "1";
+pub const EXTENSION: &str = "dvt";
+
+const CONTROL_C: &str = "^C";
+const CONTROL_D: &str = "^D";
+
+/// A line of output as it is written down, so that it cannot be taken for anything else.
+pub fn output_line(line: &str) -> String {
+    let line = line.trim_end();
+    if line.starts_with(['*', '@', '#', '\\']) || line.ends_with('}') {
+        format!("\\{line}")
+    } else {
+        line.to_owned()
+    }
+}
+
+/// A prompt with its answer in braces.
+pub fn answer_line(prompt: &str, answer: &Input) -> String {
+    let answer = match answer {
+        Input::Line(line) => line.trim(),
+        Input::Interrupted => CONTROL_C,
+        Input::End => CONTROL_D,
+    };
+    // No prompt of ours has a brace, but one that quotes a name might.
+    format!("{}{{{answer}}}", prompt.replace('{', "(").trim_start_matches(['*', '@', '#', '\\']))
+}
+
+fn answer_in(line: &str) -> Option<Input> {
+    let (_, answer) = line.strip_suffix('}').filter(|_| !line.starts_with('\\'))?.split_once('{')?;
+    Some(match answer {
+        CONTROL_C => Input::Interrupted,
+        CONTROL_D => Input::End,
+        _ => Input::Line(answer.to_owned()),
+    })
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Action {
+    Command(String),
+    /// The text after the `@`, and the `|` lines under it.
+    Directive(String, Vec<String>),
+}
+
+/// A command or a directive, and the lines up to the next one.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Step {
+    pub line_number: usize,
+    pub action: Action,
+    /// The lines of the action, as written.
+    head: Vec<String>,
+    /// Output, answers and comments, as written.
+    body: Vec<String>,
+}
+
+fn is_comment(line: &str) -> bool {
+    line.starts_with('#')
+}
+
+impl Step {
+    pub fn head(&self) -> &str {
+        &self.head[0]
+    }
+
+    /// The body up to its last line of output. The blank lines and comments after that
+    /// introduce the next step.
+    fn output_part(&self) -> &[String] {
+        let end = self.body.iter().rposition(|line| !line.is_empty() && !is_comment(line));
+        &self.body[..end.map_or(0, |last| last + 1)]
+    }
+
+    /// Each expected line with its line number, in the form that [`output_line`] gives.
+    pub fn expected(&self) -> Vec<(usize, String)> {
+        let lines = (self.line_number + self.head.len()..)
+            .zip(self.output_part())
+            .filter(|(_, line)| !is_comment(line));
+        let normal = |line: &String| {
+            if answer_in(line).is_some() {
+                line.clone()
+            } else {
+                output_line(line.strip_prefix('\\').unwrap_or(line))
+            }
+        };
+        lines.map(|(number, line)| (number, normal(line))).collect()
+    }
+
+    pub fn answers(&self) -> Vec<Input> {
+        self.body.iter().filter(|line| !is_comment(line)).filter_map(|line| answer_in(line)).collect()
+    }
+
+    /// Replaces the output. A comment among it keeps its distance from the command.
+    pub fn set_expected(&mut self, mut lines: Vec<String>) {
+        let old = self.output_part();
+        for (position, comment) in old.iter().enumerate().filter(|(_, line)| is_comment(line)) {
+            lines.insert(position.min(lines.len()), comment.clone());
+        }
+        self.body.splice(..old.len(), lines);
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Transcript {
+    /// The first line, and the comments before the first step.
+    preamble: Vec<String>,
+    pub steps: Vec<Step>,
+}
+
+/// An error that names its line.
+pub fn at_line(number: usize, error: Error) -> Error {
+    error.within(format!("line {number}"))
+}
+
+/// Whether decoded text claims to be a transcript, of any version.
+pub fn is_transcript(text: &str) -> bool {
+    text.lines()
+        .find(|line| !line.is_empty() && !is_comment(line))
+        .is_some_and(|line| line.starts_with(SIGNATURE))
+}
+
+impl Transcript {
+    /// `text` comes from [`crate::text::decode`].
+    pub fn parse(text: &str) -> Result<Self> {
+        if !is_transcript(text) {
+            return Err(
+                Error::new("not a transcript").note(format!("the first line must be: {SIGNATURE} {VERSION}"))
+            );
+        }
+        let mut transcript = Self { preamble: Vec::new(), steps: Vec::new() };
+        let mut has_version = false;
+        for (line, line_number) in text.lines().zip(1..) {
+            let action = match (line.strip_prefix(PROMPT), line.strip_prefix('@')) {
+                (Some(command), _) => Some(Action::Command(command.to_owned())),
+                (_, Some(directive)) => Some(Action::Directive(directive.to_owned(), Vec::new())),
+                _ => None,
+            };
+            match (action, transcript.steps.last_mut()) {
+                (Some(action), _) => transcript.steps.push(Step {
+                    line_number,
+                    action,
+                    head: vec![line.to_owned()],
+                    body: Vec::new(),
+                }),
+                (None, Some(Step { action: Action::Directive(_, content), head, body, .. }))
+                    if body.is_empty() && line.starts_with('|') =>
+                {
+                    content.push(line[1..].strip_prefix(' ').unwrap_or(&line[1..]).to_owned());
+                    head.push(line.to_owned());
+                }
+                (None, Some(step)) => step.body.push(line.to_owned()),
+                (None, None) => {
+                    if !line.is_empty() && !is_comment(line) {
+                        check_header(line, std::mem::replace(&mut has_version, true))
+                            .map_err(|error| at_line(line_number, error))?;
+                    }
+                    transcript.preamble.push(line.to_owned());
+                }
+            }
+        }
+        Ok(transcript)
+    }
+
+    pub fn to_text(&self) -> String {
+        let steps = self.steps.iter().flat_map(|step| step.head.iter().chain(&step.body));
+        self.preamble.iter().chain(steps).flat_map(|line| [line, "\n"]).collect()
+    }
+}
+
+fn check_header(line: &str, is_repeated: bool) -> Result<()> {
+    match line.strip_prefix(SIGNATURE).map(str::trim) {
+        _ if is_repeated => Err(Error::new("output before any command")
+            .note("a command starts with *, a directive with @, a comment with #")),
+        Some(VERSION) => Ok(()),
+        _ => Err(Error::new("unknown transcript version")
+            .note(format!("this program reads version {VERSION}; a newer one may read this file"))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SAMPLE: &str = "diskverify transcript 1\n@text /a\n| * one\n|\n*rf 9\n# inside\nrestore? {y}\n\\* out\n\n# next\n*exit\n";
+
+    #[test]
+    fn commands_content_answers_and_output_are_told_apart() {
+        let transcript = Transcript::parse(SAMPLE).unwrap();
+        assert_eq!(
+            transcript.steps[0].action,
+            Action::Directive("text /a".into(), vec!["* one".into(), String::new()])
+        );
+        assert_eq!(transcript.steps[1].answers(), [Input::Line("y".into())]);
+        assert_eq!(transcript.steps[1].expected(), [(7, "restore? {y}".into()), (8, "\\* out".into())]);
+        assert_eq!(transcript.to_text(), SAMPLE);
+    }
+
+    #[test]
+    fn new_output_keeps_every_comment() {
+        let mut transcript = Transcript::parse(SAMPLE).unwrap();
+        transcript.steps[1].set_expected(vec!["new".into()]);
+        assert!(transcript.to_text().ends_with("*rf 9\n# inside\nnew\n\n# next\n*exit\n"));
+    }
+
+    #[test]
+    fn output_never_reads_as_anything_else() {
+        for line in ["*ls", "@image x", "# no", "\\x", "what? {y}"] {
+            let text = format!("diskverify transcript 1\n*cat /a\n{}\n", output_line(line));
+            let steps = Transcript::parse(&text).unwrap().steps;
+            assert_eq!(
+                (steps.len(), steps[0].answers(), steps[0].expected()),
+                (1, vec![], vec![(3, format!("\\{line}"))])
+            );
+        }
+    }
+}

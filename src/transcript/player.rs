@@ -1,0 +1,240 @@
+//! Carrying out a transcript's steps, on scratch volumes and inside a temporary folder.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::directive::Directive;
+use super::document::{Action, Step, answer_line, at_line, output_line};
+use crate::error::{Error, Result};
+use crate::image::{self, Access, ExportOptions, Image};
+use crate::language::format::Parameters;
+use crate::options::SessionOptions;
+use crate::session::{Console, Host, Input, Prompt, Session, Settings, Status, format};
+use crate::watch::{Unwatched, Watch};
+
+/// 1 September 1984, 12:00: the time in every transcript that sets no other.
+const DEFAULT_CLOCK: i64 = 462_888_000;
+/// What `disk` calls a volume that a transcript has formatted.
+const DEVICE_NAME: &str = "volume.img";
+
+/// Gives a step its answers, and writes down what it says.
+struct StepConsole {
+    answers: RefCell<VecDeque<Input>>,
+    lines: RefCell<Vec<String>>,
+    /// Output that has not yet reached the end of its line.
+    partial: RefCell<String>,
+}
+
+impl Watch for StepConsole {
+    fn tick(&self, _done: u64, _total: u64) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Console for StepConsole {
+    fn print(&self, text: &str) {
+        self.lines.borrow_mut().extend(
+            super::record::whole_lines(&mut self.partial.borrow_mut(), text).lines().map(output_line),
+        );
+    }
+
+    fn read(&self, prompt: &str, _kind: Prompt) -> Input {
+        let answer = self.answers.borrow_mut().pop_front().unwrap_or(Input::End);
+        self.lines.borrow_mut().push(answer_line(prompt, &answer));
+        answer
+    }
+}
+
+pub struct Player {
+    sandbox: TempDir,
+    /// The transcript's folder, from which its relative paths start.
+    beside: Option<PathBuf>,
+    /// `--image`.
+    replacement: Option<PathBuf>,
+    options: SessionOptions,
+    clock: i64,
+    device_name: Option<String>,
+    session: Option<Session>,
+    last_status: Status,
+    /// The `@unreadable` byte ranges so far.
+    unreadable: Vec<std::ops::Range<u64>>,
+}
+
+impl Player {
+    pub fn new(beside: Option<&Path>, replacement: Option<&Path>) -> Result<Self> {
+        Ok(Self {
+            sandbox: TempDir::new()
+                .map_err(|cause| Error::host("create a folder in", &std::env::temp_dir(), &cause))?,
+            beside: beside.map(Path::to_owned),
+            replacement: replacement.map(Path::to_owned),
+            options: SessionOptions::default(),
+            clock: DEFAULT_CLOCK,
+            device_name: None,
+            session: None,
+            last_status: Status::Done,
+            unreadable: Vec::new(),
+        })
+    }
+
+    /// What the step says, in a transcript's form. An error is a fault in the transcript itself.
+    pub fn play(&mut self, step: &Step) -> Result<Vec<String>> {
+        let console = StepConsole {
+            answers: RefCell::new(step.answers().into()),
+            lines: RefCell::default(),
+            partial: RefCell::default(),
+        };
+        let result = match &step.action {
+            Action::Command(line) => self
+                .session()
+                .map(|session| session.run_line(line, &console))
+                .map(|status| self.last_status = status),
+            Action::Directive(line, content) => {
+                Directive::parse(line, content).and_then(|directive| self.obey(directive, &console))
+            }
+        };
+        result.map_err(|error| at_line(step.line_number, error))?;
+        let mut lines = console.lines.into_inner();
+        lines.truncate(lines.iter().rposition(|line| !line.is_empty()).map_or(0, |last| last + 1));
+        Ok(lines)
+    }
+
+    pub fn session(&mut self) -> Result<&mut Session> {
+        if let (None, Some(path)) = (&self.session, self.replacement.clone()) {
+            self.open(&path)?;
+        }
+        self.session.as_mut().ok_or_else(no_volume)
+    }
+
+    /// The session on the volume that has been built, for a person to carry on with.
+    pub fn into_session(self) -> Result<Session> {
+        let mut session = self.session.ok_or_else(no_volume)?;
+        let settings = session.settings_mut();
+        (settings.host, settings.clock) = (Host::default(), None);
+        Ok(session)
+    }
+
+    fn settings(&self) -> Settings {
+        let host = Host { sandbox: Some(self.sandbox.path().to_owned()), beside: self.beside.clone() };
+        Settings {
+            host,
+            clock: Some(self.clock),
+            device_name: self.device_name.clone(),
+            ..self.options.settings()
+        }
+    }
+
+    fn start(&mut self, image: Image) -> Result<&Session> {
+        Ok(self.session.insert(Session::new(image, self.settings())?))
+    }
+
+    fn open(&mut self, path: &Path) -> Result<&Session> {
+        let mut options = self.options.open_options(Access::Scratch);
+        options.mapfile =
+            options.mapfile.map(|mapfile| self.settings().host.to_read(&mapfile.to_string_lossy()));
+        self.start(Image::open(path, &options)?)
+    }
+
+    fn obey(&mut self, directive: Directive, console: &dyn Console) -> Result<()> {
+        match directive {
+            Directive::Format { report, parameters } => self.format(&parameters, report, console)?,
+            Directive::Image(named) => {
+                let host = self.settings().host;
+                let is_own = host.to_write(&named).exists();
+                self.device_name =
+                    Path::new(&named).file_name().map(|name| name.to_string_lossy().into_owned());
+                let path =
+                    self.replacement.clone().filter(|_| !is_own).unwrap_or_else(|| host.to_read(&named));
+                let session = self.open(&path)?;
+                // The notes on opening describe the file, which --image may replace.
+                if is_own { session.announce(console) } else { session.announce_label(console) }
+            }
+            Directive::Options(options) => self.options = *options,
+            Directive::Clock(clock) => {
+                self.clock = clock;
+                self.session.iter_mut().for_each(|session| session.settings_mut().clock = Some(clock));
+            }
+            Directive::Add(path, content) => self.session()?.add_file(&path, content)?,
+            Directive::Fill(bytes, value) => {
+                self.session()?.fill(u64::from(*bytes.start())..u64::from(*bytes.end()) + 1, value)?
+            }
+            Directive::Unreadable(blocks) => self.make_unreadable(blocks)?,
+            Directive::Reopen if self.options.read_only => self.reopen_from_file()?.announce(console),
+            Directive::Reopen => {
+                let image = self.session.take().ok_or_else(no_volume)?.into_image();
+                self.start(image)?.announce(console);
+            }
+            Directive::Status => console.print(&format!("{}\n", self.last_status as u8)),
+        }
+        Ok(())
+    }
+
+    /// With `report`, FORMAT's words and errors are the step's output.
+    fn format(&mut self, line: &str, report: bool, console: &dyn Console) -> Result<()> {
+        let result = Parameters::parse(line).and_then(|parameters| {
+            if parameters.has("bootstrap") {
+                return self.session()?.install_bootstrap(&parameters, "format", console);
+            }
+            self.device_name = Some(DEVICE_NAME.into());
+            let formatted = format::build(DEVICE_NAME, &parameters, None, &self.settings())?;
+            if !parameters.has("query") || formatted.query(self.options.yes, console)? {
+                if report {
+                    console.print(&format!("{}{}", formatted.report, format::FORMATTED));
+                }
+                self.unreadable.clear();
+                self.start(formatted.image)?;
+            }
+            Ok(())
+        });
+        result.or_else(|error| report.then(|| console.report(&error)).ok_or(error))
+    }
+
+    /// Only a file can be opened read-only, or with a mapfile.
+    fn reopen_from_file(&mut self) -> Result<&Session> {
+        let session = self.session.take().ok_or_else(no_volume)?;
+        let folder = TempDir::new_in(&self.sandbox)
+            .map_err(|cause| Error::host("create a folder in", self.sandbox.path(), &cause))?
+            .keep();
+        let (path, mapfile, length) =
+            (folder.join(DEVICE_NAME), folder.join("volume.map"), session.image().disk().len());
+        image::export(session.image(), length, &path, &ExportOptions::default(), &Unwatched)?;
+        let mut options = self.options.open_options(Access::Scratch);
+        if !self.unreadable.is_empty() {
+            std::fs::write(&mapfile, mapfile_text(&self.unreadable, length))
+                .map_err(|cause| Error::host("write", &mapfile, &cause))?;
+            options.mapfile = Some(mapfile);
+        }
+        self.start(Image::open(&path, &options)?)
+    }
+
+    fn make_unreadable(&mut self, blocks: RangeInclusive<u32>) -> Result<()> {
+        let geometry = self.session()?.geometry();
+        let bytes = geometry.byte_range((*blocks.start()..blocks.end().saturating_add(1)).into());
+        self.session()?.fill(bytes.clone(), 0)?;
+        self.unreadable.push(bytes);
+        self.unreadable.sort_by_key(|bytes| bytes.start);
+        self.reopen_from_file().map(drop)
+    }
+}
+
+fn no_volume() -> Error {
+    Error::new("there is no volume yet").note("put @format or @image first, or give --image")
+}
+
+/// A GNU ddrescue mapfile. `bad` is sorted by start.
+fn mapfile_text(bad: &[std::ops::Range<u64>], length: u64) -> String {
+    let mut text = "0 +\n".to_owned();
+    let mut position = 0;
+    for (end, status) in
+        bad.iter().flat_map(|bytes| [(bytes.start, '+'), (bytes.end, '-')]).chain([(length, '+')])
+    {
+        if end > position {
+            text += &format!("{position} {} {status}\n", end - position);
+            position = end;
+        }
+    }
+    text
+}

@@ -1,0 +1,141 @@
+//! `diskverify replay`.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use similar::{Algorithm, DiffTag, capture_diff_slices_deadline};
+
+use super::document::{EXTENSION, Step, Transcript, is_transcript};
+use super::player::Player;
+use crate::error::{Error, Result};
+use crate::render::{Style, Tint};
+use crate::session::{Console, Status};
+use crate::text::{self, counted};
+
+const CONTEXT_LINES: usize = 2;
+/// After this, the diff of a huge output settles for being correct rather than shortest.
+const DIFF_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Replay<'a> {
+    pub update: bool,
+    pub image: Option<&'a Path>,
+}
+
+/// In a folder, a transcript is known by its extension or by its first line.
+fn looks_like_transcript(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_read = File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).is_ok();
+    path.extension().is_some_and(|extension| extension == EXTENSION)
+        || (is_read && is_transcript(&text::decode(&start)))
+}
+
+fn transcripts_in(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let (mut found, mut folders) = (Vec::new(), vec![path.to_owned()]);
+    while let Some(folder) = folders.pop() {
+        let listing = fs::read_dir(&folder)
+            .and_then(|listing| listing.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
+        for path in listing.map_err(|cause| Error::host("read", &folder, &cause))? {
+            if path.is_dir() && !path.is_symlink() {
+                folders.push(path);
+            } else if path.is_file() && looks_like_transcript(&path) {
+                found.push(path);
+            }
+        }
+    }
+    found.sort();
+    Some(found).filter(|found| !found.is_empty()).ok_or_else(|| {
+        Error::new(format!("{} holds no transcript", path.display())).note("--record FILE makes one")
+    })
+}
+
+/// `None` if the step said what was expected.
+fn diff(style: Style, path: &Path, step: &Step, actual: &[String]) -> Option<String> {
+    let (numbers, expected): (Vec<usize>, Vec<String>) = step.expected().into_iter().unzip();
+    let first =
+        (0..expected.len().max(actual.len())).find(|&index| expected.get(index) != actual.get(index))?;
+    let line = numbers.get(first).copied().unwrap_or(numbers.last().unwrap_or(&step.line_number) + 1);
+    let mut text = format!(
+        "{}:{line}: the output of line {} differs: {}\n",
+        path.display(),
+        step.line_number,
+        text::printable(step.head())
+    );
+    let operations = capture_diff_slices_deadline(
+        Algorithm::Myers,
+        &expected,
+        actual,
+        Some(Instant::now() + DIFF_PATIENCE),
+    );
+    for operation in similar::group_diff_ops(operations, CONTEXT_LINES).into_iter().flatten() {
+        let (tag, old, new) = operation.as_tag_tuple();
+        let shown = |sign: char, tint, lines: &[String]| {
+            lines
+                .iter()
+                .map(|line| style.paint(tint, format!("{sign}{}", text::printable(line))) + "\n")
+                .collect::<String>()
+        };
+        text += &match tag {
+            DiffTag::Equal => shown(' ', Tint::Faint, &expected[old]),
+            _ => shown('-', Tint::Bad, &expected[old]) + &shown('+', Tint::Good, &actual[new]),
+        };
+    }
+    Some(text)
+}
+
+impl Replay<'_> {
+    /// Returns whether the transcript differed.
+    fn one(self, path: &Path, console: &dyn Console) -> Result<bool> {
+        let mut transcript = Transcript::parse(&text::read_file(path)?)?;
+        let mut player = Player::new(path.parent(), self.image)?;
+        let mut differs = false;
+        for step in &mut transcript.steps {
+            console.tick(0, 0)?;
+            let actual = player.play(step)?;
+            let Some(diff) = diff(console.style(), path, step, &actual) else { continue };
+            differs = true;
+            if self.update { step.set_expected(actual) } else { console.print(&diff) }
+        }
+        if differs && self.update {
+            fs::write(path, transcript.to_text()).map_err(|cause| Error::host("write", path, &cause))?;
+            console.print(&format!("updated {}\n", path.display()));
+        }
+        Ok(differs)
+    }
+
+    pub fn run(self, paths: &[PathBuf], console: &dyn Console) -> Result<Status> {
+        let files = paths.iter().map(|path| transcripts_in(path)).collect::<Result<Vec<_>>>()?.concat();
+        let (mut differing, mut broken) = (0, 0);
+        for path in &files {
+            match self.one(path, console) {
+                Ok(differs) => differing += usize::from(differs),
+                Err(error) if error == Error::interrupted() => return Err(error),
+                Err(error) => {
+                    broken += 1;
+                    console.report(&error.within(path.display()));
+                }
+            }
+        }
+        let counts = [
+            (files.len() - differing - broken, "matched"),
+            (differing, if self.update { "updated" } else { "differed" }),
+            (broken, "could not be run"),
+        ];
+        let counts: Vec<String> = counts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("{count} {what}"))
+            .collect();
+        console.print(&format!("{}: {}\n", counted(files.len(), "transcript"), counts.join(", ")));
+        Ok(match (broken, differing) {
+            (1.., _) => Status::Failed,
+            (_, 1..) if !self.update => Status::Changed,
+            _ => Status::Done,
+        })
+    }
+}
