@@ -1,6 +1,7 @@
 //! What each container and layout reads as, and where writes to it go.
 
 use super::*;
+use crate::image::gap::Gap;
 
 #[test]
 fn every_record_type_is_read() {
