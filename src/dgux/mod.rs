@@ -11,7 +11,7 @@ mod rules;
 #[cfg(test)]
 mod tests;
 
-pub use elements::{BlockPath, Contents, Step, contents, path_to};
+pub use elements::{BlockPath, contents, path_to};
 pub use file_node::FileNode;
 pub use layout::Layout;
 pub use record::record;

@@ -63,6 +63,23 @@ pub enum Subject {
     Topic(String),
 }
 
+/// What is unknown about a DG/UX volume, as far as the user has said.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Widths {
+    pub mode: Option<u32>,
+    pub time: Option<u32>,
+    pub align: Option<u32>,
+    pub origin: Option<u32>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum NodeAction {
+    Show,
+    /// The way to this block of the file.
+    Path(u32),
+    Copy(String),
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Command {
     Disk,
@@ -132,6 +149,12 @@ pub enum Command {
     Find(Vec<u8>),
     Explain(Subject),
     Map(Option<String>),
+    /// A DG/UX file node at a byte offset.
+    FileNode {
+        offset: u32,
+        widths: Widths,
+        action: NodeAction,
+    },
 }
 
 impl Command {

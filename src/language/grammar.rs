@@ -7,7 +7,7 @@ use nom::combinator::{map_opt, opt, success, value, verify};
 use nom::multi::{many0, separated_list0, separated_list1};
 use nom::sequence::{preceded, separated_pair};
 
-use super::command::{Cell, Command, Marked, NodeRef, Operator, Passes, Subject};
+use super::command::{Cell, Command, Marked, NodeAction, NodeRef, Operator, Passes, Subject, Widths};
 use super::words::{Parsed, bare, equals, keyword, number, quoted, separator, text};
 use crate::text::unescape;
 use crate::volume::{BlockNo, NodeNo};
@@ -128,4 +128,27 @@ pub fn explain(input: &str) -> Parsed<'_, Command> {
         success(Subject::Buffer),
     ));
     subject.map(Command::Explain).parse(input)
+}
+
+/// `OFFSET`, whatever `action` takes, then any widths.
+pub fn file_node<'a>(
+    action: impl Parser<&'a str, Output = NodeAction, Error = nom::error::Error<&'a str>>,
+    input: &'a str,
+) -> Parsed<'a, Command> {
+    let gather = |given: Vec<(&str, u32)>| {
+        given.into_iter().try_fold(Widths::default(), |mut widths, (name, value)| {
+            *match name.to_lowercase().as_str() {
+                "mode" => &mut widths.mode,
+                "time" => &mut widths.time,
+                "align" => &mut widths.align,
+                "origin" => &mut widths.origin,
+                _ => return None,
+            } = Some(value);
+            Some(widths)
+        })
+    };
+    let widths = map_opt(many0(preceded(separator, separated_pair(bare, equals, number))), gather);
+    (number, action, widths)
+        .map(|(offset, action, widths)| Command::FileNode { offset, widths, action })
+        .parse(input)
 }

@@ -1,11 +1,12 @@
 //! The one table of commands. It feeds the parser, `help`, completion and suggestions.
 
 use nom::Parser;
-use nom::combinator::opt;
+use nom::combinator::{opt, success};
+use nom::sequence::preceded;
 
-use super::command::{Cell, Command, Operator};
+use super::command::{Cell, Command, NodeAction, Operator};
 use super::grammar::{self, block, node, one_or_two, path_or_root};
-use super::words::{Parsed, number, text};
+use super::words::{Parsed, number, separator, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fidelity {
@@ -53,6 +54,7 @@ pub fn find(name: &str) -> Option<&'static Entry> {
     COMMANDS.iter().find(|entry| entry.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
 }
 
+const WIDTHS: Takes = Takes::Keywords(&["mode=", "time=", "align=", "origin="]);
 const MAPS: Takes = Takes::Keywords(&["fnode=", "block=", "badblock="]);
 
 /// Rows of: names, syntax, fidelity, what it takes, summary, example => parser.
@@ -221,4 +223,13 @@ pub static COMMANDS: &[Entry] = commands! {
     ["convert"], "FILE", New, Takes::HostThenPath,
         "Write the volume as a raw or .imd image", "convert copy.imd"
         => |i| text.map(Command::Convert).parse(i);
+    ["dgnode"], "OFFSET [MODE=2] [TIME=8] [ALIGN=4] [ORIGIN=0]", New, WIDTHS,
+        "Decode and check a DG/UX file node", "dgnode 200"
+        => |i| grammar::file_node(success(NodeAction::Show), i);
+    ["dgpath"], "OFFSET,BLOCK [MODE=2] [TIME=8] [ALIGN=4] [ORIGIN=0]", New, WIDTHS,
+        "Show the way to a block of a DG/UX file", "dgpath 200,0A"
+        => |i| grammar::file_node(preceded(separator, number).map(NodeAction::Path), i);
+    ["dgcopy"], "OFFSET FILE [MODE=2] [TIME=8] [ALIGN=4] [ORIGIN=0]", New, WIDTHS,
+        "Copy a DG/UX file out", "dgcopy 200 copy.bin"
+        => |i| grammar::file_node(preceded(separator, text).map(NodeAction::Copy), i);
 };

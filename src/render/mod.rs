@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod classic;
+pub mod dgux;
 pub mod explain;
 pub mod extraction;
 pub mod help;

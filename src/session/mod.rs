@@ -3,6 +3,7 @@
 mod arithmetic;
 mod buffer;
 mod console;
+mod dgux;
 mod editing;
 mod explain;
 mod files;
@@ -196,6 +197,7 @@ impl Run<'_> {
             Command::Fix => return self.fix(),
             Command::Extract { path, folder } => return self.extract(path.as_deref(), folder),
             Command::Cat(path) => return self.cat(path),
+            Command::FileNode { offset, widths, action } => return self.file_node(*offset, *widths, action),
             Command::Disk => self.disk(),
             Command::DisplayFnode { node, saved } => self.display_fnode(node, *saved),
             Command::DisplayDirectory(node) => self.display_directory(node),

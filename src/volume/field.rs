@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::text::escape;
+use crate::text::{date, escape};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Encoding {
@@ -106,10 +106,7 @@ impl Field {
 
 /// What a field of seconds since 1970 means.
 pub fn unix_time(seconds: u32) -> String {
-    match jiff::Timestamp::from_second(seconds.into()) {
-        Ok(time) if seconds != 0 => time.strftime("%F %T UTC").to_string(),
-        _ => "not recorded".into(),
-    }
+    if seconds == 0 { "not recorded".into() } else { format!("{} UTC", date(seconds.into())) }
 }
 
 /// One structure as found on the volume, with what each of its fields means there.

@@ -6,7 +6,7 @@ mod write;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-pub use write::{existing_files, withhold, write_out};
+pub use write::{copy_spans, existing_files, withhold, write_out};
 
 use super::content::FileGap;
 use super::directory::Name;

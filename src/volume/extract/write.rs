@@ -168,7 +168,7 @@ impl Writer<'_> {
 
     fn work(&self, tasks: &[Task], watch: &dyn Watch) -> Result<Written> {
         let mut written = Vec::new();
-        let mut buffer = vec![0; PIECE];
+        let mut buffer = Vec::new();
         loop {
             let first = self.next.fetch_add(BATCH, Relaxed);
             if first >= tasks.len() {
@@ -186,7 +186,7 @@ impl Writer<'_> {
         }
     }
 
-    fn write_file(&self, task: &Task, buffer: &mut [u8]) -> io::Result<Vec<FileGap>> {
+    fn write_file(&self, task: &Task, buffer: &mut Vec<u8>) -> io::Result<Vec<FileGap>> {
         let job = &self.jobs[task.job];
         let path = self.folder.join(&job.host_path);
         // Creating anew never follows a link, and never writes through to a file's other names.
@@ -196,46 +196,54 @@ impl Writer<'_> {
             }
             _ => Err(cause),
         })?;
-        let result = self.fill(&mut file, job, task, buffer);
+        let result =
+            copy_spans(self.reader, &task.spans, job.size, job.origin != Origin::Blocks, &mut file, buffer);
+        // Some hosts refuse dates outside their range; the data matters more.
+        let _ = file.set_times(task.times);
         if result.is_err() {
             // A file cut short by a full disk must not pass for the real one.
             let _ = fs::remove_file(&path);
         }
         result
     }
+}
 
-    fn fill(&self, file: &mut File, job: &Job, task: &Task, buffer: &mut [u8]) -> io::Result<Vec<FileGap>> {
-        let mut gaps = Vec::new();
-        let (mut position, mut filled) = (0, 0);
-        for span in &task.spans {
-            let Some(Range { start, end }) = span.on_volume() else { continue };
-            for offset in (start..end).step_by(PIECE) {
-                let (in_file, length) =
-                    (span.bytes.start + offset - start, PIECE.min((end - offset) as usize));
-                if in_file != position || filled + length > PIECE {
-                    file.write_all(&buffer[..std::mem::take(&mut filled)])?;
-                    file.seek(SeekFrom::Start(in_file))?;
-                }
-                let piece = &mut buffer[filled..filled + length];
-                for gap in
-                    self.reader.read(offset, piece).into_iter().filter(|_| job.origin != Origin::Blocks)
-                {
-                    let within = gap.bytes.start - offset..gap.bytes.end - offset;
-                    piece[within.start as usize..within.end as usize].fill(0);
-                    gaps.push(FileGap {
-                        bytes: in_file + within.start..in_file + within.end,
-                        flaw: Some(gap.flaw),
-                    });
-                }
-                (position, filled) = (in_file + length as u64, filled + length);
+/// Writes a file of `size` bytes, with zeros wherever the spans have nothing. Returns the
+/// unreadable parts, which are zeros too if `zero_gaps`. `buffer` is only lent, to be reused.
+pub fn copy_spans(
+    reader: Reader,
+    spans: &[Span],
+    size: u64,
+    zero_gaps: bool,
+    file: &mut File,
+    buffer: &mut Vec<u8>,
+) -> io::Result<Vec<FileGap>> {
+    buffer.resize(PIECE, 0);
+    let mut gaps = Vec::new();
+    let (mut position, mut filled) = (0, 0);
+    for span in spans {
+        let Some(Range { start, end }) = span.on_volume() else { continue };
+        for offset in (start..end).step_by(PIECE) {
+            let (in_file, length) = (span.bytes.start + offset - start, PIECE.min((end - offset) as usize));
+            if in_file != position || filled + length > PIECE {
+                file.write_all(&buffer[..std::mem::take(&mut filled)])?;
+                file.seek(SeekFrom::Start(in_file))?;
             }
+            let piece = &mut buffer[filled..filled + length];
+            for gap in reader.read(offset, piece).into_iter().filter(|_| zero_gaps) {
+                let within = gap.bytes.start - offset..gap.bytes.end - offset;
+                piece[within.start as usize..within.end as usize].fill(0);
+                gaps.push(FileGap {
+                    bytes: in_file + within.start..in_file + within.end,
+                    flaw: Some(gap.flaw),
+                });
+            }
+            (position, filled) = (in_file + length as u64, filled + length);
         }
-        file.write_all(&buffer[..filled])?;
-        if position != job.size {
-            file.set_len(job.size)?;
-        }
-        // Some hosts refuse dates outside their range; the data matters more.
-        let _ = file.set_times(task.times);
-        Ok(gaps)
     }
+    file.write_all(&buffer[..filled])?;
+    if position != size {
+        file.set_len(size)?;
+    }
+    Ok(gaps)
 }

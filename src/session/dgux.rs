@@ -1,0 +1,69 @@
+//! Single DG/UX file nodes: `dgnode`, `dgpath` and `dgcopy`.
+
+use std::fs::File;
+
+use super::{Run, Status};
+use crate::dgux::{self, FileNode, Layout};
+use crate::error::{Error, Result};
+use crate::language::{NodeAction, Widths};
+use crate::render::{self, explain, listing};
+use crate::text::counted;
+use crate::volume::content::{FileGap, Source};
+use crate::volume::extract::copy_spans;
+use crate::volume::salvage::{Grade, Verdict};
+
+impl Run<'_> {
+    pub(super) fn file_node(&self, offset: u32, widths: Widths, action: &NodeAction) -> Result<Status> {
+        let disk = self.session.image.disk();
+        let layout = Layout::new(widths.mode, widths.time, widths.align, widths.origin.unwrap_or(0).into())?;
+        let node = FileNode::read(&disk, offset.into(), layout)?;
+        let breaches = dgux::check(&disk, &node);
+        let mut is_damaged = !breaches.is_empty();
+        match action {
+            NodeAction::Show => {
+                self.console.print(&explain::record(
+                    self.style,
+                    self.session.geometry(),
+                    &dgux::record(&node, &breaches),
+                ));
+            }
+            NodeAction::Path(block) => self.console.print(&render::dgux::path(
+                self.style,
+                *block,
+                &dgux::path_to(&disk, &node, *block)?,
+            )),
+            NodeAction::Copy(file) => is_damaged |= self.copy_file_node(&node, file)?,
+        }
+        self.console.print(&render::dgux::verdict(self.style, &breaches));
+        if let Some(better) = dgux::better_layout(&disk, &node) {
+            self.note(&format!("it breaks no rule with {better}"));
+        }
+        self.note(&format!("no real image has confirmed this layout; it assumes {layout}"));
+        Ok(if is_damaged { Status::Damaged } else { Status::Done })
+    }
+
+    /// Returns whether any of the file is missing.
+    fn copy_file_node(&self, node: &FileNode, shown: &str) -> Result<bool> {
+        let disk = self.session.image.disk();
+        let contents = dgux::contents(&disk, node)?;
+        let target = self.session.settings.host.to_write(shown);
+        self.session.clear_to_write(&target, shown, self.console)?;
+        let copy = |mut file| {
+            copy_spans(disk.shared(), &contents.spans, contents.length, true, &mut file, &mut Vec::new())
+        };
+        let mut gaps =
+            File::create(&target).and_then(copy).map_err(|cause| Error::host("write", &target, &cause))?;
+        let lost = contents.spans.iter().filter(|span| span.source == Source::Lost);
+        gaps.extend(lost.map(|span| FileGap { bytes: span.bytes.clone(), flaw: None }));
+        gaps.sort_by_key(|gap| gap.bytes.start);
+
+        let mut verdict = Verdict::whole();
+        verdict.add_gaps(gaps);
+        if contents.length < node.size() {
+            verdict.lower(Grade::Doubtful, "its size is not believable, so it ends with its last data");
+        }
+        self.say(format!("wrote {shown}: {}", counted(contents.length, "byte")));
+        listing::reasons(&verdict).iter().for_each(|reason| self.note(reason));
+        Ok(verdict.grade != Grade::Whole)
+    }
+}
