@@ -23,6 +23,7 @@ mod error;
 mod image;
 mod irmx;
 mod language;
+mod learn;
 mod options;
 mod render;
 mod session;

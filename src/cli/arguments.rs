@@ -1,26 +1,40 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 
+use crate::language::table::COMMANDS;
 use crate::options::SessionOptions;
 
-const USAGE: &str = "diskverify [OPTIONS] IMAGE
+pub const USAGE: &str = "diskverify [OPTIONS] IMAGE
        diskverify [OPTIONS] IMAGE [TO|OVER|AFTER FILE] COMMAND...
        diskverify <SUBCOMMAND>";
 
-const EXAMPLES: &str = "Examples:
-  diskverify demo                        try it on a built-in damaged volume
-  diskverify disk.imd                    open a session; type help at the * prompt
+pub const EXAMPLES: &str = "  diskverify demo                        try it on a built-in damaged volume
+  diskverify learn                       list the lessons on the disk format
+  diskverify disk.imd                    open a session; then type help
   diskverify disk.imd extract recovered  copy out every file that survives
-  diskverify disk.img fix                plan a repair and ask; undo takes it back
+  diskverify disk.img fix                plan a repair, and ask to apply it";
 
-Exit status: 0 sound or done; 1 fix mended everything (replay: a transcript differs);
-4 faults remain; 8 a command failed; 16 bad usage.";
+pub const STATUSES: [(&str, &str); 5] = [
+    ("0", "The volume is sound, or the work is done"),
+    ("1", "fix mended everything, or a replayed transcript differs"),
+    ("4", "Faults remain, extract met damage, or a lesson was left unfinished"),
+    ("8", "A command failed, or the image would not open"),
+    ("16", "Bad usage"),
+];
 
-const FORMAT_PARAMETERS: &str = "Parameters (numbers are decimal; any order):
+fn closing_help() -> String {
+    let statuses: String =
+        STATUSES.iter().map(|(status, meaning)| format!("\n  {status:<2}  {meaning}")).collect();
+    format!("Examples:\n{EXAMPLES}\n\nExit status:{statuses}")
+}
+
+pub const FORMAT_PARAMETERS: &str = "Parameters (numbers are decimal; any order):
   SIZE=n[K|M]      size of the volume [default: that of the existing file]
   DISKETTE=kind    8SD, 8DD, 5DD, 5QD or 1440K, instead of SIZE and DEVGRAN
   DEVGRAN=n        bytes in a sector [512]
@@ -37,7 +51,7 @@ const FORMAT_PARAMETERS: &str = "Parameters (numbers are decimal; any order):
 
 /// Verify, repair and explain iRMX 86, Unix V1, PC/IX and AIX/RT disk images
 #[derive(Debug, Parser)]
-#[command(version, override_usage = USAGE, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(version, override_usage = USAGE, after_help = closing_help(), arg_required_else_help = true)]
 #[command(
     subcommand_negates_reqs = true,
     disable_help_subcommand = true,
@@ -90,6 +104,11 @@ pub enum Task {
     },
     /// Open a session on a built-in damaged volume, in memory
     Demo,
+    /// Learn the disk format by typing real commands, on volumes in memory
+    Learn {
+        /// A lesson's number or name; without one, the lessons are listed
+        lesson: Option<String>,
+    },
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -99,10 +118,35 @@ pub enum Task {
     Man,
 }
 
+/// What `--color` says, for help and for errors in the rest of the line.
+fn color_in(words: &[OsString]) -> ColorChoice {
+    let value_at = |index: usize| match words[index].to_str()?.strip_prefix("--color")? {
+        "" => words.get(index + 1)?.to_str(),
+        rest => rest.strip_prefix('='),
+    };
+    let value = (0..words.len()).find_map(value_at);
+    value.and_then(|value| ColorChoice::from_str(value, false).ok()).unwrap_or_default()
+}
+
 impl Arguments {
+    /// The command line with names for a shell to offer. Parsing takes more: abbreviations, numbers.
+    pub fn for_completion() -> clap::Command {
+        let commands = COMMANDS.iter().map(|entry| PossibleValue::new(entry.names[0]).help(entry.summary));
+        let lessons = PossibleValuesParser::new(crate::learn::names());
+        Self::command()
+            .mut_args(|argument| match argument.get_id().as_str() {
+                "command" => argument.value_parser(PossibleValuesParser::new(commands.clone())),
+                _ => argument,
+            })
+            .mut_subcommand("learn", |learn| learn.mut_arg("lesson", |lesson| lesson.value_parser(lessons)))
+    }
+
     /// A subcommand's name counts only where the image would be, so that `IMAGE cat demo` works.
     pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
-        let command = Self::command();
+        // As elsewhere, standard error is coloured only on a terminal.
+        let wants_help = words.iter().any(|word| word == "--help" || word == "-h");
+        let color = Some(color_in(&words)).filter(|_| wants_help || std::io::stderr().is_terminal());
+        let command = Self::command().color(color.unwrap_or(ColorChoice::Never));
         let takes_value = |word: &str| {
             command.get_arguments().any(|option| {
                 option.get_long() == word.strip_prefix("--")

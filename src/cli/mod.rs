@@ -1,16 +1,16 @@
 //! From the process's arguments to its exit status.
 
 mod arguments;
+mod manual;
 mod one_shot;
 
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::CommandFactory;
-
 use crate::error::{Error, Result};
 use crate::image::{Access, Image};
 use crate::language::format::{self as parameters, Parameters};
+use crate::learn::{self, Course};
 use crate::session::{Console, Session, Status, format};
 use crate::terminal::{Mode, Terminal};
 use crate::transcript::document::Transcript;
@@ -43,20 +43,21 @@ pub fn run(words: Vec<OsString>) -> Status {
             return if error.use_stderr() { Status::Usage } else { Status::Done };
         }
     };
-    let is_session = matches!(arguments.task, None | Some(Task::Demo)) && arguments.command.is_empty();
+    let is_session = matches!(arguments.task, None | Some(Task::Demo | Task::Learn { .. }))
+        && arguments.command.is_empty();
     let mut terminal = Terminal::new(if is_session { Mode::Session } else { Mode::OneShot }, arguments.color);
     let result = perform(&arguments, &mut terminal);
     terminal.finish().and(result).unwrap_or_else(|error| {
         if arguments.json {
             terminal.print(&format!("{:#}\n", crate::render::json::error(&error)));
         }
-        Terminal::new(Mode::OneShot, arguments.color).report(&error);
+        terminal.complain(&error);
         Status::Failed
     })
 }
 
 fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
-    terminal.report(error);
+    terminal.complain(error);
     Ok(Status::Usage)
 }
 
@@ -84,17 +85,25 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             Replay { update: *update, image: image.as_deref() }.run(transcripts, terminal)
         }
         (Some(Task::Demo), _) => demo(arguments, terminal),
+        (Some(Task::Learn { lesson: None }), _) => learn::list(terminal),
+        (Some(Task::Learn { lesson: Some(lesson) }), _) => {
+            terminal.offer(learn::COMMANDS);
+            Course::starting_at(lesson)
+                .map_or_else(|error| bad_usage(terminal, &error), |course| course.teach(terminal))
+        }
         (Some(Task::Completions { shell }), _) => {
             let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Arguments::command(), env!("CARGO_PKG_NAME"), &mut script);
+            clap_complete::generate(
+                *shell,
+                &mut Arguments::for_completion(),
+                env!("CARGO_PKG_NAME"),
+                &mut script,
+            );
             terminal.print(&String::from_utf8_lossy(&script));
             Ok(Status::Done)
         }
         (Some(Task::Man), _) => {
-            let mut page = Vec::new();
-            clap_mangen::Man::new(Arguments::command())
-                .render(&mut page)
-                .map_err(|cause| Error::new(cause.to_string()))?;
+            let page = manual::page().map_err(|cause| Error::new(cause.to_string()))?;
             terminal.print(&String::from_utf8_lossy(&page));
             Ok(Status::Done)
         }

@@ -48,6 +48,7 @@ use mapfile::Mapfile;
 use open::{Opened, Origin};
 use proposal::Proposal;
 use sectors::Sectors;
+pub use shelf::state_folder;
 use store::Store;
 
 use crate::error::{Error, Result};

@@ -135,7 +135,7 @@ fn in_state_folder(image: &Path) -> Option<PathBuf> {
     Some(state_folder()?.join(format!("{name}-{checksum:08x}.undo")))
 }
 
-fn state_folder() -> Option<PathBuf> {
+pub fn state_folder() -> Option<PathBuf> {
     #[cfg(test)]
     if let Some(folder) = super::tests::state_folder() {
         return Some(folder);

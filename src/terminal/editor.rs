@@ -1,28 +1,138 @@
-//! Line editing on a terminal.
+//! Line editing on a terminal: history, and the wiring of completion and hints.
 
-use rustyline::DefaultEditor;
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::path::PathBuf;
+
+use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
+use rustyline::highlight::Highlighter;
+use rustyline::hint::{Hint, Hinter};
+use rustyline::history::FileHistory;
+use rustyline::validate::Validator;
+use rustyline::{ColorMode, CompletionType, Config, Context, Helper};
 
-use crate::render::Style;
-use crate::session::{Input, Prompt};
+use super::{ExtraCommand, complete, hint};
+use crate::render::{Style, Tint};
+use crate::session::{Input, PROMPT, Prompt, Session};
 
-pub struct Editor(DefaultEditor);
+const HISTORY_FILE: &str = "prompt-history";
+const HISTORY_LINES: usize = 1000;
+
+// The editor outlives every borrow of the session, so each command prompt lends it one.
+scoped_tls::scoped_thread_local!(static SESSION: Session);
+
+struct Assistant {
+    style: Style,
+    extras: &'static [ExtraCommand],
+}
+
+/// A hint to read, which no key inserts.
+struct Usage(String);
+
+impl Hint for Usage {
+    fn display(&self) -> &str {
+        &self.0
+    }
+
+    fn completion(&self) -> Option<&str> {
+        None
+    }
+}
+
+impl Hinter for Assistant {
+    type Hint = Usage;
+
+    fn hint(&self, line: &str, position: usize, _: &Context) -> Option<Usage> {
+        let usage = hint::usage(line, self.extras).filter(|_| SESSION.is_set() && position == line.len())?;
+        // Where it cannot be faint it is a comment, so that it is not taken for typing.
+        let gap = if line.ends_with(' ') { " " } else { "  " };
+        let text = format!("{gap}{}{usage}", if self.style.color { "" } else { "; " });
+        let room = usize::from(super::columns().saturating_sub(1));
+        (PROMPT.len() + line.chars().count() + text.len() <= room).then_some(Usage(text))
+    }
+}
+
+impl Completer for Assistant {
+    type Candidate = Pair;
+
+    fn complete(&self, line: &str, position: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
+        Ok(match SESSION.is_set() {
+            true => SESSION.with(|session| complete::candidates(&line[..position], session, self.extras)),
+            false => (position, Vec::new()),
+        })
+    }
+}
+
+impl Highlighter for Assistant {
+    fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
+        self.style.paint(Tint::Faint, hint).into()
+    }
+}
+
+impl Validator for Assistant {}
+impl Helper for Assistant {}
+
+pub struct Editor {
+    inner: rustyline::Editor<Assistant, FileHistory>,
+    history: Option<PathBuf>,
+    /// The later lines of a paste, each of which meets a prompt of its own.
+    pasted: VecDeque<String>,
+}
 
 impl Editor {
-    pub fn new(_style: Style) -> Option<Self> {
-        DefaultEditor::new().ok().map(Self)
+    pub fn new(style: Style, extras: &'static [ExtraCommand]) -> Option<Self> {
+        let config = Config::builder()
+            .max_history_size(HISTORY_LINES)
+            .ok()?
+            .completion_type(CompletionType::List)
+            .color_mode(if style.color { ColorMode::Forced } else { ColorMode::Disabled });
+        let mut inner = rustyline::Editor::with_config(config.build()).ok()?;
+        inner.set_helper(Some(Assistant { style, extras }));
+        let history = crate::image::state_folder().map(|folder| folder.join(HISTORY_FILE));
+        if let Some(path) = &history {
+            let _ = inner.load_history(path);
+        }
+        Some(Self { inner, history, pasted: VecDeque::new() })
+    }
+
+    /// The next line of a paste, which has still to be shown after its prompt.
+    pub fn next_pasted(&mut self, kind: Prompt) -> Option<String> {
+        self.pasted.pop_front().inspect(|line| self.remember(line, kind))
+    }
+
+    pub fn drop_pasted(&mut self) {
+        self.pasted.clear();
     }
 
     pub fn read(&mut self, prompt: &str, kind: Prompt) -> Input {
-        match self.0.readline(prompt) {
-            Ok(line) => {
-                if matches!(kind, Prompt::Command(_)) {
-                    let _ = self.0.add_history_entry(&line);
-                }
-                Input::Line(line)
+        let typed = match kind {
+            Prompt::Command(session) => SESSION.set(session, || self.inner.readline(prompt)),
+            Prompt::Answer => self.inner.readline(prompt),
+        };
+        match typed {
+            Ok(text) => {
+                self.pasted = text.lines().map(String::from).collect();
+                Input::Line(self.next_pasted(kind).unwrap_or_default())
             }
             Err(ReadlineError::Interrupted) => Input::Interrupted,
+            // A key that sends no UTF-8 costs the line, not the session.
+            Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
+                Input::Interrupted
+            }
             Err(_) => Input::End,
+        }
+    }
+
+    /// Saves at once, so that a killed session loses nothing. History is a comfort: failure is silent.
+    fn remember(&mut self, line: &str, kind: Prompt) {
+        let is_command = matches!(kind, Prompt::Command(_)) && !line.trim().is_empty();
+        if is_command
+            && self.inner.add_history_entry(line.trim()).unwrap_or(false)
+            && let Some(path) = &self.history
+        {
+            let _ = path.parent().map(std::fs::create_dir_all);
+            let _ = self.inner.append_history(path);
         }
     }
 }

@@ -1,6 +1,9 @@
 //! The console of a real process: a terminal with line editing, or pipes.
 
+mod complete;
 mod editor;
+mod hint;
+mod keyboard;
 mod pipe;
 mod progress;
 
@@ -11,10 +14,11 @@ use std::io::{self, IsTerminal, Write};
 use clap::ColorChoice;
 
 use crate::error::{Error, Result};
-use crate::render::Style;
+use crate::render::{Style, Tint};
 use crate::session::{Console, Input, Prompt};
 use crate::watch::Watch;
 use editor::Editor;
+use keyboard::Keyboard;
 use pipe::Pipe;
 use progress::Progress;
 
@@ -28,7 +32,32 @@ pub enum Mode {
 
 enum Source {
     Editor(Box<Editor>),
+    Keyboard(Keyboard),
     Pipe(Pipe),
+}
+
+/// A command that whoever drives the prompt adds to those of the session.
+pub struct ExtraCommand {
+    pub name: &'static str,
+    pub syntax: &'static str,
+    pub summary: &'static str,
+}
+
+impl ExtraCommand {
+    pub fn find<'a>(commands: &'a [Self], name: &str) -> Option<&'a Self> {
+        commands.iter().find(|command| command.name.eq_ignore_ascii_case(name))
+    }
+}
+
+/// A terminal that cannot move its cursor. The names are those on which rustyline gives up.
+fn is_dumb() -> bool {
+    let term = std::env::var_os("TERM").unwrap_or_default();
+    ["dumb", "cons25", "emacs"].iter().any(|name| term.eq_ignore_ascii_case(name))
+}
+
+/// A terminal that gives no width, or 0, is taken to have 80 columns.
+fn columns() -> u16 {
+    terminal_size::terminal_size().map_or(80, |(width, _)| width.0)
 }
 
 pub struct Terminal {
@@ -38,6 +67,7 @@ pub struct Terminal {
     redirect: Option<File>,
     /// Opened at the first prompt, so that a command that asks nothing pays nothing.
     source: RefCell<Option<Source>>,
+    extras: &'static [ExtraCommand],
     progress: Progress,
     output_error: RefCell<Option<io::Error>>,
     is_stdout_terminal: bool,
@@ -51,6 +81,7 @@ impl Terminal {
             color,
             redirect: None,
             source: RefCell::default(),
+            extras: &[],
             progress: Progress::new(),
             output_error: RefCell::default(),
             is_stdout_terminal: io::stdout().is_terminal(),
@@ -62,20 +93,48 @@ impl Terminal {
         self.redirect = Some(file);
     }
 
+    /// Has the prompt complete these too.
+    pub fn offer(&mut self, extras: &'static [ExtraCommand]) {
+        self.extras = extras;
+    }
+
     fn shows_results(&self) -> bool {
         self.is_stdout_terminal && self.redirect.is_none()
     }
 
     fn style_for(&self, is_terminal: bool) -> Style {
         let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-        let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         let color = match self.color {
-            ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb,
+            ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb(),
             choice => choice == ColorChoice::Always,
         };
-        Style {
-            color,
-            columns: is_terminal.then(|| terminal_size::terminal_size().map_or(80, |(width, _)| width.0)),
+        Style { color, columns: is_terminal.then(columns) }
+    }
+
+    /// Standard error is coloured only on a terminal, so that a log of errors stays plain.
+    fn aside_style(&self) -> Style {
+        match self.mode {
+            Mode::Session => self.style(),
+            Mode::OneShot if io::stderr().is_terminal() => self.style_for(true),
+            Mode::OneShot => Style::default(),
+        }
+    }
+
+    fn open_source(&self) -> Source {
+        if !io::stdin().is_terminal() {
+            return Source::Pipe(Pipe::default());
+        }
+        let can_edit = self.is_stdout_terminal && !is_dumb();
+        let editor = can_edit.then(|| Editor::new(self.style_for(true), self.extras)).flatten();
+        editor.map_or_else(|| Source::Keyboard(Keyboard::new()), |editor| Source::Editor(Box::new(editor)))
+    }
+
+    /// Ends a prompt's line, with the input if nothing else has shown it there.
+    fn echo(&self, input: &Input, is_shown: bool) {
+        match input {
+            Input::Line(_) if is_shown => {}
+            Input::Line(line) => self.aside(&format!("{}\n", crate::text::printable(line))),
+            _ => self.aside("\n"),
         }
     }
 
@@ -92,6 +151,11 @@ impl Terminal {
 
     fn is_output_closed(&self) -> bool {
         self.output_error.borrow().is_some()
+    }
+
+    /// Reports an error that ends the run, on standard error whatever the mode.
+    pub fn complain(&self, error: &Error) {
+        Self::new(Mode::OneShot, self.color).report(error);
     }
 
     /// A reader that has gone away, as after `| head`, is no error. A full disk is.
@@ -131,6 +195,15 @@ impl Console for Terminal {
         }
     }
 
+    fn note(&self, text: &str) {
+        self.aside(&self.aside_style().note(text));
+    }
+
+    fn report(&self, error: &Error) {
+        self.aside(&format!("{}\n", self.aside_style().paint(Tint::Bad, error.message())));
+        error.advice().inspect(|advice| self.note(advice));
+    }
+
     fn print_raw(&self, bytes: &[u8]) -> bool {
         let is_raw = self.mode == Mode::OneShot && !self.shows_results();
         if is_raw {
@@ -144,26 +217,31 @@ impl Console for Terminal {
         if self.is_output_closed() || self.has_ended.get() && matches!(kind, Prompt::Command(_)) {
             return Input::End;
         }
-        let mut source = self.source.borrow_mut();
-        let source = source.get_or_insert_with(|| {
-            let editor = (io::stdin().is_terminal() && self.is_stdout_terminal)
-                .then(|| Editor::new(self.style_for(true)))
-                .flatten();
-            editor.map_or_else(|| Source::Pipe(Pipe::default()), |editor| Source::Editor(Box::new(editor)))
-        });
-        let input = match source {
-            Source::Editor(editor) => editor.read(prompt, kind),
+        let was_interrupted = progress::is_interrupted();
+        self.progress.forget_interrupt();
+        let input = match self.source.borrow_mut().get_or_insert_with(|| self.open_source()) {
+            Source::Editor(editor) => {
+                if was_interrupted {
+                    editor.drop_pasted();
+                }
+                let pasted = editor.next_pasted(kind).map(Input::Line).inspect(|input| {
+                    self.aside(prompt);
+                    self.echo(input, false);
+                });
+                pasted.unwrap_or_else(|| editor.read(prompt, kind))
+            }
+            Source::Keyboard(keyboard) => {
+                self.aside(prompt);
+                let input = keyboard.read();
+                // The terminal has shown the typing, but a session's output may be going elsewhere.
+                self.echo(&input, self.is_stdout_terminal || self.mode == Mode::OneShot);
+                input
+            }
             Source::Pipe(pipe) => {
                 self.aside(prompt);
                 let input = pipe.read_line().map_or(Input::End, Input::Line);
                 self.has_ended.set(input == Input::End);
-                // A terminal has shown the typing by itself, though not in the output.
-                let is_echoed = self.mode == Mode::OneShot && io::stdin().is_terminal();
-                match &input {
-                    Input::Line(_) if is_echoed => {}
-                    Input::Line(line) => self.aside(&format!("{}\n", crate::text::printable(line))),
-                    _ => self.aside("\n"),
-                }
+                self.echo(&input, false);
                 input
             }
         };

@@ -14,6 +14,11 @@ const PATIENCE: Duration = Duration::from_millis(250);
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
+/// Whether Control-C has been pressed and not yet acted on.
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Relaxed)
+}
+
 pub struct Progress {
     is_shown: bool,
     started: Cell<Option<Instant>>,
@@ -26,7 +31,11 @@ impl Progress {
         if io::stdin().is_terminal() {
             let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Relaxed));
         }
-        Self { is_shown: io::stderr().is_terminal(), started: Cell::default(), bar: RefCell::default() }
+        Self {
+            is_shown: io::stderr().is_terminal() && !super::is_dumb(),
+            started: Cell::default(),
+            bar: RefCell::default(),
+        }
     }
 
     pub fn forget_interrupt(&self) {
@@ -34,7 +43,7 @@ impl Progress {
     }
 
     pub fn tick(&self, done: u64, total: u64) -> Result<()> {
-        if INTERRUPTED.load(Relaxed) {
+        if is_interrupted() {
             return Err(Error::interrupted());
         }
         if self.is_shown && total > 0 {

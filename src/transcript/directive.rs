@@ -1,4 +1,4 @@
-//! The `@` lines, which build or name a transcript's volume.
+//! The `@` lines, which build or name a transcript's volume, or make it a lesson.
 
 use std::ops::RangeInclusive;
 
@@ -9,6 +9,7 @@ use nom::combinator::{map_opt, opt, rest};
 use nom::multi::many0;
 use nom::sequence::{preceded, terminated};
 
+use super::task::{Part, goal};
 use crate::error::{Error, Result};
 use crate::language::words::{Parsed, end, keyword, number, separator, text};
 use crate::options::SessionOptions;
@@ -16,7 +17,7 @@ use crate::options::SessionOptions;
 /// A generated file may be as large as the largest volume that a test would want in memory.
 const MAX_GENERATED: u32 = 64 << 20;
 
-const USAGE: [(&str, &str); 11] = [
+const USAGE: &[(&str, &str)] = &[
     ("format", "[--report] PARAMETER..."),
     ("image", "FILE"),
     ("options", "OPTION..."),
@@ -28,6 +29,12 @@ const USAGE: [(&str, &str); 11] = [
     ("unreadable", "BLOCK[,BLOCK] (hex)"),
     ("reopen", ""),
     ("status", ""),
+    ("lesson", "NAME TITLE, then lines that start with |"),
+    ("task", "then lines that start with |"),
+    ("goal", "answer N | sound | intact PATH... | bytes ADDRESS \"TEXT\"|BYTE..."),
+    ("wrong", "N, then lines that start with |"),
+    ("hint", "then lines that start with |"),
+    ("done", "then lines that start with |"),
 ];
 
 #[derive(Debug, Clone)]
@@ -45,6 +52,8 @@ pub enum Directive {
     Unreadable(RangeInclusive<u32>),
     Reopen,
     Status,
+    /// A part of a lesson, and its text.
+    Teach(Part, Vec<String>),
 }
 
 #[derive(clap::Parser)]
@@ -81,7 +90,7 @@ impl Directive {
             );
         };
         let parsed = terminated(|input| Self::arguments(&name, content, input), end).parse(arguments).ok();
-        let parsed = parsed.filter(|_| content.is_empty() || name == "text");
+        let parsed = parsed.filter(|_| content.is_empty() || usage.ends_with('|'));
         parsed
             .map(|(_, directive)| directive)
             .ok_or_else(|| Error::new("argument error").note(format!("usage: @{name} {usage}").trim_end()))
@@ -89,6 +98,7 @@ impl Directive {
 
     fn arguments<'a>(name: &str, content: &[String], input: &'a str) -> Parsed<'a, Self> {
         let word = || preceded(separator, text);
+        let teach = |part| Self::Teach(part, content.to_vec());
         match name {
             "format" => (opt(preceded(separator, keyword("--report"))), rest)
                 .map(|(report, parameters): (_, &str)| Self::Format {
@@ -124,6 +134,14 @@ impl Directive {
                 map_opt((preceded(separator, range), preceded(separator, number)), fill).parse(input)
             }
             "unreadable" => preceded(separator, range).map(Self::Unreadable).parse(input),
+            "lesson" => (word(), preceded(separator, rest))
+                .map(|(name, title): (_, &str)| teach(Part::Lesson { name, title: title.to_owned() }))
+                .parse(input),
+            "task" => Ok((input, teach(Part::Task))),
+            "goal" => preceded(separator, goal).map(Part::Goal).map(teach).parse(input),
+            "wrong" => preceded(separator, number).map(Part::Wrong).map(teach).parse(input),
+            "hint" => Ok((input, teach(Part::Hint))),
+            "done" => Ok((input, teach(Part::Done))),
             "reopen" => Ok((input, Self::Reopen)),
             _ => Ok((input, Self::Status)),
         }

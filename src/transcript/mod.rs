@@ -1,7 +1,8 @@
 //! Transcripts: text files that read like the terminal, and are replayed as tests.
 
-mod directive;
+pub mod directive;
 pub mod document;
 pub mod player;
 pub mod record;
 pub mod replay;
+pub mod task;

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use super::directive::Directive;
 use super::document::{Action, Step, answer_line, at_line, output_line};
+use super::task::{Originals, Part, Task, answer_in};
 use crate::error::{Error, Result};
 use crate::image::{self, Access, ExportOptions, Image};
 use crate::language::format::Parameters;
@@ -20,6 +21,7 @@ use crate::watch::{Unwatched, Watch};
 const DEFAULT_CLOCK: i64 = 462_888_000;
 /// What `disk` calls a volume that a transcript has formatted.
 const DEVICE_NAME: &str = "volume.img";
+const TASK_ORDER: &str = "a task is @task; then @goal, @wrong and @hint; then its commands; then @done";
 
 /// Gives a step its answers, and writes down what it says.
 struct StepConsole {
@@ -62,6 +64,9 @@ pub struct Player {
     last_status: Status,
     /// The `@unreadable` byte ranges so far.
     unreadable: Vec<std::ops::Range<u64>>,
+    originals: Originals,
+    /// The task between `@task` and `@done`, and whether its solution has begun.
+    task: Option<(Task, bool)>,
 }
 
 impl Player {
@@ -77,6 +82,8 @@ impl Player {
             session: None,
             last_status: Status::Done,
             unreadable: Vec::new(),
+            originals: Originals::new(),
+            task: None,
         })
     }
 
@@ -88,10 +95,7 @@ impl Player {
             partial: RefCell::default(),
         };
         let result = match &step.action {
-            Action::Command(line) => self
-                .session()
-                .map(|session| session.run_line(line, &console))
-                .map(|status| self.last_status = status),
+            Action::Command(line) => self.command(line, &console),
             Action::Directive(line, content) => {
                 Directive::parse(line, content).and_then(|directive| self.obey(directive, &console))
             }
@@ -100,6 +104,58 @@ impl Player {
         let mut lines = console.lines.into_inner();
         lines.truncate(lines.iter().rposition(|line| !line.is_empty()).map_or(0, |last| last + 1));
         Ok(lines)
+    }
+
+    fn command(&mut self, line: &str, console: &dyn Console) -> Result<()> {
+        if let Some((mut task, has_begun)) = self.task.take() {
+            if !has_begun && self.shortfall(&task)?.is_none() {
+                return Err(Error::new("the task is met before its solution begins")
+                    .note("give it a @goal that only the solution meets"));
+            }
+            let reply = answer_in(line).map(|arguments| task.answer(arguments));
+            self.task = Some((task, true));
+            if let Some(reply) = reply {
+                console.print(&format!("{}\n", reply?));
+                return Ok(());
+            }
+        }
+        self.last_status = self.session()?.run_line(line, console);
+        Ok(())
+    }
+
+    /// Why the volume, or the answer given, does not meet `task`.
+    pub fn shortfall(&self, task: &Task) -> Result<Option<String>> {
+        Ok(task.shortfall(self.session.as_ref().ok_or_else(no_volume)?, &self.originals))
+    }
+
+    fn teach(&mut self, part: Part, content: Vec<String>) -> Result<()> {
+        match (self.task.take(), part) {
+            (None, Part::Lesson { .. }) => {}
+            (None, Part::Task) => self.task = Some(Default::default()),
+            (Some((task, true)), Part::Done) => {
+                if let Some(why) = self.shortfall(&task)? {
+                    return Err(Error::new("the solution does not meet the task").note(why));
+                }
+            }
+            (Some((mut task, false)), part @ (Part::Goal(_) | Part::Wrong(_) | Part::Hint)) => {
+                task.add(part, content);
+                self.task = Some((task, false));
+            }
+            _ => return Err(Error::new("lesson directive out of place").note(TASK_ORDER)),
+        }
+        Ok(())
+    }
+
+    /// Checks that the transcript may end here.
+    pub fn finish(&self) -> Result<()> {
+        self.task.as_ref().map_or(Ok(()), |_| Err(Error::new("the last task has no @done").note(TASK_ORDER)))
+    }
+
+    /// A new session on the volume as it stands, with nothing to undo.
+    pub fn start_afresh(&mut self) -> Result<()> {
+        let mut image = self.session.take().ok_or_else(no_volume)?.into_image();
+        image.forget_history();
+        self.start(image).map(drop)
     }
 
     pub fn session(&mut self) -> Result<&mut Session> {
@@ -157,7 +213,11 @@ impl Player {
                 self.clock = clock;
                 self.session.iter_mut().for_each(|session| session.settings_mut().clock = Some(clock));
             }
-            Directive::Add(path, content) => self.session()?.add_file(&path, content)?,
+            Directive::Add(path, content) => {
+                self.session()?.add_file(&path, content.clone())?;
+                self.originals.extend(content.map(|content| (path, content)));
+            }
+            Directive::Teach(part, content) => self.teach(part, content)?,
             Directive::Fill(bytes, value) => {
                 self.session()?.fill(u64::from(*bytes.start())..u64::from(*bytes.end()) + 1, value)?
             }

@@ -101,6 +101,7 @@ impl Replay<'_> {
             differs = true;
             if self.update { step.set_expected(actual) } else { console.print(&diff) }
         }
+        player.finish()?;
         if differs && self.update {
             fs::write(path, transcript.to_text()).map_err(|cause| Error::host("write", path, &cause))?;
             console.print(&format!("updated {}\n", path.display()));

@@ -1,0 +1,118 @@
+//! The built-in lessons, read from their transcripts.
+
+use crate::error::{Error, Result};
+use crate::session::Input;
+use crate::transcript::directive::Directive;
+use crate::transcript::document::{Action, Step, Transcript};
+use crate::transcript::player::Player;
+use crate::transcript::task::{Part, Task};
+
+const SOURCES: [&str; 10] = [
+    include_str!("../../transcripts/lessons/01-labels.dvt"),
+    include_str!("../../transcripts/lessons/02-fnodes.dvt"),
+    include_str!("../../transcripts/lessons/03-directories.dvt"),
+    include_str!("../../transcripts/lessons/04-files.dvt"),
+    include_str!("../../transcripts/lessons/05-maps.dvt"),
+    include_str!("../../transcripts/lessons/06-patching.dvt"),
+    include_str!("../../transcripts/lessons/07-backup.dvt"),
+    include_str!("../../transcripts/lessons/08-lost-label.dvt"),
+    include_str!("../../transcripts/lessons/09-unix.dvt"),
+    include_str!("../../transcripts/lessons/10-mystery.dvt"),
+];
+
+/// A task, and its place in the transcript.
+pub struct Exercise {
+    pub task: Task,
+    /// The steps before this one build its volume.
+    first_step: usize,
+    /// The lesson itself changed the volume since the task before.
+    pub has_setup: bool,
+    /// Each command, with its answers.
+    pub solution: Vec<(String, Vec<String>)>,
+}
+
+#[derive(Default)]
+pub struct Lesson {
+    pub number: usize,
+    pub name: String,
+    pub title: String,
+    pub introduction: Vec<String>,
+    pub exercises: Vec<Exercise>,
+    steps: Vec<Step>,
+}
+
+pub fn all() -> Result<Vec<Lesson>> {
+    SOURCES.iter().zip(1..).map(|(source, number)| Lesson::parse(number, source)).collect()
+}
+
+impl Lesson {
+    fn parse(number: usize, source: &str) -> Result<Self> {
+        // A checkout may have given the files other line endings.
+        let steps = Transcript::parse(&crate::text::decode(source.as_bytes()))?.steps;
+        let mut lesson = Self { number, ..Self::default() };
+        let (mut open, mut has_setup) = (None::<Exercise>, false);
+        for (index, step) in steps.iter().enumerate() {
+            let directive = match &step.action {
+                Action::Directive(line, content) => Some(Directive::parse(line, content)?),
+                Action::Command(_) => None,
+            };
+            match (directive, &step.action, &mut open) {
+                (Some(Directive::Teach(Part::Lesson { name, title }, content)), ..) => {
+                    (lesson.name, lesson.title, lesson.introduction) = (name, title, content);
+                }
+                (Some(Directive::Teach(part, content)), ..) => {
+                    let is_last = part == Part::Done;
+                    let begin = || Exercise {
+                        task: Task::default(),
+                        first_step: index,
+                        has_setup: std::mem::take(&mut has_setup),
+                        solution: Vec::new(),
+                    };
+                    open.get_or_insert_with(begin).task.add(part, content);
+                    lesson.exercises.extend(open.take_if(|_| is_last));
+                }
+                (_, Action::Command(line), Some(exercise)) => {
+                    let typed = |answer| if let Input::Line(line) = answer { Some(line) } else { None };
+                    exercise
+                        .solution
+                        .push((line.clone(), step.answers().into_iter().filter_map(typed).collect()));
+                }
+                _ => has_setup = true,
+            }
+        }
+        if lesson.exercises.is_empty() {
+            return Err(Error::new(format!("lesson {number} has no task")));
+        }
+        Ok(Self { steps, ..lesson })
+    }
+
+    /// The volume as an exercise expects it, with an empty buffer and nothing to undo.
+    pub fn volume_for(&self, exercise: &Exercise) -> Result<Player> {
+        let mut player = Player::new(None, None)?;
+        self.steps[..exercise.first_step].iter().try_for_each(|step| player.play(step).map(drop))?;
+        player.start_afresh()?;
+        Ok(player)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_task_has_graded_hints_a_solution_and_text_that_fits() {
+        for lesson in all().unwrap() {
+            let mut texts = vec![&lesson.introduction];
+            for Exercise { task, solution, .. } in &lesson.exercises {
+                assert!(task.hints.len() >= 2 && !solution.is_empty(), "{}", lesson.name);
+                assert!(solution.iter().all(|(line, _)| line.len() < 76), "{}", lesson.name);
+                texts.extend(task.hints.iter().chain([&task.text, &task.closing]));
+            }
+            for text in texts {
+                let shown = super::super::prose::render(crate::render::Style::default(), "", text);
+                assert!(!text.is_empty() && shown.lines().all(|line| line.len() < 80), "{shown}");
+                assert_eq!(shown.matches('`').count() % 2, 0, "{shown}");
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! A lesson's text, fitted to the terminal.
+
+use textwrap::{Options, WordSeparator, WordSplitter};
+
+use crate::render::{Style, Tint};
+
+/// Longer lines are tiring to read.
+const WIDEST: usize = 80;
+/// Stands for a blank inside a command while the paragraph is wrapped.
+const UNBREAKABLE: &str = "\u{A0}";
+
+/// What stands in backquotes is for typing: it stays on one line, and colour replaces the quotes.
+fn paragraph(style: Style, text: &str) -> String {
+    let piece = |(index, piece): (usize, &str)| match (index % 2, style.color) {
+        (0, _) => piece.to_owned(),
+        (_, true) => style.paint(Tint::Even, piece.replace(' ', UNBREAKABLE)),
+        (_, false) => format!("`{}`", piece.replace(' ', UNBREAKABLE)),
+    };
+    let options = Options::new(style.width().min(WIDEST) - 1)
+        .word_separator(WordSeparator::AsciiSpace)
+        .word_splitter(WordSplitter::NoHyphenation);
+    let marked: String = text.split('`').enumerate().map(piece).collect();
+    textwrap::fill(&marked, options).replace(UNBREAKABLE, " ") + "\n"
+}
+
+/// Empty and indented lines stay as they are; the others run together. `lead` starts the text.
+pub fn render(style: Style, mut lead: &str, lines: &[impl AsRef<str>]) -> String {
+    let flows = |line: &&str| !line.is_empty() && !line.starts_with(' ');
+    let lines: Vec<&str> = lines.iter().map(AsRef::as_ref).collect();
+    let block = |block: &[&str]| match flows(&block[0]) {
+        true => paragraph(style, &format!("{}{}", std::mem::take(&mut lead), block.join(" "))),
+        false => format!("{}\n", block[0]),
+    };
+    lines.chunk_by(|a, b| flows(a) && flows(b)).map(block).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn commands_and_diagrams_are_never_broken() {
+        let style = Style { color: false, columns: Some(40) };
+        let lines = ["To see the fields of the", "root, type `explain fnode 6`.", "", "  a   b"];
+        assert_eq!(
+            render(style, "1. ", &lines),
+            "1. To see the fields of the root, type\n`explain fnode 6`.\n\n  a   b\n"
+        );
+    }
+}

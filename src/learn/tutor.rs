@@ -1,0 +1,269 @@
+//! One lesson at the prompt.
+
+use super::lesson::{Exercise, Lesson};
+use super::prose;
+use crate::error::{Error, Result};
+use crate::language::table::{self, Takes};
+use crate::language::{self, words};
+use crate::render::Tint;
+use crate::session::{Console, Input, PROMPT, Prompt, Session};
+use crate::terminal::ExtraCommand;
+use crate::transcript::player::Player;
+use crate::transcript::task::{ANSWER, Task};
+
+pub static COMMANDS: &[ExtraCommand] = &[
+    ExtraCommand { name: ANSWER, syntax: "N", summary: "Give the number that the task asks for" },
+    ExtraCommand { name: "hint", syntax: "", summary: "Give a hint; each says more than the last" },
+    ExtraCommand { name: "solution", syntax: "", summary: "Show commands that do the task" },
+    ExtraCommand { name: "task", syntax: "", summary: "Show the task again" },
+    ExtraCommand {
+        name: "restart",
+        syntax: "",
+        summary: "Put the volume back as it was when the task began",
+    },
+    ExtraCommand { name: "next", syntax: "", summary: "Go on from a finished lesson to the next" },
+];
+
+const WELCOME: &str = "The volume is in memory, so try anything. Stuck? Type `hint`, `solution`, `task` (to see \
+    it again) or `restart`. `exit` leaves.";
+
+pub enum Ending {
+    Finished,
+    Unfinished,
+    Next,
+}
+
+pub struct Tutor<'a> {
+    lesson: &'a Lesson,
+    following: Option<&'a Lesson>,
+    console: &'a dyn Console,
+    player: Player,
+    /// The exercise in hand; the last one stays in hand when the lesson is finished.
+    index: usize,
+    task: Task,
+    hints_given: usize,
+    is_finished: bool,
+    wants_next: bool,
+}
+
+fn all_bytes(session: &Session) -> Vec<u8> {
+    let disk = session.image().disk();
+    disk.bytes(0, disk.len() as usize)
+}
+
+impl<'a> Tutor<'a> {
+    pub fn new(lesson: &'a Lesson, following: Option<&'a Lesson>, console: &'a dyn Console) -> Result<Self> {
+        let first = &lesson.exercises[0];
+        Ok(Self {
+            lesson,
+            following,
+            console,
+            player: lesson.volume_for(first)?,
+            index: 0,
+            task: first.task.clone(),
+            hints_given: 0,
+            is_finished: false,
+            wants_next: false,
+        })
+    }
+
+    pub fn run(mut self, is_first: bool) -> Result<Ending> {
+        let Lesson { number, title, introduction, .. } = self.lesson;
+        self.say(&self.console.style().paint(Tint::Heading, format!("Lesson {number}: {title}")));
+        if is_first {
+            self.say(WELCOME);
+        }
+        self.console.print("\n");
+        self.tell("", introduction);
+        self.console.print("\n");
+        self.show_task();
+        self.player.session()?.announce_label(self.console);
+        while !self.wants_next && !self.player.session()?.has_ended() {
+            match self.console.read(PROMPT, Prompt::Command(self.player.session()?)) {
+                Input::Line(line) => self.take(&line)?,
+                Input::Interrupted => {}
+                Input::End => self.player.session()?.leave(self.console),
+            }
+        }
+        if !self.is_finished {
+            self.say(&format!(
+                "Lesson {number} is not finished. `diskverify learn {number}` starts it again."
+            ));
+            return Ok(Ending::Unfinished);
+        }
+        Ok(if self.wants_next { Ending::Next } else { Ending::Finished })
+    }
+
+    fn exercise(&self) -> &'a Exercise {
+        &self.lesson.exercises[self.index]
+    }
+
+    fn tell(&self, lead: &str, lines: &[impl AsRef<str>]) {
+        self.console.print(&prose::render(self.console.style(), lead, lines));
+    }
+
+    fn say(&self, text: &str) {
+        self.tell("", &[text]);
+    }
+
+    fn show_task(&self) {
+        let heading = format!("Task {} of {}.", self.index + 1, self.lesson.exercises.len());
+        self.tell(&format!("{} ", self.console.style().paint(Tint::Heading, heading)), &self.task.text);
+    }
+
+    /// Obeys a line, then looks at what it has done.
+    fn take(&mut self, line: &str) -> Result<()> {
+        let before = all_bytes(self.player.session()?);
+        let (rest, name) = words::command_name(line).unwrap_or_default();
+        let extra = ExtraCommand::find(COMMANDS, name);
+        let result = match extra {
+            Some(command) => self.obey(command.name, rest),
+            None => self.pass_on(line, name, rest),
+        };
+        result.unwrap_or_else(|error| self.console.report(&error));
+        let has_written = extra.is_none() && all_bytes(self.player.session()?) != before;
+        match self.player.shortfall(&self.task)? {
+            _ if self.is_finished => {}
+            None => self.advance()?,
+            Some(_) if !has_written => {}
+            Some(_) if self.task.expected_answer().is_some() => {
+                self.say("This task needs no change to the volume. `restart` puts it back as it was.")
+            }
+            Some(why) => {
+                self.say(&format!("Not done yet: {why}. Carry on, or go back with `undo` or `restart`."))
+            }
+        }
+        Ok(())
+    }
+
+    /// One of [`COMMANDS`].
+    fn obey(&mut self, name: &str, arguments: &str) -> Result<()> {
+        match name {
+            _ if name != ANSWER && words::end(arguments).is_err() => {
+                return Err(Error::new("argument error").note(format!("usage: {name}")));
+            }
+            "restart" => {
+                self.player = self.lesson.volume_for(self.exercise())?;
+                self.say("The volume is as it was when the task began.");
+                self.player.session()?.announce_label(self.console);
+            }
+            "solution" => self.show_solution(),
+            "next" if !self.is_finished => {
+                return Err(
+                    Error::new("this lesson is not finished").note("solution shows how to do the task")
+                );
+            }
+            "next" if self.following.is_some() => self.wants_next = true,
+            _ if self.is_finished => self.show_way_on(),
+            ANSWER => {
+                let reply = self.task.answer(arguments)?;
+                self.say(&reply);
+            }
+            "hint" => self.show_hint(),
+            _ => self.show_task(),
+        }
+        Ok(())
+    }
+
+    /// Any other line goes to the session, unless the lesson has a better reply.
+    fn pass_on(&mut self, line: &str, name: &str, arguments: &str) -> Result<()> {
+        let takes = table::find(name).map(|entry| entry.takes);
+        match takes {
+            Some(Takes::HostThenPath | Takes::PathThenHost) => {
+                return Err(Error::new("a lesson neither reads nor writes your own files")
+                    .note("cat shows a file; diskverify demo is a place to try this command"));
+            }
+            Some(Takes::Command) if ExtraCommand::find(COMMANDS, arguments.trim()).is_some() => {
+                self.show_commands();
+                return Ok(());
+            }
+            None if !name.is_empty() => self.check_for_slip(name)?,
+            _ => {}
+        }
+        self.player.session()?.run_line(line, self.console);
+        if takes == Some(Takes::Command) && words::end(arguments).is_ok() {
+            self.console.print("\n");
+            self.show_commands();
+        }
+        Ok(())
+    }
+
+    /// Catches a bare number, and a misspelt lesson command.
+    fn check_for_slip(&self, name: &str) -> Result<()> {
+        let ordinary = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
+        let nearest = language::nearest(name, ordinary.chain(COMMANDS.iter().map(|command| command.name)));
+        let advice = match nearest.and_then(|nearest| ExtraCommand::find(COMMANDS, nearest)) {
+            _ if words::number_in(name).is_some() && self.task.expected_answer().is_some() => {
+                format!("to give this as your answer, type: answer {name}")
+            }
+            Some(command) => format!("did you mean {}?", command.name),
+            None => return Ok(()),
+        };
+        Err(Error::new("illegal command").note(advice))
+    }
+
+    fn show_commands(&self) {
+        let row = |command: &ExtraCommand| {
+            vec![format!("{} {}", command.name, command.syntax), command.summary.into()]
+        };
+        self.console.print(&self.console.style().table(&["IN A LESSON", ""], COMMANDS.iter().map(row)));
+    }
+
+    fn show_hint(&mut self) {
+        let hints = &self.task.hints;
+        let index = self.hints_given.min(hints.len().saturating_sub(1));
+        if let Some(hint) = hints.get(index) {
+            self.tell(&format!("Hint {} of {}: ", index + 1, hints.len()), hint);
+        }
+        if self.hints_given >= hints.len() {
+            self.say("There are no more hints; `solution` shows the commands.");
+        }
+        self.hints_given += 1;
+    }
+
+    fn show_solution(&self) {
+        self.say("One way to do it (if you have changed the volume, `restart` first):");
+        for (command, answers) in &self.exercise().solution {
+            self.console.print(&format!("  {command}\n"));
+            if !answers.is_empty() {
+                self.console.print(&format!("    (when it asks: {})\n", answers.join(", then ")));
+            }
+        }
+    }
+
+    fn show_way_on(&self) {
+        let finished = format!("Lesson {} is finished.", self.lesson.number);
+        let way_on = match self.following {
+            Some(Lesson { number, name, .. }) => {
+                format!("Type `next` for lesson {number} ({name}), or `exit`.")
+            }
+            None => {
+                "It was the last. `exit` leaves, and `diskverify demo` has one more volume to mend.".into()
+            }
+        };
+        self.say(&format!("{} {way_on}", self.console.style().paint(Tint::Good, finished)));
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        let praise = self.console.style().paint(Tint::Good, "Done.") + " ";
+        self.tell(if self.task.expected_answer().is_some() { "" } else { &praise }, &self.task.closing);
+        self.console.print("\n");
+        let Some(exercise) = self.lesson.exercises.get(self.index + 1) else {
+            self.is_finished = true;
+            self.show_way_on();
+            return Ok(());
+        };
+        (self.index, self.task, self.hints_given) = (self.index + 1, exercise.task.clone(), 0);
+        self.show_task();
+        // The learner keeps the buffer and the undo history, unless the task needs another volume.
+        let mut fresh = self.lesson.volume_for(exercise)?;
+        if all_bytes(fresh.session()?) != all_bytes(self.player.session()?) {
+            self.player = fresh;
+            if !exercise.has_setup {
+                self.console.note("the volume has been put back as this task expects it");
+            }
+            self.player.session()?.announce_label(self.console);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,208 @@
+//! What Tab offers.
+
+use std::path::is_separator;
+
+use rustyline::completion::Pair;
+
+use super::ExtraCommand;
+use crate::language::table::{self, COMMANDS, Takes};
+use crate::language::words::{self, quote_if_needed};
+use crate::render::topics;
+use crate::session::Session;
+
+/// One argument, perhaps unfinished.
+#[derive(Debug, Default)]
+struct Word {
+    start: usize,
+    /// Without its quotes.
+    text: String,
+}
+
+/// The words of `line` from byte `from` on. The last is the one at the cursor; a comment has none.
+fn split(line: &str, from: usize) -> Option<(Vec<Word>, Word)> {
+    let (mut earlier, mut word) = (Vec::new(), Word { start: from, ..Word::default() });
+    let mut is_quoted = false;
+    let mut characters = line[from..].char_indices().peekable();
+    while let Some((index, character)) = characters.next() {
+        match character {
+            '"' if is_quoted && characters.next_if(|&(_, next)| next == '"').is_some() => word.text.push('"'),
+            '"' => is_quoted = !is_quoted,
+            ';' if !is_quoted => return None,
+            _ if !is_quoted && (character.is_whitespace() || character == ',') => {
+                let next = Word { start: from + index + character.len_utf8(), ..Word::default() };
+                earlier.extend(Some(std::mem::replace(&mut word, next)).filter(|word| !word.text.is_empty()));
+            }
+            _ => word.text.push(character),
+        }
+    }
+    Some((earlier, word))
+}
+
+fn starts_with(name: &str, typed: &str, ignores_case: bool) -> bool {
+    name.get(..typed.len())
+        .is_some_and(|start| start == typed || ignores_case && start.eq_ignore_ascii_case(typed))
+}
+
+/// A finished word gets a blank after it, unless a value is to follow.
+fn keywords<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Vec<Pair> {
+    let pair = |name: &str| Pair {
+        display: name.to_owned(),
+        replacement: format!("{name}{}", if name.ends_with('=') { "" } else { " " }),
+    };
+    names.into_iter().filter(|name| starts_with(name, typed, true)).map(pair).collect()
+}
+
+/// Abbreviations would crowd the list, so they are offered only where no full name fits.
+fn commands(typed: &str, extras: &[ExtraCommand]) -> Vec<Pair> {
+    let full = COMMANDS.iter().map(|entry| entry.names[0]).chain(extras.iter().map(|extra| extra.name));
+    Some(keywords(typed, full))
+        .filter(|found| !found.is_empty())
+        .unwrap_or_else(|| keywords(typed, COMMANDS.iter().flat_map(|entry| entry.names.iter().copied())))
+}
+
+/// `names` are those that fit, each with whether it is a directory.
+fn paths(folder: &str, names: Vec<(String, bool)>) -> Vec<Pair> {
+    // All or none are quoted, so that they share the start that Tab fills in.
+    let needs_quotes = |text: &str| !text.is_empty() && quote_if_needed(text) != text;
+    let is_quoted = needs_quotes(folder) || names.iter().any(|(name, _)| needs_quotes(name));
+    let pair = |(name, is_directory): (String, bool)| {
+        let display = if is_directory { name + "/" } else { name };
+        let path = format!("{folder}{display}");
+        let path = if is_quoted { words::quote(&path) } else { path };
+        Pair { display, replacement: if is_directory { path } else { path + " " } }
+    };
+    names.into_iter().map(pair).collect()
+}
+
+fn volume_paths(typed: &str, session: &Session) -> Vec<Pair> {
+    let (folder, start) = typed.rfind('/').map_or(("/", typed), |last| typed.split_at(last + 1));
+    let ignores_case = session.inspect(|fs| Ok(fs.directory_format().ignores_case)).unwrap_or(false);
+    let mut names = session.names_in(folder);
+    names.retain(|(name, _)| starts_with(name, start, ignores_case));
+    paths(folder, names)
+}
+
+fn host_paths(typed: &str) -> Vec<Pair> {
+    let (folder, start) = typed.split_at(typed.rfind(is_separator).map_or(0, |last| last + 1));
+    let entries = std::fs::read_dir(if folder.is_empty() { "." } else { folder }).into_iter().flatten();
+    let fitting = entries.flatten().filter_map(|entry| {
+        let name = entry.file_name().into_string().ok()?;
+        let is_hidden = name.starts_with('.') && start.is_empty();
+        let fits = starts_with(&name, start, cfg!(windows)) && !name.contains(char::is_control);
+        (fits && !is_hidden).then(|| (name, entry.path().is_dir()))
+    });
+    paths(folder, fitting.collect())
+}
+
+/// Where a number would do as well, only a `/` or nothing at all begins a path.
+fn nodes(typed: &str, session: &Session) -> Vec<Pair> {
+    if typed.is_empty() || typed.starts_with('/') { volume_paths(typed, session) } else { Vec::new() }
+}
+
+fn arguments(takes: Takes, earlier: &[Word], typed: &str, session: &Session) -> Vec<Pair> {
+    let is_node = |word: &Word| ["fnode", "inode"].iter().any(|name| word.text.eq_ignore_ascii_case(name));
+    match (takes, earlier) {
+        (Takes::Keywords(names), _) => keywords(typed, names.iter().copied()),
+        (Takes::Nodes, [] | [_]) | (Takes::Fields, []) => nodes(typed, session),
+        (Takes::Fields, _) => {
+            let names: Vec<String> = session.field_names().iter().map(|name| format!("{name}=")).collect();
+            keywords(typed, names.iter().map(String::as_str))
+        }
+        (Takes::Path, []) | (Takes::HostThenPath, [_]) => volume_paths(typed, session),
+        (Takes::HostThenPath, []) | (Takes::PathThenHost, [_]) => host_paths(typed),
+        // A lone argument is the host's, so the volume is tried only for what looks like its path.
+        (Takes::PathThenHost, []) => Some(volume_paths(typed, session))
+            .filter(|found| typed.starts_with('/') && !found.is_empty())
+            .unwrap_or_else(|| host_paths(typed)),
+        (Takes::Topic, []) if typed.starts_with('/') => volume_paths(typed, session),
+        (Takes::Topic, []) => keywords(typed, ["label", "fnode", "block"].into_iter().chain(topics::names())),
+        (Takes::Topic, [word]) if is_node(word) => nodes(typed, session),
+        _ => Vec::new(),
+    }
+}
+
+/// Where the word that ends `line` starts, and what may replace it.
+pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (usize, Vec<Pair>) {
+    let (rest, name) = words::command_name(line).unwrap_or_default();
+    let (start, mut found) = match (table::find(name), split(line, line.len() - rest.len())) {
+        _ if rest.is_empty() => (line.len() - line.trim_start().len(), commands(line.trim_start(), extras)),
+        (Some(entry), Some((earlier, word))) => match (entry.takes, line[word.start..].split_once('=')) {
+            (Takes::Command, _) if earlier.is_empty() => (word.start, commands(&word.text, extras)),
+            // Of all that stands before an `=`, only these take an fnode, and so a path.
+            (Takes::Keywords(_) | Takes::Fields, Some((key, _))) if !key.contains('/') => {
+                let takes_node = ["fnode", "parent"].iter().any(|name| key.eq_ignore_ascii_case(name));
+                let value = word.text.split_once('=').filter(|_| takes_node);
+                (word.start + key.len() + 1, value.map_or_else(Vec::new, |(_, value)| nodes(value, session)))
+            }
+            (takes, _) => (word.start, arguments(takes, &earlier, &word.text, session)),
+        },
+        _ => (line.len(), Vec::new()),
+    };
+    found.sort_by(|a, b| a.display.cmp(&b.display));
+    found.dedup_by(|a, b| a.display == b.display);
+    (start, found)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transcript::document::Transcript;
+    use crate::transcript::player::Player;
+
+    /// Each line that Tab could make of `line`.
+    fn completed(kind: &str, line: &str) -> Vec<String> {
+        let setup = format!(
+            "diskverify transcript 1\n@options --type {kind}\n@format SIZE=256K\n@mkdir \"/My Work\"\n\
+             @file \"/My Work/a\"\"b\" 1\n@file /Notes 1\n@file /Mail 1\n"
+        );
+        let mut player = Player::new(None, None).unwrap();
+        Transcript::parse(&setup).unwrap().steps.iter().for_each(|step| drop(player.play(step).unwrap()));
+        let (start, found) = candidates(line, player.session().unwrap(), &[]);
+        found.iter().map(|pair| format!("{}{}", &line[..start], pair.replacement)).collect()
+    }
+
+    #[test]
+    fn each_kind_of_argument_completes() {
+        for (line, expected) in [
+            (" VERI", " verify "),
+            ("lb", "lbb "),
+            ("help diffs", "help diffsave "),
+            ("v named1,L", "v named1,list "),
+            ("free bad", "free badblock="),
+            ("free fnode=/n", "free fnode=/Notes "),
+            ("ef 8 totals", "ef 8 totalsize="),
+            ("ef 8 parent=/my", "ef 8 parent=\"/My Work/\""),
+            ("explain grad", "explain grades "),
+            ("explain fnode /n", "explain fnode /Notes "),
+            ("rf 8,/n", "rf 8,/Notes "),
+            ("cat no", "cat /Notes "),
+            ("cat \"/My Work/\"a", "cat \"/My Work/a\"\"b\" "),
+            ("cat \"/My Work/a\"\"", "cat \"/My Work/a\"\"b\" "),
+            ("put Cargo.t", "put Cargo.toml "),
+            ("put Cargo.toml /n", "put Cargo.toml /Notes "),
+            ("extract /n", "extract /Notes "),
+            ("extract / sr", "extract / src/"),
+        ] {
+            assert_eq!(completed("irmx", line), [expected]);
+        }
+    }
+
+    #[test]
+    fn one_name_with_a_blank_quotes_them_all() {
+        assert_eq!(completed("irmx", "ls /m"), ["ls \"/Mail\" ", "ls \"/My Work/\""]);
+    }
+
+    #[test]
+    fn case_matters_on_unix() {
+        assert_eq!(completed("pcix", "cat /N"), ["cat /Notes "]);
+        assert!(completed("pcix", "cat /n").is_empty());
+    }
+
+    #[test]
+    fn numbers_comments_and_unknown_commands_get_nothing() {
+        for line in ["df 1", "read ", "cat ; /n", "nonsense /n", "ef 8 flags=", "cat /\u{e9}", "cat /Notes "]
+        {
+            assert!(completed("irmx", line).is_empty(), "{line}");
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The usage shown beside a line that is being typed.
+
+use super::ExtraCommand;
+use crate::language::{table, words};
+
+/// The summary of a command whose name has just been typed; after a blank, its usage.
+pub fn usage(line: &str, extras: &[ExtraCommand]) -> Option<String> {
+    let (rest, name) = words::command_name(line).ok().filter(|_| !line.contains([';', '\n']))?;
+    let (name, syntax, summary) = match ExtraCommand::find(extras, name) {
+        Some(extra) => (extra.name, extra.syntax, extra.summary),
+        None => table::find(name).map(|entry| (entry.names[0], entry.syntax, entry.summary))?,
+    };
+    Some(if rest.is_empty() || syntax.is_empty() { summary.into() } else { format!("{name} {syntax}") })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_gives_its_summary_and_arguments_give_the_usage() {
+        assert_eq!(usage("RF", &[]).as_deref(), table::find("rf").map(|entry| entry.summary));
+        assert_eq!(usage("rf 9", &[]).as_deref(), Some("restorefnode N[,M]"));
+        for line in ["", "restoref", "rf 9 ; why"] {
+            assert_eq!(usage(line, &[]), None, "{line}");
+        }
+    }
+}

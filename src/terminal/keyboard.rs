@@ -1,0 +1,48 @@
+//! Lines from a terminal on which they cannot be edited, such as one with `TERM=dumb`.
+
+use std::io::{self, BufRead};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use super::progress::is_interrupted;
+use crate::session::Input;
+
+const GLANCE: Duration = Duration::from_millis(30);
+
+/// Control-C does not end a blocked read, so a thread reads while this watches for it.
+pub struct Keyboard {
+    lines: Receiver<Input>,
+    /// A line that came hard on the heels of Control-C.
+    held: Option<Input>,
+}
+
+impl Keyboard {
+    pub fn new() -> Self {
+        let (sender, lines) = mpsc::sync_channel(0);
+        std::thread::spawn(move || while sender.send(typed()).is_ok() {});
+        Self { lines, held: None }
+    }
+
+    pub fn read(&mut self) -> Input {
+        loop {
+            if is_interrupted() {
+                return Input::Interrupted;
+            }
+            if let Some(input) = self.held.take() {
+                return input;
+            }
+            self.held = match self.lines.recv_timeout(GLANCE) {
+                Err(RecvTimeoutError::Timeout) => None,
+                received => Some(received.unwrap_or(Input::End)),
+            };
+        }
+    }
+}
+
+fn typed() -> Input {
+    let mut line = Vec::new();
+    match io::stdin().lock().read_until(b'\n', &mut line) {
+        Ok(1..) => Input::Line(String::from_utf8_lossy(&line).trim_end().to_owned()),
+        _ => Input::End,
+    }
+}
