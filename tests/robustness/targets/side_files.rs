@@ -1,0 +1,103 @@
+//! The files that go with an image: its mapfile and its undo history.
+
+use std::fs;
+use std::sync::LazyLock;
+
+use diskverify::{Session, Status};
+
+use super::{Folder, Target, attempt, scribble, volumes};
+use crate::program;
+
+pub const MAPFILE: Target =
+    Target { name: "mapfile", seeds: mapfile_seeds, prepare: <[u8]>::to_vec, check: check_mapfile };
+/// The first byte chooses the state of the image, and the rest is its history.
+pub const HISTORY: Target =
+    Target { name: "history", seeds: history_seeds, prepare: with_checksums, check: check_history };
+
+fn mapfile_seeds() -> Vec<Vec<u8>> {
+    let text = "# Mapfile\n0x00000000 ? 1\n0x0 0x200 +\n0x200 0x80 -\n0x280 0x1000 +\n0x1280 0x100 *\n";
+    let wide = [0xFF, 0xFE].into_iter().chain(text.bytes().flat_map(|byte| [byte, 0])).collect();
+    vec![text.into(), b"0 +\r\n0 384 + # label next\r\n384 0200 /\r\n16000 900 ?\r\n".to_vec(), wide]
+}
+
+fn check_mapfile(mapfile: &[u8]) {
+    let (folder, volume) = (Folder::default(), volumes::small());
+    let (image, mapfile) = (folder.file("image", volume), folder.file("map", mapfile));
+    let run = |command: &[&str]| program(&[&["--yes", "--mapfile", &mapfile, &image], command].concat());
+    if run(&["verify", "all"]) == Status::Damaged as u8 {
+        run(&["fix"]);
+        run(&["undo", "all"]);
+    }
+    assert!(fs::read(&image).unwrap() == volume, "undo did not give the file back");
+}
+
+const HEADER_LENGTH: usize = 12;
+const DONE_LENGTH: usize = 17;
+
+/// An image and its history, before any write and after each of three.
+static STATES: LazyLock<Vec<(Vec<u8>, Vec<u8>)>> = LazyLock::new(|| {
+    let folder = Folder::default();
+    let image = folder.file("image", &[&[7; 20][..], &[0; 2100]].concat());
+    let state = || (fs::read(&image).unwrap(), fs::read(folder.path("image.undo")).unwrap_or_default());
+    let mut session = Session::open(&image).unwrap();
+    let mut states = vec![state()];
+    assert!(scribble(&mut session, 0) && states.push_mut(state()).0[0] != 7);
+    assert!(scribble(&mut session, 2) && states.push_mut(state()).0[1024] != 0);
+    drop(session);
+    assert_eq!(program(&["format", &image, "SIZE=1K", "PHYSICAL", "FORCE"]), 0);
+    states.push(state());
+    states
+});
+
+fn history_seeds() -> Vec<Vec<u8>> {
+    let mut seeds = Vec::new();
+    for (steps, (_, history)) in (0u8..).zip(&*STATES).skip(1) {
+        let unfinished = history[..history.len() - DONE_LENGTH].to_vec();
+        let undoing =
+            [history, &b"U\x10\0\0\0"[..], &[0; 8], &u64::from(steps).to_le_bytes(), &[0; 4]].concat();
+        for history in [history, &unfinished, &undoing] {
+            seeds.extend([steps - 1, steps].map(|state| [&[state], &history[..]].concat()));
+        }
+    }
+    seeds
+}
+
+/// Gives each record its right checksum, and each `D` its own position.
+fn with_checksums(input: &[u8]) -> Vec<u8> {
+    let mut input = input.to_vec();
+    let history = input.get_mut(1..).unwrap_or_default();
+    let mut at = HEADER_LENGTH;
+    while let Some(&[kind, length @ ..]) = history.get(at..).and_then(<[u8]>::first_chunk::<5>) {
+        let length = 5 + u32::from_le_bytes(length) as usize;
+        let Some(record) = history[at..].get_mut(..length + 4) else { break };
+        if kind == b'D' && record.len() == DONE_LENGTH {
+            record[5..length].copy_from_slice(&(at as u64).to_le_bytes());
+        }
+        let checksum = crc32fast::hash(&record[..length]);
+        record[length..].copy_from_slice(&checksum.to_le_bytes());
+        at += record.len();
+    }
+    input
+}
+
+fn check_history(input: &[u8]) {
+    let Some((&state, history)) = input.split_first() else { return };
+    let (folder, bytes) = (Folder::default(), &STATES[usize::from(state) % STATES.len()].0);
+    let (image, undo) = (folder.file("image", bytes), folder.file("image.undo", history));
+    drop(Session::open_scratch(&image));
+    let is_untouched = fs::read(&image).unwrap() == *bytes && fs::read(undo).unwrap() == history;
+    assert!(is_untouched, "a scratch session changed a file");
+
+    let Ok(mut session) = Session::open(&image) else { return };
+    attempt(&mut session, "history", &[]);
+    // A history can claim that the file once had any length.
+    let contents = || (fs::metadata(&image).unwrap().len() < 1 << 20).then(|| fs::read(&image).unwrap());
+    let before = contents();
+    if state & 0x80 != 0 && scribble(&mut session, 1) && contents() != before {
+        attempt(&mut session, "undo", &[]);
+        assert!(contents() == before, "undo did not take back a new write");
+    }
+    if attempt(&mut session, "undo all", &[]).status == Status::Failed {
+        assert!(contents() == before, "a refused undo changed the image");
+    }
+}
