@@ -25,12 +25,19 @@ impl Container {
     }
 
     pub fn set_detected(&mut self, detected: Detected) {
+        let front_only = self.sectors().is_some_and(Sectors::is_front_only);
         self.detected = detected;
-        self.find_gaps();
+        self.set_front_only(front_only);
     }
 
     pub fn set_sectors(&mut self, sectors: Option<Sectors>) {
+        let front_only = self.sectors().is_some_and(Sectors::is_front_only);
         self.detected.sectors = sectors;
+        self.set_front_only(front_only);
+    }
+
+    pub fn set_front_only(&mut self, front_only: bool) {
+        self.detected.sectors.iter_mut().for_each(|sectors| sectors.set_front_only(front_only));
         self.find_gaps();
     }
 

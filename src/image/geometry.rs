@@ -58,9 +58,9 @@ pub struct Geometry {
 
 impl Geometry {
     /// `None` if no track has a sector of a standard size.
-    pub fn infer(captured: &Captured) -> Option<Self> {
-        let seen: BTreeMap<_, _> =
-            captured.iter().filter_map(|(&at, track)| Some((at, Seen::of(track)?))).collect();
+    pub fn infer(captured: &Captured, front_only: bool) -> Option<Self> {
+        let tracks = captured.iter().filter(|((_, head), _)| *head == 0 || !front_only);
+        let seen: BTreeMap<_, _> = tracks.filter_map(|(&at, track)| Some((at, Seen::of(track)?))).collect();
         let voters = || seen.iter().filter(|(at, _)| **at != (0, 0) || seen.len() == 1);
         let size = commonest(voters().flat_map(|(_, track)| track.ids.iter().map(|_| track.size)))?;
         let mode = commonest(voters().map(|(_, track)| track.mode));

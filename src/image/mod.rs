@@ -217,6 +217,16 @@ impl Image {
         self.layout = layout;
     }
 
+    /// Whether this is a capture of a diskette with both sides formatted.
+    pub fn has_two_sides(&self) -> bool {
+        self.container.sectors().is_some_and(|it| it.is_front_only() || it.geometry.sides.len() == 2)
+    }
+
+    /// Makes side 0 of such a capture the whole of it, or both sides again.
+    pub fn set_front_only(&mut self, front_only: bool) {
+        self.container.set_front_only(front_only);
+    }
+
     pub fn disk(&self) -> Disk<'_> {
         self.disk_as(self.layout)
     }

@@ -27,13 +27,35 @@ pub struct Sectors {
     slots: Vec<Slot>,
     length: u64,
     damage: Vec<String>,
+    /// Side 1 is formatted, but is no part of the volume.
+    front_only: bool,
 }
 
 impl Sectors {
     /// `None` if the capture has no usable sector.
     pub fn arrange(capture: Capture) -> Option<Self> {
         let captured = gather(capture.tracks);
-        let geometry = Geometry::infer(&captured)?;
+        let geometry = Geometry::infer(&captured, false)?;
+        let (slots, length) = Self::lay_out(&captured, &geometry);
+        let Capture { header, damage, .. } = capture;
+        Some(Self { header, geometry, captured, slots, length, damage, front_only: false })
+    }
+
+    /// Leaves out side 1 of a two-sided capture, or takes it back in.
+    pub fn set_front_only(&mut self, front_only: bool) {
+        let is_change = if front_only { self.geometry.sides.len() == 2 } else { self.front_only };
+        if let Some(geometry) = is_change.then(|| Geometry::infer(&self.captured, front_only)).flatten() {
+            (self.slots, self.length) = Self::lay_out(&self.captured, &geometry);
+            (self.geometry, self.front_only) = (geometry, front_only);
+        }
+    }
+
+    pub fn is_front_only(&self) -> bool {
+        self.front_only
+    }
+
+    /// The slots, and the length of the whole.
+    fn lay_out(captured: &Captured, geometry: &Geometry) -> (Vec<Slot>, u64) {
         let (mut slots, mut length) = (Vec::new(), 0);
         for position in geometry.positions() {
             let shape = geometry.shape(position);
@@ -45,7 +67,7 @@ impl Sectors {
             }
             length += geometry.track_length(position) as u64;
         }
-        Some(Self { header: capture.header, geometry, captured, slots, length, damage: capture.damage })
+        (slots, length)
     }
 
     pub fn len(&self) -> u64 {
@@ -96,7 +118,9 @@ impl Sectors {
         if disputed > 0 {
             phrases.push(format!("{} read twice with different data", counted(disputed, "sector")));
         }
-        let spare = self.spare_sectors();
+        phrases.extend(self.front_only.then(|| "side 1 ignored: the volume fits side 0".to_owned()));
+        let left_out = self.captured.iter().filter(|((_, head), _)| self.front_only && *head == 1);
+        let spare = self.spare_sectors() - left_out.map(|(_, track)| track.sectors.len()).sum::<usize>();
         phrases
             .extend((spare > 0).then(|| format!("{} ignored", counted(spare, "stray or repeated sector"))));
         phrases

@@ -40,6 +40,20 @@ fn oddities_do_not_upset_the_geometry() {
 }
 
 #[test]
+fn a_second_side_can_be_left_out_and_stays_out_after_a_write() {
+    let backs = (0..4).map(|cylinder| spelled(5, cylinder, 1, 2, 1..=8));
+    let mut image = in_memory(&imd_file(&[plain_tracks(4), backs.collect()].concat()));
+    let both = volume(&image);
+    image.set_front_only(true);
+    assert!(image.has_two_sides() && volume(&image) == plain_volume(4));
+    assert!(said(&image).ends_with("1 side, 8 sectors of 512 bytes; side 1 ignored: the volume fits side 0"));
+    write(&mut image, 4096, b"x").unwrap();
+    assert_eq!(image.disk().bytes(4096, 1), b"x");
+    image.set_front_only(false);
+    assert!(volume(&image) == [&both[..8192], b"x", &both[8193..]].concat());
+}
+
+#[test]
 fn absent_sectors_and_tracks_keep_their_place_and_refuse_writes() {
     let mut tracks = plain_tracks(5);
     tracks[1].sectors.retain(|(id, _)| *id != 8);
