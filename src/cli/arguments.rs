@@ -4,10 +4,8 @@ use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::language::table::COMMANDS;
 use crate::options::SessionOptions;
 
 pub const USAGE: &str = "diskverify [OPTIONS] IMAGE
@@ -129,18 +127,6 @@ fn color_in(words: &[OsString]) -> ColorChoice {
 }
 
 impl Arguments {
-    /// The command line with names for a shell to offer. Parsing takes more: abbreviations, numbers.
-    pub fn for_completion() -> clap::Command {
-        let commands = COMMANDS.iter().map(|entry| PossibleValue::new(entry.names[0]).help(entry.summary));
-        let lessons = PossibleValuesParser::new(crate::learn::names());
-        Self::command()
-            .mut_args(|argument| match argument.get_id().as_str() {
-                "command" => argument.value_parser(PossibleValuesParser::new(commands.clone())),
-                _ => argument,
-            })
-            .mut_subcommand("learn", |learn| learn.mut_arg("lesson", |lesson| lesson.value_parser(lessons)))
-    }
-
     /// A subcommand's name counts only where the image would be, so that `IMAGE cat demo` works.
     pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
         // As elsewhere, standard error is coloured only on a terminal.

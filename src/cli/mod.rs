@@ -1,6 +1,7 @@
 //! From the process's arguments to its exit status.
 
 mod arguments;
+mod completions;
 mod manual;
 mod one_shot;
 
@@ -92,14 +93,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
                 .map_or_else(|error| bad_usage(terminal, &error), |course| course.teach(terminal))
         }
         (Some(Task::Completions { shell }), _) => {
-            let mut script = Vec::new();
-            clap_complete::generate(
-                *shell,
-                &mut Arguments::for_completion(),
-                env!("CARGO_PKG_NAME"),
-                &mut script,
-            );
-            terminal.print(&String::from_utf8_lossy(&script));
+            terminal.print(&completions::script(*shell));
             Ok(Status::Done)
         }
         (Some(Task::Man), _) => {

@@ -9,12 +9,11 @@ const WIDEST: usize = 80;
 /// Stands for a blank inside a command while the paragraph is wrapped.
 const UNBREAKABLE: &str = "\u{A0}";
 
-/// What stands in backquotes is for typing: it stays on one line, and colour replaces the quotes.
+/// What stands in backquotes is for typing: it stays on one line, and is coloured.
 fn paragraph(style: Style, text: &str) -> String {
-    let piece = |(index, piece): (usize, &str)| match (index % 2, style.color) {
-        (0, _) => piece.to_owned(),
-        (_, true) => style.paint(Tint::Even, piece.replace(' ', UNBREAKABLE)),
-        (_, false) => format!("`{}`", piece.replace(' ', UNBREAKABLE)),
+    let piece = |(index, piece): (usize, &str)| match index % 2 {
+        0 => piece.to_owned(),
+        _ => style.paint(Tint::Even, format!("`{}`", piece.replace(' ', UNBREAKABLE))),
     };
     let options = Options::new(style.width().min(WIDEST) - 1)
         .word_separator(WordSeparator::AsciiSpace)

@@ -69,7 +69,7 @@ impl<'a> Tutor<'a> {
 
     pub fn run(mut self, is_first: bool) -> Result<Ending> {
         let Lesson { number, title, introduction, .. } = self.lesson;
-        self.say(&self.console.style().paint(Tint::Heading, format!("Lesson {number}: {title}")));
+        self.say(&self.console.style().paint(Tint::Heading, format!("Lesson {number}. {title}")));
         if is_first {
             self.say(WELCOME);
         }
@@ -121,7 +121,8 @@ impl<'a> Tutor<'a> {
             None => self.pass_on(line, name, rest),
         };
         result.unwrap_or_else(|error| self.console.report(&error));
-        let has_written = extra.is_none() && all_bytes(self.player.session()?) != before;
+        let is_going_back = extra.is_some() || name.eq_ignore_ascii_case("undo");
+        let has_written = !is_going_back && all_bytes(self.player.session()?) != before;
         match self.player.shortfall(&self.task)? {
             _ if self.is_finished => {}
             None => self.advance()?,
@@ -226,7 +227,7 @@ impl<'a> Tutor<'a> {
         for (command, answers) in &self.exercise().solution {
             self.console.print(&format!("  {command}\n"));
             if !answers.is_empty() {
-                self.console.print(&format!("    (when it asks: {})\n", answers.join(", then ")));
+                self.console.print(&format!("    (when it asks, reply `{}`)\n", answers.join("`, then `")));
             }
         }
     }

@@ -58,7 +58,7 @@ fn mistakes_get_help_and_do_not_spoil_the_status() {
         "Lesson 1 is finished",
     ];
     learn("1", input).expect(0, &replies);
-    learn("1", &format!("{input}next\n")).expect(4, &["Lesson 2: "]);
+    learn("1", &format!("{input}next\n")).expect(4, &["Lesson 2. "]);
 }
 
 #[test]

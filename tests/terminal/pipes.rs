@@ -81,6 +81,31 @@ fn the_manual_and_the_completions_know_commands_and_lessons() {
         ["SYNOPSIS", "OPTIONS", "diskverify learn", "RESERVE", "restorevolumelabel, rvl", "NO_COLOR"];
     home.run(&["man"], "").expect(0, &sections);
     for shell in ["bash", "zsh"] {
-        home.run(&["completions", shell], "").expect(0, &["restorevolumelabel", "lost-label"]);
+        let script = home.run(&["completions", shell], "");
+        script.expect(0, &["restorevolumelabel"]);
+        script.expect(0, &["lost-label"]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn bash_completes_subcommands_then_files_then_commands() {
+    let home = Home::with_volume();
+    std::fs::write(home.0.path().join("demo.img"), "").unwrap();
+    let script = home.run(&["completions", "bash"], "").out;
+    // No reply means that bash offers file names.
+    for (words, reply) in [("lea", "learn"), ("learn lo", "lost-label"), ("de", ""), ("v.img ver", "verify")]
+    {
+        let ask = format!(
+            "{script}\nset -- diskverify {words}; COMP_WORDS=(\"$@\"); COMP_CWORD=$(($# - 1))
+            _diskverify_with_images diskverify \"${{@: -1}}\" \"${{@: -2:1}}\"; echo -n ${{COMPREPLY[*]}}"
+        );
+        let output =
+            std::process::Command::new("bash").args(["-c", &ask]).current_dir(&home.0).output().unwrap();
+        assert_eq!(
+            (output.stdout.as_slice(), output.stderr.as_slice()),
+            (reply.as_bytes(), &[][..]),
+            "{words}"
+        );
     }
 }
