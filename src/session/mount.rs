@@ -52,9 +52,27 @@ pub enum Mounted {
     },
 }
 
+/// A single-sided diskette may have been captured with a second side, formatted but never used.
+/// The label tells: its volume fits side 0, and is borne out better there.
+fn choose_sides(image: &mut Image, known: locate::Known) {
+    if !image.has_two_sides() {
+        return;
+    }
+    let mut rank = |front_only| {
+        image.set_front_only(front_only);
+        let found = locate::by_label(image, known).or_else(|| locate::by_nearby_label(image, known))?;
+        let (disk, size) = (image.disk_as(found.layout), found.mount.label.geometry.size());
+        let is_borne_out = !locate::is_doubtful(&found.mount.view(&disk));
+        (size <= disk.len() || !front_only).then_some((is_borne_out, size == disk.len()))
+    };
+    let front_only = rank(true) > rank(false);
+    image.set_front_only(front_only);
+}
+
 impl Mounted {
     pub fn detect(image: &mut Image, settings: &Settings) -> Result<Self> {
         let known = settings.known;
+        choose_sides(image, known);
         let plain = known.layouts().next().unwrap_or_default();
         image.set_layout(plain);
         let physical = Self::Physical {
@@ -111,7 +129,7 @@ impl Mounted {
     fn not_named(&self) -> Error {
         Error::new("not a named disk").note(match self {
             Self::Unix(mount) => {
-                format!("this is a {} volume, and the command is for iRMX ones", mount.flavor().name())
+                format!("the command is for iRMX volumes, and this one is {}", mount.flavor().name())
             }
             _ => "no volume label was found; scan looks for the files without one".to_owned(),
         })
