@@ -41,6 +41,9 @@ pub fn argument_error(entry: &Entry) -> Error {
 pub fn unknown_command(name: &str) -> Error {
     let names = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
     Error::new("illegal command").note(match nearest(name, names) {
+        _ if name.eq_ignore_ascii_case("format") => {
+            "format is run from the shell; see diskverify format --help".to_owned()
+        }
         Some(nearest) => format!("did you mean {nearest}? help lists the commands"),
         None => "help lists the commands".to_owned(),
     })

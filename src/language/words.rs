@@ -88,7 +88,9 @@ pub fn number(input: &str) -> Parsed<'_, u32> {
 
 /// Bytes written as pairs of hex digits, as for an fnode's extension.
 pub fn hex_bytes(word: &str) -> Option<Vec<u8>> {
-    let pairs =
-        word.as_bytes().chunks(2).map(|pair| str::from_utf8(pair).ok().filter(|pair| pair.len() == 2));
+    let pairs = word
+        .as_bytes()
+        .chunks(2)
+        .map(|pair| str::from_utf8(pair).ok().filter(|pair| pair.len() == 2 && !pair.starts_with('+')));
     pairs.map(|pair| u8::from_str_radix(pair?, 16).ok()).collect()
 }

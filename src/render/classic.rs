@@ -124,7 +124,8 @@ pub fn format_report(spec: &Spec, map_start: Option<BlockNo>) -> String {
 }
 
 pub fn format_heading(name: &[u8], kind: &str) -> String {
-    format!("volume ({}) will be formatted as a {kind} volume\n", escape(name))
+    let article = if kind.starts_with('A') { "an" } else { "a" };
+    format!("volume ({}) will be formatted as {article} {kind} volume\n", escape(name))
 }
 
 pub fn volume_size(bytes: u64) -> String {

@@ -49,6 +49,10 @@ pub fn record(style: Style, geometry: Geometry, record: &Record) -> String {
                 row.field.show(&record.bytes),
                 style.paint(Tint::Bad, format!("WRONG: expected {expected}")),
             ),
+            // Among repeated entries, the last field's name would not say where the run ends.
+            _ if rows[1..].iter().any(|later| later.field.name == row.field.name) => {
+                ("", String::new(), "unused entries".to_owned())
+            }
             _ => (row.field.name, String::new(), format!("unused, up to {}", end.field.name)),
         };
         vec![format!("{:04X}", within(row.field.offset)), bytes_cell(bytes), name.to_owned(), value, meaning]

@@ -126,10 +126,10 @@ pub fn differences(style: Style, rows: Vec<(NodeNo, String, Comparison)>) -> Str
         let (tint, verdict) = match comparison {
             Comparison::SafeToRestore => (Tint::Good, "looks safe to restore: the live fnode is damaged"),
             Comparison::Same => (Tint::Faint, "the same"),
-            Comparison::LiveSound => (Tint::Warning, "keep: the live fnode is sound, and newer"),
+            Comparison::LiveSound => (Tint::Warning, "keep: the live fnode is sound"),
             Comparison::NotSaved => (Tint::Warning, "keep: the saved fnode is free"),
             Comparison::SavedDamaged => (Tint::Warning, "keep: the saved fnode is damaged"),
-            Comparison::Deleted => (Tint::Warning, "keep: the file was deleted after the backup"),
+            Comparison::Deleted => (Tint::Warning, "keep: the file seems to have been deleted since"),
             Comparison::BlocksReused => (Tint::Bad, "unsafe: another file now has its blocks"),
         };
         vec![number.to_string(), name, style.paint(tint, verdict)]

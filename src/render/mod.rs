@@ -76,6 +76,8 @@ impl Style {
     /// A paragraph, wrapped, with `indent` before every line but the first.
     pub fn prose(self, text: &str, indent: &str) -> String {
         let options = textwrap::Options::new(self.width().min(100) - 1).subsequent_indent(indent);
+        // The default would also break inside a path, or R?SAVE.
+        let options = options.word_separator(textwrap::WordSeparator::AsciiSpace);
         textwrap::fill(text, options.word_splitter(textwrap::WordSplitter::NoHyphenation).break_words(false))
             + "\n"
     }

@@ -27,15 +27,14 @@ impl Run<'_> {
     }
 
     pub(super) fn calculate(&self, operator: Operator, a: u32, b: u32) -> Result<()> {
-        let (result, failure) = match operator {
-            Operator::Add => (a.checked_add(b), "overflow"),
-            Operator::Subtract => (a.checked_sub(b), "overflow"),
-            Operator::Multiply => (a.checked_mul(b), "overflow"),
-            Operator::Divide => (a.checked_div(b), "division by zero"),
-            Operator::Modulo => (a.checked_rem(b), "division by zero"),
-        };
-        self.show_number(
-            result.ok_or_else(|| Error::new(failure).note("a result must lie between 0 and 0FFFFFFFF"))?,
-        )
+        let overflow = || Error::new("overflow").note("a result must lie between 0 and 0FFFFFFFF");
+        let by_zero = || Error::new("division by zero").note("the second number is the divisor");
+        self.show_number(match operator {
+            Operator::Add => a.checked_add(b).ok_or_else(overflow),
+            Operator::Subtract => a.checked_sub(b).ok_or_else(overflow),
+            Operator::Multiply => a.checked_mul(b).ok_or_else(overflow),
+            Operator::Divide => a.checked_div(b).ok_or_else(by_zero),
+            Operator::Modulo => a.checked_rem(b).ok_or_else(by_zero),
+        }?)
     }
 }

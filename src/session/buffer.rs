@@ -18,6 +18,8 @@ pub struct Buffer {
     bytes: Vec<u8>,
     /// The bytes as last read or written, to tell what has been edited.
     unedited: Vec<u8>,
+    /// Some of the bytes only stand in for a sector that could not be read.
+    is_flawed: bool,
     cell: Cell,
 }
 
@@ -61,6 +63,21 @@ impl Session {
         if block.0 < count { Ok(()) } else { Err(block_out_of_range(block, count)) }
     }
 
+    /// What writing the buffer would do that the user may not have meant.
+    fn caution_for_write(&self, block: BlockNo) -> Option<String> {
+        let buffer = &self.buffer;
+        let on_volume = || self.image.disk().bytes(self.geometry().offset(block), buffer.bytes.len());
+        if buffer.is_flawed {
+            Some(format!(
+                "the buffer came from an unreadable block, and block {block} now passes for good data"
+            ))
+        } else if block == buffer.block && ![&buffer.unedited, &buffer.bytes].contains(&&on_volume()) {
+            Some(format!("block {block} had changed since it was read, and that change is now overwritten"))
+        } else {
+            None
+        }
+    }
+
     /// The buffer's block, and the volume as it would be if the buffer were written.
     pub(super) fn with_buffer_written(&self) -> (BlockNo, Disk<'_>) {
         let disk = self.image.disk();
@@ -79,8 +96,8 @@ impl Run<'_> {
         let geometry = self.session.geometry();
         let mut bytes = vec![0; geometry.block_size as usize];
         let gaps = self.session.image.disk().read(geometry.offset(block), &mut bytes);
-        self.session.buffer =
-            Buffer { block, unedited: bytes.clone(), bytes, cell: self.session.buffer.cell };
+        let (is_flawed, cell) = (!gaps.is_empty(), self.session.buffer.cell);
+        self.session.buffer = Buffer { block, unedited: bytes.clone(), bytes, is_flawed, cell };
         let within = |offset: u64| hex(offset - geometry.offset(block));
         let flaws = gaps.iter().map(|gap| {
             let shown = if gap.flaw == Flaw::Crc {
@@ -89,10 +106,10 @@ impl Run<'_> {
                 "the buffer does not hold the disk's data there"
             };
             format!(
-                "bytes {} to {} of block {block} are unreadable ({}); {shown}",
+                "bytes {} to {} of block {block} are unreadable{}; {shown}",
                 within(gap.bytes.start),
                 within(gap.bytes.end - 1),
-                gap.flaw
+                if gap.flaw == Flaw::Unread { String::new() } else { format!(" ({})", gap.flaw) }
             )
         });
         let beyond = (block.0 >= geometry.block_count)
@@ -122,6 +139,7 @@ impl Run<'_> {
         if self.session.buffer.bytes.len() != geometry.block_size as usize {
             return Err(Error::new("the buffer holds no block of this volume").note("read a block first"));
         }
+        let caution = self.session.caution_for_write(block);
         self.session.transact(|session, disk| {
             // A file may end inside its last block. Zeros past that end need no place.
             let (offset, bytes) = (geometry.offset(block), session.buffer.bytes.as_slice());
@@ -134,8 +152,9 @@ impl Run<'_> {
             Ok(())
         })?;
         let buffer = &mut self.session.buffer;
-        (buffer.block, buffer.unedited) = (block, buffer.bytes.clone());
+        (buffer.block, buffer.unedited, buffer.is_flawed) = (block, buffer.bytes.clone(), false);
         self.say(format!("written to block number: {block}"));
+        caution.inspect(|caution| self.note(&format!("{caution}; undo takes this write back")));
         Ok(())
     }
 

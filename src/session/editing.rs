@@ -14,6 +14,9 @@ const MAX_FILL: u64 = 64 << 20;
 fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u8>)> {
     let (above, name) =
         path.trim_end_matches('/').rsplit_once('/').unwrap_or(("", path.trim_end_matches('/')));
+    if name.is_empty() {
+        return Err(Error::new("/, file already exists").note("give the new name after the /"));
+    }
     let directory = directory::resolve(fs, above)?;
     if !is_directory(fs, directory) {
         return Err(Error::new(format!("{directory}, not a directory fnode"))
@@ -113,6 +116,10 @@ impl Run<'_> {
                         .map(Into::into)
                         .or_else(|| source.canonicalize().ok()?.file_name().map(std::ffi::OsString::from));
                     (directory, own_name.unwrap_or_default().into_encoded_bytes())
+                }
+                None if !source.is_dir() && path.is_some_and(|path| path.ends_with('/')) => {
+                    return Err(Error::new(format!("{}, no such directory", path.unwrap_or("/")))
+                        .note("mkdir makes one; to name the new file, leave out the last /"));
                 }
                 None => place_of(fs, path.unwrap_or("/"))?,
             };

@@ -71,9 +71,13 @@ impl Run<'_> {
                     return Err(Error::new(format!("{number}, fnode is unreadable"))
                         .note("ls shows what can be recovered"));
                 }
-                NodeState::Free => return Err(Error::new(format!("{number}, fnode not allocated"))),
+                NodeState::Free => {
+                    return Err(Error::new(format!("{number}, fnode not allocated"))
+                        .note(format!("df {number} shows what is left in it")));
+                }
                 NodeState::InUse if !node.is_directory() => {
-                    return Err(Error::new(format!("{number}, not a directory fnode")));
+                    return Err(Error::new(format!("{number}, not a directory fnode"))
+                        .note(format!("df {number} shows what it is")));
                 }
                 NodeState::InUse => {}
             }

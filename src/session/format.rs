@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::console::ask;
+use super::host::misleading_name;
 use super::{Console, Kind, Session, Settings};
 use crate::error::{Error, Result};
 use crate::image::{self, Access, DISKETTES, Diskette, ExportOptions, Image, OpenOptions};
@@ -209,7 +210,7 @@ pub fn format_file(
                 .note(error.to_string().replace("\nnote: ", "; "))
         })?;
     console.print(FORMATTED);
-    notes.iter().for_each(|note| console.note(note));
+    notes.into_iter().chain(misleading_name(path)).for_each(|note| console.note(&note));
     Ok(())
 }
 

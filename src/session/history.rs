@@ -1,6 +1,7 @@
 //! The image as a whole: `undo`, `history` and `convert`.
 
 use super::Run;
+use super::host::misleading_name;
 use super::mount::Mounted;
 use crate::error::Result;
 use crate::image::{self, ExportOptions};
@@ -55,7 +56,7 @@ impl Run<'_> {
         };
         let notes = image::export(&session.image, length, &target, &options, self.console)?;
         self.say(format!("wrote {shown}: a volume of {}", counted(length, "byte")));
-        notes.iter().for_each(|note| self.note(note));
+        notes.into_iter().chain(misleading_name(&target)).for_each(|note| self.note(&note));
         Ok(())
     }
 }

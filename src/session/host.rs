@@ -31,6 +31,16 @@ impl Host {
     }
 }
 
+/// A caution for a new image whose name promises a container that is never written.
+pub(super) fn misleading_name(target: &Path) -> Option<String> {
+    let extension = target.extension()?.to_str()?.to_lowercase();
+    ["td0", "gz", "zip", "hfe", "scp"].contains(&extension.as_str()).then(|| {
+        format!(
+            "despite the .{extension}, this is a raw image; the only other kind that can be written is .imd"
+        )
+    })
+}
+
 impl Session {
     /// Checks that a host file may be written, and asks before one is replaced.
     pub fn clear_to_write(&self, target: &Path, shown: &str, console: &dyn Console) -> Result<()> {

@@ -75,12 +75,18 @@ fn mark(volume: &Volume, allocate: bool, what: &Marked) -> Result<(String, Optio
             let lines = outcomes(numbers.clone(), "fnode", state, already);
             free.fill(numbers.clone(), !allocate);
             volume.write_map(MapKind::Fnodes, &free)?;
-            for number in numbers.map(NodeNo) {
+            for number in numbers.clone().map(NodeNo) {
                 let mut fnode = volume.fnode(number);
                 fnode.set_flag(fnode::ALLOCATED, allocate);
                 volume.write_fnode(number, &fnode);
             }
-            Ok((lines, None))
+            let is_needed =
+                |number: &NodeNo| number.0 < volume.label.system_fnodes() || survey.tree.reaches(*number);
+            let needed = numbers.map(NodeNo).find(is_needed).filter(|_| !allocate);
+            Ok((
+                lines,
+                needed.map(|number| format!("{} still uses fnode {number}", survey.name_of(volume, number))),
+            ))
         }
         Marked::Blocks(first, last) => {
             let blocks = block_range(volume, *first, *last)?;
@@ -152,7 +158,7 @@ impl Run<'_> {
         let volume = self.session.mounted.irmx(&disk)?;
         let Some(verified) = &self.session.verified else {
             self.say("nothing to save");
-            self.note("save writes the maps that verify rebuilds, so run verify first");
+            self.note("save writes the maps that verify rebuilds; run verify, or verify physical, first");
             return Ok(Vec::new());
         };
         if verified.revision != self.session.image.revision() {

@@ -182,11 +182,15 @@ impl Session {
 impl Run<'_> {
     fn command(&mut self, command: &Command) -> Result<Status> {
         let was_duplicate = self.session.mounted.uses_duplicate_label();
+        let was_named = self.session.is_named();
         let notes_given = self.session.image.notes().len();
         let status = self.dispatch(command);
         self.session.image.notes().iter().skip(notes_given).for_each(|note| self.note(note));
         if command.writes() && !was_duplicate && self.session.mounted.uses_duplicate_label() {
             self.note("the label is now damaged, so its copy in R?SAVE is used");
+        }
+        if was_named && !self.session.is_named() {
+            self.note("the volume now has no usable label; read and write still work, and so does undo");
         }
         status
     }

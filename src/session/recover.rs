@@ -54,7 +54,7 @@ impl Run<'_> {
     pub(super) fn scan(&mut self) -> Result<()> {
         if let Kind::Unix(flavor) = self.session.mounted.kind() {
             return Err(Error::new("not a named disk").note(format!(
-                "this is a {} volume; scan looks for iRMX ones, with --type physical",
+                "scan looks for iRMX volumes, and this one is {}; --type physical lets it search anyway",
                 flavor.name()
             )));
         }

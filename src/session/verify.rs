@@ -20,6 +20,9 @@ impl Run<'_> {
         if let Some(advice) = self.advice(&passes).filter(|_| !self.session.settings.json) {
             self.console.print(&self.style.note(&advice));
         }
+        if wanted.named1 && !self.session.is_named() {
+            self.note("with no volume label, no file was checked; scan looks for the files without one");
+        }
         Ok(status_of(&passes))
     }
 
