@@ -1,9 +1,12 @@
 //! The README and docs/ say what the program does.
 
+use std::collections::BTreeSet;
 use std::fs;
 
-use crate::bench::{Bench, files_under, project};
-use crate::transcripts::screens;
+use serde_json::Value;
+
+use crate::bench::{Bench, files_under, fnode_at, project};
+use crate::transcripts::{commands, irmx_findings, screens};
 
 /// The `console` blocks of a page that start with a command at the `*` prompt.
 fn examples(page: &str) -> Vec<Vec<&str>> {
@@ -51,7 +54,127 @@ fn an_example_may_skip_lines_only_where_it_says_so() {
     assert!(!starts_with_example(&screen, &["*a", "one"]));
 }
 
+fn page(name: &str) -> String {
+    fs::read_to_string(project("docs").join(name)).unwrap()
+}
+
+/// The cells of each table row.
+fn rows(text: &str) -> impl Iterator<Item = Vec<&str>> {
+    let lines = text.lines().filter_map(|line| line.strip_prefix("| "));
+    lines.map(|line| line.split(" |").map(str::trim).collect())
+}
+
 #[test]
-fn the_program_describes_itself() {
-    Bench::new().ok("--help").says("Exit status");
+fn the_command_reference_gives_every_name_and_grade() {
+    let page = page("commands.md");
+    for command in commands() {
+        let names: Vec<String> = command.names.iter().map(|name| format!("`{name}`")).collect();
+        let row = rows(&page).find(|row| row[0] == names.join(", "));
+        assert_eq!(row.map(|row| row[1]), Some(command.grade), "{names:?}");
+    }
+}
+
+#[test]
+fn the_command_reference_gives_every_option_and_irmx_finding() {
+    let page = page("commands.md");
+    let help = Bench::new().ok("--help").stdout;
+    for option in help.split_whitespace().filter(|word| word.starts_with("--") && word.len() > 2) {
+        let option = option.trim_end_matches(|last: char| !last.is_alphabetic());
+        assert!(page.contains(&format!("`{option}")), "{option}");
+    }
+    for (code, message) in irmx_findings() {
+        assert!(page.contains(&format!("| `{code}` | `{message}`")), "{code}: {message}");
+    }
+}
+
+/// The offset and name in each row that `explain` prints for the record with this title.
+fn explained(screen: &str, title: &str) -> Vec<(usize, String)> {
+    let mut lines = screen.lines().skip_while(|line| !line.starts_with(&format!("{title} (block"))).skip(1);
+    let column = lines.next().and_then(|heading| heading.find("FIELD")).expect(title);
+    let rows = lines.take_while(|line| !line.is_empty() && !line.starts_with('*'));
+    let fields = rows.filter_map(|line| {
+        let name = line.get(column..)?.split(' ').next()?;
+        Some((usize::from_str_radix(line.get(..4)?, 16).ok()?, name.to_owned()))
+    });
+    fields.collect()
+}
+
+#[test]
+fn the_format_guide_has_the_fields_that_explain_shows() {
+    let (bench, page) = (Bench::with_volume(), page("format.md"));
+    // Fnode 9 lies within one block. With no zeros in it, none of its rows fold.
+    bench.patch("v.img", fnode_at(9) + 26, &[1; 59]);
+    // Fnode 8 becomes a long file of one run, listed in block 50.
+    bench.patch("v.img", 0x5000, &[3, 0x0D, 0, 0]);
+    let script =
+        "ef 8 flags=27 pointer1=50\nexplain label\nexplain fnode 9\nexplain block 50\nexplain block 10D\n";
+    let screen = bench.feed("v.img", script).exits(0).stdout;
+    let records = [
+        ("### The iRMX label", "iRMX label", 56),
+        ("### The ISO label", "ISO label", 80),
+        ("### Fnode fields", "fnode 9", 90),
+        ("### Directory entries", "directory /", 16),
+        ("### Indirect entries", "indirect block", 4),
+    ];
+    for (heading, title, size) in records {
+        let section = page.split(heading).nth(1).expect(heading).split("\n#").next().unwrap();
+        let documented: Vec<(usize, usize, String)> = rows(section)
+            .filter_map(|row| {
+                Some((row[0].parse().ok()?, row[1].parse().ok()?, row[2].trim_matches('`').into()))
+            })
+            .collect();
+        let shown = explained(&screen, title);
+        let base = shown[0].0;
+        let shown = shown.iter().filter(|(at, _)| at - base < size);
+        let shown: Vec<_> =
+            shown.map(|(at, name)| (at - base, width(&screen, title, *at), name.clone())).collect();
+        assert_eq!(documented, shown, "{title}");
+    }
+}
+
+/// How many bytes `explain` shows for the field at `at`, over however many lines.
+fn width(screen: &str, title: &str, at: usize) -> usize {
+    let mut lines = screen.lines().skip_while(|line| !line.starts_with(&format!("{title} (block"))).skip(1);
+    let column = lines.next().unwrap().find("FIELD").unwrap();
+    let mut lines = lines.skip_while(|line| !line.starts_with(&format!("{at:04X}")));
+    let row = lines.next().into_iter().chain(lines.take_while(|line| line.starts_with(' ')));
+    let words: Vec<&str> = row.flat_map(|line| line[4..column.min(line.len())].split_whitespace()).collect();
+    match words[..] {
+        [_, "x", count] => count.trim_end_matches('T').parse().unwrap(),
+        _ => words.len(),
+    }
+}
+
+fn keys(value: &Value) -> Vec<String> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(keys).collect(),
+        Value::Object(fields) => {
+            fields.iter().flat_map(|(key, value)| keys(value).into_iter().chain([key.clone()])).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+#[test]
+fn the_json_reference_names_every_field() {
+    let bench = Bench::with_volume();
+    bench.write("v.map", "0 +\n0 0xD00 +\n0xD00 0x100 -\n");
+    bench.ok("v.img ef 9 parent=0");
+    let commands = ["disk", "verify all list", "df 9", "df 999", "ls", "extract out", "fix"];
+    let mut runs: Vec<String> = commands.map(|command| format!("--mapfile v.map v.img {command}")).into();
+    for kind in ["v1", "pcix", "aix", "physical"] {
+        bench.ok(&format!("format --type {kind} {kind}.img SIZE=128K"));
+        runs.extend(["disk", "df /"].map(|command| format!("{kind}.img {command}")));
+    }
+    let page = page("json.md");
+    let found = runs.iter().flat_map(|run| keys(&bench.run(&format!("--json {run}")).json()));
+    let missing: BTreeSet<String> = found.filter(|key| !page.contains(&format!("`{key}`"))).collect();
+    assert!(missing.is_empty(), "{missing:?}");
+}
+
+#[test]
+fn the_sample_transcript_replays() {
+    let bench = Bench::new();
+    bench.write("t.dvt", page("transcripts.md").split("```").nth(1).unwrap());
+    bench.ok("replay t.dvt");
 }

@@ -1,5 +1,14 @@
 //! The program as its users run it: arguments and input in; output, files and an exit status out.
 
 mod bench;
+mod command_line;
+mod corpus;
 mod docs;
+mod format;
+mod json;
+mod layouts;
+mod replay;
+mod safety;
+mod save_area;
 mod transcripts;
+mod undo;
