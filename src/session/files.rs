@@ -121,8 +121,12 @@ impl Run<'_> {
             for start in (0..content.length()).step_by(CAT_PIECE as usize) {
                 run.console.tick(0, 0)?;
                 let end = content.length().min(start + CAT_PIECE);
-                let bytes = content.read(start..end);
+                let mut bytes = content.read(start..end);
                 if !run.console.print_raw(&bytes) {
+                    // A CRLF that falls across two pieces is still one line end.
+                    if end < content.length() && content.read(end - 1..end + 1) == b"\r\n" {
+                        bytes.pop();
+                    }
                     let ending = if end == content.length() && !bytes.ends_with(b"\n") { "\n" } else { "" };
                     run.console.print(&(block::file_text(&bytes) + ending));
                 }

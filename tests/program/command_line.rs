@@ -37,6 +37,16 @@ fn cat_into_a_file_gives_the_bytes_untouched() {
 }
 
 #[test]
+fn cat_at_the_prompt_shows_every_crlf_of_a_large_file_as_a_line_end() {
+    let bench = Bench::new();
+    bench.ok("format v.img SIZE=1M");
+    // Every even offset falls between a CR and its LF.
+    bench.write("dos", format!("x{}", "\r\n".repeat(150_000)));
+    let shown = bench.feed("v.img", "put dos\ncat /dos\nexit\n").exits(0).stdout;
+    assert!(shown.ends_with(&format!("*cat /dos\nx{}*exit\n", "\n".repeat(150_000))));
+}
+
+#[test]
 fn to_asks_over_replaces_and_after_appends() {
     let bench = Bench::with_volume();
     assert_eq!(bench.ok("v.img TO out hex 1").stdout, "");
