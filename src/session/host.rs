@@ -24,6 +24,13 @@ impl Host {
         inside
     }
 
+    /// The error without the sandbox's name, which differs from one replay to the next.
+    pub(super) fn without_sandbox(&self, error: Error) -> Error {
+        let Some(sandbox) = &self.sandbox else { return error };
+        let strip = |text: &str| text.replace(&*sandbox.join("").to_string_lossy(), "");
+        error.advice().map(strip).into_iter().fold(Error::new(strip(error.message())), Error::note)
+    }
+
     pub fn to_read(&self, path: &str) -> PathBuf {
         let mut places =
             [self.to_write(path)].into_iter().chain(self.beside.iter().map(|folder| folder.join(path)));

@@ -110,6 +110,7 @@ impl Session {
             Err(error) => (Err(error), false),
         };
         let status = result.unwrap_or_else(|error| {
+            let error = run.session.settings.host.without_sandbox(error);
             if run.session.settings.json {
                 run.print_json(&render::json::error(&error));
             }

@@ -21,6 +21,14 @@ fn a_recording_replays_with_its_answers_dates_and_errors() {
 }
 
 #[test]
+fn errors_about_host_files_replay_as_they_were_recorded() {
+    let bench = Bench::with_volume();
+    let script = "extract folder\nconvert folder\nconvert file\nextract file\n";
+    bench.feed("--record t.dvt v.img", script).exits(8).says("folder is a folder");
+    bench.ok("replay t.dvt");
+}
+
+#[test]
 fn a_recording_keeps_the_options_that_shaped_it() {
     let bench = Bench::with_volume();
     bench.write("v.map", "0 +\n0 0xD00 +\n0xD00 0x100 -\n");
