@@ -14,7 +14,10 @@ use crate::volume::content::{Content, is_blank};
 use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeKind, NodeNo, Role, Run, Survey};
 
 /// The copies start at multiples of this, since every sector size is one.
-const ALIGNMENT: u64 = label::GRANULARITY_STEP as u64;
+const ALIGNMENT: usize = label::GRANULARITY_STEP as usize;
+/// An offset in each copy, and the two values that its byte can have: the driver, and fnode 0's flags.
+const LABEL_MARK: (usize, u8, u8) = (label::DRIVER.offset, 4, 4);
+const TABLE_MARK: (usize, u8, u8) = (fnode::FLAGS.offset, 0x05, 0x25);
 /// How much larger than its two copies a save area may be.
 const SLACK: u64 = 128 << 10;
 
@@ -110,16 +113,21 @@ impl Volume<'_> {
         let is_table = |bytes: &[u8]| describes_table(&Fnode(bytes), &self.label);
         // Looking where FORMAT puts them first spares a sound volume the search.
         let whole = std::cell::LazyCell::new(|| content.read(0..length));
-        let find = |usual: u64, size: u64, needed: u64, matches: &dyn Fn(&[u8]) -> bool| {
-            if is_standard && matches(&content.read(usual..usual + size)) {
-                return Some(usual);
-            }
-            let mut starts = (0..=length.checked_sub(needed)?).step_by(ALIGNMENT as usize);
-            starts.find(|&at| matches(&whole[at as usize..(at + size) as usize]))
-        };
-        let label_at = find(LABEL_AT, LABEL_SIZE as u64, LABEL_SIZE as u64, &is_label);
+        let find =
+            |usual: u64, size: u64, needed: u64, marks: (usize, u8, u8), matches: &dyn Fn(&[u8]) -> bool| {
+                if is_standard && matches(&content.read(usual..usual + size)) {
+                    return Some(usual);
+                }
+                let last = length.checked_sub(needed)? as usize;
+                let mut starts =
+                    memchr::memchr2_iter(marks.1, marks.2, &whole).filter_map(|at| at.checked_sub(marks.0));
+                let found = starts
+                    .find(|&at| at <= last && at % ALIGNMENT == 0 && matches(&whole[at..][..size as usize]));
+                found.map(|at| at as u64)
+            };
+        let label_at = find(LABEL_AT, LABEL_SIZE as u64, LABEL_SIZE as u64, LABEL_MARK, &is_label);
         let is_original = |&at: &u64| content.locate(at) == Some(self.label.fnode_start);
-        let table_at = find(standard_table, fnode_size, self.label.table_size(), &is_table)
+        let table_at = find(standard_table, fnode_size, self.label.table_size(), TABLE_MARK, &is_table)
             .filter(|at| !is_original(at));
         // Without its fnode 0, a copy in FORMAT's place is still known by the root's fnode.
         let root = self.label.fnode_range(self.label.root);

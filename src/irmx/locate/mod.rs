@@ -69,17 +69,21 @@ struct Contest<'a> {
     image: &'a Image,
     known: Known,
     best: Option<((u32, bool), Found)>,
+    tried: Vec<(Layout, Label)>,
 }
 
 impl<'a> Contest<'a> {
     fn new(image: &'a Image, known: Known) -> Self {
-        Self { image, known, best: None }
+        Self { image, known, best: None, tried: Vec::new() }
     }
 
     fn enter(&mut self, layout: Layout, label: &Label, origin: Origin) {
-        if !self.known.allows(layout) {
+        if !self.known.allows(layout)
+            || self.tried.iter().any(|(other, tried)| *other == layout && tried.same_layout(label))
+        {
             return;
         }
+        self.tried.push((layout, label.clone()));
         let disk = self.image.disk_as(layout);
         let own = Label::read(&disk).filter(|own| own.same_layout(label));
         let mount = own.map_or_else(
@@ -114,11 +118,12 @@ impl<'a> Contest<'a> {
         let usual_copy =
             geometry.bytes_in(geometry.block_count.saturating_sub(geometry.blocks_for(BOOT_AREA))) + LABEL_AT;
         let as_copy = self.layouts_placing(usual_copy, sighting.at, sighting.swapped);
-        let layouts = [base].into_iter().chain(in_place).chain(as_copy).chain(with_odd_track_0(base).skip(1));
-        for layout in layouts.chain(in_place.into_iter().flat_map(with_odd_track_0).skip(1)) {
+        for layout in [base].into_iter().chain(in_place).chain(as_copy) {
             self.enter(layout, label, Origin::Duplicate);
-            if self.is_settled() && sighting.at == base.offset + LABEL_AT {
-                break;
+        }
+        for layout in [base].into_iter().chain(in_place).flat_map(with_odd_track_0) {
+            if !self.is_settled() {
+                self.enter(layout, label, Origin::Duplicate);
             }
         }
     }

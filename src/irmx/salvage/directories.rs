@@ -94,6 +94,14 @@ impl Salvager<'_> {
         }
         if !node.is_directory() {
             if !self.lists_own_children(directory, &node) {
+                if children.len() > 1 {
+                    self.remark(
+                        directory,
+                        Remark::Doubt(
+                            "lost files name it as their parent, so it may be a ruined directory".into(),
+                        ),
+                    );
+                }
                 return false;
             }
             self.set_type(

@@ -7,7 +7,7 @@ use crate::irmx::fnode::{self, Fnode};
 use crate::volume::content::is_blank;
 use crate::volume::ownership::Ownership;
 use crate::volume::salvage::Remark;
-use crate::volume::{FileSystem, Node, NodeNo};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
 
 /// Whether two fnodes describe the same version of the same file, going by all but their pointers.
 fn same_version(live: &Fnode, saved: &Fnode) -> bool {
@@ -48,6 +48,11 @@ impl Salvager<'_> {
             };
             if !self.blocks_are_allocated(&saved_node) {
                 remarks.push(Remark::Doubt("its saved blocks have been freed since the backup".into()));
+            }
+            if saved_node.kind == NodeKind::File && !self.ends_in_padding(&saved_node) {
+                remarks.push(Remark::Mended(
+                    "data follows its saved end, so it may have grown since the backup".into(),
+                ));
             }
             if !node.in_use() && !self.maps_vouch_for(number, &saved_node) && number != self.volume.label.root
             {
@@ -92,6 +97,11 @@ impl Salvager<'_> {
         agreed.then(Vec::new)
     }
 
+    fn ends_in_padding(&self, node: &Node) -> bool {
+        let content = self.volume.content(node);
+        is_blank(&content.read(content.length()..content.capacity().min(content.length() + (64 << 10))))
+    }
+
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
     /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
@@ -103,10 +113,8 @@ impl Salvager<'_> {
             .get(&number)
             .is_some_and(|remarks| remarks.contains(&Remark::Doubt(WRONG_SIZE.into())));
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
-        let content = self.volume.content(saved_node);
-        let tail = content.length()..content.capacity().min(content.length() + (64 << 10));
         let keeps_everything =
-            || is_blank(&content.read(tail)) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
+            || self.ends_in_padding(saved_node) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
         (lost_size || has_lost_head(live)) && is_current && keeps_everything()
     }
 }

@@ -1,0 +1,6 @@
+//! `extract` and `fix` on damaged iRMX volumes.
+
+mod builder;
+mod damage;
+mod matrix;
+mod program;
