@@ -52,6 +52,7 @@ pub struct SaveArea {
 
 fn not_reserved() -> Error {
     Error::new("no save area reserved when volume was formatted")
+        .note("only FORMAT's RESERVE makes one; fix and extract work without it")
 }
 
 fn not_located(what: &str) -> Error {

@@ -153,7 +153,7 @@ impl Volume<'_> {
     pub fn decode(&self, number: NodeNo, fnode: &Fnode<impl AsRef<[u8]>>) -> Node {
         let is_system = number.0 < self.label.system_fnodes();
         let placement = self.placement(fnode);
-        let suspect = !self.defects(number, fnode, &placement).is_empty();
+        let suspect = placement.unreadable_index || !self.defects(number, fnode, &placement).is_empty();
         let mut node = Node {
             state: if fnode.has(fnode::ALLOCATED) { NodeState::InUse } else { NodeState::Free },
             kind: match self.required_type(number).or(fnode.file_type()) {

@@ -139,8 +139,8 @@ pub fn node(fs: &dyn FileSystem, survey: &Survey, number: NodeNo) -> Record {
 
 pub fn node_place(fs: &dyn FileSystem, survey: &Survey, number: NodeNo) -> String {
     let is_known = survey.tree.home(number).is_some() || fs.system_name(number).is_some();
-    let name = if is_known { survey.name_of(fs, number) } else { "no directory lists it".to_owned() };
-    format!("{} {number} ({name}) is at {}", fs.node_noun(), fs.node_arithmetic(number))
+    let name = if is_known { survey.name_of(fs, number) } else { "which no directory lists".to_owned() };
+    format!("{} {number}, {name}, is at {}", fs.node_noun(), fs.node_arithmetic(number))
 }
 
 pub fn extents(node: &Node) -> String {
@@ -171,7 +171,7 @@ pub fn trail(fs: &dyn FileSystem, survey: &Survey, path: &str) -> Result<(Vec<St
         |label| format!("{} at byte {}", label.title, hex(label.offset)),
     );
     let mut steps = vec![format!(
-        "The {start} leads to the {noun}s. A block is {} bytes, and the root is {noun} {}.",
+        "The {start} leads to the {noun}s. A block is {}H bytes, and the root is {noun} {}.",
         hex(geometry.block_size),
         fs.root()
     )];
@@ -199,7 +199,7 @@ pub fn trail(fs: &dyn FileSystem, survey: &Survey, path: &str) -> Result<(Vec<St
         steps.push(format!("There is no such {noun}, so the trail ends here."));
         return Ok((steps, Vec::new()));
     };
-    steps.push(format!("{} Its {} bytes are in {}.", locate(last), hex(file.size), extents(file)));
+    steps.push(format!("{} Its {}H bytes are in {}.", locate(last), hex(file.size), extents(file)));
     let first = file
         .extents
         .iter()

@@ -40,12 +40,17 @@ pub fn unreadable_runs(
     Ok(runs)
 }
 
+/// Says more than the finding's own message does, or nothing.
+fn cause(flaw: Flaw) -> String {
+    if flaw == Flaw::Unread { String::new() } else { flaw.to_string() }
+}
+
 /// Names each unreadable run, split by owner if there is a file system to ask.
 pub fn report(runs: &[(Run, Flaw)], fs: Option<&dyn FileSystem>, checks: Checks) -> Pass {
     let mut pass = Pass::new("PHYSICAL", Some("NO ERRORS"), checks);
     let Some(fs) = fs.filter(|_| !runs.is_empty()) else {
         for &(run, flaw) in runs {
-            pass.report(&UNREADABLE_BLOCK, || Finding::blocks(run).detail(flaw.to_string()));
+            pass.report(&UNREADABLE_BLOCK, || Finding::blocks(run).detail(cause(flaw)));
         }
         return pass;
     };
@@ -53,9 +58,8 @@ pub fn report(runs: &[(Run, Flaw)], fs: Option<&dyn FileSystem>, checks: Checks)
     let (bad, free, unowned) = (fs.bad_blocks(), fs.free_blocks(), survey.ownership.used.inverted());
     let past_end = fs.geometry().block_at(fs.disk().len());
     for &(run, flaw) in runs {
-        let finding = |blocks: Run, owner: String| {
-            Finding::blocks(blocks).owned_by(vec![owner]).detail(flaw.to_string())
-        };
+        let finding =
+            |blocks: Run, owner: String| Finding::blocks(blocks).owned_by(vec![owner]).detail(cause(flaw));
         let mut from = run.first.0;
         while from < run.end() {
             // A piece ends wherever its owner, or what the maps say of it, changes.

@@ -135,7 +135,8 @@ impl Case {
         let mut bench = Bench::new(image);
         let out = bench.extract("");
         self.check_survivors(&out).and(self.check_grades(&out)).map_err(|why| format!("extract: {why}"))?;
-        if bench.image() != image || ![0, 4].contains(&out.status) {
+        let is_hopeless = self.files().all(|file| !self.survives(file));
+        if bench.image() != image || !([0, 4].contains(&out.status) || is_hopeless) {
             return Err(format!("extract changed the image, or ended with {}", out.status));
         }
         if self.kinds.contains(&Damage::EndsEarly) {

@@ -18,6 +18,7 @@ use crate::watch::Watch;
 
 /// FORMAT allows an extension of up to 255 bytes.
 const FNODE_SIZES: std::ops::RangeInclusive<u32> = BARE_FNODE..=BARE_FNODE + 255;
+const FNODES_COMPARED: u32 = 64;
 const MAX_FNODES: u64 = 0xFFFF;
 /// How many fnodes may be lost ahead of the first one that survives.
 const MAX_LOST_FNODES: u64 = 256;
@@ -87,7 +88,10 @@ impl Table {
 /// The root is fnode 5 in 1981, and later 6, after the label file.
 fn root_number(fnode_at: &dyn Fn(u32) -> Fnode) -> u32 {
     let votes = |root: u32| {
-        (5..64).map(fnode_at).filter(|fnode| fnode.is_plausible() && fnode.parent().0 == root).count()
+        (5..FNODES_COMPARED)
+            .map(fnode_at)
+            .filter(|fnode| fnode.is_plausible() && fnode.parent().0 == root)
+            .count()
     };
     let is_1981 = match fnode_at(5) {
         fifth if fifth.is_plausible() => fifth.file_type() == Some(FileType::Directory),
@@ -99,11 +103,16 @@ fn root_number(fnode_at: &dyn Fn(u32) -> Fnode) -> u32 {
 /// The label of the volume whose fnode 0, or its copy, was sighted.
 pub fn from_fnode_0(image: &Image, layout: Layout, sighting: &Sighting) -> Option<Label> {
     let here = image.disk_as(Layout { offset: sighting.at, swapped: sighting.swapped, track0: None });
-    let head = here.bytes(0, 65 * *FNODE_SIZES.end() as usize);
+    let head = here.bytes(0, (FNODES_COMPARED * FNODE_SIZES.end()) as usize);
     let fnode_at = |size: u32, number: u32| Fnode(head[(size * number) as usize..][..size as usize].to_vec());
     let first = fnode_at(BARE_FNODE, 0);
     let table_size = first.get(fnode::TOTAL_SIZE);
-    let in_step = |&size: &u32| (1..16).filter(|&number| fnode_at(size, number).is_plausible()).count();
+    // Over the same bytes, a multiple of the true size meets only a fraction of the fnodes.
+    let in_step = |&size: &u32| {
+        (1..FNODES_COMPARED * BARE_FNODE / size)
+            .filter(|&number| fnode_at(size, number).is_plausible())
+            .count()
+    };
     let fnode_size = FNODE_SIZES.rev().filter(|&size| table_size.is_multiple_of(size)).max_by_key(in_step)?;
     let block_size = first.implied_block_size()?;
     let table = Table {

@@ -7,9 +7,9 @@ use crate::irmx::volume::{DIRECTORY, FNODE_FILE, FNODE_MAP, SPACE_MAP};
 use crate::volume::{FileSystem, NodeNo};
 
 /// Less than this could be chance.
-pub const CREDIBLE: u32 = 6;
+pub const CREDIBLE: u32 = 8;
 /// This much takes an fnode file and directory entries that confirm each other.
-pub const CONVINCING: u32 = 28;
+pub const CONVINCING: u32 = 30;
 
 const FNODES_SAMPLED: u32 = 64;
 const DIRECTORIES_SAMPLED: usize = 6;
@@ -74,6 +74,7 @@ fn weigh_fnodes(volume: &Volume, read: &dyn Fn(NodeNo) -> Option<Fnode>) -> u32 
 
     4 * holds(FNODE_FILE, &|fnode| describes_table(fnode, label))
         + 2 * holds(label.root, &|root| is_own_parent(volume, root))
+        + 2 * (1 - holds(label.root, &|root| root.parent() != label.root && root.parent().0 != 0))
         + [SPACE_MAP, FNODE_MAP]
             .into_iter()
             .map(|map| holds(map, &|fnode| fits_label(volume, map, fnode)))

@@ -59,6 +59,14 @@ pub struct Found {
     pub mount: Mount,
 }
 
+impl Found {
+    /// Whether the other volume lies well inside this one, as the image in one of its files would.
+    fn encloses(&self, other: &Self) -> bool {
+        let end = |found: &Self| found.layout.offset.saturating_add(found.mount.label.geometry.size());
+        self.layout.offset.saturating_add(BOOT_AREA) <= other.layout.offset && end(other) <= end(self)
+    }
+}
+
 fn with_odd_track_0(layout: Layout) -> impl Iterator<Item = Layout> {
     let odd = ODD_TRACK_0.map(|(held, length)| Some(Track0 { held, length }));
     [None].into_iter().chain(odd).map(move |track0| Layout { track0, ..layout })
@@ -92,8 +100,16 @@ impl<'a> Contest<'a> {
         );
         let rank = (evidence::weigh(&mount.view(&disk)), mount.origin == Origin::Own);
         let credible = rank.0 >= evidence::CREDIBLE || origin == Origin::Own;
-        if credible && self.best.as_ref().is_none_or(|(best, _)| rank > *best) {
-            self.best = Some((rank, Found { layout, mount }));
+        let found = Found { layout, mount };
+        let wins = self.best.as_ref().is_none_or(|(best_rank, best)| {
+            match (found.encloses(best), best.encloses(&found)) {
+                (true, _) if rank.0 >= evidence::CONVINCING => true,
+                (_, true) if best_rank.0 >= evidence::CONVINCING => false,
+                _ => rank > *best_rank,
+            }
+        });
+        if credible && wins {
+            self.best = Some((rank, found));
         }
     }
 
@@ -196,8 +212,12 @@ pub fn by_nearby_label(image: &Image, known: Known) -> Option<Found> {
     contest.enter_copies_at_end();
     if image.disk_as(Layout::default()).len() > TAIL {
         contest.enter_labels_in(0..HEAD);
+        return contest.winner();
     }
-    contest.winner()
+    // A small image is cheap to scan, which tells whether the volume is only a file of a larger one.
+    let found = contest.winner()?;
+    let outer = (found.layout.offset > 0).then(|| scan(image, known, None, &Unwatched).ok()?.found).flatten();
+    outer.filter(|outer| outer.encloses(&found)).or(Some(found))
 }
 
 #[derive(Debug, Clone)]

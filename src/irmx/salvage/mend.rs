@@ -130,7 +130,9 @@ impl Salvager<'_> {
             confirmed_reading(volume, &live).or_else(|| recounted_reading(volume, &as_is, stated?));
         let is_deleted = !live.has(fnode::ALLOCATED) && !lost_head;
         match confirmed {
-            Some(reading) if reading.placement.data_blocks > 0 || !lost_head => {
+            Some(reading)
+                if reading.placement.data_blocks > 0 || (!lost_head && live.get(fnode::FLAGS) != 0) =>
+            {
                 self.take_reading(number, reading)
             }
             None if !lost_head && !is_deleted => self.take_what_is_left(number, as_is, stated),

@@ -211,7 +211,8 @@ impl Salvager<'_> {
                 continue;
             };
             let is_restored =
-                self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Remark::Restored));
+                |number| self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Remark::Restored));
+            let rests_on_backup = is_restored(number) || is_restored(directory);
             if item.link == Link::Again
                 && tree.home(number).is_some_and(|home| tree.directory_of(home) == directory)
             {
@@ -219,23 +220,26 @@ impl Salvager<'_> {
                     number,
                     Remark::Doubt("two entries of its directory name it, so one name is wrong".into()),
                 );
-            } else if item.link == Link::Home && is_restored && node.parent != Some(directory) {
+            } else if item.link == Link::Home
+                && rests_on_backup
+                && node.parent.is_some_and(|parent| parent != directory && parent.0 != 0)
+            {
                 self.remark(
                     number,
                     Remark::Doubt(
-                        "the saved fnode names another directory, so it may be an older file's".into(),
+                        "its fnode names another directory, so the backup may have paired it with an older name".into(),
                     ),
                 );
             }
         }
         for number in self.numbers() {
-            self.release_data_past_end(number, survey)?;
+            self.doubt_data_past_end(number, survey)?;
         }
         Ok(())
     }
 
     /// Whole blocks of data past a file's end suggest that its size was cut.
-    fn release_data_past_end(&mut self, number: NodeNo, survey: &Survey) -> Result<()> {
+    fn doubt_data_past_end(&mut self, number: NodeNo, survey: &Survey) -> Result<()> {
         let (node, geometry) = (&survey.nodes[number.index()], self.volume.label.geometry);
         let needed = geometry.blocks_for(node.size.into());
         if node.kind != NodeKind::File || !node.in_use() || node.content_blocks() <= needed {

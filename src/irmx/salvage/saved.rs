@@ -3,6 +3,7 @@
 
 use super::Salvager;
 use super::mend::{WRONG_SIZE, has_lost_head};
+use crate::image::Flaw;
 use crate::irmx::fnode::{self, Fnode};
 use crate::volume::content::is_blank;
 use crate::volume::ownership::Ownership;
@@ -78,6 +79,7 @@ impl Salvager<'_> {
         let agreed = match () {
             // Nothing of the live one is left.
             () if *node == Node::default() || *node == Node::unreadable() => true,
+            () if self.completes_unreadable(number, &live, saved) => true,
             () if node.extents == saved_node.extents => {
                 self.only_adds_lost_fields(number, &live, saved, saved_node)
             }
@@ -97,6 +99,22 @@ impl Salvager<'_> {
         agreed.then(Vec::new)
     }
 
+    /// Whether the live fnode runs into an unreadable sector, and the saved one matches the rest
+    /// of it. A sound fnode read with a CRC error may be newer, so it gives way only to its twin.
+    fn completes_unreadable(&self, number: NodeNo, live: &Fnode, saved: &Fnode) -> bool {
+        let place = self.volume.label.fnode_bytes(number);
+        let gaps = self.volume.disk.gaps(place.clone());
+        let may_differ = |at: u64| {
+            gaps.iter().any(|gap| {
+                gap.bytes.contains(&at) && (gap.flaw != Flaw::Crc || !self.volume.is_sound(number, live))
+            })
+        };
+        !gaps.is_empty()
+            && place
+                .zip(live.0.iter().zip(&saved.0))
+                .all(|(at, (live, saved))| live == saved || may_differ(at))
+    }
+
     fn ends_in_padding(&self, node: &Node) -> bool {
         let content = self.volume.content(node);
         is_blank(&content.read(content.length()..content.capacity().min(content.length() + (64 << 10))))
@@ -105,9 +123,6 @@ impl Salvager<'_> {
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
     /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
-        if !self.volume.is_readable(number) && live == saved {
-            return true;
-        }
         let lost_size = self
             .remarks
             .get(&number)
