@@ -131,7 +131,7 @@ impl Mounted {
             Self::Unix(mount) => {
                 format!("the command is for iRMX volumes, and this one is {}", mount.flavor().name())
             }
-            _ => "no volume label was found; scan looks for the files without one".to_owned(),
+            _ => "it was opened as a physical volume; scan looks for files without a label".to_owned(),
         })
     }
 

@@ -13,30 +13,30 @@ use crate::volume::{Attribute, BlockNo, FileSystem, NodeNo, Survey, Value};
 pub fn attributes(view: &View) -> Vec<Attribute> {
     let (bytes, table, geometry) = (view.superblock(), view.flavor.table(), view.geometry);
     let text = |label, key, text: String| Attribute::new(label, key, Value::Text(text));
-    let mut lines = vec![text("File system", "file_system", view.flavor.name().into())];
+    let mut lines = vec![text("file system", "file_system", view.flavor.name().into())];
     if let Some(table) = table {
-        lines.push(text("File system name", "file_system_name", escape(table.name.text(&bytes))));
-        lines.push(text("Volume name", "volume_name", escape(table.pack.text(&bytes))));
+        lines.push(text("file system name", "file_system_name", escape(table.name.text(&bytes))));
+        lines.push(text("volume name", "volume_name", escape(table.pack.text(&bytes))));
     }
     let inodes = view.inodes().into_iter().skip(if view.has_maps() { view.root().index() } else { 1 });
     let free_inodes = inodes.flatten().filter(|inode| !inode.is_allocated()).count();
     lines.extend([
-        Attribute::hex("Block size", "block_size", geometry.block_size, 4),
-        Attribute::hex("No of blocks", "blocks", geometry.block_count, 8),
-        Attribute::hex("No of free blocks", "free_blocks", view.free_blocks().count(), 8),
-        Attribute::hex("Volume size", "volume_size", geometry.size(), 8),
-        Attribute::hex("First data block", "first_data_block", view.mount.first_data, 4),
-        Attribute::hex("No of i-nodes", "inodes", view.mount.inode_count(), 4),
-        Attribute::hex("No of free i-nodes", "free_inodes", free_inodes as u64, 4),
-        Attribute::hex("Root i-node", "root_inode", view.root().0, 4),
+        Attribute::hex("block size", "block_size", geometry.block_size, 4),
+        Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
+        Attribute::hex("number of free blocks", "free_blocks", view.free_blocks().count(), 8),
+        Attribute::hex("volume size", "volume_size", geometry.size(), 8),
+        Attribute::hex("first data block", "first_data_block", view.mount.first_data, 4),
+        Attribute::hex("number of i-nodes", "inodes", view.mount.inode_count(), 4),
+        Attribute::hex("number of free i-nodes", "free_inodes", free_inodes as u64, 4),
+        Attribute::hex("root i-node", "root_inode", view.root().0, 4),
     ]);
     match table {
         Some(table) => lines.extend([
-            text("Last update", "last_update", unix_time(table.time.get(&bytes))),
-            Attribute::new("Cleanly unmounted", "clean", Value::Flag(table.state.get(&bytes) == 0)),
+            text("last update", "last_update", unix_time(table.time.get(&bytes))),
+            Attribute::new("cleanly unmounted", "clean", Value::Flag(table.state.get(&bytes) == 0)),
         ]),
         None => lines.push(Attribute::hex(
-            "Presumed swap blocks",
+            "presumed swap blocks",
             "swap_blocks",
             view.swap().map_or(0, |run| run.count),
             4,

@@ -220,7 +220,7 @@ impl FileSystem for View<'_> {
     fn node_arithmetic(&self, number: NodeNo) -> String {
         let (block_size, size) = (hex(self.geometry.block_size), hex(self.flavor.inode().size as u64));
         let offset = hex(self.mount.inode_offset(number));
-        format!("{FIRST_INODE_BLOCK} blocks * {block_size} + ({number} - 1) * {size} = {offset}")
+        format!("{FIRST_INODE_BLOCK} blocks x {block_size} + ({number} - 1) x {size} = {offset}")
     }
 
     fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {

@@ -256,3 +256,28 @@ fn a_volume_inside_a_file_is_not_taken_for_the_one_that_lost_its_label() {
     bytes[384..512].fill(0);
     assert_eq!(Bench::new(&bytes).extract("").files["/inner.img"].1, inner.bytes);
 }
+
+#[test]
+fn a_pointer_into_free_space_is_doubted_or_restored() {
+    for (backup, expected) in [(Backup::None, "doubtful"), (Backup::Fresh, "restored")] {
+        let mut volume = sample(backup);
+        set_field(&mut volume, "/readme.txt", 28, 3, 0x500);
+        let mut bench = Bench::new(&volume.bytes);
+        assert_eq!(grade(&bench.extract(""), "/readme.txt"), expected);
+        assert_eq!(bench.run("--yes fix").1.contains("/readme.txt may be wrong"), backup == Backup::None);
+    }
+}
+
+#[test]
+fn a_repair_takes_only_blocks_that_both_maps_call_free() {
+    let mut volume = sample(Backup::None);
+    let (at, space_map) = (volume.entry_of(volume.file("/readme.txt")), volume.maps[0].clone());
+    put(&mut volume.bytes, at, 2, 0);
+    // The map calls every block below 400 allocated, blank ones too, but for one of the orphan's.
+    let orphan = volume.file("/readme.txt").runs[0].0;
+    volume.bytes[space_map.start..][..0x80].fill(0);
+    volume.bytes[space_map.start + orphan / 8] = 1 << (orphan % 8);
+    let bench = Bench::new(&volume.bytes);
+    assert_eq!(bench.run("--yes fix").0, 1);
+    assert_eq!(bench.image()[..volume.table], volume.bytes[..volume.table]);
+}

@@ -41,17 +41,24 @@ impl Repair<'_> {
             let node = &survey.nodes[number.index()];
             let name = || survey.name_of(volume, number);
             let mended = recovery.fnodes.get(&number);
+            let remarks = recovery.salvage.remarks.get(&number).map_or(&[][..], Vec::as_slice);
             let is_contested = node.runs().any(|run| self.bad.any_in(run.range()))
                 || survey.ownership.dispute_of(node).is_some();
             if mended.is_some() || is_contested || self.map_needs_blocks(number, node) {
                 let fnode = mended.cloned().unwrap_or_else(|| volume.fnode(number));
-                let remarks = recovery.salvage.remarks.get(&number).map_or(&[][..], Vec::as_slice);
+
                 match self.mend_file(number, fnode, node, &mut taken) {
                     Ok(None) => {}
                     Ok(Some(changes)) => self.step(describe(&name(), remarks, &changes)),
                     Err(error) => {
                         node.runs().for_each(|run| self.held_back.fill(run.range(), true));
                         self.cannot(format!("{}: {}", name(), error.message()));
+                    }
+                }
+            } else {
+                for remark in remarks {
+                    if let Remark::Doubt(why) = remark {
+                        self.cannot(format!("{} may be wrong: {why}", name()));
                     }
                 }
             }

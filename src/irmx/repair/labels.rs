@@ -29,7 +29,7 @@ impl Repair<'_> {
             disk.write(LABEL_AT, &wanted);
             self.step(match usable_copy.is_some() || volume.origin == Origin::Duplicate {
                 true => "Restore the volume label from its copy in R?SAVE.",
-                false => "Write a volume label worked out from the fnode file. A lost volume name or drive setting cannot be worked out.",
+                false => "Write a label worked out from the fnodes (they cannot give its name).",
             });
         }
         if let Some(area) = area.as_ref().filter(|_| copy.is_some() && usable_copy.is_none()) {

@@ -211,8 +211,7 @@ impl Salvager<'_> {
         node.extents.retain(|extent| !matches!(extent, Extent::Lost(_)));
         node.extents.extend(candidates.iter().map(|candidate| Extent::Data(Run::one(candidate.block))));
         let size = geometry.bytes_in(node.content_blocks() - 1) + last.length as u64;
-        let why =
-            format!("its entries were found in block {} through their parent fields", candidates[0].block);
+        let why = format!("its entries were found in block {}", candidates[0].block);
         self.resize(directory, size.min(u32::MAX.into()) as u32, &why);
     }
 }

@@ -5,6 +5,7 @@
 //! their own fields, then the system files, then R?SAVE, then directories found by their children.
 
 mod directories;
+mod doubts;
 mod mend;
 mod saved;
 mod system;
@@ -202,68 +203,7 @@ impl Salvager<'_> {
         !leftovers.is_empty()
     }
 
-    /// Doubts that only the finished tree can raise.
-    fn doubt_what_remains(&mut self, survey: &Survey) -> Result<()> {
-        let tree = &survey.tree;
-        for (id, item) in tree.items() {
-            let (number, directory) = (item.node(), tree.directory_of(id));
-            let Some(node) = survey.node_of(id).filter(|node| node.in_use() && !node.is_system()) else {
-                continue;
-            };
-            let is_restored =
-                |number| self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Remark::Restored));
-            let rests_on_backup = is_restored(number) || is_restored(directory);
-            if item.link == Link::Again
-                && tree.home(number).is_some_and(|home| tree.directory_of(home) == directory)
-            {
-                self.remark(
-                    number,
-                    Remark::Doubt("two entries of its directory name it, so one name is wrong".into()),
-                );
-            } else if item.link == Link::Home
-                && rests_on_backup
-                && node.parent.is_some_and(|parent| parent != directory && parent.0 != 0)
-            {
-                self.remark(
-                    number,
-                    Remark::Doubt(
-                        "its fnode names another directory, so the backup may have paired it with an older name".into(),
-                    ),
-                );
-            }
-        }
-        for number in self.numbers() {
-            self.doubt_data_past_end(number, survey)?;
-        }
-        Ok(())
-    }
-
-    /// Whole blocks of data past a file's end suggest that its size was cut.
-    fn doubt_data_past_end(&mut self, number: NodeNo, survey: &Survey) -> Result<()> {
-        let (node, geometry) = (&survey.nodes[number.index()], self.volume.label.geometry);
-        let needed = geometry.blocks_for(node.size.into());
-        if node.kind != NodeKind::File || !node.in_use() || node.content_blocks() <= needed {
-            return Ok(());
-        }
-        self.watch.tick(number.0.into(), self.nodes.len() as u64)?;
-        let step = self.fnode(number).get(fnode::GRANULARITY).max(1);
-        let (content, spare) =
-            (self.volume.content(node), geometry.bytes_in(needed.max(1).next_multiple_of(step)));
-        let sample = content.read(spare..content.capacity().min(spare + geometry.bytes_in(1)));
-        if !crate::volume::content::is_blank(&sample) {
-            let advice =
-                format!("editfnode {number} totalsize={} takes it in", crate::text::hex(content.capacity()));
-            self.remark(
-                number,
-                Remark::Doubt(format!(
-                    "blocks past its end hold data, so its size may be too small ({advice})"
-                )),
-            );
-        }
-        Ok(())
-    }
-
-    fn finish(self, survey: Survey) -> Result<Recovery> {
+    fn finish(mut self, survey: Survey) -> Result<Recovery> {
         let volume = self.volume;
         let mut unclaimed = survey.ownership.used.inverted();
         if let Some(bad) = &self.maps.bad {
@@ -274,10 +214,11 @@ impl Salvager<'_> {
         }
         let unclaimed: Bitmap = volume.usable(unclaimed);
         let data = holding_data(volume, &unclaimed, self.watch)?;
+        let loose = loose_runs(&unclaimed, &data);
+        self.doubt_what_the_maps_dispute(&survey, !loose.is_empty());
         let details =
             self.fnodes.iter().map(|(&number, fnode)| (number, Volume::details_of(fnode))).collect();
-        let salvage =
-            Salvage { survey, remarks: self.remarks, details, loose: loose_runs(&unclaimed, &data) };
+        let salvage = Salvage { survey, remarks: self.remarks, details, loose };
         Ok(Recovery { salvage, fnodes: self.fnodes, maps: self.maps })
     }
 

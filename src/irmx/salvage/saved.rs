@@ -35,7 +35,7 @@ impl Salvager<'_> {
             let is_intact = !node.suspect
                 && node.in_use()
                 && !self.fnodes.contains_key(&number)
-                && claims.dispute_of(node).is_none();
+                && !self.is_contested(node, &claims);
             let Some(saved) = (!is_intact).then(|| self.sound_saved_fnode(number)).flatten() else {
                 continue;
             };
@@ -84,7 +84,7 @@ impl Salvager<'_> {
                 self.only_adds_lost_fields(number, &live, saved, saved_node)
             }
             () if pointers_work => {
-                claims.dispute_of(node).is_some()
+                self.is_contested(node, claims)
                     && same_version(&live, saved)
                     && self.blocks_are_allocated(saved_node)
             }
@@ -113,6 +113,11 @@ impl Salvager<'_> {
             && place
                 .zip(live.0.iter().zip(&saved.0))
                 .all(|(at, (live, saved))| live == saved || may_differ(at))
+    }
+
+    /// Whether another file, or the space map, says that these blocks are not this file's.
+    fn is_contested(&self, node: &Node, claims: &Ownership) -> bool {
+        claims.dispute_of(node).is_some() || !self.blocks_are_allocated(node)
     }
 
     fn ends_in_padding(&self, node: &Node) -> bool {
