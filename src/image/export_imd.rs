@@ -6,7 +6,7 @@ use super::diskette::{DISKETTES, Diskette};
 use super::export::ExportOptions;
 use super::extents::span;
 use super::gap::Flaw;
-use super::geometry::{Geometry, Position, Shape};
+use super::geometry::{Geometry, Position, Shape, gather};
 use super::imd::{self, SECTOR_SIZES};
 use super::sectors::Sectors;
 use super::track::{Data, Mode, Sector, Track};
@@ -23,17 +23,42 @@ const LARGEST_SLOW_TRACK: usize = 5120;
 
 /// The file, and notes on it.
 pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(Vec<u8>, Vec<String>)> {
-    let too_large = || {
-        Error::new(format!("a volume of {length} bytes does not fit the tracks of an ImageDisk file"))
-            .note("ImageDisk is for diskettes; write a raw image, such as FILE.img")
-    };
     if length > MAX_VOLUME || length == 0 {
-        return Err(too_large());
+        return Err(does_not_fit(length));
     }
-    let mut notes = Vec::new();
     // The source's tracks are the volume's only if the volume starts with them.
     let layout = source.layout;
     let original = source.container.sectors().filter(|_| layout.offset == 0 && layout.track0.is_none());
+    let like_original = original.and_then(|_| on_tracks(source, original, length, options).ok());
+    like_original.map_or_else(|| on_tracks(source, None, length, options), Ok)
+}
+
+fn does_not_fit(length: u64) -> Error {
+    Error::new(format!("a volume of {length} bytes does not fit the tracks of an ImageDisk file"))
+        .note("ImageDisk is for diskettes; write a raw image, such as FILE.img")
+}
+
+/// A reader works the geometry out afresh. Without the strays that swayed the vote on an odd capture,
+/// it may come to another answer, which would move the volume's bytes.
+fn reads_back(file: &[u8], meant: &Geometry, track_count: usize) -> bool {
+    let tracks = |geometry: &Geometry| -> Vec<_> {
+        geometry
+            .positions()
+            .take(track_count)
+            .map(|at| (at, geometry.shape(at).ids(), geometry.track_length(at)))
+            .collect()
+    };
+    Geometry::infer(&gather(imd::parse(file).tracks), false)
+        .is_some_and(|found| tracks(&found) == tracks(meant))
+}
+
+fn on_tracks(
+    source: &Image,
+    original: Option<&Sectors>,
+    length: u64,
+    options: &ExportOptions,
+) -> Result<(Vec<u8>, Vec<String>)> {
+    let mut notes = Vec::new();
     let size = options.sector_size.or(source.sector_size()).map(|size| size as usize);
     let standard = DISKETTES
         .iter()
@@ -42,8 +67,8 @@ pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(V
         (Some(original), _) => original.geometry.clone(),
         (None, Some(diskette)) => of_diskette(diskette),
         (None, None) => {
-            let geometry =
-                invent(length as usize, checked_sector_size(size, length)?).ok_or_else(too_large)?;
+            let geometry = invent(length as usize, checked_sector_size(size, length)?)
+                .ok_or_else(|| does_not_fit(length))?;
             notes.push(format!(
                 "no standard diskette has this size, so the geometry is made up: {}",
                 geometry.describe()[0]
@@ -63,16 +88,17 @@ pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(V
         tracks.push(builder.track(position, geometry.shape(position), offset));
         offset += geometry.track_length(position) as u64;
     }
-    if offset < length {
-        return Err(too_large());
+    let header = source.container.sectors().map_or_else(|| imd::new_header(b""), |it| it.header.clone());
+    let file = imd::encode(&header, &tracks);
+    if offset < length || !reads_back(&file, &geometry, tracks.len()) {
+        return Err(does_not_fit(length));
     }
     if offset > length && original.is_none() {
         notes.push(format!("{} of zeros fill the last track", counted(offset - length, "byte")));
     }
     let spare = original.map_or(0, Sectors::spare_sectors);
     notes.extend((spare > 0).then(|| format!("{} left out", counted(spare, "stray or repeated sector"))));
-    let header = source.container.sectors().map_or_else(|| imd::new_header(b""), |it| it.header.clone());
-    Ok((imd::encode(&header, &tracks), notes))
+    Ok((file, notes))
 }
 
 fn checked_sector_size(wanted: Option<usize>, length: u64) -> Result<usize> {

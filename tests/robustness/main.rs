@@ -1,5 +1,6 @@
 //! Bad input: the fuzz targets on seeded mutations, and each kind of failure that fuzzing has found.
 
+mod regressions;
 mod targets;
 
 use std::panic;

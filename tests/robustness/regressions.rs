@@ -1,0 +1,41 @@
+//! One test for each kind of failure that has been found.
+
+use diskverify::{Session, Status};
+
+use crate::targets::containers::{IMAGEDISK_HEADER, imagedisk_track};
+use crate::targets::{Folder, must, named};
+
+/// An 8-inch volume with a file on it, and its ImageDisk capture with a formatted but unused side 1.
+fn captured_with_a_blank_side(damage: &[&str]) -> (Vec<u8>, Vec<u8>) {
+    let mut session = Session::formatted("DISKETTE=8SD RESERVE").unwrap();
+    ["mkdir /kept", "backupfnodes"].iter().chain(damage).for_each(|line| drop(must(&mut session, line)));
+    let volume = Folder::default().converted(&mut session, "raw").unwrap();
+    let mut file = IMAGEDISK_HEADER.to_vec();
+    for (cylinder, track) in (0..).zip(volume.chunks(26 * 128)) {
+        let records: Vec<_> = track.chunks(128).map(|data| [&[1][..], data].concat()).collect();
+        file.extend(imagedisk_track(cylinder, 0, 0, &records));
+        file.extend(imagedisk_track(cylinder, 1, 0, &vec![vec![2, 0xE5]; 26]));
+    }
+    (volume, file)
+}
+
+#[test]
+fn a_blank_second_side_is_no_part_of_a_single_sided_volume() {
+    for (damage, status) in [(&[][..], Status::Done), (&["read 4", "write 3"], Status::Changed)] {
+        let (volume, file) = captured_with_a_blank_side(damage);
+        let mut session = Session::from_bytes(file).unwrap();
+        assert!(Folder::default().converted(&mut session, "raw") == Some(volume));
+        assert_eq!(session.run_with_answers("fix", &["y"]).status, status);
+        must(&mut session, "mkdir /kept/new");
+        must(&mut session, "verify all");
+    }
+}
+
+#[test]
+fn convert_does_not_move_a_volume_whose_geometry_rested_on_strays() {
+    // Track 0 counts as formatted only while the stray sector 16 is on it.
+    let track0 = b"\x01\0\0\x02\x03\x01\x10\x02a\x02b".to_vec();
+    let others = (1..8).flat_map(|track| imagedisk_track(track / 2, track % 2, 2, &vec![vec![2, track]; 4]));
+    let file = [IMAGEDISK_HEADER, &track0, &others.collect::<Vec<_>>()].concat();
+    (named("imagedisk").check)(&file);
+}
