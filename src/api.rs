@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::Path;
 
+use crate::cli;
 use crate::error::Result;
 use crate::image::{Access, Image, OpenOptions};
 use crate::language::format::Parameters;
@@ -10,7 +11,7 @@ use crate::session::{self, Scripted, Settings, Status, format};
 
 /// Runs the program, as its `main` does. The first argument is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Status {
-    crate::cli::run(arguments.into_iter().map(Into::into).collect())
+    cli::run(arguments.into_iter().map(Into::into).collect())
 }
 
 /// What one command said, and how it ended.

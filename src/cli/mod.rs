@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::image::{Access, Image};
 use crate::language::format::{self as parameters, Parameters};
 use crate::learn::{self, Course};
+use crate::render::json;
 use crate::session::{Console, Session, Status, format};
 use crate::terminal::{Mode, Terminal};
 use crate::transcript::document::Transcript;
@@ -50,7 +51,7 @@ pub fn run(words: Vec<OsString>) -> Status {
     let result = perform(&arguments, &mut terminal);
     terminal.finish().and(result).unwrap_or_else(|error| {
         if arguments.json {
-            terminal.print(&format!("{:#}\n", crate::render::json::error(&error)));
+            terminal.print(&format!("{:#}\n", json::error(&error)));
         }
         terminal.complain(&error);
         Status::Failed

@@ -11,7 +11,7 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::{NewFile, volume_full};
 use crate::volume::tree::Link;
-use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, Run, Survey};
+use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, NodeState, Run, Survey};
 use crate::watch::Watch;
 
 /// Splits runs that are longer than a count field can say.
@@ -176,10 +176,7 @@ fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> Resul
 pub fn unused_fnodes(volume: &Volume, survey: &Survey) -> Bitmap {
     let mut unused = Bitmap::new(volume.label.fnode_count);
     for (number, node) in survey.numbered().filter(|&(number, _)| volume.required_type(number).is_none()) {
-        unused.set(
-            number.0,
-            node.state == crate::volume::NodeState::Free && survey.tree.home(number).is_none(),
-        );
+        unused.set(number.0, node.state == NodeState::Free && survey.tree.home(number).is_none());
     }
     unused
 }

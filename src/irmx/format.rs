@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::image::{Disk, Diskette};
 use crate::text::escape;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::{BlockNo, Geometry, NodeNo, Run};
+use crate::volume::{BlockNo, Geometry, NodeNo, Run, Survey};
 
 /// Fnodes 0 to 5 and the root, on top of FILES.
 const INTERNAL_FNODES: u32 = 7;
@@ -138,7 +138,7 @@ impl Blueprint {
         volume.write_map(MapKind::Space, &free_blocks)?;
         volume.write_map(MapKind::Fnodes, &free_fnodes)?;
         if spec.reserve {
-            volume.save_area()?.back_up(&volume, &crate::volume::Survey::take(&volume))?;
+            volume.save_area()?.back_up(&volume, &Survey::take(&volume))?;
         }
         Ok(())
     }

@@ -76,7 +76,7 @@ pub fn join_arguments(arguments: &[String]) -> String {
 
 impl Entry {
     fn takes_only_paths(&self) -> bool {
-        matches!(self.takes, Takes::Path | Takes::HostThenPath | Takes::PathThenHost)
+        matches!(self.takes, Takes::Path | Takes::Host | Takes::HostThenPath | Takes::PathThenHost)
     }
 }
 

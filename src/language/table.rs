@@ -26,6 +26,7 @@ pub enum Takes {
     /// An fnode, then its field names.
     Fields,
     Path,
+    Host,
     HostThenPath,
     PathThenHost,
     Keywords(&'static [&'static str]),
@@ -220,7 +221,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["rm"], "PATH", New, Takes::Path,
         "Delete a file or an empty directory", "rm /work"
         => |i| text.map(Command::Remove).parse(i);
-    ["convert"], "FILE", New, Takes::HostThenPath,
+    ["convert"], "FILE", New, Takes::Host,
         "Write the volume as a raw or .imd image", "convert copy.imd"
         => |i| text.map(Command::Convert).parse(i);
     ["dgnode"], "OFFSET [MODE=2] [TIME=8] [ALIGN=4] [ORIGIN=0]", New, WIDTHS,

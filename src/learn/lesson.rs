@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::session::Input;
+use crate::text::decode;
 use crate::transcript::directive::Directive;
 use crate::transcript::document::{Action, Step, Transcript};
 use crate::transcript::player::Player;
@@ -48,7 +49,7 @@ pub fn all() -> Result<Vec<Lesson>> {
 impl Lesson {
     fn parse(number: usize, source: &str) -> Result<Self> {
         // A checkout may have given the files other line endings.
-        let steps = Transcript::parse(&crate::text::decode(source.as_bytes()))?.steps;
+        let steps = Transcript::parse(&decode(source.as_bytes()))?.steps;
         let mut lesson = Self { number, ..Self::default() };
         let (mut open, mut has_setup) = (None::<Exercise>, false);
         for (index, step) in steps.iter().enumerate() {

@@ -7,6 +7,7 @@ mod tutor;
 use crate::error::{Error, Result};
 use crate::language;
 use crate::session::{Console, Status};
+use crate::text::printable;
 use lesson::Lesson;
 pub use tutor::COMMANDS;
 use tutor::{Ending, Tutor};
@@ -30,7 +31,7 @@ pub fn list(console: &dyn Console) -> Result<Status> {
 fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
     let advice = format!("give a name or a number from 1 to {}; diskverify learn lists them", lessons.len());
     let nearest = language::nearest(wanted, lessons.iter().map(|lesson| lesson.name.as_str()));
-    Error::new(format!("there is no lesson {}", crate::text::printable(wanted)))
+    Error::new(format!("there is no lesson {}", printable(wanted)))
         .note(nearest.map_or_else(|| advice.clone(), |name| format!("did you mean {name}? Or {advice}")))
 }
 

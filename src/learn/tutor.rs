@@ -170,7 +170,7 @@ impl<'a> Tutor<'a> {
     fn pass_on(&mut self, line: &str, name: &str, arguments: &str) -> Result<()> {
         let takes = table::find(name).map(|entry| entry.takes);
         match takes {
-            Some(Takes::HostThenPath | Takes::PathThenHost) => {
+            Some(Takes::Host | Takes::HostThenPath | Takes::PathThenHost) => {
                 return Err(Error::new("a lesson neither reads nor writes your own files")
                     .note("cat shows a file; diskverify demo is a place to try this command"));
             }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Style, Tint};
+use crate::text::escape;
 use crate::volume::BlockNo;
 
 const ROW: usize = 16;
@@ -51,7 +52,7 @@ pub fn file_text(bytes: &[u8]) -> String {
         match byte {
             b'\r' if bytes.get(at + 1) == Some(&b'\n') => {}
             b'\t' | b'\n' | b' '..=b'~' => text.push(byte.into()),
-            _ => text += &crate::text::escape(&[byte]),
+            _ => text += &escape(&[byte]),
         }
     }
     text

@@ -2,10 +2,10 @@
 
 use super::{Run, Session};
 use crate::error::{Error, Result};
-use crate::text::{counted, escape};
+use crate::text::{counted, escape, unescape};
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::{self, NewFile};
-use crate::volume::{FileSystem, NodeNo};
+use crate::volume::{FileSystem, NodeKind, NodeNo};
 use crate::watch::{Unwatched, Watch};
 
 const MAX_FILL: u64 = 64 << 20;
@@ -22,7 +22,7 @@ fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u8>)> {
         return Err(Error::new(format!("{directory}, not a directory fnode"))
             .note(format!("{above}/ must be a sound directory")));
     }
-    Ok((directory, crate::text::unescape(name)))
+    Ok((directory, unescape(name)))
 }
 
 fn is_directory(fs: &dyn FileSystem, number: NodeNo) -> bool {
@@ -125,9 +125,8 @@ impl Run<'_> {
             };
             let files = new_files::gather(&source, name.clone(), fs.geometry().size(), console)?;
             let old = fs.directory_format().find(&directory::entries(fs, &fs.node(directory)), &name);
-            let replaceable = old.filter(|old| {
-                files[0].content.is_some() && fs.node(old.node).kind == crate::volume::NodeKind::File
-            });
+            let replaceable =
+                old.filter(|old| files[0].content.is_some() && fs.node(old.node).kind == NodeKind::File);
             Ok((directory, files, replaceable))
         })?;
         let name = escape(&files[0].name);

@@ -7,7 +7,7 @@ use crate::image::Disk;
 use crate::irmx::fnode::{self, Fnode};
 use crate::language::{self, NodeRef, words};
 use crate::render::{classic, explain, json};
-use crate::text::hex;
+use crate::text::{hex, hex_pairs};
 use crate::volume::field::{Field, Record};
 use crate::volume::{NodeNo, NodeState, directory};
 
@@ -184,7 +184,7 @@ impl Run<'_> {
 }
 
 fn shown(field: Field, bytes: &[u8]) -> String {
-    if field.is_number() { field.show(bytes) } else { crate::text::hex_pairs(field.slice(bytes), "") }
+    if field.is_number() { field.show(bytes) } else { hex_pairs(field.slice(bytes), "") }
 }
 
 fn field_named(record: &Record, name: &str) -> Result<Field> {

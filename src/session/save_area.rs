@@ -8,7 +8,7 @@ use crate::irmx::save_area::{Comparison, SaveArea};
 use crate::language::NodeRef;
 use crate::render::listing;
 use crate::text::counted;
-use crate::volume::{FileSystem, NodeNo, Survey};
+use crate::volume::{FileSystem, Node, NodeNo, Survey};
 
 impl Run<'_> {
     /// Gives V3.1's own errors first, ahead of any about the image being read-only.
@@ -21,7 +21,7 @@ impl Run<'_> {
     pub(super) fn back_up_fnodes(&mut self) -> Result<()> {
         let at_risk = self.with_save_area(|volume, area| {
             let survey = Survey::take(volume);
-            let is_damaged = |&(number, node): &(NodeNo, &crate::volume::Node)| {
+            let is_damaged = |&(number, node): &(NodeNo, &Node)| {
                 node.suspect
                     || !node.in_use()
                     || survey.rightful_parent(number).is_some()

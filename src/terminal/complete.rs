@@ -109,7 +109,7 @@ fn arguments(takes: Takes, earlier: &[Word], typed: &str, session: &Session) -> 
             keywords(typed, names.iter().map(String::as_str))
         }
         (Takes::Path, []) | (Takes::HostThenPath, [_]) => volume_paths(typed, session),
-        (Takes::HostThenPath, []) | (Takes::PathThenHost, [_]) => host_paths(typed),
+        (Takes::Host | Takes::HostThenPath, []) | (Takes::PathThenHost, [_]) => host_paths(typed),
         // A lone argument is the host's, so the volume is tried only for what looks like its path.
         (Takes::PathThenHost, []) => Some(volume_paths(typed, session))
             .filter(|found| typed.starts_with('/') && !found.is_empty())

@@ -13,6 +13,7 @@ use rustyline::validate::Validator;
 use rustyline::{ColorMode, CompletionType, Config, Context, Helper};
 
 use super::{ExtraCommand, complete, hint};
+use crate::image::state_folder;
 use crate::render::{Style, Tint};
 use crate::session::{Input, PROMPT, Prompt, Session};
 
@@ -89,7 +90,7 @@ impl Editor {
             .color_mode(if style.color { ColorMode::Forced } else { ColorMode::Disabled });
         let mut inner = rustyline::Editor::with_config(config.build()).ok()?;
         inner.set_helper(Some(Assistant { style, extras }));
-        let history = crate::image::state_folder().map(|folder| folder.join(HISTORY_FILE));
+        let history = state_folder().map(|folder| folder.join(HISTORY_FILE));
         if let Some(path) = &history {
             let _ = inner.load_history(path);
         }

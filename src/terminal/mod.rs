@@ -16,6 +16,7 @@ use clap::ColorChoice;
 use crate::error::{Error, Result};
 use crate::render::{Style, Tint};
 use crate::session::{Console, Input, Prompt};
+use crate::text::printable;
 use crate::watch::Watch;
 use editor::Editor;
 use keyboard::Keyboard;
@@ -133,7 +134,7 @@ impl Terminal {
     fn echo(&self, input: &Input, is_shown: bool) {
         match input {
             Input::Line(_) if is_shown => {}
-            Input::Line(line) => self.aside(&format!("{}\n", crate::text::printable(line))),
+            Input::Line(line) => self.aside(&format!("{}\n", printable(line))),
             _ => self.aside("\n"),
         }
     }

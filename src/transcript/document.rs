@@ -7,6 +7,9 @@ pub const SIGNATURE: &str = "diskverify transcript";
 pub const VERSION: &str = "1";
 pub const EXTENSION: &str = "dvt";
 
+/// Each line costs far more memory than its text, so the limit on a file's size is not enough.
+const MAX_LINES: usize = 1 << 20;
+
 const CONTROL_C: &str = "^C";
 const CONTROL_D: &str = "^D";
 
@@ -130,6 +133,11 @@ impl Transcript {
                 Error::new("not a transcript").note(format!("the first line must be: {SIGNATURE} {VERSION}"))
             );
         }
+        if text.lines().nth(MAX_LINES).is_some() {
+            return Err(
+                Error::new(format!("more than {MAX_LINES} lines")).note("split the transcript into several")
+            );
+        }
         let mut transcript = Self { preamble: Vec::new(), steps: Vec::new() };
         let mut has_version = false;
         for (line, line_number) in text.lines().zip(1..) {
@@ -196,6 +204,12 @@ mod tests {
         assert_eq!(transcript.steps[1].answers(), [Input::Line("y".into())]);
         assert_eq!(transcript.steps[1].expected(), [(7, "restore? {y}".into()), (8, "\\* out".into())]);
         assert_eq!(transcript.to_text(), SAMPLE);
+    }
+
+    #[test]
+    fn too_many_lines_are_refused() {
+        let error = Transcript::parse(&(SAMPLE.to_owned() + &"\n".repeat(MAX_LINES))).unwrap_err();
+        assert_eq!(error.message(), "more than 1048576 lines");
     }
 
     #[test]

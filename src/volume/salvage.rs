@@ -19,6 +19,19 @@ pub enum Remark {
     Restored,
     /// Why the content may be wrong.
     Doubt(String),
+    /// Whole blocks past its end hold data, so its size may be too small.
+    MayBeCut,
+}
+
+impl Remark {
+    /// Why the content may be wrong, if this remark is such a reason.
+    pub fn doubt(&self) -> Option<&str> {
+        match self {
+            Self::Doubt(why) => Some(why),
+            Self::MayBeCut => Some("blocks past its end hold data, so its size may be too small"),
+            Self::Mended(_) | Self::Restored => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -139,7 +152,7 @@ impl Salvage {
             match remark {
                 Remark::Mended(what) => verdict.lower(Grade::Whole, what),
                 Remark::Restored => verdict.lower(Grade::Restored, "as of the last backup, which may be old"),
-                Remark::Doubt(why) => verdict.lower(Grade::Doubtful, why),
+                _ => remark.doubt().into_iter().for_each(|why| verdict.lower(Grade::Doubtful, why)),
             }
         }
         if item.link == Link::Orphan {

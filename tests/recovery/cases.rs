@@ -281,3 +281,12 @@ fn a_repair_takes_only_blocks_that_both_maps_call_free() {
     assert_eq!(bench.run("--yes fix").0, 1);
     assert_eq!(bench.image()[..volume.table], volume.bytes[..volume.table]);
 }
+
+#[test]
+fn a_size_cut_short_is_doubted_and_the_rest_comes_out_too() {
+    let mut volume = sample(Backup::None);
+    set_field(&mut volume, "/readme.txt", 18, 4, 0);
+    let (out, file) = (Bench::new(&volume.bytes).extract(""), volume.file("/readme.txt"));
+    assert_eq!(grade(&out, &file.path), "doubtful");
+    assert!(out.files[&format!("/lost+found/uncut-{}", file.fnode)].1.starts_with(&file.content));
+}

@@ -13,6 +13,7 @@ use crate::irmx::maps::MapKind;
 use crate::irmx::volume::{DIRECTORY, SPACE_MAP};
 use crate::irmx::{Mount, Origin};
 use crate::volume::content::is_blank;
+use crate::volume::field::Field;
 use crate::volume::{FileSystem, NodeNo};
 use crate::watch::Watch;
 
@@ -37,7 +38,7 @@ impl Table {
     fn label(self, image: &Image, disk: &Disk, volume_size: u64) -> Option<Label> {
         // A label with one bad field still has the name and the drive's settings.
         let mut base = disk.bytes(LABEL_AT, LABEL_SIZE);
-        let agrees = |field: crate::volume::field::Field, value: u64| u64::from(field.get(&base)) == value;
+        let agrees = |field: Field, value: u64| u64::from(field.get(&base)) == value;
         if !agrees(label::FNODE_START, self.start) && !agrees(label::FNODE_COUNT, self.count.into()) {
             base.fill(0);
             let sector = image.sector_size().filter(|&size| self.block_size.is_multiple_of(size));

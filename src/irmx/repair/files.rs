@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Repair;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::image::Flaw;
 use crate::irmx::editor::data_runs;
 use crate::irmx::fnode::{self, Fnode};
@@ -56,10 +56,8 @@ impl Repair<'_> {
                     }
                 }
             } else {
-                for remark in remarks {
-                    if let Remark::Doubt(why) = remark {
-                        self.cannot(format!("{} may be wrong: {why}", name()));
-                    }
+                for why in remarks.iter().filter_map(Remark::doubt) {
+                    self.cannot(format!("{} may be wrong: {why}", name()));
                 }
             }
             node.runs().for_each(|run| taken.fill(run.range(), true));
@@ -94,8 +92,11 @@ impl Repair<'_> {
             let is_known =
                 |number: NodeNo| number.0 < label.system_fnodes() || is_restored(number) || is_unused(number);
             let blocks = label.geometry.run_over(&gap.bytes);
-            if gap.flaw != Flaw::Missing && numbers.clone().map(NodeNo).all(is_known) {
-                self.volume.disk.write(gap.bytes.start, &vec![0; (gap.bytes.end - gap.bytes.start) as usize]);
+            let zeros = || vec![0; (gap.bytes.end - gap.bytes.start) as usize];
+            if gap.flaw != Flaw::Missing
+                && numbers.map(NodeNo).all(is_known)
+                && self.make_readable(gap.bytes.start, &zeros())
+            {
                 self.step(format!(
                     "Rewrite unreadable block {blocks} of the fnode file; all its fnodes are accounted for."
                 ));
@@ -123,9 +124,7 @@ impl Repair<'_> {
     ) -> Result<Option<Vec<String>>> {
         let volume = self.volume;
         if !volume.is_readable(number) || volume.placement(&fnode).unreadable_index {
-            return Err(crate::error::Error::new(
-                "its fnode or indirect block is unreadable, so it is left as it is",
-            ));
+            return Err(Error::new("its fnode or indirect block is unreadable, so it is left as it is"));
         }
         let before = volume.fnode(number);
         let mut changes = Vec::new();
@@ -180,7 +179,7 @@ impl Repair<'_> {
             let mut from = run.first.0;
             for shared in taken.runs_in(run.range()).map(Run::from).collect::<Vec<_>>() {
                 if !disk.gaps(geometry.byte_range(shared)).is_empty() {
-                    return Err(crate::error::Error::new(format!(
+                    return Err(Error::new(format!(
                         "block {shared} cannot be copied, since it is unreadable"
                     )));
                 }
@@ -261,10 +260,10 @@ fn push_some(run: Run, runs: &mut Vec<Run>) {
 
 fn describe(name: &str, remarks: &[Remark], changes: &[String]) -> String {
     let reasons = remarks.iter().filter_map(|remark| match remark {
-        Remark::Mended(reason) | Remark::Doubt(reason) => Some(reason),
-        Remark::Restored => None,
+        Remark::Mended(reason) => Some(reason.as_str()),
+        other => other.doubt(),
     });
-    let reasons: Vec<&str> = reasons.chain(changes).map(String::as_str).collect();
+    let reasons: Vec<&str> = reasons.chain(changes.iter().map(String::as_str)).collect();
     let action = if remarks.contains(&Remark::Restored) {
         format!("Restore {name} from R?SAVE")
     } else {

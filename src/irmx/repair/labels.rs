@@ -62,7 +62,11 @@ impl Repair<'_> {
             disk.gaps(gap.start..self.volume.label.geometry.byte_range(self.volume.label.boot_run()).end);
         let gap = whole.first().map_or(gap, |whole| whole.bytes.clone());
         let length = (gap.end - gap.start) as usize;
-        disk.write(gap.start, &disk.bytes(saved_copy.unwrap_or(0) + gap.start, length));
+        if !self.make_readable(gap.start, &disk.bytes(saved_copy.unwrap_or(0) + gap.start, length)) {
+            return self.cannot(
+                "an unreadable sector runs on past the boot area; convert to a raw image and fix that",
+            );
+        }
         let source =
             if saved_copy.is_some() { "from R?SAVE" } else { "as they stand; the volume may no longer boot" };
         self.step(format!("Rewrite {length} unreadable bytes of the boot area {source}."));

@@ -8,10 +8,10 @@ use crate::irmx::editor::unused_fnodes;
 use crate::irmx::fnode::FileType;
 use crate::irmx::volume::DIRECTORY;
 use crate::text::counted;
-use crate::volume::directory;
 use crate::volume::salvage::loose_name;
 use crate::volume::tree::LOST_AND_FOUND;
 use crate::volume::{FileSystem, NodeNo, NodeState, Run, Survey};
+use crate::volume::{Node, directory};
 
 /// More runs than this share files, so that a garbage map cannot use up every fnode.
 const MAX_LOOSE_FILES: usize = 64;
@@ -26,7 +26,7 @@ impl Repair<'_> {
 
         // The entry of such an orphan may be in the part that cannot be read, so it is not given up.
         let is_unreadable = |parent: NodeNo| {
-            let unreadable = |node: &crate::volume::Node| {
+            let unreadable = |node: &Node| {
                 node.state == NodeState::Unreadable
                     || (node.is_directory()
                         && self

@@ -95,6 +95,17 @@ impl Repair<'_> {
         self.plan.unmended.push(what.into());
     }
 
+    /// Writes over unreadable bytes, unless they would stay so as only part of a sector.
+    fn make_readable(&self, offset: u64, bytes: &[u8]) -> bool {
+        let trial = self.volume.disk.fork();
+        trial.write(offset, bytes);
+        let works = trial.gaps(offset..offset + bytes.len() as u64).is_empty();
+        if works {
+            self.volume.disk.write(offset, bytes);
+        }
+        works
+    }
+
     /// A fresh view, since the volume remembers the root's entries.
     fn survey(&self) -> Survey {
         Survey::take(&self.volume.reread())

@@ -8,7 +8,7 @@ use super::mend::NOT_A_DIRECTORY;
 use crate::error::Result;
 use crate::irmx::fnode::{self, FileType};
 use crate::irmx::volume::{DIRECTORY, LISTED_SYSTEM_FILES};
-use crate::volume::directory::Entry;
+use crate::volume::directory::{Entry, MAX_DIRECTORY_BYTES};
 use crate::volume::salvage::{Remark, each_block};
 use crate::volume::tree::Link;
 use crate::volume::{BlockNo, Extent, FileSystem, NodeKind, NodeNo, Run, Survey};
@@ -111,7 +111,7 @@ impl Salvager<'_> {
             );
         }
         let content = self.volume.content(&node);
-        let bytes = content.read(0..content.capacity().min(crate::volume::directory::MAX_DIRECTORY_BYTES));
+        let bytes = content.read(0..content.capacity().min(MAX_DIRECTORY_BYTES));
         let named = DIRECTORY
             .decode(&bytes)
             .filter(|entry| entry.name.is_plausible() && children.remove(&entry.node));

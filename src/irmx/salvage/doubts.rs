@@ -3,7 +3,7 @@
 use super::Salvager;
 use crate::error::Result;
 use crate::irmx::fnode;
-use crate::text::hex;
+
 use crate::volume::content::is_blank;
 use crate::volume::salvage::Remark;
 use crate::volume::tree::Link;
@@ -55,17 +55,10 @@ impl Salvager<'_> {
         }
         self.watch.tick(number.0.into(), self.nodes.len() as u64)?;
         let step = self.fnode(number).get(fnode::GRANULARITY).max(1);
-        let (content, spare) =
-            (self.volume.content(node), geometry.bytes_in(needed.max(1).next_multiple_of(step)));
+        let (content, spare) = (self.volume.content(node), geometry.bytes_in(needed.next_multiple_of(step)));
         let sample = content.read(spare..content.capacity().min(spare + geometry.bytes_in(1)));
         if !is_blank(&sample) {
-            let advice = format!("editfnode {number} totalsize={} takes it in", hex(content.capacity()));
-            self.remark(
-                number,
-                Remark::Doubt(format!(
-                    "blocks past its end hold data, so its size may be too small ({advice})"
-                )),
-            );
+            self.remark(number, Remark::MayBeCut);
         }
         Ok(())
     }

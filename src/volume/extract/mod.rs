@@ -10,9 +10,9 @@ pub use write::{copy_spans, existing_files, withhold, write_out};
 
 use super::content::FileGap;
 use super::directory::Name;
-use super::salvage::{Grade, Salvage, Verdict, loose_name};
+use super::salvage::{Grade, Remark, Salvage, Verdict, loose_name};
 use super::tree::{ItemId, LOST_AND_FOUND, Link};
-use super::{Extent, FileSystem, Node, NodeKind, NodeNo, Run};
+use super::{Extent, Extents, FileSystem, Node, NodeKind, NodeNo};
 use crate::image::Flaw;
 use host_name::Folder;
 
@@ -222,10 +222,9 @@ impl<'a> Planner<'a> {
         self.lost_and_found = Some((folder, names));
     }
 
-    fn add_blocks(&mut self, name: String, run: Run, why: String) {
-        let size = self.fs.geometry().bytes_in(run.count).min(u32::MAX.into()) as u32;
-        let node =
-            Node { kind: NodeKind::File, size, extents: [Extent::Data(run)].into(), ..Node::default() };
+    fn add_blocks(&mut self, name: String, extents: Extents, why: String) {
+        let mut node = Node { kind: NodeKind::File, extents, ..Node::default() };
+        node.size = self.fs.content(&node).capacity().min(u32::MAX.into()) as u32;
         let mut verdict = Verdict::whole();
         verdict.lower(Grade::Doubtful, why);
         self.in_lost_and_found(|planner, folder, names| {
@@ -236,7 +235,20 @@ impl<'a> Planner<'a> {
     fn add_unclaimed_data(&mut self) {
         let (fs, survey) = (self.fs, &self.salvage.survey);
         for &run in &self.salvage.loose {
-            self.add_blocks(loose_name(run), run, format!("block {run} holds data, but no file claims it"));
+            self.add_blocks(
+                loose_name(run),
+                [Extent::Data(run)].into(),
+                format!("block {run} holds data, but no file claims it"),
+            );
+        }
+        for (&number, _) in
+            self.salvage.remarks.iter().filter(|(_, remarks)| remarks.contains(&Remark::MayBeCut))
+        {
+            let node = &survey.nodes[number.index()];
+            if survey.ownership.dispute_of(node).is_none() {
+                let why = format!("every block of {}, whatever its size says", survey.name_of(fs, number));
+                self.add_blocks(format!("uncut-{number}"), node.extents.clone(), why);
+            }
         }
         // A file's gap is zeroed, but what the drive returned for it is often nearly right.
         for gap in fs.disk().gaps(0..fs.geometry().size()).into_iter().filter(|gap| gap.flaw == Flaw::Crc) {
@@ -246,7 +258,7 @@ impl<'a> Planner<'a> {
                 survey.ownership.claims_on(run).find_map(|claim| claim.owner.node().filter(is_file))
             {
                 let why = format!("block {run} of {}, as read with a CRC error", survey.name_of(fs, file));
-                self.add_blocks(format!("crc-error-{}", run.first), run, why);
+                self.add_blocks(format!("crc-error-{}", run.first), [Extent::Data(run)].into(), why);
             }
         }
     }

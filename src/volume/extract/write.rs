@@ -13,7 +13,7 @@ use crate::image::Reader;
 use crate::volume::FileSystem;
 use crate::volume::content::{FileGap, Span};
 use crate::volume::salvage::Salvage;
-use crate::watch::Watch;
+use crate::watch::{Unwatched, Watch};
 
 const PIECE: usize = 256 << 10;
 /// Threads take this many files at a time, which mostly keeps them in different folders.
@@ -156,8 +156,7 @@ impl Writer<'_> {
             .min(MAX_THREADS)
             .min(tasks.len().div_ceil(BATCH));
         std::thread::scope(|scope| {
-            let others: Vec<_> =
-                (1..threads).map(|_| scope.spawn(|| self.work(tasks, &crate::watch::Unwatched))).collect();
+            let others: Vec<_> = (1..threads).map(|_| scope.spawn(|| self.work(tasks, &Unwatched))).collect();
             let mut written = self.work(tasks, watch)?;
             for thread in others {
                 written.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
