@@ -168,8 +168,11 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
 
     /// The pointers in use, each with its index.
     pub fn pointers(&self) -> impl Iterator<Item = (usize, Run)> {
-        let used = (0..POINTERS.len()).filter(|&index| self.get(POINTERS[index].0) > 0);
-        used.map(|index| (index, self.pointer(index)))
+        let ((count, block), end) = (POINTERS[0], THIS_SIZE.offset);
+        let (count, block) = (Field { offset: 0, ..count }, Field { offset: count.width, ..block });
+        let slots = self.bytes().get(POINTERS[0].0.offset..end).unwrap_or_default().chunks_exact(block.end());
+        let used = slots.enumerate().filter(move |(_, slot)| count.get(slot) > 0);
+        used.map(move |(index, slot)| (index, Run::new(BlockNo(block.get(slot)), count.get(slot))))
     }
 
     pub fn is_zeroed(&self) -> bool {

@@ -61,6 +61,14 @@ pub enum Origin {
     Duplicate,
     /// Worked out from the fnode file.
     Scanned,
+    /// Worked out from fnodes whose pointers nothing bears out, so the volume may start elsewhere.
+    Guessed,
+}
+
+impl Origin {
+    pub fn is_scanned(self) -> bool {
+        matches!(self, Self::Scanned | Self::Guessed)
+    }
 }
 
 /// All that is remembered about a volume between commands.

@@ -191,7 +191,7 @@ impl Session {
             Mounted::Physical { .. } if self.settings.kind.is_none() => {
                 Some("no volume label: a physical volume (scan or extract looks for files)".into())
             }
-            Mounted::Irmx { mount, .. } if mount.origin == Origin::Scanned => {
+            Mounted::Irmx { mount, .. } if mount.origin.is_scanned() => {
                 Some("no volume label: using what a scan worked out".into())
             }
             _ => None,

@@ -36,6 +36,7 @@ impl Run<'_> {
             Origin::Own => "its own label",
             Origin::Duplicate => "the copy of its label",
             Origin::Scanned => "its fnodes alone",
+            Origin::Guessed => "a guess from its fnodes",
         };
         let label = &mount.label;
         let mut facts = vec![format!(
@@ -78,7 +79,7 @@ impl Run<'_> {
         let session = &*self.session;
         let disk = session.image.disk();
         let is_doubtful = match session.mounted.irmx(&disk) {
-            Ok(volume) => volume.origin != Origin::Scanned && locate::is_doubtful(&volume),
+            Ok(volume) => !volume.origin.is_scanned() && locate::is_doubtful(&volume),
             Err(error) if session.settings.kind == Some(Kind::Physical) => return Err(error),
             Err(_) => !session.is_named(),
         };

@@ -59,6 +59,15 @@ impl Bitmap {
         }
     }
 
+    /// Sets the bits, as far as the first word in which one was set already. Returns whether none was.
+    pub fn claim(&mut self, bits: Range<u32>) -> bool {
+        word_masks(bits, self.len).all(|(index, mask)| {
+            let before = self.words[index];
+            self.words[index] |= mask;
+            before & mask == 0
+        })
+    }
+
     pub fn count(&self) -> u32 {
         self.words.iter().map(|word| word.count_ones()).sum()
     }

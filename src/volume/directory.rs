@@ -15,11 +15,11 @@ pub const MAX_DIRECTORY_BYTES: u64 = 16 << 16;
 const MAX_NAME: usize = 14;
 
 /// A file name as stored. It displays escaped.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Name([u8; MAX_NAME]);
 
 impl Name {
-    /// Keeps the first 14 bytes.
+    /// Keeps the first 14 bytes. Whatever follows a NUL is no part of the name.
     pub fn new(bytes: &[u8]) -> Self {
         let mut name = [0; MAX_NAME];
         let kept = bytes.len().min(MAX_NAME);
@@ -42,6 +42,14 @@ impl Name {
         !bytes.is_empty() && bytes.iter().all(|byte| (b' '..=b'~').contains(byte))
     }
 }
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        self.as_bytes() == other.as_bytes()
+    }
+}
+
+impl Eq for Name {}
 
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -76,7 +84,7 @@ impl DirectoryFormat {
         let slots = bytes.chunks_exact(self.entry_size()).zip((0..).step_by(self.entry_size()));
         slots.filter_map(move |(slot, position)| {
             let node = NodeNo(self.number.get(slot));
-            (node.0 != 0).then(|| Entry { name: Name::new(self.name.text(slot)), node, position })
+            (node.0 != 0).then(|| Entry { name: Name::new(self.name.slice(slot)), node, position })
         })
     }
 

@@ -60,9 +60,12 @@ impl Field {
     pub fn get(&self, bytes: &[u8]) -> u32 {
         let append = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
         let bytes = self.slice(bytes);
-        match self.encoding {
-            Encoding::Big => bytes.iter().fold(0, append),
-            Encoding::HighWordFirst => bytes.iter().rfold(0, append).rotate_left(16),
+        match (self.encoding, bytes) {
+            // Spelt out because `verify` reads a million of these.
+            (Encoding::Little, &[a, b]) => u16::from_le_bytes([a, b]).into(),
+            (Encoding::Little, &[a, b, c, d]) => u32::from_le_bytes([a, b, c, d]),
+            (Encoding::Big, _) => bytes.iter().fold(0, append),
+            (Encoding::HighWordFirst, _) => bytes.iter().rfold(0, append).rotate_left(16),
             _ => bytes.iter().rfold(0, append),
         }
     }

@@ -1,5 +1,6 @@
 //! Who claims each block. The work grows with the number of runs, not with their lengths.
 
+use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -59,14 +60,33 @@ pub struct Dispute {
 #[derive(Debug, Clone)]
 pub struct Ownership {
     pub areas: Vec<Area>,
-    /// Sorted by first block.
+    /// In the order of the nodes.
     pub claims: Vec<Claim>,
     /// Every block with a claim on it.
     pub used: Bitmap,
     /// Sorted, and not overlapping each other.
     pub disputes: Vec<Dispute>,
+    /// Made when first needed, which on a sound volume `verify` never does.
+    by_block: OnceCell<ByBlock>,
+}
+
+#[derive(Debug, Clone)]
+struct ByBlock {
+    claims: Vec<Claim>,
     /// For each claim, the furthest end among it and those before it.
     reach: Vec<u32>,
+}
+
+impl ByBlock {
+    fn new(claims: &[Claim]) -> Self {
+        let mut claims = claims.to_vec();
+        claims.sort_by_key(|claim| claim.run.first);
+        let reach = claims.iter().scan(0, |furthest, claim| {
+            *furthest = claim.run.end().max(*furthest);
+            Some(*furthest)
+        });
+        Self { reach: reach.collect(), claims }
+    }
 }
 
 impl Ownership {
@@ -91,25 +111,22 @@ impl Ownership {
             }
         }
         claims.retain(|claim| claim.run.count > 0);
-        claims.sort_by_key(|claim| claim.run.first);
-
         let mut used = Bitmap::new(block_count);
-        let mut reach = Vec::with_capacity(claims.len());
-        let (mut furthest, mut overlapping) = (0, false);
-        for Claim { run, .. } in &claims {
-            overlapping |= run.first.0 < furthest;
-            used.fill(run.first.0.max(furthest)..run.end(), true);
-            furthest = furthest.max(run.end());
-            reach.push(furthest);
+        if claims.iter().all(|claim| used.claim(claim.run.range())) {
+            return Self { areas, claims, used, disputes: Vec::new(), by_block: OnceCell::new() };
         }
-        let disputes = if overlapping { find_disputes(&claims) } else { Vec::new() };
-        Self { areas, claims, used, disputes, reach }
+        let sorted = ByBlock::new(&claims);
+        for (claim, &covered) in sorted.claims.iter().zip([0].iter().chain(&sorted.reach)) {
+            used.fill(claim.run.first.0.max(covered)..claim.run.end(), true);
+        }
+        Self { areas, claims, used, disputes: find_disputes(&sorted.claims), by_block: sorted.into() }
     }
 
     /// The claims that touch `run`, in block order.
     pub fn claims_on(&self, run: Run) -> impl Iterator<Item = &Claim> {
-        let from = self.reach.partition_point(|&reach| reach <= run.first.0);
-        let near = self.claims[from..].iter().take_while(move |claim| claim.run.first.0 < run.end());
+        let ByBlock { claims, reach } = self.by_block.get_or_init(|| ByBlock::new(&self.claims));
+        let from = reach.partition_point(|&reach| reach <= run.first.0);
+        let near = claims[from..].iter().take_while(move |claim| claim.run.first.0 < run.end());
         near.filter(move |claim| claim.run.overlap(run).is_some())
     }
 

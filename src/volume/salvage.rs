@@ -21,6 +21,8 @@ pub enum Remark {
     Doubt(String),
     /// Whole blocks past its end hold data, so its size may be too small.
     MayBeCut,
+    /// It was restored, and data follows its end in its last block.
+    MayHaveGrown,
 }
 
 impl Remark {
@@ -29,7 +31,7 @@ impl Remark {
         match self {
             Self::Doubt(why) => Some(why),
             Self::MayBeCut => Some("blocks past its end hold data, so its size may be too small"),
-            Self::Mended(_) | Self::Restored => None,
+            Self::Mended(_) | Self::Restored | Self::MayHaveGrown => None,
         }
     }
 }
@@ -151,6 +153,9 @@ impl Salvage {
         for remark in self.remarks.get(&item.node()).into_iter().flatten() {
             match remark {
                 Remark::Mended(what) => verdict.lower(Grade::Whole, what),
+                Remark::MayHaveGrown => {
+                    verdict.lower(Grade::Restored, "data follows its saved end, so it may have grown")
+                }
                 Remark::Restored => verdict.lower(Grade::Restored, "as of the last backup, which may be old"),
                 _ => remark.doubt().into_iter().for_each(|why| verdict.lower(Grade::Doubtful, why)),
             }
@@ -228,6 +233,9 @@ pub fn loose_runs(unclaimed: &Bitmap, data: &Bitmap) -> Vec<Run> {
     }
     loose.into_iter().map(Run::from).collect()
 }
+
+/// More loose runs than this share files, so that a garbage map cannot use up every node.
+pub const MAX_LOOSE_FILES: usize = 64;
 
 /// The name under which a loose run is kept in lost+found.
 pub fn loose_name(run: Run) -> String {

@@ -290,3 +290,50 @@ fn a_size_cut_short_is_doubted_and_the_rest_comes_out_too() {
     assert_eq!(grade(&out, &file.path), "doubtful");
     assert!(out.files[&format!("/lost+found/uncut-{}", file.fnode)].1.starts_with(&file.content));
 }
+
+fn without_label_and_first_fnodes(volume: &Volume) -> Vec<u8> {
+    let mut bytes = volume.bytes.clone();
+    bytes[..3328].fill(0);
+    bytes[volume.table..volume.fnode(volume.files[0].fnode).end].fill(0);
+    bytes
+}
+
+#[test]
+fn a_directory_shows_where_a_volume_with_no_landmark_starts() {
+    let volume = sample(Backup::None);
+    let bytes = without_label_and_first_fnodes(&volume);
+    for image in [[&[0; 512][..], &bytes].concat(), [&[0; 4096][..], &bytes].concat(), bytes[3328..].to_vec()]
+    {
+        let out = Bench::new(&image).extract("");
+        for file in volume.files.iter().filter(|file| !file.is_directory && !file.content.is_empty()) {
+            assert_eq!(out.files[&file.path], ("whole".to_owned(), file.content.clone()));
+        }
+    }
+}
+
+#[test]
+fn where_nothing_shows_it_every_file_is_doubtful_and_fix_refuses() {
+    let volume = sample(Backup::None);
+    let mut bytes = without_label_and_first_fnodes(&volume);
+    volume
+        .files
+        .iter()
+        .filter(|file| file.is_directory)
+        .for_each(|file| bytes[volume.fnode(file.fnode)].fill(0));
+    let mut bench = Bench::new(&[&[0; 512][..], &bytes].concat());
+    let out = bench.extract("");
+    assert!(!out.files.is_empty() && out.files.values().all(|(grade, _)| grade != "whole"));
+    assert_eq!(bench.run("--yes fix").0, 8);
+    assert_eq!(bench.extract("--offset 512").files["/readme.txt"].1, volume.file("/readme.txt").content);
+}
+
+#[test]
+fn a_data_file_is_never_taken_for_the_root() {
+    let mut volume = Volume::build(SHAPES[0], Backup::None, &mut Rng::with_seed(7));
+    put(&mut volume.bytes, 410, 2, 6);
+    let (root, content) = (volume.fnode(5), volume.file("/readme.txt").content.clone());
+    volume.bytes[root].fill(0);
+    let mut bench = Bench::new(&volume.bytes);
+    assert_eq!(bench.run("--yes fix").0, 1);
+    assert!(bench.extract("").files.values().any(|(_, found)| found.starts_with(&content)));
+}

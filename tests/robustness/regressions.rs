@@ -3,7 +3,7 @@
 use diskverify::{Session, Status};
 
 use crate::targets::containers::{IMAGEDISK_HEADER, imagedisk_track};
-use crate::targets::{Folder, must, named};
+use crate::targets::{Folder, must, named, volumes};
 
 /// An 8-inch volume with a file on it, and its ImageDisk capture with a formatted but unused side 1.
 fn captured_with_a_blank_side(damage: &[&str]) -> (Vec<u8>, Vec<u8>) {
@@ -38,4 +38,25 @@ fn convert_does_not_move_a_volume_whose_geometry_rested_on_strays() {
     let others = (1..8).flat_map(|track| imagedisk_track(track / 2, track % 2, 2, &vec![vec![2, track]; 4]));
     let file = [IMAGEDISK_HEADER, &track0, &others.collect::<Vec<_>>()].concat();
     (named("imagedisk").check)(&file);
+}
+
+#[test]
+fn fix_settles_when_the_fnode_file_starts_inside_an_unreadable_sector() {
+    let mut session = Session::formatted("SIZE=20K DEVGRAN=128 FILES=26 MAPSTART=79 RESERVE").unwrap();
+    must(&mut session, "backupfnodes");
+    let volume = Folder::default().converted(&mut session, "raw").unwrap();
+    // Sectors are twice as long as blocks.
+    volumes::check(&volumes::as_imagedisk(&volume, &[79 / 2]));
+}
+
+#[test]
+fn fix_settles_when_the_root_lists_the_file_of_an_orphan_directory() {
+    let (folder, mut session) = (Folder::default(), Session::formatted("SIZE=64K FILES=9").unwrap());
+    must(&mut session, "mkdir /orphan");
+    must(&mut session, &format!("put \"{}\" /orphan", folder.file("data", b"data")));
+    let mut volume = folder.converted(&mut session, "raw").unwrap();
+    let name = volume.windows(6).position(|bytes| bytes == b"orphan").unwrap();
+    // The file's fnode is the one after its directory's.
+    volume[name - 2] += 1;
+    volumes::check(&volume);
 }

@@ -5,6 +5,7 @@
 mod derive;
 mod evidence;
 mod sighting;
+mod strays;
 
 pub use evidence::is_doubtful;
 pub use sighting::{Sighting, Thing};
@@ -72,6 +73,21 @@ fn with_odd_track_0(layout: Layout) -> impl Iterator<Item = Layout> {
     [None].into_iter().chain(odd).map(move |track0| Layout { track0, ..layout })
 }
 
+/// The layouts, most likely first, under which the volume's byte `in_volume` is the image's byte
+/// `in_image`. An odd track 0 that would move files' blocks is less likely than a plain offset.
+fn layouts_placing(base: Layout, in_volume: u64, in_image: u64) -> Vec<Layout> {
+    let fits = |track: Track0| base.offset + in_volume + track.held == in_image + track.length;
+    let general = match in_image.checked_sub(in_volume) {
+        Some(offset) => Layout { offset, ..base },
+        None => Layout { track0: Some(Track0 { held: 0, length: in_volume - in_image }), ..base },
+    };
+    let mut layouts: Vec<Layout> =
+        with_odd_track_0(base).filter(|layout| layout.track0.is_some_and(fits)).chain([general]).collect();
+    layouts
+        .sort_by_key(|layout| layout.track0.is_some_and(|track| track.held > 0 && track.length > BOOT_AREA));
+    layouts
+}
+
 /// Keeps the best proposal so far. Of equals, one that the label in place confirms wins, then the first.
 struct Contest<'a> {
     image: &'a Image,
@@ -99,7 +115,8 @@ impl<'a> Contest<'a> {
             |label| Mount { label, origin: Origin::Own },
         );
         let rank = (evidence::weigh(&mount.view(&disk)), mount.origin == Origin::Own);
-        let credible = rank.0 >= evidence::CREDIBLE || origin == Origin::Own;
+        // A scan starts from real fnodes, so only a stray copy of a label needs more evidence.
+        let credible = rank.0 >= evidence::CREDIBLE || origin != Origin::Duplicate;
         let found = Found { layout, mount };
         let wins = self.best.as_ref().is_none_or(|(best_rank, best)| {
             match (found.encloses(best), best.encloses(&found)) {
@@ -113,19 +130,6 @@ impl<'a> Contest<'a> {
         }
     }
 
-    /// The layouts under which the volume's byte `in_volume` is the image's byte `in_image`.
-    fn layouts_placing(&self, in_volume: u64, in_image: u64, swapped: bool) -> Vec<Layout> {
-        let base = Layout { offset: self.known.offset.unwrap_or(0), swapped, track0: None };
-        let fits = |layout: &Layout| {
-            layout.track0.is_some_and(|track| base.offset + in_volume + track.held == in_image + track.length)
-        };
-        let general = match in_image.checked_sub(in_volume) {
-            Some(offset) => Layout { offset, ..base },
-            None => Layout { track0: Some(Track0 { held: 0, length: in_volume - in_image }), ..base },
-        };
-        with_odd_track_0(base).filter(fits).chain([general]).collect()
-    }
-
     /// A label is either in its place, or the copy at the end of the volume.
     fn enter_label(&mut self, sighting: &Sighting, label: &Label) {
         let base = Layout { offset: self.known.offset.unwrap_or(0), swapped: sighting.swapped, track0: None };
@@ -133,7 +137,7 @@ impl<'a> Contest<'a> {
         let geometry = label.geometry;
         let usual_copy =
             geometry.bytes_in(geometry.block_count.saturating_sub(geometry.blocks_for(BOOT_AREA))) + LABEL_AT;
-        let as_copy = self.layouts_placing(usual_copy, sighting.at, sighting.swapped);
+        let as_copy = layouts_placing(base, usual_copy, sighting.at);
         for layout in [base].into_iter().chain(in_place).chain(as_copy) {
             self.enter(layout, label, Origin::Duplicate);
         }
@@ -147,7 +151,7 @@ impl<'a> Contest<'a> {
     /// An fnode 0 is either the live one, or the copy in R?SAVE.
     fn enter_table(&mut self, sighting: &Sighting, start: u64, labels: &[&Label]) {
         let base = Layout { offset: self.known.offset.unwrap_or(0), swapped: sighting.swapped, track0: None };
-        for layout in self.layouts_placing(start, sighting.at, sighting.swapped).into_iter().chain([base]) {
+        for layout in layouts_placing(base, start, sighting.at).into_iter().chain([base]) {
             for label in labels.iter().filter(|label| label.fnode_start == start) {
                 self.enter(layout, label, Origin::Duplicate);
             }
@@ -241,8 +245,8 @@ pub fn scan(image: &Image, known: Known, current: Option<&Mount>, watch: &dyn Wa
     }
     if !contest.is_settled() {
         for layout in known.layouts() {
-            if let Some((layout, label)) = derive::from_stray_fnodes(image, layout, &sightings, watch)? {
-                contest.enter(layout, &label, Origin::Scanned);
+            if let Some(Found { layout, mount }) = strays::find(image, known, layout, &sightings, watch)? {
+                contest.enter(layout, &mount.label, mount.origin);
             }
         }
     }

@@ -74,7 +74,14 @@ impl Search {
             disk.read(start, &mut buffer);
             let look = |at: usize| self.look(start + at as u64, &buffer[at..at + LABEL_SIZE], &mut sightings);
             match self {
-                Self::Aligned => (0..PIECE).step_by(SMALLEST_SECTOR).for_each(look),
+                Self::Aligned => {
+                    let sectors = buffer[..PIECE]
+                        .as_chunks::<SMALLEST_SECTOR>()
+                        .0
+                        .iter()
+                        .zip((0..).step_by(SMALLEST_SECTOR));
+                    sectors.filter(|(sector, _)| is_promising(sector)).map(|(_, at)| at).for_each(look);
+                }
                 // Whatever is sought has one of a few values at a known place, in either byte order.
                 Self::Labels => {
                     starts_near(&buffer, label::DRIVER.offset - 1, memchr::memchr_iter(4, &buffer))
@@ -117,6 +124,12 @@ impl Search {
             }
         }
     }
+}
+
+/// Whether a sector has a label's driver or an fnode's flags in either byte order. Few do.
+fn is_promising(sector: &[u8; SMALLEST_SECTOR]) -> bool {
+    let driver = label::DRIVER.offset;
+    (sector[driver] == 4) | (sector[driver - 1] == 4) | ((sector[0] | sector[1]) & !0x20 == 5)
 }
 
 /// Where structures start if each of `hits` is in their word at the even offset `word`.

@@ -49,6 +49,7 @@ impl Repair<'_> {
                     && volume.content(node).gaps(0..node.size.into()).is_empty()
             });
             if let Some(copy) = twin.and_then(|node| self.duplicate(item.node(), node).ok()) {
+                self.set_parent(copy, directory);
                 content
                     .write(item.entry.position.into(), &DIRECTORY.encode(copy, item.entry.name.as_bytes()));
                 self.step(format!(
@@ -86,7 +87,7 @@ impl Repair<'_> {
             (Link::Again, _) => {
                 Some(format!("it is a second name for {}", survey.name_of(self.volume, number)))
             }
-            (_, Some(node)) if node.state == NodeState::Free => {
+            (_, Some(node)) if node.state == NodeState::Free && !node.is_system() => {
                 Some(format!("nothing is left of fnode {number}"))
             }
             _ if number.0 < self.volume.label.system_fnodes() && !is_in_root => {

@@ -8,13 +8,10 @@ use crate::irmx::editor::unused_fnodes;
 use crate::irmx::fnode::FileType;
 use crate::irmx::volume::DIRECTORY;
 use crate::text::counted;
-use crate::volume::salvage::loose_name;
+use crate::volume::salvage::{MAX_LOOSE_FILES, loose_name};
 use crate::volume::tree::LOST_AND_FOUND;
 use crate::volume::{FileSystem, NodeNo, NodeState, Run, Survey};
 use crate::volume::{Node, directory};
-
-/// More runs than this share files, so that a garbage map cannot use up every fnode.
-const MAX_LOOSE_FILES: usize = 64;
 
 impl Repair<'_> {
     pub(super) fn fill_lost_and_found(&mut self, loose: &[Run]) -> Result<()> {

@@ -5,11 +5,11 @@ mod files;
 mod labels;
 mod lost_and_found;
 
-use super::Volume;
 use super::allocator::Allocator;
 use super::editor::Editor;
 use super::maps::MapKind;
 use super::salvage::{self, OldMaps, Recovery};
+use super::{Origin, Volume};
 use crate::error::{Error, Result};
 use crate::text::counted;
 use crate::volume::bitmap::Bitmap;
@@ -30,19 +30,20 @@ struct Repair<'a> {
 }
 
 pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
+    if volume.origin == Origin::Guessed {
+        return Err(Error::new("nothing confirms where the volume starts in the image")
+            .note("extract the files; if they look right, fix with --offset 0 (or the true offset)"));
+    }
     let survey = Survey::take(volume);
     if total(&volume.verify(&survey, Checks { keep: 0, ..Checks::NAMED }), Severity::Fault) == 0
         && !needs_tidying(volume, &survey)
     {
         return Ok(Plan::default());
     }
+    refuse_if_cut_short(&survey)?;
     drop(survey);
     let recovery = salvage::recover(volume, watch)?;
-    if recovery.salvage.survey.tree.cut_short {
-        return Err(
-            Error::new(WALK_CUT_SHORT.message).note("nothing was changed; extract copies out what survives")
-        );
-    }
+    refuse_if_cut_short(&recovery.salvage.survey)?;
     let block_count = volume.label.geometry.block_count;
     let mut repair = Repair {
         volume,
@@ -63,6 +64,16 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
     repair.fill_lost_and_found(&recovery.salvage.loose)?;
     repair.rebuild_maps(&recovery.maps)?;
     Ok(repair.plan)
+}
+
+fn refuse_if_cut_short(survey: &Survey) -> Result<()> {
+    match survey.tree.cut_short {
+        true => {
+            Err(Error::new(WALK_CUT_SHORT.message)
+                .note("nothing was changed; extract copies out what survives"))
+        }
+        false => Ok(()),
+    }
 }
 
 /// Orphans and unlisted system files are only warnings, but `fix` mends them all the same.

@@ -2,7 +2,7 @@
 
 use super::Salvager;
 use crate::error::Result;
-use crate::irmx::fnode;
+use crate::irmx::{Origin, fnode};
 
 use crate::volume::content::is_blank;
 use crate::volume::salvage::Remark;
@@ -71,6 +71,14 @@ impl Salvager<'_> {
         {
             let is_bad =
                 self.maps.bad.as_ref().is_some_and(|bad| node.runs().any(|run| bad.bits.any_in(run.range())));
+            if self.volume.origin == Origin::Guessed {
+                self.remark(
+                    number,
+                    Remark::Doubt(
+                        "nothing confirms where the volume starts; if this is wrong, try --offset".into(),
+                    ),
+                );
+            }
             if is_bad {
                 self.remark(number, Remark::Doubt("it uses a block that is marked bad".into()));
             }

@@ -129,7 +129,12 @@ impl Salvager<'_> {
         let confirmed =
             confirmed_reading(volume, &live).or_else(|| recounted_reading(volume, &as_is, stated?));
         let is_deleted = !live.has(fnode::ALLOCATED) && !lost_head;
+        // A label with the wrong root must not turn a file's data into entries to drop.
+        let is_false_root = number == volume.label.root
+            && live.file_type() == Some(FileType::Data)
+            && !self.lists_own_children(number, &self.nodes[number.index()]);
         match confirmed {
+            _ if is_false_root => return self.abandon(number),
             Some(reading)
                 if reading.placement.data_blocks > 0 || (!lost_head && live.get(fnode::FLAGS) != 0) =>
             {

@@ -86,7 +86,10 @@ impl Salvager<'_> {
     }
 
     fn remark(&mut self, number: NodeNo, remark: Remark) {
-        self.remarks.entry(number).or_default().push(remark);
+        let remarks = self.remarks.entry(number).or_default();
+        if !remarks.contains(&remark) {
+            remarks.push(remark);
+        }
     }
 
     /// Takes `fnode` for the file, in place of whatever was thought before.

@@ -50,10 +50,13 @@ impl Salvager<'_> {
             if !self.blocks_are_allocated(&saved_node) {
                 remarks.push(Remark::Doubt("its saved blocks have been freed since the backup".into()));
             }
-            if saved_node.kind == NodeKind::File && !self.ends_in_padding(&saved_node) {
-                remarks.push(Remark::Mended(
-                    "data follows its saved end, so it may have grown since the backup".into(),
+            if self.maps.space.is_none() && saved_node.kind == NodeKind::File && !node.in_use() {
+                remarks.push(Remark::Doubt(
+                    "the space map is lost, so nothing shows that its saved blocks are still its own".into(),
                 ));
+            }
+            if saved_node.kind == NodeKind::File && !self.ends_in_padding(&saved_node) {
+                remarks.push(Remark::MayHaveGrown);
             }
             if !node.in_use() && !self.maps_vouch_for(number, &saved_node) && number != self.volume.label.root
             {

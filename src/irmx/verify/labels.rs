@@ -14,7 +14,7 @@ pub fn check(volume: &Volume, pass: &mut Pass) {
         Origin::Duplicate => {
             pass.report(&problem::LABEL_DAMAGED, || Finding::volume().detail("using the copy in R?SAVE"))
         }
-        Origin::Scanned => {
+        Origin::Scanned | Origin::Guessed => {
             pass.report(&problem::LABEL_DAMAGED, || Finding::volume().detail("using what a scan worked out"))
         }
     }

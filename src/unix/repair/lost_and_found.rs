@@ -8,8 +8,8 @@ use crate::text::escape;
 use crate::unix::inode::Inode;
 use crate::unix::writer::{BlockSource, OpenDirectory};
 use crate::volume::directory;
-use crate::volume::salvage::loose_name;
-use crate::volume::{FileSystem, NodeNo, Run};
+use crate::volume::salvage::{MAX_LOOSE_FILES, loose_name};
+use crate::volume::{BlockNo, FileSystem, NodeNo, Run};
 
 /// The most blocks that one more entry can cost a directory: its own, and three indirect ones.
 const ENTRY_BLOCKS: u32 = 4;
@@ -58,9 +58,12 @@ pub fn gather(repair: &mut Repair) -> Result<()> {
         }
     }
     let most = view.geometry.block_at(view.largest_file()).0;
-    for run in loose {
-        for first in run.range().step_by(most as usize) {
-            keep(repair, &mut shelter, (first..run.end().min(first + most)).into(), &mut spare);
+    // With many runs, several share a file, so that a garbage map cannot use up every i-node.
+    let runs_per_file = loose.len().div_ceil((spare.len() / 2).clamp(1, MAX_LOOSE_FILES)).max(1);
+    for runs in loose.chunks(runs_per_file) {
+        let blocks: Vec<BlockNo> = runs.iter().flat_map(|run| run.blocks()).collect();
+        for blocks in blocks.chunks(most as usize) {
+            keep(repair, &mut shelter, blocks, &mut spare);
         }
     }
     Ok(())
@@ -105,8 +108,8 @@ fn find_shelter(repair: &mut Repair, spare: &mut Vec<NodeNo>) -> Shelter {
 }
 
 /// Makes a file of the blocks where they lie.
-fn keep(repair: &mut Repair, shelter: &mut Shelter, run: Run, spare: &mut Vec<NodeNo>) {
-    let view = repair.view;
+fn keep(repair: &mut Repair, shelter: &mut Shelter, blocks: &[BlockNo], spare: &mut Vec<NodeNo>) {
+    let (view, run) = (repair.view, Run::new(blocks[0], blocks.len() as u32));
     let mut inode = Inode::new(view.flavor, false, repair.now);
     let is_direct = run.count as usize <= inode.levels().filter(|&(_, level)| level == 0).count();
     let indirect_blocks = run.count / (view.mount.pointers_per_block() - 1) + 3;
@@ -121,16 +124,18 @@ fn keep(repair: &mut Repair, shelter: &mut Shelter, run: Run, spare: &mut Vec<No
         return;
     }
     spare.pop();
-    let placed = run
-        .blocks()
+    let placed = blocks
+        .iter()
+        .copied()
         .zip(0..)
         .take_while(|&(block, at)| repair.writer.place(&mut inode, at, Some(block)).is_ok());
     let size = view.geometry.bytes_in(placed.count() as u32);
     inode.set_size(size);
     view.write_inode(number, &inode);
-    repair.steps.push(format!(
-        "keep the unclaimed data in block {run} as {}/{}",
-        shelter.path,
-        escape(&name)
-    ));
+    let what = if blocks.last() == Some(&run.last()) {
+        format!("block {run}")
+    } else {
+        format!("{} blocks from {} on", run.count, run.first)
+    };
+    repair.steps.push(format!("keep the unclaimed data in {what} as {}/{}", shelter.path, escape(&name)));
 }

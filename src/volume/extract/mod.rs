@@ -241,9 +241,9 @@ impl<'a> Planner<'a> {
                 format!("block {run} holds data, but no file claims it"),
             );
         }
-        for (&number, _) in
-            self.salvage.remarks.iter().filter(|(_, remarks)| remarks.contains(&Remark::MayBeCut))
-        {
+        for (&number, _) in self.salvage.remarks.iter().filter(|(_, remarks)| {
+            remarks.contains(&Remark::MayBeCut) || remarks.contains(&Remark::MayHaveGrown)
+        }) {
             let node = &survey.nodes[number.index()];
             if survey.ownership.dispute_of(node).is_none() {
                 let why = format!("every block of {}, whatever its size says", survey.name_of(fs, number));
