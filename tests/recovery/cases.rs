@@ -337,3 +337,21 @@ fn a_data_file_is_never_taken_for_the_root() {
     assert_eq!(bench.run("--yes fix").0, 1);
     assert!(bench.extract("").files.values().any(|(_, found)| found.starts_with(&content)));
 }
+
+#[test]
+fn the_copy_in_the_save_area_is_not_taken_for_a_lost_fnode_file() {
+    let maker = Bench::new(&[0; 512]);
+    let made = diskverify::Session::formatted("SIZE=256K MAPSTART=100 RESERVE")
+        .unwrap()
+        .run_with_answers(&format!("convert \"{}\"", maker.path("disk.img").display()), &["y"]);
+    assert_eq!(made.status, diskverify::Status::Done);
+    let sound = maker.image();
+    for lost_label in [0..0, 384..512] {
+        let mut bytes = sound.clone();
+        bytes[100 * 512..][..207 * 90].fill(0);
+        bytes[lost_label].fill(0);
+        let bench = Bench::new(&bytes);
+        let (status, said) = bench.run("--yes fix");
+        assert!(status == 1 && bench.image() == sound, "{said}");
+    }
+}

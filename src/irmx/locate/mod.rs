@@ -179,6 +179,14 @@ impl<'a> Contest<'a> {
         self.best.as_ref().is_some_and(|((weight, _), _)| *weight >= evidence::CONVINCING)
     }
 
+    fn has_saved_fnodes(&self) -> bool {
+        self.best.as_ref().is_some_and(|(_, found)| {
+            let disk = self.image.disk_as(found.layout);
+            let volume = found.mount.view(&disk);
+            volume.save_area().is_ok_and(|area| area.table_offset(&volume).is_some())
+        })
+    }
+
     fn enter_labels_in(&mut self, bytes: std::ops::Range<u64>) {
         let sightings = Search::Labels.run(self.image, bytes, &Unwatched).unwrap_or_default();
         self.enter_all(&sightings.landmarks);
@@ -243,7 +251,8 @@ pub fn scan(image: &Image, known: Known, current: Option<&Mount>, watch: &dyn Wa
         sightings = Search::Thorough.run(image, everything, watch)?;
         contest.enter_all(&sightings.landmarks);
     }
-    if !contest.is_settled() {
+    // The fnodes in R?SAVE are strays too, and must not pass for the fnode file itself.
+    if !contest.is_settled() && !contest.has_saved_fnodes() {
         for layout in known.layouts() {
             if let Some(Found { layout, mount }) = strays::find(image, known, layout, &sightings, watch)? {
                 contest.enter(layout, &mount.label, mount.origin);

@@ -28,6 +28,7 @@ impl Repair<'_> {
             survey.numbered().filter(|(_, node)| node.in_use()).map(|(number, _)| number).collect();
         order.sort_by_key(|number| {
             (
+                volume.fixed_run(*number).is_none(),
                 !survey.nodes[number.index()].is_system(),
                 recovery.fnodes.contains_key(number),
                 !survey.tree.reaches(*number),
