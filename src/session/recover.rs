@@ -156,7 +156,12 @@ impl Run<'_> {
                 format!("repaired; undo takes it all back\n{}", render::verify::report(self.style, &passes))
             }
             (false, false) => "nothing was changed\n".to_owned(),
-            (false, true) if status_of(&passes) == Status::Done => "nothing to fix\n".to_owned(),
+            (false, true) if status_of(&passes) == Status::Done => {
+                let warning = self
+                    .advice(&passes)
+                    .map(|advice| self.style.note(&format!("verify has a warning; {advice}")));
+                format!("nothing to fix\n{}", warning.unwrap_or_default())
+            }
             (false, true) => {
                 format!("nothing more can be mended\n{}", render::verify::report(self.style, &passes))
             }

@@ -62,7 +62,7 @@ impl Run<'_> {
     }
 
     /// The command that would help.
-    fn advice(&self, passes: &[Pass]) -> Option<String> {
+    pub(super) fn advice(&self, passes: &[Pass]) -> Option<String> {
         let found = || passes.iter().flat_map(|pass| &pass.tally).map(|&(problem, _)| problem);
         let faults = || found().filter(|problem| problem.severity == Severity::Fault);
         let all_among = |kinds: &[&Problem]| faults().all(|problem| kinds.contains(&problem));

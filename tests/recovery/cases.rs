@@ -355,3 +355,14 @@ fn the_copy_in_the_save_area_is_not_taken_for_a_lost_fnode_file() {
         assert!(status == 1 && bench.image() == sound, "{said}");
     }
 }
+
+#[test]
+fn a_label_is_restored_from_a_save_area_that_the_same_repair_mends() {
+    let mut volume = sample(Backup::Fresh);
+    let (sound, save) = (volume.bytes.clone(), volume.fnode(7).start);
+    put(&mut volume.bytes, save + 26, 2, 0x4000);
+    volume.bytes[850] = b'X';
+    let bench = Bench::new(&volume.bytes);
+    let (status, said) = bench.run("--yes fix");
+    assert!(status == 1 && bench.image()[..3328] == sound[..3328], "{said}");
+}

@@ -10,7 +10,7 @@ use crate::volume::Survey;
 
 impl Repair<'_> {
     pub(super) fn mend_labels(&mut self) {
-        let (volume, disk) = (self.volume, self.volume.disk);
+        let (volume, disk) = (&self.volume.reread(), self.volume.disk);
         let gaps = disk.gaps(0..BOOT_AREA);
         if gaps.iter().any(|gap| gap.flaw == Flaw::Missing) {
             return self.cannot("the image has no place for track 0, so no label can be written; convert it to a raw image and fix that");

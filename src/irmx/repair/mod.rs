@@ -59,8 +59,13 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
         watch,
     };
     repair.mend_labels();
+    let can_write_labels = repair.plan.unmended.is_empty();
     repair.mend_files(&recovery)?;
     repair.mend_entries()?;
+    if can_write_labels {
+        // R?SAVE may have been mended meanwhile, and its copies of the labels come to light.
+        repair.mend_labels();
+    }
     repair.fill_lost_and_found(&recovery.salvage.loose)?;
     repair.rebuild_maps(&recovery.maps)?;
     Ok(repair.plan)
