@@ -366,3 +366,13 @@ fn a_label_is_restored_from_a_save_area_that_the_same_repair_mends() {
     let (status, said) = bench.run("--yes fix");
     assert!(status == 1 && bench.image()[..3328] == sound[..3328], "{said}");
 }
+
+#[test]
+fn a_garbage_fnode_that_points_at_its_own_directory_is_dropped() {
+    let mut volume = sample(Backup::None);
+    let (fnode, root) = (volume.fnode(volume.file("/readme.txt").fnode), volume.files[0].runs[0].0);
+    volume.bytes[fnode].fill(0x20);
+    set_field(&mut volume, "/readme.txt", 26, 5, root << 16 | 1);
+    let bench = Bench::new(&volume.bytes);
+    assert_eq!((bench.run("--yes fix").0, bench.run("--yes fix").0), (1, 0));
+}

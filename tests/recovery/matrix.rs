@@ -135,7 +135,7 @@ impl Case {
         let mut bench = Bench::new(image);
         let out = bench.extract("");
         self.check_survivors(&out).and(self.check_grades(&out)).map_err(|why| format!("extract: {why}"))?;
-        let is_hopeless = self.files().all(|file| !self.survives(file));
+        let is_hopeless = self.files().all(|file| file.content.is_empty() || !self.survives(file));
         if bench.image() != image || !([0, 4].contains(&out.status) || is_hopeless) {
             return Err(format!("extract changed the image, or ended with {}", out.status));
         }

@@ -232,12 +232,14 @@ impl Repair<'_> {
         Ok(copy)
     }
 
-    /// Zeroes the fnodes that claim to be in use but from which nothing could be salvaged.
+    /// Zeroes the fnodes that are listed or claim to be in use, but from which nothing could be salvaged.
     fn clear_wrecks(&mut self, recovery: &Recovery) {
         let (volume, nodes) = (self.volume, &recovery.salvage.survey.nodes);
         let mut wrecks = Vec::new();
         volume.each_fnode(|number, fnode| {
-            if nodes[number.index()].state == NodeState::Free && fnode.has(fnode::ALLOCATED) {
+            // While an entry names it, even a free fnode's pointers count as claims.
+            let is_listed = recovery.salvage.survey.tree.home(number).is_some() && !fnode.is_zeroed();
+            if nodes[number.index()].state == NodeState::Free && (fnode.has(fnode::ALLOCATED) || is_listed) {
                 wrecks.push(number);
             }
         });
