@@ -152,6 +152,12 @@ impl Run<'_> {
         }
         let passes = self.run_passes(Passes::NAMED)?;
         let text = || match (applied, plan.steps.is_empty()) {
+            (true, _) if status_of(&passes) != Status::Done => {
+                format!(
+                    "partly repaired; undo takes it all back\n{}",
+                    render::verify::report(self.style, &passes)
+                )
+            }
             (true, _) => {
                 format!("repaired; undo takes it all back\n{}", render::verify::report(self.style, &passes))
             }
