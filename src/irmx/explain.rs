@@ -177,10 +177,11 @@ impl Volume<'_> {
         let length = self.map_length(kind).saturating_sub(first_bit).min(geometry.block_size * 8);
         let bits = Bitmap::from_bytes(&bytes, length);
         let rebuilt = Rebuilt::new(self, survey);
-        let (noun, set, clear, right) = match kind {
-            MapKind::Space => ("block", "free", "in use", Some(rebuilt.free_blocks(&self.bad_blocks()))),
-            MapKind::Fnodes => ("fnode", "free", "in use", Some(rebuilt.free_fnodes)),
-            MapKind::Bad => ("block", "bad", "good", None),
+        let (noun, set, clear) = kind.bit_words();
+        let right = match kind {
+            MapKind::Space => Some(rebuilt.free_blocks(&self.bad_blocks())),
+            MapKind::Fnodes => Some(rebuilt.free_fnodes),
+            MapKind::Bad => None,
         };
         let is_wrong =
             |bit: u32| right.as_ref().is_some_and(|right| right.get(first_bit + bit) != bits.get(bit));

@@ -38,6 +38,15 @@ impl MapKind {
         }
     }
 
+    /// What a bit stands for, what a set one means, and what a clear one does.
+    pub fn bit_words(self) -> (&'static str, &'static str, &'static str) {
+        match self {
+            Self::Fnodes => ("fnode", "free", "in use"),
+            Self::Space => ("block", "free", "in use"),
+            Self::Bad => ("block", "bad", "good"),
+        }
+    }
+
     fn unusable(self, why: &str) -> Error {
         Error::new(format!("the {} cannot be used: {why}", self.name()))
             .note(format!("fix rebuilds it; explain fnode {} shows its fnode", self.fnode()))

@@ -159,11 +159,7 @@ impl Repair<'_> {
                     continue;
                 }
             };
-            let (noun, set, clear) = match kind {
-                MapKind::Space => ("block", "free", "in use"),
-                MapKind::Fnodes => ("fnode", "free", "in use"),
-                MapKind::Bad => ("block", "bad", "good"),
-            };
+            let (noun, set, clear) = kind.bit_words();
             let changes = [(on_volume.without(&bits), clear), (bits.without(&on_volume), set)];
             let changes = changes.iter().filter(|(changed, _)| changed.count() > 0);
             let changes: Vec<String> = changes
