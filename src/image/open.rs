@@ -4,24 +4,44 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::Access;
-use super::fingerprint::Coverage;
-use super::history::History;
-use super::host::{self, Refusal};
-use super::shelf::Shelf;
-use super::store::Store;
+use super::bytes::host::{self, Refusal};
+use super::bytes::store::Store;
+use super::history::{Coverage, History, Location};
 use crate::error::{Error, Result};
 
+/// What an opener means to do.
+#[derive(Default, Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Access {
+    /// Takes the writer's lock. A file that cannot be written still opens, and refuses commits.
+    #[default]
+    Write,
+    /// Only looks, but recovers an interrupted command on disk if it can.
+    Inspect,
+    /// Changes nothing on the host.
+    ReadOnly,
+    /// Changes nothing on the host; commits, and their history, live in memory.
+    Scratch,
+}
+
+#[derive(Default, Clone)]
+pub struct OpenOptions {
+    pub access: Access,
+    /// A GNU ddrescue mapfile for a raw image.
+    pub mapfile: Option<PathBuf>,
+    /// Where the undo history lives, if not in the usual place.
+    pub history: Option<PathBuf>,
+}
+
 /// A host file, whatever it holds, with no command left unfinished in it.
-pub struct Opened {
+pub struct OpenedFile {
     pub file: Store,
     pub history: History,
-    pub origin: Origin,
+    pub guard: FileGuard,
     pub refusal: Option<Refusal>,
 }
 
-/// Where an image came from.
-pub struct Origin {
+/// Keeps host writes off an open image and its side files, and notices when another program changes it.
+pub struct FileGuard {
     path: PathBuf,
     pub is_device: bool,
     /// Its length and time when we last knew its contents.
@@ -30,20 +50,25 @@ pub struct Origin {
     protected: Vec<(PathBuf, &'static str)>,
 }
 
-pub fn open(given: &Path, access: Access, history: Option<&Path>, mapfile: Option<&Path>) -> Result<Opened> {
+pub fn open(
+    given: &Path,
+    access: Access,
+    history: Option<&Path>,
+    mapfile: Option<&Path>,
+) -> Result<OpenedFile> {
     let name = host::file_name(given);
     let failed = |cause| Error::host("open", given, &cause);
     let is_device = check_kind(given)?;
     let path = host::resolve(given);
-    let shelf = Shelf::new(&path, is_device, history);
-    let mut origin =
-        Origin { protected: vec![(path.clone(), "the open image")], path, is_device, stamp: None };
-    origin.protected.extend(mapfile.map(|mapfile| (host::resolve(mapfile), "the image's mapfile")));
-    shelf.places().iter().try_for_each(|place| origin.guard(place))?;
-    origin.protected.extend(shelf.places().iter().map(|place| (place.clone(), "the image's undo history")));
+    let location = Location::new(&path, is_device, history);
+    let mut guard =
+        FileGuard { protected: vec![(path.clone(), "the open image")], path, is_device, stamp: None };
+    guard.protected.extend(mapfile.map(|mapfile| (host::resolve(mapfile), "the image's mapfile")));
+    location.places().iter().try_for_each(|place| guard.check_target(place))?;
+    guard.protected.extend(location.places().iter().map(|place| (place.clone(), "the image's undo history")));
 
     let coverage = if is_device { Coverage::Device } else { Coverage::File };
-    let mut history = History::new(&name, Some(shelf.clone()), coverage);
+    let mut history = History::new(&name, Some(location.clone()), coverage);
     let mut refusal = match access {
         Access::Write => None,
         _ => Some(Refusal {
@@ -59,7 +84,7 @@ pub fn open(given: &Path, access: Access, history: Option<&Path>, mapfile: Optio
         // The lock lasts only as long as the recovery. If that fails, it is repeated below, in memory.
         let _ = history.recover(&mut Store::attach(locked).map_err(failed)?);
         let notes = if history.check_writable().is_ok() { history.notes } else { Vec::new() };
-        history = History::new(&name, Some(shelf), coverage);
+        history = History::new(&name, Some(location), coverage);
         history.notes = notes;
     }
     let locked = refusal.is_none().then(|| host::open_locked(given).map_err(|why| refusal = Some(why)).ok());
@@ -76,8 +101,8 @@ pub fn open(given: &Path, access: Access, history: Option<&Path>, mapfile: Optio
         history.recover(&mut file)?;
     }
     history.notes.dedup();
-    origin.restamp();
-    Ok(Opened { file, history, origin, refusal })
+    guard.restamp();
+    Ok(OpenedFile { file, history, guard, refusal })
 }
 
 /// Refuses what cannot be an image. Returns whether it is a device.
@@ -94,8 +119,8 @@ pub fn check_kind(path: &Path) -> Result<bool> {
     Ok(!metadata.is_file())
 }
 
-impl Origin {
-    pub fn guard(&self, target: &Path) -> Result<()> {
+impl FileGuard {
+    pub fn check_target(&self, target: &Path) -> Result<()> {
         match self.protected.iter().find(|(kept, _)| host::is_same(target, kept)) {
             Some((_, role)) => Err(Error::new(format!("cannot write {}: it is {role}", target.display()))
                 .note("choose another file name")),

@@ -1,7 +1,9 @@
 //! What each container and layout reads as, and where writes to it go.
 
 use super::*;
-use crate::image::gap::Gap;
+use crate::image::bytes::gap::Gap;
+use crate::image::container::gzip;
+use crate::image::container::mapfile::Mapfile;
 
 #[test]
 fn every_record_type_is_read() {

@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 
 use same_file::Handle;
 
-use crate::image::host;
+use crate::image::bytes::host;
 
 #[derive(Clone)]
 pub enum Operation {

@@ -17,7 +17,11 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use super::bytes::host;
+use super::bytes::store::Store;
+use super::container::imagedisk::codec;
 use super::*;
+use crate::error::{Error, Result};
 use crate::watch::Unwatched;
 
 thread_local! {

@@ -7,6 +7,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::faults::{self, Fault};
 use super::*;
+use crate::image::bytes::sparse::is_zero;
 
 /// Regular tracks with every record type, in any order on the track.
 fn diskettes() -> impl Strategy<Value = Vec<Spelled>> {
@@ -61,19 +62,19 @@ proptest! {
     #[test]
     fn imagedisk_round_trips_byte_for_byte(tracks in diskettes()) {
         let file = imd_file(&tracks);
-        let capture = imd::parse(&file);
-        prop_assert!(imd::encode(&capture.header, &capture.tracks) == file);
+        let capture = codec::parse(&file);
+        prop_assert!(codec::encode(&capture.header, &capture.tracks) == file);
         let image = in_memory(&file);
-        let (converted, _) = export_imd::encode(&image, image.disk().len(), &ExportOptions::default()).unwrap();
+        let (converted, _) = export::imagedisk::encode(&image, image.disk().len(), &ExportOptions::default()).unwrap();
         prop_assert!(converted == file);
     }
 
     #[test]
     fn any_whole_number_of_sectors_survives_imagedisk(sectors in 1..700usize) {
         let raw = noise(5, sectors * 128);
-        let (file, _) = export_imd::encode(&in_memory(&raw), raw.len() as u64, &ExportOptions::default()).unwrap();
+        let (file, _) = export::imagedisk::encode(&in_memory(&raw), raw.len() as u64, &ExportOptions::default()).unwrap();
         let back = volume(&in_memory(&file));
-        prop_assert!(back.starts_with(&raw) && extents::is_zero(&back[raw.len()..]));
+        prop_assert!(back.starts_with(&raw) && is_zero(&back[raw.len()..]));
     }
 
     #[test]
@@ -157,7 +158,7 @@ proptest! {
                 }
                 image.undo(1).unwrap();
                 prop_assert!(before == (said(&image), gaps(&image), image.disk().bytes(0, 4096)));
-                let _ = export_imd::encode(&image, image.disk().len(), &ExportOptions::default());
+                let _ = export::imagedisk::encode(&image, image.disk().len(), &ExportOptions::default());
             }
         }
     }

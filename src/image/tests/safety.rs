@@ -1,6 +1,9 @@
 //! One test for each promise in `docs/safety.md` that is not about crashes.
 
 use super::*;
+use crate::image::bytes::ranges::joined;
+use crate::image::history::proposal::Proposal;
+use crate::image::history::{Coverage, History, Location};
 
 const MAP: &str = "# Mapfile\n0x0 + 1\n0 0x400 +\n0x400 0x400 - # lost\n2048 04000 +\n";
 
@@ -120,14 +123,14 @@ fn places_that_the_fingerprint_skips_are_compared_where_they_were_written() {
     let mut host_file = fs::File::options().write(true).open(&bench.path).unwrap();
     host_file.set_len(FAR + 512).unwrap();
     let mut file = Store::attach(host::open_locked(&bench.path).ok().unwrap()).unwrap();
-    let shelf = shelf::Shelf::new(&bench.path, true, None);
-    let mut history = History::new("disk", Some(shelf), fingerprint::Coverage::Device);
+    let location = Location::new(&bench.path, true, None);
+    let mut history = History::new("disk", Some(location), Coverage::Device);
     let patch = |_, bytes: &mut [u8]| {
         bytes.fill(7);
         Ok(())
     };
     let whole = Proposal::replacing(&file, "far", 512, file.len(), &patch);
-    history.commit(&mut file, &Proposal { areas: extents::joined(Some(FAR..FAR + 512)), ..whole }).unwrap();
+    history.commit(&mut file, &Proposal { areas: joined(Some(FAR..FAR + 512)), ..whole }).unwrap();
     assert_eq!(bench.names(), ["disk"], "a device's history belongs in the state folder");
     host_file.seek(SeekFrom::Start(FAR)).and_then(|_| host_file.write_all(&[8])).unwrap();
     assert_says(history.undo(&mut file, 1).unwrap_err(), "does not fit");

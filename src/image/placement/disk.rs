@@ -3,11 +3,13 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::container::Container;
-use super::extents::{Extents, indexes, is_zero, span};
-use super::gap::{Flaw, Gap, tidy, touching};
 use super::layout::{Home, Layout, swap_words};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::image::bytes::gap::{Flaw, Gap, tidy, touching};
+use crate::image::bytes::ranges::{indexes, span};
+use crate::image::bytes::sparse::{SparseBytes, is_zero};
+use crate::image::container::Container;
+use crate::image::container::no_place::{no_padding_place, no_place};
 
 /// The committed bytes of a volume. Threads may share it.
 #[derive(Clone, Copy)]
@@ -101,11 +103,11 @@ impl Reader<'_> {
 #[derive(Clone)]
 pub struct Disk<'a> {
     committed: Reader<'a>,
-    pending: RefCell<Extents>,
+    pending: RefCell<SparseBytes>,
 }
 
 impl<'a> Disk<'a> {
-    pub(super) fn new(container: &'a Container, layout: Layout) -> Self {
+    pub(in crate::image) fn new(container: &'a Container, layout: Layout) -> Self {
         Self { committed: Reader { container, layout }, pending: RefCell::default() }
     }
 
@@ -179,16 +181,16 @@ impl<'a> Disk<'a> {
 /// The writes of one command.
 pub struct Changes {
     layout: Layout,
-    writes: Extents,
+    writes: SparseBytes,
 }
 
 impl Changes {
-    pub(super) fn is_empty(&self) -> bool {
+    pub(in crate::image) fn is_empty(&self) -> bool {
         self.writes.is_empty()
     }
 
     /// The same writes at container offsets, or why the container has no place for them.
-    pub(super) fn place(self, container: &Container) -> Result<Extents> {
+    pub(in crate::image) fn place(self, container: &Container) -> Result<SparseBytes> {
         let Self { layout, writes } = self;
         let reader = Reader { container, layout };
         for (offset, bytes) in writes.iter() {
@@ -201,7 +203,7 @@ impl Changes {
         if layout == Layout::default() {
             return Ok(writes);
         }
-        let mut placed = Extents::default();
+        let mut placed = SparseBytes::default();
         for (offset, bytes) in writes.iter() {
             for (run, home) in layout.runs(span(offset, bytes.len()), container.len()) {
                 let part = &bytes[indexes(&run, offset)];
@@ -220,7 +222,7 @@ impl Changes {
     }
 }
 
-fn place_swapped(placed: &mut Extents, origin: u64, start: u64, bytes: &[u8]) {
+fn place_swapped(placed: &mut SparseBytes, origin: u64, start: u64, bytes: &[u8]) {
     let (lead, rest) = bytes.split_at((start % 2) as usize);
     let (words, tail) = rest.split_at(rest.len() & !1);
     let words_start = origin + start + lead.len() as u64;
@@ -229,17 +231,4 @@ fn place_swapped(placed: &mut Extents, origin: u64, start: u64, bytes: &[u8]) {
     placed.write(origin + (start & !1), lead);
     placed.write(words_start, &words);
     placed.write(words_start + words.len() as u64 + 1, tail);
-}
-
-pub(super) fn no_place(bytes: &Range<u64>) -> Error {
-    let (first, last) = (bytes.start, bytes.end - 1);
-    Error::new(format!(
-        "the image has no place for bytes {first} to {last} of the volume; nothing was written"
-    ))
-    .note("`convert FILE` writes a copy that has a place for every sector; work on that")
-}
-
-pub(super) fn no_padding_place() -> Error {
-    Error::new("the image has no place for the bytes past the end of its short track 0; nothing was written")
-        .note("`convert FILE.img` writes a raw copy that has a place for them; work on that")
 }

@@ -48,7 +48,7 @@ const KINDS: &[(usize, &[u8], &str, &str)] = &[
     (0, super::gzip::SIGNATURE, "compressed with gzip twice", UNPACK),
     (257, b"ustar\x0000", "a tar archive", UNPACK),
     (257, b"ustar  \0", "a tar archive", UNPACK),
-    (0, super::journal::MAGIC, "an undo history", "open the image that it belongs to"),
+    (0, crate::image::history::MAGIC, "an undo history", "open the image that it belongs to"),
 ];
 
 /// Why a file that begins with `start` cannot be opened. One that `may_be_raw` needs a long signature.

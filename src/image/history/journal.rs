@@ -3,9 +3,9 @@
 use std::io;
 use std::ops::Range;
 
-use super::extents::is_zero;
-use super::fingerprint::{State, UNIT};
-use super::store::Store;
+use super::fingerprint::{FileState, UNIT};
+use crate::image::bytes::sparse::is_zero;
+use crate::image::bytes::store::Store;
 
 pub const MAGIC: &[u8] = b"DVUNDO\r\n";
 /// The magic, then the version as 32 bits.
@@ -21,7 +21,7 @@ const LARGEST_OFFSET: u64 = 1 << 56;
 /// The kind and the length come before the body, and the checksum after it.
 const PREFIX: usize = 5;
 const CHECKSUM: usize = 4;
-const DONE_LENGTH: u64 = (PREFIX + 8 + CHECKSUM) as u64;
+pub const DONE_LENGTH: u64 = (PREFIX + 8 + CHECKSUM) as u64;
 
 /// Whole units of the image before and after a step. Bytes past the file's end are zeros.
 #[derive(Debug)]
@@ -31,13 +31,14 @@ pub struct Edit {
     pub new: Vec<u8>,
 }
 
+/// What the journal says of a step as a whole.
 #[derive(Clone, Debug)]
-pub struct Summary {
+pub struct StepRecord {
     pub command: String,
     pub time: i64,
     pub bytes: u64,
-    pub before: State,
-    pub after: State,
+    pub before: FileState,
+    pub after: FileState,
 }
 
 #[derive(Debug)]
@@ -46,7 +47,7 @@ pub enum Record {
     /// Ranges of a raw file that the step wrote, whether or not their bytes changed.
     Written(Vec<Range<u64>>),
     /// Closes the edits of a step. The image is not touched until this is on disk.
-    Step(Summary),
+    Step(StepRecord),
     /// The step is wholly in the image. Holds its own position, so that data cannot pass for it.
     Done(u64),
     /// Step number `current` is being taken back, on the way to leaving `goal` steps.
@@ -66,7 +67,7 @@ impl Record {
             Self::Written(ranges) => {
                 (b'W', ranges.iter().flat_map(|it| [it.start, it.end]).collect(), [&[], &[]])
             }
-            Self::Step(Summary { command, time, bytes, before, after }) => {
+            Self::Step(StepRecord { command, time, bytes, before, after }) => {
                 let states = [before, after].map(|state| [state.length, state.fingerprint]);
                 let command = &command.as_bytes()[..command.floor_char_boundary(LONGEST_COMMAND)];
                 (b'S', [[time.cast_unsigned(), *bytes], states[0], states[1]].concat(), [command, &[]])
@@ -83,16 +84,16 @@ impl Record {
     }
 
     /// The record at `position` and where it ends; `None` if it is torn or corrupt.
-    pub fn read(log: &Store, position: u64) -> io::Result<Option<(Self, u64)>> {
+    pub fn read(journal: &Store, position: u64) -> io::Result<Option<(Self, u64)>> {
         let mut prefix = [0; PREFIX];
-        log.read(position, &mut prefix)?;
+        journal.read(position, &mut prefix)?;
         let [kind, length @ ..] = prefix;
         let length = u32::from_le_bytes(length) as usize;
         let end = position + length as u64 + (PREFIX + CHECKSUM) as u64;
-        if length > LARGEST_BODY || end > log.len() {
+        if length > LARGEST_BODY || end > journal.len() {
             return Ok(None);
         }
-        let bytes = log.bytes(position, PREFIX + length + CHECKSUM)?;
+        let bytes = journal.bytes(position, PREFIX + length + CHECKSUM)?;
         let (checked, checksum) = bytes.split_at(PREFIX + length);
         let is_intact = crc32fast::hash(checked).to_le_bytes() == checksum;
         let record = is_intact.then(|| Self::decode(kind, &checked[PREFIX..], position)).flatten();
@@ -112,11 +113,11 @@ impl Record {
                 Self::Edit(Edit { offset, old: padded(old, size)?, new: padded(new, size)? })
             }
             b'W' => Self::Written(std::iter::from_fn(|| Some(offset(body)?..offset(body)?)).collect()),
-            b'S' => Self::Step(Summary {
+            b'S' => Self::Step(StepRecord {
                 time: number(body)?.cast_signed(),
                 bytes: number(body)?,
-                before: State { length: offset(body)?, fingerprint: number(body)? },
-                after: State { length: offset(body)?, fingerprint: number(body)? },
+                before: FileState { length: offset(body)?, fingerprint: number(body)? },
+                after: FileState { length: offset(body)?, fingerprint: number(body)? },
                 command: String::from_utf8_lossy(body).replace(char::is_control, " "),
             }),
             b'D' => Self::Done(number(body).filter(|&own| own == position)?),
@@ -146,94 +147,15 @@ fn padded(bytes: &[u8], size: usize) -> Option<Vec<u8>> {
     Some(whole)
 }
 
-/// Whether the last command in `log` finished. This is all that opening an image has to read.
-pub fn ends_cleanly(log: &Store) -> io::Result<bool> {
-    if log.len() < HEADER.len() as u64 + DONE_LENGTH {
-        return Ok(log.len() <= HEADER.len() as u64);
+/// Whether the last command in `journal` finished. This is all that opening an image has to read.
+pub fn ends_cleanly(journal: &Store) -> io::Result<bool> {
+    if journal.len() < HEADER.len() as u64 + DONE_LENGTH {
+        return Ok(journal.len() <= HEADER.len() as u64);
     }
-    Ok(matches!(Record::read(log, log.len() - DONE_LENGTH)?, Some((Record::Done(_), _))))
+    Ok(matches!(Record::read(journal, journal.len() - DONE_LENGTH)?, Some((Record::Done(_), _))))
 }
 
-/// One step, without its edits, which stay in the log.
-#[derive(Clone, Debug)]
-pub struct Entry {
-    pub summary: Summary,
-    pub written: Vec<Range<u64>>,
-    /// From its first record to the end of its `Step` record.
-    pub records: Range<u64>,
-}
-
-impl Entry {
-    /// Calls `visit` with each edit, reading one at a time.
-    pub fn each_edit(&self, log: &Store, mut visit: impl FnMut(Edit) -> io::Result<()>) -> io::Result<()> {
-        let mut position = self.records.start;
-        while position < self.records.end {
-            let (record, end) = Record::read(log, position)?.ok_or(io::ErrorKind::InvalidData)?;
-            if let Record::Edit(edit) = record {
-                visit(edit)?;
-            }
-            position = end;
-        }
-        Ok(())
-    }
-}
-
-/// What was under way when the log was last written.
-#[derive(Debug)]
-pub enum Unfinished {
-    Step(Entry),
-    Undo { goal: usize, current: usize },
-}
-
-/// All that is intact in a log.
-#[derive(Debug, Default)]
-pub struct Contents {
-    pub entries: Vec<Entry>,
-    pub unfinished: Option<Unfinished>,
-    /// Where the last record that matters ends. What follows is torn, or never reached the image.
-    pub end: u64,
-}
-
-impl Contents {
-    /// Where the log ends when it holds just the first `count` steps.
-    pub fn end_of(&self, count: usize) -> u64 {
-        self.entries[..count].last().map_or(HEADER.len() as u64, |entry| entry.records.end + DONE_LENGTH)
-    }
-
-    /// Reads a log that starts with [`HEADER`].
-    pub fn scan(log: &Store) -> io::Result<Self> {
-        let mut contents = Self { end: HEADER.len() as u64, ..Self::default() };
-        let mut position = contents.end;
-        let mut written = Vec::new();
-        while let Some((record, end)) = Record::read(log, position)? {
-            position = end;
-            let last = contents.entries.last().map(|entry| entry.summary.after);
-            let count = contents.entries.len() as u64;
-            contents.unfinished = match (record, contents.unfinished.take()) {
-                (Record::Edit(_), None) => continue,
-                (Record::Written(ranges), None) => {
-                    written.extend(ranges);
-                    continue;
-                }
-                (Record::Step(summary), None) if last.is_none_or(|last| last == summary.before) => {
-                    let written = std::mem::take(&mut written);
-                    Some(Unfinished::Step(Entry { summary, written, records: contents.end..end }))
-                }
-                (Record::Done(_), Some(Unfinished::Step(entry)))
-                    if end == entry.records.end + DONE_LENGTH =>
-                {
-                    contents.entries.push(entry);
-                    None
-                }
-                (Record::Undo { goal, current }, None | Some(Unfinished::Undo { .. }))
-                    if goal < current && current <= count =>
-                {
-                    Some(Unfinished::Undo { goal: goal as usize, current: current as usize })
-                }
-                (_, unfinished) => return Ok(Self { unfinished, ..contents }),
-            };
-            contents.end = end;
-        }
-        Ok(contents)
-    }
+/// A journal that was cut short within its header counts as an empty one.
+pub fn is_ours(journal: &Store) -> io::Result<bool> {
+    Ok(HEADER.starts_with(&journal.bytes(0, journal.len().min(HEADER.len() as u64) as usize)?))
 }

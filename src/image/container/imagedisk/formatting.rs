@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use super::imd::SECTOR_SIZES;
+use super::codec::SECTOR_SIZES;
 use super::track::{Mode, Sector, Track};
 use crate::text::counted;
 
@@ -48,7 +48,7 @@ impl Shape {
 }
 
 #[derive(Clone, PartialEq, Eq, Debug)]
-pub struct Geometry {
+pub struct Formatting {
     pub last_cylinder: u8,
     /// The ordinary track of each side.
     pub sides: Vec<Shape>,
@@ -56,7 +56,7 @@ pub struct Geometry {
     pub track0_guessed: bool,
 }
 
-impl Geometry {
+impl Formatting {
     /// `None` if no track has a sector of a standard size.
     pub fn infer(captured: &Captured, front_only: bool) -> Option<Self> {
         let tracks = captured.iter().filter(|((_, head), _)| *head == 0 || !front_only);
@@ -78,10 +78,10 @@ impl Geometry {
             (Some(one), Some(other)) if one.last < other.first => vec![one, other],
             _ => vec![shape_of(&ordinary(0..=1))?; 2],
         };
-        let mut geometry = Self { last_cylinder: 0, sides, odd: BTreeMap::new(), track0_guessed: false };
-        geometry.last_cylinder = geometry.last_cylinder_in(&seen);
-        geometry.find_odd_tracks(&seen);
-        Some(geometry)
+        let mut formatting = Self { last_cylinder: 0, sides, odd: BTreeMap::new(), track0_guessed: false };
+        formatting.last_cylinder = formatting.last_cylinder_in(&seen);
+        formatting.find_odd_tracks(&seen);
+        Some(formatting)
     }
 
     /// Noise on the tracks past the formatted ones does not lengthen the disk.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::gap::Flaw;
+use crate::image::bytes::gap::Flaw;
 
 /// Four times what 256 cylinders can hold, which leaves room for tracks that were read twice.
 pub const MAX_TRACKS: usize = 2048;

@@ -1,31 +1,28 @@
 //! Writes a volume out as a new image, for `convert` and `format`.
 
+pub mod imagedisk;
+mod options;
+
 use std::cell::RefCell;
 use std::fs;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::extents::{is_zero, joined, pieces, span};
-use super::proposal::{self, Patch, Proposal};
-use super::{Access, Image, Layout, export_imd, host, open};
+pub use options::ExportOptions;
+
 use crate::error::{Error, Result};
+use crate::image::bytes::host;
+use crate::image::bytes::ranges::{joined, pieces, span};
+use crate::image::bytes::sparse::is_zero;
+use crate::image::handle::Image;
+use crate::image::history::proposal::{self, Patch, Proposal};
+use crate::image::open::{self, Access};
+use crate::image::placement::Layout;
 use crate::text::counted;
 use crate::watch::Watch;
 
 /// A piece of this size that is all zeros is left as a hole.
 const PIECE: usize = 64 << 10;
-
-#[derive(Default)]
-pub struct ExportOptions {
-    /// For ImageDisk. 0 keeps the source's order of sectors, or means 1 if it has none.
-    pub interleave: u8,
-    /// For ImageDisk, where the source has no geometry.
-    pub sector_size: Option<u32>,
-    /// Replaces an existing file or device as one step, of this name, in its own history.
-    pub undoable_as: Option<String>,
-    /// Where that history lives, if not in the usual place.
-    pub history: Option<PathBuf>,
-}
 
 /// The bytes of the file to write.
 struct Output<'a> {
@@ -50,7 +47,7 @@ pub fn export(
         _ => replace(target, &output, watch).map(|()| Vec::new()),
     };
     if target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imd")) {
-        let (file, notes) = export_imd::encode(source, length, options)?;
+        let (file, notes) = imagedisk::encode(source, length, options)?;
         let fill = &proposal::copying(&file);
         let output = Output { length: file.len() as u64, fill, is_hole: &|_| false, is_raw: false };
         return Ok([notes, deliver(output)?].concat());
@@ -61,7 +58,7 @@ pub fn export(
         flawed.borrow_mut().extend(reader.read(offset, buffer).into_iter().map(|gap| gap.bytes));
         Ok(())
     };
-    let is_hole = |range| source.layout == Layout::default() && source.container.is_hole(range);
+    let is_hole = |range| source.layout() == Layout::default() && source.container.is_hole(range);
     let mut notes = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
     let flawed = joined(flawed.into_inner());
     if !flawed.is_empty() {
@@ -136,7 +133,7 @@ fn overwrite(
     };
     let mut proposal = Proposal::replacing(&opened.file, command, bytes, output.length, &patch);
     let whole = joined(std::iter::once(0..output.length));
-    if opened.origin.is_device {
+    if opened.guard.is_device {
         let room = opened.file.len();
         if output.length > room {
             let message =

@@ -4,8 +4,8 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use flate2::bufread::GzDecoder;
 
-use super::extents::is_zero;
-use super::store::Store;
+use crate::image::bytes::sparse::is_zero;
+use crate::image::bytes::store::Store;
 
 pub const SIGNATURE: &[u8] = &[0x1F, 0x8B, 8];
 /// The most that is unpacked into memory.

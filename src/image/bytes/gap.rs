@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::extents::overlap;
+use super::ranges::overlap;
 
 /// Why some bytes are not good data.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::extents::{Extents, span};
 use super::host;
+use super::ranges::span;
+use super::sparse::SparseBytes;
 
 /// After a host error, reading is retried in pieces of this size to save what can be saved.
 const RETRY_SIZE: u64 = 512;
@@ -16,7 +17,7 @@ pub struct Store {
     file: Option<File>,
     /// How much of `file` still counts; a detached store may have been cut shorter.
     file_length: u64,
-    overlay: Extents,
+    overlay: SparseBytes,
     length: u64,
     attached: bool,
 }
@@ -34,7 +35,7 @@ impl Store {
     }
 
     pub fn holding(bytes: Vec<u8>) -> Self {
-        Self { length: bytes.len() as u64, overlay: Extents::holding(bytes), ..Self::default() }
+        Self { length: bytes.len() as u64, overlay: SparseBytes::holding(bytes), ..Self::default() }
     }
 
     pub fn detach(&mut self) {
@@ -64,7 +65,7 @@ impl Store {
     }
 
     /// Reads what the host will give, and returns the ranges that it would not, which are zeroed.
-    pub fn salvage(&self, offset: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
+    pub fn read_best_effort(&self, offset: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
         let mut failed = Vec::new();
         if self.read(offset, buffer).is_ok() {
             return failed;

@@ -1,12 +1,21 @@
 //! A file's contents as one run of bytes, with its flaws.
 
+pub mod detect;
+mod foreign;
+pub mod gzip;
+pub mod imagedisk;
+pub mod mapfile;
+pub mod no_place;
+mod teledisk;
+
 use std::ops::Range;
 
-use super::detect::Detected;
-use super::gap::Gap;
-use super::mapfile::Mapfile;
-use super::sectors::Sectors;
-use super::store::Store;
+use detect::Detected;
+use imagedisk::sectors::Sectors;
+use mapfile::Mapfile;
+
+use crate::image::bytes::gap::Gap;
+use crate::image::bytes::store::Store;
 
 pub struct Container {
     /// What transactions change.
@@ -83,7 +92,7 @@ impl Container {
 
     /// Returns the ranges that the host failed to read.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
-        let Some(sectors) = self.sectors() else { return self.raw().salvage(offset, buffer) };
+        let Some(sectors) = self.sectors() else { return self.raw().read_best_effort(offset, buffer) };
         sectors.read(offset, buffer);
         Vec::new()
     }

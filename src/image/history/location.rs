@@ -4,22 +4,22 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::host;
-use super::store::Store;
 use crate::error::{Error, Result};
+use crate::image::bytes::host;
+use crate::image::bytes::store::Store;
 
 const ELSEWHERE: &str = "nothing was written; name another place with --history FILE, or use --scratch";
 
 /// The places where one image's history may be, best first.
 #[derive(Clone)]
-pub struct Shelf {
+pub struct Location {
     image: PathBuf,
     places: Vec<PathBuf>,
     /// The user named the place.
     chosen: bool,
 }
 
-impl Shelf {
+impl Location {
     /// `image` has no symbolic links in it.
     pub fn new(image: &Path, is_device: bool, chosen: Option<&Path>) -> Self {
         let places = match chosen {
@@ -48,11 +48,11 @@ impl Shelf {
     /// The history, if there is one. Unless it is opened for writing, changes to it stay in memory.
     pub fn open(&self, for_writing: bool) -> io::Result<Option<Store>> {
         let Some(path) = self.occupied().filter(|path| path.is_file()) else { return Ok(None) };
-        let mut log = Store::attach(File::options().read(true).write(for_writing).open(path)?)?;
+        let mut journal = Store::attach(File::options().read(true).write(for_writing).open(path)?)?;
         if !for_writing {
-            log.detach();
+            journal.detach();
         }
-        Ok(Some(log))
+        Ok(Some(journal))
     }
 
     /// Refuses, without creating anything, where it is plain that no history can be kept.
@@ -100,9 +100,9 @@ impl Shelf {
             // It holds the image's data, so it is no more public than the image.
             options.mode(fs::metadata(&self.image)?.permissions().mode() & 0o666 | 0o600);
         }
-        let log = Store::attach(options.read(true).write(true).create_new(true).open(path)?)?;
+        let journal = Store::attach(options.read(true).write(true).create_new(true).open(path)?)?;
         host::sync_folder_of(path).inspect_err(|_| drop(fs::remove_file(path)))?;
-        Ok(log)
+        Ok(journal)
     }
 
     /// Renames the file that is in the history's place, and returns its new path.
@@ -137,7 +137,7 @@ fn in_state_folder(image: &Path) -> Option<PathBuf> {
 
 pub fn state_folder() -> Option<PathBuf> {
     #[cfg(test)]
-    if let Some(folder) = super::tests::state_folder() {
+    if let Some(folder) = crate::image::tests::state_folder() {
         return Some(folder);
     }
     let folders = directories::ProjectDirs::from("", "", "diskverify")?;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::extents::{joined, uncovered};
-use super::gap::{Flaw, Gap};
 use crate::error::{Error, Result};
+use crate::image::bytes::gap::{Flaw, Gap};
+use crate::image::bytes::ranges::{joined, uncovered};
 use crate::text::counted;
 
 const FINISHED: &str = "+";

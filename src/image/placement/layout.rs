@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::extents::overlap;
+use crate::image::bytes::ranges::overlap;
 
 /// A track 0 that falls short by less than this was rounded up to whole sectors; nothing is lost.
 const LARGEST_ROUNDING: u64 = 512;

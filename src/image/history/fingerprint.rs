@@ -2,8 +2,9 @@
 //!
 //! The fingerprint is a sum over 512-byte units, so a write updates it without reading the rest.
 
-use super::extents::{is_zero, pieces};
-use super::store::Store;
+use crate::image::bytes::ranges::pieces;
+use crate::image::bytes::sparse::is_zero;
+use crate::image::bytes::store::Store;
 
 /// Edits and fingerprints work in units of this size.
 pub const UNIT: usize = 512;
@@ -14,7 +15,7 @@ const SAMPLE_PERIOD: u64 = 1024;
 
 /// A file's length and fingerprint.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
-pub struct State {
+pub struct FileState {
     pub length: u64,
     pub fingerprint: u64,
 }
@@ -63,15 +64,15 @@ impl Coverage {
     }
 
     /// Reads the file. Whatever the host cannot read counts as zeros.
-    pub fn measure(self, file: &Store) -> State {
+    pub fn measure(self, file: &Store) -> FileState {
         let mut stripe = vec![0; STRIPE];
         let stripes =
             pieces(0..file.len().min(self.limits().1), STRIPE).filter(|&(start, _)| self.counts(start));
         let shares = stripes.map(|(start, _)| {
-            file.salvage(start, &mut stripe);
+            file.read_best_effort(start, &mut stripe);
             self.share(start, &stripe)
         });
-        State { length: file.len(), fingerprint: shares.fold(0, u64::wrapping_add) }
+        FileState { length: file.len(), fingerprint: shares.fold(0, u64::wrapping_add) }
     }
 }
 

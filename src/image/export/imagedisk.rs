@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use super::diskette::{DISKETTES, Diskette};
-use super::export::ExportOptions;
-use super::extents::span;
-use super::gap::Flaw;
-use super::geometry::{Geometry, Position, Shape, gather};
-use super::imd::{self, SECTOR_SIZES};
-use super::sectors::Sectors;
-use super::track::{Data, Mode, Sector, Track};
-use super::{Image, Reader};
+use super::options::ExportOptions;
 use crate::error::{Error, Result};
+use crate::image::bytes::gap::Flaw;
+use crate::image::bytes::ranges::span;
+use crate::image::container::imagedisk::codec::{self, SECTOR_SIZES};
+use crate::image::container::imagedisk::formatting::{Formatting, Position, Shape, gather};
+use crate::image::container::imagedisk::sectors::Sectors;
+use crate::image::container::imagedisk::track::{Data, Mode, Sector, Track};
+use crate::image::handle::Image;
+use crate::image::placement::{DISKETTES, Diskette, Reader};
 use crate::text::counted;
 
 /// The largest volume that is written as ImageDisk.
@@ -27,7 +27,7 @@ pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(V
         return Err(does_not_fit(length));
     }
     // The source's tracks are the volume's only if the volume starts with them.
-    let layout = source.layout;
+    let layout = source.layout();
     let original = source.container.sectors().filter(|_| layout.offset == 0 && layout.track0.is_none());
     let like_original = original.and_then(|_| on_tracks(source, original, length, options).ok());
     like_original.map_or_else(|| on_tracks(source, None, length, options), Ok)
@@ -38,17 +38,17 @@ fn does_not_fit(length: u64) -> Error {
         .note("ImageDisk is for diskettes; write a raw image, such as FILE.img")
 }
 
-/// A reader works the geometry out afresh. Without the strays that swayed the vote on an odd capture,
+/// A reader works the formatting out afresh. Without the strays that swayed the vote on an odd capture,
 /// it may come to another answer, which would move the volume's bytes.
-fn reads_back(file: &[u8], meant: &Geometry, track_count: usize) -> bool {
-    let tracks = |geometry: &Geometry| -> Vec<_> {
-        geometry
+fn reads_back(file: &[u8], meant: &Formatting, track_count: usize) -> bool {
+    let tracks = |formatting: &Formatting| -> Vec<_> {
+        formatting
             .positions()
             .take(track_count)
-            .map(|at| (at, geometry.shape(at).ids(), geometry.track_length(at)))
+            .map(|at| (at, formatting.shape(at).ids(), formatting.track_length(at)))
             .collect()
     };
-    Geometry::infer(&gather(imd::parse(file).tracks), false)
+    Formatting::infer(&gather(codec::parse(file).tracks), false)
         .is_some_and(|found| tracks(&found) == tracks(meant))
 }
 
@@ -63,34 +63,34 @@ fn on_tracks(
     let standard = DISKETTES
         .iter()
         .find(|it| it.size == length && size.is_none_or(|size| size == it.sector_size as usize));
-    let mut geometry = match (original, standard) {
-        (Some(original), _) => original.geometry.clone(),
+    let mut formatting = match (original, standard) {
+        (Some(original), _) => original.formatting.clone(),
         (None, Some(diskette)) => of_diskette(diskette),
         (None, None) => {
-            let geometry = invent(length as usize, checked_sector_size(size, length)?)
+            let formatting = invent(length as usize, checked_sector_size(size, length)?)
                 .ok_or_else(|| does_not_fit(length))?;
             notes.push(format!(
                 "no standard diskette has this size, so the geometry is made up: {}",
-                geometry.describe()[0]
+                formatting.describe()[0]
             ));
-            geometry
+            formatting
         }
     };
-    geometry.last_cylinder = u8::MAX;
+    formatting.last_cylinder = u8::MAX;
 
     let builder =
         Builder { reader: source.disk().shared(), original, length, interleave: options.interleave };
     let (mut tracks, mut offset) = (Vec::new(), 0);
-    for position in geometry.positions() {
+    for position in formatting.positions() {
         if offset >= length {
             break;
         }
-        tracks.push(builder.track(position, geometry.shape(position), offset));
-        offset += geometry.track_length(position) as u64;
+        tracks.push(builder.track(position, formatting.shape(position), offset));
+        offset += formatting.track_length(position) as u64;
     }
-    let header = source.container.sectors().map_or_else(|| imd::new_header(b""), |it| it.header.clone());
-    let file = imd::encode(&header, &tracks);
-    if offset < length || !reads_back(&file, &geometry, tracks.len()) {
+    let header = source.container.sectors().map_or_else(|| codec::new_header(b""), |it| it.header.clone());
+    let file = codec::encode(&header, &tracks);
+    if offset < length || !reads_back(&file, &formatting, tracks.len()) {
         return Err(does_not_fit(length));
     }
     if offset > length && original.is_none() {
@@ -111,23 +111,23 @@ fn checked_sector_size(wanted: Option<usize>, length: u64) -> Result<usize> {
         .note("use a power of two from 128 to 8192, or write a raw image"))
 }
 
-fn uniform(cylinders: usize, sides: usize, shape: Shape) -> Geometry {
+fn uniform(cylinders: usize, sides: usize, shape: Shape) -> Formatting {
     let last_cylinder = (cylinders - 1) as u8;
-    Geometry { last_cylinder, sides: vec![shape; sides], odd: BTreeMap::new(), track0_guessed: false }
+    Formatting { last_cylinder, sides: vec![shape; sides], odd: BTreeMap::new(), track0_guessed: false }
 }
 
-fn of_diskette(diskette: &Diskette) -> Geometry {
+fn of_diskette(diskette: &Diskette) -> Formatting {
     let mode = Mode::new(if diskette.inches == "5.25" { 250 } else { 500 }, diskette.double_density);
     let shape = Shape { mode, size: diskette.sector_size as usize, first: 1, last: diskette.sectors };
-    let mut geometry = uniform(diskette.cylinders.into(), diskette.sides.into(), shape);
+    let mut formatting = uniform(diskette.cylinders.into(), diskette.sides.into(), shape);
     if diskette.special_track0 {
-        geometry.odd.insert((0, 0), shape.special_track0(diskette.inches == "8"));
+        formatting.odd.insert((0, 0), shape.special_track0(diskette.inches == "8"));
     }
-    geometry
+    formatting
 }
 
-/// The geometry that wastes least, and of those the one most like a real diskette's.
-fn invent(length: usize, size: usize) -> Option<Geometry> {
+/// The formatting that wastes least, and of those the one most like a real diskette's.
+fn invent(length: usize, size: usize) -> Option<Formatting> {
     let count = length.div_ceil(size);
     let choices =
         [2, 1].into_iter().flat_map(|sides| (count.min(8)..=MAX_SECTORS).map(move |each| (sides, each)));

@@ -4,9 +4,9 @@ use std::fs::{self, File, Metadata, TryLockError};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-#[cfg(test)]
-use super::tests::faults::{self, Operation};
 use crate::error::{Error, Result};
+#[cfg(test)]
+use crate::image::tests::faults::{self, Operation};
 
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;

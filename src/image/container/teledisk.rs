@@ -5,8 +5,8 @@ use std::io::Cursor;
 use retrocompressor::td0::{TD_V1_OPTIONS, TD_V2_OPTIONS, crc16};
 use retrocompressor::{lzss_huff, lzw};
 
-use super::imd;
-use super::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
+use super::imagedisk::codec;
+use super::imagedisk::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
 
 /// The most that a file may expand to, and the most sector data it may describe.
 pub const MAX_EXPANDED: usize = 16 << 20;
@@ -65,7 +65,8 @@ pub fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
     let expanded = header.advanced.then(|| expand(header, body)).transpose()?;
     let mut rest = expanded.as_deref().unwrap_or(body);
     let comment = if header.has_comment { read_comment(&mut rest) } else { None };
-    let mut capture = Capture { header: imd::new_header(&comment.unwrap_or_default()), ..Capture::default() };
+    let mut capture =
+        Capture { header: codec::new_header(&comment.unwrap_or_default()), ..Capture::default() };
     if !header.passes_check {
         capture.damage.push("the header fails its check".to_owned());
     }
@@ -92,7 +93,7 @@ fn expand(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
     let mut expanded = vec![0; MAX_EXPANDED];
     let mut output = Cursor::new(expanded.as_mut_slice());
     if header.version >= FIRST_LZSS_VERSION {
-        let max_file_size = imd::MAX_FILE;
+        let max_file_size = codec::MAX_FILE;
         let options = lzss_huff::Options { in_offset: 0, out_offset: 0, max_file_size, ..TD_V2_OPTIONS };
         let _ = lzss_huff::expand(&mut Cursor::new(body), &mut output, &options);
     } else {

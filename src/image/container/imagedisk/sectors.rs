@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::disk::{no_padding_place, no_place};
-use super::extents::{Extents, indexes, is_zero, overlap, span};
-use super::gap::{Flaw, Gap};
-use super::geometry::{Captured, Geometry, Position, gather, usual_address};
-use super::imd;
+use super::codec;
+use super::formatting::{Captured, Formatting, Position, gather, usual_address};
 use super::track::{Capture, Data, Sector};
 use crate::error::Result;
+use crate::image::bytes::gap::{Flaw, Gap};
+use crate::image::bytes::ranges::{indexes, overlap, span};
+use crate::image::bytes::sparse::{SparseBytes, is_zero};
+use crate::image::container::no_place::{no_padding_place, no_place};
 use crate::text::counted;
 
 /// The place of one sector in the run of bytes.
@@ -21,7 +22,7 @@ struct Slot {
 
 pub struct Sectors {
     pub header: Vec<u8>,
-    pub geometry: Geometry,
+    pub formatting: Formatting,
     captured: Captured,
     /// In order. The bytes between two slots are the padding of an odd track.
     slots: Vec<Slot>,
@@ -35,18 +36,18 @@ impl Sectors {
     /// `None` if the capture has no usable sector.
     pub fn arrange(capture: Capture) -> Option<Self> {
         let captured = gather(capture.tracks);
-        let geometry = Geometry::infer(&captured, false)?;
-        let (slots, length) = Self::lay_out(&captured, &geometry);
+        let formatting = Formatting::infer(&captured, false)?;
+        let (slots, length) = Self::lay_out(&captured, &formatting);
         let Capture { header, damage, .. } = capture;
-        Some(Self { header, geometry, captured, slots, length, damage, front_only: false })
+        Some(Self { header, formatting, captured, slots, length, damage, front_only: false })
     }
 
     /// Leaves out side 1 of a two-sided capture, or takes it back in.
     pub fn set_front_only(&mut self, front_only: bool) {
-        let is_change = if front_only { self.geometry.sides.len() == 2 } else { self.front_only };
-        if let Some(geometry) = is_change.then(|| Geometry::infer(&self.captured, front_only)).flatten() {
-            (self.slots, self.length) = Self::lay_out(&self.captured, &geometry);
-            (self.geometry, self.front_only) = (geometry, front_only);
+        let is_change = if front_only { self.formatting.sides.len() == 2 } else { self.front_only };
+        if let Some(formatting) = is_change.then(|| Formatting::infer(&self.captured, front_only)).flatten() {
+            (self.slots, self.length) = Self::lay_out(&self.captured, &formatting);
+            (self.formatting, self.front_only) = (formatting, front_only);
         }
     }
 
@@ -55,17 +56,17 @@ impl Sectors {
     }
 
     /// The slots, and the length of the whole.
-    fn lay_out(captured: &Captured, geometry: &Geometry) -> (Vec<Slot>, u64) {
+    fn lay_out(captured: &Captured, formatting: &Formatting) -> (Vec<Slot>, u64) {
         let (mut slots, mut length) = (Vec::new(), 0);
-        for position in geometry.positions() {
-            let shape = geometry.shape(position);
+        for position in formatting.positions() {
+            let shape = formatting.shape(position);
             let sectors = captured.get(&position).map_or(&[][..], |track| &track.sectors);
             let address = usual_address(sectors);
             for (place, id) in shape.ids().enumerate() {
                 let bytes = span(length + (place * shape.size) as u64, shape.size);
                 slots.push(Slot { bytes, position, readings: readings(sectors, id, shape.size, address) });
             }
-            length += geometry.track_length(position) as u64;
+            length += formatting.track_length(position) as u64;
         }
         (slots, length)
     }
@@ -108,7 +109,7 @@ impl Sectors {
     }
 
     pub fn describe(&self) -> Vec<String> {
-        let mut phrases = [self.geometry.describe(), self.damage.clone()].concat();
+        let mut phrases = [self.formatting.describe(), self.damage.clone()].concat();
         let gaps = self.gaps();
         for flaw in [Flaw::Missing, Flaw::Unread, Flaw::Crc] {
             let count = gaps.iter().filter(|gap| gap.flaw == flaw).count();
@@ -138,7 +139,7 @@ impl Sectors {
     }
 
     /// `file`, which these sectors were parsed from, with new records for the sectors that `writes` alter.
-    pub fn patch(&self, file: &[u8], writes: &Extents) -> Result<Vec<u8>> {
+    pub fn patch(&self, file: &[u8], writes: &SparseBytes) -> Result<Vec<u8>> {
         let mut unplaced = writes.clone();
         let mut replaced: Vec<(Range<usize>, Sector)> = Vec::new();
         for slot in self.slots.iter().filter(|slot| writes.within(slot.bytes.clone()).next().is_some()) {
@@ -156,7 +157,7 @@ impl Sectors {
         let (mut patched, mut copied) = (Vec::with_capacity(file.len()), 0);
         for (record, sector) in replaced {
             patched.extend_from_slice(&file[copied..record.start]);
-            imd::encode_record(&sector, &mut patched);
+            codec::encode_record(&sector, &mut patched);
             copied = record.end;
         }
         patched.extend_from_slice(&file[copied..]);
@@ -176,7 +177,7 @@ fn readings(sectors: &[Sector], id: u8, size: usize, address: Position) -> Vec<u
 }
 
 /// The sector after `writes`, if they alter it. A flawed one becomes good only if it is written whole.
-fn rewritten(old: &Sector, place: &Range<u64>, writes: &Extents) -> Option<Sector> {
+fn rewritten(old: &Sector, place: &Range<u64>, writes: &SparseBytes) -> Option<Sector> {
     let mut bytes = old.bytes();
     writes.apply(place.start, &mut bytes);
     let was_flawed = old.flaw().is_some();

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::extents::{joined, pieces};
 use super::fingerprint::UNIT;
 use super::journal::{Edit, LARGEST_EDIT};
-use super::store::Store;
 use super::transaction::differing_units;
 use crate::error::{Error, Result};
+use crate::image::bytes::ranges::{joined, pieces};
+use crate::image::bytes::store::Store;
 
 /// Turns a file's old bytes at an offset into the new ones.
 pub type Patch<'a> = &'a dyn Fn(u64, &mut [u8]) -> Result<()>;

@@ -1,11 +1,12 @@
 //! Tells containers apart by their contents.
 
 use super::foreign::{self, SNIFF_LENGTH};
-use super::sectors::Sectors;
-use super::store::Store;
-use super::track::Capture;
-use super::{gzip, imd, teledisk};
+use super::imagedisk::codec;
+use super::imagedisk::sectors::Sectors;
+use super::imagedisk::track::Capture;
+use super::{gzip, teledisk};
 use crate::error::{Error, Result};
+use crate::image::bytes::store::Store;
 
 /// What a file turned out to be. The default is a plain raw image.
 #[derive(Default)]
@@ -41,11 +42,11 @@ fn detect_unwrapped(name: &str, file: &Store) -> Result<Detected> {
     }
     let start = start_of(file);
     let teledisk = teledisk::Header::read(&start).filter(|header| header.passes_check || !may_be_raw(file));
-    if teledisk.is_none() && !start.starts_with(imd::SIGNATURE) {
+    if teledisk.is_none() && !start.starts_with(codec::SIGNATURE) {
         return foreign::recognize(name, &start, may_be_raw(file)).map_or(Ok(Detected::default()), Err);
     }
-    if file.len() > imd::MAX_FILE {
-        return raw_unless(file, too_large(name, imd::MAX_FILE));
+    if file.len() > codec::MAX_FILE {
+        return raw_unless(file, too_large(name, codec::MAX_FILE));
     }
     let bytes = whole(name, file)?;
     let (kind, found) = match teledisk {
@@ -55,7 +56,7 @@ fn detect_unwrapped(name: &str, file: &Store) -> Result<Detected> {
             let phrase = if header.advanced { "Teledisk with advanced compression" } else { "Teledisk" };
             ("a Teledisk", rebuilt(capture, phrase, "Teledisk files are only read"))
         }
-        None => ("an ImageDisk", image_disk(imd::parse(&bytes))),
+        None => ("an ImageDisk", image_disk(codec::parse(&bytes))),
     };
     found.map_or_else(|| raw_unless(file, unusable(name, kind)), Ok)
 }
@@ -70,15 +71,15 @@ fn image_disk(capture: Capture) -> Option<Detected> {
 
 /// Keeps `capture` as a clean ImageDisk file in memory, so that scratch writes need no other code.
 fn rebuilt(capture: Capture, phrase: &str, reason: &'static str) -> Option<Detected> {
-    let file = imd::encode(&capture.header, &capture.tracks);
+    let file = codec::encode(&capture.header, &capture.tracks);
     let phrases = [vec![phrase.to_owned()], capture.damage].concat();
-    let sectors = Sectors::arrange(imd::parse(&file))?;
+    let sectors = Sectors::arrange(codec::parse(&file))?;
     Some(Detected { phrases, unpacked: Some((Store::holding(file), reason)), sectors: Some(sectors) })
 }
 
 /// A raw image may begin with any bytes, but it is a whole number of sectors unless it was cut.
 fn may_be_raw(file: &Store) -> bool {
-    file.len().is_multiple_of(imd::SECTOR_SIZES[0] as u64)
+    file.len().is_multiple_of(codec::SECTOR_SIZES[0] as u64)
 }
 
 fn raw_unless(file: &Store, error: Error) -> Result<Detected> {
@@ -88,11 +89,11 @@ fn raw_unless(file: &Store, error: Error) -> Result<Detected> {
 fn start_of(file: &Store) -> Vec<u8> {
     let mut start = vec![0; file.len().min(SNIFF_LENGTH as u64) as usize];
     // A device whose first sector is bad must still open.
-    file.salvage(0, &mut start);
+    file.read_best_effort(0, &mut start);
     start
 }
 
-/// All of a file that is known to be within [`imd::MAX_FILE`].
+/// All of a file that is known to be within [`codec::MAX_FILE`].
 pub fn whole(name: &str, file: &Store) -> Result<Vec<u8>> {
     file.bytes(0, file.len() as usize).map_err(|cause| Error::host("read", name.as_ref(), &cause))
 }

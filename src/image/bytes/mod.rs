@@ -1,0 +1,7 @@
+//! What the rest of the layer builds on: files on the host or in memory, ranges, and flaws.
+
+pub mod gap;
+pub mod host;
+pub mod ranges;
+pub mod sparse;
+pub mod store;

@@ -1,0 +1,278 @@
+//! An open image: its container, its layout and its history, kept in step.
+
+use std::path::Path;
+
+use super::bytes::gap;
+use super::bytes::host::{self, Refusal};
+use super::bytes::sparse::SparseBytes;
+use super::bytes::store::Store;
+use super::container::Container;
+use super::container::detect::{self, Detected, detect};
+use super::container::imagedisk::codec;
+use super::container::imagedisk::sectors::Sectors;
+use super::container::mapfile::Mapfile;
+use super::history::proposal::{self, Proposal};
+use super::history::{History, Step};
+use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
+use super::placement::{Changes, Disk, Layout};
+use crate::error::{Error, Result};
+use crate::text;
+
+/// An open image.
+pub struct Image {
+    name: String,
+    pub(super) container: Container,
+    layout: Layout,
+    history: History,
+    guard: Option<FileGuard>,
+    refusal: Option<Refusal>,
+    /// What the mapfile lists, before the steps in `history` are taken into account.
+    mapfile: Option<Mapfile>,
+    /// The sector size of a blank image, which has no container to give one.
+    blank_sector_size: Option<u32>,
+    revision: u64,
+}
+
+impl Image {
+    pub fn open(path: &Path, options: &OpenOptions) -> Result<Image> {
+        let name = host::file_name(path);
+        let OpenedFile { file, history, guard, refusal } =
+            open::open(path, options.access, options.history.as_deref(), options.mapfile.as_deref())?;
+        // Whatever our own writes have made a file look like, they must remain undoable.
+        let detected = detect(&name, &file).or_else(|error| match history.exists() {
+            true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
+            _ => Err(error),
+        })?;
+        let mut image = Self { guard: Some(guard), refusal, ..Self::new(&name, file, detected) };
+        image.history = history;
+        if let Some(mapfile) = &options.mapfile {
+            image.load_mapfile(mapfile)?;
+        }
+        if options.access == Access::Scratch {
+            image.move_to_memory();
+        }
+        Ok(image)
+    }
+
+    /// An image of any container that lives in memory.
+    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Image> {
+        let file = Store::holding(bytes);
+        let detected = detect(name, &file)?;
+        let mut image = Self::new(name, file, detected);
+        image.move_to_memory();
+        Ok(image)
+    }
+
+    /// Zeros in memory, which cost nothing until they are written.
+    pub fn blank(name: &str, length: u64, sector_size: u32) -> Image {
+        Self {
+            blank_sector_size: Some(sector_size),
+            ..Self::new(name, Store::zeros(length), Detected::default())
+        }
+    }
+
+    fn new(name: &str, file: Store, detected: Detected) -> Self {
+        Self {
+            name: name.to_owned(),
+            history: History::in_memory(name, &file),
+            container: Container::new(file, detected),
+            layout: Layout::default(),
+            guard: None,
+            refusal: None,
+            mapfile: None,
+            blank_sector_size: None,
+            revision: 0,
+        }
+    }
+
+    fn load_mapfile(&mut self, path: &Path) -> Result<()> {
+        if self.container.sectors().is_some() {
+            return Err(Error::new(format!("a mapfile describes a raw image, and {} is not one", self.name))
+                .note("leave out --mapfile: this file records its own unreadable sectors"));
+        }
+        self.mapfile = Some(Mapfile::parse(&path.display().to_string(), &text::read_file(path)?)?);
+        self.apply_mapfile();
+        Ok(())
+    }
+
+    fn unmended(&self) -> Option<Mapfile> {
+        self.mapfile.as_ref().map(|mapfile| mapfile.without(self.history.written(&self.container.file)))
+    }
+
+    fn apply_mapfile(&mut self) {
+        if let Some(lost) = self.unmended() {
+            self.container.set_lost(lost);
+        }
+    }
+
+    /// Makes the present state the start of a new history in memory.
+    fn move_to_memory(&mut self) {
+        self.mapfile = self.unmended();
+        self.container.move_to_memory();
+        self.refusal = None;
+        let notes = std::mem::take(&mut self.history.notes);
+        self.history = History::in_memory(&self.name, &self.container.file);
+        self.history.notes = notes;
+    }
+
+    /// The file name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The container's usual sector size; none for a raw file.
+    pub fn sector_size(&self) -> Option<u32> {
+        self.container
+            .sectors()
+            .map(|sectors| sectors.formatting.sector_size() as u32)
+            .or(self.blank_sector_size)
+    }
+
+    /// Phrases for the opening note; none for a plain raw file that can be written.
+    pub fn detected(&self) -> Vec<String> {
+        let mut phrases = self.container.describe();
+        phrases.extend(self.refusal().and_then(|refusal| refusal.phrase));
+        phrases
+    }
+
+    /// Whole notes about recovery and the history. Commits may add to the end of the list.
+    pub fn notes(&self) -> Vec<String> {
+        self.history.notes.clone()
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    pub fn set_layout(&mut self, layout: Layout) {
+        self.layout = layout;
+    }
+
+    /// Whether this is a capture of a diskette with both sides formatted.
+    pub fn has_two_sides(&self) -> bool {
+        self.container.sectors().is_some_and(|it| it.is_front_only() || it.formatting.sides.len() == 2)
+    }
+
+    /// Makes side 0 of such a capture the whole of it, or both sides again.
+    pub fn set_front_only(&mut self, front_only: bool) {
+        self.container.set_front_only(front_only);
+    }
+
+    pub fn disk(&self) -> Disk<'_> {
+        self.disk_as(self.layout)
+    }
+
+    pub fn disk_as(&self, layout: Layout) -> Disk<'_> {
+        Disk::new(&self.container, layout)
+    }
+
+    fn refusal(&self) -> Option<Refusal> {
+        const ADVICE: &str =
+            "`convert FILE` writes a copy that can be changed, or try changes with --scratch";
+        let packed = self.container.obstacle().map(|reason| Refusal::new(&self.name, reason, ADVICE));
+        // What the user asked for comes first, and then what no change of permissions would mend.
+        self.refusal.clone().filter(|refusal| refusal.phrase.is_none() || packed.is_none()).or(packed)
+    }
+
+    /// Fails if it is already plain that a commit would.
+    pub fn check_writable(&self) -> Result<()> {
+        self.refusal().map_or(Ok(()), |refusal| Err(refusal.error))?;
+        self.history.check_writable()
+    }
+
+    fn check_unchanged(&self) -> Result<()> {
+        self.guard.as_ref().map_or(Ok(()), |guard| guard.check_unchanged(&self.container.file, &self.history))
+    }
+
+    /// Makes `changes` as one undoable step, or not at all. Changes that alter nothing record nothing.
+    pub fn commit(&mut self, command: &str, changes: Changes) -> Result<()> {
+        if changes.is_empty() {
+            return Ok(());
+        }
+        self.check_writable()?;
+        self.check_unchanged()?;
+        let writes = changes.place(&self.container)?;
+        let outcome = self.write(command, &writes);
+        if outcome != Ok(false) {
+            self.refresh(false);
+        }
+        // After a failure the contents are as they were, unless the history has halted.
+        self.revision += u64::from(outcome == Ok(true) || self.history.is_halted());
+        outcome.map(drop)
+    }
+
+    fn write(&mut self, command: &str, writes: &SparseBytes) -> Result<bool> {
+        let written = writes.ranges();
+        let bytes = written.iter().map(|range| range.end - range.start).sum();
+        let file = &self.container.file;
+        if let Some(sectors) = self.container.sectors() {
+            let patched = sectors.patch(&detect::whole(&self.name, file)?, writes)?;
+            let length = patched.len() as u64;
+            if length > codec::MAX_FILE {
+                return Err(detect::too_large(&self.name, codec::MAX_FILE));
+            }
+            let patch = proposal::copying(&patched);
+            let proposal = Proposal::replacing(file, command, bytes, length, &patch);
+            return self.history.commit(&mut self.container.file, &proposal);
+        }
+        let mends = written.iter().any(|range| !gap::touching(self.container.gaps(), range).is_empty());
+        let patch = |offset, buffer: &mut [u8]| {
+            writes.apply(offset, buffer);
+            Ok(())
+        };
+        let (length, areas) = (file.len(), written.clone());
+        let proposal = Proposal { command, bytes, length, areas, patch: &patch, written, mends };
+        self.history.commit(&mut self.container.file, &proposal)
+    }
+
+    /// Catches up with a change to the file, which `may_be_another_kind` of container now.
+    fn refresh(&mut self, may_be_another_kind: bool) {
+        let file = &self.container.file;
+        if may_be_another_kind {
+            self.container.set_detected(detect(&self.name, file).unwrap_or_default());
+        } else if self.container.sectors().is_some()
+            && let Ok(bytes) = detect::whole(&self.name, file)
+        {
+            self.container.set_sectors(Sectors::arrange(codec::parse(&bytes)));
+        }
+        self.apply_mapfile();
+        if let Some(guard) = &mut self.guard {
+            guard.restamp();
+        }
+    }
+
+    /// The steps that can be undone, oldest first. Fails if the history does not fit the image.
+    pub fn history(&self) -> Result<Vec<Step>> {
+        self.history.steps(&self.container.file)
+    }
+
+    /// Takes back up to `count` steps, all or none, and returns them newest first.
+    /// Undoing a `format` may change the container, and with it the right layout.
+    pub fn undo(&mut self, count: usize) -> Result<Vec<Step>> {
+        self.refusal.clone().map_or(Ok(()), |refusal| Err(refusal.error))?;
+        self.check_unchanged()?;
+        let outcome = self.history.undo(&mut self.container.file, count);
+        if outcome.as_ref().is_ok_and(|steps| !steps.is_empty()) || self.history.is_halted() {
+            self.refresh(!self.history.is_in_memory());
+            self.revision += 1;
+        }
+        outcome
+    }
+
+    /// Changes whenever the contents do.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Makes the present state of an image in memory its starting point. A history on the host is left alone.
+    pub fn forget_history(&mut self) {
+        if self.history.is_in_memory() {
+            self.move_to_memory();
+        }
+    }
+
+    /// Refuses the image, its history and its mapfile, by whatever name, as the target of a host write.
+    pub fn guard_host_write(&self, target: &Path) -> Result<()> {
+        self.guard.as_ref().map_or(Ok(()), |guard| guard.check_target(target))
+    }
+}
