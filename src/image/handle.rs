@@ -6,11 +6,8 @@ use super::bytes::gap;
 use super::bytes::host::{self, Refusal};
 use super::bytes::sparse::SparseBytes;
 use super::bytes::store::Store;
-use super::container::Container;
-use super::container::detect::{self, Detected, detect};
-use super::container::imagedisk::codec;
-use super::container::imagedisk::sectors::Sectors;
 use super::container::mapfile::Mapfile;
+use super::container::{Container, Detected, detect};
 use super::history::proposal::{self, Proposal};
 use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
@@ -205,14 +202,9 @@ impl Image {
         let written = writes.ranges();
         let bytes = written.iter().map(|range| range.end - range.start).sum();
         let file = &self.container.file;
-        if let Some(sectors) = self.container.sectors() {
-            let patched = sectors.patch(&detect::whole(&self.name, file)?, writes)?;
-            let length = patched.len() as u64;
-            if length > codec::MAX_FILE {
-                return Err(detect::too_large(&self.name, codec::MAX_FILE));
-            }
+        if let Some(patched) = self.container.patched(&self.name, writes)? {
             let patch = proposal::copying(&patched);
-            let proposal = Proposal::replacing(file, command, bytes, length, &patch);
+            let proposal = Proposal::replacing(file, command, bytes, patched.len() as u64, &patch);
             return self.history.commit(&mut self.container.file, &proposal);
         }
         let mends = written.iter().any(|range| !gap::touching(self.container.gaps(), range).is_empty());
@@ -230,10 +222,8 @@ impl Image {
         let file = &self.container.file;
         if may_be_another_kind {
             self.container.set_detected(detect(&self.name, file).unwrap_or_default());
-        } else if self.container.sectors().is_some()
-            && let Ok(bytes) = detect::whole(&self.name, file)
-        {
-            self.container.set_sectors(Sectors::arrange(codec::parse(&bytes)));
+        } else {
+            self.container.reread(&self.name);
         }
         self.apply_mapfile();
         if let Some(guard) = &mut self.guard {

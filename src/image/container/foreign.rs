@@ -2,8 +2,6 @@
 
 use crate::error::Error;
 
-/// How much of a file [`recognize`] looks at.
-pub const SNIFF_LENGTH: usize = 512;
 /// A signature this long does not begin a raw image by chance.
 const UNMISTAKABLE: usize = 6;
 

@@ -4,14 +4,36 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use flate2::bufread::GzDecoder;
 
+use super::decoder::{Candidate, Decoded, Decoder};
+use crate::error::{Error, Result};
 use crate::image::bytes::sparse::is_zero;
 use crate::image::bytes::store::Store;
 
 pub const SIGNATURE: &[u8] = &[0x1F, 0x8B, 8];
 /// The most that is unpacked into memory.
-pub const MAX_UNPACKED: u64 = 512 << 20;
+const MAX_UNPACKED: u64 = 512 << 20;
 
 const PIECE: usize = 64 << 10;
+
+pub struct Gzip;
+
+impl Decoder for Gzip {
+    fn recognizes(&self, file: &Candidate) -> bool {
+        file.start.starts_with(SIGNATURE)
+    }
+
+    fn decode(&self, file: &Candidate) -> Result<Decoded> {
+        let (contents, damage) = unpack(file.store, MAX_UNPACKED).ok_or_else(|| {
+            Error::new(format!("{} unpacks to more than {} MiB", file.name, MAX_UNPACKED >> 20))
+                .note("unpack it with gunzip, and open the result")
+        })?;
+        if damage.is_some() && contents.len() == 0 {
+            return Ok(file.without_sectors("a gzip"));
+        }
+        let phrases = ["gzip"].into_iter().chain(damage).map(str::to_owned).collect();
+        Ok(Decoded::Wrapper { contents, phrases, obstacle: "it is compressed" })
+    }
+}
 
 /// What `packed` holds, and a phrase if the stream is damaged. `None` if it passes `limit` bytes.
 pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<&'static str>)> {

@@ -1,20 +1,27 @@
 //! A file's contents as one run of bytes, with its flaws.
 
-pub mod detect;
+pub mod capture;
+mod decoder;
+mod detect;
 mod foreign;
 pub mod gzip;
-pub mod imagedisk;
+mod imagedisk;
 pub mod mapfile;
 pub mod no_place;
+mod raw;
 mod teledisk;
 
 use std::ops::Range;
 
-use detect::Detected;
-use imagedisk::sectors::Sectors;
+use capture::imd;
+use capture::sectors::Sectors;
+pub use decoder::Detected;
+pub use detect::detect;
 use mapfile::Mapfile;
 
+use crate::error::Result;
 use crate::image::bytes::gap::Gap;
+use crate::image::bytes::sparse::SparseBytes;
 use crate::image::bytes::store::Store;
 
 pub struct Container {
@@ -39,7 +46,21 @@ impl Container {
         self.set_front_only(front_only);
     }
 
-    pub fn set_sectors(&mut self, sectors: Option<Sectors>) {
+    /// The whole new file, where `writes` cannot simply be laid over the old one.
+    pub fn patched(&self, name: &str, writes: &SparseBytes) -> Result<Option<Vec<u8>>> {
+        self.sectors().map(|sectors| imagedisk::patched(name, &self.file, sectors, writes)).transpose()
+    }
+
+    /// Catches up with a change to the file that left it the same kind of container.
+    pub fn reread(&mut self, name: &str) {
+        if self.sectors().is_some()
+            && let Ok(bytes) = imagedisk::whole(name, &self.file)
+        {
+            self.set_sectors(Sectors::arrange(imd::parse(&bytes)));
+        }
+    }
+
+    fn set_sectors(&mut self, sectors: Option<Sectors>) {
         let front_only = self.sectors().is_some_and(Sectors::is_front_only);
         self.detected.sectors = sectors;
         self.set_front_only(front_only);

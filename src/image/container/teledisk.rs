@@ -5,12 +5,15 @@ use std::io::Cursor;
 use retrocompressor::td0::{TD_V1_OPTIONS, TD_V2_OPTIONS, crc16};
 use retrocompressor::{lzss_huff, lzw};
 
-use super::imagedisk::codec;
-use super::imagedisk::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
+use super::capture::imd;
+use super::capture::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
+use super::decoder::{Candidate, Decoded, Decoder};
+use super::imagedisk::{rebuilt, too_large, whole};
+use crate::error::Result;
 
 /// The most that a file may expand to, and the most sector data it may describe.
-pub const MAX_EXPANDED: usize = 16 << 20;
-pub const HEADER_LENGTH: usize = 12;
+const MAX_EXPANDED: usize = 16 << 20;
+const HEADER_LENGTH: usize = 12;
 
 /// Earlier versions compress with LZW, later ones with LZSS and Huffman codes.
 const FIRST_LZSS_VERSION: u8 = 20;
@@ -24,19 +27,41 @@ const DELETED: u8 = 0x04;
 const SKIPPED_OR_NO_DATA: u8 = 0x10 | 0x20;
 const NO_ID: u8 = 0x40;
 
-/// The file describes more than [`MAX_EXPANDED`] bytes.
-pub struct TooLarge;
+pub struct Teledisk;
 
-pub struct Header {
-    pub advanced: bool,
-    pub passes_check: bool,
+impl Decoder for Teledisk {
+    fn recognizes(&self, file: &Candidate) -> bool {
+        // Two letters alone may well begin a raw image.
+        Header::read(&file.start).is_some_and(|header| header.passes_check || !file.may_be_raw())
+    }
+
+    fn decode(&self, file: &Candidate) -> Result<Decoded> {
+        let unusable = || file.without_sectors("a Teledisk");
+        let Some(header) = Header::read(&file.start) else { return Ok(unusable()) };
+        if file.store.len() > imd::MAX_FILE {
+            return Ok(Decoded::Unusable(too_large(file.name, imd::MAX_FILE)));
+        }
+        let bytes = whole(file.name, file.store)?;
+        let capture = parse(&header, &bytes[HEADER_LENGTH..])
+            .map_err(|TooLarge| too_large(file.name, MAX_EXPANDED as u64))?;
+        let phrase = if header.advanced { "Teledisk with advanced compression" } else { "Teledisk" };
+        Ok(rebuilt(capture, phrase, "Teledisk files are only read").map_or_else(unusable, Decoded::Image))
+    }
+}
+
+/// The file describes more than [`MAX_EXPANDED`] bytes.
+struct TooLarge;
+
+struct Header {
+    advanced: bool,
+    passes_check: bool,
     version: u8,
     rate: u8,
     has_comment: bool,
 }
 
 impl Header {
-    pub fn read(file: &[u8]) -> Option<Self> {
+    fn read(file: &[u8]) -> Option<Self> {
         let (fields, check) = file.get(..HEADER_LENGTH)?.split_at(10);
         let advanced = fields.starts_with(b"td");
         let header = Self {
@@ -61,12 +86,11 @@ impl Header {
 }
 
 /// Decodes as much as can be trusted of `body`, which is all that follows the header.
-pub fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
+fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
     let expanded = header.advanced.then(|| expand(header, body)).transpose()?;
     let mut rest = expanded.as_deref().unwrap_or(body);
     let comment = if header.has_comment { read_comment(&mut rest) } else { None };
-    let mut capture =
-        Capture { header: codec::new_header(&comment.unwrap_or_default()), ..Capture::default() };
+    let mut capture = Capture { header: imd::new_header(&comment.unwrap_or_default()), ..Capture::default() };
     if !header.passes_check {
         capture.damage.push("the header fails its check".to_owned());
     }
@@ -93,7 +117,7 @@ fn expand(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
     let mut expanded = vec![0; MAX_EXPANDED];
     let mut output = Cursor::new(expanded.as_mut_slice());
     if header.version >= FIRST_LZSS_VERSION {
-        let max_file_size = codec::MAX_FILE;
+        let max_file_size = imd::MAX_FILE;
         let options = lzss_huff::Options { in_offset: 0, out_offset: 0, max_file_size, ..TD_V2_OPTIONS };
         let _ = lzss_huff::expand(&mut Cursor::new(body), &mut output, &options);
     } else {

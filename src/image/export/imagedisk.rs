@@ -6,10 +6,10 @@ use super::options::ExportOptions;
 use crate::error::{Error, Result};
 use crate::image::bytes::gap::Flaw;
 use crate::image::bytes::ranges::span;
-use crate::image::container::imagedisk::codec::{self, SECTOR_SIZES};
-use crate::image::container::imagedisk::formatting::{Formatting, Position, Shape, gather};
-use crate::image::container::imagedisk::sectors::Sectors;
-use crate::image::container::imagedisk::track::{Data, Mode, Sector, Track};
+use crate::image::container::capture::formatting::{Formatting, Position, Shape, gather};
+use crate::image::container::capture::imd::{self, SECTOR_SIZES};
+use crate::image::container::capture::sectors::Sectors;
+use crate::image::container::capture::track::{Data, Mode, Sector, Track};
 use crate::image::handle::Image;
 use crate::image::placement::{DISKETTES, Diskette, Reader};
 use crate::text::counted;
@@ -48,7 +48,7 @@ fn reads_back(file: &[u8], meant: &Formatting, track_count: usize) -> bool {
             .map(|at| (at, formatting.shape(at).ids(), formatting.track_length(at)))
             .collect()
     };
-    Formatting::infer(&gather(codec::parse(file).tracks), false)
+    Formatting::infer(&gather(imd::parse(file).tracks), false)
         .is_some_and(|found| tracks(&found) == tracks(meant))
 }
 
@@ -88,8 +88,8 @@ fn on_tracks(
         tracks.push(builder.track(position, formatting.shape(position), offset));
         offset += formatting.track_length(position) as u64;
     }
-    let header = source.container.sectors().map_or_else(|| codec::new_header(b""), |it| it.header.clone());
-    let file = codec::encode(&header, &tracks);
+    let header = source.container.sectors().map_or_else(|| imd::new_header(b""), |it| it.header.clone());
+    let file = imd::encode(&header, &tracks);
     if offset < length || !reads_back(&file, &formatting, tracks.len()) {
         return Err(does_not_fit(length));
     }

@@ -27,7 +27,7 @@ fn interleave_orders_the_sectors() {
     let options = ExportOptions { interleave: 2, ..ExportOptions::default() };
     export(&Image::blank("new", 325_632, 512), 325_632, &bench.beside("a.imd"), &options, &Unwatched)
         .unwrap();
-    let tracks = codec::parse(&fs::read(bench.beside("a.imd")).unwrap()).tracks;
+    let tracks = imd::parse(&fs::read(bench.beside("a.imd")).unwrap()).tracks;
     assert_eq!(
         tracks[1].sectors.iter().map(|sector| sector.id).collect::<Vec<_>>(),
         [1, 5, 2, 6, 3, 7, 4, 8]

@@ -19,7 +19,7 @@ use tempfile::TempDir;
 
 use super::bytes::host;
 use super::bytes::store::Store;
-use super::container::imagedisk::codec;
+use super::container::capture::imd;
 use super::*;
 use crate::error::{Error, Result};
 use crate::watch::Unwatched;

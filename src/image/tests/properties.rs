@@ -62,8 +62,8 @@ proptest! {
     #[test]
     fn imagedisk_round_trips_byte_for_byte(tracks in diskettes()) {
         let file = imd_file(&tracks);
-        let capture = codec::parse(&file);
-        prop_assert!(codec::encode(&capture.header, &capture.tracks) == file);
+        let capture = imd::parse(&file);
+        prop_assert!(imd::encode(&capture.header, &capture.tracks) == file);
         let image = in_memory(&file);
         let (converted, _) = export::imagedisk::encode(&image, image.disk().len(), &ExportOptions::default()).unwrap();
         prop_assert!(converted == file);

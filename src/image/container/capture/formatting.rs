@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use super::codec::SECTOR_SIZES;
+use super::imd::SECTOR_SIZES;
 use super::track::{Mode, Sector, Track};
 use crate::text::counted;
 

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::codec;
 use super::formatting::{Captured, Formatting, Position, gather, usual_address};
+use super::imd;
 use super::track::{Capture, Data, Sector};
 use crate::error::Result;
 use crate::image::bytes::gap::{Flaw, Gap};
@@ -157,7 +157,7 @@ impl Sectors {
         let (mut patched, mut copied) = (Vec::with_capacity(file.len()), 0);
         for (record, sector) in replaced {
             patched.extend_from_slice(&file[copied..record.start]);
-            codec::encode_record(&sector, &mut patched);
+            imd::encode_record(&sector, &mut patched);
             copied = record.end;
         }
         patched.extend_from_slice(&file[copied..]);

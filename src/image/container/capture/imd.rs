@@ -1,4 +1,4 @@
-//! The ImageDisk file format.
+//! ImageDisk's records, read and written.
 
 use super::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
 use crate::text::counted;

@@ -1,0 +1,72 @@
+//! What each kind of container has to supply.
+
+use super::capture::sectors::Sectors;
+use crate::error::{Error, Result};
+use crate::image::bytes::store::Store;
+
+/// How much of a file's start is read to tell its kind.
+const SNIFF_LENGTH: u64 = 512;
+const SMALLEST_SECTOR: u64 = 128;
+
+/// One kind of container. To add another, implement this and list it in `detect`.
+pub trait Decoder {
+    /// Whether the file starts like this kind. Reads no further.
+    fn recognizes(&self, file: &Candidate) -> bool;
+
+    /// Reads a file that was recognized. An error refuses it, whatever else it might be.
+    fn decode(&self, file: &Candidate) -> Result<Decoded>;
+}
+
+pub enum Decoded {
+    Image(Detected),
+    /// The file packs another, which may be of any other kind.
+    Wrapper {
+        contents: Store,
+        /// The wrapper's name, and any damage to it.
+        phrases: Vec<String>,
+        /// Why the contents cannot be patched where they lie.
+        obstacle: &'static str,
+    },
+    /// The signature may be chance. The file is taken as raw if it can be, and else refused with this.
+    Unusable(Error),
+}
+
+/// What a file turned out to be. The default is a plain raw image.
+#[derive(Default)]
+pub struct Detected {
+    /// Its wrappings and its format, outermost first, each with any damage to it.
+    pub phrases: Vec<String>,
+    /// For a file that cannot be patched where it lies: its contents in a form that can, and the reason.
+    pub unpacked: Option<(Store, &'static str)>,
+    pub sectors: Option<Sectors>,
+}
+
+/// A file whose kind is not yet known.
+pub struct Candidate<'a> {
+    pub name: &'a str,
+    pub store: &'a Store,
+    pub start: Vec<u8>,
+}
+
+impl<'a> Candidate<'a> {
+    pub fn new(name: &'a str, store: &'a Store) -> Self {
+        let mut start = vec![0; store.len().min(SNIFF_LENGTH) as usize];
+        // A device whose first sector is bad must still open.
+        store.read_best_effort(0, &mut start);
+        Self { name, store, start }
+    }
+
+    /// A raw image may begin with any bytes, but it is a whole number of sectors unless it was cut.
+    pub fn may_be_raw(&self) -> bool {
+        self.store.len().is_multiple_of(SMALLEST_SECTOR)
+    }
+
+    /// The verdict on a file of this `kind` from which nothing could be had.
+    pub fn without_sectors(&self, kind: &str) -> Decoded {
+        let name = self.name;
+        Decoded::Unusable(
+            Error::new(format!("{name} starts like {kind} file, but holds no sectors that can be read"))
+                .note("it is cut short or corrupt; fetch or capture it again"),
+        )
+    }
+}

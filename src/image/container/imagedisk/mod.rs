@@ -1,6 +1,0 @@
-//! ImageDisk files.
-
-pub mod codec;
-pub mod formatting;
-pub mod sectors;
-pub mod track;
