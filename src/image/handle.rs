@@ -71,7 +71,7 @@ impl Image {
     fn new(name: &str, file: Store, detected: Detected) -> Self {
         Self {
             name: name.to_owned(),
-            history: History::in_memory(name, &file),
+            history: History::in_memory(name, &file, Ok(Vec::new())),
             container: Container::new(file, detected),
             layout: Layout::default(),
             guard: None,
@@ -105,10 +105,11 @@ impl Image {
     /// Makes the present state the start of a new history in memory.
     fn move_to_memory(&mut self) {
         self.mapfile = self.unmended();
+        let memo = self.memo();
         self.container.move_to_memory();
         self.refusal = None;
         let notes = std::mem::take(&mut self.history.notes);
-        self.history = History::in_memory(&self.name, &self.container.file);
+        self.history = History::in_memory(&self.name, &self.container.file, memo);
         self.history.notes = notes;
     }
 
@@ -183,13 +184,19 @@ impl Image {
 
     /// Makes `changes` as one undoable step, or not at all. Changes that alter nothing record nothing.
     pub fn commit(&mut self, command: &str, changes: Changes) -> Result<()> {
+        self.commit_with_memo(command, changes, None)
+    }
+
+    /// As [`commit`](Self::commit), and a `memo` replaces the standing one as part of the same step.
+    /// An empty one clears it. This layer does not interpret the bytes.
+    pub fn commit_with_memo(&mut self, command: &str, changes: Changes, memo: Option<Vec<u8>>) -> Result<()> {
         if changes.is_empty() {
             return Ok(());
         }
         self.check_writable()?;
         self.check_unchanged()?;
         let writes = changes.place(&self.container)?;
-        let outcome = self.write(command, &writes);
+        let outcome = self.write(command, &writes, memo.as_deref());
         if outcome != Ok(false) {
             self.refresh(false);
         }
@@ -198,13 +205,14 @@ impl Image {
         outcome.map(drop)
     }
 
-    fn write(&mut self, command: &str, writes: &SparseBytes) -> Result<bool> {
+    fn write(&mut self, command: &str, writes: &SparseBytes, memo: Option<&[u8]>) -> Result<bool> {
         let written = writes.ranges();
         let bytes = written.iter().map(|range| range.end - range.start).sum();
         let file = &self.container.file;
         if let Some(patched) = self.container.patched(&self.name, writes)? {
             let patch = proposal::copying(&patched);
-            let proposal = Proposal::replacing(file, command, bytes, patched.len() as u64, &patch);
+            let proposal =
+                Proposal { memo, ..Proposal::replacing(file, command, bytes, patched.len() as u64, &patch) };
             return self.history.commit(&mut self.container.file, &proposal);
         }
         let mends = written.iter().any(|range| !gap::touching(self.container.gaps(), range).is_empty());
@@ -213,7 +221,7 @@ impl Image {
             Ok(())
         };
         let (length, areas) = (file.len(), written.clone());
-        let proposal = Proposal { command, bytes, length, areas, patch: &patch, written, mends };
+        let proposal = Proposal { command, bytes, length, areas, patch: &patch, written, mends, memo };
         self.history.commit(&mut self.container.file, &proposal)
     }
 
@@ -234,6 +242,12 @@ impl Image {
     /// The steps that can be undone, oldest first. Fails if the history does not fit the image.
     pub fn history(&self) -> Result<Vec<Step>> {
         self.history.steps(&self.container.file)
+    }
+
+    /// The memo of the newest step that has one, or nothing. Fails if the history may hold one but is of no
+    /// use for this image. Only such a history makes this read the image, and then only once.
+    pub fn memo(&self) -> Result<Vec<u8>> {
+        self.history.memo(&self.container.file)
     }
 
     /// Takes back up to `count` steps, all or none, and returns them newest first.

@@ -132,6 +132,8 @@ fn overwrite(
         (output.fill)(offset, &mut buffer[..inside])
     };
     let mut proposal = Proposal::replacing(&opened.file, command, bytes, output.length, &patch);
+    // What was known of the old volume does not hold for the new one.
+    proposal.memo = Some(&[]);
     let whole = joined(std::iter::once(0..output.length));
     if opened.guard.is_device {
         let room = opened.file.len();

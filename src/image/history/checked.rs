@@ -5,7 +5,7 @@ use std::io;
 use super::fingerprint::{Coverage, FileState};
 use super::fit::fits;
 use super::index::Index;
-use super::journal::{self, is_ours};
+use super::journal::{self, Version};
 use super::transaction::Transaction;
 use crate::image::bytes::store::Store;
 
@@ -27,10 +27,10 @@ impl CheckedJournal {
         let mut index = Index::default();
         let state = coverage.measure(image);
         if let Some(journal) = &journal {
-            if !is_ours(journal)? {
+            let Some(version) = Version::of(journal)? else {
                 return Ok(Err("is not an undo history that this version can read"));
-            }
-            index = Index::scan(journal)?;
+            };
+            index = Index::scan(journal, version)?;
             if index.end < journal.len() && journal::ends_cleanly(journal)? {
                 return Ok(Err("is damaged"));
             }
@@ -39,6 +39,12 @@ impl CheckedJournal {
             }
         }
         Ok(Ok(Self { journal, index, state }))
+    }
+
+    /// The memo of the newest step that has one.
+    pub fn memo(&self) -> io::Result<Option<Vec<u8>>> {
+        let found = self.index.newest_with_memo().zip(self.journal.as_ref());
+        found.map(|(step, journal)| step.read_memo(journal)).transpose()
     }
 
     /// Runs `work` on the image and the journal, if there is a journal.

@@ -1,4 +1,4 @@
-//! The undo history's file format, version 1. `docs/safety.md` describes it.
+//! The undo history's file format. `docs/safety.md` describes it.
 
 use std::io;
 use std::ops::Range;
@@ -9,10 +9,13 @@ use crate::image::bytes::store::Store;
 
 pub const MAGIC: &[u8] = b"DVUNDO\r\n";
 /// The magic, then the version as 32 bits.
-pub const HEADER: &[u8] = b"DVUNDO\r\n\x01\0\0\0";
+pub const HEADER_LENGTH: u64 = 12;
 /// The most bytes of the image in one edit.
 pub const LARGEST_EDIT: usize = 64 << 10;
 pub const RANGES_PER_RECORD: usize = 4096;
+pub const MEMO_PER_RECORD: usize = 64 << 10;
+/// A memo is read whole, so this bounds what a history can make the program allocate.
+pub const LARGEST_MEMO: usize = 256 << 20;
 
 const LONGEST_COMMAND: usize = 4096;
 const LARGEST_BODY: usize = 2 * LARGEST_EDIT + 24;
@@ -22,6 +25,44 @@ const LARGEST_OFFSET: u64 = 1 << 56;
 const PREFIX: usize = 5;
 const CHECKSUM: usize = 4;
 pub const DONE_LENGTH: u64 = (PREFIX + 8 + CHECKSUM) as u64;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Version {
+    /// 1, which every release reads.
+    Plain,
+    /// 2, which adds the `Memo` record.
+    WithMemos,
+}
+
+impl Version {
+    pub fn header(self) -> &'static [u8] {
+        match self {
+            Self::Plain => b"DVUNDO\r\n\x01\0\0\0",
+            Self::WithMemos => b"DVUNDO\r\n\x02\0\0\0",
+        }
+    }
+
+    /// `None` for a later version, or no journal at all. One cut short within its header is an empty one.
+    pub fn of(journal: &Store) -> io::Result<Option<Self>> {
+        let start = header_of(journal)?;
+        Ok([Self::Plain, Self::WithMemos].into_iter().find(|version| version.header().starts_with(&start)))
+    }
+}
+
+fn header_of(journal: &Store) -> io::Result<Vec<u8>> {
+    journal.bytes(0, journal.len().min(HEADER_LENGTH) as usize)
+}
+
+/// Whether this release can read `journal`.
+pub fn is_ours(journal: &Store) -> io::Result<bool> {
+    Ok(Version::of(journal)?.is_some())
+}
+
+/// Any journal but one of version 1 may, including those of later releases.
+pub fn may_hold_memos(journal: &Store) -> io::Result<bool> {
+    let start = header_of(journal)?;
+    Ok(journal.len() > HEADER_LENGTH && start.starts_with(MAGIC) && start != Version::Plain.header())
+}
 
 /// Whole units of the image before and after a step. Bytes past the file's end are zeros.
 #[derive(Debug)]
@@ -46,6 +87,8 @@ pub enum Record {
     Edit(Edit),
     /// Ranges of a raw file that the step wrote, whether or not their bytes changed.
     Written(Vec<Range<u64>>),
+    /// The next part of the step's memo.
+    Memo(Vec<u8>),
     /// Closes the edits of a step. The image is not touched until this is on disk.
     Step(StepRecord),
     /// The step is wholly in the image. Holds its own position, so that data cannot pass for it.
@@ -67,6 +110,7 @@ impl Record {
             Self::Written(ranges) => {
                 (b'W', ranges.iter().flat_map(|it| [it.start, it.end]).collect(), [&[], &[]])
             }
+            Self::Memo(part) => (b'M', Vec::new(), [part, &[]]),
             Self::Step(StepRecord { command, time, bytes, before, after }) => {
                 let states = [before, after].map(|state| [state.length, state.fingerprint]);
                 let command = &command.as_bytes()[..command.floor_char_boundary(LONGEST_COMMAND)];
@@ -113,6 +157,7 @@ impl Record {
                 Self::Edit(Edit { offset, old: padded(old, size)?, new: padded(new, size)? })
             }
             b'W' => Self::Written(std::iter::from_fn(|| Some(offset(body)?..offset(body)?)).collect()),
+            b'M' => Self::Memo(body.to_vec()),
             b'S' => Self::Step(StepRecord {
                 time: number(body)?.cast_signed(),
                 bytes: number(body)?,
@@ -149,13 +194,8 @@ fn padded(bytes: &[u8], size: usize) -> Option<Vec<u8>> {
 
 /// Whether the last command in `journal` finished. This is all that opening an image has to read.
 pub fn ends_cleanly(journal: &Store) -> io::Result<bool> {
-    if journal.len() < HEADER.len() as u64 + DONE_LENGTH {
-        return Ok(journal.len() <= HEADER.len() as u64);
+    if journal.len() < HEADER_LENGTH + DONE_LENGTH {
+        return Ok(journal.len() <= HEADER_LENGTH);
     }
     Ok(matches!(Record::read(journal, journal.len() - DONE_LENGTH)?, Some((Record::Done(_), _))))
-}
-
-/// A journal that was cut short within its header counts as an empty one.
-pub fn is_ours(journal: &Store) -> io::Result<bool> {
-    Ok(HEADER.starts_with(&journal.bytes(0, journal.len().min(HEADER.len() as u64) as usize)?))
 }

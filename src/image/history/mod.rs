@@ -8,25 +8,24 @@ mod journal;
 mod location;
 pub mod proposal;
 mod transaction;
+mod writer;
 
 use std::io;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use checked::CheckedJournal;
 pub use fingerprint::Coverage;
-use fingerprint::FileState;
 use index::{Index, StoredStep};
-pub use journal::MAGIC;
-use journal::{HEADER, RANGES_PER_RECORD, Record, StepRecord, is_ours};
+pub use journal::{LARGEST_MEMO, MAGIC};
+use journal::{StepRecord, is_ours};
 pub use location::{Location, state_folder};
 use proposal::Proposal;
+use writer::StepWriter;
 
 use crate::error::{Error, Result};
 use crate::image::bytes::host;
 use crate::image::bytes::store::Store;
-
-/// Records are gathered up to this size before they are written.
-const BATCH: usize = 1 << 20;
 
 /// One command that can be undone.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,18 +47,31 @@ pub struct History {
     checked: Option<CheckedJournal>,
     /// Set when the host failed so badly that the files must be left for the next open to recover.
     halted: Option<Error>,
+    /// The memo before the first step. Only a history in memory inherits one.
+    base_memo: Result<Vec<u8>>,
+    /// The standing memo, once it has been asked for.
+    memo: OnceLock<Result<Vec<u8>>>,
     pub notes: Vec<String>,
 }
 
 impl History {
-    pub fn in_memory(name: &str, image: &Store) -> Self {
+    pub fn in_memory(name: &str, image: &Store, base_memo: Result<Vec<u8>>) -> Self {
         let state = Coverage::Nothing.measure(image);
         let checked = CheckedJournal { journal: None, index: Index::default(), state };
-        Self { checked: Some(checked), ..Self::new(name, None, Coverage::Nothing) }
+        Self { checked: Some(checked), base_memo, ..Self::new(name, None, Coverage::Nothing) }
     }
 
     pub fn new(name: &str, location: Option<Location>, coverage: Coverage) -> Self {
-        Self { name: name.to_owned(), location, coverage, checked: None, halted: None, notes: Vec::new() }
+        Self {
+            name: name.to_owned(),
+            location,
+            coverage,
+            checked: None,
+            halted: None,
+            base_memo: Ok(Vec::new()),
+            memo: OnceLock::new(),
+            notes: Vec::new(),
+        }
     }
 
     pub fn is_in_memory(&self) -> bool {
@@ -220,6 +232,24 @@ impl History {
         self.with_steps(image, all).unwrap_or_default()
     }
 
+    pub fn memo(&self, image: &Store) -> Result<Vec<u8>> {
+        self.memo.get_or_init(|| self.read_memo(image)).clone()
+    }
+
+    fn read_memo(&self, image: &Store) -> Result<Vec<u8>> {
+        let failed = |cause| self.journal_error(&cause);
+        let found = match &self.checked {
+            Some(checked) => checked.memo(),
+            None => match self.open_journal(false).map_err(failed)? {
+                Some(journal) if journal::may_hold_memos(&journal).map_err(failed)? => {
+                    self.load(image, false)?.memo()
+                }
+                _ => Ok(None),
+            },
+        };
+        found.map_err(failed)?.map_or_else(|| self.base_memo.clone(), Ok)
+    }
+
     /// Whether the image's contents are known to be as this history left them. Reads the image.
     pub fn recognizes(&self, image: &Store) -> bool {
         self.checked.as_ref().is_some_and(|checked| checked.state == self.coverage.measure(image))
@@ -261,6 +291,13 @@ impl History {
         if !proposal.alters(&self.name, image)? {
             return Ok(false);
         }
+        if proposal.memo.is_some_and(|memo| memo.len() > LARGEST_MEMO) {
+            let message = format!("the step's memo would pass {} MiB", LARGEST_MEMO >> 20);
+            return Err(
+                Error::new(message).note("nothing was written; `extract` copies the files out instead")
+            );
+        }
+        self.memo.take();
         let mut checked = self.journal_for_commit(image).map_err(|cause| self.journal_error(&cause))?;
         let failure = match self.append_step(&mut checked, image, proposal) {
             Err(error) => Some((error, checked.transact(image, |it, _| it.keep(it.index.steps.len())))),
@@ -304,43 +341,29 @@ impl History {
         image: &Store,
         proposal: &Proposal,
     ) -> Result<StoredStep> {
+        let failed = |cause| self.journal_error(&cause);
+        let is_clear = match checked.index.newest_with_memo() {
+            Some(step) => step.memo_length == Some(0),
+            None => self.base_memo.as_ref().is_ok_and(Vec::is_empty),
+        };
+        // Clearing nothing must not raise the version, which would shut out the first release.
+        let memo = proposal.memo.filter(|memo| !(memo.is_empty() && is_clear));
         let journal = match checked.journal.take() {
             Some(journal) => journal,
-            None => self
-                .location
-                .as_ref()
-                .map_or(Ok(Store::default()), Location::create)
-                .map_err(|it| self.journal_error(&it))?,
+            None => self.location.as_ref().map_or(Ok(Store::default()), Location::create).map_err(failed)?,
         };
         let journal = checked.journal.insert(journal);
-        let start = checked.index.end_of(checked.index.steps.len());
-        let mut batch = HEADER[journal.len().min(HEADER.len() as u64) as usize..].to_vec();
-        let mut add = |record: Record| {
-            record.encode(&mut batch);
-            if batch.len() >= BATCH || matches!(record, Record::Step(_)) {
-                journal.write(journal.len(), &batch).map_err(|cause| self.journal_error(&cause))?;
-                batch.clear();
-            }
-            Ok(journal.len())
-        };
-        let mut after = FileState { length: proposal.length, ..checked.state };
+        let mut writer = StepWriter::begin(journal, self.coverage, checked.state, memo).map_err(failed)?;
         for edit in proposal.edits(&self.name, image) {
-            let edit = edit?;
-            after.fingerprint = self.coverage.updated(after.fingerprint, edit.offset, &edit.old, &edit.new);
-            add(Record::Edit(edit))?;
+            writer.add_edit(edit?).map_err(failed)?;
         }
-        for ranges in proposal.written.chunks(RANGES_PER_RECORD) {
-            add(Record::Written(ranges.to_vec()))?;
-        }
-        let (command, time) = (proposal.command.to_owned(), jiff::Timestamp::now().as_second());
-        let record = StepRecord { command, time, bytes: proposal.bytes, before: checked.state, after };
-        let end = add(Record::Step(record.clone()))?;
-        Ok(StoredStep { record, written: proposal.written.clone(), records: start..end })
+        writer.finish(proposal).map_err(failed)
     }
 
     /// Takes back up to `count` steps, and returns them, newest first.
     pub fn undo(&mut self, image: &mut Store, count: usize) -> Result<Vec<Step>> {
         self.halted.clone().map_or(Ok(()), Err)?;
+        self.memo.take();
         // The host's files are checked afresh, since they are about to be trusted completely.
         let mut checked = match self.checked.take().filter(|_| self.is_in_memory()) {
             Some(checked) => checked,

@@ -26,13 +26,15 @@ pub struct Proposal<'a> {
     pub written: Vec<Range<u64>>,
     /// Makes it a step even if no byte differs.
     pub mends: bool,
+    /// Replaces the standing memo.
+    pub memo: Option<&'a [u8]>,
 }
 
 impl<'a> Proposal<'a> {
     /// Gives `file` new contents of `length` bytes, all of which `patch` supplies.
     pub fn replacing(file: &Store, command: &'a str, bytes: u64, length: u64, patch: Patch<'a>) -> Self {
         let areas = joined(std::iter::once(0..length.max(file.len())));
-        Self { command, bytes, length, areas, patch, written: Vec::new(), mends: false }
+        Self { command, bytes, length, areas, patch, written: Vec::new(), mends: false, memo: None }
     }
 
     pub fn alters(&self, name: &str, file: &Store) -> Result<bool> {

@@ -20,13 +20,17 @@ fn imd_sample() -> Vec<u8> {
 
 /// Writes in several places; in ImageDisk it also makes the file grow.
 fn scatter(path: &Path, seed: u64) -> Result<()> {
+    scatter_with_memo(path, seed, None)
+}
+
+fn scatter_with_memo(path: &Path, seed: u64, memo: Option<Vec<u8>>) -> Result<()> {
     let mut image = Image::open(path, &OpenOptions::default())?;
     let disk = image.disk();
     for offset in [100, 3000 + 1024 * seed, 13_000] {
         disk.write(offset, &noise(seed + offset, 1500));
     }
     let changes = disk.into_changes();
-    image.commit("scatter", changes)
+    image.commit_with_memo("scatter", changes, memo)
 }
 
 fn undo(path: &Path, count: usize) -> Result<()> {
@@ -46,34 +50,66 @@ fn prepared(name: &str, original: &[u8], earlier_steps: u64) -> Bench {
     bench
 }
 
-/// Checks what later opens find. Returns the file as it settles.
-fn settled(bench: &Bench, original: &[u8], access: Access) -> Vec<u8> {
+/// As `prepared`, and then a step for each of `memos`.
+fn prepared_with_memos(name: &str, original: &[u8], earlier_steps: u64, memos: &[&str]) -> Bench {
+    let bench = prepared(name, original, earlier_steps);
+    for (seed, &memo) in (6..).zip(memos) {
+        smoothly(|| scatter_with_memo(&bench.path, seed, Some(memo.into()))).unwrap();
+    }
+    bench
+}
+
+fn volume_and_memo(image: &Image) -> (Vec<u8>, Vec<u8>) {
+    (volume(image), image.memo().unwrap())
+}
+
+fn file_and_memo(bench: &Bench) -> (Vec<u8>, Vec<u8>) {
+    (bench.file(), bench.open(Access::ReadOnly).memo().unwrap())
+}
+
+/// Checks what later opens find. Returns the file and its memo as they settle.
+fn settled(bench: &Bench, original: &[u8], access: Access) -> (Vec<u8>, Vec<u8>) {
     let left = bench.file();
-    let in_memory = volume(&bench.open(Access::ReadOnly));
+    let in_memory = volume_and_memo(&bench.open(Access::ReadOnly));
+    assert!(volume_and_memo(&bench.open(Access::Scratch)) == in_memory, "a scratch session differs");
     assert!(bench.file() == left, "a read-only open wrote to the image");
-    assert!(smoothly(|| volume(&bench.open(access))) == in_memory, "recovery differs on disk and in memory");
-    let file = bench.file();
+    assert!(
+        smoothly(|| volume_and_memo(&bench.open(access))) == in_memory,
+        "recovery differs on disk and in memory"
+    );
+    let found = file_and_memo(bench);
+    assert!(found.1 == in_memory.1, "the memo did not outlast the recovery");
     smoothly(|| scatter(&bench.path, 0).and_then(|()| undo(&bench.path, usize::MAX))).unwrap();
     assert!(bench.file() == original, "undoing everything did not give the original");
-    file
+    found
 }
 
 fn fail_everywhere(name: &str, original: &[u8], earlier_steps: u64, command: impl Fn(&Path) -> Result<()>) {
-    let bench = prepared(name, original, earlier_steps);
-    let old = bench.file();
+    fail_everywhere_on(|| prepared(name, original, earlier_steps), original, b"", command);
+}
+
+/// `memo` is the one that stands once `command` has worked.
+fn fail_everywhere_on(
+    prepare: impl Fn() -> Bench,
+    original: &[u8],
+    memo: &[u8],
+    command: impl Fn(&Path) -> Result<()>,
+) {
+    let bench = prepare();
+    let old = file_and_memo(&bench);
     smoothly(|| command(&bench.path)).unwrap();
-    let new = bench.file();
-    assert!(old != new);
+    let new = file_and_memo(&bench);
+    assert!(old.0 != new.0 && new.1 == memo);
     for (fault, tears) in FAULTS.into_iter().flat_map(|fault| [(fault, false), (fault, true)]) {
         for failing in 0.. {
-            let bench = prepared(name, original, earlier_steps);
+            let bench = prepare();
             let (outcome, was_reached) = faults::run(failing, fault, tears, || command(&bench.path));
             let case = format!("{fault:?} at operation {failing}, torn: {tears}, gave {outcome:?}");
             if outcome.as_ref().is_err_and(|error| error.to_string().contains("nothing was")) {
-                assert!(bench.file() == old, "{case}");
+                assert!(bench.file() == old.0, "{case}");
             }
-            let file = settled(&bench, original, if tears { Access::Inspect } else { Access::Write });
-            assert!(file == new || (file == old && outcome.is_err()), "{case}");
+            let found = settled(&bench, original, if tears { Access::Inspect } else { Access::Write });
+            assert!(found == new || (found == old && outcome.is_err()), "{case}");
             if !was_reached {
                 assert!(failing >= 5 && outcome.is_ok(), "{case}");
                 break;
@@ -119,13 +155,61 @@ fn formatting_over_imagedisk_is_all_or_nothing() {
 }
 
 #[test]
+fn the_first_memo_and_the_raising_of_the_version_are_all_or_nothing() {
+    // It takes two records.
+    let memo = noise(3, 70 << 10);
+    for (original, earlier_steps) in [(raw_sample(), 0), (raw_sample(), 1), (imd_sample(), 1)] {
+        fail_everywhere_on(
+            || prepared("a", &original, earlier_steps),
+            &original,
+            &memo,
+            |path| scatter_with_memo(path, 5, Some(memo.clone())),
+        );
+    }
+}
+
+#[test]
+fn a_memo_is_replaced_kept_undone_or_cleared_along_with_its_step() {
+    let original = raw_sample();
+    let prepare = || prepared_with_memos("a.img", &original, 1, &["one", "two"]);
+    fail_everywhere_on(prepare, &original, b"new", |path| scatter_with_memo(path, 5, Some("new".into())));
+    fail_everywhere_on(prepare, &original, b"two", |path| scatter(path, 5));
+    fail_everywhere_on(prepare, &original, b"one", |path| undo(path, 1));
+    fail_everywhere_on(prepare, &original, b"", |path| undo(path, 2));
+    fail_everywhere_on(prepare, &original, b"", |path| format_over(path, &noise(2, 15 << 10)).map(drop));
+}
+
+#[test]
+fn a_session_shows_the_memo_that_the_next_open_will_find() {
+    for (fault, failing) in
+        [Fault::Once, Fault::Kill].into_iter().flat_map(|it| (0..8).map(move |at| (it, at)))
+    {
+        let bench = prepared_with_memos("a", &raw_sample(), 0, &["old"]);
+        let mut image = bench.open(Access::Write);
+        assert_eq!(image.memo().unwrap(), b"old");
+        let disk = image.disk();
+        disk.write(0, &noise(9, 2000));
+        let changes = disk.into_changes();
+        let commit = || image.commit_with_memo("write", changes, Some("new".into()));
+        assert!(faults::run(failing, fault, true, commit).0.is_err(), "{fault:?} at {failing}");
+        assert!(
+            volume_and_memo(&image) == volume_and_memo(&bench.open(Access::ReadOnly)),
+            "{fault:?} at {failing}"
+        );
+    }
+}
+
+#[test]
 fn recovery_may_itself_be_interrupted() {
-    for original in [raw_sample(), imd_sample()] {
+    for (original, given) in
+        [raw_sample(), imd_sample()].iter().flat_map(|it| [(it, None), (it, Some(b"memo".to_vec()))])
+    {
         let (mut rolled_back, mut finished) = (0, 0);
-        for (first, second) in (0..9).flat_map(|first| (0..9).map(move |second| (first, second))) {
-            let bench = prepared("a", &original, 1);
+        for (first, second) in (0..11).flat_map(|first| (0..9).map(move |second| (first, second))) {
+            let bench = prepared("a", original, 1);
             let old = bench.file();
-            let _ = faults::run(first, Fault::Kill, true, || scatter(&bench.path, 5));
+            let _ =
+                faults::run(first, Fault::Kill, true, || scatter_with_memo(&bench.path, 5, given.clone()));
             let notes = bench.open(Access::Scratch).notes().concat();
             rolled_back += usize::from(notes.contains("rolled back in memory"));
             finished += usize::from(notes.contains("finished in memory"));
@@ -133,8 +217,9 @@ fn recovery_may_itself_be_interrupted() {
             let (seen, _) =
                 faults::run(second, Fault::PowerCut(1), true, || volume(&bench.open(Access::Write)));
             assert!(seen == expected, "{first}, {second}");
-            let file = settled(&bench, &original, Access::Write);
+            let (file, memo) = settled(&bench, original, Access::Write);
             assert!(volume(&in_memory(&file)) == expected && (file == old || !notes.contains("rolled back")));
+            assert_eq!(memo, given.clone().filter(|_| file != old).unwrap_or_default());
         }
         assert!(rolled_back > 0 && finished > 0);
     }

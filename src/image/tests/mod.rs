@@ -5,6 +5,7 @@ mod corpus;
 mod crashes;
 mod exports;
 pub mod faults;
+mod memos;
 mod properties;
 mod safety;
 mod teledisk;

@@ -143,7 +143,7 @@ fn foreign_newer_and_damaged_histories_are_kept() {
     let mut damaged = fs::read(bench.beside("disk.undo")).unwrap();
     damaged[100] ^= 1;
     for (file, number) in
-        [b"my notes".to_vec(), b"DVUNDO\r\n\x02\0\0\0more".to_vec(), damaged].iter().zip(1..)
+        [b"my notes".to_vec(), b"DVUNDO\r\n\x03\0\0\0more".to_vec(), damaged].iter().zip(1..)
     {
         fs::write(bench.beside("disk.undo"), file).unwrap();
         let mut image = bench.open(Access::Write);

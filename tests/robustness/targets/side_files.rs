@@ -31,6 +31,7 @@ fn check_mapfile(mapfile: &[u8]) {
     assert!(fs::read(&image).unwrap() == volume, "undo did not give the file back");
 }
 
+const VERSION_AT: usize = 8;
 const HEADER_LENGTH: usize = 12;
 const DONE_LENGTH: usize = 17;
 
@@ -52,14 +53,33 @@ static STATES: LazyLock<Vec<(Vec<u8>, Vec<u8>)>> = LazyLock::new(|| {
 fn history_seeds() -> Vec<Vec<u8>> {
     let mut seeds = Vec::new();
     for (steps, (_, history)) in (0u8..).zip(&*STATES).skip(1) {
-        let unfinished = history[..history.len() - DONE_LENGTH].to_vec();
-        let undoing =
-            [history, &b"U\x10\0\0\0"[..], &[0; 8], &u64::from(steps).to_le_bytes(), &[0; 4]].concat();
-        for history in [history, &unfinished, &undoing] {
-            seeds.extend([steps - 1, steps].map(|state| [&[state], &history[..]].concat()));
+        for history in [history, &with_memo(history)] {
+            let unfinished = history[..history.len() - DONE_LENGTH].to_vec();
+            let undoing =
+                [history, &b"U\x10\0\0\0"[..], &[0; 8], &u64::from(steps).to_le_bytes(), &[0; 4]].concat();
+            for history in [history, &unfinished, &undoing] {
+                seeds.extend([steps - 1, steps].map(|state| [&[state], &history[..]].concat()));
+            }
         }
     }
     seeds
+}
+
+/// The same history as version 2, with a memo of two records in its first step. Checksums come later.
+fn with_memo(history: &[u8]) -> Vec<u8> {
+    let memo = b"M\x01\0\0\0{\0\0\0\0M\x01\0\0\0}\0\0\0\0";
+    let mut history = [&history[..HEADER_LENGTH], memo, &history[HEADER_LENGTH..]].concat();
+    history[VERSION_AT] = 2;
+    history
+}
+
+#[test]
+fn a_seed_with_a_memo_is_a_sound_history() {
+    let (folder, (bytes, history)) = (Folder::default(), &STATES[2]);
+    let image = folder.file("image", bytes);
+    folder.file("image.undo", &with_checksums(&[&[0], &with_memo(history)[..]].concat())[1..]);
+    super::must(&mut Session::open(&image).unwrap(), "undo all");
+    assert!(fs::read(&image).unwrap() == STATES[0].0);
 }
 
 /// Gives each record its right checksum, and each `D` its own position.
