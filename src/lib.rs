@@ -27,6 +27,8 @@ mod learn;
 mod options;
 mod render;
 mod session;
+#[cfg(test)]
+mod sweep;
 mod terminal;
 mod text;
 mod transcript;

@@ -184,3 +184,16 @@ fn nothing_found() -> Error {
     Error::new("not a named disk")
         .note("a scan found no label and no fnodes; find and read still work, and --type tries a Unix format")
 }
+
+#[cfg(test)]
+impl super::Session {
+    /// Calls `look` with the reading that `extract` would copy out.
+    pub fn with_salvage<T>(
+        &mut self,
+        console: &dyn super::Console,
+        look: impl FnOnce(&dyn crate::volume::FileSystem, &crate::volume::salvage::Salvage) -> T,
+    ) -> Result<T> {
+        Run { session: self, console, style: console.style() }.find_best_volume()?;
+        self.inspect(|fs| Ok(look(fs, &fs.salvage(console)?)))
+    }
+}

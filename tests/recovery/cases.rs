@@ -6,9 +6,9 @@ use std::time::{Duration, SystemTime};
 
 use fastrand::Rng;
 
-use crate::builder::{Backup, DATE, Shape, Volume, entry, put};
 use crate::matrix::SHAPES;
 use crate::program::{Bench, Extracted};
+use crate::volumes::irmx::{Backup, DATE, Shape, Volume, entry, put};
 
 fn sample(backup: Backup) -> Volume {
     Volume::build(SHAPES[2], backup, &mut Rng::with_seed(7))

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::builder::{File, Volume, put};
+use crate::volumes::irmx::{File, Volume, put};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Damage {

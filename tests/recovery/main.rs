@@ -1,7 +1,8 @@
 //! `extract` and `fix` on damaged iRMX volumes.
 
-mod builder;
 mod cases;
 mod damage;
 mod matrix;
 mod program;
+#[path = "../volumes/mod.rs"]
+mod volumes;

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use crate::builder::{Backup, File, Shape, Volume};
 use crate::damage::{Damage, IN_DUMP, ON_VOLUME};
 use crate::program::{Bench, Extracted};
+use crate::volumes::irmx::{Backup, File, Shape, Volume};
 
 const fn shape(block_size: usize, size: usize, fnode_size: usize, is_1981: bool, filler: u8) -> Shape {
     Shape { block_size, size, fnode_size, is_1981, filler }

@@ -1,11 +1,12 @@
-//! iRMX volumes laid out byte by byte from the references, without the program's own writer.
+//! iRMX volumes of both generations.
 
 use std::ops::Range;
 
 use fastrand::Rng;
 
+use super::{Body, Built, Placed, Wanted, clipped};
+
 const BOOT_AREA: usize = 3328;
-const FNODES: usize = 64;
 /// 1 January 1984, in seconds since 1978.
 pub const DATE: usize = 189_302_400;
 
@@ -48,7 +49,10 @@ pub struct Volume {
     pub saved_table: Option<usize>,
     /// The bytes of the space map, the fnode map and the bad block map.
     pub maps: Vec<Range<usize>>,
+    fnodes: usize,
     used: Vec<bool>,
+    /// Blocks left free after each piece of a file.
+    spacing: usize,
     next_block: usize,
 }
 
@@ -64,19 +68,110 @@ pub fn entry(fnode: usize, name: &[u8]) -> Vec<u8> {
 }
 
 impl Volume {
-    pub fn build(shape: Shape, backup: Backup, rng: &mut Rng) -> Self {
-        let blocks = shape.size / shape.block_size;
+    fn formatted(shape: Shape, bytes: Vec<u8>, fnodes: usize, reserve: bool) -> Self {
         let mut volume = Self {
             shape,
-            bytes: vec![shape.filler; shape.size],
+            bytes,
             files: Vec::new(),
             table: 0,
             saved_table: None,
             maps: Vec::new(),
-            used: vec![false; blocks],
+            fnodes,
+            used: vec![false; shape.size / shape.block_size],
+            spacing: 1,
             next_block: 0,
         };
-        volume.format(backup != Backup::None);
+        volume.format(reserve);
+        volume
+    }
+
+    /// Lays `wanted` out over `background`, with `spare` unused fnodes. A file called `last` takes the
+    /// last blocks that are free.
+    pub fn holding(shape: Shape, background: Vec<u8>, spare: usize, reserve: bool, wanted: &Wanted) -> Built {
+        let mut volume = Self::formatted(shape, background, 8 + wanted.len() + spare, reserve);
+        let rng = &mut Rng::with_seed(1);
+        let mut deleted = Vec::new();
+        for (path, body) in wanted {
+            let (above, name) = path.rsplit_once('/').unwrap();
+            let (parent, resume) = (volume.file(above).fnode, volume.next_block);
+            match body {
+                Body::File(content, pieces) => {
+                    let blocks = volume.blocks_for(content.len());
+                    if name == "last" {
+                        volume.next_block = volume.used.iter().rposition(|used| !used).unwrap() + 1 - blocks;
+                    }
+                    volume.spacing = usize::from(*pieces > 1);
+                    volume.add(parent, name, Some(content.clone()), blocks.clamp(1, *pieces), rng);
+                    if name == "last" {
+                        volume.next_block = resume;
+                    }
+                }
+                Body::Directory(count) => {
+                    volume.add(parent, name, None, 1, rng);
+                    let run = volume.take_next(1);
+                    volume.files.last_mut().unwrap().runs.push(run);
+                    deleted.push((volume.files.len() - 1, *count));
+                }
+                Body::Link(_) | Body::Device => {}
+            }
+        }
+        for (index, count) in deleted {
+            let content = &mut volume.files[index].content;
+            let after_first = content.len().min(16);
+            content.splice(after_first..after_first, entry(0, b"gone").repeat(count));
+        }
+        if reserve {
+            volume.back_up()
+        } else {
+            volume.finish()
+        }
+        volume.described()
+    }
+
+    fn described(self) -> Built {
+        let files = self.files.iter().map(|file| {
+            let entry =
+                if file.path.is_empty() { 0..0 } else { self.entry_of(file)..self.entry_of(file) + 16 };
+            let index = file.indirect.map(|block| self.block((block, 1)).start);
+            Placed {
+                path: file.path.clone(),
+                node: file.fnode,
+                content: (!file.is_directory).then(|| file.content.clone()),
+                is_directory: file.is_directory,
+                node_bytes: self.fnode(file.fnode),
+                entry,
+                data: clipped(file.runs.iter().map(|&run| self.block(run)), file.content.len()),
+                index: index.map(|at| at..at + 4 * file.runs.len()).into_iter().collect(),
+            }
+        });
+        let in_table = |start: usize| {
+            let size = self.shape.fnode_size;
+            (0..self.fnodes).map(move |number| start + number * size..start + (number + 1) * size)
+        };
+        let boot_copy =
+            self.saved_table.map(|_| (self.used.len() - self.blocks_for(BOOT_AREA)) * self.shape.block_size);
+        let labels = [0].into_iter().chain(boot_copy).flat_map(|at| [at + 384..at + 512, at + 768..at + 896]);
+        let generation = if self.shape.is_1981 { "1981" } else { "later" };
+        Built {
+            name: format!(
+                "iRMX-{generation}-{}",
+                if self.saved_table.is_some() { "saved" } else { "unsaved" }
+            ),
+            block_size: self.shape.block_size,
+            sector_size: self.shape.block_size.min(512),
+            files: files.collect(),
+            nodes: [self.table].into_iter().chain(self.saved_table).flat_map(in_table).collect(),
+            records: labels.chain(self.maps.clone()).collect(),
+            type_field: 2..3,
+            size_field: 18..22,
+            is_big_endian: false,
+            bytes: self.bytes,
+        }
+    }
+
+    /// A volume of 27 files of noise, most of them in several pieces.
+    pub fn build(shape: Shape, backup: Backup, rng: &mut Rng) -> Self {
+        let mut volume = Self::formatted(shape, vec![shape.filler; shape.size], 64, backup != Backup::None);
         let root = volume.files[0].fnode;
         volume.add_file(root, "readme.txt", 1, rng);
         let system = volume.add(root, "system", None, 1, rng);
@@ -122,7 +217,7 @@ impl Volume {
     }
 
     pub fn whole_table(&self) -> Range<usize> {
-        self.table..self.fnode(FNODES).start
+        self.table..self.fnode(self.fnodes).start
     }
 
     pub fn file(&self, path: &str) -> &File {
@@ -146,11 +241,10 @@ impl Volume {
         (first, count)
     }
 
-    /// The next free blocks, with one left free after them so that files are fragmented.
     fn take_next(&mut self, count: usize) -> (usize, usize) {
         let first =
             (self.next_block..).find(|&first| !self.used[first..first + count].contains(&true)).unwrap();
-        self.next_block = first + count + 1;
+        self.next_block = first + count + self.spacing;
         self.take(first, count)
     }
 
@@ -192,8 +286,9 @@ impl Volume {
         self.bytes[table.clone()].fill(0);
         self.bytes[place].fill(0);
         let map = blocks.div_ceil(8);
-        for (fnode, size) in
-            [table.len(), map, FNODES / 8, 0, if is_1981 { 0 } else { map }].into_iter().enumerate()
+        for (fnode, size) in [table.len(), map, self.fnodes.div_ceil(8), 0, if is_1981 { 0 } else { map }]
+            .into_iter()
+            .enumerate()
         {
             let run = self.take(next, self.blocks_for(size));
             self.write_fnode(&File { fnode, runs: vec![run], ..File::default() }, fnode, size);
@@ -202,7 +297,7 @@ impl Volume {
         }
         self.bytes[384..390].copy_from_slice(b"SAMPLE");
         let label =
-            [(395, 1, 4), (396, 2, block_size), (398, 4, size), (402, 2, FNODES), (404, 4, self.table)];
+            [(395, 1, 4), (396, 2, block_size), (398, 4, size), (402, 2, self.fnodes), (404, 4, self.table)];
         for (at, width, value) in label.into_iter().chain([(408, 2, fnode_size), (410, 2, root)]) {
             put(&mut self.bytes, at, width, value);
         }
@@ -210,7 +305,7 @@ impl Volume {
 
         let mut listed = Vec::new();
         if !is_1981 {
-            put(&mut self.bytes, 412, 2, block_size);
+            put(&mut self.bytes, 412, 2, block_size.min(512));
             self.write_fnode(&File { fnode: 5, runs: vec![boot], ..File::default() }, 9, BOOT_AREA);
             listed = [
                 entry(1, b"R?SPACEMAP"),
@@ -226,11 +321,11 @@ impl Volume {
             self.bytes.copy_within(..BOOT_AREA, runs[0].0 * block_size);
             self.saved_table = Some(runs[1].0 * block_size);
             self.write_fnode(
-                &File { fnode: 7, parent: root, runs, ..File::default() },
+                &File { fnode: root + 1, parent: root, runs, ..File::default() },
                 8,
                 boot.1 * block_size + table.len(),
             );
-            listed.extend(entry(7, b"R?SAVE"));
+            listed.extend(entry(root + 1, b"R?SAVE"));
         }
         let runs = vec![self.take(next, 1)];
         self.files.push(File {
@@ -316,7 +411,9 @@ impl Volume {
         }
         let fnodes_used = self.files.last().unwrap().fnode + 1;
         let free_blocks = (0..self.used.len()).filter(|&block| !self.used[block]).collect();
-        for (map, free) in self.maps.iter().zip([free_blocks, (fnodes_used..FNODES).collect(), Vec::new()]) {
+        for (map, free) in
+            self.maps.iter().zip([free_blocks, (fnodes_used..self.fnodes).collect(), Vec::new()])
+        {
             self.bytes[map.clone()].fill(0);
             free.into_iter().for_each(|bit: usize| self.bytes[map.start + bit / 8] |= 1 << (bit % 8));
         }

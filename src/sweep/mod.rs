@@ -1,0 +1,139 @@
+//! The sweep: every small damage to every structure of seven small volumes, each checked against
+//! the original files before and after `fix`.
+//!
+//! It lives inside the crate because its millions of cases cannot each afford a folder on the host.
+//! `SWEEP=all` runs every case, `SWEEP=N` one in N, and `SWEEP_ONLY=TEXT` those whose name holds TEXT.
+
+mod damage;
+mod oracle;
+mod outcome;
+mod samples;
+#[path = "../../tests/volumes/mod.rs"]
+pub mod volumes;
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use damage::{Case, Kind};
+use oracle::Tally;
+use volumes::Built;
+
+/// The share of undamaged files that must still be graded whole, so that doubting everything fails.
+const WHOLE_PERCENT: usize = 95;
+const FAILURES_SHOWN: usize = 3;
+
+/// One case in this many is run.
+fn share(kind: Kind) -> u64 {
+    match std::env::var("SWEEP").as_deref() {
+        Ok("all") => 1,
+        Ok(number) if kind == Kind::Mode => 200 * number.parse::<u64>().expect("SWEEP is all or a number"),
+        Ok(number) => number.parse().expect("SWEEP is all or a number"),
+        Err(_) => kind.usual_share(),
+    }
+}
+
+#[derive(Default)]
+struct Results {
+    cases: usize,
+    tally: Tally,
+    /// By the rule that was broken.
+    failures: BTreeMap<String, Vec<String>>,
+}
+
+fn run_cases(volume: &Built, cases: &Mutex<impl Iterator<Item = Case>>, results: &Mutex<Results>) {
+    let next = || cases.lock().unwrap().next();
+    while let Some(case) = next() {
+        let outcome = std::panic::catch_unwind(|| oracle::check(volume, &case));
+        let mut results = results.lock().unwrap();
+        results.cases += 1;
+        match outcome.unwrap_or_else(|_| Err(("panic".into(), String::new()))) {
+            Ok(tally) => results.tally += tally,
+            Err((rule, detail)) => {
+                let failures = results.failures.entry(format!("{rule} ({:?})", case.kind)).or_default();
+                failures.push(format!("{}: {detail}", case.name(volume)));
+            }
+        }
+    }
+}
+
+fn sweep(volume: &Built) {
+    let (started, mut rng) = (Instant::now(), fastrand::Rng::with_seed(1984));
+    let only = std::env::var("SWEEP_ONLY").ok();
+    let chosen = damage::kinds(volume).into_iter().flat_map(|kind| {
+        let (share, mut rng) = (share(kind), rng.fork());
+        damage::cases(volume, kind).filter(move |_| rng.u64(..share) == 0)
+    });
+    let cases =
+        Mutex::new(chosen.filter(|case| only.as_ref().is_none_or(|only| case.name(volume).contains(only))));
+    let results = Mutex::new(Results::default());
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| run_cases(volume, &cases, &results));
+        }
+    });
+    let Results { cases, tally, failures } = results.into_inner().unwrap();
+    println!(
+        "{}: {cases} cases in {:.0?}; {} of {} undamaged files whole",
+        volume.name,
+        started.elapsed(),
+        tally.whole,
+        tally.undamaged
+    );
+    let report = failures.iter().map(|(rule, cases)| {
+        let shown = cases.iter().step_by(cases.len().div_ceil(FAILURES_SHOWN));
+        format!("{} x {rule}\n{}", cases.len(), shown.map(|case| format!("    {case}\n")).collect::<String>())
+    });
+    assert!(failures.is_empty(), "\n{}", report.collect::<String>());
+    assert!(cases > 0 || only.is_some());
+    assert!(tally.whole * 100 >= tally.undamaged * WHOLE_PERCENT || only.is_some());
+}
+
+#[test]
+fn the_undamaged_volumes_are_sound_and_whole() {
+    for volume in samples::all() {
+        outcome::Subject::open(&volume.bytes, None).unwrap().assert_sound(&volume);
+    }
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn irmx_1981() {
+    sweep(&samples::irmx(true, false));
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn irmx_1981_with_a_save_area() {
+    sweep(&samples::irmx(true, true));
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn irmx_later() {
+    sweep(&samples::irmx(false, false));
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn irmx_later_with_a_save_area() {
+    sweep(&samples::irmx(false, true));
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn v1() {
+    sweep(&samples::unix(volumes::unix::Flavor::V1));
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn pcix() {
+    sweep(&samples::unix(volumes::unix::Flavor::PcIx));
+}
+
+#[test]
+#[should_panic(expected = "wrong, but graded whole")]
+fn aix() {
+    sweep(&samples::unix(volumes::unix::Flavor::Aix));
+}

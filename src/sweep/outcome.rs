@@ -1,0 +1,78 @@
+//! What the program makes of an image.
+
+use super::volumes::Built;
+use crate::image::Image;
+use crate::session::{Kind, Scripted, Session, Settings, Status};
+use crate::volume::extract::{self, Origin, Outcome};
+use crate::volume::salvage::Grade;
+use crate::volume::tree::ItemId;
+
+/// One row of the report of `extract`.
+#[derive(Debug)]
+pub struct Row {
+    /// On the volume, with the root as an empty path.
+    pub path: String,
+    pub node: Option<usize>,
+    pub is_whole: bool,
+    pub is_lost: bool,
+    pub is_directory: bool,
+    /// `None` if no file would be written.
+    pub content: Option<Vec<u8>>,
+}
+
+pub struct Subject(Session);
+
+impl Subject {
+    pub fn open(bytes: &[u8], kind: Option<&str>) -> Result<Self, String> {
+        let settings =
+            Settings { kind: kind.and_then(Kind::named), clock: Some(500_000_000), ..Settings::default() };
+        let image = Image::from_bytes("sweep", bytes.to_vec());
+        image.and_then(|image| Session::new(image, settings)).map(Self).map_err(|error| error.to_string())
+    }
+
+    /// Runs a command, and answers yes.
+    pub fn run(&mut self, line: &str) -> (Status, String) {
+        let console = Scripted::new(["y".to_owned()]);
+        (self.0.run_line(line, &console), console.into_output())
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        let disk = self.0.image().disk();
+        disk.bytes(0, disk.len() as usize)
+    }
+
+    pub fn rows(&mut self) -> Result<Vec<Row>, String> {
+        let rows = self.0.with_salvage(&Scripted::default(), |fs, salvage| {
+            let tree = &salvage.survey.tree;
+            let jobs = extract::plan(fs, salvage, ItemId::ROOT).jobs;
+            let rows = jobs.iter().map(|job| {
+                let item = if let Origin::Item(id) = job.origin { Some(id) } else { None };
+                let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
+                Row {
+                    path: item.map(|id| tree.path(id).trim_end_matches('/').to_owned()).unwrap_or("?".into()),
+                    node: item.map(|id| tree.item(id).node().index()),
+                    is_whole: job.verdict.grade == Grade::Whole,
+                    is_lost: job.verdict.grade == Grade::Lost,
+                    is_directory: job.node.is_directory(),
+                    content: is_written.then(|| fs.content(&job.node).read(0..job.size)),
+                }
+            });
+            rows.collect()
+        });
+        rows.map_err(|error| error.to_string())
+    }
+
+    pub fn assert_sound(&mut self, volume: &Built) {
+        let (status, said) = self.run("verify all");
+        assert!(status == Status::Done && said.ends_with("no faults found\n"), "{}: {said}", volume.name);
+        let rows = self.rows().unwrap();
+        assert!(
+            rows.len() == volume.files.len() - 1 && rows.iter().all(|row| row.is_whole),
+            "{}",
+            volume.name
+        );
+        for (file, content) in volume.data_files() {
+            assert!(rows.iter().any(|row| row.path == file.path && row.content.as_ref() == Some(content)));
+        }
+    }
+}
