@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::image::{Access, OpenOptions};
-use crate::irmx::locate::Known;
+use crate::irmx::reading::locate::Known;
 use crate::session::{Kind, Settings};
 
 #[derive(Debug, Clone, Default, Args)]

@@ -17,7 +17,7 @@ const ENTRY: Field = big("entry", 0, 4, "the first block of an element");
 
 /// One address on the way to a block.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Step {
+pub struct Descent {
     /// Which address, such as `index2` or `entry 5`.
     pub name: String,
     /// The byte of the image at which it is stored.
@@ -29,7 +29,7 @@ pub struct Step {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BlockPath {
-    pub steps: Vec<Step>,
+    pub steps: Vec<Descent>,
     pub block_in_element: u64,
     /// `Lost` if the last address leads outside the image, or to an unreadable entry.
     pub source: Source,
@@ -46,10 +46,10 @@ pub fn path_to(disk: &Disk, node: &FileNode, block: u32) -> Result<BlockPath> {
             .note(format!("this node can address blocks 0 to {last}"))
     })?;
     let stored_at = node.offset + field.offset as u64;
-    let mut step = Step { name: field.name.to_owned(), stored_at, address: node.get(field), level };
+    let mut step = Descent { name: field.name.to_owned(), stored_at, address: node.get(field), level };
     let (mut steps, block_in_element) = (Vec::new(), u64::from(block) % node.element_blocks());
     let source = loop {
-        let Step { address, level, .. } = step;
+        let Descent { address, level, .. } = step;
         steps.push(step);
         let start = match node.locate(disk, address, level) {
             _ if address == 0 => break Source::Hole,
@@ -62,7 +62,7 @@ pub fn path_to(disk: &Disk, node: &FileNode, block: u32) -> Result<BlockPath> {
         if !disk.read(stored_at, &mut bytes).is_empty() {
             break Source::Lost;
         }
-        step = Step {
+        step = Descent {
             name: format!("entry {}", hex(entry)),
             stored_at,
             address: ENTRY.get(&bytes),

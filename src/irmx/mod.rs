@@ -1,20 +1,9 @@
 //! iRMX named volumes, of 1981 and of Release 5 and later.
+//!
+//! Each part imports only those before it: `structures`, `reading`, `writing`, `recovery`.
 
-mod allocator;
-mod check;
-mod editor;
-pub mod explain;
-pub mod fnode;
-pub mod format;
-pub mod label;
-pub mod locate;
-pub mod maps;
-mod pointers;
-pub mod problems;
-mod repair;
-mod salvage;
-pub mod save_area;
-pub mod verify;
-mod volume;
-
-pub use volume::{Mount, Origin, Volume};
+mod file_system;
+pub mod reading;
+mod recovery;
+pub mod structures;
+pub mod writing;

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::session::Input;
 use crate::text::decode;
 use crate::transcript::directive::Directive;
-use crate::transcript::document::{Action, Step, Transcript};
+use crate::transcript::document::{Action, Exchange, Transcript};
 use crate::transcript::player::Player;
 use crate::transcript::task::{Part, Task};
 
@@ -39,7 +39,7 @@ pub struct Lesson {
     pub title: String,
     pub introduction: Vec<String>,
     pub exercises: Vec<Exercise>,
-    steps: Vec<Step>,
+    steps: Vec<Exchange>,
 }
 
 pub fn all() -> Result<Vec<Lesson>> {

@@ -2,8 +2,8 @@
 
 use super::{aligned, with_commas};
 use crate::image::Diskette;
-use crate::irmx::fnode::{self, Fnode};
-use crate::irmx::format::Spec;
+use crate::irmx::structures::fnode::{self, Fnode};
+use crate::irmx::writing::format::Spec;
 use crate::text::{escape, hex, hex_pairs};
 use crate::volume::directory::Entry;
 use crate::volume::field::Field;

@@ -3,7 +3,7 @@
 use super::listing::reasons;
 use super::{Style, Tint};
 use crate::text::counted;
-use crate::volume::extract::{Extraction, Job, Origin, Outcome};
+use crate::volume::extract::{Extraction, Job, JobKind, Outcome};
 use crate::volume::salvage::Grade;
 use crate::volume::tree::Tree;
 use crate::volume::{NodeKind, Plan};
@@ -19,9 +19,9 @@ pub fn host_path(job: &Job) -> Option<String> {
 }
 
 pub fn volume_path(tree: &Tree, job: &Job) -> Option<String> {
-    match job.origin {
-        Origin::Item(id) => Some(tree.path(id)),
-        Origin::Blocks | Origin::Folder => None,
+    match job.kind {
+        JobKind::Item(id) => Some(tree.path(id)),
+        JobKind::Blocks | JobKind::Folder => None,
     }
 }
 

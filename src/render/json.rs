@@ -5,9 +5,9 @@ use serde_json::{Map, Value as Json, json};
 use super::extraction::{host_path, tally, volume_path};
 use super::listing::Listed;
 use crate::error::Error;
-use crate::irmx::fnode::{self, Fnode};
+use crate::irmx::structures::fnode::{self, Fnode};
 use crate::text::{escape, hex_pairs};
-use crate::volume::extract::{Extraction, Origin, Outcome, gap_cause};
+use crate::volume::extract::{Extraction, JobKind, Outcome, gap_cause};
 use crate::volume::field::{Encoding, Record};
 use crate::volume::finding::{FileRef, Line, Pass, Severity, Subject, total};
 use crate::volume::salvage::Verdict;
@@ -116,9 +116,9 @@ pub fn extract(tree: &Tree, extraction: &Extraction, folder: &str) -> Json {
         let jobs = extraction
             .jobs
             .iter()
-            .filter(|job| job.origin != Origin::Folder && job.node.is_directory() == directories);
+            .filter(|job| job.kind != JobKind::Folder && job.node.is_directory() == directories);
         let jobs = jobs.map(|job| {
-            let node = if let Origin::Item(id) = job.origin { Some(tree.item(id).node().0) } else { None };
+            let node = if let JobKind::Item(id) = job.kind { Some(tree.item(id).node().0) } else { None };
             let skipped = if let Outcome::Skipped(why) = &job.outcome { Some(why) } else { None };
             let object = json!({
                 "path": volume_path(tree, job), "host_path": host_path(job), "node": node, "size": job.size,

@@ -2,8 +2,8 @@
 
 use super::{Style, Tint};
 use crate::image::Step;
-use crate::irmx::locate::{Sighting, Thing};
-use crate::irmx::save_area::Comparison;
+use crate::irmx::reading::locate::{Sighting, Structure};
+use crate::irmx::reading::save_area::Comparison;
 use crate::text::{date, escape, hex};
 use crate::volume::extract::gap_cause;
 use crate::volume::salvage::{Grade, Verdict};
@@ -139,10 +139,12 @@ pub fn differences(style: Style, rows: Vec<(NodeNo, String, Comparison)>) -> Str
 
 pub fn sightings(style: Style, sightings: &[Sighting]) -> String {
     let rows = sightings.iter().filter_map(|sighting| {
-        let what = match &sighting.thing {
-            Thing::Label(label) => format!("a volume label, name \"{}\"", escape(label.name())),
-            Thing::FnodeFile { start } => format!("an fnode 0, which puts the fnode file at {}", hex(*start)),
-            Thing::Fnode { .. } | Thing::Root => return None,
+        let what = match &sighting.structure {
+            Structure::Label(label) => format!("a volume label, name \"{}\"", escape(label.name())),
+            Structure::FnodeFile { start } => {
+                format!("an fnode 0, which puts the fnode file at {}", hex(*start))
+            }
+            Structure::Fnode { .. } | Structure::Root => return None,
         };
         Some(vec![hex(sighting.at), what + if sighting.swapped { " (byte-swapped)" } else { "" }])
     });

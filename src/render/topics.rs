@@ -141,7 +141,10 @@ static CONCEPTS: &[(&[&str], &[&str])] = &[
 ];
 
 fn problems() -> impl Iterator<Item = &'static Problem> {
-    [crate::irmx::problems::PROBLEMS, SHARED_PROBLEMS, crate::unix::PROBLEMS].into_iter().flatten().copied()
+    [crate::irmx::reading::problems::PROBLEMS, SHARED_PROBLEMS, crate::unix::PROBLEMS]
+        .into_iter()
+        .flatten()
+        .copied()
 }
 
 /// Every one-word name that `explain` takes as a topic.

@@ -1,13 +1,13 @@
 //! The calculator, and conversion between blocks and addresses.
 
-use super::Run;
+use super::Invocation;
 use crate::error::{Error, Result};
 use crate::language::Operator;
 use crate::render::classic;
 use crate::text::hex;
 use crate::volume::BlockNo;
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn address(&self, block: BlockNo) -> Result<()> {
         self.session.check_block(block)?;
         self.say(format!("absolute address = {}", hex(self.session.geometry().offset(block))));

@@ -1,7 +1,7 @@
 //! The working buffer: read, display, substitute and write.
 
 use super::console::ask;
-use super::{Console, Run, Session};
+use super::{Console, Invocation, Session};
 use crate::error::{Error, Result};
 use crate::image::{Disk, Flaw};
 use crate::language::{Cell, words};
@@ -88,7 +88,7 @@ impl Session {
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     /// Returns a note on whatever was wrong with the block.
     fn load(&mut self, block: BlockNo) -> Result<Option<String>> {
         self.session.check_block(block)?;

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use super::{Run, Status};
+use super::{Invocation, Status};
 use crate::dgux::{self, FileNode, Layout};
 use crate::error::{Error, Result};
 use crate::language::{NodeAction, Widths};
@@ -12,7 +12,7 @@ use crate::volume::content::{FileGap, Source};
 use crate::volume::extract::copy_spans;
 use crate::volume::salvage::{Grade, Verdict};
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn file_node(&self, offset: u32, widths: Widths, action: &NodeAction) -> Result<Status> {
         let disk = self.session.image.disk();
         let layout = Layout::new(widths.mode, widths.time, widths.align, widths.origin.unwrap_or(0).into())?;

@@ -1,6 +1,6 @@
 //! Adding and deleting files: `put`, `mkdir` and `rm`.
 
-use super::{Run, Session};
+use super::{Invocation, Session};
 use crate::error::{Error, Result};
 use crate::text::{counted, escape, unescape};
 use crate::volume::directory::{self, Hop};
@@ -77,7 +77,7 @@ impl Session {
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn make_directory(&mut self, path: &str) -> Result<()> {
         let console = self.console;
         self.session.transact(|session, disk| {

@@ -1,6 +1,6 @@
 //! The commands that say what is where: `explain`, `owner`, `find` and `map`.
 
-use super::{Run, resolve};
+use super::{Invocation, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::irmx;
@@ -13,7 +13,7 @@ use crate::volume::{self, BlockNo, Survey, describe, physical};
 
 const MATCHES_SHOWN: usize = 100;
 
-impl Run<'_> {
+impl Invocation<'_> {
     /// Whose a block is, and the structures in it.
     pub(super) fn describe_block<'a>(
         &self,
@@ -22,8 +22,9 @@ impl Run<'_> {
     ) -> (Vec<String>, Vec<Record>) {
         let Ok(fs) = self.session.mounted.file_system(disk) else {
             let bytes = self.session.geometry().byte_range(volume::Run::one(block));
-            let labels =
-                irmx::explain::labels(disk, 0).into_iter().filter(|label| bytes.contains(&label.offset));
+            let labels = irmx::reading::explain::labels(disk, 0)
+                .into_iter()
+                .filter(|label| bytes.contains(&label.offset));
             return (vec!["unknown, since the volume has no label".into()], labels.collect());
         };
         let survey = Survey::take(&*fs);
@@ -79,7 +80,7 @@ impl Run<'_> {
             Subject::Label => self.print_records(
                 &session
                     .inspect(|fs| Ok(fs.label_records()))
-                    .unwrap_or_else(|_| irmx::explain::labels(&session.image.disk(), 0)),
+                    .unwrap_or_else(|_| irmx::reading::explain::labels(&session.image.disk(), 0)),
             ),
             Subject::Node(node) => session.inspect(|fs| {
                 let (number, survey) = (resolve(fs, node)?, Survey::take(fs));

@@ -1,6 +1,6 @@
 //! Looking at files: `ls`, `tree` and `cat`. They show what `extract` would get.
 
-use super::{Run, Session, Status};
+use super::{Invocation, Session, Status};
 use crate::error::{Error, Result};
 use crate::render::listing::{self, Listed};
 use crate::render::{block, json};
@@ -46,7 +46,7 @@ impl Session {
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     fn with_item<T>(
         &mut self,
         path: &str,

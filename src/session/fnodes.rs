@@ -1,10 +1,10 @@
 //! Showing and editing single fnodes and i-nodes.
 
 use super::console::ask;
-use super::{Run, Session, resolve};
+use super::{Invocation, Session, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
-use crate::irmx::fnode::{self, Fnode};
+use crate::irmx::structures::fnode::{self, Fnode};
 use crate::language::{self, NodeRef, words};
 use crate::render::{classic, explain, json};
 use crate::text::{hex, hex_pairs};
@@ -39,7 +39,7 @@ impl Session {
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn display_fnode(&self, node: &NodeRef, saved: bool) -> Result<()> {
         let disk = self.session.image.disk();
         let (number, record) = self.session.record_of(&disk, node, saved)?;

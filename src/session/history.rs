@@ -1,6 +1,6 @@
 //! The image as a whole: `undo`, `history` and `convert`.
 
-use super::Run;
+use super::Invocation;
 use super::host::misleading_name;
 use super::mount::Mounted;
 use crate::error::Result;
@@ -8,7 +8,7 @@ use crate::image::{self, ExportOptions};
 use crate::render::listing;
 use crate::text::{counted, escape};
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn undo(&mut self, count: usize) -> Result<()> {
         let undone = self.session.image.undo(count)?;
         for step in &undone {

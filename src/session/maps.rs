@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::buffer::block_out_of_range;
-use super::{Run, resolve_range};
+use super::{Invocation, resolve_range};
 use crate::error::{Error, Result};
-use crate::irmx::Volume;
-use crate::irmx::fnode;
-use crate::irmx::maps::MapKind;
-use crate::irmx::verify::Rebuilt;
+use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::verify::Rebuilt;
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode;
 use crate::language::Marked;
 use crate::render::classic;
 use crate::text::counted;
@@ -116,7 +116,7 @@ fn mark(volume: &Volume, allocate: bool, what: &Marked) -> Result<(String, Optio
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn mark(&mut self, allocate: bool, what: &Marked) -> Result<()> {
         self.session.mounted.irmx(&self.session.image.disk())?;
         let (lines, note) =

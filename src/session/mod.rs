@@ -25,7 +25,7 @@ pub use mount::Kind;
 
 use crate::error::{Error, Result};
 use crate::image::{Changes, Disk, Image};
-use crate::irmx::locate::Known;
+use crate::irmx::reading::locate::Known;
 use crate::language::{self, Command, NodeRef, table};
 use crate::render::{self, Style};
 use crate::volume::{FileSystem, NodeNo, directory};
@@ -70,7 +70,7 @@ pub struct Session {
 }
 
 /// A running command: the session, and whom it talks to.
-struct Run<'a> {
+struct Invocation<'a> {
     session: &'a mut Session,
     console: &'a dyn Console,
     style: Style,
@@ -103,7 +103,7 @@ impl Session {
     /// Runs one line. Errors are reported on the console, and show in the status.
     pub fn run_line(&mut self, line: &str, console: &dyn Console) -> Status {
         line.trim().clone_into(&mut self.line);
-        let mut run = Run { session: self, console, style: console.style() };
+        let mut run = Invocation { session: self, console, style: console.style() };
         let (result, judges_volume) = match language::parse(line) {
             Ok(None) => return Status::Done,
             Ok(Some(command)) => (run.command(&command), command.judges_volume()),
@@ -180,7 +180,7 @@ impl Session {
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     fn command(&mut self, command: &Command) -> Result<Status> {
         let was_duplicate = self.session.mounted.uses_duplicate_label();
         let was_named = self.session.is_named();

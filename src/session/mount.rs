@@ -1,14 +1,15 @@
 //! What kind of volume the image holds, and where.
 
-use super::{Console, Run, Session, Settings};
+use super::{Console, Invocation, Session, Settings};
 use crate::error::{Error, Result};
 use crate::image::{Disk, Image};
-use crate::irmx::label::{LABEL_AT, LABEL_SIZE};
-use crate::irmx::locate::{self, Found};
-use crate::irmx::{self, Origin, Volume};
+use crate::irmx::reading::locate::{self, Found};
+use crate::irmx::reading::volume::{LabelSource, Mount, Volume};
+use crate::irmx::structures::label::{LABEL_AT, LABEL_SIZE};
 use crate::render::{classic, json};
 use crate::text::escape;
-use crate::unix::{self, Flavor};
+use crate::unix;
+use crate::unix::structures::flavor::Flavor;
 use crate::volume::{Attribute, FileSystem, Geometry};
 use crate::watch::Unwatched;
 
@@ -43,7 +44,7 @@ impl Kind {
 pub enum Mounted {
     /// The mount stands for as long as the bytes in the label's place stay as they were.
     Irmx {
-        mount: irmx::Mount,
+        mount: Mount,
         label_bytes: Vec<u8>,
     },
     Unix(unix::Mount),
@@ -115,7 +116,7 @@ impl Mounted {
         }
     }
 
-    pub fn irmx_mount(&self) -> Option<&irmx::Mount> {
+    pub fn irmx_mount(&self) -> Option<&Mount> {
         match self {
             Self::Irmx { mount, .. } => Some(mount),
             _ => None,
@@ -123,7 +124,7 @@ impl Mounted {
     }
 
     pub fn uses_duplicate_label(&self) -> bool {
-        self.irmx_mount().is_some_and(|mount| mount.origin == Origin::Duplicate)
+        self.irmx_mount().is_some_and(|mount| mount.source == LabelSource::Duplicate)
     }
 
     fn not_named(&self) -> Error {
@@ -191,7 +192,7 @@ impl Session {
             Mounted::Physical { .. } if self.settings.kind.is_none() => {
                 Some("no volume label: a physical volume (scan or extract looks for files)".into())
             }
-            Mounted::Irmx { mount, .. } if mount.origin.is_scanned() => {
+            Mounted::Irmx { mount, .. } if mount.source.is_scanned() => {
                 Some("no volume label: using what a scan worked out".into())
             }
             _ => None,
@@ -223,7 +224,7 @@ impl Session {
     }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn disk(&self) -> Result<()> {
         let session = &*self.session;
         let device =

@@ -2,17 +2,18 @@
 
 use super::mount::Mounted;
 use super::verify::status_of;
-use super::{Kind, Run, Status};
+use super::{Invocation, Kind, Status};
 use crate::error::{Error, Result};
-use crate::irmx::locate::{self, Scan};
-use crate::irmx::{Origin, label};
+use crate::irmx::reading::locate::{self, Scan};
+use crate::irmx::reading::volume::LabelSource;
+use crate::irmx::structures::label;
 use crate::language::Passes;
 use crate::render::{self, extraction, json, listing};
 use crate::text::{counted, hex};
 use crate::volume::extract::{self, Outcome};
 use crate::volume::tree::ItemId;
 
-impl Run<'_> {
+impl Invocation<'_> {
     fn search(&self) -> Result<Scan> {
         let session = &*self.session;
         locate::scan(&session.image, session.settings.known, session.mounted.irmx_mount(), self.console)
@@ -32,11 +33,11 @@ impl Run<'_> {
 
     fn describe_find(&self) -> String {
         let Some(mount) = self.session.mounted.irmx_mount() else { return String::new() };
-        let source = match mount.origin {
-            Origin::Own => "its own label",
-            Origin::Duplicate => "the copy of its label",
-            Origin::Scanned => "its fnodes alone",
-            Origin::Guessed => "a guess from its fnodes",
+        let source = match mount.source {
+            LabelSource::Own => "its own label",
+            LabelSource::Duplicate => "the copy of its label",
+            LabelSource::Scanned => "its fnodes alone",
+            LabelSource::Guessed => "a guess from its fnodes",
         };
         let label = &mount.label;
         let mut facts = vec![format!(
@@ -79,7 +80,7 @@ impl Run<'_> {
         let session = &*self.session;
         let disk = session.image.disk();
         let is_doubtful = match session.mounted.irmx(&disk) {
-            Ok(volume) => !volume.origin.is_scanned() && locate::is_doubtful(&volume),
+            Ok(volume) => !volume.source.is_scanned() && locate::is_doubtful(&volume),
             Err(error) if session.settings.kind == Some(Kind::Physical) => return Err(error),
             Err(_) => !session.is_named(),
         };
@@ -114,7 +115,8 @@ impl Run<'_> {
             );
             let skipped =
                 extraction.jobs.iter().filter(|job| matches!(job.outcome, Outcome::Skipped(_))).count();
-            let lost_label = session.mounted.irmx_mount().is_some_and(|mount| mount.origin != Origin::Own);
+            let lost_label =
+                session.mounted.irmx_mount().is_some_and(|mount| mount.source != LabelSource::Own);
             Ok(if skipped > 0 {
                 self.note(&format!(
                     "{} not written; an empty folder with enough room avoids most causes",
@@ -193,7 +195,7 @@ impl super::Session {
         console: &dyn super::Console,
         look: impl FnOnce(&dyn crate::volume::FileSystem, &crate::volume::salvage::Salvage) -> T,
     ) -> Result<T> {
-        Run { session: self, console, style: console.style() }.find_best_volume()?;
+        Invocation { session: self, console, style: console.style() }.find_best_volume()?;
         self.inspect(|fs| Ok(look(fs, &fs.salvage(console)?)))
     }
 }

@@ -1,16 +1,16 @@
 //! The commands that use R?SAVE.
 
-use super::{Run, resolve_range};
+use super::{Invocation, resolve_range};
 use crate::error::Result;
-use crate::irmx::Volume;
-use crate::irmx::fnode::{self, Fnode};
-use crate::irmx::save_area::{Comparison, SaveArea};
+use crate::irmx::reading::save_area::{Comparison, SaveArea};
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode::{self, Fnode};
 use crate::language::NodeRef;
 use crate::render::listing;
 use crate::text::counted;
 use crate::volume::{FileSystem, Node, NodeNo, Survey};
 
-impl Run<'_> {
+impl Invocation<'_> {
     /// Gives V3.1's own errors first, ahead of any about the image being read-only.
     fn with_save_area<T>(&self, look: impl FnOnce(&Volume, &SaveArea) -> Result<T>) -> Result<T> {
         let disk = self.session.image.disk();

@@ -1,9 +1,9 @@
 //! `verify`.
 
 use super::maps::Verified;
-use super::{Run, Status};
+use super::{Invocation, Status};
 use crate::error::Result;
-use crate::irmx::problems;
+use crate::irmx::reading::problems;
 use crate::language::Passes;
 use crate::render::{self, json};
 use crate::volume::finding::{Checks, Pass, Problem, Severity, UNREADABLE_BLOCK, total};
@@ -13,7 +13,7 @@ pub fn status_of(passes: &[Pass]) -> Status {
     if total(passes, Severity::Fault) == 0 { Status::Done } else { Status::Damaged }
 }
 
-impl Run<'_> {
+impl Invocation<'_> {
     pub(super) fn verify(&mut self, wanted: Passes) -> Result<Status> {
         let passes = self.run_passes(wanted)?;
         self.present(|| render::verify::report(self.style, &passes), || json::verify(&passes));

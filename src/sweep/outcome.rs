@@ -3,7 +3,7 @@
 use super::volumes::Built;
 use crate::image::Image;
 use crate::session::{Kind, Scripted, Session, Settings, Status};
-use crate::volume::extract::{self, Origin, Outcome};
+use crate::volume::extract::{self, JobKind, Outcome};
 use crate::volume::salvage::Grade;
 use crate::volume::tree::ItemId;
 
@@ -46,7 +46,7 @@ impl Subject {
             let tree = &salvage.survey.tree;
             let jobs = extract::plan(fs, salvage, ItemId::ROOT).jobs;
             let rows = jobs.iter().map(|job| {
-                let item = if let Origin::Item(id) = job.origin { Some(id) } else { None };
+                let item = if let JobKind::Item(id) = job.kind { Some(id) } else { None };
                 let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
                 Row {
                     path: item.map(|id| tree.path(id).trim_end_matches('/').to_owned()).unwrap_or("?".into()),

@@ -52,7 +52,7 @@ pub enum Action {
 
 /// A command or a directive, and the lines up to the next one.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Step {
+pub struct Exchange {
     pub line_number: usize,
     pub action: Action,
     /// The lines of the action, as written.
@@ -65,7 +65,7 @@ fn is_comment(line: &str) -> bool {
     line.starts_with('#')
 }
 
-impl Step {
+impl Exchange {
     pub fn head(&self) -> &str {
         &self.head[0]
     }
@@ -110,7 +110,7 @@ impl Step {
 pub struct Transcript {
     /// The first line, and the comments before the first step.
     preamble: Vec<String>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<Exchange>,
 }
 
 /// An error that names its line.
@@ -147,13 +147,13 @@ impl Transcript {
                 _ => None,
             };
             match (action, transcript.steps.last_mut()) {
-                (Some(action), _) => transcript.steps.push(Step {
+                (Some(action), _) => transcript.steps.push(Exchange {
                     line_number,
                     action,
                     head: vec![line.to_owned()],
                     body: Vec::new(),
                 }),
-                (None, Some(Step { action: Action::Directive(_, content), head, body, .. }))
+                (None, Some(Exchange { action: Action::Directive(_, content), head, body, .. }))
                     if body.is_empty() && line.starts_with('|') =>
                 {
                     content.push(line[1..].strip_prefix(' ').unwrap_or(&line[1..]).to_owned());

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::directive::Directive;
-use super::document::{Action, Step, answer_line, at_line, output_line};
+use super::document::{Action, Exchange, answer_line, at_line, output_line};
 use super::task::{Originals, Part, Task, answer_in};
 use crate::error::{Error, Result};
 use crate::image::{self, Access, ExportOptions, Image};
@@ -88,7 +88,7 @@ impl Player {
     }
 
     /// What the step says, in a transcript's form. An error is a fault in the transcript itself.
-    pub fn play(&mut self, step: &Step) -> Result<Vec<String>> {
+    pub fn play(&mut self, step: &Exchange) -> Result<Vec<String>> {
         let console = StepConsole {
             answers: RefCell::new(step.answers().into()),
             lines: RefCell::default(),

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use similar::{Algorithm, DiffTag, capture_diff_slices_deadline};
 
-use super::document::{EXTENSION, Step, Transcript, is_transcript};
+use super::document::{EXTENSION, Exchange, Transcript, is_transcript};
 use super::player::Player;
 use crate::error::{Error, Result};
 use crate::render::{Style, Tint};
@@ -55,7 +55,7 @@ fn transcripts_in(path: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// `None` if the step said what was expected.
-fn diff(style: Style, path: &Path, step: &Step, actual: &[String]) -> Option<String> {
+fn diff(style: Style, path: &Path, step: &Exchange, actual: &[String]) -> Option<String> {
     let (numbers, expected): (Vec<usize>, Vec<String>) = step.expected().into_iter().unzip();
     let first =
         (0..expected.len().max(actual.len())).find(|&index| expected.get(index) != actual.get(index))?;

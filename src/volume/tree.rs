@@ -199,7 +199,7 @@ impl Walker<'_> {
         self.tree.items.push(Item { entry, link, parent: id, depth: 0, children: 0..0 });
 
         // An entry that the node's own parent field contradicts waits until the others are
-        // done, so that a stray entry cannot take a file away from its real directory.
+        // done, so that a wrong entry cannot take a file away from its real directory.
         let mut directories = VecDeque::new();
         let mut contradicted = VecDeque::from([id]);
         while let Some(id) = contradicted.pop_front() {
@@ -263,34 +263,34 @@ impl Walker<'_> {
         bytes
     }
 
-    fn is_stray(&self, number: NodeNo) -> bool {
+    fn is_homeless(&self, number: NodeNo) -> bool {
         let node = &self.nodes[number.index()];
         self.tree.home(number).is_none() && node.in_use() && !node.is_system() && self.fs.needs_entry(number)
     }
 
-    /// Starts from the strays that no other stray lists, so that subtrees keep their names.
+    /// Starts from the homeless nodes that no homeless directory lists, so that subtrees keep their names.
     /// Whatever is left after that lies in or under a ring of directories.
     fn adopt_orphans(&mut self) {
-        let mut strays: Vec<NodeNo> =
-            (0..self.nodes.len() as u32).map(NodeNo).filter(|&n| self.is_stray(n)).collect();
-        if strays.is_empty() {
+        let mut homeless: Vec<NodeNo> =
+            (0..self.nodes.len() as u32).map(NodeNo).filter(|&n| self.is_homeless(n)).collect();
+        if homeless.is_empty() {
             return;
         }
         let format = self.fs.directory_format();
         let mut listed = vec![false; self.nodes.len()];
         let budget = self.bytes_left;
-        for &stray in strays.iter().filter(|stray| self.nodes[stray.index()].is_directory()) {
-            for entry in format.decode(&self.read(stray)).filter(|entry| !format.is_dot(&entry.name)) {
+        for &number in homeless.iter().filter(|number| self.nodes[number.index()].is_directory()) {
+            for entry in format.decode(&self.read(number)).filter(|entry| !format.is_dot(&entry.name)) {
                 if let Some(flag) = listed.get_mut(entry.node.index()) {
                     *flag = true;
                 }
             }
         }
         self.bytes_left = budget;
-        strays.sort_by_key(|stray| (listed[stray.index()], !self.nodes[stray.index()].is_directory()));
-        for stray in strays {
-            if self.is_stray(stray) {
-                self.descend_from(stray, Link::Orphan);
+        homeless.sort_by_key(|number| (listed[number.index()], !self.nodes[number.index()].is_directory()));
+        for number in homeless {
+            if self.is_homeless(number) {
+                self.descend_from(number, Link::Orphan);
             }
         }
     }

@@ -1,10 +1,12 @@
 //! A planted fault for every check: it is found, it is mended, and the files are as they were.
 
 use super::*;
-use crate::unix::free_list::{Allocator, FreeList};
-use crate::unix::superblock::Table;
-use crate::unix::writer::BlockSource;
-use crate::unix::{PROBLEMS, element};
+use crate::unix::PROBLEMS;
+use crate::unix::reading::free_list::FreeList;
+use crate::unix::structures::flavor::element;
+use crate::unix::structures::superblock::Table;
+use crate::unix::writing::allocator::Allocator;
+use crate::unix::writing::writer::BlockSource;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::Field;
 

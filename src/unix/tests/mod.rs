@@ -9,8 +9,11 @@ mod writing;
 
 use std::collections::BTreeMap;
 
-use super::inode::Inode;
-use super::{Flavor, FormatSpec, View, detect, format};
+use super::FormatSpec;
+use super::reading::view::View;
+use super::structures::flavor::Flavor;
+use super::structures::inode::Inode;
+use super::{detect, format};
 use crate::image::Image;
 use crate::volume::directory::{self, Hop};
 use crate::volume::finding::{Checks, Severity};

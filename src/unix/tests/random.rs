@@ -14,7 +14,9 @@ pub fn targets(view: &View, survey: &Survey) -> Vec<BlockNo> {
             node.extents.iter().filter(|extent| node.is_directory() || matches!(extent, Extent::Index(_)));
         blocks.extend(structural.filter_map(|extent| extent.run()).flat_map(Run::blocks));
     }
-    blocks.extend(crate::unix::free_list::FreeList::read(view).chain.runs().flatten().map(BlockNo).take(3));
+    blocks.extend(
+        crate::unix::reading::free_list::FreeList::read(view).chain.runs().flatten().map(BlockNo).take(3),
+    );
     blocks
 }
 

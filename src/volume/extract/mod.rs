@@ -23,7 +23,7 @@ const MAX_HOST_PATH: usize = 800;
 const MIN_DAMAGED_BUDGET: u64 = 256 << 20;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Origin {
+pub enum JobKind {
     Item(ItemId),
     /// Blocks that belong to no file, or the doubtful reading of a sector with a CRC error.
     Blocks,
@@ -45,7 +45,7 @@ pub enum Outcome {
 /// One line of the report, and the host file that goes with it.
 #[derive(Debug, Clone)]
 pub struct Job<'a> {
-    pub origin: Origin,
+    pub kind: JobKind,
     /// Relative to the extraction folder, and safe to join to it.
     pub host_path: PathBuf,
     pub renamed: bool,
@@ -117,7 +117,7 @@ pub fn plan<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, top: ItemId) -> Ex
 impl<'a> Planner<'a> {
     fn push(
         &mut self,
-        origin: Origin,
+        kind: JobKind,
         name: &[u8],
         place: (Option<usize>, &mut Folder),
         node: Cow<'a, Node>,
@@ -129,7 +129,7 @@ impl<'a> Planner<'a> {
         let folder = parent.map_or(Path::new(""), |parent| &self.extraction.jobs[parent].host_path);
         let size = if has_content && !node.is_directory() { self.fs.content(&node).length() } else { 0 };
         self.extraction.jobs.push(Job {
-            origin,
+            kind,
             host_path: if has_content { folder.join(&host_name) } else { PathBuf::new() },
             renamed: has_content && host_name.as_bytes() != name,
             node,
@@ -147,7 +147,7 @@ impl<'a> Planner<'a> {
         if let Some(node) = self.salvage.survey.node_of(ItemId::ROOT).filter(|_| verdict != Verdict::whole())
         {
             let job = self.push(
-                Origin::Item(ItemId::ROOT),
+                JobKind::Item(ItemId::ROOT),
                 b"root",
                 (None, &mut Folder::default()),
                 Cow::Borrowed(node),
@@ -165,7 +165,7 @@ impl<'a> Planner<'a> {
                 self.in_lost_and_found(|planner, folder, names| {
                     job = planner.add_folder(&name, Some(folder), names)
                 });
-                self.extraction.jobs[job].origin = Origin::Item(directory);
+                self.extraction.jobs[job].kind = JobKind::Item(directory);
                 self.extraction.jobs[job].renamed = true;
             }
             self.add_children(
@@ -193,7 +193,7 @@ impl<'a> Planner<'a> {
         let node = self.salvage.survey.node_of(id).map_or_else(Cow::default, Cow::Borrowed);
         let verdict = self.salvage.verdict(self.fs, id);
         let index =
-            self.push(Origin::Item(id), Name::as_bytes(&item.entry.name), (parent, names), node, verdict);
+            self.push(JobKind::Item(id), Name::as_bytes(&item.entry.name), (parent, names), node, verdict);
         let job = &mut self.extraction.jobs[index];
         if job.node.is_directory() && job.outcome == Outcome::Planned {
             self.pending.push((id, index));
@@ -210,7 +210,7 @@ impl<'a> Planner<'a> {
 
     fn add_folder(&mut self, name: &str, parent: Option<usize>, names: &mut Folder) -> usize {
         let node = Node { kind: NodeKind::Directory, ..Node::default() };
-        self.push(Origin::Folder, name.as_bytes(), (parent, names), Cow::Owned(node), Verdict::whole())
+        self.push(JobKind::Folder, name.as_bytes(), (parent, names), Cow::Owned(node), Verdict::whole())
     }
 
     fn in_lost_and_found(&mut self, add: impl FnOnce(&mut Self, usize, &mut Folder)) {
@@ -228,7 +228,7 @@ impl<'a> Planner<'a> {
         let mut verdict = Verdict::whole();
         verdict.lower(Grade::Doubtful, why);
         self.in_lost_and_found(|planner, folder, names| {
-            planner.push(Origin::Blocks, name.as_bytes(), (Some(folder), names), Cow::Owned(node), verdict);
+            planner.push(JobKind::Blocks, name.as_bytes(), (Some(folder), names), Cow::Owned(node), verdict);
         });
     }
 

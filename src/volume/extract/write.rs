@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
-use super::{Extraction, Job, Origin, Outcome};
+use super::{Extraction, Job, JobKind, Outcome};
 use crate::error::{Error, Result};
 use crate::image::Reader;
 use crate::volume::FileSystem;
@@ -128,7 +128,7 @@ fn make_folder(path: &Path) -> io::Result<()> {
 }
 
 fn times_of(fs: &dyn FileSystem, salvage: &Salvage, job: &Job) -> FileTimes {
-    let Origin::Item(id) = job.origin else { return FileTimes::new() };
+    let JobKind::Item(id) = job.kind else { return FileTimes::new() };
     let details = salvage.details_of(fs, salvage.survey.tree.item(id).node());
     let on_host = |seconds: Option<i64>| {
         SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(seconds?.try_into().ok()?))
@@ -196,7 +196,7 @@ impl Writer<'_> {
             _ => Err(cause),
         })?;
         let result =
-            copy_spans(self.reader, &task.spans, job.size, job.origin != Origin::Blocks, &mut file, buffer);
+            copy_spans(self.reader, &task.spans, job.size, job.kind != JobKind::Blocks, &mut file, buffer);
         // Some hosts refuse dates outside their range; the data matters more.
         let _ = file.set_times(task.times);
         if result.is_err() {

@@ -1,0 +1,167 @@
+//! An iRMX volume's side of the [`FileSystem`] trait, which draws on all the other parts.
+
+use std::ops::Range;
+
+use super::reading::maps::MapKind;
+use super::reading::volume::Volume;
+use super::reading::{explain, verify};
+use super::recovery::{repair, salvage};
+use super::structures::fnode::{self};
+use super::structures::label::{self};
+use super::structures::system::{DIRECTORY, LABEL_FILE, SYSTEM_FILES};
+use super::writing::editor;
+use crate::error::Result;
+use crate::image::Disk;
+use crate::text::escape;
+use crate::volume::bitmap::Bitmap;
+use crate::volume::directory::{DirectoryFormat, Hop};
+use crate::volume::field::Record;
+use crate::volume::finding::{Checks, Pass};
+use crate::volume::new_files::NewFile;
+use crate::volume::ownership::Area;
+use crate::volume::salvage::Salvage;
+use crate::volume::{Attribute, BlockNo, Details, FileSystem, Geometry, Node, NodeNo, Plan, Survey, Value};
+use crate::watch::Watch;
+
+impl FileSystem for Volume<'_> {
+    fn disk(&self) -> &Disk<'_> {
+        self.disk
+    }
+
+    fn geometry(&self) -> Geometry {
+        self.label.geometry
+    }
+
+    fn directory_format(&self) -> DirectoryFormat {
+        DIRECTORY
+    }
+
+    fn node_noun(&self) -> &'static str {
+        "fnode"
+    }
+
+    fn root(&self) -> NodeNo {
+        self.label.root
+    }
+
+    fn node_numbers(&self) -> Range<u32> {
+        0..self.label.fnode_count
+    }
+
+    fn node(&self, number: NodeNo) -> Node {
+        if number.0 >= self.label.fnode_count {
+            return Node::default();
+        }
+        self.in_context(number, self.decode(number, &self.fnode(number)))
+    }
+
+    fn nodes(&self) -> Vec<Node> {
+        self.refill_index_budget();
+        let mut nodes = Vec::with_capacity(self.label.fnode_count as usize);
+        self.each_fnode(|number, fnode| {
+            let unused = fnode.get(fnode::FLAGS) == 0
+                && fnode.is_zeroed()
+                && self.label.required_type(number).is_none();
+            nodes.push(if unused { Node::default() } else { self.decode(number, &fnode) });
+        });
+        self.refill_index_budget();
+        let gaps = self.disk.gaps(self.label.table_bytes());
+        let unreadable = gaps.iter().flat_map(|gap| self.label.fnodes_over(&gap.bytes)).map(NodeNo);
+        for number in unreadable.chain(self.save_fnode()) {
+            nodes[number.index()] = self.in_context(number, std::mem::take(&mut nodes[number.index()]));
+        }
+        nodes
+    }
+
+    fn details(&self, number: NodeNo) -> Details {
+        Self::details_of(&self.fnode(number))
+    }
+
+    fn system_name(&self, number: NodeNo) -> Option<&'static str> {
+        if number.0 < self.label.system_fnodes() {
+            Some(SYSTEM_FILES[number.index()].1)
+        } else {
+            (self.save_fnode() == Some(number)).then_some("the save area")
+        }
+    }
+
+    fn areas(&self) -> Vec<Area> {
+        let (role, name) = SYSTEM_FILES[LABEL_FILE.index()];
+        self.label.is_1981().then_some(Area { run: self.label.boot_run(), role, name }).into_iter().collect()
+    }
+
+    fn free_blocks(&self) -> Bitmap {
+        self.map(MapKind::Space).map_or_else(|_| Bitmap::new(self.label.geometry.block_count), |map| map.bits)
+    }
+
+    fn bad_blocks(&self) -> Bitmap {
+        self.map(MapKind::Bad).map_or_else(|_| Bitmap::new(self.label.geometry.block_count), |map| map.bits)
+    }
+
+    fn attributes(&self) -> Vec<Attribute> {
+        let (label, geometry) = (&self.label, self.label.geometry);
+        let free = |kind, digits| match self.map(kind) {
+            Ok(map) if map.is_complete() => Value::Hex(map.bits.count().into(), digits),
+            _ => Value::Unknown,
+        };
+        vec![
+            Attribute::new("named disk, volume name", "volume_name", Value::Text(escape(label.name()))),
+            Attribute::hex(
+                "device granularity",
+                "device_granularity",
+                self.device_granularity().unwrap_or(geometry.block_size),
+                4,
+            ),
+            Attribute::hex("block size", "block_size", geometry.block_size, 4),
+            Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
+            Attribute::new("number of free blocks", "free_blocks", free(MapKind::Space, 8)),
+            Attribute::hex("volume size", "volume_size", label.get(label::SIZE), 8),
+            Attribute::hex("interleave", "interleave", self.interleave(), 4),
+            Attribute::hex("extension size", "extension_size", label.fnode_size - label::BARE_FNODE, 2),
+            Attribute::hex("number of fnodes", "fnodes", label.fnode_count, 4),
+            Attribute::new("number of free fnodes", "free_fnodes", free(MapKind::Fnodes, 4)),
+            Attribute::new("save area reserved", "save_area_reserved", Value::Flag(self.has_save_area())),
+        ]
+    }
+
+    fn label_records(&self) -> Vec<Record> {
+        explain::labels(self.disk, 0)
+    }
+
+    fn node_record(&self, number: NodeNo) -> Record {
+        self.fnode_record(
+            format!("fnode {number}"),
+            number,
+            self.label.fnode_bytes(number).start,
+            self.fnode(number),
+        )
+    }
+
+    fn node_arithmetic(&self, number: NodeNo) -> String {
+        self.fnode_arithmetic(number)
+    }
+
+    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
+        self.explain_block(block, survey)
+    }
+
+    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {
+        verify::passes(self, survey, checks)
+    }
+
+    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
+        Ok(salvage::recover(self, watch)?.salvage)
+    }
+
+    fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
+        repair::plan(self, fnode::from_unix_time(now), watch)
+    }
+
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
+        editor::add(self, directory, files, fnode::from_unix_time(now), watch)
+    }
+
+    fn remove(&self, hop: Hop, now: i64) -> Result<()> {
+        editor::remove(self, hop, fnode::from_unix_time(now))
+    }
+}

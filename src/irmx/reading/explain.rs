@@ -1,0 +1,223 @@
+//! Each structure as a record of fields and what their values mean.
+
+use super::maps::MapKind;
+use super::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE, indirect_entries};
+use super::verify::Rebuilt;
+use super::volume::Volume;
+use crate::image::Disk;
+use crate::irmx::structures::fnode::{self, FileType, Fnode};
+use crate::irmx::structures::label::{self, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE};
+use crate::irmx::structures::system::FNODE_FILE;
+use crate::text::{counted, date, hex};
+use crate::volume::bitmap::Bitmap;
+use crate::volume::field::{Encoding, Field, Record};
+use crate::volume::ownership::Owner;
+use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
+
+/// A map is shown this many bytes to a row.
+const MAP_ROW: usize = 4;
+
+/// The two labels of the boot area that starts at `base`. They need not be valid.
+pub fn labels(disk: &Disk, base: u64) -> Vec<Record> {
+    let copy = if base == 0 { "" } else { "saved copy of the " };
+    let read = |title: &str, at, fields| {
+        Record::new(format!("{copy}{title}"), base + at, disk.bytes(base + at, LABEL_SIZE), fields)
+    };
+    let mut own = read("iRMX label", LABEL_AT, label::FIELDS);
+    for field in [label::GRANULARITY, label::SIZE, label::FNODE_COUNT, label::FNODE_SIZE] {
+        own.means(field, format!("{}T {}", own.get(field), field.meaning));
+    }
+    let granularity = own.get(label::GRANULARITY);
+    if let Some(block) = own.get(label::FNODE_START).checked_div(granularity) {
+        own.means(label::FNODE_START, format!("{}: block {}", label::FNODE_START.meaning, hex(block)));
+    }
+    if own.get(label::FLAGS) & 1 == 1 {
+        let names = ["valid", "MFM", "two-sided", "not 8-inch", "no special track 0"];
+        own.means(label::FLAGS, set_bits(own.get(label::FLAGS), &names));
+    }
+    if let Some((field, expected)) = label::complaint(&own.bytes) {
+        own.expected(field, expected);
+    }
+    let mut iso = read("ISO label", ISO_LABEL_AT, label::ISO_FIELDS);
+    if !label::is_iso_label(&iso.bytes) {
+        iso.expected(label::ISO_ID, "\"VOL1\"");
+    }
+    vec![own, iso]
+}
+
+fn set_bits(value: u32, names: &[&str]) -> String {
+    let set = names.iter().enumerate().filter(|&(bit, name)| value >> bit & 1 == 1 && !name.is_empty());
+    set.map(|(_, &name)| name).collect::<Vec<_>>().join(", ")
+}
+
+fn describe_flags(fnode: &Fnode) -> String {
+    let state = if fnode.has(fnode::ALLOCATED) { "allocated" } else { "free" };
+    let length = if fnode.has(fnode::LONG) { "long" } else { "short" };
+    let others = set_bits(fnode.get(fnode::FLAGS), &["", "", "", "", "", "modified", "to be deleted"]);
+    [state, length, &others].join(", ").trim_end_matches(", ").to_owned()
+}
+
+impl Volume<'_> {
+    pub fn fnode_arithmetic(&self, number: NodeNo) -> String {
+        let (label, offset) = (&self.label, self.label.fnode_bytes(number).start);
+        let block = label.geometry.block_at(offset);
+        let (start, size, within) =
+            (hex(label.fnode_start), hex(label.fnode_size), hex(offset - label.geometry.offset(block)));
+        format!("{start} + {number} x {size} = byte {} (block {block}, offset {within})", hex(offset))
+    }
+
+    pub fn fnode_record(&self, title: String, number: NodeNo, offset: u64, fnode: Fnode) -> Record {
+        let mut record = Record::new(title, offset, fnode.0.clone(), &fnode::fields(fnode.0.len()));
+        record.means(fnode::FLAGS, describe_flags(&fnode));
+        if fnode.is_zeroed() && self.label.required_type(number).is_none() {
+            return record;
+        }
+        record.means(fnode::TYPE, fnode.type_description());
+        record.means(fnode::OWNER, format!("owned by {}", fnode::user_name(fnode.get(fnode::OWNER))));
+        for time in [fnode::CREATED, fnode::ACCESSED, fnode::MODIFIED] {
+            record.means(time, date(fnode::to_unix_time(fnode.get(time))));
+        }
+        for size in [fnode::TOTAL_SIZE, fnode::TOTAL_BLOCKS, fnode::THIS_SIZE] {
+            record.means(size, format!("{}T {}", fnode.get(size), size.meaning));
+        }
+        for (index, (count, block)) in fnode::POINTERS.into_iter().enumerate() {
+            let run = fnode.pointer(index);
+            record.means(
+                count,
+                if run.count == 0 { "unused".to_owned() } else { counted(run.count, "data block") },
+            );
+            record.means(
+                block,
+                match run.count {
+                    0 => "unused".to_owned(),
+                    _ if fnode.has(fnode::LONG) => format!("indirect block {} lists them", run.first),
+                    _ => format!("data in block {run}"),
+                },
+            );
+        }
+        let rights = match fnode.file_type() {
+            Some(FileType::Directory) => ["delete", "list", "add entry", "change entry"],
+            _ => ["delete", "read", "append", "update"],
+        };
+        for (index, (access, id)) in (0..).zip(fnode::ACCESSORS) {
+            let used = index < fnode.get(fnode::ID_COUNT);
+            let granted = Some(set_bits(fnode.get(access), &rights)).filter(|granted| !granted.is_empty());
+            record.means(access, if used { granted.unwrap_or("no rights".into()) } else { "unused".into() });
+            record.means(
+                id,
+                if used { format!("for {}", fnode::user_name(fnode.get(id))) } else { "unused".into() },
+            );
+        }
+        for defect in self.defects_of(number, &fnode) {
+            record.expected(defect.field, defect.expected.to_string());
+        }
+        record
+    }
+
+    pub fn explain_block(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
+        let bytes = self.label.geometry.byte_range(Run::one(block));
+        let labels_here =
+            |base| labels(self.disk, base).into_iter().filter(|record| bytes.contains(&record.offset));
+        let mut records: Vec<Record> = labels_here(0).collect();
+        for claim in survey.ownership.owners_of(block) {
+            match claim.owner {
+                Owner::Index { .. } => records.push(self.indirect_record(block)),
+                Owner::Data { node: FNODE_FILE, .. } => {
+                    records.extend(
+                        self.label.fnodes_over(&bytes).map(|number| self.node_record(NodeNo(number))),
+                    );
+                }
+                Owner::Data { node, file_block } => {
+                    let file_block = file_block + (block.0 - claim.run.first.0);
+                    let kind = MapKind::ALL.into_iter().find(|kind| kind.fnode() == node);
+                    records.extend(kind.map(|kind| self.map_record(kind, block, file_block, survey)));
+                }
+                Owner::Area(_) => {}
+            }
+        }
+        if let Ok(area) = self.save_area() {
+            records.extend(area.boot_copy_offset(self).into_iter().flat_map(labels_here));
+            for number in area.fnodes_over(self, &bytes).map(NodeNo) {
+                let saved = area.fnode(self, number).ok();
+                records.extend(saved.map(|(fnode, at)| {
+                    self.fnode_record(format!("saved fnode {number}"), number, at, fnode)
+                }));
+            }
+        }
+        records
+    }
+
+    fn indirect_record(&self, block: BlockNo) -> Record {
+        let geometry = self.label.geometry;
+        let bytes = self.disk.bytes(geometry.offset(block), geometry.block_size as usize);
+        let entries: Vec<Run> = indirect_entries(&bytes).take_while(|run| run.count > 0).collect();
+        let mut record = Record::new("indirect block", geometry.offset(block), bytes, &[]);
+        let mut sum = 0;
+        for (run, at) in entries.into_iter().zip((0..).step_by(ENTRY_SIZE)) {
+            sum += run.count;
+            record.push(
+                ENTRY_COUNT.shifted(at),
+                format!("{}; {} so far", counted(run.count, "block"), hex(sum)),
+            );
+            record.push(ENTRY_BLOCK.shifted(at), format!("data in block {run}"));
+            if !geometry.holds(run) {
+                record.expected(ENTRY_BLOCK.shifted(at), format!("blocks up to {}", geometry.all().last()));
+                // What follows is filler or garbage, and would only bury the rest.
+                break;
+            }
+        }
+        record
+    }
+
+    /// Neighbouring rows that say the same fold into one.
+    fn map_record(&self, kind: MapKind, block: BlockNo, file_block: u32, survey: &Survey) -> Record {
+        let geometry = self.label.geometry;
+        let bytes = self.disk.bytes(geometry.offset(block), geometry.block_size as usize);
+        let first_bit = u32::try_from(geometry.bytes_in(file_block) * 8).unwrap_or(u32::MAX);
+        let length = self.map_length(kind).saturating_sub(first_bit).min(geometry.block_size * 8);
+        let bits = Bitmap::from_bytes(&bytes, length);
+        let rebuilt = Rebuilt::new(self, survey);
+        let (noun, set, clear) = kind.bit_words();
+        let right = match kind {
+            MapKind::Space => Some(rebuilt.free_blocks(&self.bad_blocks())),
+            MapKind::Fnodes => Some(rebuilt.free_fnodes),
+            MapKind::Bad => None,
+        };
+        let is_wrong =
+            |bit: u32| right.as_ref().is_some_and(|right| right.get(first_bit + bit) != bits.get(bit));
+        let title = format!("{}: bit n of byte m is {noun} 8m + n, and 1 means {set}", kind.name());
+        let mut record = Record::new(title, geometry.offset(block), bytes, &[]);
+        let shown =
+            |run: std::ops::Range<u32>| Run::from(first_bit + run.start..first_bit + run.end).to_string();
+        let mut start = 0;
+        while start < length {
+            let same_until = bits.first_in(start..length, !bits.get(start)).unwrap_or(length);
+            let row_bits = MAP_ROW as u32 * 8;
+            let end = if same_until == length {
+                length
+            } else {
+                (same_until / row_bits * row_bits).max(start + row_bits).min(length)
+            };
+            let field = Field::new("bits", start as usize / 8, (end - start).div_ceil(8) as usize, "")
+                .encoded(Encoding::Bytes);
+            let set_runs: Vec<String> = bits.runs_in(start..end).map(shown).collect();
+            record.push(
+                field,
+                match (same_until >= end, bits.get(start)) {
+                    (true, value) => {
+                        format!("{noun}s {}: all {}", shown(start..end), if value { set } else { clear })
+                    }
+                    (false, _) => format!("{noun}s {}: {set} are {}", shown(start..end), set_runs.join(", ")),
+                },
+            );
+            if let Some(bit) = (start..end).find(|&bit| is_wrong(bit)) {
+                record.expected(
+                    field,
+                    format!("{noun} {} {}", hex(first_bit + bit), if bits.get(bit) { clear } else { set }),
+                );
+            }
+            start = end;
+        }
+        record
+    }
+}

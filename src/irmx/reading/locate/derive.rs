@@ -1,0 +1,115 @@
+//! Working a label out from the fnodes, when no copy of it survives.
+
+use super::sighting::Sighting;
+use crate::image::{DISKETTES, Disk, Image, Layout};
+use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::volume::{LabelSource, Mount};
+use crate::irmx::structures::fnode::{self, FileType, Fnode};
+use crate::irmx::structures::label::{self, BARE_FNODE, LABEL_AT, LABEL_SIZE, Label};
+use crate::irmx::structures::system::SPACE_MAP;
+use crate::volume::FileSystem;
+use crate::volume::field::Field;
+
+/// FORMAT allows an extension of up to 255 bytes.
+pub const FNODE_SIZES: std::ops::RangeInclusive<u32> = BARE_FNODE..=BARE_FNODE + 255;
+const FNODES_COMPARED: u32 = 64;
+
+/// The shape of an fnode file.
+#[derive(Clone, Copy)]
+pub struct Table {
+    pub block_size: u32,
+    pub start: u64,
+    pub fnode_size: u32,
+    pub count: u32,
+    pub root: u32,
+}
+
+impl Table {
+    fn label(self, image: &Image, disk: &Disk, volume_size: u64) -> Option<Label> {
+        // A label with one bad field still has the name and the drive's settings.
+        let mut base = disk.bytes(LABEL_AT, LABEL_SIZE);
+        let agrees = |field: Field, value: u64| u64::from(field.get(&base)) == value;
+        if !agrees(label::FNODE_START, self.start) && !agrees(label::FNODE_COUNT, self.count.into()) {
+            base.fill(0);
+            let sector = image.sector_size().filter(|&size| self.block_size.is_multiple_of(size));
+            label::DEVICE_GRANULARITY
+                .set(&mut base, if self.root == 5 { 0 } else { sector.unwrap_or(self.block_size) });
+        }
+        let values = [
+            (label::GRANULARITY, self.block_size),
+            (label::SIZE, u32::try_from(volume_size).unwrap_or(u32::MAX)),
+            (label::FNODE_COUNT, self.count),
+            (label::FNODE_START, self.start.try_into().ok()?),
+            (label::FNODE_SIZE, self.fnode_size),
+            (label::ROOT, self.root),
+        ];
+        Label::build(&base, &values)
+    }
+
+    /// The space map's length gives the volume's to within eight blocks. Without it, the image's is taken.
+    pub fn label_with_size(self, image: &Image, disk: &Disk, space_map: &Fnode) -> Option<Label> {
+        let block_size = u64::from(self.block_size);
+        let map_bytes = u64::from(space_map.get(fnode::TOTAL_SIZE));
+        let is_sound = space_map.is_plausible()
+            && space_map.file_type() == Some(FileType::SpaceMap)
+            && map_bytes.div_ceil(block_size) == u64::from(space_map.get(fnode::TOTAL_BLOCKS));
+        let mut likely = [disk.len()].into_iter().chain(DISKETTES.iter().map(|kind| kind.size));
+        if let Some(size) = likely.find(|size| !is_sound || (size / block_size).div_ceil(8) == map_bytes) {
+            let table_end =
+                (self.start + u64::from(self.count * self.fnode_size)).next_multiple_of(block_size);
+            return self.label(image, disk, size.max(table_end));
+        }
+        let largest = Mount {
+            label: self.label(image, disk, map_bytes * 8 * block_size)?,
+            source: LabelSource::Scanned,
+        };
+        let volume = largest.view(disk);
+        let last_free =
+            volume.map(MapKind::Space).ok().and_then(|map| map.bits.runs().last()).map(|run| run.end);
+        let last_used = volume
+            .nodes()
+            .iter()
+            .filter(|node| node.in_use())
+            .flat_map(|node| node.runs())
+            .map(|run| run.end())
+            .max();
+        let blocks = u64::from(last_free.max(last_used).unwrap_or(0)).max((map_bytes * 8).saturating_sub(7));
+        self.label(image, disk, blocks * block_size)
+    }
+}
+
+/// The root is fnode 5 in 1981, and later 6, after the label file.
+pub fn root_number(fnode_at: &dyn Fn(u32) -> Fnode) -> u32 {
+    let was_used =
+        |fnode: &Fnode| fnode.get(fnode::FLAGS) & !fnode::KNOWN_FLAGS == 0 && fnode.has(fnode::ALWAYS_SET);
+    let is_1981 = match fnode_at(5) {
+        fifth if was_used(&fifth) => fifth.file_type() == Some(FileType::Directory),
+        _ => (6..FNODES_COMPARED).map(fnode_at).any(|fnode| was_used(&fnode) && fnode.parent().0 == 5),
+    };
+    if is_1981 { 5 } else { 6 }
+}
+
+/// The label of the volume whose fnode 0, or its copy, was sighted.
+pub fn from_fnode_0(image: &Image, layout: Layout, sighting: &Sighting) -> Option<Label> {
+    let here = image.disk_as(Layout { offset: sighting.at, swapped: sighting.swapped, track0: None });
+    let head = here.bytes(0, (FNODES_COMPARED * FNODE_SIZES.end()) as usize);
+    let fnode_at = |size: u32, number: u32| Fnode(head[(size * number) as usize..][..size as usize].to_vec());
+    let first = fnode_at(BARE_FNODE, 0);
+    let table_size = first.get(fnode::TOTAL_SIZE);
+    // Over the same bytes, a multiple of the true size meets only a fraction of the fnodes.
+    let in_step = |&size: &u32| {
+        (1..FNODES_COMPARED * BARE_FNODE / size)
+            .filter(|&number| fnode_at(size, number).is_plausible())
+            .count()
+    };
+    let fnode_size = FNODE_SIZES.rev().filter(|&size| table_size.is_multiple_of(size)).max_by_key(in_step)?;
+    let block_size = first.implied_block_size()?;
+    let table = Table {
+        block_size,
+        start: u64::from(first.pointer(0).first.0) * u64::from(block_size),
+        fnode_size,
+        count: table_size / fnode_size,
+        root: root_number(&|number| fnode_at(fnode_size, number)),
+    };
+    table.label_with_size(image, &image.disk_as(layout), &fnode_at(fnode_size, SPACE_MAP.0))
+}

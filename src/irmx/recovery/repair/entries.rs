@@ -1,0 +1,157 @@
+//! Repairing directory entries and parent fields.
+
+use std::collections::BTreeMap;
+
+use super::Repair;
+use crate::error::Result;
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode;
+use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
+use crate::irmx::writing::editor::unused_fnodes;
+use crate::text::{counted, escape};
+use crate::volume::tree::{ItemId, Link};
+use crate::volume::{FileSystem, NodeKind, NodeNo, NodeState, Survey};
+
+/// The entries that the root should have for system files, and lacks.
+pub fn unlisted_system_files(volume: &Volume, survey: &Survey) -> Vec<(NodeNo, &'static [u8])> {
+    let is_listed =
+        |number| survey.tree.children(ItemId::ROOT).any(|id| survey.tree.item(id).node() == number);
+    LISTED_SYSTEM_FILES
+        .into_iter()
+        .filter(|&(number, _)| !volume.label.is_1981() && !is_listed(number))
+        .collect()
+}
+
+impl Repair<'_> {
+    pub(super) fn mend_entries(&mut self) -> Result<()> {
+        let (volume, survey) = (self.volume, self.survey());
+        let tree = &survey.tree;
+        self.editor.spare_fnodes = unused_fnodes(volume, &survey);
+        let mut garbage: BTreeMap<NodeNo, usize> = BTreeMap::new();
+        for (id, item) in tree.items().filter(|(_, item)| item.link != Link::Orphan) {
+            self.watch.tick(id.index() as u64, tree.items().len() as u64)?;
+            let Some(why) = self.reason_to_drop(&survey, id) else {
+                self.mend_parent(&survey, id);
+                continue;
+            };
+            let directory = tree.directory_of(id);
+            if !self.may_edit(&survey, directory) {
+                continue;
+            }
+            let content = volume.content(&survey.nodes[directory.index()]);
+            let twin = survey.node_of(id).filter(|node| {
+                item.link == Link::Again && node.kind == NodeKind::File && node.parent == Some(directory)
+            });
+            let twin = twin.filter(|node| {
+                node.in_use()
+                    && item.entry.name.is_plausible()
+                    && !node.suspect
+                    && volume.content(node).gaps(0..node.size.into()).is_empty()
+            });
+            if let Some(copy) = twin.and_then(|node| self.duplicate(item.node(), node).ok()) {
+                self.set_parent(copy, directory);
+                content
+                    .write(item.entry.position.into(), &DIRECTORY.encode(copy, item.entry.name.as_bytes()));
+                self.step(format!(
+                    "Give {} its own copy of {}; one of the two names is wrong.",
+                    tree.path(id),
+                    survey.name_of(volume, item.node())
+                ));
+            } else if !item.entry.name.is_noise() {
+                content.write(item.entry.position.into(), &[0, 0]);
+                self.step(format!("Drop the entry {}: {why}.", tree.path(id)));
+            } else {
+                content.write(item.entry.position.into(), &[0, 0]);
+                *garbage.entry(directory).or_default() += 1;
+            }
+        }
+        for (directory, count) in garbage {
+            self.step(format!(
+                "Drop {} from {}.",
+                counted(count, "garbage entry"),
+                survey.name_of(volume, directory)
+            ));
+        }
+        self.list_system_files();
+        Ok(())
+    }
+
+    fn reason_to_drop(&self, survey: &Survey, id: ItemId) -> Option<String> {
+        let item = survey.tree.item(id);
+        let number = item.node();
+        let is_in_root = item.parent == ItemId::ROOT;
+        match (item.link, survey.node_of(id)) {
+            (Link::Root, _) => None,
+            (Link::OutOfRange, _) | (_, None) => Some(format!("fnode {number} does not exist")),
+            (Link::Loop, _) => Some("it loops back to a directory above it".into()),
+            (Link::Again, _) => {
+                Some(format!("it is a second name for {}", survey.name_of(self.volume, number)))
+            }
+            (_, Some(node)) if node.state == NodeState::Free && !node.is_system() => {
+                Some(format!("nothing is left of fnode {number}"))
+            }
+            _ if number.0 < self.volume.label.system_fnodes() && !is_in_root => {
+                Some(format!("fnode {number} is a system file"))
+            }
+            _ => None,
+        }
+    }
+
+    /// A directory is edited only if all of it is readable and its blocks are its own.
+    pub(super) fn may_edit(&self, survey: &Survey, directory: NodeNo) -> bool {
+        let node = &survey.nodes[directory.index()];
+        let content = self.volume.content(node);
+        node.in_use()
+            && !node.suspect
+            && survey.ownership.dispute_of(node).is_none()
+            && content.gaps(0..content.capacity()).is_empty()
+    }
+
+    fn mend_parent(&mut self, survey: &Survey, id: ItemId) {
+        let number = survey.tree.item(id).node();
+        if let Some(directory) =
+            survey.contradicted_parent(id).filter(|_| survey.nodes[number.index()].in_use())
+        {
+            self.set_parent(number, directory);
+            self.step(format!("Set the parent field of {} to {directory}.", survey.tree.path(id)));
+        }
+    }
+
+    pub(super) fn set_parent(&self, number: NodeNo, directory: NodeNo) {
+        let mut fnode = self.volume.fnode(number);
+        fnode.set(fnode::PARENT, directory.0);
+        self.volume.write_fnode(number, &fnode);
+    }
+
+    fn list_system_files(&mut self) {
+        let (volume, survey) = (self.volume.reread(), self.survey());
+        let mut missing = unlisted_system_files(&volume, &survey);
+        let copy = volume
+            .save_area()
+            .ok()
+            .and_then(|area| area.table_offset(&volume))
+            .map(|at| volume.label.geometry.block_at(at));
+        let holder = copy.and_then(|block| survey.ownership.owners_of(block).first()?.owner.node());
+        missing.extend(
+            holder
+                .filter(|&number| survey.tree.orphans().any(|(_, item)| item.node() == number))
+                .map(|number| (number, SAVE_NAME)),
+        );
+        if missing.is_empty() || !self.may_edit(&survey, volume.root()) {
+            return;
+        }
+        let names: Vec<String> = missing.iter().map(|(_, name)| escape(name)).collect();
+        match self.editor.list_in(volume.root(), &missing) {
+            Ok(_) => {
+                missing
+                    .iter()
+                    .filter(|(_, name)| *name == SAVE_NAME)
+                    .for_each(|&(number, _)| self.set_parent(number, volume.root()));
+                self.step(format!("List {} in the root again.", names.join(", ")));
+            }
+            Err(error) => {
+                self.cannot(format!("listing {} in the root: {}", names.join(", "), error.message()))
+            }
+        }
+    }
+}

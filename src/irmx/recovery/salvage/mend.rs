@@ -1,0 +1,283 @@
+//! Mending an fnode from its own fields. It gives the file's length three times over (the
+//! pointers, `totalblocks` and `thissize`), so two that agree outvote the third.
+
+use super::Salvager;
+use crate::error::Result;
+use crate::irmx::reading::pointers::BlockList;
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
+use crate::irmx::structures::system::DIRECTORY;
+use crate::volume::content::is_blank;
+use crate::volume::salvage::Remark;
+use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState};
+
+/// One of the ways of reading a damaged fnode.
+struct Reading {
+    fnode: Fnode,
+    block_list: BlockList,
+    remarks: Vec<Remark>,
+}
+
+impl Reading {
+    fn new(volume: &Volume, fnode: Fnode, remarks: Vec<Remark>) -> Self {
+        Self { block_list: volume.block_list(&fnode), fnode, remarks }
+    }
+
+    fn agrees_on_blocks(&self) -> bool {
+        self.fnode.get(fnode::TOTAL_BLOCKS) == self.block_list.total_blocks()
+    }
+
+    /// How many of the other fields bear the pointers out.
+    fn votes(&self, volume: &Volume) -> usize {
+        let (geometry, blocks) = (volume.label.geometry, self.block_list.data_blocks);
+        let votes = [
+            self.agrees_on_blocks(),
+            geometry.bytes_in(blocks) == u64::from(self.fnode.get(fnode::THIS_SIZE)),
+            geometry.blocks_for(self.fnode.get(fnode::TOTAL_SIZE).into()) == blocks,
+        ];
+        votes.into_iter().filter(|&vote| vote && self.block_list.is_usable()).count()
+    }
+}
+
+/// Whether the flags, type and times at the front of the fnode were overwritten.
+pub fn has_lost_head(fnode: &Fnode) -> bool {
+    let flags = fnode.get(fnode::FLAGS);
+    let has_user_type = matches!(fnode.file_type(), Some(FileType::Data | FileType::Directory));
+    !has_user_type && (flags & !fnode::KNOWN_FLAGS != 0 || flags & fnode::ALWAYS_SET == 0)
+}
+
+/// The number of data blocks, if two of the totals agree on it.
+fn stated_blocks(volume: &Volume, reading: &Reading) -> Option<u32> {
+    let (geometry, fnode) = (volume.label.geometry, &reading.fnode);
+    let by_total = fnode.get(fnode::TOTAL_BLOCKS).saturating_sub(reading.block_list.index_blocks);
+    let [by_this_size, by_size] =
+        [fnode::THIS_SIZE, fnode::TOTAL_SIZE].map(|size| geometry.blocks_for(fnode.get(size).into()));
+    let agreed = [(by_total, by_this_size), (by_total, by_size), (by_this_size, by_size)]
+        .into_iter()
+        .find(|&(a, b)| a == b && a > 0);
+    agreed.map(|(blocks, _)| blocks).filter(|&blocks| blocks < geometry.block_count)
+}
+
+/// The reading in which the pointers are right, if there is one.
+fn confirmed_reading(volume: &Volume, live: &Fnode) -> Option<Reading> {
+    let as_is = Reading::new(volume, live.clone(), Vec::new());
+    let mut other = live.clone();
+    other.set_flag(fnode::LONG, !live.has(fnode::LONG));
+    let flipped = Reading::new(volume, other, vec![Remark::Mended("its long-file flag was wrong".into())]);
+    // Data blocks do not parse as an indirect block by chance, so a long reading that works is strong.
+    let strength =
+        |reading: &Reading| reading.votes(volume) * 2 + usize::from(reading.fnode.has(fnode::LONG));
+    let may_flip = live.pointers().next().is_some()
+        && (flipped.agrees_on_blocks() || (has_lost_head(live) && flipped.fnode.has(fnode::LONG)));
+    let stated = stated_blocks(volume, &as_is);
+    let best = if may_flip && strength(&flipped) > strength(&as_is) { flipped } else { as_is };
+    let is_outvoted =
+        stated.is_some_and(|blocks| blocks != best.block_list.data_blocks) && best.votes(volume) < 2;
+    (best.votes(volume) > 0 && !is_outvoted).then_some(best)
+}
+
+/// The reading in which one pointer's count is what the totals call for, if just one works.
+fn recounted_reading(volume: &Volume, as_is: &Reading, stated: u32) -> Option<Reading> {
+    let candidates =
+        (0..POINTERS.len()).filter(|&index| as_is.fnode.pointer(index).first.0 != 0).filter_map(|index| {
+            let others = as_is.block_list.data_blocks - as_is.fnode.pointer(index).count;
+            let count = stated
+                .checked_sub(others)
+                .filter(|count| (1..=POINTERS[index].0.largest()).contains(count))?;
+            let mut fnode = as_is.fnode.clone();
+            fnode.set(POINTERS[index].0, count);
+            let doubt =
+                Remark::Doubt(format!("the count of pointer {} was worked out from the totals", index + 1));
+            Some(Reading::new(volume, fnode, vec![doubt])).filter(|reading| reading.block_list.is_usable())
+        });
+    let mut working: Vec<Reading> = candidates.collect();
+    // A short file's count can be raised over anything, so it takes a second witness: the
+    // pointer after it is not simply gone, as when the fnode's tail was zeroed.
+    let grows_blindly = !as_is.fnode.has(fnode::LONG)
+        && stated > as_is.block_list.data_blocks
+        && as_is.fnode.pointers().count() == working.len();
+    (working.len() == 1 && !grows_blindly).then(|| working.remove(0))
+}
+
+/// Gives the extents the length that the totals call for, with the lost part where a pointer is missing.
+fn pad_to(node: &mut Node, fnode: &Fnode, blocks: u32) {
+    if let missing @ 1.. = blocks.saturating_sub(node.content_blocks()) {
+        let first_empty = (0..POINTERS.len()).find(|&index| fnode.pointer(index).count == 0);
+        let at =
+            first_empty.filter(|_| !fnode.has(fnode::LONG)).unwrap_or(usize::MAX).min(node.extents.len());
+        node.extents.insert(at, Extent::Lost(missing));
+    }
+}
+
+impl Salvager<'_> {
+    pub(super) fn mend_fnodes(&mut self) -> Result<()> {
+        for number in self.numbers() {
+            let node = &self.nodes[number.index()];
+            if node.suspect || node.state == NodeState::Unreadable {
+                self.watch.tick(number.0.into(), self.nodes.len() as u64)?;
+                self.mend(number);
+            }
+        }
+        Ok(())
+    }
+
+    fn mend(&mut self, number: NodeNo) {
+        let (volume, live) = (self.volume, self.volume.fnode(number));
+        let as_is = Reading::new(volume, live.clone(), Vec::new());
+        let stated = stated_blocks(volume, &as_is);
+        let lost_head = has_lost_head(&live);
+        let confirmed =
+            confirmed_reading(volume, &live).or_else(|| recounted_reading(volume, &as_is, stated?));
+        let is_deleted = !live.has(fnode::ALLOCATED) && !lost_head;
+        // A label with the wrong root must not turn a file's data into entries to drop.
+        let is_false_root = number == volume.label.root
+            && live.file_type() == Some(FileType::Data)
+            && !self.lists_own_children(number, &self.nodes[number.index()]);
+        match confirmed {
+            _ if is_false_root => return self.abandon(number),
+            Some(reading)
+                if reading.block_list.data_blocks > 0 || (!lost_head && live.get(fnode::FLAGS) != 0) =>
+            {
+                self.take_reading(number, reading)
+            }
+            None if !lost_head && !is_deleted => self.take_what_is_left(number, as_is, stated),
+            _ => return self.abandon(number),
+        }
+        if !volume.is_readable(number) {
+            self.remark(
+                number,
+                Remark::Doubt("its fnode lies in a sector that was not read correctly".into()),
+            );
+        }
+        if self.fnodes.get(&number) == Some(&live)
+            && self.remarks.get(&number).is_none_or(Vec::is_empty)
+            && !self.nodes[number.index()].has_lost_blocks()
+        {
+            self.fnodes.remove(&number);
+        }
+    }
+
+    /// Makes the other fields agree with pointers that are right.
+    fn take_reading(&mut self, number: NodeNo, Reading { mut fnode, block_list, mut remarks }: Reading) {
+        let volume = self.volume;
+        let capacity = volume.label.geometry.bytes_in(block_list.data_blocks).min(u32::MAX.into()) as u32;
+        let mut size = fnode.get(fnode::TOTAL_SIZE);
+        let lost_head = has_lost_head(&fnode);
+        if lost_head {
+            let fresh = Fnode::new(volume.label.fnode_size, FileType::Data, NodeNo(0), 0, 0);
+            let (long, head) = (fnode.has(fnode::LONG), ..fnode::TOTAL_SIZE.offset);
+            fnode.0[head].copy_from_slice(&fresh.0[head]);
+            fnode.set_flag(fnode::LONG, long);
+            fnode.set(fnode::TYPE, 0);
+            remarks
+                .push(Remark::Mended("the start of its fnode was overwritten, and its dates with it".into()));
+        }
+        if size > capacity
+            || (lost_head && volume.label.geometry.blocks_for(size.into()) != block_list.data_blocks)
+        {
+            size = capacity;
+            remarks.push(Remark::Doubt(WRONG_SIZE.into()));
+        }
+        for (field, value) in [(fnode::TOTAL_BLOCKS, block_list.total_blocks()), (fnode::THIS_SIZE, capacity)]
+        {
+            if fnode.get(field) != value {
+                fnode.set(field, value);
+                remarks.push(Remark::Mended(format!("its {} field was wrong", field.name)));
+            }
+        }
+        fnode.set(fnode::TOTAL_SIZE, size);
+        self.settle_type(number, &mut fnode, &mut remarks);
+        let was_dormant = !fnode.has(fnode::ALLOCATED);
+        self.adopt(number, fnode, remarks);
+        self.nodes[number.index()].suspect = was_dormant;
+    }
+
+    /// Keeps the pointers that work, each in its place in the file.
+    fn take_what_is_left(
+        &mut self,
+        number: NodeNo,
+        Reading { mut fnode, block_list, mut remarks }: Reading,
+        stated: Option<u32>,
+    ) {
+        let geometry = self.volume.label.geometry;
+        self.settle_type(number, &mut fnode, &mut remarks);
+        let mut node = self.volume.decode(number, &fnode);
+        pad_to(&mut node, &fnode, stated.unwrap_or(0));
+        if stated.is_none() {
+            // Nothing vouches for the length, so a garbage count must not make the file huge.
+            node.extents.retain(|extent| extent.run().is_some());
+        }
+        if !block_list.unreadable_index {
+            // An indirect block that makes no sense may really be another file's data.
+            node.extents.retain(|extent| !matches!(extent, Extent::Index(_)));
+        }
+        if block_list.wrong_sum.is_some() || stated != Some(block_list.data_blocks) {
+            remarks.push(Remark::Doubt("its pointers do not add up to its length".into()));
+        }
+        node.size = u64::from(node.size).min(geometry.bytes_in(node.content_blocks())) as u32;
+        fnode.set(fnode::TOTAL_SIZE, node.size);
+        self.adopt(number, fnode, remarks);
+        self.nodes[number.index()] = Node { suspect: true, ..node };
+    }
+
+    /// A file of no legal type is a directory if it starts with entries that bear it out.
+    fn settle_type(&self, number: NodeNo, fnode: &mut Fnode, remarks: &mut Vec<Remark>) {
+        let required = self.volume.label.required_type(number);
+        if !matches!(fnode.file_type(), Some(FileType::Data | FileType::Directory))
+            || required.is_some_and(|required| fnode.file_type() != Some(required))
+        {
+            let node = self.volume.decode(number, fnode);
+            let found =
+                if self.lists_own_children(number, &node) { FileType::Directory } else { FileType::Data };
+            let file_type = required.unwrap_or(found);
+            fnode.set(fnode::TYPE, file_type as u32);
+            remarks.push(Remark::Mended(format!(
+                "its type was illegal; its content is that of a {}",
+                file_type.names().0
+            )));
+        }
+        let (size, entry) = (fnode.get(fnode::TOTAL_SIZE), DIRECTORY.entry_size() as u32);
+        if fnode.file_type() == Some(FileType::Directory) && size % entry != 0 {
+            if required.is_none() && self.holds_plain_data(number, &self.volume.decode(number, fnode)) {
+                fnode.set(fnode::TYPE, FileType::Data as u32);
+                remarks.push(Remark::Doubt(NOT_A_DIRECTORY.into()));
+            } else {
+                fnode.set(fnode::TOTAL_SIZE, size.saturating_add(entry) / entry * entry);
+                remarks.push(Remark::Mended("its size was not a whole number of entries".into()));
+            }
+        }
+    }
+
+    fn first_block(&self, node: &Node) -> Vec<u8> {
+        let content = self.volume.content(node);
+        content.read(0..content.length().min(self.volume.label.geometry.bytes_in(1).max(512)))
+    }
+
+    pub(super) fn lists_own_children(&self, number: NodeNo, node: &Node) -> bool {
+        let is_child =
+            |child: NodeNo| self.nodes.get(child.index()).is_some_and(|child| child.parent == Some(number));
+        DIRECTORY
+            .decode(&self.first_block(node))
+            .any(|entry| entry.name.is_plausible() && is_child(entry.node))
+    }
+
+    /// Whether a supposed directory holds data, and no entry that could be real.
+    pub(super) fn holds_plain_data(&self, number: NodeNo, node: &Node) -> bool {
+        let bytes = self.first_block(node);
+        let entries = || {
+            DIRECTORY
+                .decode(&bytes)
+                .filter(|entry| !is_blank(&bytes[entry.position as usize..][..DIRECTORY.entry_size()]))
+        };
+        let could_be_real =
+            entries().any(|entry| entry.name.is_plausible() && entry.node.index() < self.nodes.len());
+        let is_garbage =
+            entries().next().is_some() || (bytes.len() < DIRECTORY.entry_size() && !is_blank(&bytes));
+        is_garbage
+            && !could_be_real
+            && !self.nodes.iter().any(|other| other.in_use() && other.parent == Some(number))
+    }
+}
+
+pub const WRONG_SIZE: &str = "its size was garbage, so every block was kept and it may end in padding";
+pub const NOT_A_DIRECTORY: &str = "it was marked as a directory but holds no entries, so it is taken as data";

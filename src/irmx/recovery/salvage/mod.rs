@@ -1,0 +1,237 @@
+//! Reading a damaged volume as well as it can be read, in memory. `extract` copies the result
+//! out; `fix` writes it back.
+//!
+//! Each stage trusts only what the stages before it left standing: fnodes that can be mended from
+//! their own fields, then the system files, then R?SAVE, then directories found by their children.
+
+mod directories;
+mod doubts;
+mod mend;
+mod saved;
+mod system;
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::irmx::reading::maps::{Map, MapKind};
+use crate::irmx::reading::save_area::SaveArea;
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode::{self, FileType, Fnode};
+use crate::volume::bitmap::Bitmap;
+use crate::volume::ownership::Ownership;
+use crate::volume::salvage::{Remark, Salvage, holding_data, loose_runs};
+use crate::volume::tree::Link;
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Survey};
+use crate::watch::Watch;
+
+/// What `fix` needs on top of the [`Salvage`].
+pub struct Recovery {
+    pub salvage: Salvage,
+    /// The fnodes that differ from the volume's. Where pointers and the survey's extents
+    /// disagree, the extents are right.
+    pub fnodes: BTreeMap<NodeNo, Fnode>,
+    pub maps: OldMaps,
+}
+
+/// The maps as found. `None` is a map that is lost, or too wrong to be believed.
+#[derive(Default)]
+pub struct OldMaps {
+    pub space: Option<Map>,
+    pub fnodes: Option<Map>,
+    pub bad: Option<Map>,
+}
+
+struct Salvager<'a> {
+    volume: &'a Volume<'a>,
+    nodes: Vec<Node>,
+    fnodes: BTreeMap<NodeNo, Fnode>,
+    remarks: BTreeMap<NodeNo, Vec<Remark>>,
+    save_area: Option<SaveArea>,
+    maps: OldMaps,
+    watch: &'a dyn Watch,
+}
+
+pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Recovery> {
+    let mut salvager = Salvager {
+        volume,
+        nodes: volume.nodes(),
+        fnodes: BTreeMap::new(),
+        remarks: BTreeMap::new(),
+        save_area: volume.save_area().ok(),
+        maps: OldMaps::default(),
+        watch,
+    };
+    salvager.mend_fnodes()?;
+    salvager.recover_system_files();
+    let mut unproven = salvager.restore_from_save_area();
+    unproven.extend(salvager.revive_dormant());
+    let mut survey = salvager.survey();
+    if salvager.recover_directories(&survey)? {
+        survey = salvager.survey();
+    }
+    if salvager.drop_leftovers(&survey, &unproven) {
+        survey = salvager.survey();
+    }
+    salvager.doubt_what_remains(&survey)?;
+    salvager.finish(survey)
+}
+
+impl Salvager<'_> {
+    fn numbers(&self) -> impl Iterator<Item = NodeNo> + use<> {
+        (self.volume.label.system_fnodes()..self.volume.label.fnode_count).map(NodeNo)
+    }
+
+    fn fnode(&self, number: NodeNo) -> Fnode {
+        self.fnodes.get(&number).cloned().unwrap_or_else(|| self.volume.fnode(number))
+    }
+
+    fn remark(&mut self, number: NodeNo, remark: Remark) {
+        let remarks = self.remarks.entry(number).or_default();
+        if !remarks.contains(&remark) {
+            remarks.push(remark);
+        }
+    }
+
+    /// Takes `fnode` for the file, in place of whatever was thought before.
+    fn adopt(&mut self, number: NodeNo, fnode: Fnode, remarks: Vec<Remark>) {
+        self.nodes[number.index()] = self.volume.decode(number, &fnode);
+        self.fnodes.insert(number, fnode);
+        self.remarks.insert(number, remarks);
+    }
+
+    /// Gives a file up. Its blocks, if any, are then nobody's.
+    fn abandon(&mut self, number: NodeNo) {
+        self.nodes[number.index()] =
+            if self.volume.is_readable(number) { Node::default() } else { Node::unreadable() };
+        self.fnodes.remove(&number);
+        self.remarks.remove(&number);
+    }
+
+    /// The claims of the files that are in use and no longer in doubt.
+    fn sound_claims(&self) -> Ownership {
+        let sound = (0..).map(NodeNo).zip(&self.nodes).filter(|(_, node)| node.in_use() && !node.suspect);
+        Ownership::new(self.volume.label.geometry.block_count, self.volume.areas(), sound)
+    }
+
+    fn survey(&mut self) -> Survey {
+        self.mark_save_area();
+        Survey::of_nodes(self.volume, self.nodes.clone())
+    }
+
+    /// R?SAVE is known by what it holds, since the root entry with its name may be gone.
+    fn mark_save_area(&mut self) {
+        let geometry = self.volume.label.geometry;
+        let copy = self
+            .save_area
+            .as_ref()
+            .and_then(|area| area.table_offset(self.volume))
+            .map(|at| geometry.block_at(at));
+        let holds_copy = |node: &Node| copy.is_some_and(|copy| node.runs().any(|run| run.contains(copy)));
+        let listed = self.volume.save_fnode().filter(|number| self.nodes[number.index()].in_use());
+        let found = || {
+            self.numbers()
+                .find(|number| self.nodes[number.index()].in_use() && holds_copy(&self.nodes[number.index()]))
+        };
+        if let Some(node) = listed
+            .or_else(found)
+            .map(|number| &mut self.nodes[number.index()])
+            .filter(|node| node.kind == NodeKind::File)
+        {
+            node.kind = NodeKind::System(Role::Save);
+        }
+    }
+
+    /// Whether the old maps say that this fnode and its blocks are in use. A lost map does not object.
+    fn maps_vouch_for(&self, number: NodeNo, node: &Node) -> bool {
+        self.maps.fnodes.as_ref().is_none_or(|map| !map.bits.get(number.0)) && self.blocks_are_allocated(node)
+    }
+
+    fn blocks_are_allocated(&self, node: &Node) -> bool {
+        self.maps.space.as_ref().is_none_or(|map| node.runs().all(|run| !map.bits.any_in(run.range())))
+    }
+
+    /// Sets the allocation bit of each sound fnode whose blocks nobody else has. Returns those
+    /// that only a directory entry could tell from a deleted file.
+    fn revive_dormant(&mut self) -> Vec<NodeNo> {
+        let claims = self.sound_claims();
+        let mut unproven = Vec::new();
+        for number in self.numbers() {
+            let node = self.nodes[number.index()].clone();
+            if node.state != NodeState::Free || node.kind == NodeKind::Unknown {
+                continue;
+            }
+            if node.runs().any(|run| claims.used.any_in(run.range())) {
+                self.abandon(number);
+                continue;
+            }
+            let mut remarks = self.remarks.remove(&number).unwrap_or_default();
+            remarks.push(match self.blocks_are_allocated(&node) {
+                true => Remark::Mended("its allocation bit was clear".into()),
+                false => Remark::Doubt("its fnode and blocks were marked free, as for a deleted file".into()),
+            });
+            let has_proof = self.maps.fnodes.is_some()
+                && node.runs().next().is_some()
+                && self.maps_vouch_for(number, &node);
+            if !has_proof && number != self.volume.label.root {
+                unproven.push(number);
+            }
+            let mut fnode = self.fnode(number);
+            fnode.set_flag(fnode::ALLOCATED, true);
+            self.fnodes.insert(number, fnode);
+            self.remarks.insert(number, remarks);
+            self.nodes[number.index()].state = NodeState::InUse;
+        }
+        unproven
+    }
+
+    /// Forgets the remains of deleted files: `unproven` fnodes that no surviving directory lists,
+    /// and orphans that the fnode map calls free and whose blocks have gone to other files.
+    fn drop_leftovers(&mut self, survey: &Survey, unproven: &[NodeNo]) -> bool {
+        let tree = &survey.tree;
+        let mut wanted = vec![true; self.nodes.len()];
+        unproven.iter().for_each(|number| wanted[number.index()] = false);
+        for (id, item) in tree.items().filter(|(_, item)| item.is_home()) {
+            let number = item.node();
+            let is_stale = |node| {
+                self.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
+                    && survey.ownership.dispute_of(node).is_some()
+            };
+            match item.link {
+                Link::Orphan => wanted[number.index()] &= !is_stale(&self.nodes[number.index()]),
+                _ => wanted[number.index()] |= wanted[tree.directory_of(id).index()],
+            }
+        }
+        let leftovers: Vec<NodeNo> = self.numbers().filter(|number| !wanted[number.index()]).collect();
+        leftovers.iter().for_each(|&number| self.abandon(number));
+        !leftovers.is_empty()
+    }
+
+    fn finish(mut self, survey: Survey) -> Result<Recovery> {
+        let volume = self.volume;
+        let mut unclaimed = survey.ownership.used.inverted();
+        if let Some(bad) = &self.maps.bad {
+            unclaimed = unclaimed.without(&bad.bits);
+        }
+        if let Some(space) = &self.maps.space {
+            unclaimed = unclaimed.without(&space.bits);
+        }
+        let unclaimed: Bitmap = volume.usable(unclaimed);
+        let data = holding_data(volume, &unclaimed, self.watch)?;
+        let loose = loose_runs(&unclaimed, &data);
+        self.doubt_what_the_maps_dispute(&survey, !loose.is_empty());
+        let details =
+            self.fnodes.iter().map(|(&number, fnode)| (number, Volume::details_of(fnode))).collect();
+        let salvage = Salvage { survey, remarks: self.remarks, details, loose };
+        Ok(Recovery { salvage, fnodes: self.fnodes, maps: self.maps })
+    }
+
+    /// A directory for which no fnode survives.
+    fn new_directory(&self, number: NodeNo) -> Fnode {
+        let parent = if number == self.volume.label.root { number } else { NodeNo(0) };
+        Fnode::new(self.volume.label.fnode_size, FileType::Directory, parent, fnode::ALL_RIGHTS, 0)
+    }
+
+    fn read_map(&self, kind: MapKind) -> Option<Map> {
+        self.volume.map_of(kind, &self.fnode(kind.fnode())).ok()
+    }
+}

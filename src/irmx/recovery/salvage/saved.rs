@@ -1,0 +1,143 @@
+//! R?SAVE as the last resort. It may be years stale, so a saved fnode is taken only where the live
+//! pointers are unusable, the saved one is sound, and no sound file owns its blocks.
+
+use super::Salvager;
+use super::mend::{WRONG_SIZE, has_lost_head};
+use crate::image::Flaw;
+use crate::irmx::structures::fnode::{self, Fnode};
+use crate::volume::content::is_blank;
+use crate::volume::ownership::Ownership;
+use crate::volume::salvage::Remark;
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
+
+/// Whether two fnodes describe the same version of the same file, going by all but their pointers.
+fn same_version(live: &Fnode, saved: &Fnode) -> bool {
+    [fnode::TYPE, fnode::CREATED, fnode::MODIFIED, fnode::TOTAL_SIZE]
+        .into_iter()
+        .all(|field| live.get(field) == saved.get(field))
+}
+
+impl Salvager<'_> {
+    pub(super) fn sound_saved_fnode(&self, number: NodeNo) -> Option<Fnode> {
+        let (saved, _) = self.save_area.as_ref()?.fnode(self.volume, number).ok()?;
+        (saved.has(fnode::ALLOCATED) && self.volume.is_sound(number, &saved)).then_some(saved)
+    }
+
+    /// Returns the restored fnodes that only a directory entry could tell from a deleted file.
+    pub(super) fn restore_from_save_area(&mut self) -> Vec<NodeNo> {
+        let mut unproven = Vec::new();
+        if self.save_area.is_none() {
+            return unproven;
+        }
+        let claims = self.sound_claims();
+        for number in self.numbers() {
+            let node = &self.nodes[number.index()];
+            let is_intact = !node.suspect
+                && node.in_use()
+                && !self.fnodes.contains_key(&number)
+                && !self.is_contested(node, &claims);
+            let Some(saved) = (!is_intact).then(|| self.sound_saved_fnode(number)).flatten() else {
+                continue;
+            };
+            let saved_node = self.volume.decode(number, &saved);
+            let is_others = |run| claims.claims_on(run).any(|claim| claim.owner.node() != Some(number));
+            if saved_node.runs().any(is_others) {
+                continue;
+            }
+            let Some(mut remarks) = self.case_for_saved(number, &saved, &saved_node, &claims) else {
+                continue;
+            };
+            if !self.blocks_are_allocated(&saved_node) {
+                remarks.push(Remark::Doubt("its saved blocks have been freed since the backup".into()));
+            }
+            if self.maps.space.is_none() && saved_node.kind == NodeKind::File && !node.in_use() {
+                remarks.push(Remark::Doubt(
+                    "the space map is lost, so nothing shows that its saved blocks are still its own".into(),
+                ));
+            }
+            if saved_node.kind == NodeKind::File && !self.ends_in_padding(&saved_node) {
+                remarks.push(Remark::MayHaveGrown);
+            }
+            if !node.in_use() && !self.maps_vouch_for(number, &saved_node) && number != self.volume.label.root
+            {
+                unproven.push(number);
+            }
+            remarks.insert(0, Remark::Restored);
+            self.adopt(number, saved, remarks);
+        }
+        unproven
+    }
+
+    /// The doubts that come with taking the saved fnode, or `None` if the live one is better.
+    fn case_for_saved(
+        &self,
+        number: NodeNo,
+        saved: &Fnode,
+        saved_node: &Node,
+        claims: &Ownership,
+    ) -> Option<Vec<Remark>> {
+        let (live, node) = (self.volume.fnode(number), &self.nodes[number.index()]);
+        let has_data = node.extents.iter().any(|extent| extent.run().is_some());
+        let pointers_work = !node.suspect || !node.in_use();
+        let agreed = match () {
+            // Nothing of the live one is left.
+            () if *node == Node::default() || *node == Node::unreadable() => true,
+            () if self.completes_unreadable(number, &live, saved) => true,
+            () if node.extents == saved_node.extents => {
+                self.only_adds_lost_fields(number, &live, saved, saved_node)
+            }
+            () if pointers_work => {
+                self.is_contested(node, claims)
+                    && same_version(&live, saved)
+                    && self.blocks_are_allocated(saved_node)
+            }
+            () if same_version(&live, saved) => true,
+            () if has_data => false,
+            () => {
+                return Some(vec![Remark::Doubt(
+                    "the saved fnode has another size or date, so it is an older version".into(),
+                )]);
+            }
+        };
+        agreed.then(Vec::new)
+    }
+
+    /// Whether the live fnode runs into an unreadable sector, and the saved one matches the rest
+    /// of it. A sound fnode read with a CRC error may be newer, so it gives way only to its twin.
+    fn completes_unreadable(&self, number: NodeNo, live: &Fnode, saved: &Fnode) -> bool {
+        let place = self.volume.label.fnode_bytes(number);
+        let gaps = self.volume.disk.gaps(place.clone());
+        let may_differ = |at: u64| {
+            gaps.iter().any(|gap| {
+                gap.bytes.contains(&at) && (gap.flaw != Flaw::Crc || !self.volume.is_sound(number, live))
+            })
+        };
+        !gaps.is_empty()
+            && place
+                .zip(live.0.iter().zip(&saved.0))
+                .all(|(at, (live, saved))| live == saved || may_differ(at))
+    }
+
+    /// Whether another file, or the space map, says that these blocks are not this file's.
+    fn is_contested(&self, node: &Node, claims: &Ownership) -> bool {
+        claims.dispute_of(node).is_some() || !self.blocks_are_allocated(node)
+    }
+
+    fn ends_in_padding(&self, node: &Node) -> bool {
+        let content = self.volume.content(node);
+        is_blank(&content.read(content.length()..content.capacity().min(content.length() + (64 << 10))))
+    }
+
+    /// With the same blocks in both, the saved fnode can still supply a lost size or date,
+    /// provided that its size cuts off nothing but padding.
+    fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
+        let lost_size = self
+            .remarks
+            .get(&number)
+            .is_some_and(|remarks| remarks.contains(&Remark::Doubt(WRONG_SIZE.into())));
+        let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
+        let keeps_everything =
+            || self.ends_in_padding(saved_node) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
+        (lost_size || has_lost_head(live)) && is_current && keeps_everything()
+    }
+}

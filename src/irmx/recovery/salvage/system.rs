@@ -1,0 +1,124 @@
+//! The system files. They hold no user data, so what cannot be found is simply made anew.
+
+use super::Salvager;
+use crate::irmx::reading::maps::{Map, MapKind};
+use crate::irmx::structures::fnode::{self, Fnode};
+use crate::volume::bitmap::Bitmap;
+use crate::volume::salvage::Remark;
+use crate::volume::{BlockNo, NodeNo, NodeState, Run};
+
+impl Salvager<'_> {
+    pub(super) fn recover_system_files(&mut self) {
+        let system = (0..self.volume.label.system_fnodes()).map(NodeNo);
+        let on_volume: Vec<_> =
+            system.clone().map(|number| std::mem::take(&mut self.nodes[number.index()])).collect();
+        // A map that lies on top of a file or of the fixed structures has a wrong pointer.
+        let mut taken = self.sound_claims().used;
+        let fixed: Vec<Run> =
+            system.clone().filter_map(|number| self.volume.label.fixed_run(number)).collect();
+        fixed.iter().for_each(|run| taken.fill(run.range(), true));
+
+        for (number, node) in system.zip(on_volume) {
+            let is_fixed = self.volume.label.fixed_run(number).is_some();
+            let is_apart = |fnode: &Fnode| {
+                is_fixed || self.volume.decode(number, fnode).runs().all(|run| !taken.any_in(run.range()))
+            };
+            if node.in_use() && !node.suspect && is_apart(&self.volume.fnode(number)) {
+                self.nodes[number.index()] = node;
+            } else {
+                let mut candidates = self.system_candidates(number).into_iter();
+                let (fnode, remark) = candidates.find(|(fnode, _)| is_apart(fnode)).unwrap_or_else(|| {
+                    (
+                        self.volume.new_system_fnode(number, &[], 0),
+                        Remark::Mended("its fnode and its blocks were lost".into()),
+                    )
+                });
+                self.adopt(number, fnode, vec![remark]);
+                self.nodes[number.index()].state = NodeState::InUse;
+            }
+            self.nodes[number.index()].runs().for_each(|run| taken.fill(run.range(), true));
+        }
+
+        self.judge_maps(&taken);
+    }
+
+    /// Sound fnodes that could stand for a damaged system file, the most faithful first.
+    fn system_candidates(&self, number: NodeNo) -> Vec<(Fnode, Remark)> {
+        let volume = self.volume;
+        let (live, geometry) = (volume.fnode(number), volume.label.geometry);
+        let rebuilt = |runs: &[Run]| {
+            let mut fnode = volume.new_system_fnode(number, runs, 0);
+            if live.get(fnode::FLAGS) & !fnode::ALLOCATED == fnode::ALWAYS_SET {
+                let (mut mended, kept) = (live.clone(), fnode::TOTAL_SIZE.offset..fnode::THIS_SIZE.end());
+                mended.0[kept.clone()].copy_from_slice(&fnode.0[kept]);
+                mended.0[..fnode::GRANULARITY.offset].copy_from_slice(&fnode.0[..fnode::GRANULARITY.offset]);
+                fnode = mended;
+            }
+            (fnode, Remark::Mended("its fnode was damaged".into()))
+        };
+        let needed = geometry.blocks_for(volume.label.system_size(number));
+        let own_runs: Vec<Run> = live.pointers().map(|(_, run)| run).collect();
+        let own_blocks: u32 = own_runs.iter().map(|run| run.count).sum();
+        let is_confirmed =
+            own_blocks > 0 && (own_blocks == needed || own_blocks == live.get(fnode::TOTAL_BLOCKS));
+
+        let mut candidates = Vec::new();
+        candidates.extend((is_confirmed && volume.is_readable(number)).then(|| rebuilt(&own_runs)));
+        candidates.extend(self.sound_saved_fnode(number).map(|saved| (saved, Remark::Restored)));
+        candidates.extend(
+            volume.label.fixed_run(number).or_else(|| self.usual_place(number)).map(|run| rebuilt(&[run])),
+        );
+        candidates.retain(|(fnode, _)| volume.is_sound(number, fnode));
+        candidates
+    }
+
+    /// Where FORMAT puts a map: after the fnode file and the maps before it. The place is taken
+    /// only if what lies there looks like that map, since it will be overwritten.
+    fn usual_place(&self, number: NodeNo) -> Option<Run> {
+        let (volume, geometry) = (self.volume, self.volume.label.geometry);
+        let length = |kind: MapKind| geometry.blocks_for(volume.label.system_size(kind.fnode()));
+        let kind = MapKind::ALL
+            .into_iter()
+            .find(|&kind| kind.fnode() == number && !volume.lists_bad_blocks(kind))?;
+        let before: u32 = MapKind::ALL.into_iter().take_while(|&other| other != kind).map(length).sum();
+        let run = Run::new(BlockNo(volume.label.table_run().end() + before), length(kind));
+        let bits = volume.map_of(kind, &volume.new_system_fnode(number, &[run], 0)).ok()?.bits;
+        let looks_right = match kind {
+            MapKind::Space => [volume.label.boot_run(), volume.label.table_run(), run]
+                .iter()
+                .all(|used| !bits.any_in(used.range())),
+            MapKind::Fnodes => {
+                !bits.any_in(0..volume.label.system_fnodes())
+                    && self.numbers().all(|file| !(self.nodes[file.index()].in_use() && bits.get(file.0)))
+            }
+            MapKind::Bad => bits.count() <= bits.len() / 64,
+        };
+        looks_right.then_some(run)
+    }
+
+    /// Reads the old maps, and sets aside any that the volume itself plainly contradicts.
+    fn judge_maps(&mut self, in_use: &Bitmap) {
+        let label = &self.volume.label;
+        let mut fnodes_in_use = Bitmap::new(label.fnode_count);
+        for (number, _) in (0..).zip(&self.nodes).filter(|(_, node)| node.in_use()) {
+            fnodes_in_use.set(number, true);
+        }
+        // A map of all zeros is that of a full volume only if the files come near to filling it.
+        let is_believable = |free: &Map, used: &Bitmap| {
+            let is_zeroed = free.bits.count() == 0 && used.count() < used.len() / 2;
+            free.is_complete() && !is_zeroed && free.bits.and(used).count() <= (used.count() / 8).max(3)
+        };
+        let [space, fnodes, bad] = MapKind::ALL.map(|kind| self.read_map(kind));
+        self.maps.space = space.filter(|map| is_believable(map, in_use));
+        self.maps.fnodes = fnodes.filter(|map| is_believable(map, &fnodes_in_use));
+        // Real bad blocks are few, and allocated.
+        self.maps.bad = bad.filter(|map| {
+            let contradicted = self
+                .maps
+                .space
+                .as_ref()
+                .map_or(map.bits.count(), |space| map.bits.and(&space.bits.or(in_use)).count());
+            contradicted <= (map.bits.len() / 32).max(4)
+        });
+    }
+}

@@ -1,0 +1,249 @@
+//! Creating, growing and deleting files.
+
+use super::allocator::Allocator;
+use crate::error::{Error, Result};
+use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE};
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
+use crate::irmx::structures::system::DIRECTORY;
+use crate::volume::bitmap::Bitmap;
+use crate::volume::directory::{self, Hop};
+use crate::volume::new_files::{NewFile, volume_full};
+use crate::volume::tree::Link;
+use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, NodeState, Run, Survey};
+use crate::watch::Watch;
+
+/// Splits runs that are longer than a count field can say.
+fn limited(runs: &[Run], longest: u32) -> Vec<Run> {
+    let split = |run: &Run| {
+        let (end, starts) = (run.end(), run.range().step_by(longest as usize));
+        starts.map(move |first| Run::new(BlockNo(first), longest.min(end - first)))
+    };
+    runs.iter().flat_map(split).collect()
+}
+
+/// Points an fnode at these data blocks: directly if eight pointers will do, else through new
+/// indirect blocks, one for each pointer.
+pub fn store_runs(volume: &Volume, fnode: &mut Fnode, runs: &[Run], allocator: &mut Allocator) -> Result<()> {
+    let geometry = volume.label.geometry;
+    let most_under_pointer = POINTERS[0].0.largest();
+    let direct = limited(runs, most_under_pointer);
+    if direct.len() <= POINTERS.len() {
+        fnode.set_pointers(&direct, false, geometry.block_size);
+        return Ok(());
+    }
+    let mut groups: Vec<(u32, Vec<u8>)> = Vec::new();
+    for run in limited(runs, ENTRY_COUNT.largest()) {
+        let has_room = |(sum, bytes): &(u32, Vec<u8>)| {
+            sum + run.count <= most_under_pointer && bytes.len() < geometry.block_size as usize
+        };
+        if !groups.last().is_some_and(has_room) {
+            groups.push((0, Vec::new()));
+        }
+        let mut entry = [0; ENTRY_SIZE];
+        ENTRY_COUNT.set(&mut entry, run.count);
+        ENTRY_BLOCK.set(&mut entry, run.first.0);
+        if let Some((sum, bytes)) = groups.last_mut() {
+            *sum += run.count;
+            bytes.extend(entry);
+        }
+    }
+    if groups.len() > POINTERS.len() {
+        return Err(Error::new("the file would be in more pieces than an fnode can describe")
+            .note("nothing was changed; free some neighbouring blocks, or use a larger granularity"));
+    }
+    let blocks = allocator.take(groups.len() as u32).ok_or_else(|| volume_full("blocks"))?;
+    let mut pointers = Vec::new();
+    for (block, (sum, mut bytes)) in blocks.iter().flat_map(|run| run.blocks()).zip(groups) {
+        bytes.resize(geometry.block_size as usize, 0);
+        volume.disk.write(geometry.offset(block), &bytes);
+        pointers.push(Run::new(block, sum));
+    }
+    fnode.set_pointers(&pointers, true, geometry.block_size);
+    Ok(())
+}
+
+pub fn data_runs(node: &Node) -> Vec<Run> {
+    let mut runs = Vec::new();
+    for extent in &node.extents {
+        if let Extent::Data(run) = extent {
+            run.push_onto(&mut runs);
+        }
+    }
+    runs
+}
+
+/// Changes to a volume that take blocks and fnodes. The caller writes the maps afterwards.
+pub struct Editor<'a> {
+    pub volume: &'a Volume<'a>,
+    pub allocator: Allocator,
+    /// The fnodes that may be handed out.
+    pub spare_fnodes: Bitmap,
+    pub now: u32,
+}
+
+impl Editor<'_> {
+    pub fn take_fnode(&mut self) -> Result<NodeNo> {
+        let number = self.spare_fnodes.first_in(0..u32::MAX, true).ok_or_else(|| volume_full("fnodes"))?;
+        self.spare_fnodes.set(number, false);
+        Ok(NodeNo(number))
+    }
+
+    /// New blocks holding `bytes`, padded with zeros.
+    pub fn write_new_blocks(&mut self, bytes: &[u8]) -> Result<Vec<Run>> {
+        let geometry = self.volume.label.geometry;
+        let runs = self
+            .allocator
+            .take(geometry.blocks_for(bytes.len() as u64))
+            .ok_or_else(|| volume_full("blocks"))?;
+        let mut rest = bytes;
+        for &run in &runs {
+            let place = geometry.byte_range(run);
+            let (part, tail) = rest.split_at(rest.len().min((place.end - place.start) as usize));
+            self.volume.disk.write(place.start, part);
+            let written = place.start + part.len() as u64;
+            self.volume.disk.write(written, &vec![0; (place.end - written) as usize]);
+            rest = tail;
+        }
+        Ok(runs)
+    }
+
+    pub fn new_fnode(&self, file_type: FileType, parent: NodeNo) -> Fnode {
+        let mut fnode =
+            Fnode::new(self.volume.label.fnode_size, file_type, parent, fnode::ALL_RIGHTS, self.now);
+        fnode.set_flag(fnode::CHANGED, true);
+        fnode
+    }
+
+    /// Writes `fnode` as the file that is the first `size` bytes of `runs`.
+    pub fn store(&mut self, number: NodeNo, mut fnode: Fnode, runs: &[Run], size: u64) -> Result<()> {
+        store_runs(self.volume, &mut fnode, runs, &mut self.allocator)?;
+        fnode.set(fnode::TOTAL_SIZE, size as u32);
+        self.volume.write_fnode(number, &fnode);
+        Ok(())
+    }
+
+    /// Adds entries to a directory, growing it if need be. Returns the blocks that it gave up.
+    pub fn list_in(&mut self, number: NodeNo, entries: &[(NodeNo, &[u8])]) -> Result<Vec<Run>> {
+        let volume = self.volume;
+        let (mut fnode, node) = (volume.fnode(number), volume.node(number));
+        let content = volume.content(&node);
+        if node.suspect || !content.gaps(0..content.capacity()).is_empty() {
+            return Err(Error::new(format!("{number}, directory is damaged")).note("run fix first"));
+        }
+        let mut bytes = directory::bytes(volume, &node);
+        let mut from = 0;
+        for &(file, name) in entries {
+            from = DIRECTORY.insert(&mut bytes, from, file, name);
+        }
+        let (fitting, surplus) = bytes.split_at(bytes.len().min(content.capacity() as usize));
+        content.write(0, fitting);
+        if surplus.is_empty() {
+            fnode.set(fnode::TOTAL_SIZE, node.size.max(bytes.len() as u32));
+            volume.write_fnode(number, &fnode);
+            return Ok(Vec::new());
+        }
+        let mut runs = data_runs(&node);
+        self.write_new_blocks(surplus)?.into_iter().for_each(|run| run.push_onto(&mut runs));
+        self.store(number, fnode, &runs, bytes.len() as u64)?;
+        Ok(node
+            .extents
+            .iter()
+            .filter(|extent| extent.length() == 0)
+            .filter_map(|extent| extent.run())
+            .collect())
+    }
+}
+
+fn touch(volume: &Volume, directory: NodeNo, now: u32) {
+    let mut fnode = volume.fnode(directory);
+    fnode.set(fnode::MODIFIED, now);
+    fnode.set(fnode::ACCESSED, now);
+    volume.write_fnode(directory, &fnode);
+}
+
+/// The maps, for a change to `directory` that cannot harm another file.
+fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> Result<(Bitmap, Bitmap)> {
+    if survey.ownership.dispute_of(&survey.nodes[directory.index()]).is_some() {
+        return Err(Error::new(format!("{directory}, directory shares blocks with another file"))
+            .note("run fix first"));
+    }
+    Ok((volume.map_to_change(MapKind::Space, survey)?, volume.map_to_change(MapKind::Fnodes, survey)?))
+}
+
+/// The fnodes that hold nothing and that no entry names, whatever the fnode map says.
+pub fn unused_fnodes(volume: &Volume, survey: &Survey) -> Bitmap {
+    let mut unused = Bitmap::new(volume.label.fnode_count);
+    for (number, node) in
+        survey.numbered().filter(|&(number, _)| volume.label.required_type(number).is_none())
+    {
+        unused.set(number.0, node.state == NodeState::Free && survey.tree.home(number).is_none());
+    }
+    unused
+}
+
+pub fn add(volume: &Volume, directory: NodeNo, files: &[NewFile], now: u32, watch: &dyn Watch) -> Result<()> {
+    let survey = Survey::take(volume);
+    let (mut free_blocks, mut free_fnodes) = maps_for_change(volume, &survey, directory)?;
+    // A wrong map must not cost a file its blocks or its fnode.
+    let safe = volume.usable(free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()));
+    let spare_fnodes = free_fnodes.and(&unused_fnodes(volume, &survey));
+    let mut editor = Editor { volume, allocator: Allocator::new(&safe), spare_fnodes, now };
+
+    let numbers: Vec<NodeNo> = files.iter().map(|_| editor.take_fnode()).collect::<Result<_>>()?;
+    let mut listings = vec![Vec::new(); files.len()];
+    let mut top = Vec::new();
+    for (file, &number) in files.iter().zip(&numbers) {
+        match file.parent {
+            Some(parent) => listings[parent].extend(DIRECTORY.encode(number, &file.name)),
+            None => top.push((number, file.name.as_slice())),
+        }
+    }
+    for (index, file) in files.iter().enumerate() {
+        watch.tick(index as u64, files.len() as u64)?;
+        let file_type = if file.content.is_some() { FileType::Data } else { FileType::Directory };
+        let mut fnode = editor.new_fnode(file_type, file.parent.map_or(directory, |parent| numbers[parent]));
+        for time in [fnode::CREATED, fnode::ACCESSED, fnode::MODIFIED] {
+            fnode.set(time, fnode::from_unix_time(file.modified));
+        }
+        let bytes = file.content.as_ref().unwrap_or(&listings[index]);
+        let runs = editor.write_new_blocks(bytes)?;
+        editor.store(numbers[index], fnode, &runs, bytes.len() as u64)?;
+        free_fnodes.set(numbers[index].0, false);
+    }
+    for run in editor.list_in(directory, &top)? {
+        free_blocks.fill(run.range(), true);
+    }
+    touch(volume, directory, now);
+    editor.allocator.mark_taken(&mut free_blocks);
+    volume.write_map(MapKind::Space, &free_blocks)?;
+    volume.write_map(MapKind::Fnodes, &free_fnodes)
+}
+
+pub fn remove(volume: &Volume, hop: Hop, now: u32) -> Result<()> {
+    let survey = Survey::take(volume);
+    let (mut free_blocks, mut free_fnodes) = maps_for_change(volume, &survey, hop.directory)?;
+    let number = hop.entry.node;
+    volume.content(&survey.nodes[hop.directory.index()]).write(hop.entry.position.into(), &[0, 0]);
+    touch(volume, hop.directory, now);
+
+    let named_twice = survey
+        .tree
+        .items()
+        .any(|(_, item)| item.node() == number && matches!(item.link, Link::Again | Link::Loop));
+    let Some(node) = survey.nodes.get(number.index()).filter(|_| !named_twice && volume.is_readable(number))
+    else {
+        return Ok(());
+    };
+    // Blocks that are bad, or that another file claims too, stay allocated.
+    let mut kept = volume.bad_blocks();
+    survey.ownership.disputes.iter().for_each(|dispute| kept.fill(dispute.run.range(), true));
+    let mut released = Bitmap::new(free_blocks.len());
+    node.runs().for_each(|run| released.fill(run.range(), true));
+    free_blocks = free_blocks.or(&released.without(&kept));
+    free_fnodes.set(number.0, true);
+    volume.write_fnode(number, &Fnode(vec![0; volume.label.fnode_size as usize]));
+    volume.write_map(MapKind::Space, &free_blocks)?;
+    volume.write_map(MapKind::Fnodes, &free_fnodes)
+}

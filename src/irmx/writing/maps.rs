@@ -1,0 +1,51 @@
+//! Writing the three maps.
+
+use super::allocator::Allocator;
+use super::editor::store_runs;
+use crate::error::Result;
+use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode;
+use crate::irmx::structures::system::BAD_BLOCKS;
+use crate::volume::bitmap::Bitmap;
+use crate::volume::{FileSystem, Run, Survey};
+
+impl Volume<'_> {
+    /// Writes a map. The spare bits of its last byte stay as they are.
+    pub fn write_map(&self, kind: MapKind, bits: &Bitmap) -> Result<()> {
+        if self.lists_bad_blocks(kind) {
+            return self.write_bad_block_list(bits);
+        }
+        let node = self.map_node(kind, &self.fnode(kind.fnode()))?;
+        let mut bytes = bits.to_bytes();
+        let end = bytes.len() as u64;
+        if let (Some(last), used @ 1..) = (bytes.last_mut(), bits.len() % 8) {
+            *last |= self.content(&node).read(end - 1..end)[0] & (0xFF << used);
+        }
+        self.content(&node).write(0, &bytes);
+        Ok(())
+    }
+
+    /// Makes fnode 4 of a 1981 volume a file of exactly these blocks.
+    fn write_bad_block_list(&self, bad: &Bitmap) -> Result<()> {
+        let survey = Survey::take(self);
+        let mut free = self.map(MapKind::Space)?.bits;
+        for run in survey.nodes[BAD_BLOCKS.index()].runs() {
+            free.fill(run.range(), true);
+        }
+        let mut allocator = Allocator::new(&self.usable(free.without(bad).without(&survey.ownership.used)));
+        let mut fnode = self.fnode(BAD_BLOCKS);
+        let runs: Vec<Run> = bad.runs().map(Run::from).collect();
+        store_runs(self, &mut fnode, &runs, &mut allocator)?;
+        fnode.set(fnode::TOTAL_SIZE, fnode.get(fnode::THIS_SIZE));
+        self.write_fnode(BAD_BLOCKS, &fnode);
+        allocator.mark_taken(&mut free);
+        self.write_map(MapKind::Space, &free)
+    }
+
+    /// Writes the bad block map, and allocates every bad block in the space map.
+    pub fn write_bad_blocks(&self, bad: &Bitmap) -> Result<()> {
+        self.write_map(MapKind::Bad, bad)?;
+        self.write_map(MapKind::Space, &self.map(MapKind::Space)?.bits.without(bad))
+    }
+}

@@ -1,0 +1,158 @@
+//! A Unix volume's side of the [`FileSystem`] trait, which draws on all the other parts.
+
+use std::ops::Range;
+
+use super::reading::addressing::Budget;
+use super::reading::free_list::FreeList;
+use super::reading::view::View;
+use super::reading::{records, verify};
+use super::recovery;
+use super::structures::flavor::{FIRST_INODE_BLOCK, Flavor};
+use super::structures::inode::Inode;
+use super::structures::mount::Mount;
+use super::writing::files;
+use crate::error::Result;
+use crate::image::Disk;
+use crate::text::hex;
+use crate::volume::bitmap::Bitmap;
+use crate::volume::directory::{DirectoryFormat, Hop};
+use crate::volume::field::Record;
+use crate::volume::finding::{Checks, Pass};
+use crate::volume::new_files::NewFile;
+use crate::volume::ownership::Area;
+use crate::volume::salvage::Salvage;
+use crate::volume::{
+    Attribute, BlockNo, Details, Extent, FileSystem, Geometry, Node, NodeNo, Plan, Role, Survey,
+};
+use crate::watch::Watch;
+
+impl Mount {
+    pub fn view<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn FileSystem + 'a> {
+        Box::new(View::new(disk, self.clone()))
+    }
+}
+
+impl FileSystem for View<'_> {
+    fn disk(&self) -> &Disk<'_> {
+        self.disk
+    }
+
+    fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    fn directory_format(&self) -> DirectoryFormat {
+        self.entries()
+    }
+
+    fn node_noun(&self) -> &'static str {
+        "i-node"
+    }
+
+    fn root(&self) -> NodeNo {
+        self.flavor.root()
+    }
+
+    fn node_numbers(&self) -> Range<u32> {
+        1..self.mount.inode_count() + 1
+    }
+
+    fn node(&self, number: NodeNo) -> Node {
+        let mut bytes = vec![0; self.flavor.inode().size];
+        if !self.node_numbers().contains(&number.0) {
+            Node::default()
+        } else if self.disk.read(self.mount.inode_offset(number), &mut bytes).is_empty() {
+            self.decode(number, &Inode::from_bytes(self.flavor, &bytes), &mut Budget::for_volume(self)).0
+        } else {
+            Node::unreadable()
+        }
+    }
+
+    fn nodes(&self) -> Vec<Node> {
+        self.decode_all().0
+    }
+
+    fn details(&self, number: NodeNo) -> Details {
+        let (inode, format) = (self.inode(number), self.flavor.inode());
+        let ids = std::iter::once(format.user).chain(format.group).map(|field| inode.get(field).to_string());
+        let date =
+            |field| Some(i64::from(inode.get(field))).filter(|&time| time != 0 && self.flavor != Flavor::V1);
+        let is_free = !inode.is_allocated() && self.needs_entry(number);
+        Details {
+            type_name: if is_free { "FREE" } else { self.file_type(number, &inode).names().0 },
+            owner: ids.collect::<Vec<_>>().join(":"),
+            rights: inode.rights(),
+            modified: date(format.modified),
+            accessed: format.accessed.and_then(date),
+        }
+    }
+
+    fn system_name(&self, number: NodeNo) -> Option<&'static str> {
+        (self.bad_block_file() == Some(number)).then_some("the bad block file")
+    }
+
+    fn needs_entry(&self, number: NodeNo) -> bool {
+        number >= self.root()
+    }
+
+    fn areas(&self) -> Vec<Area> {
+        let swap = self.swap().map(|run| Area { run, role: Role::Reserved, name: "the presumed swap area" });
+        self.fixed_areas().into_iter().chain(swap).collect()
+    }
+
+    fn free_blocks(&self) -> Bitmap {
+        FreeList::read(self).blocks
+    }
+
+    fn bad_blocks(&self) -> Bitmap {
+        let mut bad = Bitmap::new(self.geometry.block_count);
+        for extent in self.bad_block_file().into_iter().flat_map(|number| self.node(number).extents) {
+            if let Extent::Data(run) = extent {
+                bad.fill(run.range(), true);
+            }
+        }
+        bad
+    }
+
+    fn attributes(&self) -> Vec<Attribute> {
+        records::attributes(self)
+    }
+
+    fn label_records(&self) -> Vec<Record> {
+        vec![records::superblock(self)]
+    }
+
+    fn node_record(&self, number: NodeNo) -> Record {
+        records::inode(self, number)
+    }
+
+    fn node_arithmetic(&self, number: NodeNo) -> String {
+        let (block_size, size) = (hex(self.geometry.block_size), hex(self.flavor.inode().size as u64));
+        let offset = hex(self.mount.inode_offset(number));
+        format!("{FIRST_INODE_BLOCK} blocks x {block_size} + ({number} - 1) x {size} = {offset}")
+    }
+
+    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
+        records::in_block(self, block, survey)
+    }
+
+    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {
+        verify::verify(self, survey, checks)
+    }
+
+    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
+        recovery::salvage(self, watch)
+    }
+
+    fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
+        recovery::repair(self, now, watch)
+    }
+
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
+        files::add(self, directory, files, now, watch)
+    }
+
+    fn remove(&self, hop: Hop, now: i64) -> Result<()> {
+        files::remove(self, hop, now)
+    }
+}

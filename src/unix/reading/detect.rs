@@ -1,0 +1,126 @@
+//! Recognising a volume by its content.
+
+use super::view::View;
+use crate::error::{Error, Result};
+use crate::image::Disk;
+use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, MAX_BLOCKS};
+use crate::unix::structures::inode::FileType;
+use crate::unix::structures::mount::Mount;
+use crate::unix::structures::superblock::{
+    Arrays, V1_BYTES, V1_FREE_MAP_LENGTH, size_code, v1_inode_map_length,
+};
+use crate::volume::{BlockNo, Geometry, NodeNo};
+
+/// How many i-nodes, from the root on, are searched for a directory.
+const INODES_SAMPLED: u32 = 56;
+
+/// A mount, and how much of the superblock speaks for it.
+struct Candidate {
+    mount: Mount,
+    has_magic: bool,
+    /// System V has PC/IX's magic number, but does not record the block size.
+    has_block_size: bool,
+    has_size_code: bool,
+    has_block_count: bool,
+}
+
+pub fn detect(disk: &Disk) -> Option<Mount> {
+    let by_magic =
+        [Flavor::PcIx, Flavor::Aix].into_iter().flat_map(|flavor| candidates(disk, flavor)).find(|found| {
+            let is_ours = found.has_block_size || found.mount.flavor == Flavor::Aix;
+            let is_whole = found.has_block_size && found.has_size_code && found.has_block_count;
+            found.has_magic && is_ours && (is_whole || has_directory(disk, &found.mount))
+        });
+    by_magic.map(|found| found.mount).or_else(|| {
+        first_edition(disk).filter(|mount| has_directory(disk, mount) || has_device_inodes(disk, mount))
+    })
+}
+
+/// Takes the volume for `flavor` on the user's word, as long as its i-list can be placed.
+pub fn force(disk: &Disk, flavor: Flavor) -> Result<Mount> {
+    let refusal = |why: &str| Error::new(format!("not a usable {} volume: {why}", flavor.name()));
+    let advice = "--type physical opens any image, so that the superblock can be read and edited";
+    if flavor == Flavor::V1 {
+        return first_edition(disk).ok_or_else(|| refusal("its two map lengths are impossible").note(advice));
+    }
+    if flavor == Flavor::PcIx && is_system_v(disk) {
+        return Err(refusal("its superblock has System V's layout").note("--type physical shows its blocks"));
+    }
+    let ranked = candidates(disk, flavor).filter_map(|found| {
+        let marks =
+            [found.has_magic, found.has_block_size, found.has_size_code].map(u8::from).iter().sum::<u8>();
+        let has_directory = has_directory(disk, &found.mount);
+        (has_directory || found.has_block_count && marks >= 2)
+            .then_some(((has_directory, marks), found.mount))
+    });
+    let best = ranked.max_by_key(|(rank, _)| *rank).map(|(_, mount)| mount);
+    best.ok_or_else(|| refusal("its superblock does not lead to an i-list").note(advice))
+}
+
+/// One for each block size at which the superblock places an i-list inside the volume.
+fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate> {
+    flavor.block_sizes().iter().filter_map(move |&block_size| {
+        let table = flavor.table()?;
+        let place = flavor.superblock_bytes(block_size);
+        let bytes = disk.bytes(place.start, (place.end - place.start) as usize);
+        let (first_data, recorded) = (table.first_data.get(&bytes), table.block_count.get(&bytes));
+        let has_block_count = (first_data + 1..=MAX_BLOCKS).contains(&recorded);
+        let in_image = (disk.len() / u64::from(block_size)).min(MAX_BLOCKS.into()) as u32;
+        let block_count = if has_block_count { recorded } else { in_image };
+        let arrays =
+            Arrays::recorded(&bytes).filter(|_| flavor == Flavor::Aix).unwrap_or(Arrays::usual(flavor));
+        (FIRST_INODE_BLOCK < first_data && first_data < block_count).then(|| Candidate {
+            mount: Mount { flavor, geometry: Geometry { block_size, block_count }, first_data, arrays },
+            has_magic: table.magic.get(&bytes) == table.magic_number,
+            has_block_size: table.block_size.get(&bytes) == block_size,
+            has_size_code: table.size_code.get(&bytes) == size_code(block_size),
+            has_block_count,
+        })
+    })
+}
+
+/// Where longs are aligned to four, the block count is at byte 4, after two bytes of padding.
+fn is_system_v(disk: &Disk) -> bool {
+    let Some(table) = Flavor::PcIx.table() else { return false };
+    let bytes = disk.bytes(Flavor::PcIx.superblock_bytes(512).start, 512);
+    let is_padded =
+        table.block_count.get(&bytes) & 0xFFFF == 0 && table.block_count.shifted(2).get(&bytes) != 0;
+    let has_block_size = Flavor::PcIx.block_sizes().contains(&table.block_size.get(&bytes));
+    table.magic.get(&bytes) == table.magic_number && is_padded && !has_block_size
+}
+
+fn first_edition(disk: &Disk) -> Option<Mount> {
+    let bytes = disk.bytes(0, V1_BYTES);
+    let free_map = V1_FREE_MAP_LENGTH.get(&bytes);
+    let inode_map = v1_inode_map_length(free_map as usize).get(&bytes);
+    let mount = Mount {
+        flavor: Flavor::V1,
+        geometry: Geometry { block_size: 512, block_count: 8 * free_map },
+        first_data: FIRST_INODE_BLOCK + inode_map / 2,
+        arrays: Arrays::usual(Flavor::V1),
+    };
+    let are_even = free_map.is_multiple_of(2) && inode_map.is_multiple_of(2);
+    let holds_root = mount.inode_count() >= Flavor::V1.root().0 && !mount.data_blocks().is_empty();
+    (are_even && holds_root && mount.v1_inode_map().end() <= V1_BYTES).then_some(mount)
+}
+
+/// Whether one of the first i-nodes, or the first data block, is a directory that names itself.
+fn has_directory(disk: &Disk, mount: &Mount) -> bool {
+    let view = View::new(disk, mount.clone());
+    let root = mount.flavor.root();
+    let names = |block, number| view.dots_in(BlockNo(block)).is_some_and(|(own, _)| own == number);
+    let mut sampled = (root.0..=mount.inode_count().min(root.0 + INODES_SAMPLED)).map(NodeNo);
+    sampled.any(|number| {
+        let inode = view.inode(number);
+        inode.file_type() == FileType::Directory && names(inode.address(0), number)
+    }) || names(mount.first_data, root)
+}
+
+/// Whether nearly all of the First Edition's forty device i-nodes are allocated and empty.
+fn has_device_inodes(disk: &Disk, mount: &Mount) -> bool {
+    let view = View::new(disk, mount.clone());
+    let devices = (1..mount.flavor.root().0).map(|number| view.inode(NodeNo(number))).filter(|inode| {
+        inode.is_allocated() && inode.size() == 0 && inode.levels().all(|(slot, _)| inode.address(slot) == 0)
+    });
+    devices.count() >= 32
+}

@@ -1,0 +1,150 @@
+//! The whole i-list at once, and the facts about the tree that `verify` and `fix` both go by.
+
+use std::collections::BTreeMap;
+
+use super::addressing::{Budget, Flaws};
+use super::problems::{BAD_NAME, DIRECTORY_LINKED_TWICE, DIRECTORY_LOOP, ENTRY_FREE, ENTRY_OUT_OF_RANGE};
+use super::view::View;
+use crate::unix::structures::inode::Inode;
+use crate::volume::directory::{Entry, MAX_DIRECTORY_BYTES};
+use crate::volume::finding::Problem;
+use crate::volume::tree::{ItemId, Link};
+use crate::volume::{FileSystem, Node, NodeNo, NodeState, Survey};
+
+/// What decoding the i-nodes showed, beyond the nodes themselves.
+#[derive(Debug, Default)]
+pub struct InodeFlaws {
+    pub flaws: BTreeMap<NodeNo, Flaws>,
+    /// The files have far more addresses than the volume has blocks, and some were not followed.
+    pub overrun: bool,
+}
+
+impl InodeFlaws {
+    pub fn of(&self, number: NodeNo) -> Flaws {
+        self.flaws.get(&number).copied().unwrap_or_default()
+    }
+
+    /// Whether some block may have an owner that cannot be seen.
+    pub fn hides_owners(&self, survey: &Survey) -> bool {
+        self.flaws.values().any(|flaws| flaws.blind) || has_unreadable_inodes(survey)
+    }
+}
+
+pub fn has_unreadable_inodes(survey: &Survey) -> bool {
+    survey.nodes.iter().any(|node| node.state == NodeState::Unreadable)
+}
+
+/// A directory's `.` or `..` that is not as it should be.
+pub struct WrongDot {
+    pub name: &'static str,
+    pub expected: NodeNo,
+    /// The entries of that name: none, a wrong one, or several.
+    pub found: Vec<Entry>,
+}
+
+impl View<'_> {
+    /// Every i-node, indexed by number. `None` for 0 and for those that are unreadable.
+    pub fn inodes(&self) -> Vec<Option<Inode>> {
+        let (start, size) = (self.mount.inode_offset(NodeNo(1)), self.flavor.inode().size);
+        let mut bytes = vec![0; self.mount.inode_count() as usize * size];
+        let gaps = self.disk.read(start, &mut bytes);
+        let listed = bytes.chunks(size).map(|bytes| Some(Inode::from_bytes(self.flavor, bytes)));
+        let mut inodes: Vec<_> = std::iter::once(None).chain(listed).collect();
+        for gap in gaps {
+            let (from, to) = ((gap.bytes.start - start) as usize, (gap.bytes.end - start) as usize);
+            inodes[1 + from / size..1 + to.div_ceil(size)].fill(None);
+        }
+        inodes
+    }
+
+    pub fn decode_all(&self) -> (Vec<Node>, InodeFlaws) {
+        let (mut damage, mut budget) = (InodeFlaws::default(), Budget::for_volume(self));
+        let decode = |(inode, number): (Option<Inode>, u32)| match inode {
+            None if number == 0 => Node::default(),
+            None => Node::unreadable(),
+            Some(inode) => {
+                let (node, flaws) = self.decode(NodeNo(number), &inode, &mut budget);
+                if !flaws.is_sound() {
+                    damage.flaws.insert(NodeNo(number), flaws);
+                }
+                node
+            }
+        };
+        let nodes = self.inodes().into_iter().zip(0..).map(decode).collect();
+        damage.overrun = budget.is_spent();
+        (nodes, damage)
+    }
+
+    pub fn survey_with_flaws(&self) -> (Survey, InodeFlaws) {
+        let (nodes, damage) = self.decode_all();
+        (Survey::of_nodes(self, nodes), damage)
+    }
+
+    /// Whether a directory may have entries that cannot be seen.
+    pub fn hides_entries(&self, directory: &Node) -> bool {
+        let content = self.content(directory);
+        let lost_sector =
+            content.gaps(0..content.length().min(MAX_DIRECTORY_BYTES)).iter().any(|gap| gap.flaw.is_some());
+        lost_sector || directory.has_lost_blocks() && directory.runs().any(|run| !self.is_readable(run))
+    }
+
+    /// Why an entry should not be there.
+    pub fn entry_problem(&self, survey: &Survey, id: ItemId) -> Option<&'static Problem> {
+        let (item, node) = (survey.tree.item(id), survey.node_of(id));
+        let name = item.entry.name.as_bytes();
+        match item.link {
+            Link::Root | Link::Orphan | Link::Dot => None,
+            Link::OutOfRange => Some(&ENTRY_OUT_OF_RANGE),
+            _ if node?.state == NodeState::Free => Some(&ENTRY_FREE),
+            Link::Loop => Some(&DIRECTORY_LOOP),
+            Link::Again if node?.is_directory() => Some(&DIRECTORY_LINKED_TWICE),
+            _ => (name.is_empty() || name.contains(&b'/')).then_some(&BAD_NAME),
+        }
+    }
+
+    /// An orphan's `..` is not judged, since nothing says where the orphan belongs.
+    pub fn wrong_dots(&self, survey: &Survey, id: ItemId) -> Vec<WrongDot> {
+        let (tree, item) = (&survey.tree, survey.tree.item(id));
+        let Some(node) = survey.node_of(id).filter(|node| node.is_directory() && item.is_home()) else {
+            return Vec::new();
+        };
+        let dots = tree.children(id).map(|child| tree.item(child)).filter(|child| child.link == Link::Dot);
+        let dots: Vec<Entry> = dots.map(|child| child.entry).collect();
+        let parent = (item.link != Link::Orphan).then(|| ("..", tree.directory_of(id)));
+        let judge = |(name, expected): (&'static str, NodeNo)| {
+            let found: Vec<Entry> =
+                dots.iter().filter(|dot| dot.name.as_bytes() == name.as_bytes()).copied().collect();
+            let is_wrong = match found[..] {
+                [] => !self.hides_entries(node),
+                [only] => only.node != expected,
+                _ => true,
+            };
+            is_wrong.then_some(WrongDot { name, expected, found })
+        };
+        std::iter::once((".", item.node())).chain(parent).filter_map(judge).collect()
+    }
+
+    /// The reachable i-nodes whose link count is wrong, with the count recorded and the right one.
+    /// While some entries cannot be seen, a count that seems too high may be right.
+    pub fn wrong_link_counts(&self, survey: &Survey) -> Vec<(NodeNo, u32, u32)> {
+        let mut entries = vec![0; survey.nodes.len()];
+        for (_, item) in
+            survey.tree.items().filter(|(_, item)| !matches!(item.link, Link::Root | Link::Orphan))
+        {
+            if let Some(count) = entries.get_mut(item.node().index()) {
+                *count += 1;
+            }
+        }
+        let is_partial = survey.tree.cut_short
+            || has_unreadable_inodes(survey)
+            || survey.nodes.iter().any(|node| node.is_directory() && self.hides_entries(node));
+        let judge = |((number, node), inode): ((NodeNo, &Node), Option<Inode>)| {
+            let (recorded, counted) =
+                (inode?.links(), self.flavor.inode().links.largest().min(entries[number.index()]));
+            let is_judged = node.in_use() && self.needs_entry(number) && survey.tree.reaches(number);
+            (is_judged && (recorded < counted || recorded > counted && !is_partial))
+                .then_some((number, recorded, counted))
+        };
+        survey.numbered().zip(self.inodes()).filter_map(judge).collect()
+    }
+}

@@ -1,0 +1,12 @@
+//! Finding a volume, decoding it and checking it.
+
+pub mod addressing;
+pub mod detect;
+pub mod flaws;
+pub mod free_list;
+pub mod problems;
+pub mod records;
+mod shape;
+pub mod space;
+pub mod verify;
+pub mod view;

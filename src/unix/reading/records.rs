@@ -1,0 +1,269 @@
+//! The volume's structures field by field, for `disk`, `displayinode` and `explain`.
+
+use super::addressing::{Budget, SizeFlaw};
+use super::free_list::FreeList;
+use super::view::View;
+use crate::text::{counted, escape, hex};
+use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, element};
+use crate::unix::structures::inode::{FileType, Inode};
+use crate::unix::structures::superblock::{Table, V1_BYTES};
+use crate::volume::field::{Encoding, Field, Record, unix_time};
+use crate::volume::ownership::Owner;
+use crate::volume::{Attribute, BlockNo, FileSystem, NodeNo, Survey, Value};
+
+pub fn attributes(view: &View) -> Vec<Attribute> {
+    let (bytes, table, geometry) = (view.superblock(), view.flavor.table(), view.geometry);
+    let text = |label, key, text: String| Attribute::new(label, key, Value::Text(text));
+    let mut lines = vec![text("file system", "file_system", view.flavor.name().into())];
+    if let Some(table) = table {
+        lines.push(text("file system name", "file_system_name", escape(table.name.text(&bytes))));
+        lines.push(text("volume name", "volume_name", escape(table.pack.text(&bytes))));
+    }
+    let inodes = view.inodes().into_iter().skip(if view.has_maps() { view.root().index() } else { 1 });
+    let free_inodes = inodes.flatten().filter(|inode| !inode.is_allocated()).count();
+    lines.extend([
+        Attribute::hex("block size", "block_size", geometry.block_size, 4),
+        Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
+        Attribute::hex("number of free blocks", "free_blocks", view.free_blocks().count(), 8),
+        Attribute::hex("volume size", "volume_size", geometry.size(), 8),
+        Attribute::hex("first data block", "first_data_block", view.mount.first_data, 4),
+        Attribute::hex("number of i-nodes", "inodes", view.mount.inode_count(), 4),
+        Attribute::hex("number of free i-nodes", "free_inodes", free_inodes as u64, 4),
+        Attribute::hex("root i-node", "root_inode", view.root().0, 4),
+    ]);
+    match table {
+        Some(table) => lines.extend([
+            text("last update", "last_update", unix_time(table.time.get(&bytes))),
+            Attribute::new("cleanly unmounted", "clean", Value::Flag(table.state.get(&bytes) == 0)),
+        ]),
+        None => lines.push(Attribute::hex(
+            "presumed swap blocks",
+            "swap_blocks",
+            view.swap().map_or(0, |run| run.count),
+            4,
+        )),
+    }
+    lines
+}
+
+fn ticks(sixtieths: u32) -> String {
+    let seconds = sixtieths / 60;
+    let (days, hours, minutes) = (seconds / 86_400, seconds / 3600 % 24, seconds / 60 % 60);
+    match sixtieths {
+        0 => "not recorded".into(),
+        _ => format!(
+            "day {days}, {hours:02}:{minutes:02}:{:02}, from an epoch not on the volume",
+            seconds % 60
+        ),
+    }
+}
+
+pub fn superblock(view: &View) -> Record {
+    let (mount, title) = (&view.mount, format!("{} superblock", view.flavor.name()));
+    let mut record =
+        Record::new(title, mount.superblock_bytes().start, view.superblock(), &mount.superblock_fields());
+    let (survey, damage) = view.survey_with_flaws();
+    for (field, right) in view.true_mount(&survey, &damage).shape() {
+        expect(&mut record, field, right);
+    }
+    match view.flavor.table() {
+        Some(table) => describe_lists(view, table, &survey, &mut record),
+        None => describe_maps(view, &survey, &mut record),
+    }
+    record.rows.sort_by_key(|row| row.field.offset);
+    record
+}
+
+fn expect(record: &mut Record, field: Field, right: u32) {
+    if record.get(field) != right {
+        record.expected(field, hex(right));
+    }
+}
+
+fn describe_maps(view: &View, survey: &Survey, record: &mut Record) {
+    let (free_map, inode_map, free) =
+        (view.mount.v1_free_map(), view.mount.v1_inode_map(), view.free_blocks());
+    record.means(free_map, format!("{}: {} free", free_map.meaning, counted(free.count(), "block")));
+    if free != survey.ownership.used.inverted() {
+        record.expected(free_map, "a 1 for just the blocks that nothing owns");
+    }
+    record.means(inode_map, format!("{}: {} in use", inode_map.meaning, view.inode_map().count()));
+    if view.inode_map() != view.rebuilt_inode_map(survey) {
+        record.expected(inode_map, "a 1 for just the allocated i-nodes");
+    }
+    let time = Field::new("time", inode_map.end(), 4, "").encoded(Encoding::HighWordFirst);
+    if time.end() <= V1_BYTES {
+        record.push(time, format!("the clock, on a root volume: {}", ticks(record.get(time))));
+    }
+}
+
+fn describe_lists(view: &View, table: &Table, survey: &Survey, record: &mut Record) {
+    record.means(table.time, format!("{}: {}", table.time.meaning, unix_time(record.get(table.time))));
+    expect(record, table.state, 0);
+    let list = FreeList::read(view);
+    if list.is_well_formed() {
+        expect(record, table.free_blocks, list.blocks.count());
+    }
+    if let Some(total) = view.free_inode_total(survey) {
+        expect(record, table.free_inodes, total);
+    }
+    describe_free_array(view, survey, table.free_count, view.mount.first_free_slot(), record);
+    for slot in
+        used_slots(record, table.cache_count, view.mount.first_cache_slot(), view.mount.arrays.cache_slots)
+    {
+        record.push(slot, slot.meaning);
+        if survey.nodes.get(record.get(slot) as usize).is_none_or(|node| node.in_use())
+            || record.get(slot) == 0
+        {
+            record.expected(slot, "a free i-node");
+        }
+    }
+}
+
+/// The slots that an array's count covers. A count past its capacity is marked.
+fn used_slots(record: &mut Record, count: Field, first: Field, capacity: usize) -> Vec<Field> {
+    let used = record.get(count) as usize;
+    if used > capacity {
+        record.expected(count, format!("at most {}", hex(capacity as u64)));
+    }
+    (0..used.min(capacity)).map(|index| element(first, index)).collect()
+}
+
+fn describe_free_array(view: &View, survey: &Survey, count: Field, first: Field, record: &mut Record) {
+    for slot in used_slots(record, count, first, view.mount.arrays.free_slots) {
+        let block = record.get(slot);
+        if slot == first && block == 0 {
+            record.push(slot, "the chain ends here");
+            continue;
+        }
+        record.push(
+            slot,
+            if slot == first { "the next block of the chain, itself free" } else { "a free block" },
+        );
+        if survey.ownership.used.get(block) {
+            record.expected(slot, "a block that nothing owns");
+        }
+        expect_data_block(view, record, slot);
+    }
+}
+
+fn expect_data_block(view: &View, record: &mut Record, field: Field) {
+    if !view.is_data_block(record.get(field)) {
+        let blocks = view.mount.data_blocks();
+        record.expected(field, format!("a block from {} to {}", hex(blocks.start), hex(blocks.end - 1)));
+    }
+}
+
+pub fn inode(view: &View, number: NodeNo) -> Record {
+    let (inode, format) = (view.inode(number), view.flavor.inode());
+    let (offset, bytes) = (view.mount.inode_offset(number), inode.bytes().to_vec());
+    let mut record = Record::new(format!("i-node {number}"), offset, bytes, &format.fields());
+    if !view.disk.gaps(offset..offset + format.size as u64).is_empty() {
+        record.title += " (unreadable: these bytes may be wrong)";
+    }
+    for field in format.times() {
+        let time =
+            if view.flavor == Flavor::V1 { ticks(inode.get(field)) } else { unix_time(inode.get(field)) };
+        record.means(field, format!("{}: {time}", field.meaning));
+    }
+    record.means(format.length, counted(inode.size(), "byte"));
+    let (node, flaws) = view.decode(number, &inode, &mut Budget::for_volume(view));
+    if number == view.root() && !node.is_directory() {
+        record.expected(format.mode, "a directory");
+    }
+    if !node.in_use() {
+        record.means(format.mode, "free");
+        return record;
+    }
+    let file_type = view.file_type(number, &inode);
+    let large = if inode.is_large() { ", large" } else { "" };
+    record.means(
+        format.mode,
+        format!("{:06o} octal: {}{large}, {}", inode.mode(), file_type.names().1, inode.rights()),
+    );
+    if file_type == FileType::Illegal {
+        record.expected(format.mode, "a known type in the top four bits");
+    }
+    if inode.links() == 0 && view.needs_entry(number) {
+        record.expected(format.links, "at least 1");
+    }
+    match flaws.size {
+        None | Some(SizeFlaw::EndsInHole) => {}
+        Some(SizeFlaw::Ragged) => record
+            .expected(format.length, format!("a multiple of {}", hex(view.entries().entry_size() as u64))),
+        Some(_) => record.expected(format.length, format!("about {}", hex(view.content(&node).capacity()))),
+    }
+    describe_addresses(view, number, &inode, &mut record);
+    record
+}
+
+fn describe_addresses(view: &View, number: NodeNo, inode: &Inode, record: &mut Record) {
+    let mut first = 0;
+    for (slot, level) in inode.levels() {
+        let (field, address, span) =
+            (inode.format().address(slot), inode.address(slot), view.mount.span(level));
+        let depth = ["", "single", "double", "triple"][level as usize];
+        let meaning = match level {
+            _ if !view.has_addresses(number, inode) => match slot {
+                0 if !view.has_maps() => "the device number, not a block".to_owned(),
+                _ => "not used by a device".to_owned(),
+            },
+            _ if address == 0 && view.geometry.bytes_in(first) < inode.size().into() => {
+                "a hole: reads as zeros".to_owned()
+            }
+            _ if address == 0 => "not used".to_owned(),
+            0 => format!("block {} of the file", hex(first)),
+            _ => format!(
+                "{depth} indirect block, for blocks {} - {} of the file",
+                hex(first),
+                hex(first + span - 1)
+            ),
+        };
+        record.means(field, meaning);
+        if address != 0 && view.has_addresses(number, inode) {
+            expect_data_block(view, record, field);
+        }
+        first += span;
+    }
+}
+
+pub fn in_block(view: &View, block: BlockNo, survey: &Survey) -> Vec<Record> {
+    if view.geometry.run_over(&view.mount.superblock_bytes()).contains(block) {
+        return vec![superblock(view)];
+    }
+    if (FIRST_INODE_BLOCK..view.mount.first_data).contains(&block.0) {
+        let per_block = view.mount.inodes_per_block();
+        let first = (block.0 - FIRST_INODE_BLOCK) * per_block + 1;
+        let numbers = first..view.node_numbers().end.min(first + per_block);
+        return numbers.map(|number| inode(view, NodeNo(number))).collect();
+    }
+    let offset = view.geometry.offset(block);
+    let record = |title, fields| {
+        Record::new(title, offset, view.disk.bytes(offset, view.geometry.block_size as usize), fields)
+    };
+    let index_of = survey
+        .ownership
+        .owners_of(block)
+        .into_iter()
+        .find(|claim| matches!(claim.owner, Owner::Index { .. }));
+    match (index_of, view.flavor.table()) {
+        (Some(claim), _) => {
+            let mut record =
+                record(format!("indirect block of {}", survey.owner_name(view, claim.owner)), &[][..]);
+            for index in 0..view.mount.pointers_per_block() {
+                let slot = element(view.flavor.pointer(), index as usize);
+                if record.get(slot) != 0 {
+                    record.push(slot, format!("address {}", hex(index)));
+                    expect_data_block(view, &mut record, slot);
+                }
+            }
+            vec![record]
+        }
+        (None, Some(table)) if FreeList::read(view).runs_through(block) => {
+            let mut record = record("free chain block".to_owned(), std::slice::from_ref(&table.chain_count));
+            describe_free_array(view, survey, table.chain_count, table.first_chain_slot(), &mut record);
+            vec![record]
+        }
+        _ => Vec::new(),
+    }
+}

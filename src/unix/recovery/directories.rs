@@ -1,0 +1,70 @@
+//! Bad entries, `.` and `..`, and link counts.
+
+use super::Repair;
+use crate::error::Result;
+use crate::text::{counted, hex};
+use crate::unix::reading::flaws::WrongDot;
+use crate::volume::NodeNo;
+use crate::volume::finding::Problem;
+
+/// A directory with more bad entries than this gets one step for them all.
+const ENTRIES_NAMED: usize = 5;
+
+pub fn drop_bad_entries(repair: &mut Repair) -> Result<()> {
+    let (view, survey) = (repair.view, &repair.survey);
+    let tree = &survey.tree;
+    for (directory, item) in tree.items() {
+        let bad = tree.children(directory).filter_map(|id| Some((id, view.entry_problem(survey, id)?)));
+        let dropped: Vec<_> = bad
+            .filter(|&(id, _)| view.repoint(survey, item.node(), tree.item(id).entry.position, NodeNo(0)))
+            .collect();
+        if dropped.len() > ENTRIES_NAMED {
+            repair.steps.push(format!(
+                "{}: drop {}",
+                tree.path(directory),
+                counted(dropped.len(), "bad entry")
+            ));
+        } else {
+            let step = |&(id, problem): &(_, &Problem)| {
+                format!("{}: drop the entry ({})", tree.path(id), problem.message)
+            };
+            repair.steps.extend(dropped.iter().map(step));
+        }
+    }
+    Ok(())
+}
+
+pub fn mend_dots(repair: &mut Repair) -> Result<()> {
+    let (view, survey) = (repair.view, &repair.survey);
+    for (id, item) in survey.tree.items() {
+        let (number, mut open) = (item.node(), None);
+        for WrongDot { name, expected, found } in view.wrong_dots(survey, id) {
+            let mut is_written = found.is_empty() && {
+                let directory = open.get_or_insert_with(|| view.open_directory(survey, number));
+                repair.writer.enter(directory, name.as_bytes(), expected).is_ok()
+            };
+            for (index, entry) in found.iter().enumerate() {
+                let target = if index == 0 { expected } else { NodeNo(0) };
+                is_written |= entry.node != target && view.repoint(survey, number, entry.position, target);
+            }
+            if is_written {
+                repair.steps.push(format!("{}: make {name} name i-node {expected}", survey.tree.path(id)));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn mend_link_counts(repair: &mut Repair) -> Result<()> {
+    for (number, recorded, right) in repair.view.wrong_link_counts(&repair.survey) {
+        repair.view.edit_inode(number, |inode| inode.set_links(right));
+        let step = format!(
+            "{}: change its link count from {} to {}",
+            repair.name(number),
+            hex(recorded),
+            hex(right)
+        );
+        repair.steps.push(step);
+    }
+    Ok(())
+}

@@ -1,0 +1,136 @@
+//! `put`, `mkdir` and `rm`.
+
+use std::collections::HashMap;
+
+use super::allocator::Allocator;
+use super::writer::{Obstacle, Writer};
+use crate::error::{Error, Result};
+use crate::text::escape;
+use crate::unix::reading::space::Space;
+use crate::unix::reading::view::View;
+use crate::unix::structures::inode::Inode;
+use crate::volume::directory::Hop;
+use crate::volume::new_files::{NewFile, volume_full};
+use crate::volume::tree::Link;
+use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
+use crate::watch::Watch;
+
+fn damaged(what: &str) -> Error {
+    Error::new(format!("{what} is damaged"))
+        .note("nothing was changed; verify shows the damage, and fix mends it")
+}
+
+/// The free list, unless drawing on it could overwrite a file.
+fn allocator<'a>(view: &'a View<'a>, survey: &Survey, space: &Space) -> Result<Allocator<'a>> {
+    let (free, used) = (&space.list.blocks, &survey.ownership.used);
+    if !space.list.is_well_formed() || free.and(used).count() > 0 {
+        return Err(damaged("the record of free blocks"));
+    }
+    Ok(Allocator::over(view, free, &space.unreadable))
+}
+
+fn refusal(view: &View, obstacle: Obstacle, name: &[u8]) -> Error {
+    match obstacle {
+        Obstacle::NoBlocks => volume_full("blocks"),
+        Obstacle::Damage => damaged("the directory"),
+        Obstacle::TooLarge => Error::new(format!("{}, file too large", escape(name))).note(format!(
+            "nothing was changed; a file or directory on this volume holds at most {} bytes",
+            view.largest_file()
+        )),
+    }
+}
+
+/// Records a change to a directory and to the volume.
+fn finish(view: &View, directory: NodeNo, allocator: Allocator, now: i64) {
+    let format = view.flavor.inode();
+    view.edit_inode(directory, |inode| {
+        [format.modified, format.changed].into_iter().for_each(|time| inode.set_time(time, now))
+    });
+    allocator.store();
+    view.record_free_inodes();
+    view.stamp(now);
+}
+
+impl View<'_> {
+    /// Sets the superblock's time of last update.
+    pub fn stamp(&self, now: i64) {
+        if let Some(table) = self.flavor.table() {
+            self.edit_superblock(|bytes| table.time.set(bytes, now.clamp(0, u32::MAX.into()) as u32));
+        }
+    }
+}
+
+pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
+    let survey = Survey::take(view);
+    if !survey.nodes.get(top.index()).is_some_and(|node| node.is_directory()) {
+        return Err(
+            Error::new(format!("{top}, not a directory i-node")).note("ls shows which files are directories")
+        );
+    }
+    let mut writer = Writer { view, source: allocator(view, &survey, &Space::read(view))? };
+    let mut spare = view.spare_inodes(&survey);
+    let mut directories = HashMap::from([(None, view.open_directory(&survey, top))]);
+    for (index, file) in files.iter().enumerate() {
+        watch.tick(index as u64, files.len() as u64)?;
+        let refused = |obstacle| refusal(view, obstacle, &file.name);
+        let number = spare.pop().ok_or_else(|| volume_full("i-nodes"))?;
+        let directory = directories.get_mut(&file.parent).ok_or_else(|| damaged("the list of files"))?;
+        writer.enter(directory, &file.name, number).map_err(refused)?;
+        let parent = directory.number;
+        if let Some(content) = &file.content {
+            let mut inode = Inode::new(view.flavor, false, now);
+            writer.write(&mut inode, 0, content).map_err(refused)?;
+            view.write_inode(number, &inode);
+        } else {
+            add_link(view, parent, &file.name)?;
+            directories.insert(Some(index), writer.make_directory(number, parent, now).map_err(refused)?);
+        }
+        view.edit_inode(number, |inode| inode.set_time(inode.format().modified, file.modified));
+    }
+    finish(view, top, writer.source, now);
+    Ok(())
+}
+
+/// Counts a new subdirectory's `..`.
+fn add_link(view: &View, parent: NodeNo, name: &[u8]) -> Result<()> {
+    let (links, most) = (view.inode(parent).links(), view.flavor.inode().links.largest());
+    if links == most {
+        return Err(Error::new(format!("{}, too many subdirectories", escape(name)))
+            .note(format!("nothing was changed; a directory on this volume can have {}", most - 2)));
+    }
+    view.edit_inode(parent, |inode| inode.set_links(links + 1));
+    Ok(())
+}
+
+pub fn remove(view: &View, Hop { directory, entry }: Hop, now: i64) -> Result<()> {
+    let (survey, space, number) = (Survey::take(view), Space::read(view), entry.node);
+    let mut allocator = allocator(view, &survey, &space)?;
+    if view.entries().is_dot(&entry.name) {
+        return Err(
+            Error::new(format!("{}, cannot be removed", entry.name)).note("rm the directory by its own name")
+        );
+    }
+    if !view.repoint(&survey, directory, entry.position, NodeNo(0)) {
+        return Err(damaged("the directory"));
+    }
+    if let Some(node) =
+        survey.nodes.get(number.index()).filter(|node| node.in_use() && view.needs_entry(number))
+    {
+        // The entries are counted, since a link count that is too low would free a file still named.
+        let names = survey.tree.items().filter(|(_, item)| item.node() == number);
+        let names = names.filter(|(_, item)| !matches!(item.link, Link::Dot | Link::Orphan)).count();
+        if names > 1 {
+            view.edit_inode(number, |inode| inode.set_links(inode.links().saturating_sub(1).max(1)));
+        } else {
+            view.write_inode(number, &Inode::free(view.flavor));
+            let blocks: Vec<BlockNo> = node.runs().flat_map(Run::blocks).collect();
+            let own = blocks.into_iter().rev().filter(|&block| view.is_safe(&survey, Run::one(block)));
+            own.for_each(|block| allocator.give(block));
+            if node.is_directory() {
+                view.edit_inode(directory, |inode| inode.set_links(inode.links().saturating_sub(1).max(2)));
+            }
+        }
+    }
+    finish(view, directory, allocator, now);
+    Ok(())
+}

@@ -1,0 +1,6 @@
+//! Making a volume, and adding and removing files.
+
+pub mod allocator;
+pub mod files;
+pub mod format;
+pub mod writer;
