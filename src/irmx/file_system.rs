@@ -6,9 +6,8 @@ use super::reading::maps::MapKind;
 use super::reading::volume::Volume;
 use super::reading::{explain, verify};
 use super::recovery::{repair, salvage};
-use super::structures::fnode::{self};
-use super::structures::label::{self};
 use super::structures::system::{DIRECTORY, LABEL_FILE, SYSTEM_FILES};
+use super::structures::{fnode, label};
 use super::writing::editor;
 use crate::error::Result;
 use crate::image::Disk;
@@ -19,8 +18,9 @@ use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
 use crate::volume::ownership::Area;
-use crate::volume::salvage::Salvage;
-use crate::volume::{Attribute, BlockNo, Details, FileSystem, Geometry, Node, NodeNo, Plan, Survey, Value};
+use crate::volume::recovery::plan::Plan;
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::{Attribute, BlockNo, Details, FileSystem, Geometry, Node, NodeNo, Survey, Value};
 use crate::watch::Watch;
 
 impl FileSystem for Volume<'_> {

@@ -1,16 +1,15 @@
-//! The report of `extract`, and the plan of `fix`.
+//! The report of `extract`.
 
-use super::listing::reasons;
+use super::remarks::{self, reasons};
 use super::{Style, Tint};
 use crate::text::counted;
-use crate::volume::extract::{Extraction, Job, JobKind, Outcome};
-use crate::volume::salvage::Grade;
+use crate::volume::NodeKind;
+use crate::volume::extract::{Extraction, Job, JobKind, Outcome, Skip};
+use crate::volume::recovery::grade::Grade;
 use crate::volume::tree::Tree;
-use crate::volume::{NodeKind, Plan};
 
 /// Up to this many files, every one is listed; above it, this many of those with something to tell.
 const FILES_SHOWN: usize = 500;
-const STEPS_SHOWN: usize = 200;
 
 /// Where the file went, with `/` between names on every host.
 pub fn host_path(job: &Job) -> Option<String> {
@@ -25,11 +24,17 @@ pub fn volume_path(tree: &Tree, job: &Job) -> Option<String> {
     }
 }
 
+pub fn skipped(why: &Skip) -> String {
+    match why {
+        Skip::OverBudget => "too much damaged data for one run; extract it by its path".into(),
+        Skip::NoFolder => "its folder could not be made".into(),
+        Skip::HostFileKept => "a host file of that name was kept".into(),
+        Skip::Refused(words) => words.clone(),
+    }
+}
+
 fn is_unremarkable(job: &Job) -> bool {
-    job.outcome == Outcome::Written
-        && !job.renamed
-        && job.verdict.grade == Grade::Whole
-        && job.verdict.reasons.is_empty()
+    job.outcome == Outcome::Written && !job.renamed && job.verdict.is_clean()
 }
 
 /// How many files have each grade. Directories count only when they are lost.
@@ -56,7 +61,7 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
         );
         let grade = match &job.outcome {
             Outcome::Skipped(why) => {
-                remarks.insert(0, why.clone());
+                remarks.insert(0, skipped(why));
                 style.paint(Tint::Bad, "not written")
             }
             Outcome::Nothing if job.node.kind == NodeKind::Special => {
@@ -90,21 +95,8 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
     let grades: Vec<String> = tally
         .iter()
         .filter(|(_, count)| *count > 0)
-        .map(|(grade, count)| format!("{count} {}", grade.words()))
+        .map(|(grade, count)| format!("{count} {}", remarks::grade(*grade)))
         .collect();
     let grades = if grades.is_empty() { String::new() } else { format!(": {}", grades.join(", ")) };
     text + &style.line(&format!("{} extracted to {folder}{grades}", counted(written, "file")), "  ")
-}
-
-pub fn plan(style: Style, plan: &Plan) -> String {
-    let section = |heading: &str, items: &[String]| {
-        let lines = items.iter().take(STEPS_SHOWN).map(|item| style.line(&format!("  - {item}"), "    "));
-        let more = items
-            .len()
-            .checked_sub(STEPS_SHOWN + 1)
-            .map(|more| format!("  - and {} more; --json lists them all\n", more + 1));
-        let heading = (!items.is_empty()).then(|| style.paint(Tint::Heading, heading) + "\n");
-        heading.into_iter().chain(lines).chain(more).collect::<String>()
-    };
-    section("repair plan:", &plan.steps) + &section("cannot be mended:", &plan.unmended)
 }

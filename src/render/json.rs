@@ -2,17 +2,19 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::extraction::{host_path, tally, volume_path};
+use super::extraction::{host_path, skipped, tally, volume_path};
 use super::listing::Listed;
+use super::plan::Worded;
+use super::remarks::{gap_cause, grounds};
 use crate::error::Error;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::text::{escape, hex_pairs};
-use crate::volume::extract::{Extraction, JobKind, Outcome, gap_cause};
+use crate::volume::extract::{Extraction, JobKind, Outcome};
 use crate::volume::field::{Encoding, Record};
 use crate::volume::finding::{FileRef, Line, Pass, Severity, Subject, total};
-use crate::volume::salvage::Verdict;
+use crate::volume::recovery::grade::Verdict;
 use crate::volume::tree::Tree;
-use crate::volume::{Attribute, NodeKind, NodeNo, Plan, Value};
+use crate::volume::{Attribute, NodeKind, NodeNo, Value};
 
 pub fn error(error: &Error) -> Json {
     json!({ "error": error.message(), "note": error.advice() })
@@ -94,7 +96,7 @@ fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
         .iter()
         .map(|gap| json!({ "start": gap.bytes.start, "end": gap.bytes.end, "cause": gap_cause(gap) }));
     object["grade"] = verdict.grade.key().into();
-    object["reasons"] = json!(verdict.reasons);
+    object["reasons"] = json!(grounds(verdict));
     object["gaps"] = gaps.collect();
     object
 }
@@ -119,7 +121,7 @@ pub fn extract(tree: &Tree, extraction: &Extraction, folder: &str) -> Json {
             .filter(|job| job.kind != JobKind::Folder && job.node.is_directory() == directories);
         let jobs = jobs.map(|job| {
             let node = if let JobKind::Item(id) = job.kind { Some(tree.item(id).node().0) } else { None };
-            let skipped = if let Outcome::Skipped(why) = &job.outcome { Some(why) } else { None };
+            let skipped = if let Outcome::Skipped(why) = &job.outcome { Some(skipped(why)) } else { None };
             let object = json!({
                 "path": volume_path(tree, job), "host_path": host_path(job), "node": node, "size": job.size,
                 "special": job.node.kind == NodeKind::Special, "renamed": job.renamed,
@@ -138,6 +140,6 @@ pub fn extract(tree: &Tree, extraction: &Extraction, folder: &str) -> Json {
     })
 }
 
-pub fn fix(plan: &Plan, applied: bool, passes: &[Pass]) -> Json {
+pub fn fix(plan: &Worded, applied: bool, passes: &[Pass]) -> Json {
     json!({ "steps": plan.steps, "unmended": plan.unmended, "applied": applied, "verify": verify(passes) })
 }

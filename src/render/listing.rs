@@ -1,17 +1,16 @@
 //! `ls`, `tree`, `history`, `diffsave` and `scan`.
 
+use super::remarks::reasons;
 use super::{Style, Tint};
 use crate::image::Step;
 use crate::irmx::reading::locate::{Sighting, Structure};
 use crate::irmx::reading::save_area::Comparison;
 use crate::text::{date, escape, hex};
-use crate::volume::extract::gap_cause;
-use crate::volume::salvage::{Grade, Verdict};
+use crate::volume::recovery::grade::{Grade, Verdict};
 use crate::volume::{Details, NodeNo};
 
 /// A tree is indented no further than this, however deep it goes.
 const MAX_INDENT: usize = 24;
-const GAPS_SHOWN: usize = 16;
 
 /// One file of a listing.
 #[derive(Debug, Clone)]
@@ -26,23 +25,9 @@ pub struct Listed {
     pub verdict: Verdict,
 }
 
-/// Why a file has its grade. Byte ranges are decimal and inclusive.
-pub fn reasons(verdict: &Verdict) -> Vec<String> {
-    let gaps =
-        verdict.gaps.iter().take(GAPS_SHOWN).map(|gap| {
-            format!("bytes {}-{} missing ({})", gap.bytes.start, gap.bytes.end - 1, gap_cause(gap))
-        });
-    let more = verdict
-        .gaps
-        .len()
-        .checked_sub(GAPS_SHOWN + 1)
-        .map(|more| format!("{} more gaps (--json lists all)", more + 1));
-    gaps.chain(more).chain(verdict.reasons.iter().cloned()).collect()
-}
-
 fn damage(style: Style, verdict: &Verdict) -> String {
     match verdict.grade {
-        Grade::Whole if verdict.reasons.is_empty() => String::new(),
+        Grade::Whole if verdict.remarks.is_empty() => String::new(),
         Grade::Whole => style.paint(Tint::Warning, "needs fix"),
         grade => style.grade(grade),
     }

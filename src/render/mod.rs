@@ -9,13 +9,15 @@ pub mod help;
 pub mod json;
 pub mod listing;
 pub mod picture;
+pub mod plan;
+pub mod remarks;
 pub mod topics;
 pub mod verify;
 
 use comfy_table::{CellAlignment, ColumnConstraint, ContentArrangement, Table, presets};
 use owo_colors::OwoColorize;
 
-use crate::volume::salvage::Grade;
+use crate::volume::recovery::grade::Grade;
 
 /// The width that prose and pictures take when there is no terminal to ask.
 const PLAIN_WIDTH: usize = 80;
@@ -70,7 +72,7 @@ impl Style {
             Grade::Restored | Grade::Doubtful => Tint::Warning,
             Grade::Partial | Grade::Lost => Tint::Bad,
         };
-        self.paint(tint, grade.words())
+        self.paint(tint, remarks::grade(grade))
     }
 
     /// A paragraph, wrapped, with `indent` before every line but the first.

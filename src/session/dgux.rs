@@ -6,11 +6,12 @@ use super::{Invocation, Status};
 use crate::dgux::{self, FileNode, Layout};
 use crate::error::{Error, Result};
 use crate::language::{NodeAction, Widths};
-use crate::render::{self, explain, listing};
+use crate::render::{self, explain, remarks};
 use crate::text::counted;
 use crate::volume::content::{FileGap, Source};
 use crate::volume::extract::copy_spans;
-use crate::volume::salvage::{Grade, Verdict};
+use crate::volume::recovery::grade::{Grade, Verdict};
+use crate::volume::recovery::remark::Doubt;
 
 impl Invocation<'_> {
     pub(super) fn file_node(&self, offset: u32, widths: Widths, action: &NodeAction) -> Result<Status> {
@@ -57,13 +58,13 @@ impl Invocation<'_> {
         gaps.extend(lost.map(|span| FileGap { bytes: span.bytes.clone(), flaw: None }));
         gaps.sort_by_key(|gap| gap.bytes.start);
 
-        let mut verdict = Verdict::whole();
+        let mut verdict = Verdict::default();
         verdict.add_gaps(gaps);
         if contents.length < node.size() {
-            verdict.lower(Grade::Doubtful, "its size is not believable, so it ends with its last data");
+            verdict.add(Doubt::SizeUnbelievable);
         }
         self.say(format!("wrote {shown}: {}", counted(contents.length, "byte")));
-        listing::reasons(&verdict).iter().for_each(|reason| self.note(reason));
+        remarks::reasons(&verdict).iter().for_each(|reason| self.note(reason));
         Ok(verdict.grade != Grade::Whole)
     }
 }

@@ -3,9 +3,10 @@
 use super::{Invocation, Session, Status};
 use crate::error::{Error, Result};
 use crate::render::listing::{self, Listed};
-use crate::render::{block, json};
+use crate::render::{block, json, remarks};
 use crate::text::counted;
-use crate::volume::salvage::{Grade, Salvage};
+use crate::volume::recovery::grade::Grade;
+use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{Details, FileSystem, Node, NodeKind, directory};
 
@@ -72,7 +73,7 @@ impl Invocation<'_> {
             let (garbage, real): (Vec<_>, Vec<_>) = ids.into_iter().partition(|&id| salvage.is_garbage(id));
             let files: Vec<Listed> = real.into_iter().map(|id| listed(fs, salvage, id, 1)).collect();
             run.present(|| listing::ls(run.style, fs.node_noun(), &files), || json::ls(&files));
-            let own_damage = listing::reasons(&salvage.verdict(fs, top));
+            let own_damage = remarks::reasons(&salvage.verdict(fs, top));
             if is_directory && !own_damage.is_empty() {
                 run.note(&format!("{}: {}", tree.path(top), own_damage.join("; ")));
             }
@@ -109,7 +110,7 @@ impl Invocation<'_> {
     pub(super) fn cat(&mut self, path: &str) -> Result<Status> {
         self.with_item(path, |run, fs, salvage, id| {
             let verdict = salvage.verdict(fs, id);
-            let reasons = listing::reasons(&verdict).join("; ");
+            let reasons = remarks::reasons(&verdict).join("; ");
             let Some(node) = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost) else {
                 return Err(Error::new(format!("{path}, file is lost"))
                     .note(format!("{reasons}; extract may find its data")));
@@ -134,7 +135,7 @@ impl Invocation<'_> {
             if verdict.grade == Grade::Whole {
                 return Ok(Status::Done);
             }
-            run.note(&format!("{}: {reasons}", verdict.grade.words()));
+            run.note(&format!("{}: {reasons}", remarks::grade(verdict.grade)));
             Ok(Status::Damaged)
         })
     }

@@ -13,7 +13,7 @@ use crate::language::Marked;
 use crate::render::classic;
 use crate::text::counted;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::salvage::holding_data;
+use crate::volume::recovery::unclaimed::holding_data;
 use crate::volume::{self, BlockNo, FileSystem, NodeNo, Survey};
 
 /// What a `verify` left for `save`. While the image is unchanged the maps come out the same

@@ -8,6 +8,7 @@ use crate::irmx::reading::locate::{self, Scan};
 use crate::irmx::reading::volume::LabelSource;
 use crate::irmx::structures::label;
 use crate::language::Passes;
+use crate::render::plan::{Dialect, Worded};
 use crate::render::{self, extraction, json, listing};
 use crate::text::{counted, hex};
 use crate::volume::extract::{self, Outcome};
@@ -136,7 +137,9 @@ impl Invocation<'_> {
         let disk = self.session.image.disk();
         let plan =
             self.session.mounted.file_system(&disk)?.repair(self.session.settings.now(), self.console)?;
-        let text = extraction::plan(self.style, &plan);
+        let dialect = if self.session.mounted.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
+        let plan = Worded::new(&plan, dialect);
+        let text = plan.text(self.style);
         if self.session.settings.json {
             self.console.aside(&text)
         } else {
@@ -193,7 +196,7 @@ impl super::Session {
     pub fn with_salvage<T>(
         &mut self,
         console: &dyn super::Console,
-        look: impl FnOnce(&dyn crate::volume::FileSystem, &crate::volume::salvage::Salvage) -> T,
+        look: impl FnOnce(&dyn crate::volume::FileSystem, &crate::volume::recovery::salvage::Salvage) -> T,
     ) -> Result<T> {
         Invocation { session: self, console, style: console.style() }.find_best_volume()?;
         self.inspect(|fs| Ok(look(fs, &fs.salvage(console)?)))

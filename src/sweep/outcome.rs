@@ -4,7 +4,7 @@ use super::volumes::Built;
 use crate::image::Image;
 use crate::session::{Kind, Scripted, Session, Settings, Status};
 use crate::volume::extract::{self, JobKind, Outcome};
-use crate::volume::salvage::Grade;
+use crate::volume::recovery::grade::Grade;
 use crate::volume::tree::ItemId;
 
 /// One row of the report of `extract`.

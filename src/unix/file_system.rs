@@ -20,10 +20,9 @@ use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
 use crate::volume::ownership::Area;
-use crate::volume::salvage::Salvage;
-use crate::volume::{
-    Attribute, BlockNo, Details, Extent, FileSystem, Geometry, Node, NodeNo, Plan, Role, Survey,
-};
+use crate::volume::recovery::plan::Plan;
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::{Attribute, BlockNo, Details, Extent, FileSystem, Geometry, Node, NodeNo, Role, Survey};
 use crate::watch::Watch;
 
 impl Mount {

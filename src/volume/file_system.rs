@@ -9,7 +9,8 @@ use super::field::Record;
 use super::finding::{Checks, Pass};
 use super::new_files::NewFile;
 use super::ownership::Area;
-use super::salvage::Salvage;
+use super::recovery::plan::Plan;
+use super::recovery::salvage::Salvage;
 use super::{BlockNo, Details, Geometry, Node, NodeNo, Survey};
 use crate::error::Result;
 use crate::image::Disk;
@@ -41,14 +42,6 @@ impl Attribute {
     pub fn hex(label: &'static str, key: &'static str, number: impl Into<u64>, digits: usize) -> Self {
         Self::new(label, key, Value::Hex(number.into(), digits))
     }
-}
-
-/// A repair in plain words. Its writes are pending on the disk.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Plan {
-    pub steps: Vec<String>,
-    /// What the repair has to leave, and why.
-    pub unmended: Vec<String>,
 }
 
 /// A short-lived view of a volume. It prints nothing, and its writes stay pending on the [`Disk`]

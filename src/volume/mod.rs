@@ -15,11 +15,11 @@ mod number;
 pub mod ownership;
 pub mod physical;
 pub mod picture;
-pub mod salvage;
+pub mod recovery;
 mod survey;
 pub mod tree;
 
-pub use file_system::{Attribute, FileSystem, Plan, Value};
+pub use file_system::{Attribute, FileSystem, Value};
 pub use node::{Details, Extent, Extents, Node, NodeKind, NodeState, Role};
 pub use number::{BlockNo, Geometry, NodeNo, Run};
 pub use survey::Survey;

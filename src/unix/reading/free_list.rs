@@ -2,11 +2,11 @@
 
 use super::flaws::has_unreadable_inodes;
 use super::view::View;
-use crate::text::hex;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::superblock::Table;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::Field;
+use crate::volume::recovery::plan::CacheFault;
 use crate::volume::{BlockNo, FileSystem, NodeNo, NodeState, Survey};
 
 /// Why a free chain could not be followed to its end.
@@ -83,16 +83,16 @@ impl View<'_> {
     }
 
     /// What is wrong with the cache of free i-nodes.
-    pub fn cache_fault(&self, table: &Table, survey: &Survey) -> Option<String> {
+    pub fn cache_fault(&self, table: &Table, survey: &Survey) -> Option<CacheFault> {
         let bytes = self.superblock();
         let (count, most) = (table.cache_count.get(&bytes), self.mount.arrays.cache_slots);
         if count as usize > most {
-            return Some(format!("its count is {}, and it has {} slots", hex(count), hex(most as u64)));
+            return Some(CacheFault::Count { count, slots: most });
         }
         slots(self.mount.first_cache_slot(), count as usize, &bytes).into_iter().map(NodeNo).find_map(
             |number| match survey.nodes.get(number.index()).filter(|_| number.0 != 0) {
-                None => Some(format!("i-node {number} does not exist")),
-                Some(node) => node.in_use().then(|| format!("i-node {number} is in use")),
+                None => Some(CacheFault::NoSuchInode(number)),
+                Some(node) => node.in_use().then_some(CacheFault::InUse(number)),
             },
         )
     }

@@ -6,7 +6,7 @@ use super::free_list::{FreeList, slots};
 use super::view::View;
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::salvage::{each_block, holding_data, loose_runs};
+use crate::volume::recovery::unclaimed::{each_block, holding_data, loose_runs};
 use crate::volume::{FileSystem, Run, Survey};
 use crate::watch::Watch;
 

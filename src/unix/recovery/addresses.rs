@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use super::Repair;
 use super::pool::Pool;
 use crate::error::Result;
-use crate::text::counted;
 use crate::unix::reading::addressing::{Indirect, SizeFlaw};
 use crate::unix::reading::view::View;
 use crate::unix::structures::flavor::element;
 use crate::unix::writing::writer::BlockSource;
 use crate::volume::bitmap::Bitmap;
+use crate::volume::recovery::plan::{Action, InodeChange};
 use crate::volume::{BlockNo, NodeKind, Run, Survey};
 
 pub fn mend(repair: &mut Repair) -> Result<()> {
@@ -46,22 +46,13 @@ pub fn mend(repair: &mut Repair) -> Result<()> {
             view.write_inode(number, &inode);
         }
         let Tally { cleared, cut, copied } = mender.tally;
-        let actions = [
-            (
-                cleared,
-                format!("clear {}; what is lost reads as zeros", counted(cleared, "invalid block number")),
-            ),
-            (cut, format!("clear {} past its end", counted(cut, "block number"))),
-            (
-                copied,
-                format!(
-                    "give it its own copy of {}; look at it, since it may be wrong",
-                    counted(copied, "shared block")
-                ),
-            ),
+        let changes = [
+            (cleared, InodeChange::InvalidAddressesCleared(cleared)),
+            (cut, InodeChange::SurplusAddressesCleared(cut)),
+            (copied, InodeChange::SharedBlocksCopied(copied)),
         ];
-        for (_, action) in actions.into_iter().filter(|(count, _)| *count > 0) {
-            repair.steps.push(format!("{}: {action}", survey.name_of(view, number)));
+        for (_, change) in changes.into_iter().filter(|(count, _)| *count > 0) {
+            repair.steps.push(Action::MendInode { file: survey.name_of(view, number), change });
         }
     }
     Ok(())

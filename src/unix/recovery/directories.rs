@@ -2,10 +2,9 @@
 
 use super::Repair;
 use crate::error::Result;
-use crate::text::{counted, hex};
 use crate::unix::reading::flaws::WrongDot;
 use crate::volume::NodeNo;
-use crate::volume::finding::Problem;
+use crate::volume::recovery::plan::{Action, BadEntry, InodeChange};
 
 /// A directory with more bad entries than this gets one step for them all.
 const ENTRIES_NAMED: usize = 5;
@@ -19,15 +18,10 @@ pub fn drop_bad_entries(repair: &mut Repair) -> Result<()> {
             .filter(|&(id, _)| view.repoint(survey, item.node(), tree.item(id).entry.position, NodeNo(0)))
             .collect();
         if dropped.len() > ENTRIES_NAMED {
-            repair.steps.push(format!(
-                "{}: drop {}",
-                tree.path(directory),
-                counted(dropped.len(), "bad entry")
-            ));
+            repair.steps.push(Action::DropEntries { directory: tree.path(directory), count: dropped.len() });
         } else {
-            let step = |&(id, problem): &(_, &Problem)| {
-                format!("{}: drop the entry ({})", tree.path(id), problem.message)
-            };
+            let step =
+                |&(id, problem)| Action::DropEntry { path: tree.path(id), why: BadEntry::Found(problem) };
             repair.steps.extend(dropped.iter().map(step));
         }
     }
@@ -48,7 +42,10 @@ pub fn mend_dots(repair: &mut Repair) -> Result<()> {
                 is_written |= entry.node != target && view.repoint(survey, number, entry.position, target);
             }
             if is_written {
-                repair.steps.push(format!("{}: make {name} name i-node {expected}", survey.tree.path(id)));
+                repair.steps.push(Action::MendInode {
+                    file: survey.tree.path(id),
+                    change: InodeChange::Dot { name, target: expected },
+                });
             }
         }
     }
@@ -58,12 +55,10 @@ pub fn mend_dots(repair: &mut Repair) -> Result<()> {
 pub fn mend_link_counts(repair: &mut Repair) -> Result<()> {
     for (number, recorded, right) in repair.view.wrong_link_counts(&repair.survey) {
         repair.view.edit_inode(number, |inode| inode.set_links(right));
-        let step = format!(
-            "{}: change its link count from {} to {}",
-            repair.name(number),
-            hex(recorded),
-            hex(right)
-        );
+        let step = Action::MendInode {
+            file: repair.name(number),
+            change: InodeChange::Links { from: recorded, to: right },
+        };
         repair.steps.push(step);
     }
     Ok(())

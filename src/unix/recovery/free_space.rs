@@ -3,13 +3,13 @@
 use super::Repair;
 use super::pool::Pool;
 use crate::error::Result;
-use crate::text::{counted, hex};
 use crate::unix::reading::free_list::FreeList;
 use crate::unix::reading::view::View;
 use crate::unix::writing::allocator::Allocator;
 use crate::unix::writing::writer::BlockSource;
 use crate::volume::BlockNo;
 use crate::volume::bitmap::Bitmap;
+use crate::volume::recovery::plan::{Action, Summary};
 
 pub fn rebuild_blocks(repair: &mut Repair) -> Result<()> {
     let (view, survey, space) = (repair.view, &repair.survey, &repair.space);
@@ -26,12 +26,14 @@ pub fn rebuild_blocks(repair: &mut Repair) -> Result<()> {
         free = free.without(&space.unreadable);
     }
     write_list(view, &free, &space.list.chain);
-    let list = if view.has_maps() { "free block map" } else { "free chain" };
+
     let (added, removed) = (free.without(old).count(), old.without(&free).count());
-    repair.steps.push(format!(
-        "rebuild the {list} with {}: {added} added, {removed} taken off",
-        counted(free.count(), "block")
-    ));
+    repair.steps.push(Action::RebuildFreeBlocks {
+        is_map: view.has_maps(),
+        total: free.count(),
+        added,
+        removed,
+    });
     Ok(())
 }
 
@@ -59,7 +61,7 @@ pub fn mend_counts(repair: &mut Repair) -> Result<()> {
     let Some(table) = view.flavor.table() else {
         if view.inode_map() != view.rebuilt_inode_map(survey) {
             view.record_free_inodes();
-            repair.steps.push("rebuild the i-node map".to_owned());
+            repair.steps.push(Action::RebuildInodeMap);
         }
         return Ok(());
     };
@@ -67,17 +69,17 @@ pub fn mend_counts(repair: &mut Repair) -> Result<()> {
     let cache_fault = view.cache_fault(table, survey);
     if let Some(fault) = &cache_fault {
         view.record_free_inodes();
-        repair.steps.push(format!("correct the free i-node cache ({fault})"));
+        repair.steps.push(Action::CorrectInodeCache(*fault));
     }
     let totals = [
-        ("the free block total", table.free_blocks, Some(FreeList::read(view).blocks.count())),
-        ("the free i-node total", table.free_inodes, inodes),
-        ("the dirty flag", table.state, Some(0)),
+        (Summary::FreeBlocks, table.free_blocks, Some(FreeList::read(view).blocks.count())),
+        (Summary::FreeInodes, table.free_inodes, inodes),
+        (Summary::DirtyFlag, table.state, Some(0)),
     ];
-    for (what, field, right) in totals {
+    for (summary, field, right) in totals {
         if let Some(right) = right.filter(|&right| right != field.get(&before)) {
             view.edit_superblock(|bytes| field.set(bytes, right));
-            repair.steps.push(format!("change {what} from {} to {}", hex(field.get(&before)), hex(right)));
+            repair.steps.push(Action::SetSummary { summary, from: field.get(&before), to: right });
         }
     }
     Ok(())

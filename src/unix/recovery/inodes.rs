@@ -1,7 +1,6 @@
 //! Repairs that change nothing but i-nodes: allocation, type and size. `extract` makes them too.
 
 use crate::error::Result;
-use crate::text::hex;
 use crate::unix::reading::addressing::{Budget, SizeFlaw};
 use crate::unix::reading::flaws::InodeFlaws;
 use crate::unix::reading::space::Space;
@@ -9,24 +8,26 @@ use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
 use crate::volume::content::is_blank;
 use crate::volume::directory::{self, Entry, MAX_DIRECTORY_BYTES};
-use crate::volume::salvage::{Remark, each_block};
+use crate::volume::recovery::plan::InodeChange;
+use crate::volume::recovery::remark::{Doubt, Mend, Remark};
+use crate::volume::recovery::unclaimed::each_block;
 use crate::volume::tree::Link;
 use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, NodeState, Run, Survey};
 use crate::watch::Watch;
 
-pub struct Mend {
+pub struct InodeMend {
     pub node: NodeNo,
     /// For the plan.
-    pub action: String,
+    pub change: InodeChange,
     /// For the report of `extract`.
     pub remark: Remark,
 }
 
 /// What a size flaw that stays means for the content.
-pub fn doubt_about(flaw: SizeFlaw) -> Option<&'static str> {
+pub fn doubt_about(flaw: SizeFlaw) -> Option<Doubt> {
     match flaw {
-        SizeFlaw::EndsInHole => Some("it ends in a hole, so its size or its last address may be damaged"),
-        SizeFlaw::TooSmall => Some("it has blocks past its end, so its size may be damaged"),
+        SizeFlaw::EndsInHole => Some(Doubt::EndsInHole),
+        SizeFlaw::TooSmall => Some(Doubt::BlocksPastEnd),
         SizeFlaw::TooLarge | SizeFlaw::Ragged => None,
     }
 }
@@ -37,7 +38,7 @@ pub fn mend(
     surveyed: &mut (Survey, InodeFlaws),
     space: &Space,
     watch: &dyn Watch,
-) -> Result<Vec<Mend>> {
+) -> Result<Vec<InodeMend>> {
     let mut mends = Vec::new();
     let stages: [fn(&mut Mender) -> Result<()>; 3] = [mend_types, find_directories, mend_sizes];
     for stage in stages {
@@ -57,16 +58,8 @@ struct Mender<'a> {
     damage: &'a InodeFlaws,
     space: &'a Space,
     budget: Budget,
-    mends: &'a mut Vec<Mend>,
+    mends: &'a mut Vec<InodeMend>,
     watch: &'a dyn Watch,
-}
-
-fn doubt(why: &str) -> Remark {
-    Remark::Doubt(why.to_owned())
-}
-
-fn harmless(what: &str) -> Remark {
-    Remark::Mended(what.to_owned())
 }
 
 fn mend_types(mender: &mut Mender) -> Result<()> {
@@ -102,8 +95,8 @@ fn find_directories(mender: &mut Mender) -> Result<()> {
         };
         if !view.is_data_block(inode.address(0)) {
             inode.set_address(0, block.0);
-            let action = format!("give the directory back its first block, {block}");
-            mender.write(number, &inode, action, doubt("its first block was found by searching"));
+            let action = InodeChange::FirstBlock(block);
+            mender.write(number, &inode, action, Doubt::FirstBlockSearched.into());
         }
     }
     Ok(())
@@ -129,14 +122,10 @@ fn mend_sizes(mender: &mut Mender) -> Result<()> {
         let mut inode = view.inode(number);
         inode.set_size(size);
         if inode.size() != node.size {
-            let action = format!(
-                "change its size from {} to {}, to fit its blocks",
-                hex(node.size),
-                hex(inode.size())
-            );
+            let action = InodeChange::Size { from: node.size, to: inode.size() };
             let remark = match node.is_directory() {
-                true => harmless("its size was set from its entries"),
-                false => doubt("its size was damaged and is set from its blocks, so it may end in padding"),
+                true => Mend::SizeFromEntries.into(),
+                false => Doubt::SizeFromBlocks.into(),
             };
             mender.write(number, &inode, action, remark);
         }
@@ -145,9 +134,9 @@ fn mend_sizes(mender: &mut Mender) -> Result<()> {
 }
 
 impl Mender<'_> {
-    fn write(&mut self, node: NodeNo, inode: &Inode, action: impl Into<String>, remark: Remark) {
+    fn write(&mut self, node: NodeNo, inode: &Inode, change: InodeChange, remark: Remark) {
         self.view.write_inode(node, inode);
-        self.mends.push(Mend { node, action: action.into(), remark });
+        self.mends.push(InodeMend { node, change, remark });
     }
 
     fn is_listed(&self, number: NodeNo) -> bool {
@@ -170,10 +159,10 @@ impl Mender<'_> {
         let root = self.view.root();
         if self.names_itself(root, inode) {
             inode.allocate_as(true);
-            self.write(root, &inode, "make the root a directory again", harmless("its type was damaged"));
+            self.write(root, &inode, InodeChange::RootRetyped, Mend::TypeDamaged.into());
         } else {
             let empty = Inode::new(self.view.flavor, true, 0);
-            self.write(root, &empty, "make a new root i-node", doubt("the root i-node was destroyed"));
+            self.write(root, &empty, InodeChange::RootMade, Doubt::RootDestroyed.into());
         }
     }
 
@@ -193,8 +182,8 @@ impl Mender<'_> {
         let is_unowned = node.runs().all(|run| !self.survey.ownership.used.any_in(run.range()));
         let is_withheld = node.size > 0 && node.runs().all(|run| !self.space.list.blocks.any_in(run.range()));
         if is_unowned && (is_withheld || self.is_listed(number)) {
-            let action = "mark its i-node in use again, since its blocks are intact";
-            self.write(number, &inode, action, doubt("its i-node was marked free"));
+            let action = InodeChange::Revived;
+            self.write(number, &inode, action, Doubt::NodeMarkedFree.into());
         }
     }
 
@@ -222,15 +211,15 @@ impl Mender<'_> {
                 self.give_type(number, inode);
             }
         } else if node.suspect && suits_other && self.decode_sound(number, &other).is_some() {
-            let action = "turn over its large-file flag, which contradicts its size and blocks";
-            self.write(number, &other, action, doubt("its large-file flag was wrong"));
+            let action = InodeChange::LargeFlagTurned;
+            self.write(number, &other, action, Doubt::LargeFlag.into());
         } else if is_garbage
             && number != self.view.root()
             && !self.is_listed(number)
             && node.runs().all(|run| self.is_shared(run))
         {
-            let action = "clear it: it is garbage, with no name and no blocks of its own";
-            self.write(number, &Inode::free(self.view.flavor), action, harmless("it was garbage"));
+            let action = InodeChange::Cleared;
+            self.write(number, &Inode::free(self.view.flavor), action, Mend::Garbage.into());
         } else if node.kind == NodeKind::Unknown {
             self.give_type(number, inode);
         } else if node.is_directory()
@@ -239,15 +228,15 @@ impl Mender<'_> {
             && self.holds_no_entries(node)
         {
             inode.allocate_as(false);
-            let action = "make it a regular file, since it has one link and holds no entries";
-            self.write(number, &inode, action, doubt("it was marked as a directory"));
+            let action = InodeChange::MadeRegular;
+            self.write(number, &inode, action, Doubt::MarkedAsDirectory.into());
         }
     }
 
     fn give_type(&mut self, number: NodeNo, mut inode: Inode) {
         inode.allocate_as(self.names_itself(number, inode));
-        let action = format!("replace its illegal type with {}", inode.file_type().names().1);
-        self.write(number, &inode, action, doubt("its type is illegal"));
+        let action = InodeChange::Typed(inode.file_type().names().1);
+        self.write(number, &inode, action, Doubt::IllegalType.into());
     }
 
     fn holds_no_entries(&self, node: &Node) -> bool {

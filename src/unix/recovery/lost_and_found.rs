@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::text::escape;
 use crate::unix::structures::inode::Inode;
 use crate::unix::writing::writer::{BlockSource, OpenDirectory};
-use crate::volume::salvage::{MAX_LOOSE_FILES, loose_name};
+use crate::volume::recovery::plan::Action;
+use crate::volume::recovery::unclaimed::{MAX_LOOSE_FILES, loose_name};
 use crate::volume::{BlockNo, FileSystem, NodeNo, Run, directory};
 
 /// The most blocks that one more entry can cost a directory: its own, and three indirect ones.
@@ -48,12 +49,10 @@ pub fn gather(repair: &mut Repair) -> Result<()> {
     for orphan in orphans {
         let name = shelter.unused_name(orphan.name.as_bytes(), &format!("i{}", orphan.node), longest);
         if repair.writer.enter(&mut shelter.directory, &name, orphan.node).is_ok() {
-            repair.steps.push(format!(
-                "list orphaned i-node {} as {}/{}",
-                orphan.node,
-                shelter.path,
-                escape(&name)
-            ));
+            repair.steps.push(Action::Reattach {
+                node: orphan.node,
+                path: format!("{}/{}", shelter.path, escape(&name)),
+            });
         }
     }
     let most = view.geometry.block_at(view.largest_file()).0;
@@ -102,7 +101,7 @@ fn find_shelter(repair: &mut Repair, spare: &mut Vec<NodeNo>) -> Shelter {
     spare.pop();
     view.edit_inode(root, |inode| inode.set_links(inode.links() + 1));
     let path = format!("/{}", escape(&name));
-    repair.steps.push(format!("make the directory {path}"));
+    repair.steps.push(Action::CreateLostAndFound { path: path.clone() });
     Shelter { directory, path, names: HashSet::new() }
 }
 
@@ -131,10 +130,7 @@ fn keep(repair: &mut Repair, shelter: &mut Shelter, blocks: &[BlockNo], spare: &
     let size = view.geometry.bytes_in(placed.count() as u32);
     inode.set_size(size);
     view.write_inode(number, &inode);
-    let what = if blocks.last() == Some(&run.last()) {
-        format!("block {run}")
-    } else {
-        format!("{} blocks from {} on", run.count, run.first)
-    };
-    repair.steps.push(format!("keep the unclaimed data in {what} as {}/{}", shelter.path, escape(&name)));
+    let (is_one_run, path) =
+        (blocks.last() == Some(&run.last()), format!("{}/{}", shelter.path, escape(&name)));
+    repair.steps.push(Action::KeepData { first: run.first, blocks: run.count, is_one_run, path });
 }

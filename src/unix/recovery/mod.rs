@@ -13,10 +13,10 @@ use super::reading::space::Space;
 use super::reading::view::View;
 use super::writing::writer::Writer;
 use crate::error::{Error, Result};
-use crate::text::{counted, hex};
 use crate::volume::finding::{Checks, Problem, Severity, UNREADABLE_BLOCK};
-use crate::volume::salvage::{Remark, Salvage};
-use crate::volume::{FileSystem, NodeNo, Plan, Survey};
+use crate::volume::recovery::plan::{Action, Hindrance, Plan, Unmended};
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::{FileSystem, NodeNo, Survey};
 use crate::watch::Watch;
 use pool::Pool;
 
@@ -30,7 +30,7 @@ struct Repair<'a> {
     /// The free list as it was before this round.
     space: Space,
     writer: Writer<'a, Pool<'a>>,
-    steps: Vec<String>,
+    steps: Vec<Action>,
     /// How many of the steps the survey reflects.
     surveyed: usize,
     now: i64,
@@ -52,8 +52,7 @@ impl Repair<'_> {
 
 pub fn repair(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
     if !recorded.disk.gaps(recorded.mount.superblock_bytes()).is_empty() {
-        let why = "everything: part of the superblock is unreadable; extract still copies the files out";
-        return Ok(Plan { steps: Vec::new(), unmended: vec![why.to_owned()] });
+        return Ok(Plan { actions: Vec::new(), unmended: vec![Unmended::Superblock] });
     }
     let (survey, damage) = recorded.survey_with_flaws();
     let view = &View::new(recorded.disk, recorded.true_mount(&survey, &damage));
@@ -67,21 +66,16 @@ pub fn repair(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
         }
         steps.extend(found);
     }
-    Ok(Plan { steps, unmended: unmended(view) })
+    Ok(Plan { actions: steps, unmended: unmended(view) })
 }
 
-fn mend_shape(view: &View) -> Vec<String> {
+fn mend_shape(view: &View) -> Vec<Action> {
     let mut steps = Vec::new();
     for (field, right) in view.mount.shape() {
         let found = field.get(&view.superblock());
         if found != right {
             view.edit_superblock(|bytes| field.set(bytes, right));
-            steps.push(format!(
-                "change {} in the superblock from {} to {}",
-                field.name,
-                hex(found),
-                hex(right)
-            ));
+            steps.push(Action::SetSuperblockField { name: field.name, from: found, to: right });
         }
     }
     steps
@@ -100,12 +94,14 @@ fn trusted_survey(view: &View) -> Result<(Survey, InodeFlaws)> {
     Ok((survey, damage))
 }
 
-fn run_round(view: &View, now: i64, watch: &dyn Watch) -> Result<Vec<String>> {
+fn run_round(view: &View, now: i64, watch: &dyn Watch) -> Result<Vec<Action>> {
     let (mut surveyed, space) = (trusted_survey(view)?, Space::read(view));
     let mends = inodes::mend(view, &mut surveyed, &space, watch)?;
     let (survey, damage) = if mends.is_empty() { surveyed } else { trusted_survey(view)? };
-    let steps: Vec<String> =
-        mends.iter().map(|mend| format!("{}: {}", survey.name_of(view, mend.node), mend.action)).collect();
+    let steps: Vec<Action> = mends
+        .iter()
+        .map(|mend| Action::MendInode { file: survey.name_of(view, mend.node), change: mend.change })
+        .collect();
     let writer = Writer { view, source: Pool::new(view, &survey, &damage, &space, watch)? };
     let mut repair = Repair { view, survey, damage, space, writer, surveyed: steps.len(), steps, now, watch };
     let stages: [fn(&mut Repair) -> Result<()>; 8] = [
@@ -126,28 +122,20 @@ fn run_round(view: &View, now: i64, watch: &dyn Watch) -> Result<Vec<String>> {
 }
 
 /// Whatever `verify` still finds, with the reason that it has to stay.
-fn unmended(view: &View) -> Vec<String> {
+fn unmended(view: &View) -> Vec<Unmended> {
     let (survey, damage) = view.survey_with_flaws();
     let reason = |problem: &Problem| match problem {
-        _ if [&UNREADABLE_BLOCK, &UNREADABLE_INODES].contains(&problem) => {
-            "only a better dump can bring it back"
-        }
-        _ if problem == &MISSING_BLOCK && damage.hides_owners(&survey) => {
-            "an unreadable i-node or indirect block may own it"
-        }
-        _ if [&MISSING_BLOCK, &ORPHAN].contains(&problem) => {
-            "there is no room to list it; extract copies it out"
-        }
-        _ if problem == &DUPLICATE_BLOCK => "it is unreadable, or there is no free block for a copy",
-        _ => "mending it needs a free block, or a write to a block that is unreadable or shared",
+        _ if [&UNREADABLE_BLOCK, &UNREADABLE_INODES].contains(&problem) => Hindrance::NeedsBetterDump,
+        _ if problem == &MISSING_BLOCK && damage.hides_owners(&survey) => Hindrance::HiddenOwner,
+        _ if [&MISSING_BLOCK, &ORPHAN].contains(&problem) => Hindrance::NoRoomToList,
+        _ if problem == &DUPLICATE_BLOCK => Hindrance::NoCopy,
+        _ => Hindrance::NoSafeWrite,
     };
     let passes = view.verify(&survey, Checks { keep: 0, ..Checks::NAMED });
     let faults =
         passes.iter().flat_map(|pass| &pass.tally).filter(|(problem, _)| problem.severity == Severity::Fault);
     faults
-        .map(|&(problem, count)| {
-            format!("{} ({}): {}", problem.message, counted(count, "case"), reason(problem))
-        })
+        .map(|&(problem, count)| Unmended::Remaining { problem, count, hindrance: reason(problem) })
         .collect()
 }
 
@@ -168,7 +156,7 @@ pub fn salvage(recorded: &View, watch: &dyn Watch) -> Result<Salvage> {
     }
     for (&number, flaws) in &damage.flaws {
         if let Some(doubt) = flaws.size.and_then(inodes::doubt_about) {
-            salvage.remarks.entry(number).or_default().push(Remark::Doubt(doubt.to_owned()));
+            salvage.remarks.entry(number).or_default().push(doubt.into());
         }
     }
     Ok(salvage)

@@ -6,7 +6,7 @@ use std::path::Path;
 use sha2::{Digest, Sha256};
 
 use super::*;
-use crate::volume::salvage::Grade;
+use crate::volume::recovery::grade::Grade;
 
 fn corpus(name: &str) -> std::path::PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/corpus").join(name)
@@ -49,7 +49,7 @@ fn real_volumes_give_their_known_answers() {
                 salvage.survey.tree.items().all(|(id, _)| salvage.verdict(view, id).grade == Grade::Whole)
             );
         });
-        assert_eq!(volume.fix().steps.len(), faults.len(), "{name}");
+        assert_eq!(volume.fix().actions.len(), faults.len(), "{name}");
         volume.put(&[file("new", None, Some(text(1, 40_000)))]).unwrap();
         assert_eq!(volume.faults(), [""; 0], "{name}");
         assert_listed(&volume.files(), name);

@@ -9,16 +9,17 @@ mod writing;
 
 use std::collections::BTreeMap;
 
-use super::FormatSpec;
 use super::reading::view::View;
 use super::structures::flavor::Flavor;
 use super::structures::inode::Inode;
-use super::{detect, format};
+use super::{FormatSpec, detect, format};
 use crate::image::Image;
+use crate::render::plan::{Dialect, Worded};
 use crate::volume::directory::{self, Hop};
 use crate::volume::finding::{Checks, Severity};
 use crate::volume::new_files::{self, NewFile};
-use crate::volume::{BlockNo, FileSystem, NodeKind, NodeNo, Plan, Survey};
+use crate::volume::recovery::plan::Plan;
+use crate::volume::{BlockNo, FileSystem, NodeKind, NodeNo, Survey};
 use crate::watch::Unwatched;
 
 const FLAVORS: [Flavor; 3] = [Flavor::V1, Flavor::PcIx, Flavor::Aix];
@@ -121,11 +122,11 @@ impl Volume {
     fn try_fix(&mut self) -> crate::error::Result<Plan> {
         let run = |view: &View| {
             let plan = view.repair(NOW, &Unwatched)?;
-            assert_eq!(view.disk.is_changed(), !plan.steps.is_empty(), "{plan:?}");
+            assert_eq!(view.disk.is_changed(), !plan.actions.is_empty(), "{plan:?}");
             Ok(plan)
         };
         let plan = self.try_write(run)?;
-        assert_eq!(self.try_write(run), Ok(Plan { steps: Vec::new(), ..plan.clone() }), "after {plan:?}");
+        assert_eq!(self.try_write(run), Ok(Plan { actions: Vec::new(), ..plan.clone() }), "after {plan:?}");
         assert_eq!(self.faults().is_empty(), plan.unmended.is_empty());
         Ok(plan)
     }
@@ -150,6 +151,10 @@ fn files_in(view: &View, survey: &Survey) -> Files {
         Some((survey.tree.path(id), content.read(0..content.length().min(16 << 20))))
     });
     files.collect()
+}
+
+fn worded(plan: &Plan) -> Worded {
+    Worded::new(plan, Dialect::Unix)
 }
 
 fn hop(view: &View, path: &str) -> Hop {

@@ -15,7 +15,7 @@ fn losing_only_free_space_loses_nothing() {
         let mut volume = cut(&sample, BlockNo(200));
         let expected: &[&str] = if flavor == Flavor::V1 { &[] } else { &["unix-free-unreadable"] };
         assert!(volume.faults().starts_with(expected) && volume.faults().is_empty() == expected.is_empty());
-        assert_eq!(volume.fix().unmended, [""; 0]);
+        assert_eq!(worded(&volume.fix()).unmended, [""; 0]);
         assert!(volume.files() == sample.files());
     }
 }
@@ -28,7 +28,7 @@ fn an_unreadable_indirect_block_keeps_its_data_allocated() {
         let mut volume = cut(&sample, BlockNo(300));
         let (inode, data) =
             volume.read(|view| (view.inode(number(view, "/big")), view.salvage(&Unwatched).unwrap().loose));
-        let unmended = volume.fix().unmended.join("\n");
+        let unmended = worded(&volume.fix()).unmended.join("\n");
         assert!(unmended.contains("unreadable block") && unmended.contains("may own it"), "{unmended}");
         volume.read(|view| {
             assert_eq!(view.inode(number(view, "/big")), inode);
@@ -42,7 +42,7 @@ fn unreadable_inodes_are_not_taken_for_free() {
     let mut volume = cut(&Volume::sample(Flavor::PcIx), BlockNo(3));
     assert!(volume.faults().contains(&"unix-inode-unreadable"));
     let i_list = volume.bytes().split_off(1024);
-    assert!(volume.fix().unmended.iter().any(|line| line.contains("i-node unreadable")));
+    assert!(worded(&volume.fix()).unmended.iter().any(|line| line.contains("i-node unreadable")));
     assert!(volume.bytes().ends_with(&i_list));
 }
 
@@ -71,7 +71,7 @@ fn an_unreadable_directory_is_not_written_and_its_files_are_found() {
         let block = sample.read(|view| first_block(view, "/dir"));
         let mut volume = rescued(&sample, &[block], &folder);
         assert_eq!(
-            volume.fix().unmended,
+            worded(&volume.fix()).unmended,
             ["unreadable block (1 case): only a better dump can bring it back"]
         );
         assert!(sample.files().values().all(|content| volume.files().values().any(|found| found == content)));

@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 
 pub use write::{copy_spans, existing_files, withhold, write_out};
 
-use super::content::FileGap;
 use super::directory::Name;
-use super::salvage::{Grade, Remark, Salvage, Verdict, loose_name};
+use super::recovery::grade::{Grade, Verdict};
+use super::recovery::remark::{Doubt, Remark};
+use super::recovery::salvage::Salvage;
+use super::recovery::unclaimed::loose_name;
 use super::tree::{ItemId, LOST_AND_FOUND, Link};
 use super::{Extent, Extents, FileSystem, Node, NodeKind, NodeNo};
 use crate::image::Flaw;
@@ -38,8 +40,17 @@ pub enum Outcome {
     Written,
     /// There is nothing to write: a lost file, or a device.
     Nothing,
-    /// Why it was not written, though it could have been.
-    Skipped(String),
+    /// It was not written, though it could have been.
+    Skipped(Skip),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Skip {
+    OverBudget,
+    NoFolder,
+    HostFileKept,
+    /// In the words of the host, or of the guard on the image.
+    Refused(String),
 }
 
 /// One line of the report, and the host file that goes with it.
@@ -67,8 +78,7 @@ pub struct Extraction<'a> {
 
 impl Extraction<'_> {
     pub fn met_damage(&self) -> bool {
-        let is_damaged = |job: &Job| job.verdict.grade != Grade::Whole || !job.verdict.reasons.is_empty();
-        self.garbage_entries > 0 || self.jobs.iter().any(is_damaged)
+        self.garbage_entries > 0 || self.jobs.iter().any(|job| !job.verdict.is_clean())
     }
 }
 
@@ -144,8 +154,7 @@ impl<'a> Planner<'a> {
     /// The root is the extraction folder itself, so it gets a line only if it is damaged.
     fn add_root(&mut self) {
         let verdict = self.salvage.verdict(self.fs, ItemId::ROOT);
-        if let Some(node) = self.salvage.survey.node_of(ItemId::ROOT).filter(|_| verdict != Verdict::whole())
-        {
+        if let Some(node) = self.salvage.survey.node_of(ItemId::ROOT).filter(|_| !verdict.is_clean()) {
             let job = self.push(
                 JobKind::Item(ItemId::ROOT),
                 b"root",
@@ -200,17 +209,14 @@ impl<'a> Planner<'a> {
         } else if job.verdict.grade > Grade::Restored || item.link == Link::Again {
             match self.damaged_budget.checked_sub(job.size) {
                 Some(left) => self.damaged_budget = left,
-                None => {
-                    job.outcome =
-                        Outcome::Skipped("too much damaged data for one run; extract it by its path".into())
-                }
+                None => job.outcome = Outcome::Skipped(Skip::OverBudget),
             }
         }
     }
 
     fn add_folder(&mut self, name: &str, parent: Option<usize>, names: &mut Folder) -> usize {
         let node = Node { kind: NodeKind::Directory, ..Node::default() };
-        self.push(JobKind::Folder, name.as_bytes(), (parent, names), Cow::Owned(node), Verdict::whole())
+        self.push(JobKind::Folder, name.as_bytes(), (parent, names), Cow::Owned(node), Verdict::default())
     }
 
     fn in_lost_and_found(&mut self, add: impl FnOnce(&mut Self, usize, &mut Folder)) {
@@ -222,11 +228,10 @@ impl<'a> Planner<'a> {
         self.lost_and_found = Some((folder, names));
     }
 
-    fn add_blocks(&mut self, name: String, extents: Extents, why: String) {
+    fn add_blocks(&mut self, name: String, extents: Extents, why: Doubt) {
         let mut node = Node { kind: NodeKind::File, extents, ..Node::default() };
         node.size = self.fs.content(&node).capacity().min(u32::MAX.into()) as u32;
-        let mut verdict = Verdict::whole();
-        verdict.lower(Grade::Doubtful, why);
+        let verdict = Verdict::of(why);
         self.in_lost_and_found(|planner, folder, names| {
             planner.push(JobKind::Blocks, name.as_bytes(), (Some(folder), names), Cow::Owned(node), verdict);
         });
@@ -235,18 +240,14 @@ impl<'a> Planner<'a> {
     fn add_unclaimed_data(&mut self) {
         let (fs, survey) = (self.fs, &self.salvage.survey);
         for &run in &self.salvage.loose {
-            self.add_blocks(
-                loose_name(run),
-                [Extent::Data(run)].into(),
-                format!("block {run} holds data, but no file claims it"),
-            );
+            self.add_blocks(loose_name(run), [Extent::Data(run)].into(), Doubt::Unclaimed(run));
         }
         for (&number, _) in self.salvage.remarks.iter().filter(|(_, remarks)| {
-            remarks.contains(&Remark::MayBeCut) || remarks.contains(&Remark::MayHaveGrown)
+            remarks.contains(&Doubt::MayBeCut.into()) || remarks.contains(&Remark::MayHaveGrown)
         }) {
             let node = &survey.nodes[number.index()];
             if survey.ownership.dispute_of(node).is_none() {
-                let why = format!("every block of {}, whatever its size says", survey.name_of(fs, number));
+                let why = Doubt::Uncut { file: survey.name_of(fs, number) };
                 self.add_blocks(format!("uncut-{number}"), node.extents.clone(), why);
             }
         }
@@ -257,14 +258,9 @@ impl<'a> Planner<'a> {
             if let Some(file) =
                 survey.ownership.claims_on(run).find_map(|claim| claim.owner.node().filter(is_file))
             {
-                let why = format!("block {run} of {}, as read with a CRC error", survey.name_of(fs, file));
+                let why = Doubt::CrcReading { run, file: survey.name_of(fs, file) };
                 self.add_blocks(format!("crc-error-{}", run.first), [Extent::Data(run)].into(), why);
             }
         }
     }
-}
-
-/// Why a gap is one, in plain words.
-pub fn gap_cause(gap: &FileGap) -> String {
-    gap.flaw.map_or_else(|| "its pointer is lost".to_owned(), |flaw| flaw.to_string())
 }

@@ -7,12 +7,12 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
-use super::{Extraction, Job, JobKind, Outcome};
+use super::{Extraction, Job, JobKind, Outcome, Skip};
 use crate::error::{Error, Result};
 use crate::image::Reader;
 use crate::volume::FileSystem;
 use crate::volume::content::{FileGap, Span};
-use crate::volume::salvage::Salvage;
+use crate::volume::recovery::salvage::Salvage;
 use crate::watch::{Unwatched, Watch};
 
 const PIECE: usize = 256 << 10;
@@ -34,7 +34,7 @@ pub fn withhold(extraction: &mut Extraction, folder: &Path, guard: impl Fn(&Path
         .filter(|job| job.outcome == Outcome::Planned && (!is_empty || job.parent.is_none()))
     {
         if let Err(error) = guard(&folder.join(&job.host_path)) {
-            job.outcome = Outcome::Skipped(error.message().into());
+            job.outcome = Outcome::Skipped(Skip::Refused(error.message().into()));
         }
     }
 }
@@ -71,7 +71,7 @@ pub fn write_out(
         let job = &jobs[index];
         match job.outcome {
             Outcome::Planned if job.parent.is_some_and(|parent| jobs[parent].outcome != Outcome::Written) => {
-                jobs[index].outcome = Outcome::Skipped("its folder could not be made".into());
+                jobs[index].outcome = Outcome::Skipped(Skip::NoFolder);
             }
             Outcome::Planned if job.node.is_directory() => {
                 watch.tick(0, jobs.len() as u64)?;
@@ -113,10 +113,8 @@ pub fn write_out(
 fn outcome_of(result: io::Result<()>) -> Outcome {
     match result {
         Ok(()) => Outcome::Written,
-        Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {
-            Outcome::Skipped("a host file of that name was kept".into())
-        }
-        Err(cause) => Outcome::Skipped(cause.to_string()),
+        Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => Outcome::Skipped(Skip::HostFileKept),
+        Err(cause) => Outcome::Skipped(Skip::Refused(cause.to_string())),
     }
 }
 

@@ -8,7 +8,9 @@ use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode;
 use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
 use crate::irmx::writing::editor::unused_fnodes;
-use crate::text::{counted, escape};
+use crate::text::escape;
+use crate::volume::recovery::plan::{Action, BadEntry, Unmended};
+use crate::volume::recovery::remark::{Fate, Loss};
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{FileSystem, NodeKind, NodeNo, NodeState, Survey};
 
@@ -52,46 +54,40 @@ impl Repair<'_> {
                 self.set_parent(copy, directory);
                 content
                     .write(item.entry.position.into(), &DIRECTORY.encode(copy, item.entry.name.as_bytes()));
-                self.step(format!(
-                    "Give {} its own copy of {}; one of the two names is wrong.",
-                    tree.path(id),
-                    survey.name_of(volume, item.node())
-                ));
+                self.step(Action::CopyForSecondName {
+                    path: tree.path(id),
+                    file: survey.name_of(volume, item.node()),
+                });
             } else if !item.entry.name.is_noise() {
                 content.write(item.entry.position.into(), &[0, 0]);
-                self.step(format!("Drop the entry {}: {why}.", tree.path(id)));
+                self.step(Action::DropEntry { path: tree.path(id), why });
             } else {
                 content.write(item.entry.position.into(), &[0, 0]);
                 *garbage.entry(directory).or_default() += 1;
             }
         }
         for (directory, count) in garbage {
-            self.step(format!(
-                "Drop {} from {}.",
-                counted(count, "garbage entry"),
-                survey.name_of(volume, directory)
-            ));
+            self.step(Action::DropEntries { directory: survey.name_of(volume, directory), count });
         }
         self.list_system_files();
         Ok(())
     }
 
-    fn reason_to_drop(&self, survey: &Survey, id: ItemId) -> Option<String> {
+    fn reason_to_drop(&self, survey: &Survey, id: ItemId) -> Option<BadEntry> {
         let item = survey.tree.item(id);
         let number = item.node();
         let is_in_root = item.parent == ItemId::ROOT;
+        let of_node = |fate| Some(BadEntry::Leads(Loss::Node { noun: "fnode", number, fate }));
         match (item.link, survey.node_of(id)) {
             (Link::Root, _) => None,
-            (Link::OutOfRange, _) | (_, None) => Some(format!("fnode {number} does not exist")),
-            (Link::Loop, _) => Some("it loops back to a directory above it".into()),
+            (Link::OutOfRange, _) | (_, None) => of_node(Fate::OutOfRange),
+            (Link::Loop, _) => Some(BadEntry::Leads(Loss::Loop)),
             (Link::Again, _) => {
-                Some(format!("it is a second name for {}", survey.name_of(self.volume, number)))
+                Some(BadEntry::Leads(Loss::LeadsTo { file: survey.name_of(self.volume, number) }))
             }
-            (_, Some(node)) if node.state == NodeState::Free && !node.is_system() => {
-                Some(format!("nothing is left of fnode {number}"))
-            }
+            (_, Some(node)) if node.state == NodeState::Free && !node.is_system() => of_node(Fate::Free),
             _ if number.0 < self.volume.label.system_fnodes() && !is_in_root => {
-                Some(format!("fnode {number} is a system file"))
+                Some(BadEntry::SystemFile(number))
             }
             _ => None,
         }
@@ -113,7 +109,7 @@ impl Repair<'_> {
             survey.contradicted_parent(id).filter(|_| survey.nodes[number.index()].in_use())
         {
             self.set_parent(number, directory);
-            self.step(format!("Set the parent field of {} to {directory}.", survey.tree.path(id)));
+            self.step(Action::SetParent { path: survey.tree.path(id), directory });
         }
     }
 
@@ -147,11 +143,9 @@ impl Repair<'_> {
                     .iter()
                     .filter(|(_, name)| *name == SAVE_NAME)
                     .for_each(|&(number, _)| self.set_parent(number, volume.root()));
-                self.step(format!("List {} in the root again.", names.join(", ")));
+                self.step(Action::ListSystemFiles(names));
             }
-            Err(error) => {
-                self.cannot(format!("listing {} in the root: {}", names.join(", "), error.message()))
-            }
+            Err(error) => self.cannot(Unmended::SystemFilesUnlisted { names, cause: error }),
         }
     }
 }

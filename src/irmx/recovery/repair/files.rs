@@ -1,7 +1,5 @@
 //! Repairing fnodes, and giving every file blocks of its own.
 
-use std::collections::BTreeMap;
-
 use super::Repair;
 use crate::error::{Error, Result};
 use crate::image::Flaw;
@@ -9,10 +7,10 @@ use crate::irmx::reading::maps::MapKind;
 use crate::irmx::recovery::salvage::Recovery;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::irmx::writing::editor::data_runs;
-use crate::text::counted;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::new_files::volume_full;
-use crate::volume::salvage::Remark;
+use crate::volume::recovery::plan::{Action, BlockChange, Unmended};
+use crate::volume::recovery::remark::Remark;
 use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState, Run};
 
 impl Repair<'_> {
@@ -50,15 +48,17 @@ impl Repair<'_> {
 
                 match self.mend_file(number, fnode, node, &mut taken) {
                     Ok(None) => {}
-                    Ok(Some(changes)) => self.step(describe(&name(), remarks, &changes)),
+                    Ok(Some(changes)) => {
+                        self.step(Action::MendFnode { file: name(), remarks: remarks.to_vec(), changes })
+                    }
                     Err(error) => {
                         node.runs().for_each(|run| self.held_back.fill(run.range(), true));
-                        self.cannot(format!("{}: {}", name(), error.message()));
+                        self.cannot(Unmended::File { file: name(), cause: error });
                     }
                 }
             } else {
                 for why in remarks.iter().filter_map(Remark::doubt) {
-                    self.cannot(format!("{} may be wrong: {why}", name()));
+                    self.cannot(Unmended::Doubt { file: name(), doubt: why.clone() });
                 }
             }
             node.runs().for_each(|run| taken.fill(run.range(), true));
@@ -68,11 +68,7 @@ impl Repair<'_> {
                 .iter()
                 .find(|gap| gap.flaw.is_some() && !node.is_system())
             {
-                self.cannot(format!(
-                    "{} is unreadable from byte {}; only a better dump can bring that back",
-                    name(),
-                    gap.bytes.start
-                ));
+                self.cannot(Unmended::Unreadable { file: name(), from: gap.bytes.start });
             }
         }
         self.clear_wrecks(recovery);
@@ -98,13 +94,9 @@ impl Repair<'_> {
                 && numbers.map(NodeNo).all(is_known)
                 && self.make_readable(gap.bytes.start, &zeros())
             {
-                self.step(format!(
-                    "Rewrite unreadable block {blocks} of the fnode file; all its fnodes are accounted for."
-                ));
+                self.step(Action::RewriteFnodeBlocks(blocks));
             } else {
-                self.cannot(format!(
-                    "block {blocks} of the fnode file is unreadable, so nothing is freed. To give its fnodes up, read and write the block, then fix again"
-                ));
+                self.cannot(Unmended::FnodeBlocks(blocks));
             }
         }
     }
@@ -122,7 +114,7 @@ impl Repair<'_> {
         mut fnode: Fnode,
         node: &Node,
         taken: &mut Bitmap,
-    ) -> Result<Option<Vec<String>>> {
+    ) -> Result<Option<Vec<BlockChange>>> {
         let volume = self.volume;
         if !volume.is_readable(number) || volume.block_list(&fnode).unreadable_index {
             return Err(Error::new("its fnode or indirect block is unreadable, so it is left as it is"));
@@ -133,17 +125,14 @@ impl Repair<'_> {
             let size = volume.label.system_size(number);
             let runs = self.editor.write_new_blocks(&vec![0; size as usize])?;
             self.editor.store(number, fnode, &runs, size)?;
-            return Ok(Some(vec!["it gets new blocks".into()]));
+            return Ok(Some(vec![BlockChange::Renewed]));
         }
         let is_blocked = node.runs().any(|run| taken.any_in(run.range()));
         let runs = self.own_blocks(node, taken, &mut changes)?;
         let size =
             u64::from(node.size).min(volume.label.geometry.bytes_in(runs.iter().map(|run| run.count).sum()));
         if size < node.size.into() {
-            changes.push(format!(
-                "its last {} are lost, so it is cut short",
-                counted(u64::from(node.size) - size, "byte")
-            ));
+            changes.push(BlockChange::Cut(u64::from(node.size) - size));
         }
         let keeps_pointers =
             !is_blocked && changes.is_empty() && volume.decode(number, &fnode).extents == node.extents;
@@ -160,7 +149,12 @@ impl Repair<'_> {
 
     /// The file's data blocks once each one that is `taken` has been copied, and each lost one
     /// before its last good block has been replaced by zeros.
-    fn own_blocks(&mut self, node: &Node, taken: &mut Bitmap, changes: &mut Vec<String>) -> Result<Vec<Run>> {
+    fn own_blocks(
+        &mut self,
+        node: &Node,
+        taken: &mut Bitmap,
+        changes: &mut Vec<BlockChange>,
+    ) -> Result<Vec<Run>> {
         let (geometry, disk) = (self.volume.label.geometry, self.volume.disk);
         let last_good = node
             .extents
@@ -168,12 +162,12 @@ impl Repair<'_> {
             .rposition(|extent| matches!(extent, Extent::Data(_)))
             .map_or(0, |last| last + 1);
         let mut runs = Vec::new();
-        let mut totals: BTreeMap<&str, u32> = BTreeMap::new();
+        let (mut zeroed, mut moved, mut copied) = (0, 0, 0);
         for &extent in &node.extents[..last_good] {
             let Extent::Data(run) = extent else {
                 if extent.length() > 0 {
                     self.fresh_blocks(extent.length(), None, &mut runs)?;
-                    *totals.entry("lost, filled with zeros").or_default() += extent.length();
+                    zeroed += extent.length();
                 }
                 continue;
             };
@@ -186,18 +180,19 @@ impl Repair<'_> {
                 }
                 push_some((from..shared.first.0).into(), &mut runs);
                 self.fresh_blocks(shared.count, Some(shared), &mut runs)?;
-                let why = if self.bad.any_in(shared.range()) {
-                    "marked bad, moved to good ones"
+                if self.bad.any_in(shared.range()) {
+                    moved += shared.count;
                 } else {
-                    "shared, copied; the data may be the other owner's"
-                };
-                *totals.entry(why).or_default() += shared.count;
+                    copied += shared.count;
+                }
                 from = shared.end();
             }
             push_some((from..run.end()).into(), &mut runs);
             taken.fill(run.range(), true);
         }
-        changes.extend(totals.into_iter().map(|(why, count)| format!("{} {why}", counted(count, "block"))));
+        changes.extend((zeroed > 0).then_some(BlockChange::Zeroed(zeroed)));
+        changes.extend((moved > 0).then_some(BlockChange::MovedOffBad(moved)));
+        changes.extend((copied > 0).then_some(BlockChange::Copied(copied)));
         Ok(runs)
     }
 
@@ -247,10 +242,7 @@ impl Repair<'_> {
             volume.write_fnode(number, &Fnode(vec![0; volume.label.fnode_size as usize]));
         }
         if let Some(first) = wrecks.first() {
-            self.step(format!(
-                "Clear {} holding only garbage or a deleted file's remains (the first is {first}).",
-                counted(wrecks.len(), "fnode")
-            ));
+            self.step(Action::ClearFnodes { count: wrecks.len(), first: *first });
         }
     }
 }
@@ -259,18 +251,4 @@ fn push_some(run: Run, runs: &mut Vec<Run>) {
     if run.count > 0 {
         run.push_onto(runs);
     }
-}
-
-fn describe(name: &str, remarks: &[Remark], changes: &[String]) -> String {
-    let reasons = remarks.iter().filter_map(|remark| match remark {
-        Remark::Mended(reason) => Some(reason.as_str()),
-        other => other.doubt(),
-    });
-    let reasons: Vec<&str> = reasons.chain(changes.iter().map(String::as_str)).collect();
-    let action = if remarks.contains(&Remark::Restored) {
-        format!("Restore {name} from R?SAVE")
-    } else {
-        format!("Mend {name}")
-    };
-    if reasons.is_empty() { format!("{action}.") } else { format!("{action}: {}.", reasons.join("; ")) }
 }

@@ -7,13 +7,14 @@ use crate::image::Flaw;
 use crate::irmx::reading::volume::LabelSource;
 use crate::irmx::structures::label::{self, BOOT_AREA, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label};
 use crate::volume::Survey;
+use crate::volume::recovery::plan::{Action, Unmended};
 
 impl Repair<'_> {
     pub(super) fn mend_labels(&mut self) {
         let (volume, disk) = (&self.volume.reread(), self.volume.disk);
         let gaps = disk.gaps(0..BOOT_AREA);
         if gaps.iter().any(|gap| gap.flaw == Flaw::Missing) {
-            return self.cannot("the image has no place for track 0, so no label can be written; convert it to a raw image and fix that");
+            return self.cannot(Unmended::NoTrack0);
         }
         let area = volume.save_area().ok();
         let saved = |part| area.as_ref().and_then(|area| area.label_part(volume, part));
@@ -28,16 +29,14 @@ impl Repair<'_> {
         if disk.bytes(LABEL_AT, LABEL_SIZE) != wanted {
             disk.write(LABEL_AT, &wanted);
             self.step(match usable_copy.is_some() || volume.source == LabelSource::Duplicate {
-                true => "Restore the volume label from its copy in R?SAVE.",
-                false => "Write a label worked out from the fnodes (they cannot give its name).",
+                true => Action::RestoreLabel,
+                false => Action::DeriveLabel,
             });
         }
         if let Some(area) = area.as_ref().filter(|_| copy.is_some() && usable_copy.is_none()) {
             match area.refresh_label(volume, &Survey::take(volume)) {
-                Ok(()) => {
-                    self.step("Replace the copy of the label in R?SAVE, which does not fit the volume.")
-                }
-                Err(error) => self.cannot(error.message()),
+                Ok(()) => self.step(Action::ReplaceSavedLabel),
+                Err(error) => self.cannot(Unmended::Refused(error)),
             }
         }
 
@@ -45,11 +44,11 @@ impl Repair<'_> {
         match saved(ISO_LABEL_AT) {
             Some(copy) if copy != live => {
                 disk.write(ISO_LABEL_AT, &copy);
-                self.step("Restore the ISO label from its copy in R?SAVE.");
+                self.step(Action::RestoreIsoLabel);
             }
             None if !label::is_iso_label(&live) => {
                 disk.write(ISO_LABEL_AT, &label::new_iso_label(1, volume.interleave().max(1)));
-                self.step("Write a new ISO label.");
+                self.step(Action::WriteIsoLabel);
             }
             _ => {}
         }
@@ -63,12 +62,8 @@ impl Repair<'_> {
         let gap = whole.first().map_or(gap, |whole| whole.bytes.clone());
         let length = (gap.end - gap.start) as usize;
         if !self.make_readable(gap.start, &disk.bytes(saved_copy.unwrap_or(0) + gap.start, length)) {
-            return self.cannot(
-                "an unreadable sector runs on past the boot area; convert to a raw image and fix that",
-            );
+            return self.cannot(Unmended::BootSectorRunsOn);
         }
-        let source =
-            if saved_copy.is_some() { "from R?SAVE" } else { "as they stand; the volume may no longer boot" };
-        self.step(format!("Rewrite {length} unreadable bytes of the boot area {source}."));
+        self.step(Action::RewriteBootArea { bytes: length, from_save_area: saved_copy.is_some() });
     }
 }

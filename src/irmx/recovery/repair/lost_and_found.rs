@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 use crate::irmx::structures::fnode::FileType;
 use crate::irmx::structures::system::DIRECTORY;
 use crate::irmx::writing::editor::unused_fnodes;
-use crate::text::counted;
-use crate::volume::salvage::{MAX_LOOSE_FILES, loose_name};
+use crate::volume::recovery::plan::{Action, Unmended};
+use crate::volume::recovery::unclaimed::{MAX_LOOSE_FILES, loose_name};
 use crate::volume::tree::LOST_AND_FOUND;
 use crate::volume::{FileSystem, Node, NodeNo, NodeState, Run, Survey, directory};
 
@@ -38,16 +38,13 @@ impl Repair<'_> {
         let (waiting, orphans): (Vec<_>, Vec<_>) =
             orphans.partition(|(number, _)| survey.nodes[number.index()].parent.is_some_and(is_unreadable));
         if !waiting.is_empty() {
-            self.cannot(format!(
-                "{} may be listed in an unreadable directory; extract saves them. To give the names up, read and write the block, then fix again",
-                counted(waiting.len(), "file")
-            ));
+            self.cannot(Unmended::WaitingOrphans(waiting.len()));
         }
         if orphans.is_empty() && loose.is_empty() {
             return Ok(());
         }
         if let Err(error) = self.attach(&survey, orphans, loose) {
-            self.cannot(format!("filling /{LOST_AND_FOUND}: {}; extract saves these files", error.message()));
+            self.cannot(Unmended::LostAndFound(error));
         }
         Ok(())
     }
@@ -58,10 +55,10 @@ impl Repair<'_> {
         let listed = directory::entries(volume, &volume.node(home));
         let mut names: HashSet<Vec<u8>> =
             listed.iter().map(|entry| DIRECTORY.folded(entry.name.as_bytes())).collect();
-        let mut steps: Vec<String> = Vec::new();
+        let mut steps = Vec::new();
         for (number, name) in &mut files {
             *name = unused_name(name, &mut names);
-            steps.push(format!("Reattach fnode {number}, which no directory lists, as {path}/{name}."));
+            steps.push(Action::Reattach { node: *number, path: format!("{path}/{name}") });
         }
 
         let file_count = (self.editor.spare_fnodes.count() as usize).clamp(1, MAX_LOOSE_FILES);
@@ -69,20 +66,16 @@ impl Repair<'_> {
         for runs in loose.chunks(loose.len().div_ceil(file_count).max(1)) {
             let blocks: u32 = runs.iter().map(|run| run.count).sum();
             let Ok(number) = self.editor.take_fnode() else {
-                self.cannot(format!(
-                    "no fnode is free to keep the data in block {}, which stays allocated",
-                    runs[0]
-                ));
+                self.cannot(Unmended::NoNodeForData(runs[0]));
                 break;
             };
             let name = unused_name(&loose_name(runs[0]), &mut names);
-            let what = if let [run] = runs {
-                format!("block {run}")
-            } else {
-                format!("{} from {} on", counted(blocks, "block"), runs[0].first)
-            };
-            steps
-                .push(format!("Keep the unclaimed data in {what} as {path}/{name}; what it was is unknown."));
+            steps.push(Action::KeepData {
+                first: runs[0].first,
+                blocks,
+                is_one_run: runs.len() == 1,
+                path: format!("{path}/{name}"),
+            });
             new_files.push((number, runs, blocks));
             files.push((number, name));
         }
@@ -92,7 +85,7 @@ impl Repair<'_> {
         let entries: Vec<(NodeNo, &[u8])> =
             files.iter().map(|(number, name)| (*number, name.as_bytes())).collect();
         self.editor.list_in(home, &entries)?;
-        self.plan.steps.extend(steps);
+        self.plan.actions.extend(steps);
         for (number, runs, blocks) in new_files {
             let fnode = self.editor.new_fnode(FileType::Data, home);
             volume.write_fnode(number, &fnode);
@@ -123,7 +116,7 @@ impl Repair<'_> {
                 };
                 let number = self.editor.take_fnode()?;
                 self.editor.list_in(root, &[(number, LOST_AND_FOUND.as_bytes())])?;
-                self.step(format!("Create /{LOST_AND_FOUND}."));
+                self.step(Action::CreateLostAndFound { path: format!("/{LOST_AND_FOUND}") });
                 self.editor.store(number, self.editor.new_fnode(FileType::Directory, root), &runs, 0)?;
                 Ok((number, format!("/{LOST_AND_FOUND}")))
             }

@@ -11,11 +11,11 @@ use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::{LabelSource, Volume};
 use crate::irmx::writing::allocator::Allocator;
 use crate::irmx::writing::editor::{Editor, unused_fnodes};
-use crate::text::counted;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::finding::{Checks, Severity, WALK_CUT_SHORT, total};
-use crate::volume::salvage::holding_data;
-use crate::volume::{Extent, FileSystem, NodeState, Plan, Survey};
+use crate::volume::recovery::plan::{Action, MapWords, Plan, Unmended};
+use crate::volume::recovery::unclaimed::holding_data;
+use crate::volume::{Extent, FileSystem, NodeState, Survey};
 use crate::watch::Watch;
 
 struct Repair<'a> {
@@ -103,12 +103,12 @@ fn safe_blocks(volume: &Volume, recovery: &Recovery, watch: &dyn Watch) -> Resul
 }
 
 impl Repair<'_> {
-    fn step(&mut self, step: impl Into<String>) {
-        self.plan.steps.push(step.into());
+    fn step(&mut self, action: Action) {
+        self.plan.actions.push(action);
     }
 
-    fn cannot(&mut self, what: impl Into<String>) {
-        self.plan.unmended.push(what.into());
+    fn cannot(&mut self, what: Unmended) {
+        self.plan.unmended.push(what);
     }
 
     /// Writes over unreadable bytes, unless they would stay so as only part of a sector.
@@ -155,19 +155,16 @@ impl Repair<'_> {
                 Ok(on_volume) if on_volume == bits => continue,
                 Ok(on_volume) => on_volume,
                 Err(error) => {
-                    self.cannot(error.message());
+                    self.cannot(Unmended::Refused(error));
                     continue;
                 }
             };
             let (noun, set, clear) = kind.bit_words();
-            let changes = [(on_volume.without(&bits), clear), (bits.without(&on_volume), set)];
-            let changes = changes.iter().filter(|(changed, _)| changed.count() > 0);
-            let changes: Vec<String> = changes
-                .map(|(changed, state)| format!("{} {state}", counted(changed.count(), noun)))
-                .collect();
+            let map = MapWords { name: kind.name(), noun, set, clear };
+            let (cleared, set) = (on_volume.without(&bits).count(), bits.without(&on_volume).count());
             match self.volume.write_map(kind, &bits) {
-                Ok(()) => self.step(format!("Update the {}: mark {}.", kind.name(), changes.join(" and "))),
-                Err(error) => self.cannot(format!("the {}: {}", kind.name(), error.message())),
+                Ok(()) => self.step(Action::UpdateMap { map, cleared, set }),
+                Err(cause) => self.cannot(Unmended::Map { name: kind.name(), cause }),
             }
         }
         Ok(())

@@ -4,12 +4,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Salvager;
-use super::mend::NOT_A_DIRECTORY;
 use crate::error::Result;
 use crate::irmx::structures::fnode::{self, FileType};
 use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES};
 use crate::volume::directory::{Entry, MAX_DIRECTORY_BYTES};
-use crate::volume::salvage::{Remark, each_block};
+use crate::volume::recovery::remark::{Doubt, Mend, Remark};
+use crate::volume::recovery::unclaimed::each_block;
 use crate::volume::tree::Link;
 use crate::volume::{BlockNo, Extent, FileSystem, NodeKind, NodeNo, Run, Survey};
 
@@ -53,7 +53,7 @@ impl Salvager<'_> {
                 && survey.ownership.dispute_of(node).is_none()
                 && self.holds_plain_data(number, node)
             {
-                self.set_type(number, FileType::Data, Remark::Doubt(NOT_A_DIRECTORY.into()));
+                self.set_type(number, FileType::Data, Doubt::NotADirectory.into());
             }
         }
     }
@@ -95,20 +95,11 @@ impl Salvager<'_> {
         if !node.is_directory() {
             if !self.lists_own_children(directory, &node) {
                 if children.len() > 1 {
-                    self.remark(
-                        directory,
-                        Remark::Doubt(
-                            "lost files name it as their parent, so it may be a ruined directory".into(),
-                        ),
-                    );
+                    self.remark(directory, Doubt::MayBeRuinedDirectory.into());
                 }
                 return false;
             }
-            self.set_type(
-                directory,
-                FileType::Directory,
-                Remark::Mended("it was marked as data but lists its files".into()),
-            );
+            self.set_type(directory, FileType::Directory, Mend::MarkedAsData.into());
         }
         let content = self.volume.content(&node);
         let bytes = content.read(0..content.capacity().min(MAX_DIRECTORY_BYTES));
@@ -118,15 +109,15 @@ impl Salvager<'_> {
         if let Some(size) =
             named.last().map(|entry| entry.position + ENTRY as u32).filter(|&size| size > node.size)
         {
-            self.resize(directory, size, "entries lay past its recorded size");
+            self.resize(directory, size, Mend::EntriesPastSize);
         }
         !children.is_empty()
     }
 
-    fn resize(&mut self, directory: NodeNo, size: u32, why: &str) {
+    fn resize(&mut self, directory: NodeNo, size: u32, why: Mend) {
         self.fnodes.insert(directory, self.fnode(directory));
         self.nodes[directory.index()].size = size;
-        self.remark(directory, Remark::Mended(why.into()));
+        self.remark(directory, why.into());
     }
 
     /// Reads every unclaimed block, and files those that look like directories under their likely owner.
@@ -200,18 +191,14 @@ impl Salvager<'_> {
             .sort_by_key(|candidate| (candidate.length < geometry.block_size as usize, candidate.block));
 
         if is_lost && (is_root || !candidates.is_empty()) {
-            self.adopt(
-                directory,
-                self.new_directory(directory),
-                vec![Remark::Mended("its fnode was lost".into())],
-            );
+            self.adopt(directory, self.new_directory(directory), vec![Mend::NodeLost.into()]);
         }
         let Some(last) = candidates.last() else { return };
         let node = &mut self.nodes[directory.index()];
         node.extents.retain(|extent| !matches!(extent, Extent::Lost(_)));
         node.extents.extend(candidates.iter().map(|candidate| Extent::Data(Run::one(candidate.block))));
         let size = geometry.bytes_in(node.content_blocks() - 1) + last.length as u64;
-        let why = format!("its entries were found in block {}", candidates[0].block);
-        self.resize(directory, size.min(u32::MAX.into()) as u32, &why);
+        let why = Mend::EntriesFound(candidates[0].block);
+        self.resize(directory, size.min(u32::MAX.into()) as u32, why);
     }
 }

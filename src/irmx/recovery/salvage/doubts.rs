@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::irmx::reading::volume::LabelSource;
 use crate::irmx::structures::fnode;
 use crate::volume::content::is_blank;
-use crate::volume::salvage::Remark;
+use crate::volume::recovery::remark::{Doubt, Remark};
 use crate::volume::tree::Link;
 use crate::volume::{FileSystem, NodeKind, NodeNo, Survey};
 
@@ -24,20 +24,12 @@ impl Salvager<'_> {
             if item.link == Link::Again
                 && tree.home(number).is_some_and(|home| tree.directory_of(home) == directory)
             {
-                self.remark(
-                    number,
-                    Remark::Doubt("two entries of its directory name it, so one name is wrong".into()),
-                );
+                self.remark(number, Doubt::TwoNames.into());
             } else if item.link == Link::Home
                 && rests_on_backup
                 && node.parent.is_some_and(|parent| parent != directory && parent.0 != 0)
             {
-                self.remark(
-                    number,
-                    Remark::Doubt(
-                        "its fnode names another directory, so the backup may have paired it with an older name".into(),
-                    ),
-                );
+                self.remark(number, Doubt::OlderName.into());
             }
         }
         for number in self.numbers() {
@@ -58,7 +50,7 @@ impl Salvager<'_> {
         let (content, spare) = (self.volume.content(node), geometry.bytes_in(needed.next_multiple_of(step)));
         let sample = content.read(spare..content.capacity().min(spare + geometry.bytes_in(1)));
         if !is_blank(&sample) {
-            self.remark(number, Remark::MayBeCut);
+            self.remark(number, Doubt::MayBeCut.into());
         }
         Ok(())
     }
@@ -72,20 +64,13 @@ impl Salvager<'_> {
             let is_bad =
                 self.maps.bad.as_ref().is_some_and(|bad| node.runs().any(|run| bad.bits.any_in(run.range())));
             if self.volume.source == LabelSource::Guessed {
-                self.remark(
-                    number,
-                    Remark::Doubt(
-                        "nothing confirms where the volume starts; if this is wrong, try --offset".into(),
-                    ),
-                );
+                self.remark(number, Doubt::StartUnconfirmed.into());
             }
             if is_bad {
-                self.remark(number, Remark::Doubt("it uses a block that is marked bad".into()));
+                self.remark(number, Doubt::BadBlock.into());
             }
             if has_loose_data && !self.blocks_are_allocated(node) {
-                let why =
-                    "its blocks were marked free while others hold unclaimed data, so a pointer may be wrong";
-                self.remark(number, Remark::Doubt(why.into()));
+                self.remark(number, Doubt::BlocksMarkedFree.into());
             }
         }
     }

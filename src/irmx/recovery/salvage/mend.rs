@@ -8,7 +8,7 @@ use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
 use crate::irmx::structures::system::DIRECTORY;
 use crate::volume::content::is_blank;
-use crate::volume::salvage::Remark;
+use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState};
 
 /// One of the ways of reading a damaged fnode.
@@ -63,7 +63,7 @@ fn confirmed_reading(volume: &Volume, live: &Fnode) -> Option<Reading> {
     let as_is = Reading::new(volume, live.clone(), Vec::new());
     let mut other = live.clone();
     other.set_flag(fnode::LONG, !live.has(fnode::LONG));
-    let flipped = Reading::new(volume, other, vec![Remark::Mended("its long-file flag was wrong".into())]);
+    let flipped = Reading::new(volume, other, vec![Mend::LongFlag.into()]);
     // Data blocks do not parse as an indirect block by chance, so a long reading that works is strong.
     let strength =
         |reading: &Reading| reading.votes(volume) * 2 + usize::from(reading.fnode.has(fnode::LONG));
@@ -86,8 +86,7 @@ fn recounted_reading(volume: &Volume, as_is: &Reading, stated: u32) -> Option<Re
                 .filter(|count| (1..=POINTERS[index].0.largest()).contains(count))?;
             let mut fnode = as_is.fnode.clone();
             fnode.set(POINTERS[index].0, count);
-            let doubt =
-                Remark::Doubt(format!("the count of pointer {} was worked out from the totals", index + 1));
+            let doubt = Doubt::Recounted(index + 1).into();
             Some(Reading::new(volume, fnode, vec![doubt])).filter(|reading| reading.block_list.is_usable())
         });
     let mut working: Vec<Reading> = candidates.collect();
@@ -144,10 +143,7 @@ impl Salvager<'_> {
             _ => return self.abandon(number),
         }
         if !volume.is_readable(number) {
-            self.remark(
-                number,
-                Remark::Doubt("its fnode lies in a sector that was not read correctly".into()),
-            );
+            self.remark(number, Doubt::NodeMisread.into());
         }
         if self.fnodes.get(&number) == Some(&live)
             && self.remarks.get(&number).is_none_or(Vec::is_empty)
@@ -169,20 +165,19 @@ impl Salvager<'_> {
             fnode.0[head].copy_from_slice(&fresh.0[head]);
             fnode.set_flag(fnode::LONG, long);
             fnode.set(fnode::TYPE, 0);
-            remarks
-                .push(Remark::Mended("the start of its fnode was overwritten, and its dates with it".into()));
+            remarks.push(Mend::HeadOverwritten.into());
         }
         if size > capacity
             || (lost_head && volume.label.geometry.blocks_for(size.into()) != block_list.data_blocks)
         {
             size = capacity;
-            remarks.push(Remark::Doubt(WRONG_SIZE.into()));
+            remarks.push(Doubt::SizeGarbage.into());
         }
         for (field, value) in [(fnode::TOTAL_BLOCKS, block_list.total_blocks()), (fnode::THIS_SIZE, capacity)]
         {
             if fnode.get(field) != value {
                 fnode.set(field, value);
-                remarks.push(Remark::Mended(format!("its {} field was wrong", field.name)));
+                remarks.push(Mend::Field(field.name).into());
             }
         }
         fnode.set(fnode::TOTAL_SIZE, size);
@@ -212,7 +207,7 @@ impl Salvager<'_> {
             node.extents.retain(|extent| !matches!(extent, Extent::Index(_)));
         }
         if block_list.wrong_sum.is_some() || stated != Some(block_list.data_blocks) {
-            remarks.push(Remark::Doubt("its pointers do not add up to its length".into()));
+            remarks.push(Doubt::PointersDoNotAddUp.into());
         }
         node.size = u64::from(node.size).min(geometry.bytes_in(node.content_blocks())) as u32;
         fnode.set(fnode::TOTAL_SIZE, node.size);
@@ -231,19 +226,16 @@ impl Salvager<'_> {
                 if self.lists_own_children(number, &node) { FileType::Directory } else { FileType::Data };
             let file_type = required.unwrap_or(found);
             fnode.set(fnode::TYPE, file_type as u32);
-            remarks.push(Remark::Mended(format!(
-                "its type was illegal; its content is that of a {}",
-                file_type.names().0
-            )));
+            remarks.push(Mend::IllegalType(file_type.names().0).into());
         }
         let (size, entry) = (fnode.get(fnode::TOTAL_SIZE), DIRECTORY.entry_size() as u32);
         if fnode.file_type() == Some(FileType::Directory) && size % entry != 0 {
             if required.is_none() && self.holds_plain_data(number, &self.volume.decode(number, fnode)) {
                 fnode.set(fnode::TYPE, FileType::Data as u32);
-                remarks.push(Remark::Doubt(NOT_A_DIRECTORY.into()));
+                remarks.push(Doubt::NotADirectory.into());
             } else {
                 fnode.set(fnode::TOTAL_SIZE, size.saturating_add(entry) / entry * entry);
-                remarks.push(Remark::Mended("its size was not a whole number of entries".into()));
+                remarks.push(Mend::RaggedSize.into());
             }
         }
     }
@@ -278,6 +270,3 @@ impl Salvager<'_> {
             && !self.nodes.iter().any(|other| other.in_use() && other.parent == Some(number))
     }
 }
-
-pub const WRONG_SIZE: &str = "its size was garbage, so every block was kept and it may end in padding";
-pub const NOT_A_DIRECTORY: &str = "it was marked as a directory but holds no entries, so it is taken as data";

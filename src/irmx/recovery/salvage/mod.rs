@@ -19,7 +19,9 @@ use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
-use crate::volume::salvage::{Remark, Salvage, holding_data, loose_runs};
+use crate::volume::recovery::remark::{Doubt, Mend, Remark};
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::recovery::unclaimed::{holding_data, loose_runs};
 use crate::volume::tree::Link;
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Survey};
 use crate::watch::Watch;
@@ -166,8 +168,8 @@ impl Salvager<'_> {
             }
             let mut remarks = self.remarks.remove(&number).unwrap_or_default();
             remarks.push(match self.blocks_are_allocated(&node) {
-                true => Remark::Mended("its allocation bit was clear".into()),
-                false => Remark::Doubt("its fnode and blocks were marked free, as for a deleted file".into()),
+                true => Mend::AllocationBit.into(),
+                false => Doubt::LooksDeleted.into(),
             });
             let has_proof = self.maps.fnodes.is_some()
                 && node.runs().next().is_some()

@@ -2,12 +2,12 @@
 //! pointers are unusable, the saved one is sound, and no sound file owns its blocks.
 
 use super::Salvager;
-use super::mend::{WRONG_SIZE, has_lost_head};
+use super::mend::has_lost_head;
 use crate::image::Flaw;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::content::is_blank;
 use crate::volume::ownership::Ownership;
-use crate::volume::salvage::Remark;
+use crate::volume::recovery::remark::{Doubt, Remark};
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
 
 /// Whether two fnodes describe the same version of the same file, going by all but their pointers.
@@ -48,12 +48,10 @@ impl Salvager<'_> {
                 continue;
             };
             if !self.blocks_are_allocated(&saved_node) {
-                remarks.push(Remark::Doubt("its saved blocks have been freed since the backup".into()));
+                remarks.push(Doubt::SavedBlocksFreed.into());
             }
             if self.maps.space.is_none() && saved_node.kind == NodeKind::File && !node.in_use() {
-                remarks.push(Remark::Doubt(
-                    "the space map is lost, so nothing shows that its saved blocks are still its own".into(),
-                ));
+                remarks.push(Doubt::SavedWithoutMap.into());
             }
             if saved_node.kind == NodeKind::File && !self.ends_in_padding(&saved_node) {
                 remarks.push(Remark::MayHaveGrown);
@@ -94,9 +92,7 @@ impl Salvager<'_> {
             () if same_version(&live, saved) => true,
             () if has_data => false,
             () => {
-                return Some(vec![Remark::Doubt(
-                    "the saved fnode has another size or date, so it is an older version".into(),
-                )]);
+                return Some(vec![Doubt::OlderVersion.into()]);
             }
         };
         agreed.then(Vec::new)
@@ -131,10 +127,8 @@ impl Salvager<'_> {
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
     /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
-        let lost_size = self
-            .remarks
-            .get(&number)
-            .is_some_and(|remarks| remarks.contains(&Remark::Doubt(WRONG_SIZE.into())));
+        let lost_size =
+            self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Doubt::SizeGarbage.into()));
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
         let keeps_everything =
             || self.ends_in_padding(saved_node) || live.get(fnode::TOTAL_SIZE) == saved_node.size;

@@ -4,7 +4,7 @@ use super::Salvager;
 use crate::irmx::reading::maps::{Map, MapKind};
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::bitmap::Bitmap;
-use crate::volume::salvage::Remark;
+use crate::volume::recovery::remark::{Mend, Remark};
 use crate::volume::{BlockNo, NodeNo, NodeState, Run};
 
 impl Salvager<'_> {
@@ -28,10 +28,7 @@ impl Salvager<'_> {
             } else {
                 let mut candidates = self.system_candidates(number).into_iter();
                 let (fnode, remark) = candidates.find(|(fnode, _)| is_apart(fnode)).unwrap_or_else(|| {
-                    (
-                        self.volume.new_system_fnode(number, &[], 0),
-                        Remark::Mended("its fnode and its blocks were lost".into()),
-                    )
+                    (self.volume.new_system_fnode(number, &[], 0), Mend::SystemFileLost.into())
                 });
                 self.adopt(number, fnode, vec![remark]);
                 self.nodes[number.index()].state = NodeState::InUse;
@@ -54,7 +51,7 @@ impl Salvager<'_> {
                 mended.0[..fnode::GRANULARITY.offset].copy_from_slice(&fnode.0[..fnode::GRANULARITY.offset]);
                 fnode = mended;
             }
-            (fnode, Remark::Mended("its fnode was damaged".into()))
+            (fnode, Mend::SystemNodeDamaged.into())
         };
         let needed = geometry.blocks_for(volume.label.system_size(number));
         let own_runs: Vec<Run> = live.pointers().map(|(_, run)| run).collect();

@@ -1,0 +1,114 @@
+//! Grades and their grounds, in words.
+
+use crate::volume::content::FileGap;
+use crate::volume::recovery::grade::{Grade, Verdict};
+use crate::volume::recovery::remark::{Doubt, Fate, Loss, Mend, Remark};
+
+const GAPS_SHOWN: usize = 16;
+
+pub fn grade(grade: Grade) -> &'static str {
+    if grade == Grade::Restored { "restored from R?SAVE" } else { grade.key() }
+}
+
+pub fn gap_cause(gap: &FileGap) -> String {
+    gap.flaw.map_or_else(|| "its pointer is lost".to_owned(), |flaw| flaw.to_string())
+}
+
+/// Why a file has its grade, apart from its gaps.
+pub fn grounds(verdict: &Verdict) -> Vec<String> {
+    verdict.remarks.iter().map(remark).collect()
+}
+
+/// Why a file has its grade. Byte ranges are decimal and inclusive.
+pub fn reasons(verdict: &Verdict) -> Vec<String> {
+    let gaps =
+        verdict.gaps.iter().take(GAPS_SHOWN).map(|gap| {
+            format!("bytes {}-{} missing ({})", gap.bytes.start, gap.bytes.end - 1, gap_cause(gap))
+        });
+    let more = verdict.gaps.len().checked_sub(GAPS_SHOWN + 1);
+    let more = more.map(|more| format!("{} more gaps (--json lists all)", more + 1));
+    gaps.chain(more).chain(grounds(verdict)).collect()
+}
+
+pub fn remark(remark: &Remark) -> String {
+    match remark {
+        Remark::Mended(what) => mend(what),
+        Remark::Unlisted => "no directory lists it, so its name is unknown".into(),
+        Remark::Restored => "as of the last backup, which may be old".into(),
+        Remark::MayHaveGrown => "data follows its saved end, so it may have grown".into(),
+        Remark::Doubt(why) => doubt(why),
+        Remark::Lost(Loss::Loop) => "the entry loops back to a directory above it".into(),
+        Remark::Lost(Loss::LeadsTo { file }) => format!("the entry leads to {file}"),
+        Remark::Lost(Loss::Node { noun, number, fate }) => match fate {
+            Fate::Unreadable => format!("{noun} {number} is unreadable"),
+            Fate::Free => format!("{noun} {number} is free or destroyed"),
+            Fate::OutOfRange => format!("{noun} {number} is out of range"),
+        },
+    }
+}
+
+fn mend(mend: &Mend) -> String {
+    let words = match mend {
+        Mend::AllocationBit => "its allocation bit was clear",
+        Mend::LongFlag => "its long-file flag was wrong",
+        Mend::HeadOverwritten => "the start of its fnode was overwritten, and its dates with it",
+        Mend::Field(name) => &format!("its {name} field was wrong"),
+        Mend::IllegalType(name) => &format!("its type was illegal; its content is that of a {name}"),
+        Mend::RaggedSize => "its size was not a whole number of entries",
+        Mend::MarkedAsData => "it was marked as data but lists its files",
+        Mend::EntriesPastSize => "entries lay past its recorded size",
+        Mend::NodeLost => "its fnode was lost",
+        Mend::EntriesFound(block) => &format!("its entries were found in block {block}"),
+        Mend::SystemNodeDamaged => "its fnode was damaged",
+        Mend::SystemFileLost => "its fnode and its blocks were lost",
+        Mend::SizeFromEntries => "its size was set from its entries",
+        Mend::TypeDamaged => "its type was damaged",
+        Mend::Garbage => "it was garbage",
+    };
+    words.to_owned()
+}
+
+pub fn doubt(doubt: &Doubt) -> String {
+    let words = match doubt {
+        Doubt::StartUnconfirmed => "nothing confirms where the volume starts; if this is wrong, try --offset",
+        Doubt::MayBeCut => "blocks past its end hold data, so its size may be too small",
+        Doubt::BlocksPastEnd => "it has blocks past its end, so its size may be damaged",
+        Doubt::SizeGarbage => "its size was garbage, so every block was kept and it may end in padding",
+        Doubt::SizeFromBlocks => "its size was damaged and is set from its blocks, so it may end in padding",
+        Doubt::SizeBeyondBlocks => "its size is more than its blocks hold, so it was cut to fit them",
+        Doubt::SizeUnbelievable => "its size is not believable, so it ends with its last data",
+        Doubt::EndsInHole => "it ends in a hole, so its size or its last address may be damaged",
+        Doubt::Recounted(pointer) => {
+            &format!("the count of pointer {pointer} was worked out from the totals")
+        }
+        Doubt::PointersDoNotAddUp => "its pointers do not add up to its length",
+        Doubt::LargeFlag => "its large-file flag was wrong",
+        Doubt::NodeMisread => "its fnode lies in a sector that was not read correctly",
+        Doubt::NodeMarkedFree => "its i-node was marked free",
+        Doubt::LooksDeleted => "its fnode and blocks were marked free, as for a deleted file",
+        Doubt::IllegalType => "its type is illegal",
+        Doubt::NotADirectory => "it was marked as a directory but holds no entries, so it is taken as data",
+        Doubt::MarkedAsDirectory => "it was marked as a directory",
+        Doubt::MayBeRuinedDirectory => "lost files name it as their parent, so it may be a ruined directory",
+        Doubt::FirstBlockSearched => "its first block was found by searching",
+        Doubt::RootDestroyed => "the root i-node was destroyed",
+        Doubt::TwoNames => "two entries of its directory name it, so one name is wrong",
+        Doubt::OlderName => {
+            "its fnode names another directory, so the backup may have paired it with an older name"
+        }
+        Doubt::OlderVersion => "the saved fnode has another size or date, so it is an older version",
+        Doubt::SavedBlocksFreed => "its saved blocks have been freed since the backup",
+        Doubt::SavedWithoutMap => {
+            "the space map is lost, so nothing shows that its saved blocks are still its own"
+        }
+        Doubt::BadBlock => "it uses a block that is marked bad",
+        Doubt::BlocksMarkedFree => {
+            "its blocks were marked free while others hold unclaimed data, so a pointer may be wrong"
+        }
+        Doubt::Shared { run, owners } => &format!("block {run} has several owners: {}", owners.join(", ")),
+        Doubt::Unclaimed(run) => &format!("block {run} holds data, but no file claims it"),
+        Doubt::Uncut { file } => &format!("every block of {file}, whatever its size says"),
+        Doubt::CrcReading { run, file } => &format!("block {run} of {file}, as read with a CRC error"),
+    };
+    words.to_owned()
+}

@@ -1,0 +1,237 @@
+//! A repair as values. `render` puts it into words. Files are named by their paths for display.
+
+use std::fmt;
+
+use super::remark::{Doubt, Loss, Remark};
+use crate::error::Error;
+use crate::text::hex;
+use crate::volume::finding::Problem;
+use crate::volume::{BlockNo, NodeNo, Run};
+
+/// What a repair does, and what it has to leave. Its writes are pending on the disk.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Plan {
+    pub actions: Vec<Action>,
+    pub unmended: Vec<Unmended>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Action {
+    CreateLostAndFound {
+        path: String,
+    },
+    Reattach {
+        node: NodeNo,
+        path: String,
+    },
+    /// `blocks` blocks from `first` on, which are neighbours if `is_one_run`.
+    KeepData {
+        first: BlockNo,
+        blocks: u32,
+        is_one_run: bool,
+        path: String,
+    },
+    DropEntry {
+        path: String,
+        why: BadEntry,
+    },
+    DropEntries {
+        directory: String,
+        count: usize,
+    },
+
+    // iRMX
+    RestoreLabel,
+    DeriveLabel,
+    ReplaceSavedLabel,
+    RestoreIsoLabel,
+    WriteIsoLabel,
+    RewriteBootArea {
+        bytes: usize,
+        from_save_area: bool,
+    },
+    RewriteFnodeBlocks(Run),
+    MendFnode {
+        file: String,
+        remarks: Vec<Remark>,
+        changes: Vec<BlockChange>,
+    },
+    ClearFnodes {
+        count: usize,
+        first: NodeNo,
+    },
+    CopyForSecondName {
+        path: String,
+        file: String,
+    },
+    SetParent {
+        path: String,
+        directory: NodeNo,
+    },
+    ListSystemFiles(Vec<String>),
+    /// How many bits of a map are cleared, and how many set.
+    UpdateMap {
+        map: MapWords,
+        cleared: u32,
+        set: u32,
+    },
+
+    // Unix
+    SetSuperblockField {
+        name: &'static str,
+        from: u32,
+        to: u32,
+    },
+    SetSummary {
+        summary: Summary,
+        from: u32,
+        to: u32,
+    },
+    MendInode {
+        file: String,
+        change: InodeChange,
+    },
+    RebuildFreeBlocks {
+        is_map: bool,
+        total: u32,
+        added: u32,
+        removed: u32,
+    },
+    RebuildInodeMap,
+    CorrectInodeCache(CacheFault),
+}
+
+/// A map's name, what a bit stands for, what a set one means, and what a clear one does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MapWords {
+    pub name: &'static str,
+    pub noun: &'static str,
+    pub set: &'static str,
+    pub clear: &'static str,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum BadEntry {
+    Leads(Loss),
+    SystemFile(NodeNo),
+    /// As `verify` reports it.
+    Found(&'static Problem),
+}
+
+/// What is done to an iRMX file's blocks. Each number counts blocks, but for `Cut`, which counts bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum BlockChange {
+    Renewed,
+    Zeroed(u32),
+    MovedOffBad(u32),
+    Copied(u32),
+    Cut(u64),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum InodeChange {
+    RootRetyped,
+    RootMade,
+    Revived,
+    LargeFlagTurned,
+    Cleared,
+    MadeRegular,
+    /// With the name of its new type.
+    Typed(&'static str),
+    FirstBlock(BlockNo),
+    Size {
+        from: u32,
+        to: u32,
+    },
+    Links {
+        from: u32,
+        to: u32,
+    },
+    Dot {
+        name: &'static str,
+        target: NodeNo,
+    },
+    InvalidAddressesCleared(u32),
+    SurplusAddressesCleared(u32),
+    SharedBlocksCopied(u32),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Summary {
+    FreeBlocks,
+    FreeInodes,
+    DirtyFlag,
+}
+
+/// What is wrong with a Unix superblock's cache of free i-nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CacheFault {
+    Count { count: u32, slots: usize },
+    NoSuchInode(NodeNo),
+    InUse(NodeNo),
+}
+
+/// It is also the detail of a finding, which is text.
+impl fmt::Display for CacheFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Count { count, slots } => {
+                write!(f, "its count is {}, and it has {} slots", hex(count), hex(slots as u64))
+            }
+            Self::NoSuchInode(number) => write!(f, "i-node {number} does not exist"),
+            Self::InUse(number) => write!(f, "i-node {number} is in use"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Unmended {
+    Doubt {
+        file: String,
+        doubt: Doubt,
+    },
+    Unreadable {
+        file: String,
+        from: u64,
+    },
+    File {
+        file: String,
+        cause: Error,
+    },
+    LostAndFound(Error),
+    NoNodeForData(Run),
+    WaitingOrphans(usize),
+    /// An error that names what it concerns.
+    Refused(Error),
+
+    // iRMX
+    NoTrack0,
+    BootSectorRunsOn,
+    FnodeBlocks(Run),
+    SystemFilesUnlisted {
+        names: Vec<String>,
+        cause: Error,
+    },
+    Map {
+        name: &'static str,
+        cause: Error,
+    },
+
+    // Unix
+    Superblock,
+    /// Findings that `verify` still has.
+    Remaining {
+        problem: &'static Problem,
+        count: u64,
+        hindrance: Hindrance,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Hindrance {
+    NeedsBetterDump,
+    HiddenOwner,
+    NoRoomToList,
+    NoCopy,
+    NoSafeWrite,
+}
