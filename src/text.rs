@@ -45,7 +45,7 @@ pub fn read_file(path: &Path) -> Result<String> {
         .map_err(|cause| Error::host("read", path, &cause))?;
     if bytes.len() as u64 > MAX_TEXT_FILE {
         let limit = MAX_TEXT_FILE >> 20;
-        return Err(Error::new(format!("{} is larger than {limit} MiB", path.display()))
+        return Err(Error::too_large(format!("{} is larger than {limit} MiB", path.display()))
             .note("a text file was expected; check that this is the right one"));
     }
     Ok(decode(&bytes))

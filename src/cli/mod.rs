@@ -70,7 +70,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
     if arguments.record.is_some() && !matches!(arguments.task, None | Some(Task::Demo)) {
         return bad_usage(
             terminal,
-            &Error::new("there is no session to record").note("--record goes with IMAGE or demo"),
+            &Error::invalid("there is no session to record").note("--record goes with IMAGE or demo"),
         );
     }
     match (&arguments.task, arguments.image.as_deref().unwrap_or(Path::new(""))) {
@@ -98,7 +98,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             Ok(Status::Done)
         }
         (Some(Task::Man), _) => {
-            let page = manual::page().map_err(|cause| Error::new(cause.to_string()))?;
+            let page = manual::page().map_err(|cause| Error::host_failure(cause.to_string()))?;
             terminal.print(&String::from_utf8_lossy(&page));
             Ok(Status::Done)
         }

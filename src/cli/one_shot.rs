@@ -43,7 +43,7 @@ impl Preposition {
 }
 
 pub fn no_json() -> Error {
-    Error::new("this has no JSON form")
+    Error::unsupported("this has no JSON form")
         .note("--json goes with a one-shot disk, verify, displayfnode, ls, extract or fix")
 }
 
@@ -54,7 +54,8 @@ pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Resu
         (Some(_), _) => {
             return bad_usage(
                 terminal,
-                &Error::new("argument error").note("usage: diskverify IMAGE TO|OVER|AFTER FILE COMMAND..."),
+                &Error::invalid("argument error")
+                    .note("usage: diskverify IMAGE TO|OVER|AFTER FILE COMMAND..."),
             );
         }
     };

@@ -42,7 +42,7 @@ pub fn path_to(disk: &Disk, node: &FileNode, block: u32) -> Result<BlockPath> {
     let root = node.roots().find(|&(_, level, first)| wanted < first + node.span(level));
     let (field, level, first) = root.ok_or_else(|| {
         let last = hex(node.reach() as u64 - 1);
-        Error::new(format!("{}, block out of range", hex(block)))
+        Error::invalid(format!("{}, block out of range", hex(block)))
             .note(format!("this node can address blocks 0 to {last}"))
     })?;
     let stored_at = node.offset + field.offset as u64;

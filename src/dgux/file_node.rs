@@ -28,7 +28,7 @@ pub struct FileNode {
 impl FileNode {
     pub fn read(disk: &Disk, offset: u64, layout: Layout) -> Result<Self> {
         let refusal = |why: String| {
-            Error::new(format!("no file node at byte {}: {why}", hex(offset)))
+            Error::not_found(format!("no file node at byte {}: {why}", hex(offset)))
                 .note("give the byte offset of a node that lies wholly in readable sectors")
         };
         if offset >= disk.len() {
@@ -131,7 +131,7 @@ impl FileNode {
             FileType::Device => "is a device",
             _ => return Ok(()),
         };
-        Err(Error::new(format!("the file node at byte {} {why}, so it has no blocks", hex(self.offset)))
+        Err(Error::damaged(format!("the file node at byte {} {why}, so it has no blocks", hex(self.offset)))
             .note("check the offset, and the assumed widths"))
     }
 }

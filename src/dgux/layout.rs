@@ -71,7 +71,7 @@ impl Layout {
         let choose = |name: &str, given: Option<u32>, [usual, other]: [usize; 2]| match given {
             None => Ok(usual),
             Some(width) if [usual, other].contains(&(width as usize)) => Ok(width as usize),
-            Some(width) => Err(Error::new(format!("{}, invalid {name}", hex(width)))
+            Some(width) => Err(Error::invalid(format!("{}, invalid {name}", hex(width)))
                 .note(format!("{name} is {usual} (the default) or {other} bytes"))),
         };
         Ok(Self {

@@ -84,8 +84,11 @@ impl Image {
 
     fn load_mapfile(&mut self, path: &Path) -> Result<()> {
         if self.container.sectors().is_some() {
-            return Err(Error::new(format!("a mapfile describes a raw image, and {} is not one", self.name))
-                .note("leave out --mapfile: this file records its own unreadable sectors"));
+            return Err(Error::invalid(format!(
+                "a mapfile describes a raw image, and {} is not one",
+                self.name
+            ))
+            .note("leave out --mapfile: this file records its own unreadable sectors"));
         }
         self.mapfile = Some(Mapfile::parse(&path.display().to_string(), &text::read_file(path)?)?);
         self.apply_mapfile();

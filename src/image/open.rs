@@ -73,7 +73,7 @@ pub fn open(
         Access::Write => None,
         _ => Some(Refusal {
             phrase: None,
-            error: Error::new(format!("cannot write {name}: it was opened read-only"))
+            error: Error::write_refused(format!("cannot write {name}: it was opened read-only"))
                 .note("open it without --read-only, or try changes with --scratch"),
         }),
     };
@@ -93,7 +93,7 @@ pub fn open(
     if refusal.is_some() {
         file.detach();
         if file.read(0, &mut [0]).is_err_and(|cause| host::is_locked_out(&cause)) {
-            return Err(Error::new(format!("cannot read {name}: another writer has locked it"))
+            return Err(Error::host_failure(format!("cannot read {name}: another writer has locked it"))
                 .note("end the other session, and open it again"));
         }
     }
@@ -109,11 +109,11 @@ pub fn open(
 pub fn check_kind(path: &Path) -> Result<bool> {
     let metadata = fs::metadata(path).map_err(|cause| Error::host("open", path, &cause))?;
     if metadata.is_dir() {
-        return Err(Error::new(format!("{} is a folder, not an image", path.display()))
+        return Err(Error::unsupported(format!("{} is a folder, not an image", path.display()))
             .note("name an image file; a folder of flux streams must be decoded to ImageDisk first"));
     }
     if !metadata.is_file() && !host::is_device(&metadata) {
-        return Err(Error::new(format!("{} is a pipe or a socket, not an image", path.display()))
+        return Err(Error::unsupported(format!("{} is a pipe or a socket, not an image", path.display()))
             .note("save the image to a file first"));
     }
     Ok(!metadata.is_file())
@@ -122,8 +122,10 @@ pub fn check_kind(path: &Path) -> Result<bool> {
 impl FileGuard {
     pub fn check_target(&self, target: &Path) -> Result<()> {
         match self.protected.iter().find(|(kept, _)| host::is_same(target, kept)) {
-            Some((_, role)) => Err(Error::new(format!("cannot write {}: it is {role}", target.display()))
-                .note("choose another file name")),
+            Some((_, role)) => {
+                Err(Error::write_refused(format!("cannot write {}: it is {role}", target.display()))
+                    .note("choose another file name"))
+            }
             None => Ok(()),
         }
     }
@@ -145,7 +147,10 @@ impl FileGuard {
         if host::is_at(open, &self.path) && (stamp == self.stamp || is_same()) {
             return Ok(());
         }
-        Err(Error::new(format!("another program has changed or moved {}", host::file_name(&self.path)))
-            .note("nothing was written; open the image again"))
+        Err(Error::host_failure(format!(
+            "another program has changed or moved {}",
+            host::file_name(&self.path)
+        ))
+        .note("nothing was written; open the image again"))
     }
 }

@@ -29,7 +29,7 @@ const SWITCHES: [&str; 6] = ["named", "physical", "force", "query", "reserve", "
 pub struct Parameters(Vec<(String, Option<String>)>);
 
 pub fn too_many_values() -> Error {
-    Error::new("0085 : E$LIST, too many values").note("format takes one image at a time")
+    Error::invalid("0085 : E$LIST, too many values").note("format takes one image at a time")
 }
 
 /// The line that shell arguments stand for. Only the path after `FROM=` can need quotes.
@@ -106,11 +106,11 @@ impl Parameters {
 }
 
 pub fn invalid_number(given: &str) -> Error {
-    Error::new(format!("{}, invalid number", escape(given.as_bytes())))
+    Error::invalid(format!("{}, invalid number", escape(given.as_bytes())))
 }
 
 fn usage(advice: impl Into<String>) -> Error {
-    Error::new("argument error").note(advice)
+    Error::invalid("argument error").note(advice)
 }
 
 fn check(name: &str, has_value: bool) -> Result<()> {

@@ -21,9 +21,8 @@ pub const MAX_LINE: usize = 1 << 20;
 /// Parses one line. An empty line or a comment is `None`.
 pub fn parse(line: &str) -> Result<Option<Command>> {
     if line.len() > MAX_LINE {
-        return Err(
-            Error::new("line too long").note("a line holds at most 1 MiB; is this really a command script?")
-        );
+        return Err(Error::too_large("line too long")
+            .note("a line holds at most 1 MiB; is this really a command script?"));
     }
     if words::end(line).is_ok() {
         return Ok(None);
@@ -35,12 +34,12 @@ pub fn parse(line: &str) -> Result<Option<Command>> {
 }
 
 pub fn argument_error(entry: &Entry) -> Error {
-    Error::new("argument error").note(format!("usage: {}", entry.usage()))
+    Error::invalid("argument error").note(format!("usage: {}", entry.usage()))
 }
 
 pub fn unknown_command(name: &str) -> Error {
     let names = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
-    Error::new("illegal command").note(match nearest(name, names) {
+    Error::invalid("illegal command").note(match nearest(name, names) {
         _ if name.eq_ignore_ascii_case("format") => {
             "format is run from the shell; see diskverify format --help".to_owned()
         }

@@ -82,7 +82,7 @@ impl Lesson {
             }
         }
         if lesson.exercises.is_empty() {
-            return Err(Error::new(format!("lesson {number} has no task")));
+            return Err(Error::invalid(format!("lesson {number} has no task")));
         }
         Ok(Self { steps, ..lesson })
     }

@@ -31,7 +31,7 @@ pub fn list(console: &dyn Console) -> Result<Status> {
 fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
     let advice = format!("give a name or a number from 1 to {}; diskverify learn lists them", lessons.len());
     let nearest = language::nearest(wanted, lessons.iter().map(|lesson| lesson.name.as_str()));
-    Error::new(format!("there is no lesson {}", printable(wanted)))
+    Error::not_found(format!("there is no lesson {}", printable(wanted)))
         .note(nearest.map_or_else(|| advice.clone(), |name| format!("did you mean {name}? Or {advice}")))
 }
 

@@ -141,7 +141,7 @@ impl<'a> Tutor<'a> {
     fn obey(&mut self, name: &str, arguments: &str) -> Result<()> {
         match name {
             _ if name != ANSWER && words::end(arguments).is_err() => {
-                return Err(Error::new("argument error").note(format!("usage: {name}")));
+                return Err(Error::invalid("argument error").note(format!("usage: {name}")));
             }
             "restart" => {
                 self.player = self.lesson.volume_for(self.exercise())?;
@@ -151,7 +151,7 @@ impl<'a> Tutor<'a> {
             "solution" => self.show_solution(),
             "next" if !self.is_finished => {
                 return Err(
-                    Error::new("this lesson is not finished").note("solution shows how to do the task")
+                    Error::invalid("this lesson is not finished").note("solution shows how to do the task")
                 );
             }
             "next" if self.following.is_some() => self.wants_next = true,
@@ -171,7 +171,7 @@ impl<'a> Tutor<'a> {
         let takes = table::find(name).map(|entry| entry.takes);
         match takes {
             Some(Takes::Host | Takes::HostThenPath | Takes::PathThenHost) => {
-                return Err(Error::new("a lesson neither reads nor writes your own files")
+                return Err(Error::invalid("a lesson neither reads nor writes your own files")
                     .note("cat shows a file; diskverify demo is a place to try this command"));
             }
             Some(Takes::Command) if ExtraCommand::find(COMMANDS, arguments.trim()).is_some() => {
@@ -200,7 +200,7 @@ impl<'a> Tutor<'a> {
             Some(command) => format!("did you mean {}?", command.name),
             None => return Ok(()),
         };
-        Err(Error::new("illegal command").note(advice))
+        Err(Error::invalid("illegal command").note(advice))
     }
 
     fn show_commands(&self) {

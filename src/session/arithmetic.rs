@@ -27,8 +27,8 @@ impl Invocation<'_> {
     }
 
     pub(super) fn calculate(&self, operator: Operator, a: u32, b: u32) -> Result<()> {
-        let overflow = || Error::new("overflow").note("a result must lie between 0 and 0FFFFFFFF");
-        let by_zero = || Error::new("division by zero").note("the second number is the divisor");
+        let overflow = || Error::invalid("overflow").note("a result must lie between 0 and 0FFFFFFFF");
+        let by_zero = || Error::invalid("division by zero").note("the second number is the divisor");
         self.show_number(match operator {
             Operator::Add => a.checked_add(b).ok_or_else(overflow),
             Operator::Subtract => a.checked_sub(b).ok_or_else(overflow),

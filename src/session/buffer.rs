@@ -43,11 +43,11 @@ impl Buffer {
 }
 
 fn invalid_offset(offset: u32) -> Error {
-    Error::new(format!("{}, invalid offset", hex(offset)))
+    Error::invalid(format!("{}, invalid offset", hex(offset)))
 }
 
 pub fn block_out_of_range(block: impl std::fmt::Display, count: u32) -> Error {
-    Error::new(format!("{block}, block out of range"))
+    Error::invalid(format!("{block}, block out of range"))
         .note(format!("the blocks are 0 to {}", BlockNo(count.saturating_sub(1))))
 }
 
@@ -137,7 +137,7 @@ impl Invocation<'_> {
         self.session.check_block(block)?;
         self.session.image.check_writable()?;
         if self.session.buffer.bytes.len() != geometry.block_size as usize {
-            return Err(Error::new("the buffer holds no block of this volume").note("read a block first"));
+            return Err(Error::invalid("the buffer holds no block of this volume").note("read a block first"));
         }
         let caution = self.session.caution_for_write(block);
         self.session.transact(|session, disk| {
@@ -239,7 +239,7 @@ impl Invocation<'_> {
                 None if answer.is_empty() => {}
                 None => {
                     self.session.any_failed = true;
-                    self.console.report(&Error::new("argument error").note(format!(
+                    self.console.report(&Error::invalid("argument error").note(format!(
                         "type a value up to {}, Return to keep this one, or . to end",
                         hex(cell.largest())
                     )));

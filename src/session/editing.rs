@@ -15,11 +15,11 @@ fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u8>)> {
     let (above, name) =
         path.trim_end_matches('/').rsplit_once('/').unwrap_or(("", path.trim_end_matches('/')));
     if name.is_empty() {
-        return Err(Error::new("/, file already exists").note("give the new name after the /"));
+        return Err(Error::already_exists("/, file already exists").note("give the new name after the /"));
     }
     let directory = directory::resolve(fs, above)?;
     if !is_directory(fs, directory) {
-        return Err(Error::new(format!("{directory}, not a directory fnode"))
+        return Err(Error::invalid(format!("{directory}, not a directory fnode"))
             .note(format!("{above}/ must be a sound directory")));
     }
     Ok((directory, unescape(name)))
@@ -45,13 +45,13 @@ fn create(
 fn check_removable(fs: &dyn FileSystem, hop: Hop, path: &str) -> Result<()> {
     let node = fs.node(hop.entry.node);
     if node.is_system() || hop.entry.node == fs.root() || fs.directory_format().is_dot(&hop.entry.name) {
-        return Err(Error::new(format!("{path}, part of the volume's structure"))
+        return Err(Error::invalid(format!("{path}, part of the volume's structure"))
             .note("it cannot be removed; if the entry is wrong, fix drops it"));
     }
     let holds_files =
         || directory::entries(fs, &node).iter().any(|entry| !fs.directory_format().is_dot(&entry.name));
     if node.is_directory() && (holds_files() || !fs.content(&node).gaps(0..node.size.into()).is_empty()) {
-        return Err(Error::new(format!("{path}, directory not empty")).note("rm its files first"));
+        return Err(Error::invalid(format!("{path}, directory not empty")).note("rm its files first"));
     }
     Ok(())
 }
@@ -67,7 +67,7 @@ impl Session {
     /// Overwrites bytes of the volume on behalf of a transcript.
     pub fn fill(&mut self, bytes: std::ops::Range<u64>, value: u8) -> Result<()> {
         if bytes.end > self.image.disk().len() || bytes.end - bytes.start > MAX_FILL {
-            return Err(Error::new("argument error")
+            return Err(Error::invalid("argument error")
                 .note("the range must lie inside the volume, and hold at most 64 MiB"));
         }
         self.set_up(|_, disk| {
@@ -91,7 +91,7 @@ impl Invocation<'_> {
         self.session.transact(|session, disk| {
             let fs = session.mounted.file_system(disk)?;
             let hop = directory::follow(&*fs, path)?.pop().ok_or_else(|| {
-                Error::new("the root cannot be removed").note("format makes an empty volume")
+                Error::invalid("the root cannot be removed").note("format makes an empty volume")
             })?;
             check_removable(&*fs, hop, path)?;
             fs.remove(hop, session.settings.now())
@@ -118,7 +118,7 @@ impl Invocation<'_> {
                     (directory, own_name.unwrap_or_default().into_encoded_bytes())
                 }
                 None if !source.is_dir() && path.is_some_and(|path| path.ends_with('/')) => {
-                    return Err(Error::new(format!("{}, no such directory", path.unwrap_or("/")))
+                    return Err(Error::not_found(format!("{}, no such directory", path.unwrap_or("/")))
                         .note("mkdir makes one; to name the new file, leave out the last /"));
                 }
                 None => place_of(fs, path.unwrap_or("/"))?,
@@ -131,7 +131,7 @@ impl Invocation<'_> {
         })?;
         let name = escape(&files[0].name);
         if old.is_some() && !self.confirm(&format!("{name} exists on the volume; replace it?"))? {
-            return Err(Error::new(format!("{name}, file already exists"))
+            return Err(Error::already_exists(format!("{name}, file already exists"))
                 .note("nothing was changed; choose another name, or answer y"));
         }
         if let Some(clock) = session.settings.clock {

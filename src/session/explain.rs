@@ -101,7 +101,7 @@ impl Invocation<'_> {
                 self.console.print(&topics::explain(self.style, topic).ok_or_else(|| {
                     let nearest = language::nearest(topic, topics::names())
                         .map(|nearest| format!("did you mean {nearest}? "));
-                    Error::new("argument error").note(format!(
+                    Error::invalid("argument error").note(format!(
                         "no such topic; {}explain topics lists them",
                         nearest.unwrap_or_default()
                     ))

@@ -112,11 +112,11 @@ impl Invocation<'_> {
             let verdict = salvage.verdict(fs, id);
             let reasons = remarks::reasons(&verdict).join("; ");
             let Some(node) = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost) else {
-                return Err(Error::new(format!("{path}, file is lost"))
+                return Err(Error::damaged(format!("{path}, file is lost"))
                     .note(format!("{reasons}; extract may find its data")));
             };
             if node.is_directory() || node.kind == NodeKind::Special {
-                return Err(Error::new(format!("{path}, not a data file")).note("ls shows what it is"));
+                return Err(Error::invalid(format!("{path}, not a data file")).note("ls shows what it is"));
             }
             let content = fs.content(node);
             for start in (0..content.length()).step_by(CAT_PIECE as usize) {

@@ -68,15 +68,15 @@ impl Invocation<'_> {
             let node = fs.node(number);
             match node.state {
                 NodeState::Unreadable => {
-                    return Err(Error::new(format!("{number}, fnode is unreadable"))
+                    return Err(Error::damaged(format!("{number}, fnode is unreadable"))
                         .note("ls shows what can be recovered"));
                 }
                 NodeState::Free => {
-                    return Err(Error::new(format!("{number}, fnode not allocated"))
+                    return Err(Error::invalid(format!("{number}, fnode not allocated"))
                         .note(format!("df {number} shows what is left in it")));
                 }
                 NodeState::InUse if !node.is_directory() => {
-                    return Err(Error::new(format!("{number}, not a directory fnode"))
+                    return Err(Error::invalid(format!("{number}, not a directory fnode"))
                         .note(format!("df {number} shows what it is")));
                 }
                 NodeState::InUse => {}
@@ -140,7 +140,7 @@ impl Invocation<'_> {
     /// A field that holds a node number takes a path too.
     fn assign(&self, field: Field, value: &str, bytes: &mut [u8]) -> Result<()> {
         let wrong =
-            |takes: String| Error::new("argument error").note(format!("{} takes {takes}", field.name));
+            |takes: String| Error::invalid("argument error").note(format!("{} takes {takes}", field.name));
         if field.is_number() {
             let path = (value.starts_with('/') && field == fnode::PARENT)
                 .then(|| self.session.inspect(|fs| directory::resolve(fs, value)));
@@ -197,7 +197,7 @@ fn field_named(record: &Record, name: &str) -> Result<Field> {
         .ok_or_else(|| {
             let nearest = language::nearest(&name, fields().map(|field| field.name))
                 .map(|nearest| format!("did you mean {nearest}? "));
-            Error::new("argument error").note(format!(
+            Error::invalid("argument error").note(format!(
                 "no such field; {}explain fnode N shows their names",
                 nearest.unwrap_or_default()
             ))

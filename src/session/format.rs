@@ -29,7 +29,7 @@ fn diskette(parameters: &Parameters) -> Result<Option<&'static Diskette>> {
     let Some(name) = parameters.text("diskette") else { return Ok(None) };
     let kinds: Vec<&str> = DISKETTES.iter().map(|kind| kind.name).collect();
     let unknown = || {
-        Error::new(format!("{}, unknown diskette", escape(name.as_bytes())))
+        Error::invalid(format!("{}, unknown diskette", escape(name.as_bytes())))
             .note(format!("the kinds are {}", kinds.join(", ")))
     };
     DISKETTES.iter().find(|kind| kind.name.eq_ignore_ascii_case(name)).map(Some).ok_or_else(unknown)
@@ -38,11 +38,11 @@ fn diskette(parameters: &Parameters) -> Result<Option<&'static Diskette>> {
 fn spec(parameters: &Parameters, default_size: Option<u64>, now: i64) -> Result<Spec> {
     let name = parameters.text("name").unwrap_or_default();
     if name.chars().count() > LONGEST_NAME {
-        return Err(Error::new(format!("{}, volume name is too long", escape(name.as_bytes())))
+        return Err(Error::invalid(format!("{}, volume name is too long", escape(name.as_bytes())))
             .note("a name has at most 6 characters"));
     }
     if !name.bytes().all(|byte| byte.is_ascii_graphic()) {
-        return Err(Error::new(format!("{}, invalid volume name", escape(name.as_bytes())))
+        return Err(Error::invalid(format!("{}, invalid volume name", escape(name.as_bytes())))
             .note("a name is ASCII, with no blanks"));
     }
     let given_size = parameters.number("size", 1..=u32::MAX)?;
@@ -60,10 +60,12 @@ fn spec(parameters: &Parameters, default_size: Option<u64>, now: i64) -> Result<
     }
     let size = given_size.map(u64::from).or(diskette.map(|kind| kind.size)).or(default_size);
     let size = size.ok_or_else(|| {
-        Error::new("the size of the volume is not known").note("give SIZE=n[K|M], or DISKETTE=kind")
+        Error::invalid("the size of the volume is not known").note("give SIZE=n[K|M], or DISKETTE=kind")
     })?;
     if diskette.is_some_and(|kind| kind.size != size || kind.sector_size != device_granularity) {
-        return Err(Error::new("argument error").note("DISKETTE sets the size and DEVGRAN; leave them out"));
+        return Err(
+            Error::invalid("argument error").note("DISKETTE sets the size and DEVGRAN; leave them out")
+        );
     }
     // These mean nothing on a physical volume, and are ignored there.
     let named =
@@ -115,7 +117,7 @@ pub fn build(
             if let Some(name) =
                 ["reserve", "extensionsize", "mapstart"].into_iter().find(|name| parameters.has(name))
             {
-                return Err(Error::new("argument error")
+                return Err(Error::invalid("argument error")
                     .note(format!("{} is for iRMX volumes only", name.to_uppercase())));
             }
             let files = parameters.has("files").then_some(spec.files);
@@ -182,10 +184,12 @@ pub fn format_file(
         .map(|old| old.image.disk().len());
     let formatted = build(&device, parameters, present_size, &settings)?;
     if options.access == Access::ReadOnly {
-        return Err(Error::new(format!("{device} was not formatted")).note("--read-only forbids it"));
+        return Err(
+            Error::write_refused(format!("{device} was not formatted")).note("--read-only forbids it")
+        );
     }
     if exists && !parameters.has("force") && !parameters.has("query") {
-        return Err(Error::new(format!("{device}, device is in use"))
+        return Err(Error::already_exists(format!("{device}, device is in use"))
             .note("the file exists; add FORCE or QUERY to format it anyway (undo takes that back)"));
     }
     if parameters.has("query") && !formatted.query(settings.yes, console)? {
@@ -206,7 +210,7 @@ pub fn format_file(
     };
     let notes =
         image::export(&formatted.image, spec.size.into(), path, &export, console).map_err(|error| {
-            Error::new(format!("{device}, can't attach device"))
+            Error::write_refused(format!("{device}, can't attach device"))
                 .note(error.to_string().replace("\nnote: ", "; "))
         })?;
     console.print(FORMATTED);
@@ -222,7 +226,7 @@ impl Session {
         console: &dyn Console,
     ) -> Result<()> {
         let no_loader = || {
-            Error::new("no bootstrap loader to write")
+            Error::invalid("no bootstrap loader to write")
                 .note("Intel's loader is not included; add FROM=IMAGE to copy it from another volume")
         };
         let source = look_at(

@@ -27,8 +27,7 @@ impl Host {
     /// The error without the sandbox's name, which differs from one replay to the next.
     pub(super) fn without_sandbox(&self, error: Error) -> Error {
         let Some(sandbox) = &self.sandbox else { return error };
-        let strip = |text: &str| text.replace(&*sandbox.join("").to_string_lossy(), "");
-        error.advice().map(strip).into_iter().fold(Error::new(strip(error.message())), Error::note)
+        error.reworded(|text| text.replace(&*sandbox.join("").to_string_lossy(), ""))
     }
 
     pub fn to_read(&self, path: &str) -> PathBuf {
@@ -54,7 +53,9 @@ impl Session {
         self.image.guard_host_write(target)?;
         if target.is_file() && !confirm(console, self.settings.yes, &format!("{shown} exists; replace it?"))?
         {
-            return Err(Error::new(format!("{shown} was kept")).note("choose another name, or answer y"));
+            return Err(
+                Error::write_refused(format!("{shown} was kept")).note("choose another name, or answer y")
+            );
         }
         Ok(())
     }

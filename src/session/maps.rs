@@ -162,7 +162,7 @@ impl Invocation<'_> {
             return Ok(Vec::new());
         };
         if verified.revision != self.session.image.revision() {
-            return Err(Error::new("the volume has changed since the last verify")
+            return Err(Error::invalid("the volume has changed since the last verify")
                 .note("nothing was saved; run verify again"));
         }
         self.session.image.check_writable()?;

@@ -280,7 +280,7 @@ impl Invocation<'_> {
 
 fn out_of_range(fs: &dyn FileSystem, number: impl std::fmt::Display) -> Error {
     let (numbers, noun) = (fs.node_numbers(), fs.node_noun());
-    Error::new(format!("{number}, fnode out of range")).note(format!(
+    Error::invalid(format!("{number}, fnode out of range")).note(format!(
         "this volume's {noun}s are {} to {}",
         NodeNo(numbers.start),
         NodeNo(numbers.end.saturating_sub(1))

@@ -80,7 +80,7 @@ impl Mounted {
             block_size: settings.block_size.or(image.sector_size()).unwrap_or(DEFAULT_BLOCK_SIZE),
         };
         if plain.offset > 0 && image.disk().len() == 0 {
-            return Err(Error::new(format!("offset {} is past the end of the image", plain.offset))
+            return Err(Error::invalid(format!("offset {} is past the end of the image", plain.offset))
                 .note("--offset is decimal, or hex after 0x"));
         }
         match settings.kind {
@@ -128,7 +128,7 @@ impl Mounted {
     }
 
     fn not_named(&self) -> Error {
-        Error::new("not a named disk").note(match self {
+        Error::no_file_system("not a named disk").note(match self {
             Self::Unix(mount) => {
                 format!("the command is for iRMX volumes, and this one is {}", mount.flavor().name())
             }

@@ -56,7 +56,7 @@ impl Invocation<'_> {
 
     pub(super) fn scan(&mut self) -> Result<()> {
         if let Kind::Unix(flavor) = self.session.mounted.kind() {
-            return Err(Error::new("not a named disk").note(format!(
+            return Err(Error::no_file_system("not a named disk").note(format!(
                 "scan looks for iRMX volumes, and this one is {}; --type physical lets it search anyway",
                 flavor.name()
             )));
@@ -186,7 +186,7 @@ impl Invocation<'_> {
 }
 
 fn nothing_found() -> Error {
-    Error::new("not a named disk")
+    Error::no_file_system("not a named disk")
         .note("a scan found no label and no fnodes; find and read still work, and --type tries a Unix format")
 }
 

@@ -163,7 +163,7 @@ impl Terminal {
     pub fn finish(&self) -> Result<()> {
         self.progress.clear();
         match self.output_error.take().filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe) {
-            Some(cause) => Err(Error::new(format!("cannot write the output: {cause}"))
+            Some(cause) => Err(Error::host_failure(format!("cannot write the output: {cause}"))
                 .note("make room, or send it elsewhere")),
             None => Ok(()),
         }

@@ -86,14 +86,14 @@ impl Directive {
         let Some((_, usage)) = USAGE.iter().find(|(known, _)| *known == name) else {
             let names: Vec<&str> = USAGE.iter().map(|&(name, _)| name).collect();
             return Err(
-                Error::new("unknown directive").note(format!("the directives are: {}", names.join(", ")))
+                Error::invalid("unknown directive").note(format!("the directives are: {}", names.join(", ")))
             );
         };
         let parsed = terminated(|input| Self::arguments(&name, content, input), end).parse(arguments).ok();
         let parsed = parsed.filter(|_| content.is_empty() || usage.ends_with('|'));
-        parsed
-            .map(|(_, directive)| directive)
-            .ok_or_else(|| Error::new("argument error").note(format!("usage: @{name} {usage}").trim_end()))
+        parsed.map(|(_, directive)| directive).ok_or_else(|| {
+            Error::invalid("argument error").note(format!("usage: @{name} {usage}").trim_end())
+        })
     }
 
     fn arguments<'a>(name: &str, content: &[String], input: &'a str) -> Parsed<'a, Self> {

@@ -129,14 +129,12 @@ impl Transcript {
     /// `text` comes from [`crate::text::decode`].
     pub fn parse(text: &str) -> Result<Self> {
         if !is_transcript(text) {
-            return Err(
-                Error::new("not a transcript").note(format!("the first line must be: {SIGNATURE} {VERSION}"))
-            );
+            return Err(Error::invalid("not a transcript")
+                .note(format!("the first line must be: {SIGNATURE} {VERSION}")));
         }
         if text.lines().nth(MAX_LINES).is_some() {
-            return Err(
-                Error::new(format!("more than {MAX_LINES} lines")).note("split the transcript into several")
-            );
+            return Err(Error::too_large(format!("more than {MAX_LINES} lines"))
+                .note("split the transcript into several"));
         }
         let mut transcript = Self { preamble: Vec::new(), steps: Vec::new() };
         let mut has_version = false;
@@ -180,10 +178,10 @@ impl Transcript {
 
 fn check_header(line: &str, is_repeated: bool) -> Result<()> {
     match line.strip_prefix(SIGNATURE).map(str::trim) {
-        _ if is_repeated => Err(Error::new("output before any command")
+        _ if is_repeated => Err(Error::invalid("output before any command")
             .note("a command starts with *, a directive with @, a comment with #")),
         Some(VERSION) => Ok(()),
-        _ => Err(Error::new("unknown transcript version")
+        _ => Err(Error::unsupported("unknown transcript version")
             .note(format!("this program reads version {VERSION}; a newer one may read this file"))),
     }
 }

@@ -109,7 +109,7 @@ impl Player {
     fn command(&mut self, line: &str, console: &dyn Console) -> Result<()> {
         if let Some((mut task, has_begun)) = self.task.take() {
             if !has_begun && self.shortfall(&task)?.is_none() {
-                return Err(Error::new("the task is met before its solution begins")
+                return Err(Error::invalid("the task is met before its solution begins")
                     .note("give it a @goal that only the solution meets"));
             }
             let reply = answer_in(line).map(|arguments| task.answer(arguments));
@@ -134,21 +134,23 @@ impl Player {
             (None, Part::Task) => self.task = Some(Default::default()),
             (Some((task, true)), Part::Done) => {
                 if let Some(why) = self.shortfall(&task)? {
-                    return Err(Error::new("the solution does not meet the task").note(why));
+                    return Err(Error::invalid("the solution does not meet the task").note(why));
                 }
             }
             (Some((mut task, false)), part @ (Part::Goal(_) | Part::Wrong(_) | Part::Hint)) => {
                 task.add(part, content);
                 self.task = Some((task, false));
             }
-            _ => return Err(Error::new("lesson directive out of place").note(TASK_ORDER)),
+            _ => return Err(Error::invalid("lesson directive out of place").note(TASK_ORDER)),
         }
         Ok(())
     }
 
     /// Checks that the transcript may end here.
     pub fn finish(&self) -> Result<()> {
-        self.task.as_ref().map_or(Ok(()), |_| Err(Error::new("the last task has no @done").note(TASK_ORDER)))
+        self.task
+            .as_ref()
+            .map_or(Ok(()), |_| Err(Error::invalid("the last task has no @done").note(TASK_ORDER)))
     }
 
     /// A new session on the volume as it stands, with nothing to undo.
@@ -281,7 +283,7 @@ impl Player {
 }
 
 fn no_volume() -> Error {
-    Error::new("there is no volume yet").note("put @format or @image first, or give --image")
+    Error::invalid("there is no volume yet").note("put @format or @image first, or give --image")
 }
 
 /// A GNU ddrescue mapfile. `bad` is sorted by start.

@@ -9,7 +9,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices_deadline};
 
 use super::document::{EXTENSION, Exchange, Transcript, is_transcript};
 use super::player::Player;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::render::{Style, Tint};
 use crate::session::{Console, Status};
 use crate::text::{self, counted};
@@ -50,7 +50,7 @@ fn transcripts_in(path: &Path) -> Result<Vec<PathBuf>> {
     }
     found.sort();
     Some(found).filter(|found| !found.is_empty()).ok_or_else(|| {
-        Error::new(format!("{} holds no transcript", path.display())).note("--record FILE makes one")
+        Error::not_found(format!("{} holds no transcript", path.display())).note("--record FILE makes one")
     })
 }
 
@@ -115,7 +115,7 @@ impl Replay<'_> {
         for path in &files {
             match self.one(path, console) {
                 Ok(differs) => differing += usize::from(differs),
-                Err(error) if error == Error::interrupted() => return Err(error),
+                Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
                 Err(error) => {
                     broken += 1;
                     console.report(&error.within(path.display()));

@@ -103,14 +103,14 @@ impl Task {
     /// Judges what followed `answer`, and replies.
     pub fn answer(&mut self, arguments: &str) -> Result<String> {
         let expected = self.expected_answer().ok_or_else(|| {
-            Error::new("this task asks for no number")
+            Error::invalid("this task asks for no number")
                 .note("it is done when the volume is right; task shows it")
         })?;
         let lead = alt((words::equals, separator));
         let word =
             preceded(lead, terminated(words::bare, words::end)).parse(arguments).map_or("", |(_, word)| word);
         let given = words::number_in(word).ok_or_else(|| {
-            Error::new("argument error").note("usage: answer N, where N is one number, such as 1F or 31T")
+            Error::invalid("argument error").note("usage: answer N, where N is one number, such as 1F or 31T")
         })?;
         let foreseen = self.wrong.iter().find(|(value, _)| *value == given);
         let as_hex = word.strip_suffix(['t', 'T']).and_then(words::number_in);

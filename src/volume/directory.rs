@@ -151,7 +151,7 @@ pub struct Hop {
 }
 
 pub fn not_found(path: &str) -> Error {
-    Error::new(format!("{path}, file not found")).note("ls and tree show what the volume holds")
+    Error::not_found(format!("{path}, file not found")).note("ls and tree show what the volume holds")
 }
 
 /// Follows `path` from the root, reading only the directories on the way.

@@ -27,7 +27,7 @@ pub struct NewFile {
 
 /// The error for a volume with too few free blocks or nodes.
 pub fn volume_full(lacking: &str) -> Error {
-    Error::new(format!("volume full: not enough free {lacking}"))
+    Error::volume_full(format!("volume full: not enough free {lacking}"))
         .note("nothing was changed; rm frees space, and disk shows how much is left")
 }
 
@@ -51,7 +51,7 @@ pub fn gather(top: &Path, name: Vec<u8>, mut room: u64, watch: &dyn Watch) -> Re
             pending.extend(names.into_iter().map(|name| (path.join(&name), name.into_encoded_bytes(), here)));
             None
         } else {
-            return Err(Error::new(format!("{} is not a plain file or folder", path.display()))
+            return Err(Error::invalid(format!("{} is not a plain file or folder", path.display()))
                 .note("nothing was changed; devices, pipes and links to folders cannot be put"));
         };
         let modified = metadata.modified().ok().and_then(|time| jiff::Timestamp::try_from(time).ok());
@@ -79,7 +79,7 @@ pub fn add(
         check_name(&format, &file.name)?;
         if !taken.insert((file.parent, format.folded(&file.name))) {
             let case = if format.ignores_case { " (letter case does not count)" } else { "" };
-            return Err(Error::new(format!("{}, file already exists", escape(&file.name)))
+            return Err(Error::already_exists(format!("{}, file already exists", escape(&file.name)))
                 .note(format!("nothing was changed; choose another name{case}, or rm the old file")));
         }
     }
@@ -95,6 +95,6 @@ fn check_name(format: &DirectoryFormat, name: &[u8]) -> Result<()> {
         _ => return Ok(()),
     };
     let most = format.name.width;
-    Err(Error::new(format!("{}, {problem}", escape(name)))
+    Err(Error::invalid(format!("{}, {problem}", escape(name)))
         .note(format!("nothing was changed; a name has 1 to {most} printable ASCII characters")))
 }

@@ -124,7 +124,7 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn new(name: &str, reason: &str, advice: &str) -> Self {
-        let error = Error::new(format!("cannot write {name}: {reason}")).note(advice);
+        let error = Error::write_refused(format!("cannot write {name}: {reason}")).note(advice);
         Self { phrase: Some(format!("read-only, because {reason}")), error }
     }
 }

@@ -65,8 +65,10 @@ impl<'a> Candidate<'a> {
     pub fn without_sectors(&self, kind: &str) -> Decoded {
         let name = self.name;
         Decoded::Unusable(
-            Error::new(format!("{name} starts like {kind} file, but holds no sectors that can be read"))
-                .note("it is cut short or corrupt; fetch or capture it again"),
+            Error::unsupported(format!(
+                "{name} starts like {kind} file, but holds no sectors that can be read"
+            ))
+            .note("it is cut short or corrupt; fetch or capture it again"),
         )
     }
 }

@@ -24,7 +24,7 @@ impl Decoder for Gzip {
 
     fn decode(&self, file: &Candidate) -> Result<Decoded> {
         let (contents, damage) = unpack(file.store, MAX_UNPACKED).ok_or_else(|| {
-            Error::new(format!("{} unpacks to more than {} MiB", file.name, MAX_UNPACKED >> 20))
+            Error::too_large(format!("{} unpacks to more than {} MiB", file.name, MAX_UNPACKED >> 20))
                 .note("unpack it with gunzip, and open the result")
         })?;
         if damage.is_some() && contents.len() == 0 {

@@ -57,6 +57,6 @@ pub fn whole(name: &str, file: &Store) -> Result<Vec<u8>> {
 }
 
 pub fn too_large(name: &str, limit: u64) -> Error {
-    Error::new(format!("{name} would pass {} MiB, far more than a diskette holds", limit >> 20))
+    Error::too_large(format!("{name} would pass {} MiB, far more than a diskette holds", limit >> 20))
         .note("it may be corrupt; for a hard disk, use a raw image")
 }

@@ -22,7 +22,7 @@ pub struct Mapfile {
 impl Mapfile {
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let refuse = |reason: String| {
-            Error::new(format!("{name} is not a ddrescue mapfile: {reason}"))
+            Error::invalid(format!("{name} is not a ddrescue mapfile: {reason}"))
                 .note("give the mapfile that GNU ddrescue wrote along with this image")
         };
         let mut map = Self::default();

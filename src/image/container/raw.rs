@@ -14,7 +14,7 @@ impl Decoder for Raw {
     fn decode(&self, file: &Candidate) -> Result<Decoded> {
         let name = file.name;
         if file.store.len() == 0 {
-            return Err(Error::new(format!("{name} is empty"))
+            return Err(Error::unsupported(format!("{name} is empty"))
                 .note("copy the image again, or make a new volume with `diskverify format`"));
         }
         match foreign::recognize(name, &file.start, file.may_be_raw()) {

@@ -34,7 +34,7 @@ pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(V
 }
 
 fn does_not_fit(length: u64) -> Error {
-    Error::new(format!("a volume of {length} bytes does not fit the tracks of an ImageDisk file"))
+    Error::unsupported(format!("a volume of {length} bytes does not fit the tracks of an ImageDisk file"))
         .note("ImageDisk is for diskettes; write a raw image, such as FILE.img")
 }
 
@@ -107,7 +107,7 @@ fn checked_sector_size(wanted: Option<usize>, length: u64) -> Result<usize> {
     if SECTOR_SIZES.contains(&size) {
         return Ok(size);
     }
-    Err(Error::new(format!("ImageDisk has no sectors of {size} bytes"))
+    Err(Error::unsupported(format!("ImageDisk has no sectors of {size} bytes"))
         .note("use a power of two from 128 to 8192, or write a raw image"))
 }
 

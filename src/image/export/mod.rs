@@ -77,7 +77,7 @@ fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<()> {
     let failed = |cause| Error::host("write", target, &cause);
     let path = host::resolve(target);
     if path.exists() && open::check_kind(target)? {
-        return Err(Error::new(format!("cannot write {}: it is a device", target.display()))
+        return Err(Error::write_refused(format!("cannot write {}: it is a device", target.display()))
             .note("write an image file, and copy that to the device"));
     }
     let locked = path.exists().then(|| host::open_locked(&path).map_err(refused_target)).transpose()?;
@@ -140,7 +140,7 @@ fn overwrite(
         if output.length > room {
             let message =
                 format!("{} holds {room} bytes, and {} are needed", target.display(), output.length);
-            return Err(Error::new(message).note("choose a smaller size"));
+            return Err(Error::invalid(message).note("choose a smaller size"));
         }
         (proposal.length, proposal.areas) = (room, whole.clone());
     }

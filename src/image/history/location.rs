@@ -67,7 +67,8 @@ impl Location {
     }
 
     pub fn refusal(&self, cause: &dyn std::fmt::Display) -> Error {
-        Error::new(format!("cannot keep the undo history {}: {cause}", self.path().display())).note(ELSEWHERE)
+        Error::history(format!("cannot keep the undo history {}: {cause}", self.path().display()))
+            .note(ELSEWHERE)
     }
 
     /// Creates an empty history in the first place that allows it.

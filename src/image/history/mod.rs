@@ -129,7 +129,7 @@ impl History {
             outcome => outcome,
         }
         .map_err(|cause| {
-            Error::new(format!("cannot recover {} from an interrupted command: {cause}", self.name)).note(
+            Error::history(format!("cannot recover {} from an interrupted command: {cause}", self.name)).note(
                 format!(
                     "check that the image and {} can be read, and keep them together",
                     self.journal_name()
@@ -175,7 +175,7 @@ impl History {
     /// Stops writing to the host for good.
     fn halt(&mut self, image: &mut Store, cause: &io::Error) -> Error {
         image.detach();
-        let error = Error::new(format!("cannot write {}: {cause}", self.name)).note(format!(
+        let error = Error::host_failure(format!("cannot write {}: {cause}", self.name)).note(format!(
             "mend the cause and open the image again; {} lets that finish or roll back the command",
             self.journal_name()
         ));
@@ -198,13 +198,13 @@ impl History {
     fn journal_error(&self, cause: &io::Error) -> Error {
         self.location
             .as_ref()
-            .map_or_else(|| Error::new(cause.to_string()), |location| location.refusal(cause))
+            .map_or_else(|| Error::history(cause.to_string()), |location| location.refusal(cause))
     }
 
     /// A journal straight from the host, refusing one that does not fit.
     fn load(&self, image: &Store, for_writing: bool) -> Result<CheckedJournal> {
         self.read_journal(image, for_writing).map_err(|cause| self.journal_error(&cause))?.map_err(|reason| {
-            Error::new(format!("{} {reason}", self.journal_name()))
+            Error::history(format!("{} {reason}", self.journal_name()))
                 .note("it is never applied; the next write sets it aside and starts a new history")
         })
     }
@@ -294,7 +294,7 @@ impl History {
         if proposal.memo.is_some_and(|memo| memo.len() > LARGEST_MEMO) {
             let message = format!("the step's memo would pass {} MiB", LARGEST_MEMO >> 20);
             return Err(
-                Error::new(message).note("nothing was written; `extract` copies the files out instead")
+                Error::history(message).note("nothing was written; `extract` copies the files out instead")
             );
         }
         self.memo.take();

@@ -56,7 +56,7 @@ impl<'a> Proposal<'a> {
 
     fn edits_at(&self, name: &str, file: &Store, offset: u64, size: usize) -> Result<Vec<Edit>> {
         let old = file.bytes(offset, size).map_err(|cause| {
-            Error::new(format!("cannot read {name} near byte {offset}: {cause}"))
+            Error::host_failure(format!("cannot read {name} near byte {offset}: {cause}"))
                 .note("a write there could not be undone; copy it with GNU ddrescue, and work on the copy")
         })?;
         let mut new = old.clone();

@@ -78,13 +78,13 @@ fn stopping_leaves_the_target_as_it_was() {
     struct StopsLate;
     impl crate::watch::Watch for StopsLate {
         fn tick(&self, done: u64, _total: u64) -> Result<()> {
-            if done > 1 << 20 { Err(Error::new("stopped")) } else { Ok(()) }
+            if done > 1 << 20 { Err(Error::interrupted()) } else { Ok(()) }
         }
     }
     let (bench, source) = (Bench::new(b"old"), in_memory(&[1; 2 << 20]));
     for undoable_as in [None, Some("format".to_owned())] {
         let options = ExportOptions { undoable_as, ..ExportOptions::default() };
-        assert_says(export(&source, 2 << 20, &bench.path, &options, &StopsLate).unwrap_err(), "stopped");
+        assert_says(export(&source, 2 << 20, &bench.path, &options, &StopsLate).unwrap_err(), "interrupted");
         assert!(bench.file() == b"old" && bench.names() == ["disk"]);
     }
 }

@@ -46,7 +46,7 @@ impl MapKind {
     }
 
     fn unusable(self, why: &str) -> Error {
-        Error::new(format!("the {} cannot be used: {why}", self.name()))
+        Error::damaged(format!("the {} cannot be used: {why}", self.name()))
             .note(format!("fix rebuilds it; explain fnode {} shows its fnode", self.fnode()))
     }
 }

@@ -51,12 +51,12 @@ pub struct SaveArea {
 }
 
 fn not_reserved() -> Error {
-    Error::new("no save area reserved when volume was formatted")
+    Error::not_found("no save area reserved when volume was formatted")
         .note("only FORMAT's RESERVE makes one; fix and extract work without it")
 }
 
 fn not_located(what: &str) -> Error {
-    Error::new(format!("the copy of the {what} cannot be found in the save area"))
+    Error::damaged(format!("the copy of the {what} cannot be found in the save area"))
         .note("R?SAVE is damaged or laid out in an unknown way; fix and extract work without it")
 }
 
@@ -167,7 +167,7 @@ impl SaveArea {
         let (range, content) = (self.fnode_range(volume, number)?, self.content(volume));
         match content.locate(range.start).filter(|_| content.gaps(range.clone()).is_empty()) {
             Some(offset) => Ok((Fnode(content.read(range)), offset)),
-            None => Err(Error::new(format!("{number}, saved fnode is unreadable"))
+            None => Err(Error::damaged(format!("{number}, saved fnode is unreadable"))
                 .note("verify physical lists the unreadable blocks")),
         }
     }
@@ -224,7 +224,7 @@ impl SaveArea {
             };
             let mut claims = survey.ownership.claims_on(volume.label.geometry.run_over(&place));
             if let Some(claim) = claims.find(|claim| !claim.owner.node().is_some_and(is_save)) {
-                return Err(Error::new(format!(
+                return Err(Error::damaged(format!(
                     "the save area overlaps {}",
                     survey.owner_name(volume, claim.owner)
                 ))
@@ -253,7 +253,7 @@ impl SaveArea {
         let refill = || is_blank_at(boot_size..boot_size + label.table_size()).then_some(boot_size);
         let table_at = self.table_at.or_else(refill).ok_or_else(|| not_located("fnode file"))?;
         if !volume.disk.gaps(label.table_bytes()).is_empty() {
-            return Err(Error::new("part of the fnode file is unreadable")
+            return Err(Error::damaged("part of the fnode file is unreadable")
                 .note("the backup was kept; fix can restore from it"));
         }
         if self.label_at.is_none() && is_blank_at(LABEL_AT..LABEL_AT + LABEL_SIZE as u64) {

@@ -50,7 +50,7 @@ pub fn store_runs(volume: &Volume, fnode: &mut Fnode, runs: &[Run], allocator: &
         }
     }
     if groups.len() > POINTERS.len() {
-        return Err(Error::new("the file would be in more pieces than an fnode can describe")
+        return Err(Error::too_large("the file would be in more pieces than an fnode can describe")
             .note("nothing was changed; free some neighbouring blocks, or use a larger granularity"));
     }
     let blocks = allocator.take(groups.len() as u32).ok_or_else(|| volume_full("blocks"))?;
@@ -130,7 +130,7 @@ impl Editor<'_> {
         let (mut fnode, node) = (volume.fnode(number), volume.node(number));
         let content = volume.content(&node);
         if node.suspect || !content.gaps(0..content.capacity()).is_empty() {
-            return Err(Error::new(format!("{number}, directory is damaged")).note("run fix first"));
+            return Err(Error::damaged(format!("{number}, directory is damaged")).note("run fix first"));
         }
         let mut bytes = directory::bytes(volume, &node);
         let mut from = 0;
@@ -166,7 +166,7 @@ fn touch(volume: &Volume, directory: NodeNo, now: u32) {
 /// The maps, for a change to `directory` that cannot harm another file.
 fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> Result<(Bitmap, Bitmap)> {
     if survey.ownership.dispute_of(&survey.nodes[directory.index()]).is_some() {
-        return Err(Error::new(format!("{directory}, directory shares blocks with another file"))
+        return Err(Error::damaged(format!("{directory}, directory shares blocks with another file"))
             .note("run fix first"));
     }
     Ok((volume.map_to_change(MapKind::Space, survey)?, volume.map_to_change(MapKind::Fnodes, survey)?))

@@ -54,14 +54,14 @@ impl Blueprint {
         let blocks_for = |bytes: u32| geometry.blocks_for(bytes.into());
         let table = blocks_for(fnode_count * fnode_size);
         if table > fnode::POINTERS[0].0.largest() {
-            return Err(Error::new(format!(
+            return Err(Error::invalid(format!(
                 "{}, fnode file size exceeds 65535 volume blocks",
                 escape(&spec.name)
             ))
             .note("lower FILES or EXTENSIONSIZE, or raise GRANULARITY"));
         }
         if geometry.block_count > MAX_BLOCKS {
-            return Err(Error::new(format!("{}, invalid number", spec.granularity))
+            return Err(Error::invalid(format!("{}, invalid number", spec.granularity))
                 .note("a volume has at most 16,777,216 blocks; raise GRANULARITY"));
         }
         let space_map = blocks_for(geometry.block_count.div_ceil(8));
@@ -72,10 +72,10 @@ impl Blueprint {
         let start = spec.map_start.unwrap_or(centred).max(boot);
 
         let advice = "raise SIZE, or lower FILES or MAPSTART";
-        let no_room = || Error::new(format!("{device}, map files do not fit")).note(advice);
+        let no_room = || Error::invalid(format!("{device}, map files do not fit")).note(advice);
         let room_after = geometry.block_count.checked_sub(start.saturating_add(total)).ok_or_else(no_room)?;
         if spec.reserve && room_after < boot + table {
-            return Err(Error::new("map files do not fit with save area").note(advice));
+            return Err(Error::invalid("map files do not fit with save area").note(advice));
         }
         let mut next = start;
         let mut runs = lengths.map(|length| {
@@ -187,9 +187,8 @@ impl Volume<'_> {
 pub fn copy_bootstrap(source: &Disk, target: &Disk) -> Result<()> {
     let mut boot = [0; BOOT_AREA as usize];
     if !source.read(0, &mut boot).is_empty() {
-        return Err(
-            Error::new("the source's boot area is not all readable").note("name another volume after FROM=")
-        );
+        return Err(Error::damaged("the source's boot area is not all readable")
+            .note("name another volume after FROM="));
     }
     let mut from = 0;
     for label in LABEL_PARTS.into_iter().chain([BOOT_AREA]) {

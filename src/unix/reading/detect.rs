@@ -38,7 +38,7 @@ pub fn detect(disk: &Disk) -> Option<Mount> {
 
 /// Takes the volume for `flavor` on the user's word, as long as its i-list can be placed.
 pub fn force(disk: &Disk, flavor: Flavor) -> Result<Mount> {
-    let refusal = |why: &str| Error::new(format!("not a usable {} volume: {why}", flavor.name()));
+    let refusal = |why: &str| Error::no_file_system(format!("not a usable {} volume: {why}", flavor.name()));
     let advice = "--type physical opens any image, so that the superblock can be read and edited";
     if flavor == Flavor::V1 {
         return first_edition(disk).ok_or_else(|| refusal("its two map lengths are impossible").note(advice));

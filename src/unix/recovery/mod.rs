@@ -84,7 +84,7 @@ fn mend_shape(view: &View) -> Vec<Action> {
 fn trusted_survey(view: &View) -> Result<(Survey, InodeFlaws)> {
     let (survey, damage) = view.survey_with_flaws();
     if survey.tree.cut_short || damage.overrun {
-        return Err(Error::new(
+        return Err(Error::damaged(
             "the directories or files are too large to be real, so no repair can be trusted",
         )
         .note(

@@ -16,7 +16,7 @@ use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
 fn damaged(what: &str) -> Error {
-    Error::new(format!("{what} is damaged"))
+    Error::damaged(format!("{what} is damaged"))
         .note("nothing was changed; verify shows the damage, and fix mends it")
 }
 
@@ -33,7 +33,7 @@ fn refusal(view: &View, obstacle: Obstacle, name: &[u8]) -> Error {
     match obstacle {
         Obstacle::NoBlocks => volume_full("blocks"),
         Obstacle::Damage => damaged("the directory"),
-        Obstacle::TooLarge => Error::new(format!("{}, file too large", escape(name))).note(format!(
+        Obstacle::TooLarge => Error::too_large(format!("{}, file too large", escape(name))).note(format!(
             "nothing was changed; a file or directory on this volume holds at most {} bytes",
             view.largest_file()
         )),
@@ -63,9 +63,8 @@ impl View<'_> {
 pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
     let survey = Survey::take(view);
     if !survey.nodes.get(top.index()).is_some_and(|node| node.is_directory()) {
-        return Err(
-            Error::new(format!("{top}, not a directory i-node")).note("ls shows which files are directories")
-        );
+        return Err(Error::invalid(format!("{top}, not a directory i-node"))
+            .note("ls shows which files are directories"));
     }
     let mut writer = Writer { view, source: allocator(view, &survey, &Space::read(view))? };
     let mut spare = view.spare_inodes(&survey);
@@ -95,7 +94,7 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
 fn add_link(view: &View, parent: NodeNo, name: &[u8]) -> Result<()> {
     let (links, most) = (view.inode(parent).links(), view.flavor.inode().links.largest());
     if links == most {
-        return Err(Error::new(format!("{}, too many subdirectories", escape(name)))
+        return Err(Error::too_large(format!("{}, too many subdirectories", escape(name)))
             .note(format!("nothing was changed; a directory on this volume can have {}", most - 2)));
     }
     view.edit_inode(parent, |inode| inode.set_links(links + 1));
@@ -106,9 +105,8 @@ pub fn remove(view: &View, Hop { directory, entry }: Hop, now: i64) -> Result<()
     let (survey, space, number) = (Survey::take(view), Space::read(view), entry.node);
     let mut allocator = allocator(view, &survey, &space)?;
     if view.entries().is_dot(&entry.name) {
-        return Err(
-            Error::new(format!("{}, cannot be removed", entry.name)).note("rm the directory by its own name")
-        );
+        return Err(Error::invalid(format!("{}, cannot be removed", entry.name))
+            .note("rm the directory by its own name"));
     }
     if !view.repoint(&survey, directory, entry.position, NodeNo(0)) {
         return Err(damaged("the directory"));

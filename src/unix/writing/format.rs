@@ -48,7 +48,7 @@ pub fn format(disk: &Disk, spec: &FormatSpec) -> Result<()> {
     let view = View::new(disk, plan(spec)?);
     let (flavor, root) = (spec.flavor, spec.flavor.root());
     if flavor.table().is_some_and(|table| spec.name.len() > table.pack.width) {
-        return Err(Error::new(format!("{}, volume name is too long", escape(&spec.name)))
+        return Err(Error::invalid(format!("{}, volume name is too long", escape(&spec.name)))
             .note(format!("on {} it has at most 6 characters", flavor.name())));
     }
     view.edit_superblock(|bytes| {
@@ -89,7 +89,7 @@ fn plan(spec: &FormatSpec) -> Result<Mount> {
     let block_size = spec.block_size.unwrap_or(sizes[0]);
     if !sizes.contains(&block_size) {
         let sizes: Vec<String> = sizes.iter().map(u32::to_string).collect();
-        return Err(Error::new(format!("{block_size}, invalid block size"))
+        return Err(Error::invalid(format!("{block_size}, invalid block size"))
             .note(format!("{name} has blocks of {} bytes", sizes.join(" or "))));
     }
     let (per_block, reserved) = (block_size / flavor.inode().size as u32, flavor.root().0);
@@ -103,12 +103,12 @@ fn plan(spec: &FormatSpec) -> Result<Mount> {
     };
     if blocks > most_blocks {
         let most = u64::from(most_blocks) * u64::from(block_size);
-        return Err(Error::new(format!("volume too large for {name}"))
+        return Err(Error::invalid(format!("volume too large for {name}"))
             .note(format!("it can have at most {most} bytes")));
     }
     let inodes = match spec.files {
         Some(files) if files > most_inodes - reserved => {
-            return Err(Error::new(format!("{files}, too many files"))
+            return Err(Error::invalid(format!("{files}, too many files"))
                 .note(format!("this {name} volume can have at most {}", most_inodes - reserved)));
         }
         Some(files) => files + reserved,
@@ -118,7 +118,7 @@ fn plan(spec: &FormatSpec) -> Result<Mount> {
     if blocks < first_data + FEWEST_DATA_BLOCKS {
         let least =
             u64::from((first_data + FEWEST_DATA_BLOCKS).next_multiple_of(unit)) * u64::from(block_size);
-        return Err(Error::new(format!("volume too small for {name}"))
+        return Err(Error::invalid(format!("volume too small for {name}"))
             .note(format!("with room for this many files it needs at least {least} bytes")));
     }
     Ok(Mount {

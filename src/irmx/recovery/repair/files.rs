@@ -117,7 +117,7 @@ impl Repair<'_> {
     ) -> Result<Option<Vec<BlockChange>>> {
         let volume = self.volume;
         if !volume.is_readable(number) || volume.block_list(&fnode).unreadable_index {
-            return Err(Error::new("its fnode or indirect block is unreadable, so it is left as it is"));
+            return Err(Error::damaged("its fnode or indirect block is unreadable, so it is left as it is"));
         }
         let before = volume.fnode(number);
         let mut changes = Vec::new();
@@ -174,7 +174,7 @@ impl Repair<'_> {
             let mut from = run.first.0;
             for shared in taken.runs_in(run.range()).map(Run::from).collect::<Vec<_>>() {
                 if !disk.gaps(geometry.byte_range(shared)).is_empty() {
-                    return Err(Error::new(format!(
+                    return Err(Error::damaged(format!(
                         "block {shared} cannot be copied, since it is unreadable"
                     )));
                 }

@@ -99,7 +99,7 @@ impl Repair<'_> {
     fn lost_and_found(&mut self, survey: &Survey, entries: usize) -> Result<(NodeNo, String)> {
         let (volume, root) = (self.volume, self.volume.root());
         if !self.may_edit(survey, root) {
-            return Err(Error::new("the root directory cannot be changed"));
+            return Err(Error::damaged("the root directory cannot be changed"));
         }
         let listed = directory::entries(volume, &survey.nodes[root.index()]);
         match DIRECTORY.find(&listed, LOST_AND_FOUND.as_bytes()).map(|entry| entry.node) {

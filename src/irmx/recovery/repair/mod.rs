@@ -31,7 +31,7 @@ struct Repair<'a> {
 
 pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
     if volume.source == LabelSource::Guessed {
-        return Err(Error::new("nothing confirms where the volume starts in the image")
+        return Err(Error::damaged("nothing confirms where the volume starts in the image")
             .note("extract the files; if they look right, fix with --offset 0 (or the true offset)"));
     }
     let survey = Survey::take(volume);
@@ -73,10 +73,8 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
 
 fn refuse_if_cut_short(survey: &Survey) -> Result<()> {
     match survey.tree.cut_short {
-        true => {
-            Err(Error::new(WALK_CUT_SHORT.message)
-                .note("nothing was changed; extract copies out what survives"))
-        }
+        true => Err(Error::damaged(WALK_CUT_SHORT.message)
+            .note("nothing was changed; extract copies out what survives")),
         false => Ok(()),
     }
 }
