@@ -18,6 +18,7 @@
 
 mod api;
 mod cli;
+mod content;
 mod dgux;
 mod error;
 mod image;

@@ -6,14 +6,14 @@ use super::reading::maps::MapKind;
 use super::reading::volume::Volume;
 use super::reading::{explain, verify};
 use super::recovery::{repair, salvage};
-use super::structures::system::{DIRECTORY, LABEL_FILE, SYSTEM_FILES};
+use super::structures::system::{DIRECTORY, LABEL_FILE, LISTED_SYSTEM_FILES, SAVE_NAME, SYSTEM_FILES};
 use super::structures::{fnode, label};
 use super::writing::editor;
 use crate::error::Result;
 use crate::image::Disk;
 use crate::text::escape;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::directory::{DirectoryFormat, Hop};
+use crate::volume::directory::{DirectoryFormat, Entry, Hop};
 use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
@@ -22,6 +22,8 @@ use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Attribute, BlockNo, Details, FileSystem, Geometry, Node, NodeNo, Survey, Value};
 use crate::watch::Watch;
+
+const SMALLEST_SECTOR: u32 = 128;
 
 impl FileSystem for Volume<'_> {
     fn disk(&self) -> &Disk<'_> {
@@ -83,6 +85,29 @@ impl FileSystem for Volume<'_> {
         } else {
             (self.save_fnode() == Some(number)).then_some("the save area")
         }
+    }
+
+    fn is_misdirected(&self, entry: &Entry) -> bool {
+        match entry.name.as_bytes() {
+            SAVE_NAME => self.save_fnode() != Some(entry.node),
+            name => {
+                LISTED_SYSTEM_FILES.iter().any(|&(number, reserved)| name == reserved && number != entry.node)
+            }
+        }
+    }
+
+    fn allocation_unit(&self, number: NodeNo) -> u32 {
+        self.fnode(number).get(fnode::GRANULARITY).max(1)
+    }
+
+    fn has_blank_tail(&self, number: NodeNo) -> bool {
+        self.fnode(number).has_blank_tail()
+    }
+
+    fn sector_size(&self) -> u32 {
+        let stated =
+            self.device_granularity().filter(|&size| self.label.geometry.block_size.is_multiple_of(size));
+        stated.unwrap_or(SMALLEST_SECTOR).max(SMALLEST_SECTOR)
     }
 
     fn areas(&self) -> Vec<Area> {
@@ -157,7 +182,7 @@ impl FileSystem for Volume<'_> {
         repair::plan(self, fnode::from_unix_time(now), watch)
     }
 
-    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>> {
         editor::add(self, directory, files, fnode::from_unix_time(now), watch)
     }
 

@@ -46,11 +46,13 @@ pub struct Passes {
     pub named1: bool,
     pub named2: bool,
     pub physical: bool,
+    pub contents: bool,
     pub list: bool,
 }
 
 impl Passes {
-    pub const NAMED: Self = Self { named1: true, named2: true, physical: false, list: false };
+    pub const NAMED: Self =
+        Self { named1: true, named2: true, physical: false, contents: false, list: false };
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -52,19 +52,21 @@ pub fn verification(input: &str) -> Parsed<'_, Command> {
     let passes = |words: Vec<&str>| {
         let (lists, kinds): (Vec<&str>, Vec<&str>) =
             words.iter().partition(|word| word.eq_ignore_ascii_case("list"));
-        let (named1, named2, physical) =
-            match kinds.first().map_or("named".into(), |kind| kind.to_lowercase()).as_str() {
-                "named1" => (true, false, false),
-                "named2" => (false, true, false),
-                "named" => (true, true, false),
-                "physical" => (false, false, true),
-                "all" => (true, true, true),
-                _ => return None,
-            };
+        let kind = kinds.first().map_or("named".into(), |kind| kind.to_lowercase());
+        let (named1, named2, physical) = match kind.as_str() {
+            "named1" => (true, false, false),
+            "named2" => (false, true, false),
+            "named" => (true, true, false),
+            "physical" => (false, false, true),
+            "all" => (true, true, true),
+            "contents" => (false, false, false),
+            _ => return None,
+        };
         (lists.len() < 2 && kinds.len() < 2).then_some(Passes {
             named1,
             named2,
             physical,
+            contents: kind == "contents",
             list: !lists.is_empty(),
         })
     };

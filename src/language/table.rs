@@ -110,7 +110,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["write", "w"], "[N]", Reconstructed, Takes::Nothing,
         "Write the buffer to block N", "write"
         => |i| opt(block).map(Command::Write).parse(i);
-    ["verify", "v"], "[NAMED1|NAMED2|NAMED|PHYSICAL|ALL] [LIST]", Reconstructed, Takes::Keywords(&["named1", "named2", "named", "physical", "all", "list"]),
+    ["verify", "v"], "[NAMED1|NAMED2|NAMED|PHYSICAL|ALL|CONTENTS] [LIST]", Reconstructed, Takes::Keywords(&["named1", "named2", "named", "physical", "all", "contents", "list"]),
         "Check the tree, the maps or every block", "verify all"
         => grammar::verification;
     ["save"], "", Reconstructed, Takes::Nothing,

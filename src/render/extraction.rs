@@ -5,7 +5,7 @@ use super::{Style, Tint};
 use crate::text::counted;
 use crate::volume::NodeKind;
 use crate::volume::extract::{Extraction, Job, JobKind, Outcome, Skip};
-use crate::volume::recovery::grade::Grade;
+use crate::volume::recovery::remark::Grade;
 use crate::volume::tree::Tree;
 
 /// Up to this many files, every one is listed; above it, this many of those with something to tell.

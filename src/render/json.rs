@@ -12,7 +12,7 @@ use crate::text::{escape, hex_pairs};
 use crate::volume::extract::{Extraction, JobKind, Outcome};
 use crate::volume::field::{Encoding, Record};
 use crate::volume::finding::{FileRef, Line, Pass, Severity, Subject, total};
-use crate::volume::recovery::grade::Verdict;
+use crate::volume::recovery::verdict::Verdict;
 use crate::volume::tree::Tree;
 use crate::volume::{Attribute, NodeKind, NodeNo, Value};
 
@@ -81,13 +81,18 @@ pub fn verify(passes: &[Pass]) -> Json {
         Line::Listed(file) => Some(file_ref(file)),
         Line::Found(..) => None,
     });
-    json!({
+    let mut report = json!({
         "passes": passes.iter().map(|pass| pass.name).collect::<Vec<_>>(),
         "faults": total(passes, Severity::Fault),
         "warnings": total(passes, Severity::Warning),
         "findings": findings.collect::<Vec<_>>(),
         "listed": listed.collect::<Vec<_>>(),
-    })
+    });
+    if let Some(tally) = passes.iter().find_map(|pass| pass.contents) {
+        report["contents"] =
+            json!({ "objects": tally.objects, "texts": tally.texts, "unchecked": tally.unchecked });
+    }
+    report
 }
 
 fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
@@ -98,6 +103,7 @@ fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
     object["grade"] = verdict.grade.key().into();
     object["reasons"] = json!(grounds(verdict));
     object["gaps"] = gaps.collect();
+    object["checked"] = verdict.is_checked.into();
     object
 }
 

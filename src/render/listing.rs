@@ -6,7 +6,8 @@ use crate::image::Step;
 use crate::irmx::reading::locate::{Sighting, Structure};
 use crate::irmx::reading::save_area::Comparison;
 use crate::text::{date, escape, hex};
-use crate::volume::recovery::grade::{Grade, Verdict};
+use crate::volume::recovery::remark::Grade;
+use crate::volume::recovery::verdict::Verdict;
 use crate::volume::{Details, NodeNo};
 
 /// A tree is indented no further than this, however deep it goes.

@@ -17,7 +17,7 @@ pub mod verify;
 use comfy_table::{CellAlignment, ColumnConstraint, ContentArrangement, Table, presets};
 use owo_colors::OwoColorize;
 
-use crate::volume::recovery::grade::Grade;
+use crate::volume::recovery::remark::Grade;
 
 /// The width that prose and pictures take when there is no terminal to ask.
 const PLAIN_WIDTH: usize = 80;

@@ -71,6 +71,11 @@ fn action(action: &Action, dialect: Dialect) -> String {
             format!("{directory}: drop {}", counted(*count, "bad entry")),
         ),
 
+        Action::Rename { path, name } => either(
+            format!("Rename the second {path} to {name}; one of the two names is wrong."),
+            format!("{path}: rename the second entry of that name to {name}"),
+        ),
+
         Action::RestoreLabel => "Restore the volume label from its copy in R?SAVE.".into(),
         Action::DeriveLabel => "Write a label worked out from the fnodes (they cannot give its name).".into(),
         Action::ReplaceSavedLabel => {
@@ -98,6 +103,9 @@ fn action(action: &Action, dialect: Dialect) -> String {
         Action::ListSystemFiles(names) => format!("List {} in the root again.", names.join(", ")),
         Action::UpdateMap { map, cleared, set } => updated_map(map, *cleared, *set),
 
+        Action::WriteSuperblock => {
+            "write a superblock worked out from the i-nodes (they cannot give its names)".into()
+        }
         Action::SetSuperblockField { name, from, to } => {
             format!("change {name} in the superblock from {} to {}", hex(*from), hex(*to))
         }
@@ -129,6 +137,7 @@ fn bad_entry(why: &BadEntry) -> String {
         }
         BadEntry::Leads(Loss::Node { noun, number, .. }) => format!("nothing is left of {noun} {number}"),
         BadEntry::SystemFile(number) => format!("fnode {number} is a system file"),
+        BadEntry::ReservedName => "the name is that of a system file, and the fnode is not".into(),
         BadEntry::Found(problem) => problem.message.into(),
     }
 }
@@ -175,11 +184,21 @@ fn inode_change(change: InodeChange) -> String {
             "turn over its large-file flag, which contradicts its size and blocks".into()
         }
         InodeChange::Cleared => "clear it: it is garbage, with no name and no blocks of its own".into(),
-        InodeChange::MadeRegular => {
+        InodeChange::ClearedThoughListed => "clear it: it is garbage, with no blocks of its own".into(),
+        InodeChange::MadeRegular { links: 2.. } => "make it a regular file, since it holds no entries".into(),
+        InodeChange::MadeRegular { .. } => {
             "make it a regular file, since it has one link and holds no entries".into()
         }
         InodeChange::Typed(name) => format!("replace its illegal type with {name}"),
         InodeChange::FirstBlock(block) => format!("give the directory back its first block, {block}"),
+        InodeChange::BlocksFound(block) => {
+            format!("give the directory back its entries, found from block {block} on")
+        }
+        InodeChange::BlockShed(block) => {
+            format!("take block {block} from the directory, since it is not its own")
+        }
+        InodeChange::MadeDirectory => "make it a directory again, since it lists itself".into(),
+        InodeChange::DeviceRetyped => "make it a regular file, since it has a size and blocks".into(),
         InodeChange::Size { from, to } => {
             format!("change its size from {} to {}, to fit its blocks", hex(from), hex(to))
         }

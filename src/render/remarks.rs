@@ -1,8 +1,9 @@
 //! Grades and their grounds, in words.
 
+use crate::content::Defect;
 use crate::volume::content::FileGap;
-use crate::volume::recovery::grade::{Grade, Verdict};
-use crate::volume::recovery::remark::{Doubt, Fate, Loss, Mend, Remark};
+use crate::volume::recovery::remark::{Doubt, Fate, Grade, Loss, Mend, Remark};
+use crate::volume::recovery::verdict::Verdict;
 
 const GAPS_SHOWN: usize = 16;
 
@@ -16,7 +17,10 @@ pub fn gap_cause(gap: &FileGap) -> String {
 
 /// Why a file has its grade, apart from its gaps.
 pub fn grounds(verdict: &Verdict) -> Vec<String> {
-    verdict.remarks.iter().map(remark).collect()
+    let current: Vec<String> =
+        verdict.remarks.iter().filter(|it| !matches!(it, Remark::Recorded { .. })).map(remark).collect();
+    let is_repeat = |it: &&Remark| matches!(it, Remark::Recorded { words, .. } if current.contains(words));
+    verdict.remarks.iter().filter(|it| !is_repeat(it)).map(remark).collect()
 }
 
 /// Why a file has its grade. Byte ranges are decimal and inclusive.
@@ -36,6 +40,7 @@ pub fn remark(remark: &Remark) -> String {
         Remark::Unlisted => "no directory lists it, so its name is unknown".into(),
         Remark::Restored => "as of the last backup, which may be old".into(),
         Remark::MayHaveGrown => "data follows its saved end, so it may have grown".into(),
+        Remark::Recorded { words, .. } => format!("before fix: {words}"),
         Remark::Doubt(why) => doubt(why),
         Remark::Lost(Loss::Loop) => "the entry loops back to a directory above it".into(),
         Remark::Lost(Loss::LeadsTo { file }) => format!("the entry leads to {file}"),
@@ -44,6 +49,17 @@ pub fn remark(remark: &Remark) -> String {
             Fate::Free => format!("{noun} {number} is free or destroyed"),
             Fate::OutOfRange => format!("{noun} {number} is out of range"),
         },
+    }
+}
+
+/// Bytes are counted in decimal, as in the gaps of a file.
+pub fn defect(defect: &Defect) -> String {
+    match *defect {
+        Defect::Record { at } => format!("the object record at byte {at} fails its checksum"),
+        Defect::Unfinished { at } => format!("its object records stop at byte {at}, before the end record"),
+        Defect::Filler { at, length, byte } => {
+            format!("bytes {at}-{} of its text are all {byte:02X}, a filler", at + length - 1)
+        }
     }
 }
 
@@ -57,6 +73,7 @@ fn mend(mend: &Mend) -> String {
         Mend::RaggedSize => "its size was not a whole number of entries",
         Mend::MarkedAsData => "it was marked as data but lists its files",
         Mend::EntriesPastSize => "entries lay past its recorded size",
+        Mend::BlockShed(block) => &format!("block {block} is not its own, and is left as it is"),
         Mend::NodeLost => "its fnode was lost",
         Mend::EntriesFound(block) => &format!("its entries were found in block {block}"),
         Mend::SystemNodeDamaged => "its fnode was damaged",
@@ -105,6 +122,17 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::BlocksMarkedFree => {
             "its blocks were marked free while others hold unclaimed data, so a pointer may be wrong"
         }
+        Doubt::BlocksRecordedFree => "some of its blocks are recorded as free, so a pointer may be wrong",
+        Doubt::HoleMayBeLost => "it has a hole while some blocks are unclaimed, so an address may be lost",
+        Doubt::TailLost => {
+            "its node ends in zeros while some blocks are unclaimed, so it may not have been empty"
+        }
+        Doubt::HeadLostToSize => "the damage to its fnode may reach its size",
+        Doubt::SavedDiffers => "R?SAVE gives it another size or other blocks under the same date",
+        Doubt::SameName => "another file in its directory has the same name, so one name is wrong",
+        Doubt::SurplusName => "it has a name too many while another file lacks one, so one name may be wrong",
+        Doubt::MarkedAsDevice => "it was marked as a device or a FIFO",
+        Doubt::Content(what) => &defect(what),
         Doubt::Shared { run, owners } => &format!("block {run} has several owners: {}", owners.join(", ")),
         Doubt::Unclaimed(run) => &format!("block {run} holds data, but no file claims it"),
         Doubt::Uncut { file } => &format!("every block of {file}, whatever its size says"),

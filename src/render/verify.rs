@@ -39,6 +39,20 @@ fn finding(style: Style, problem: &Problem, finding: &Finding) -> String {
 }
 
 pub fn report(style: Style, passes: &[Pass]) -> String {
+    report_closing(style, passes, style.paint(Tint::Good, "no faults found"))
+}
+
+/// For `verify all` where only the blocks could be checked.
+pub fn report_without_file_system(style: Style, passes: &[Pass]) -> String {
+    report_closing(
+        style,
+        passes,
+        style.paint(Tint::Warning, "every block can be read, but no file system was checked"),
+    )
+}
+
+/// `all_clear` is the last line if there is no fault.
+fn report_closing(style: Style, passes: &[Pass], all_clear: String) -> String {
     let mut text = String::new();
     for pass in passes {
         text += &format!("{}\n", style.paint(Tint::Heading, format!("'{}' VERIFICATION", pass.name)));
@@ -63,12 +77,17 @@ pub fn report(style: Style, passes: &[Pass]) -> String {
                 problem.message
             ));
         }
+        if let Some(tally) = pass.contents {
+            text += &format!("   {} with every checksum right\n", counted(tally.objects, "object file"));
+            text += &format!("   {} with no sector of filler\n", counted(tally.texts, "text file"));
+            text += &format!("   {} that could not be checked\n", counted(tally.unchecked, "file"));
+        }
         if let Some(all_clear) = pass.all_clear.filter(|_| pass.count(Severity::Fault) == 0) {
             text += &format!("   {}\n", style.paint(Tint::Good, all_clear));
         }
     }
     let mut closing = match total(passes, Severity::Fault) {
-        0 => style.paint(Tint::Good, "no faults found"),
+        0 => all_clear,
         faults => style.paint(Tint::Bad, format!("{} found", counted(faults, "fault"))),
     };
     if let warnings @ 1.. = total(passes, Severity::Warning) {

@@ -10,8 +10,8 @@ use crate::render::{self, explain, remarks};
 use crate::text::counted;
 use crate::volume::content::{FileGap, Source};
 use crate::volume::extract::copy_spans;
-use crate::volume::recovery::grade::{Grade, Verdict};
-use crate::volume::recovery::remark::Doubt;
+use crate::volume::recovery::remark::{Doubt, Grade};
+use crate::volume::recovery::verdict::Verdict;
 
 impl Invocation<'_> {
     pub(super) fn file_node(&self, offset: u32, widths: Widths, action: &NodeAction) -> Result<Status> {
@@ -50,7 +50,15 @@ impl Invocation<'_> {
         let target = self.session.settings.host.to_write(shown);
         self.session.clear_to_write(&target, shown, self.console)?;
         let copy = |mut file| {
-            copy_spans(disk.shared(), &contents.spans, contents.length, true, &mut file, &mut Vec::new())
+            copy_spans(
+                disk.shared(),
+                &contents.spans,
+                contents.length,
+                true,
+                &mut file,
+                &mut Vec::new(),
+                |_| {},
+            )
         };
         let mut gaps =
             File::create(&target).and_then(copy).map_err(|cause| Error::host("write", &target, &cause))?;

@@ -1,6 +1,6 @@
 //! Adding and deleting files: `put`, `mkdir` and `rm`.
 
-use super::{Invocation, Session};
+use super::{Invocation, Session, paths};
 use crate::error::{Error, Result};
 use crate::text::{counted, escape, unescape};
 use crate::volume::directory::{self, Hop};
@@ -17,7 +17,7 @@ fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u8>)> {
     if name.is_empty() {
         return Err(Error::already_exists("/, file already exists").note("give the new name after the /"));
     }
-    let directory = directory::resolve(fs, above)?;
+    let directory = directory::resolve(fs, above).map_err(|error| paths::explained(fs, above, error))?;
     if !is_directory(fs, directory) {
         return Err(Error::invalid(format!("{directory}, not a directory fnode"))
             .note(format!("{above}/ must be a sound directory")));
@@ -36,7 +36,7 @@ fn create(
     content: Option<Vec<u8>>,
     now: i64,
     watch: &dyn Watch,
-) -> Result<()> {
+) -> Result<Vec<NodeNo>> {
     let (directory, name) = place_of(fs, path)?;
     new_files::add(fs, directory, &[NewFile { name, parent: None, content, modified: now }], now, watch)
 }
@@ -72,7 +72,7 @@ impl Session {
         }
         self.set_up(|_, disk| {
             disk.write(bytes.start, &vec![value; (bytes.end - bytes.start) as usize]);
-            Ok(())
+            Ok(Vec::new())
         })
     }
 }
@@ -80,7 +80,7 @@ impl Session {
 impl Invocation<'_> {
     pub(super) fn make_directory(&mut self, path: &str) -> Result<()> {
         let console = self.console;
-        self.session.transact(|session, disk| {
+        self.session.transact_files(|session, disk| {
             create(&*session.mounted.file_system(disk)?, path, None, session.settings.now(), console)
         })?;
         self.say(format!("created {path}"));
@@ -88,13 +88,18 @@ impl Invocation<'_> {
     }
 
     pub(super) fn remove(&mut self, path: &str) -> Result<()> {
-        self.session.transact(|session, disk| {
+        self.session.transact_files(|session, disk| {
             let fs = session.mounted.file_system(disk)?;
-            let hop = directory::follow(&*fs, path)?.pop().ok_or_else(|| {
-                Error::invalid("the root cannot be removed").note("format makes an empty volume")
-            })?;
+            let hop = directory::follow(&*fs, path)
+                .map_err(|error| paths::explained(&*fs, path, error))?
+                .pop()
+                .ok_or_else(|| {
+                    Error::invalid("the root cannot be removed").note("format makes an empty volume")
+                })?;
             check_removable(&*fs, hop, path)?;
-            fs.remove(hop, session.settings.now())
+            fs.remove(hop, session.settings.now())?;
+            // A file with another name lives on.
+            Ok(Vec::from_iter(Some(hop.entry.node).filter(|&node| !fs.node(node).in_use())))
         })?;
         self.say(format!("removed {path}"));
         Ok(())
@@ -137,7 +142,7 @@ impl Invocation<'_> {
         if let Some(clock) = session.settings.clock {
             files.iter_mut().for_each(|file| file.modified = clock);
         }
-        self.session.transact(|session, disk| {
+        self.session.transact_files(|session, disk| {
             let now = session.settings.now();
             if let Some(entry) = old {
                 session.mounted.file_system(disk)?.remove(Hop { directory, entry }, now)?;

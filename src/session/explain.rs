@@ -1,6 +1,6 @@
 //! The commands that say what is where: `explain`, `owner`, `find` and `map`.
 
-use super::{Invocation, resolve};
+use super::{Invocation, paths, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::irmx;
@@ -57,7 +57,7 @@ impl Invocation<'_> {
         if records.is_empty() {
             let geometry = self.session.geometry();
             let bytes = disk.bytes(geometry.offset(block), geometry.block_size as usize);
-            self.say(match volume::content::is_blank(&bytes) {
+            self.say(match crate::content::is_blank(&bytes) {
                 true => format!("every byte is {:02X}; there are no fields to explain", bytes[0]),
                 false => format!("plain bytes with no fields; read {block}, then displaybyte, shows them"),
             });
@@ -89,7 +89,8 @@ impl Invocation<'_> {
                 Ok(())
             })?,
             Subject::Path(path) => session.inspect(|fs| {
-                let (steps, records) = describe::trail(fs, &Survey::take(fs), path)?;
+                let (steps, records) = describe::trail(fs, &Survey::take(fs), path)
+                    .map_err(|error| paths::explained(fs, path, error))?;
                 for (step, number) in steps.iter().zip(1..) {
                     self.console.print(&self.style.prose(&format!("{number:>2}. {step}"), "    "));
                 }
@@ -139,7 +140,7 @@ impl Invocation<'_> {
     pub(super) fn map(&self, path: Option<&str>) -> Result<()> {
         self.session.inspect(|fs| {
             let survey = Survey::take(fs);
-            let picked = path.map(|path| volume::directory::resolve(fs, path)).transpose()?;
+            let picked = path.map(|path| paths::find(fs, path)).transpose()?;
             let drawn = Picture::new(fs, &survey, picked, picture::most_cells(self.style));
             self.console.print(&picture::draw(self.style, &drawn, fs.node_noun()));
             if let Some(node) = picked.and_then(|number| survey.nodes.get(number.index())) {

@@ -5,18 +5,26 @@ use crate::error::{Error, Result};
 use crate::render::listing::{self, Listed};
 use crate::render::{block, json, remarks};
 use crate::text::counted;
-use crate::volume::recovery::grade::Grade;
+use crate::volume::recovery::contents;
+use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{Details, FileSystem, Node, NodeKind, directory};
+use crate::watch::Watch;
 
 const CAT_PIECE: u64 = 256 << 10;
 
-fn listed(fs: &dyn FileSystem, salvage: &Salvage, id: ItemId, depth: usize) -> Listed {
-    let (tree, verdict) = (&salvage.survey.tree, salvage.verdict(fs, id));
+fn listed(
+    fs: &dyn FileSystem,
+    salvage: &Salvage,
+    id: ItemId,
+    depth: usize,
+    watch: &dyn Watch,
+) -> Result<Listed> {
+    let (tree, verdict) = (&salvage.survey.tree, contents::verdict(fs, salvage, id, watch)?);
     let item = tree.item(id);
     let node = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost);
-    Listed {
+    Ok(Listed {
         name: if depth == 0 { tree.path(id) } else { item.entry.name.to_string() },
         path: tree.path(id),
         node: item.node(),
@@ -25,7 +33,7 @@ fn listed(fs: &dyn FileSystem, salvage: &Salvage, id: ItemId, depth: usize) -> L
         depth,
         details: node.map_or_else(Details::default, |_| salvage.details_of(fs, item.node())),
         verdict,
-    }
+    })
 }
 
 impl Session {
@@ -55,7 +63,7 @@ impl Invocation<'_> {
     ) -> Result<T> {
         self.find_best_volume()?;
         self.session.inspect(|fs| {
-            let salvage = fs.salvage(self.console)?;
+            let salvage = self.salvage(fs)?;
             look(self, fs, &salvage, salvage.survey.find(fs, path)?)
         })
     }
@@ -71,7 +79,8 @@ impl Invocation<'_> {
                 vec![top]
             };
             let (garbage, real): (Vec<_>, Vec<_>) = ids.into_iter().partition(|&id| salvage.is_garbage(id));
-            let files: Vec<Listed> = real.into_iter().map(|id| listed(fs, salvage, id, 1)).collect();
+            let files: Vec<Listed> =
+                real.into_iter().map(|id| listed(fs, salvage, id, 1, run.console)).collect::<Result<_>>()?;
             run.present(|| listing::ls(run.style, fs.node_noun(), &files), || json::ls(&files));
             let own_damage = remarks::reasons(&salvage.verdict(fs, top));
             if is_directory && !own_damage.is_empty() {
@@ -99,8 +108,16 @@ impl Invocation<'_> {
                     .subtree(top)
                     .filter(|&id| id == top || (tree.item(id).link != Link::Dot && !salvage.is_garbage(id)));
                 let files: Vec<Listed> = shown
-                    .map(|id| listed(fs, salvage, id, (tree.item(id).depth - tree.item(top).depth) as usize))
-                    .collect();
+                    .map(|id| {
+                        listed(
+                            fs,
+                            salvage,
+                            id,
+                            (tree.item(id).depth - tree.item(top).depth) as usize,
+                            run.console,
+                        )
+                    })
+                    .collect::<Result<_>>()?;
                 run.console.print(&listing::tree(run.style, &files));
             }
             Ok(())
@@ -109,7 +126,7 @@ impl Invocation<'_> {
 
     pub(super) fn cat(&mut self, path: &str) -> Result<Status> {
         self.with_item(path, |run, fs, salvage, id| {
-            let verdict = salvage.verdict(fs, id);
+            let verdict = contents::verdict(fs, salvage, id, run.console)?;
             let reasons = remarks::reasons(&verdict).join("; ");
             let Some(node) = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost) else {
                 return Err(Error::damaged(format!("{path}, file is lost"))

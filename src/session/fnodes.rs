@@ -1,7 +1,7 @@
 //! Showing and editing single fnodes and i-nodes.
 
 use super::console::ask;
-use super::{Invocation, Session, resolve};
+use super::{Invocation, Session, paths, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::irmx::structures::fnode::{self, Fnode};
@@ -143,7 +143,7 @@ impl Invocation<'_> {
             |takes: String| Error::invalid("argument error").note(format!("{} takes {takes}", field.name));
         if field.is_number() {
             let path = (value.starts_with('/') && field == fnode::PARENT)
-                .then(|| self.session.inspect(|fs| directory::resolve(fs, value)));
+                .then(|| self.session.inspect(|fs| paths::find(fs, value)));
             let number = path
                 .transpose()?
                 .map(|node| node.0)

@@ -1,6 +1,7 @@
 //! The image as a whole: `undo`, `history` and `convert`.
 
 use super::Invocation;
+use super::doubts::Doubts;
 use super::host::misleading_name;
 use super::mount::Mounted;
 use crate::error::Result;
@@ -56,6 +57,13 @@ impl Invocation<'_> {
         };
         let notes = image::export(&session.image, length, &target, &options, self.console)?;
         self.say(format!("wrote {shown}: a volume of {}", counted(length, "byte")));
+        let doubted = Doubts::load(&session.image).map_or(0, |doubts| doubts.of_volume(&session.image).len());
+        if doubted > 0 {
+            self.note(&format!(
+                "the copy has no undo history, so {} that fix left in doubt will look whole in it",
+                counted(doubted, "file")
+            ));
+        }
         notes.into_iter().chain(misleading_name(&target)).for_each(|note| self.note(&note));
         Ok(())
     }

@@ -4,17 +4,23 @@ mod arithmetic;
 mod buffer;
 mod console;
 mod dgux;
+mod dispatch;
+mod doubts;
 mod editing;
 mod explain;
+mod extract;
 mod files;
+mod fix;
 mod fnodes;
 pub mod format;
 mod history;
 mod host;
 mod maps;
 mod mount;
-mod recover;
+mod paths;
+mod salvage;
 mod save_area;
+mod scan;
 mod verify;
 
 use serde_json::Value as Json;
@@ -23,14 +29,16 @@ pub use console::{Console, Input, Prompt, Scripted, Status, confirm};
 pub use host::Host;
 pub use mount::Kind;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::image::{Changes, Disk, Image};
 use crate::irmx::reading::locate::Known;
-use crate::language::{self, Command, NodeRef, table};
+use crate::language::{self, Command};
 use crate::render::{self, Style};
-use crate::volume::{FileSystem, NodeNo, directory};
+use crate::volume::{FileSystem, NodeNo};
 use buffer::Buffer;
+use doubts::Doubts;
 use mount::Mounted;
+use paths::{resolve, resolve_range};
 
 pub const PROMPT: &str = "*";
 
@@ -157,20 +165,36 @@ impl Session {
         let disk = self.image.disk();
         let result = edit(self, &disk)?;
         let changes = disk.into_changes();
-        self.commit(changes)?;
+        self.commit(changes, None)?;
         Ok(result)
     }
 
+    /// As `transact`, for an edit that returns the nodes whose files it has removed or replaced.
+    fn transact_files(
+        &mut self,
+        edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<Vec<NodeNo>>,
+    ) -> Result<()> {
+        self.image.check_writable()?;
+        let disk = self.image.disk();
+        let renewed = edit(self, &disk)?;
+        let (changes, memo) =
+            (disk.into_changes(), Doubts::memo_after(&self.image, &renewed, &Default::default()));
+        self.commit(changes, memo)
+    }
+
     /// The one way in which a session writes.
-    fn commit(&mut self, changes: Changes) -> Result<()> {
-        self.image.commit(&self.line, changes)?;
+    fn commit(&mut self, changes: Changes, memo: Option<Vec<u8>>) -> Result<()> {
+        self.image.commit_with_memo(&self.line, changes, memo)?;
         self.remount();
         Ok(())
     }
 
     /// A transcript's own change. It becomes part of the starting point, which `undo` stops at.
-    fn set_up(&mut self, edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<()>) -> Result<()> {
-        self.transact(edit)?;
+    fn set_up(
+        &mut self,
+        edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<Vec<NodeNo>>,
+    ) -> Result<()> {
+        self.transact_files(edit)?;
         self.image.forget_history();
         Ok(())
     }
@@ -196,66 +220,6 @@ impl Invocation<'_> {
         status
     }
 
-    fn dispatch(&mut self, command: &Command) -> Result<Status> {
-        match command {
-            Command::Verify(passes) => return self.verify(*passes),
-            Command::Fix => return self.fix(),
-            Command::Extract { path, folder } => return self.extract(path.as_deref(), folder),
-            Command::Cat(path) => return self.cat(path),
-            Command::FileNode { offset, widths, action } => return self.file_node(*offset, *widths, action),
-            Command::Disk => self.disk(),
-            Command::DisplayFnode { node, saved } => self.display_fnode(node, *saved),
-            Command::DisplayDirectory(node) => self.display_directory(node),
-            Command::Display { cell, from, to } => self.display(*cell, *from, *to),
-            Command::DisplayNeighbour(step) => self.display_neighbour(*step),
-            Command::Read(block) => self.read(*block),
-            Command::Write(block) => self.write(*block),
-            Command::Substitute { cell, offset, values } => self.substitute(*cell, *offset, values),
-            Command::Save => self.save(),
-            Command::Mark { allocate, what } => self.mark(*allocate, what),
-            Command::ListBadBlocks => self.list_bad_blocks(),
-            Command::BackUpFnodes => self.back_up_fnodes(),
-            Command::RestoreFnodes(first, last) => self.restore_fnodes(first, last.as_ref()),
-            Command::RestoreVolumeLabel => self.restore_volume_label(),
-            Command::Address(block) => self.address(*block),
-            Command::Block(address) => self.block(*address),
-            Command::Hex(value) | Command::Decimal(value) => self.show_number(*value),
-            Command::Arithmetic(operator, a, b) => self.calculate(*operator, *a, *b),
-            Command::Help(name) => self.help(name.as_deref()),
-            Command::Exit => {
-                self.session.leave(self.console);
-                Ok(())
-            }
-            Command::Undo(count) => self.undo(*count),
-            Command::History => self.history(),
-            Command::Convert(file) => self.convert(file),
-            Command::List(path) => self.ls(path),
-            Command::Tree(path) => self.tree(path),
-            Command::Put { host, path } => self.put(host, path.as_deref()),
-            Command::MakeDirectory(path) => self.make_directory(path),
-            Command::Remove(path) => self.remove(path),
-            Command::Scan => self.scan(),
-            Command::EditFnode { node, saved, assignments } => self.edit_fnode(node, *saved, assignments),
-            Command::DiffSave(range) => self.diff_save(range.as_ref()),
-            Command::Owner(block) => self.owner(*block),
-            Command::Find(pattern) => self.find(pattern),
-            Command::Explain(subject) => self.explain(subject),
-            Command::Map(path) => self.map(path.as_deref()),
-        }?;
-        Ok(Status::Done)
-    }
-
-    fn help(&self, name: Option<&str>) -> Result<()> {
-        self.console.print(&match name {
-            None => render::help::overview(self.style),
-            Some(name) => render::help::command(
-                self.style,
-                table::find(name).ok_or_else(|| language::unknown_command(name))?,
-            ),
-        });
-        Ok(())
-    }
-
     fn say(&self, line: impl std::fmt::Display) {
         self.console.print(&format!("{line}\n"));
     }
@@ -276,35 +240,4 @@ impl Invocation<'_> {
     fn confirm(&self, question: &str) -> Result<bool> {
         confirm(self.console, self.session.settings.yes, question)
     }
-}
-
-fn out_of_range(fs: &dyn FileSystem, number: impl std::fmt::Display) -> Error {
-    let (numbers, noun) = (fs.node_numbers(), fs.node_noun());
-    Error::invalid(format!("{number}, fnode out of range")).note(format!(
-        "this volume's {noun}s are {} to {}",
-        NodeNo(numbers.start),
-        NodeNo(numbers.end.saturating_sub(1))
-    ))
-}
-
-/// The existing node that a number or a path names.
-fn resolve(fs: &dyn FileSystem, node: &NodeRef) -> Result<NodeNo> {
-    let number = match node {
-        NodeRef::Number(number) => *number,
-        NodeRef::Negative(number) => return Err(out_of_range(fs, format!("-{}", NodeNo(*number)))),
-        NodeRef::Path(path) => directory::resolve(fs, path)?,
-    };
-    if fs.node_numbers().contains(&number.0) { Ok(number) } else { Err(out_of_range(fs, number)) }
-}
-
-fn resolve_range(
-    fs: &dyn FileSystem,
-    first: &NodeRef,
-    last: Option<&NodeRef>,
-) -> Result<std::ops::Range<u32>> {
-    let (first, last) = (resolve(fs, first)?, resolve(fs, last.unwrap_or(first))?);
-    if first > last {
-        return Err(out_of_range(fs, first).note("give the lower number first"));
-    }
-    Ok(first.0..last.0 + 1)
 }

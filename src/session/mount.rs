@@ -97,6 +97,12 @@ impl Mounted {
             return Ok(Self::Unix(mount));
         }
         let mut found = locate::by_nearby_label(image, known);
+        let by_i_list = |layout| Some((layout, unix::search(&image.disk_as(layout))?));
+        let is_open_to_unix = found.is_none() && settings.kind.is_none();
+        if let Some((layout, mount)) = known.layouts().filter(|_| is_open_to_unix).find_map(by_i_list) {
+            image.set_layout(layout);
+            return Ok(Self::Unix(mount));
+        }
         if found.is_none() && settings.kind == Some(Kind::Irmx) {
             found = locate::scan(image, known, None, &Unwatched)?.found;
         }
@@ -120,6 +126,15 @@ impl Mounted {
         match self {
             Self::Irmx { mount, .. } => Some(mount),
             _ => None,
+        }
+    }
+
+    /// Whether the volume was found by something other than its own label or superblock.
+    pub fn has_lost_label(&self) -> bool {
+        match self {
+            Self::Irmx { mount, .. } => mount.source != LabelSource::Own,
+            Self::Unix(mount) => mount.is_destroyed,
+            Self::Physical { .. } => false,
         }
     }
 
@@ -188,6 +203,10 @@ impl Session {
         found.extend(self.image.layout().describe());
         let (held, size) = (self.image.disk().len(), self.geometry().size());
         found.extend(match &self.mounted {
+            Mounted::Unix(mount) if mount.is_destroyed => Some(format!(
+                "{} volume with no superblock: using what its i-nodes show",
+                mount.flavor().name()
+            )),
             Mounted::Unix(mount) => Some(format!("{} volume", mount.flavor().name())),
             Mounted::Physical { .. } if self.settings.kind.is_none() => {
                 Some("no volume label: a physical volume (scan or extract looks for files)".into())

@@ -20,7 +20,7 @@ impl Invocation<'_> {
 
     pub(super) fn back_up_fnodes(&mut self) -> Result<()> {
         let at_risk = self.with_save_area(|volume, area| {
-            let survey = Survey::take(volume);
+            let (survey, free) = (Survey::take(volume), volume.free_blocks());
             let is_damaged = |&(number, node): &(NodeNo, &Node)| {
                 node.suspect
                     || !node.in_use()
@@ -29,7 +29,7 @@ impl Invocation<'_> {
             };
             let is_at_risk = |&(number, _): &(NodeNo, _)| {
                 area.fnode(volume, number).is_ok_and(|(saved, _)| {
-                    match volume.compare_saved(&survey, number, &saved) {
+                    match volume.compare_saved(&survey, &free, number, &saved) {
                         Comparison::SafeToRestore | Comparison::LiveSound => true,
                         Comparison::BlocksReused => survey.tree.home(number).is_some(),
                         _ => false,
@@ -103,7 +103,7 @@ impl Invocation<'_> {
                 self.note("--yes never replaces a live file with a blank fnode");
                 return Ok(false);
             }
-        } else if live != *saved && volume.is_sound(number, &live) {
+        } else if live != *saved && volume.is_sound(number, &live) && !live.has_blank_tail() {
             self.note(&format!(
                 "fnode {number} is sound and differs from its saved copy, which may be stale"
             ));
@@ -116,12 +116,12 @@ impl Invocation<'_> {
             let numbers = range.map_or(Ok(volume.node_numbers()), |(first, last)| {
                 resolve_range(volume, first, last.as_ref())
             })?;
-            let survey = Survey::take(volume);
+            let (survey, free) = (Survey::take(volume), volume.free_blocks());
             let mut rows = Vec::new();
             for number in numbers.map(NodeNo) {
                 self.console.tick(number.0.into(), volume.label.fnode_count.into())?;
                 let comparison = match area.fnode(volume, number) {
-                    Ok((saved, _)) => volume.compare_saved(&survey, number, &saved),
+                    Ok((saved, _)) => volume.compare_saved(&survey, &free, number, &saved),
                     Err(_) if area.table_offset(volume).is_some() => Comparison::SavedDamaged,
                     Err(error) => return Err(error),
                 };

@@ -1,12 +1,15 @@
 //! `verify`.
 
 use super::maps::Verified;
-use super::{Invocation, Status};
+use super::{Invocation, Kind, Status};
 use crate::error::Result;
 use crate::irmx::reading::problems;
 use crate::language::Passes;
-use crate::render::{self, json};
-use crate::volume::finding::{Checks, Pass, Problem, Severity, UNREADABLE_BLOCK, total};
+use crate::render::{self, json, remarks};
+use crate::volume::finding::{
+    Checks, FILLER_IN_TEXT, Finding, OBJECT_RECORD, Pass, Problem, Severity, UNREADABLE_BLOCK, total,
+};
+use crate::volume::recovery::contents;
 use crate::volume::{Survey, physical};
 
 pub fn status_of(passes: &[Pass]) -> Status {
@@ -15,21 +18,55 @@ pub fn status_of(passes: &[Pass]) -> Status {
 
 impl Invocation<'_> {
     pub(super) fn verify(&mut self, wanted: Passes) -> Result<Status> {
-        let passes = self.run_passes(wanted)?;
-        self.present(|| render::verify::report(self.style, &passes), || json::verify(&passes));
+        let passes = if wanted.contents { self.check_contents(wanted)? } else { self.run_passes(wanted)? };
+        let is_unchecked = wanted.named1 && !self.session.is_named();
+        let report =
+            if is_unchecked { render::verify::report_without_file_system } else { render::verify::report };
+        self.present(|| report(self.style, &passes), || json::verify(&passes));
         if let Some(advice) = self.advice(&passes).filter(|_| !self.session.settings.json) {
             self.console.print(&self.style.note(&advice));
         }
-        if wanted.named1 && !self.session.is_named() {
+        if is_unchecked {
             self.note("with no volume label, no file was checked; scan looks for the files without one");
         }
         Ok(status_of(&passes))
     }
 
+    fn checks(&self, wanted: Passes) -> Checks {
+        let keep =
+            if wanted.list || self.session.settings.json { Checks::KEEP_ALL } else { Checks::NAMED.keep };
+        Checks { tree: wanted.named1, maps: wanted.named2, list: wanted.list, keep }
+    }
+
+    /// Checks the files as `extract` would get them.
+    fn check_contents(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
+        self.find_best_volume()?;
+        self.session.inspect(|fs| {
+            Ok(vec![contents::verify(
+                fs,
+                &self.salvage(fs)?,
+                self.checks(wanted),
+                remarks::defect,
+                self.console,
+            )?])
+        })
+    }
+
+    /// On a volume with no label, the fault that there should be one, if a scan finds its files.
+    fn lost_label(&self, checks: Checks) -> Result<Option<Pass>> {
+        if self.session.settings.kind == Some(Kind::Physical) || self.search()?.found.is_none() {
+            return Ok(None);
+        }
+        let mut pass = Pass::new("NAMED1", None, checks);
+        pass.report(&problems::LABEL_DAMAGED, || {
+            Finding::volume().detail("there is none, but a scan finds a volume")
+        });
+        Ok(Some(pass))
+    }
+
     pub(super) fn run_passes(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
         let session = &*self.session;
-        let keep = if wanted.list || session.settings.json { Checks::KEEP_ALL } else { Checks::NAMED.keep };
-        let checks = Checks { tree: wanted.named1, maps: wanted.named2, list: wanted.list, keep };
+        let checks = self.checks(wanted);
         let disk = session.image.disk();
         // ALL means all that the volume allows.
         let fs = match session.mounted.file_system(&disk) {
@@ -39,6 +76,8 @@ impl Invocation<'_> {
         let mut passes = Vec::new();
         if let Some(fs) = fs.as_deref().filter(|_| wanted.named1 || wanted.named2) {
             passes = fs.verify(&Survey::take(fs), checks);
+        } else if wanted.named1 {
+            passes.extend(self.lost_label(checks)?);
         }
         let mut unreadable = None;
         if wanted.physical {
@@ -73,6 +112,8 @@ impl Invocation<'_> {
         };
         let remedy = if all_among(&[&UNREADABLE_BLOCK, &problems::UNREADABLE]) {
             "no repair brings unreadable data back; extract FOLDER copies out the rest"
+        } else if all_among(&[&OBJECT_RECORD, &FILLER_IN_TEXT]) {
+            "no repair brings wrong bytes back; extract FOLDER grades these files doubtful"
         } else if self.session.mounted.uses_duplicate_label()
             && all_among(&[&problems::LABEL_DAMAGED, &problems::ISO_LABEL_DAMAGED])
         {

@@ -97,43 +97,36 @@ fn the_undamaged_volumes_are_sound_and_whole() {
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn irmx_1981() {
     sweep(&samples::irmx(true, false));
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn irmx_1981_with_a_save_area() {
     sweep(&samples::irmx(true, true));
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn irmx_later() {
     sweep(&samples::irmx(false, false));
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn irmx_later_with_a_save_area() {
     sweep(&samples::irmx(false, true));
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn v1() {
     sweep(&samples::unix(volumes::unix::Flavor::V1));
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn pcix() {
     sweep(&samples::unix(volumes::unix::Flavor::PcIx));
 }
 
 #[test]
-#[should_panic(expected = "wrong, but graded whole")]
 fn aix() {
     sweep(&samples::unix(volumes::unix::Flavor::Aix));
 }

@@ -89,12 +89,15 @@ impl Oracle<'_> {
         })
     }
 
-    /// Whether the damage gave another entry of its directory the same name.
+    /// Whether the damage gave another entry the same name, or made it a second name for a directory.
     fn has_namesake(&self, file: &Placed) -> bool {
+        let number = |file: &Placed| &self.damaged[file.entry.start..][..2];
         let name = |file: &Placed| self.damaged[file.entry.start + 2..file.entry.end].to_ascii_lowercase();
-        self.volume.files[1..]
-            .iter()
-            .any(|other| other.entry != file.entry && self.is_hit(&other.entry) && name(other) == name(file))
+        self.volume.files[1..].iter().any(|other| {
+            other.entry != file.entry
+                && self.is_hit(&other.entry)
+                && (name(other) == name(file) || file.is_directory && number(other) == number(file))
+        })
     }
 
     /// The one legal change of content that nothing can show: a size that still ends in the same block.
@@ -111,7 +114,11 @@ impl Oracle<'_> {
     fn check_whole(&self, row: &Row) -> Result<(), Failure> {
         let files = &self.volume.files;
         let by_name = files.iter().find(|file| file.path == row.path);
-        let original = by_name.or_else(|| files.iter().find(|file| Some(file.node) == row.node));
+        // The repair may give a destroyed file's node to /lost+found.
+        let by_node = files.iter().find(|file| {
+            Some(file.node) == row.node && !(row.is_directory && row.path.starts_with("/lost+fou"))
+        });
+        let original = by_name.or(by_node);
         let wanted = original.and_then(|file| file.content.as_deref());
         let is_right = match (&row.content, wanted) {
             (Some(found), Some(wanted)) => {

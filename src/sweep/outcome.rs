@@ -4,8 +4,10 @@ use super::volumes::Built;
 use crate::image::Image;
 use crate::session::{Kind, Scripted, Session, Settings, Status};
 use crate::volume::extract::{self, JobKind, Outcome};
-use crate::volume::recovery::grade::Grade;
+use crate::volume::recovery::contents;
+use crate::volume::recovery::remark::Grade;
 use crate::volume::tree::ItemId;
+use crate::watch::Unwatched;
 
 /// One row of the report of `extract`.
 #[derive(Debug)]
@@ -51,7 +53,9 @@ impl Subject {
                 Row {
                     path: item.map(|id| tree.path(id).trim_end_matches('/').to_owned()).unwrap_or("?".into()),
                     node: item.map(|id| tree.item(id).node().index()),
-                    is_whole: job.verdict.grade == Grade::Whole,
+                    is_whole: item.map_or(job.verdict.grade, |id| {
+                        contents::verdict(fs, salvage, id, &Unwatched).unwrap().grade
+                    }) == Grade::Whole,
                     is_lost: job.verdict.grade == Grade::Lost,
                     is_directory: job.node.is_directory(),
                     content: is_written.then(|| fs.content(&job.node).read(0..job.size)),

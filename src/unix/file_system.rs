@@ -6,7 +6,7 @@ use super::reading::addressing::Budget;
 use super::reading::free_list::FreeList;
 use super::reading::view::View;
 use super::reading::{records, verify};
-use super::recovery;
+use super::recovery::{repair, salvage};
 use super::structures::flavor::{FIRST_INODE_BLOCK, Flavor};
 use super::structures::inode::Inode;
 use super::structures::mount::Mount;
@@ -24,6 +24,8 @@ use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Attribute, BlockNo, Details, Extent, FileSystem, Geometry, Node, NodeNo, Role, Survey};
 use crate::watch::Watch;
+
+const SECTOR_SIZE: u32 = 512;
 
 impl Mount {
     pub fn view<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn FileSystem + 'a> {
@@ -94,6 +96,18 @@ impl FileSystem for View<'_> {
         number >= self.root()
     }
 
+    fn allows_holes(&self) -> bool {
+        true
+    }
+
+    fn has_blank_tail(&self, number: NodeNo) -> bool {
+        self.inode(number).bytes()[self.flavor.inode().length.offset..].iter().all(|&byte| byte == 0)
+    }
+
+    fn sector_size(&self) -> u32 {
+        SECTOR_SIZE
+    }
+
     fn areas(&self) -> Vec<Area> {
         let swap = self.swap().map(|run| Area { run, role: Role::Reserved, name: "the presumed swap area" });
         self.fixed_areas().into_iter().chain(swap).collect()
@@ -140,14 +154,14 @@ impl FileSystem for View<'_> {
     }
 
     fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
-        recovery::salvage(self, watch)
+        salvage::salvage(self, watch)
     }
 
     fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
-        recovery::repair(self, now, watch)
+        repair::repair(self, now, watch)
     }
 
-    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>> {
         files::add(self, directory, files, now, watch)
     }
 

@@ -10,7 +10,8 @@ pub mod structures;
 mod tests;
 mod writing;
 
-pub use reading::detect::{detect, force};
+pub use reading::detect::detect;
 pub use reading::problems::PROBLEMS;
+pub use reading::search::{force, search};
 pub use structures::mount::Mount;
 pub use writing::format::{FormatSpec, default_size, format};

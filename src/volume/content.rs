@@ -5,14 +5,6 @@ use std::ops::Range;
 use super::{Extent, Geometry, Node};
 use crate::image::{Disk, Flaw};
 
-/// Bytes that formatters leave in unused blocks.
-const FILLER: [u8; 5] = [0x00, 0x40, 0xE5, 0xF6, 0xFF];
-
-/// Whether these bytes are nothing but one filler value, and so hold no data.
-pub fn is_blank(bytes: &[u8]) -> bool {
-    bytes.first().is_none_or(|first| FILLER.contains(first) && bytes[1..] == bytes[..bytes.len() - 1])
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
     /// The volume offset of the span's first byte.

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::content::is_blank;
 use super::field::Field;
 use super::tree::LOST_AND_FOUND;
 use super::{FileSystem, Node, NodeNo};
+use crate::content::is_blank;
 use crate::error::{Error, Result};
 use crate::text::{escape, unescape};
 
@@ -29,6 +29,19 @@ impl Name {
 
     pub fn as_bytes(&self) -> &[u8] {
         self.0.split(|&byte| byte == 0).next().unwrap_or_default()
+    }
+
+    /// A number that two names share just if they are the same name.
+    pub fn key(&self, ignores_case: bool) -> u128 {
+        let mut bytes = [0; 16];
+        bytes[..MAX_NAME].copy_from_slice(&self.0);
+        if ignores_case {
+            bytes.make_ascii_lowercase();
+        }
+        // The lowest bit that this sets is the top bit of the first NUL, and there is always a NUL.
+        let (all, ones) = (u128::from_le_bytes(bytes), u128::MAX / 0xFF);
+        let first_nul = (all.wrapping_sub(ones) & !all & ones << 7).trailing_zeros() / 8;
+        all & ((1 << (8 * first_nul)) - 1)
     }
 
     /// Whether it is filler, or bytes that nobody would have typed.

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::bitmap::Bitmap;
 use super::content::Content;
-use super::directory::{DirectoryFormat, Hop};
+use super::directory::{DirectoryFormat, Entry, Hop};
 use super::field::Record;
 use super::finding::{Checks, Pass};
 use super::new_files::NewFile;
 use super::ownership::Area;
 use super::recovery::plan::Plan;
 use super::recovery::salvage::Salvage;
-use super::{BlockNo, Details, Geometry, Node, NodeNo, Survey};
+use super::{BlockNo, Details, Geometry, Node, NodeNo, Run, Survey};
 use crate::error::Result;
 use crate::image::Disk;
 use crate::watch::Watch;
@@ -68,6 +68,27 @@ pub trait FileSystem {
         true
     }
 
+    /// Whether an entry of the root has a name that the system reserves for another node.
+    fn is_misdirected(&self, _entry: &Entry) -> bool {
+        false
+    }
+
+    /// Whether an address of zero is a legal hole.
+    fn allows_holes(&self) -> bool {
+        false
+    }
+
+    /// How many blocks at a time are allocated to this file.
+    fn allocation_unit(&self, _number: NodeNo) -> u32 {
+        1
+    }
+
+    /// Whether a node is zeros from its size to its end, as an empty file's is not.
+    fn has_blank_tail(&self, number: NodeNo) -> bool;
+
+    /// The bytes in a sector of the disk, or the fewest that there can be.
+    fn sector_size(&self) -> u32;
+
     /// Blocks that belong to the volume but to no node.
     fn areas(&self) -> Vec<Area>;
     /// The blocks that the volume itself records as free.
@@ -95,10 +116,23 @@ pub trait FileSystem {
     /// Mends what can be mended. `now` is in seconds since 1970.
     fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan>;
 
-    /// Adds files under `directory`. Their names have been checked.
-    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()>;
+    /// Adds files under `directory`. Their names have been checked. Returns their nodes.
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>>;
     /// Removes an entry, and the file if nothing else names it. A directory is known to be empty.
     fn remove(&self, hop: Hop, now: i64) -> Result<()>;
+
+    fn is_readable_run(&self, run: Run) -> bool {
+        self.disk().gaps(self.geometry().byte_range(run)).is_empty()
+    }
+
+    /// Those of `blocks` that the image has a good copy of, and that so can be read back once written.
+    fn readable(&self, mut blocks: Bitmap) -> Bitmap {
+        let geometry = self.geometry();
+        for gap in self.disk().gaps(0..geometry.size()) {
+            blocks.fill(geometry.run_over(&gap.bytes).range(), false);
+        }
+        blocks
+    }
 
     fn content<'a>(&'a self, node: &'a Node) -> Content<'a> {
         Content { disk: self.disk(), geometry: self.geometry(), node }

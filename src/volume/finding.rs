@@ -43,6 +43,16 @@ problems! { SHARED_PROBLEMS:
     KNOWN_UNREADABLE = Warning, "unreadable-unused", "unreadable block, not in use",
         "The block cannot be read, but nothing is lost: it is recorded as bad and no file owns it, or it \
          is free space past the end of a short dump.";
+    DUPLICATE_NAME = Fault, "duplicate-name", "duplicate name in this directory",
+        "Two entries of one directory have the same name, so a path reaches only the first, and one of the \
+         two is not the file that its name promises. fix keeps both, and adds a number to the later name.";
+    OBJECT_RECORD = Fault, "object-record", "object file is damaged",
+        "An Intel object file is a chain of records, each with a checksum, that closes with an end record. \
+         This one fails a checksum or stops short, so its bytes are wrong from that record on, or in it. \
+         No repair can bring them back; another copy or a better dump can.";
+    FILLER_IN_TEXT = Fault, "filler-in-text", "text file has a sector of filler in it",
+        "A whole sector of one filler byte interrupts the text. Usually the sector could not be read, and \
+         the imager filled it in. The rest of the text keeps its place. No repair can bring it back.";
     WALK_CUT_SHORT = Fault, "too-many-entries", "directories too large to be real",
         "The directories add up to more than a million entries, or to more bytes than the image has. Only \
          garbage does that, so the walk stopped and later findings are incomplete. extract still copies \
@@ -147,11 +157,21 @@ pub struct Pass {
     /// How often each problem was met, kept or not.
     pub tally: Vec<(&'static Problem, u64)>,
     pub keep: u64,
+    /// For CONTENTS only.
+    pub contents: Option<ContentTally>,
+}
+
+/// The files in which `verify contents` found nothing wrong.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct ContentTally {
+    pub objects: u64,
+    pub texts: u64,
+    pub unchecked: u64,
 }
 
 impl Pass {
     pub fn new(name: &'static str, all_clear: Option<&'static str>, checks: Checks) -> Self {
-        Self { name, all_clear, lines: Vec::new(), tally: Vec::new(), keep: checks.keep }
+        Self { name, all_clear, lines: Vec::new(), tally: Vec::new(), keep: checks.keep, contents: None }
     }
 
     /// Counts a finding. Its particulars are built only if it is kept, so floods cost little.

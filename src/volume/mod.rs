@@ -1,6 +1,7 @@
 //! What the file systems share: nodes, directories, the tree walk, block ownership, findings and
 //! field tables. Everything here works through the [`FileSystem`] trait.
 
+pub mod allocator;
 pub mod bitmap;
 pub mod content;
 pub mod describe;

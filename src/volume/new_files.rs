@@ -63,14 +63,14 @@ pub fn gather(top: &Path, name: Vec<u8>, mut room: u64, watch: &dyn Watch) -> Re
     Ok(files)
 }
 
-/// Checks every name, then adds the files under `directory`.
+/// Checks every name, then adds the files under `directory`. Returns their nodes.
 pub fn add(
     fs: &dyn FileSystem,
     directory: NodeNo,
     files: &[NewFile],
     now: i64,
     watch: &dyn Watch,
-) -> Result<()> {
+) -> Result<Vec<NodeNo>> {
     let format = fs.directory_format();
     let existing = directory::entries(fs, &fs.node(directory));
     let mut taken: HashSet<_> =

@@ -1,7 +1,7 @@
 //! A whole volume taken in at once: its nodes, its tree and who owns each block.
 
 use super::directory::{components, not_found};
-use super::finding::FileRef;
+use super::finding::{DUPLICATE_NAME, FileRef, Finding, Pass};
 use super::ownership::{Dispute, Owner, Ownership};
 use super::tree::{ItemId, Link, Tree};
 use super::{FileSystem, Node, NodeKind, NodeNo, Role};
@@ -51,6 +51,37 @@ impl Survey {
     /// What a node's parent field should be, if it is wrong.
     pub fn rightful_parent(&self, node: NodeNo) -> Option<NodeNo> {
         self.contradicted_parent(self.tree.home(node)?)
+    }
+
+    /// Each entry for a file in use that has the name of another in its directory, after that other.
+    /// The one that keeps the name is a system file, or else the first.
+    pub fn namesakes(&self, fs: &dyn FileSystem) -> Vec<[ItemId; 2]> {
+        let (tree, ignores_case) = (&self.tree, fs.directory_format().ignores_case);
+        let (mut pairs, mut names) = (Vec::new(), Vec::new());
+        for (directory, _) in tree.items().filter(|(id, _)| tree.children(*id).nth(1).is_some()) {
+            names.clear();
+            names.extend(tree.children(directory).map(|id| (tree.item(id).entry.name.key(ignores_case), id)));
+            names.sort_unstable_by_key(|&(key, _)| key);
+            for group in names.chunk_by(|one, next| one.0 == next.0).filter(|group| group.len() > 1) {
+                let is_real = |id: &ItemId| {
+                    matches!(tree.item(*id).link, Link::Home | Link::Again)
+                        && self.node_of(*id).is_some_and(Node::in_use)
+                };
+                let mut real: Vec<ItemId> = group.iter().map(|&(_, id)| id).filter(is_real).collect();
+                real.sort_by_key(|&id| (!self.node_of(id).is_some_and(Node::is_system), id));
+                pairs.extend(real.iter().skip(1).map(|&later| [real[0], later]));
+            }
+        }
+        pairs
+    }
+
+    /// Reports each of [`Self::namesakes`].
+    pub fn report_namesakes(&self, fs: &dyn FileSystem, pass: &mut Pass) {
+        for [first, later] in self.namesakes(fs) {
+            let detail = || format!("{} {} has the same name", fs.node_noun(), self.tree.item(first).node());
+            let finding = || Finding::node(self.tree.item(later).node()).in_file(self.file_ref(fs, later));
+            pass.report(&DUPLICATE_NAME, || finding().detail(detail()));
+        }
     }
 
     /// The item that `path` names.

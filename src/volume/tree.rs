@@ -245,6 +245,9 @@ impl Walker<'_> {
             self.tree.items.push(Item { entry, link, parent, depth, children: 0..0 });
             if link == Link::Home {
                 match self.nodes[entry.node.index()].parent {
+                    _ if parent == ItemId::ROOT && self.fs.is_misdirected(&entry) => {
+                        contradicted.push_back(id)
+                    }
                     Some(named) if named != directory => contradicted.push_back(id),
                     _ => self.settle(id, directories),
                 }

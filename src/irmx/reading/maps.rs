@@ -119,13 +119,4 @@ impl Volume<'_> {
         }
         Ok(map.bits)
     }
-
-    /// Those of `blocks` that can be read back once written.
-    pub fn usable(&self, mut blocks: Bitmap) -> Bitmap {
-        let geometry = self.label.geometry;
-        for gap in self.disk.gaps(0..geometry.size()) {
-            blocks.fill(geometry.run_over(&gap.bytes).range(), false);
-        }
-        blocks
-    }
 }

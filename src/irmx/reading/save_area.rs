@@ -6,12 +6,14 @@
 use std::ops::Range;
 
 use super::volume::{LabelSource, Volume};
+use crate::content::is_blank;
 use crate::error::{Error, Result};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{self, BOOT_AREA, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label};
-use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
-use crate::volume::content::{Content, is_blank};
-use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeKind, NodeNo, Role, Run, Survey};
+use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME, standard_runs};
+use crate::volume::bitmap::Bitmap;
+use crate::volume::content::Content;
+use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, Role, Run, Survey};
 
 /// The copies start at multiples of this, since every sector size is one.
 const ALIGNMENT: usize = label::GRANULARITY_STEP as usize;
@@ -23,13 +25,6 @@ const SLACK: u64 = 128 << 10;
 
 /// The two labels: the only bytes that `restorevolumelabel` writes and `verify` compares.
 pub const LABEL_PARTS: [u64; 2] = [LABEL_AT, ISO_LABEL_AT];
-
-/// The runs that FORMAT gives R?SAVE: the copy of the boot area, then that of the fnode file.
-pub fn standard_runs(label: &Label) -> Option<[Run; 2]> {
-    let (boot, table) = (label.boot_run().count, label.table_run().count);
-    let first = label.geometry.block_count.checked_sub(boot + table)?;
-    Some([Run::new(BlockNo(first + table), boot), Run::new(BlockNo(first), table)])
-}
 
 /// Whether `fnode` is an fnode 0 that agrees with `label`.
 pub fn describes_table(fnode: &Fnode<impl AsRef<[u8]>>, label: &Label) -> bool {
@@ -172,6 +167,11 @@ impl SaveArea {
         }
     }
 
+    /// The copy of the fnode file, with zeros where it is unreadable.
+    pub fn table(&self, volume: &Volume) -> Option<Vec<u8>> {
+        Some(self.content(volume).read(self.table_at?..self.table_at? + volume.label.table_size()))
+    }
+
     /// The saved fnodes that begin in these bytes of the volume, or run into them.
     pub fn fnodes_over(&self, volume: &Volume, bytes: &Range<u64>) -> Range<u32> {
         let Some(table) = self.table_at else { return 0..0 };
@@ -290,23 +290,24 @@ impl Volume<'_> {
         self.defects_of(number, fnode).is_empty()
     }
 
-    pub fn compare_saved(&self, survey: &Survey, number: NodeNo, saved: &Fnode) -> Comparison {
+    /// `free` is the space map.
+    pub fn compare_saved(&self, survey: &Survey, free: &Bitmap, number: NodeNo, saved: &Fnode) -> Comparison {
         let (live, node) = (self.fnode(number), &survey.nodes[number.index()]);
         let is_sound_other = |other: NodeNo| other != number && !survey.nodes[other.index()].suspect;
         let is_taken =
             |run| survey.ownership.claims_on(run).any(|claim| claim.owner.node().is_none_or(is_sound_other));
-        let blocks_are_free = || {
-            self.decode(number, saved)
-                .runs()
-                .all(|run| self.free_blocks().first_in(run.range(), false).is_none())
-        };
+        let blocks_are_free =
+            || self.decode(number, saved).runs().all(|run| free.first_in(run.range(), false).is_none());
         if live == *saved && self.is_readable(number) {
             Comparison::Same
         } else if !saved.has(fnode::ALLOCATED) {
             Comparison::NotSaved
         } else if !self.is_sound(number, saved) {
             Comparison::SavedDamaged
-        } else if node.in_use() && !node.suspect {
+        } else if node.in_use()
+            && !node.suspect
+            && (!live.has_blank_tail() || saved.get(fnode::TOTAL_SIZE) == 0)
+        {
             Comparison::LiveSound
         } else if self.decode(number, saved).runs().any(is_taken) {
             Comparison::BlocksReused

@@ -4,10 +4,13 @@ use std::cell::{Cell, OnceCell};
 
 use crate::image::Disk;
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
-use crate::irmx::structures::label::{self, Label};
-use crate::irmx::structures::system::{BAD_BLOCKS, DIRECTORY, SAVE_NAME, SYSTEM_FILES};
+use crate::irmx::structures::label::{self, LABEL_AT, LABEL_SIZE, Label};
+use crate::irmx::structures::system::{BAD_BLOCKS, SAVE_NAME, SYSTEM_FILES, standard_runs};
 use crate::volume::directory::{self, Entry};
 use crate::volume::{Details, Extent, FileSystem, Node, NodeKind, NodeNo, NodeState, Role};
+
+/// A root that lists R?SAVE more often than this is garbage.
+const SAVE_ENTRIES_TRIED: usize = 4;
 
 /// Where the label in use came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,6 +44,7 @@ impl Mount {
             label: self.label.clone(),
             source: self.source,
             root_entries: OnceCell::new(),
+            save_fnode: OnceCell::new(),
             index_budget: Cell::new(0),
         };
         volume.refill_index_budget();
@@ -53,6 +57,7 @@ pub struct Volume<'a> {
     pub label: Label,
     pub source: LabelSource,
     root_entries: OnceCell<Vec<Entry>>,
+    save_fnode: OnceCell<Option<NodeNo>>,
     /// How many more indirect entries may be read. Sound files have fewer than the volume has
     /// blocks, so only garbage exhausts it; without it, garbage could cost gigabytes.
     index_budget: Cell<u64>,
@@ -98,9 +103,31 @@ impl Volume<'_> {
 
     /// The fnode that the root lists as R?SAVE.
     pub fn save_fnode(&self) -> Option<NodeNo> {
-        let number = DIRECTORY.find(self.root_entries(), SAVE_NAME)?.node;
-        Some(number)
-            .filter(|&number| number.0 < self.label.fnode_count && self.label.required_type(number).is_none())
+        *self.save_fnode.get_or_init(|| {
+            let named = self
+                .root_entries()
+                .iter()
+                .filter(|entry| entry.name.as_bytes().eq_ignore_ascii_case(SAVE_NAME));
+            let numbers = named.take(SAVE_ENTRIES_TRIED).map(|entry| entry.node);
+            let mut possible = numbers.filter(|&number| {
+                number.0 < self.label.fnode_count && self.label.required_type(number).is_none()
+            });
+            possible.find(|&number| !self.is_users_file(number))
+        })
+    }
+
+    /// Whether an fnode that the root calls R?SAVE has another name or parent, and is no save area.
+    fn is_users_file(&self, number: NodeNo) -> bool {
+        let fnode = self.fnode(number);
+        let is_named_twice = self.root_entries().iter().filter(|entry| entry.node == number).nth(1).is_some();
+        let is_elsewhere = ![self.label.root, NodeNo(0)].contains(&fnode.parent());
+        if !fnode.has(fnode::ALLOCATED) || !(is_named_twice || is_elsewhere) {
+            return false;
+        }
+        let node = self.decode(number, &fnode);
+        let is_standard = standard_runs(&self.label).is_some_and(|runs| runs.contains(&fnode.pointer(0)));
+        !is_standard
+            && Label::parse(&self.content(&node).read(LABEL_AT..LABEL_AT + LABEL_SIZE as u64)).is_none()
     }
 
     /// An fnode as the shared code sees it. One that is not allocated keeps its extents, so

@@ -179,6 +179,11 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
         self.bytes().iter().all(|&byte| byte == 0)
     }
 
+    /// Whether it is zeros from its size on. Even an empty file has a parent.
+    pub fn has_blank_tail(&self) -> bool {
+        self.bytes().iter().take(PARENT.end()).skip(TOTAL_SIZE.offset).all(|&byte| byte == 0)
+    }
+
     /// Whether it looks like an fnode in use, judged without knowing the volume.
     pub fn is_plausible(&self) -> bool {
         self.has(ALLOCATED)

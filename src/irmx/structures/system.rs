@@ -4,7 +4,7 @@ use super::fnode::FileType;
 use super::label::{BOOT_AREA, Label};
 use crate::volume::directory::DirectoryFormat;
 use crate::volume::field::{Encoding, Field};
-use crate::volume::{NodeNo, Role, Run};
+use crate::volume::{BlockNo, NodeNo, Role, Run};
 
 pub const FNODE_FILE: NodeNo = NodeNo(0);
 pub const SPACE_MAP: NodeNo = NodeNo(1);
@@ -68,4 +68,11 @@ impl Label {
             _ => 0,
         }
     }
+}
+
+/// The runs that FORMAT gives R?SAVE: the copy of the boot area, then that of the fnode file.
+pub fn standard_runs(label: &Label) -> Option<[Run; 2]> {
+    let (boot, table) = (label.boot_run().count, label.table_run().count);
+    let first = label.geometry.block_count.checked_sub(boot + table)?;
+    Some([Run::new(BlockNo(first + table), boot), Run::new(BlockNo(first), table)])
 }

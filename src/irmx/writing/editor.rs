@@ -1,12 +1,12 @@
 //! Creating, growing and deleting files.
 
-use super::allocator::Allocator;
 use crate::error::{Error, Result};
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE};
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
 use crate::irmx::structures::system::DIRECTORY;
+use crate::volume::allocator::{Allocator, BlockSupply};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::{NewFile, volume_full};
@@ -25,7 +25,12 @@ fn limited(runs: &[Run], longest: u32) -> Vec<Run> {
 
 /// Points an fnode at these data blocks: directly if eight pointers will do, else through new
 /// indirect blocks, one for each pointer.
-pub fn store_runs(volume: &Volume, fnode: &mut Fnode, runs: &[Run], allocator: &mut Allocator) -> Result<()> {
+pub fn store_runs(
+    volume: &Volume,
+    fnode: &mut Fnode,
+    runs: &[Run],
+    allocator: &mut dyn BlockSupply,
+) -> Result<()> {
     let geometry = volume.label.geometry;
     let most_under_pointer = POINTERS[0].0.largest();
     let direct = limited(runs, most_under_pointer);
@@ -75,15 +80,15 @@ pub fn data_runs(node: &Node) -> Vec<Run> {
 }
 
 /// Changes to a volume that take blocks and fnodes. The caller writes the maps afterwards.
-pub struct Editor<'a> {
+pub struct Editor<'a, S> {
     pub volume: &'a Volume<'a>,
-    pub allocator: Allocator,
+    pub allocator: S,
     /// The fnodes that may be handed out.
     pub spare_fnodes: Bitmap,
     pub now: u32,
 }
 
-impl Editor<'_> {
+impl<S: BlockSupply> Editor<'_, S> {
     pub fn take_fnode(&mut self) -> Result<NodeNo> {
         let number = self.spare_fnodes.first_in(0..u32::MAX, true).ok_or_else(|| volume_full("fnodes"))?;
         self.spare_fnodes.set(number, false);
@@ -183,11 +188,17 @@ pub fn unused_fnodes(volume: &Volume, survey: &Survey) -> Bitmap {
     unused
 }
 
-pub fn add(volume: &Volume, directory: NodeNo, files: &[NewFile], now: u32, watch: &dyn Watch) -> Result<()> {
+pub fn add(
+    volume: &Volume,
+    directory: NodeNo,
+    files: &[NewFile],
+    now: u32,
+    watch: &dyn Watch,
+) -> Result<Vec<NodeNo>> {
     let survey = Survey::take(volume);
     let (mut free_blocks, mut free_fnodes) = maps_for_change(volume, &survey, directory)?;
     // A wrong map must not cost a file its blocks or its fnode.
-    let safe = volume.usable(free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()));
+    let safe = volume.readable(free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()));
     let spare_fnodes = free_fnodes.and(&unused_fnodes(volume, &survey));
     let mut editor = Editor { volume, allocator: Allocator::new(&safe), spare_fnodes, now };
 
@@ -218,7 +229,8 @@ pub fn add(volume: &Volume, directory: NodeNo, files: &[NewFile], now: u32, watc
     touch(volume, directory, now);
     editor.allocator.mark_taken(&mut free_blocks);
     volume.write_map(MapKind::Space, &free_blocks)?;
-    volume.write_map(MapKind::Fnodes, &free_fnodes)
+    volume.write_map(MapKind::Fnodes, &free_fnodes)?;
+    Ok(numbers)
 }
 
 pub fn remove(volume: &Volume, hop: Hop, now: u32) -> Result<()> {

@@ -3,13 +3,13 @@
 use crate::error::{Error, Result};
 use crate::image::{Disk, Diskette};
 use crate::irmx::reading::maps::MapKind;
-use crate::irmx::reading::save_area::{LABEL_PARTS, standard_runs};
+use crate::irmx::reading::save_area::LABEL_PARTS;
 use crate::irmx::reading::volume::{LabelSource, Mount, Volume};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{
     self, BARE_FNODE, BOOT_AREA, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label,
 };
-use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
+use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME, standard_runs};
 use crate::text::escape;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::{BlockNo, Geometry, NodeNo, Run, Survey};

@@ -1,12 +1,12 @@
 //! Writing the three maps.
 
-use super::allocator::Allocator;
 use super::editor::store_runs;
 use crate::error::Result;
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode;
 use crate::irmx::structures::system::BAD_BLOCKS;
+use crate::volume::allocator::Allocator;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::{FileSystem, Run, Survey};
 
@@ -33,7 +33,7 @@ impl Volume<'_> {
         for run in survey.nodes[BAD_BLOCKS.index()].runs() {
             free.fill(run.range(), true);
         }
-        let mut allocator = Allocator::new(&self.usable(free.without(bad).without(&survey.ownership.used)));
+        let mut allocator = Allocator::new(&self.readable(free.without(bad).without(&survey.ownership.used)));
         let mut fnode = self.fnode(BAD_BLOCKS);
         let runs: Vec<Run> = bad.runs().map(Run::from).collect();
         store_runs(self, &mut fnode, &runs, &mut allocator)?;

@@ -1,6 +1,5 @@
 //! Making a volume, and adding and removing files.
 
-pub mod allocator;
 pub mod editor;
 pub mod format;
 mod maps;

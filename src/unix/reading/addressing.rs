@@ -117,6 +117,13 @@ impl View<'_> {
         }
         let mut flaws = mapper.flaws;
         node.extents = mapper.extents;
+        // A FIFO is empty once it is closed. One that is laid out just like a file may well be one.
+        if file_type == FileType::Fifo && inode.size() > 0 && flaws.is_sound() {
+            let mut file = Node { kind: NodeKind::File, size: inode.size(), ..node.clone() };
+            if self.fit_to_size(&mut file).is_none() {
+                return (file, flaws);
+            }
+        }
         node.size = if kind == NodeKind::Special { 0 } else { inode.size() };
         let size_flaw = self.fit_to_size(&mut node);
         flaws.size = size_flaw.filter(|_| !flaws.blind && !is_bad_block_file && kind != NodeKind::Special);

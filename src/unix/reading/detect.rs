@@ -1,13 +1,12 @@
 //! Recognising a volume by its content.
 
 use super::view::View;
-use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, MAX_BLOCKS};
 use crate::unix::structures::inode::FileType;
 use crate::unix::structures::mount::Mount;
 use crate::unix::structures::superblock::{
-    Arrays, V1_BYTES, V1_FREE_MAP_LENGTH, size_code, v1_inode_map_length,
+    Arrays, Table, V1_BYTES, V1_FREE_MAP_LENGTH, size_code, v1_inode_map_length,
 };
 use crate::volume::{BlockNo, Geometry, NodeNo};
 
@@ -15,13 +14,30 @@ use crate::volume::{BlockNo, Geometry, NodeNo};
 const INODES_SAMPLED: u32 = 56;
 
 /// A mount, and how much of the superblock speaks for it.
-struct Candidate {
-    mount: Mount,
+pub struct Candidate {
+    pub mount: Mount,
     has_magic: bool,
     /// System V has PC/IX's magic number, but does not record the block size.
     has_block_size: bool,
     has_size_code: bool,
-    has_block_count: bool,
+    pub has_block_count: bool,
+}
+
+impl Candidate {
+    pub fn of(mount: Mount, table: &Table, superblock: &[u8]) -> Self {
+        let block_size = mount.geometry.block_size;
+        Self {
+            has_magic: table.magic.get(superblock) == table.magic_number,
+            has_block_size: table.block_size.get(superblock) == block_size,
+            has_size_code: table.size_code.get(superblock) == size_code(block_size),
+            has_block_count: table.block_count.get(superblock) == mount.geometry.block_count,
+            mount,
+        }
+    }
+
+    pub fn marks(&self) -> u8 {
+        [self.has_magic, self.has_block_size, self.has_size_code].map(u8::from).iter().sum()
+    }
 }
 
 pub fn detect(disk: &Disk) -> Option<Mount> {
@@ -36,29 +52,8 @@ pub fn detect(disk: &Disk) -> Option<Mount> {
     })
 }
 
-/// Takes the volume for `flavor` on the user's word, as long as its i-list can be placed.
-pub fn force(disk: &Disk, flavor: Flavor) -> Result<Mount> {
-    let refusal = |why: &str| Error::no_file_system(format!("not a usable {} volume: {why}", flavor.name()));
-    let advice = "--type physical opens any image, so that the superblock can be read and edited";
-    if flavor == Flavor::V1 {
-        return first_edition(disk).ok_or_else(|| refusal("its two map lengths are impossible").note(advice));
-    }
-    if flavor == Flavor::PcIx && is_system_v(disk) {
-        return Err(refusal("its superblock has System V's layout").note("--type physical shows its blocks"));
-    }
-    let ranked = candidates(disk, flavor).filter_map(|found| {
-        let marks =
-            [found.has_magic, found.has_block_size, found.has_size_code].map(u8::from).iter().sum::<u8>();
-        let has_directory = has_directory(disk, &found.mount);
-        (has_directory || found.has_block_count && marks >= 2)
-            .then_some(((has_directory, marks), found.mount))
-    });
-    let best = ranked.max_by_key(|(rank, _)| *rank).map(|(_, mount)| mount);
-    best.ok_or_else(|| refusal("its superblock does not lead to an i-list").note(advice))
-}
-
 /// One for each block size at which the superblock places an i-list inside the volume.
-fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate> {
+pub fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate> {
     flavor.block_sizes().iter().filter_map(move |&block_size| {
         let table = flavor.table()?;
         let place = flavor.superblock_bytes(block_size);
@@ -67,20 +62,15 @@ fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate> {
         let has_block_count = (first_data + 1..=MAX_BLOCKS).contains(&recorded);
         let in_image = (disk.len() / u64::from(block_size)).min(MAX_BLOCKS.into()) as u32;
         let block_count = if has_block_count { recorded } else { in_image };
-        let arrays =
-            Arrays::recorded(&bytes).filter(|_| flavor == Flavor::Aix).unwrap_or(Arrays::usual(flavor));
-        (FIRST_INODE_BLOCK < first_data && first_data < block_count).then(|| Candidate {
-            mount: Mount { flavor, geometry: Geometry { block_size, block_count }, first_data, arrays },
-            has_magic: table.magic.get(&bytes) == table.magic_number,
-            has_block_size: table.block_size.get(&bytes) == block_size,
-            has_size_code: table.size_code.get(&bytes) == size_code(block_size),
-            has_block_count,
-        })
+        let (geometry, arrays) = (Geometry { block_size, block_count }, Arrays::of(flavor, &bytes));
+        let mount = Mount { flavor, geometry, first_data, arrays, is_destroyed: false };
+        (FIRST_INODE_BLOCK < first_data && first_data < block_count)
+            .then(|| Candidate::of(mount, table, &bytes))
     })
 }
 
 /// Where longs are aligned to four, the block count is at byte 4, after two bytes of padding.
-fn is_system_v(disk: &Disk) -> bool {
+pub fn is_system_v(disk: &Disk) -> bool {
     let Some(table) = Flavor::PcIx.table() else { return false };
     let bytes = disk.bytes(Flavor::PcIx.superblock_bytes(512).start, 512);
     let is_padded =
@@ -89,7 +79,7 @@ fn is_system_v(disk: &Disk) -> bool {
     table.magic.get(&bytes) == table.magic_number && is_padded && !has_block_size
 }
 
-fn first_edition(disk: &Disk) -> Option<Mount> {
+pub fn first_edition(disk: &Disk) -> Option<Mount> {
     let bytes = disk.bytes(0, V1_BYTES);
     let free_map = V1_FREE_MAP_LENGTH.get(&bytes);
     let inode_map = v1_inode_map_length(free_map as usize).get(&bytes);
@@ -98,6 +88,7 @@ fn first_edition(disk: &Disk) -> Option<Mount> {
         geometry: Geometry { block_size: 512, block_count: 8 * free_map },
         first_data: FIRST_INODE_BLOCK + inode_map / 2,
         arrays: Arrays::usual(Flavor::V1),
+        is_destroyed: false,
     };
     let are_even = free_map.is_multiple_of(2) && inode_map.is_multiple_of(2);
     let holds_root = mount.inode_count() >= Flavor::V1.root().0 && !mount.data_blocks().is_empty();
@@ -105,15 +96,24 @@ fn first_edition(disk: &Disk) -> Option<Mount> {
 }
 
 /// Whether one of the first i-nodes, or the first data block, is a directory that names itself.
-fn has_directory(disk: &Disk, mount: &Mount) -> bool {
+pub fn has_directory(disk: &Disk, mount: &Mount) -> bool {
     let view = View::new(disk, mount.clone());
-    let root = mount.flavor.root();
-    let names = |block, number| view.dots_in(BlockNo(block)).is_some_and(|(own, _)| own == number);
-    let mut sampled = (root.0..=mount.inode_count().min(root.0 + INODES_SAMPLED)).map(NodeNo);
-    sampled.any(|number| {
-        let inode = view.inode(number);
-        inode.file_type() == FileType::Directory && names(inode.address(0), number)
-    }) || names(mount.first_data, root)
+    view.shows_a_directory() || view.names_itself(mount.first_data, mount.flavor.root())
+}
+
+impl View<'_> {
+    fn names_itself(&self, block: u32, number: NodeNo) -> bool {
+        self.dots_in(BlockNo(block)).is_some_and(|(own, _)| own == number)
+    }
+
+    /// Whether one of the first i-nodes is a directory that names itself.
+    pub fn shows_a_directory(&self) -> bool {
+        let root = self.flavor.root().0;
+        (root..=root + INODES_SAMPLED).map(NodeNo).any(|number| {
+            let inode = self.inode(number);
+            inode.file_type() == FileType::Directory && self.names_itself(inode.address(0), number)
+        })
+    }
 }
 
 /// Whether nearly all of the First Edition's forty device i-nodes are allocated and empty.

@@ -23,11 +23,6 @@ impl InodeFlaws {
     pub fn of(&self, number: NodeNo) -> Flaws {
         self.flaws.get(&number).copied().unwrap_or_default()
     }
-
-    /// Whether some block may have an owner that cannot be seen.
-    pub fn hides_owners(&self, survey: &Survey) -> bool {
-        self.flaws.values().any(|flaws| flaws.blind) || has_unreadable_inodes(survey)
-    }
 }
 
 pub fn has_unreadable_inodes(survey: &Survey) -> bool {
@@ -85,7 +80,7 @@ impl View<'_> {
         let content = self.content(directory);
         let lost_sector =
             content.gaps(0..content.length().min(MAX_DIRECTORY_BYTES)).iter().any(|gap| gap.flaw.is_some());
-        lost_sector || directory.has_lost_blocks() && directory.runs().any(|run| !self.is_readable(run))
+        lost_sector || directory.has_lost_blocks() && directory.runs().any(|run| !self.is_readable_run(run))
     }
 
     /// Why an entry should not be there.

@@ -104,6 +104,7 @@ impl FreeList {
         let mut list =
             Self { blocks: none.clone(), chain: none.clone(), repeated: none, outside: None, broken: None };
         match view.flavor.table() {
+            _ if view.mount.is_destroyed => {}
             Some(table) => list.broken = list.follow_chain(view, table).err(),
             None => {
                 list.blocks =

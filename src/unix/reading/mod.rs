@@ -6,6 +6,7 @@ pub mod flaws;
 pub mod free_list;
 pub mod problems;
 pub mod records;
+pub mod search;
 mod shape;
 pub mod space;
 pub mod verify;

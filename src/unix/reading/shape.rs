@@ -3,6 +3,7 @@
 
 use super::addressing::Budget;
 use super::flaws::InodeFlaws;
+use super::search::derive;
 use super::view::View;
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, MAX_BLOCKS};
 use crate::unix::structures::mount::Mount;
@@ -24,7 +25,33 @@ impl View<'_> {
         if mount.first_data == self.mount.first_data {
             mount.first_data = self.longer_i_list(survey, &mount).unwrap_or(mount.first_data);
         }
-        mount
+        let is_doubtful = !mount.is_destroyed && self.misfits_under(survey, damage) > 0;
+        let derived = is_doubtful.then(|| derive(self.disk, self.flavor, self.geometry.block_size)).flatten();
+        derived.filter(|derived| self.is_better(derived, &mount)).unwrap_or(mount)
+    }
+
+    /// The addresses and entries that lie outside the limits of the mount.
+    fn misfits_under(&self, survey: &Survey, damage: &InodeFlaws) -> usize {
+        let addresses = damage.flaws.values().filter(|flaws| flaws.bad_addresses > 0).count();
+        addresses + survey.tree.items().filter(|(_, item)| item.link == Link::OutOfRange).count()
+    }
+
+    /// Whether the limits that the files imply explain every misfit, where the recorded ones do not.
+    /// One wrong address can stretch them too, but it leaves a block behind.
+    fn is_better(&self, derived: &Mount, recorded: &Mount) -> bool {
+        let judge = |mount: &Mount| {
+            let view = View::new(self.disk, mount.clone());
+            let (survey, damage) = view.survey_with_flaws();
+            let unaccounted = survey.ownership.used.or(&view.free_blocks()).inverted();
+            (view.misfits_under(&survey, &damage), unaccounted.count())
+        };
+        if derived.data_blocks() == recorded.data_blocks() {
+            return false;
+        }
+        let ((misfits, unaccounted), (recorded_misfits, _)) = (judge(derived), judge(recorded));
+        let is_balanced =
+            if derived.is_destroyed { recorded_misfits > CONVINCING as usize } else { unaccounted == 0 };
+        misfits == 0 && recorded_misfits > 0 && is_balanced
     }
 
     /// Where the i-list really ends, if entries name sound i-nodes in the unowned blocks after it.

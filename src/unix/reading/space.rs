@@ -6,7 +6,8 @@ use super::free_list::{FreeList, slots};
 use super::view::View;
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::recovery::unclaimed::{each_block, holding_data, loose_runs};
+use crate::volume::recovery::accounts::{Accounts, is_believable};
+use crate::volume::recovery::unclaimed::each_block;
 use crate::volume::{FileSystem, Run, Survey};
 use crate::watch::Watch;
 
@@ -20,7 +21,9 @@ impl View<'_> {
     /// which is neither free nor owned. One that covers over half the volume means a wiped map.
     pub fn swap(&self) -> Option<Run> {
         let end = self.geometry.block_count;
-        let free = self.has_maps().then(|| self.free_blocks()).filter(|free| !free.get(end - 1))?;
+        let free = (self.has_maps() && !self.is_swap_unknown)
+            .then(|| self.free_blocks())
+            .filter(|free| !free.get(end - 1))?;
         let last_free = free.runs().last().map_or(0, |run| run.end);
         let last_owned = self.nodes().iter().flat_map(|node| node.runs()).map(Run::end).max().unwrap_or(0);
         let run = Run::from(last_free.max(last_owned).max(self.mount.first_data)..end);
@@ -47,35 +50,41 @@ impl Space {
         self.unaccounted(survey).without(&self.unreadable)
     }
 
-    /// The missing blocks that hold data.
-    pub fn loose(&self, view: &View, survey: &Survey, watch: &dyn Watch) -> Result<Vec<Run>> {
-        let missing = self.missing(survey);
-        let unexplained = missing.without(&self.stranded(view, &missing, watch)?);
-        Ok(loose_runs(&unexplained, &holding_data(view, &unexplained, watch)?))
-    }
-
-    /// A break in the chain strands the rest of it among the missing blocks. Its pieces are known by
-    /// their full arrays of distinct data blocks; they and the blocks that they name were free.
-    fn stranded(&self, view: &View, missing: &Bitmap, watch: &dyn Watch) -> Result<Bitmap> {
-        let mut stranded = Bitmap::new(missing.len());
-        let Some(table) = view.flavor.table() else { return Ok(stranded) };
-        let capacity = view.mount.arrays.free_slots;
-        for run in missing.runs() {
+    /// What the shared recovery needs to know. The free blocks include those that a break in the
+    /// chain has stranded among the missing ones.
+    pub fn accounts(&self, view: &View, survey: &Survey, watch: &dyn Watch) -> Result<Accounts> {
+        let (missing, mut free) = (self.missing(survey), self.list.blocks.clone());
+        for run in missing.runs().filter(|_| !view.has_maps()) {
             each_block(view, run.into(), watch, |block, bytes| {
-                let is_break = self.list.runs_through(block.first);
-                if !is_break && table.chain_count.get(bytes) as usize != capacity {
+                let Some(named) = chain_piece(view, bytes, self.list.runs_through(block.first)) else {
                     return;
-                }
-                // An indirect block that starts with the same number would go on past the array.
-                let mut named = slots(table.first_chain_slot(), capacity + 1, bytes);
-                let goes_on = named.pop().is_some_and(|next| view.is_data_block(next));
-                let mut seen = HashSet::new();
-                let mut listed = named.iter().skip(usize::from(named[0] == 0));
-                if !goes_on && listed.all(|&number| view.is_data_block(number) && seen.insert(number)) {
-                    named[1..].iter().chain([&block.first.0]).for_each(|&number| stranded.set(number, true));
-                }
+                };
+                let stranded =
+                    named[1..].iter().chain([&block.first.0]).filter(|&&number| missing.get(number));
+                stranded.for_each(|&number| free.set(number, true));
             })?;
         }
-        Ok(stranded)
+        let links = view.inodes().into_iter().map(|inode| inode.map_or(0, |inode| inode.links())).collect();
+        Ok(Accounts {
+            free: Some(free).filter(|free| is_believable(free, &survey.ownership.used, &survey.nodes)),
+            // The bad blocks are a file, which claims them.
+            bad: Bitmap::default(),
+            links: Some(links),
+        })
     }
+}
+
+/// The blocks that a piece of the free chain names, its link first. A piece is known by its full
+/// array of distinct data blocks. Where the chain `leads_here`, its count need not be right.
+pub fn chain_piece(view: &View, bytes: &[u8], leads_here: bool) -> Option<Vec<u32>> {
+    let (table, capacity) = (view.flavor.table()?, view.mount.arrays.free_slots);
+    if !leads_here && table.chain_count.get(bytes) as usize != capacity {
+        return None;
+    }
+    // An indirect block that starts with the same number would go on past the array.
+    let mut named = slots(table.first_chain_slot(), capacity + 1, bytes);
+    let goes_on = named.pop().is_some_and(|next| view.is_data_block(next));
+    let listed = &named[usize::from(named[0] == 0)..];
+    let are_distinct = listed.iter().collect::<HashSet<_>>().len() == listed.len();
+    (!goes_on && are_distinct && listed.iter().all(|&number| view.is_data_block(number))).then_some(named)
 }

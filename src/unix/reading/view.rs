@@ -9,18 +9,26 @@ use crate::unix::structures::mount::Mount;
 use crate::volume::directory::DirectoryFormat;
 use crate::volume::field::{Encoding, Field};
 use crate::volume::ownership::Area;
-use crate::volume::{BlockNo, FileSystem, Geometry, NodeNo, Role, Run};
+use crate::volume::{BlockNo, Geometry, NodeNo, Role};
 
 pub struct View<'a> {
     pub disk: &'a Disk<'a>,
     pub mount: Mount,
     pub flavor: Flavor,
     pub geometry: Geometry,
+    /// The free map is lost, and with it the only sign of a swap area.
+    pub is_swap_unknown: bool,
 }
 
 impl<'a> View<'a> {
     pub fn new(disk: &'a Disk<'a>, mount: Mount) -> Self {
-        Self { disk, flavor: mount.flavor, geometry: mount.geometry, mount }
+        Self {
+            disk,
+            flavor: mount.flavor,
+            geometry: mount.geometry,
+            is_swap_unknown: mount.is_destroyed,
+            mount,
+        }
     }
 
     /// Whether free space is kept in bit maps rather than in a chain.
@@ -41,10 +49,6 @@ impl<'a> View<'a> {
             ignores_case: false,
             has_dots: true,
         }
-    }
-
-    pub fn is_readable(&self, run: Run) -> bool {
-        self.disk.gaps(self.geometry.byte_range(run)).is_empty()
     }
 
     /// `None` if any of it is unreadable.

@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::Repair;
-use super::pool::Pool;
+use super::round::Repair;
 use crate::error::Result;
 use crate::unix::reading::addressing::{Indirect, SizeFlaw};
 use crate::unix::reading::view::View;
@@ -11,6 +10,7 @@ use crate::unix::structures::flavor::element;
 use crate::unix::writing::writer::BlockSource;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::plan::{Action, InodeChange};
+use crate::volume::recovery::pool::Pool;
 use crate::volume::{BlockNo, NodeKind, Run, Survey};
 
 pub fn mend(repair: &mut Repair) -> Result<()> {
@@ -52,7 +52,7 @@ pub fn mend(repair: &mut Repair) -> Result<()> {
             (copied, InodeChange::SharedBlocksCopied(copied)),
         ];
         for (_, change) in changes.into_iter().filter(|(count, _)| *count > 0) {
-            repair.steps.push(Action::MendInode { file: survey.name_of(view, number), change });
+            repair.plan.actions.push(Action::MendInode { file: survey.name_of(view, number), change });
         }
     }
     Ok(())

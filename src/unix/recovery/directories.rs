@@ -1,10 +1,12 @@
-//! Bad entries, `.` and `..`, and link counts.
+//! Bad entries, duplicate names, `.` and `..`, and link counts.
 
-use super::Repair;
+use super::round::Repair;
 use crate::error::Result;
+use crate::text::escape;
 use crate::unix::reading::flaws::WrongDot;
-use crate::volume::NodeNo;
+use crate::volume::recovery::names::renames;
 use crate::volume::recovery::plan::{Action, BadEntry, InodeChange};
+use crate::volume::{FileSystem, NodeNo};
 
 /// A directory with more bad entries than this gets one step for them all.
 const ENTRIES_NAMED: usize = 5;
@@ -18,11 +20,14 @@ pub fn drop_bad_entries(repair: &mut Repair) -> Result<()> {
             .filter(|&(id, _)| view.repoint(survey, item.node(), tree.item(id).entry.position, NodeNo(0)))
             .collect();
         if dropped.len() > ENTRIES_NAMED {
-            repair.steps.push(Action::DropEntries { directory: tree.path(directory), count: dropped.len() });
+            repair
+                .plan
+                .actions
+                .push(Action::DropEntries { directory: tree.path(directory), count: dropped.len() });
         } else {
             let step =
                 |&(id, problem)| Action::DropEntry { path: tree.path(id), why: BadEntry::Found(problem) };
-            repair.steps.extend(dropped.iter().map(step));
+            repair.plan.actions.extend(dropped.iter().map(step));
         }
     }
     Ok(())
@@ -42,11 +47,25 @@ pub fn mend_dots(repair: &mut Repair) -> Result<()> {
                 is_written |= entry.node != target && view.repoint(survey, number, entry.position, target);
             }
             if is_written {
-                repair.steps.push(Action::MendInode {
+                repair.plan.actions.push(Action::MendInode {
                     file: survey.tree.path(id),
                     change: InodeChange::Dot { name, target: expected },
                 });
             }
+        }
+    }
+    Ok(())
+}
+
+pub fn rename_namesakes(repair: &mut Repair) -> Result<()> {
+    let (view, survey) = (repair.view, &repair.survey);
+    for (id, name) in renames(view, survey) {
+        let (entry, directory) =
+            (survey.tree.item(id).entry, &survey.nodes[survey.tree.directory_of(id).index()]);
+        let (position, slot) = (u64::from(entry.position), view.entries().encode(entry.node, &name));
+        if view.can_overwrite(survey, directory, position..position + slot.len() as u64) {
+            view.content(directory).write(position, &slot);
+            repair.plan.actions.push(Action::Rename { path: survey.tree.path(id), name: escape(&name) });
         }
     }
     Ok(())
@@ -59,7 +78,7 @@ pub fn mend_link_counts(repair: &mut Repair) -> Result<()> {
             file: repair.name(number),
             change: InodeChange::Links { from: recorded, to: right },
         };
-        repair.steps.push(step);
+        repair.plan.actions.push(step);
     }
     Ok(())
 }

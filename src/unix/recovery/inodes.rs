@@ -1,16 +1,19 @@
 //! Repairs that change nothing but i-nodes: allocation, type and size. `extract` makes them too.
 
+use std::collections::HashSet;
+
+use crate::content::is_blank;
 use crate::error::Result;
 use crate::unix::reading::addressing::{Budget, SizeFlaw};
 use crate::unix::reading::flaws::InodeFlaws;
 use crate::unix::reading::space::Space;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
-use crate::volume::content::is_blank;
-use crate::volume::directory::{self, Entry, MAX_DIRECTORY_BYTES};
+use crate::volume::recovery::accounts::Accounts;
+use crate::volume::recovery::directories::{Rebuilt, rebuild};
+use crate::volume::recovery::nature::{find_mistyped, is_borne_out};
 use crate::volume::recovery::plan::InodeChange;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
-use crate::volume::recovery::unclaimed::each_block;
 use crate::volume::tree::Link;
 use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, NodeState, Run, Survey};
 use crate::watch::Watch;
@@ -23,80 +26,85 @@ pub struct InodeMend {
     pub remark: Remark,
 }
 
-/// What a size flaw that stays means for the content.
-pub fn doubt_about(flaw: SizeFlaw) -> Option<Doubt> {
-    match flaw {
-        SizeFlaw::EndsInHole => Some(Doubt::EndsInHole),
-        SizeFlaw::TooSmall => Some(Doubt::BlocksPastEnd),
-        SizeFlaw::TooLarge | SizeFlaw::Ragged => None,
-    }
+/// The volume after the mends.
+pub struct Mended {
+    pub survey: Survey,
+    pub damage: InodeFlaws,
+    pub accounts: Accounts,
+    pub mends: Vec<InodeMend>,
 }
 
-/// Writes the mended i-nodes, and leaves `surveyed` up to date.
-pub fn mend(
-    view: &View,
-    surveyed: &mut (Survey, InodeFlaws),
-    space: &Space,
-    watch: &dyn Watch,
-) -> Result<Vec<InodeMend>> {
-    let mut mends = Vec::new();
-    let stages: [fn(&mut Mender) -> Result<()>; 3] = [mend_types, find_directories, mend_sizes];
+/// Writes the mended i-nodes.
+pub fn mend(view: &View, (survey, damage): (Survey, InodeFlaws), watch: &dyn Watch) -> Result<Mended> {
+    let space = Space::read(view);
+    let accounts = space.accounts(view, &survey, watch)?;
+    let mut mended = Mended { survey, damage, accounts, mends: Vec::new() };
+    let stages: [fn(&mut Mender) -> Result<()>; 4] = [mend_modes, mend_types, mend_directories, mend_sizes];
     for stage in stages {
-        let (before, (survey, damage)) = (mends.len(), &*surveyed);
-        let budget = Budget::for_volume(view);
-        stage(&mut Mender { view, survey, damage, space, budget, mends: &mut mends, watch })?;
+        let Mended { survey, damage, accounts, mends } = &mut mended;
+        let (before, budget) = (mends.len(), Budget::for_volume(view));
+        stage(&mut Mender { view, survey, damage, accounts, budget, mends, watch })?;
         if mends.len() > before {
-            *surveyed = view.survey_with_flaws();
+            (*survey, *damage) = view.survey_with_flaws();
+            *accounts = space.accounts(view, survey, watch)?;
         }
     }
-    Ok(mends)
+    Ok(mended)
 }
 
 struct Mender<'a> {
     view: &'a View<'a>,
     survey: &'a Survey,
     damage: &'a InodeFlaws,
-    space: &'a Space,
+    accounts: &'a Accounts,
     budget: Budget,
     mends: &'a mut Vec<InodeMend>,
     watch: &'a dyn Watch,
 }
 
-fn mend_types(mender: &mut Mender) -> Result<()> {
+/// Modes that an i-node's own size and addresses contradict.
+fn mend_modes(mender: &mut Mender) -> Result<()> {
     let (view, survey) = (mender.view, mender.survey);
     for ((number, node), inode) in survey.numbered().zip(view.inodes()).skip(view.root().index()) {
         match (inode, node.state) {
             (Some(inode), _) if number == view.root() && !node.is_directory() => mender.restore_root(inode),
             (Some(inode), NodeState::Free) => mender.revive(number, inode),
-            (Some(inode), _) => mender.retype(number, node, inode),
+            (Some(inode), _) if node.kind == NodeKind::Special => mender.judge_device(number, inode),
+            (Some(inode), _) => mender.judge_mode(number, node, inode),
             (None, _) => {}
         }
     }
     Ok(())
 }
 
-/// A directory's first block names its i-node, so it can be given back to one that lost it.
-fn find_directories(mender: &mut Mender) -> Result<()> {
-    let (view, survey, mut found) = (mender.view, mender.survey, Vec::new());
-    for run in mender.space.missing(survey).runs() {
-        each_block(view, run.into(), mender.watch, |block, bytes| {
-            if view.entries().decode(bytes).next().is_some_and(|entry| view.entries().is_dot(&entry.name)) {
-                found.extend(view.dots_in(block.first).map(|(own, _)| (own, block.first)));
-            }
-        })?;
+/// Legal types that the content and the other i-nodes contradict.
+fn mend_types(mender: &mut Mender) -> Result<()> {
+    let mistyped = find_mistyped(mender.view, mender.survey, mender.accounts);
+    let data = mistyped.data.into_iter().map(|number| (number, false));
+    for (number, is_directory) in data.chain(mistyped.directories.into_iter().map(|number| (number, true))) {
+        let mut inode = mender.view.inode(number);
+        inode.allocate_as(is_directory);
+        match is_directory {
+            true => mender.write(number, &inode, InodeChange::MadeDirectory, Mend::MarkedAsData),
+            false => mender.write(
+                number,
+                &inode,
+                InodeChange::MadeRegular { links: inode.links() },
+                Doubt::MarkedAsDirectory,
+            ),
+        }
     }
-    found.sort();
-    found.dedup_by_key(|(number, _)| *number);
-    for (number, block) in found.into_iter().filter(|(number, _)| view.needs_entry(*number)) {
-        let mut inode = match survey.nodes.get(number.index()) {
-            Some(node) if node.state == NodeState::Free => Inode::new(view.flavor, true, 0),
-            Some(node) if node.is_directory() && !view.inode(number).is_large() => view.inode(number),
-            _ => continue,
-        };
-        if !view.is_data_block(inode.address(0)) {
-            inode.set_address(0, block.0);
-            let action = InodeChange::FirstBlock(block);
-            mender.write(number, &inode, action, Doubt::FirstBlockSearched.into());
+    Ok(())
+}
+
+fn mend_directories(mender: &mut Mender) -> Result<()> {
+    let (view, survey) = (mender.view, mender.survey);
+    let doubted: HashSet<NodeNo> =
+        mender.mends.iter().filter(|mend| mend.remark.doubt().is_some()).map(|mend| mend.node).collect();
+    let is_wreck = |number: NodeNo| survey.nodes[number.index()].suspect || doubted.contains(&number);
+    for (number, rebuilt) in rebuild(view, survey, mender.accounts, &is_wreck, mender.watch)? {
+        if survey.nodes[number.index()].state != NodeState::Unreadable && !mender.damage.of(number).blind {
+            mender.take_rebuilt(number, &rebuilt);
         }
     }
     Ok(())
@@ -104,39 +112,59 @@ fn find_directories(mender: &mut Mender) -> Result<()> {
 
 fn mend_sizes(mender: &mut Mender) -> Result<()> {
     let (view, survey) = (mender.view, mender.survey);
-    let has_orphans = survey.tree.orphans().next().is_some() && !survey.tree.cut_short;
-    let mut bytes_left = view.disk.len() + 16 * MAX_DIRECTORY_BYTES;
-    for (number, node) in survey.numbered().filter(|&(number, _)| !mender.damage.of(number).blind) {
-        let (flaw, capacity) = (mender.damage.of(number).size, view.content(node).capacity());
-        let is_short = (node.size as usize) < 2 * view.entries().entry_size();
-        let size = match flaw {
-            _ if node.is_directory() && (flaw.is_some() || is_short || has_orphans) => {
-                let Some(left) = bytes_left.checked_sub(capacity.min(MAX_DIRECTORY_BYTES)) else { continue };
-                bytes_left = left;
-                mender.directory_size(node, flaw.is_some() || is_short)
-            }
-            Some(SizeFlaw::TooLarge) => capacity,
+    for (&number, flaws) in &mender.damage.flaws {
+        let node = &survey.nodes[number.index()];
+        let size = match flaws.size.filter(|_| !node.is_directory()) {
+            Some(SizeFlaw::TooLarge) => view.content(node).capacity(),
             Some(SizeFlaw::TooSmall) => mender.size_with_following_blocks(node),
             _ => continue,
         };
-        let mut inode = view.inode(number);
-        inode.set_size(size);
-        if inode.size() != node.size {
-            let action = InodeChange::Size { from: node.size, to: inode.size() };
-            let remark = match node.is_directory() {
-                true => Mend::SizeFromEntries.into(),
-                false => Doubt::SizeFromBlocks.into(),
-            };
-            mender.write(number, &inode, action, remark);
-        }
+        mender.resize(number, size, Doubt::SizeFromBlocks);
     }
     Ok(())
 }
 
 impl Mender<'_> {
-    fn write(&mut self, node: NodeNo, inode: &Inode, change: InodeChange, remark: Remark) {
+    fn write(&mut self, node: NodeNo, inode: &Inode, change: InodeChange, remark: impl Into<Remark>) {
         self.view.write_inode(node, inode);
-        self.mends.push(InodeMend { node, change, remark });
+        self.mends.push(InodeMend { node, change, remark: remark.into() });
+    }
+
+    fn resize(&mut self, number: NodeNo, size: u64, remark: impl Into<Remark>) {
+        let mut inode = self.view.inode(number);
+        let from = inode.size();
+        inode.set_size(size);
+        if inode.size() != from {
+            self.write(number, &inode, InodeChange::Size { from, to: inode.size() }, remark);
+        }
+    }
+
+    /// Only the direct addresses are set, since any more would take new blocks.
+    fn take_rebuilt(&mut self, number: NodeNo, rebuilt: &Rebuilt) {
+        let (change, remark): (_, Remark) = match (rebuilt.found, rebuilt.shed) {
+            (Some(block), _) if rebuilt.blocks.first() == Some(&Some(block)) => {
+                (InodeChange::FirstBlock(block), Doubt::FirstBlockSearched.into())
+            }
+            (Some(block), _) => (InodeChange::BlocksFound(block), Mend::EntriesFound(block).into()),
+            (None, Some(block)) => (InodeChange::BlockShed(block), Mend::BlockShed(block).into()),
+            (None, None) => return self.resize(number, rebuilt.size.into(), Mend::SizeFromEntries),
+        };
+        let before =
+            if rebuilt.was_lost { Inode::new(self.view.flavor, true, 0) } else { self.view.inode(number) };
+        let mut inode = if before.is_large() { self.with_other_layout(before) } else { before };
+        let direct = inode.direct_slots();
+        if before.is_large() && rebuilt.blocks.len() > direct {
+            return;
+        }
+        for slot in 0..direct {
+            inode.set_address(slot, rebuilt.blocks.get(slot).copied().flatten().map_or(0, |block| block.0));
+        }
+        if inode == before {
+            return;
+        }
+        let most = if rebuilt.was_lost { self.view.geometry.bytes_in(direct as u32) } else { u64::MAX };
+        inode.set_size(most.min(rebuilt.size.into()));
+        self.write(number, &inode, change, remark);
     }
 
     fn is_listed(&self, number: NodeNo) -> bool {
@@ -147,49 +175,75 @@ impl Mender<'_> {
         self.survey.ownership.disputes_on(run).next().is_some()
     }
 
-    /// Whether the i-node's content starts with a `.` that names it.
-    fn names_itself(&mut self, number: NodeNo, mut inode: Inode) -> bool {
+    /// Whether the node has data, in blocks that are allocated and that nothing else claims.
+    fn has_unclaimed_blocks(&self, node: &Node) -> bool {
+        node.size > 0 && !self.accounts.frees_any_of(node) && !self.has_claimed_blocks(node)
+    }
+
+    fn has_claimed_blocks(&self, node: &Node) -> bool {
+        node.runs().any(|run| self.survey.ownership.used.any_in(run.range()))
+    }
+
+    /// The i-node allocated as a directory if its content bears that out, and else as a regular file.
+    fn typed_by_content(&mut self, number: NodeNo, mut inode: Inode) -> Inode {
         inode.allocate_as(false);
-        let (node, _) = self.view.decode(number, &inode, &mut self.budget);
-        let first = node.extents.iter().find_map(|extent| extent.run().filter(|_| extent.length() > 0));
-        first.and_then(|run| self.view.dots_in(run.first)).is_some_and(|(own, _)| own == number)
+        let (mut node, _) = self.view.decode(number, &inode, &mut self.budget);
+        node.size = self.view.geometry.block_size;
+        inode.allocate_as(is_borne_out(self.view, &self.survey.nodes, number, &node));
+        inode
     }
 
-    fn restore_root(&mut self, mut inode: Inode) {
+    /// The i-node typed by its content, in whichever layout is sound, and its node.
+    fn sound_reading(&mut self, number: NodeNo, inode: Inode) -> Option<(Inode, Node)> {
+        for layout in [inode, self.with_other_layout(inode)] {
+            let typed = self.typed_by_content(number, layout);
+            let (node, flaws) = self.view.decode(number, &typed, &mut self.budget);
+            if flaws.is_sound() {
+                return Some((typed, node));
+            }
+        }
+        None
+    }
+
+    fn restore_root(&mut self, inode: Inode) {
         let root = self.view.root();
-        if self.names_itself(root, inode) {
-            inode.allocate_as(true);
-            self.write(root, &inode, InodeChange::RootRetyped, Mend::TypeDamaged.into());
-        } else {
-            let empty = Inode::new(self.view.flavor, true, 0);
-            self.write(root, &empty, InodeChange::RootMade, Doubt::RootDestroyed.into());
-        }
-    }
-
-    /// Deleting a file clears its link count, so a free i-node that has one, and blocks that fit its
-    /// size and belong to nothing else, has only lost its mode.
-    fn revive(&mut self, number: NodeNo, mut inode: Inode) {
-        if inode.links() == 0 {
-            return;
-        }
-        inode.allocate_as(self.names_itself(number, inode));
-        let Some(node) = [inode, self.with_other_layout(inode)].into_iter().find_map(|tried| {
-            inode = tried;
-            self.decode_sound(number, &tried)
-        }) else {
-            return;
+        let typed = match self.sound_reading(root, inode) {
+            Some((typed, _)) => typed,
+            None => self.typed_by_content(root, inode),
         };
-        let is_unowned = node.runs().all(|run| !self.survey.ownership.used.any_in(run.range()));
-        let is_withheld = node.size > 0 && node.runs().all(|run| !self.space.list.blocks.any_in(run.range()));
-        if is_unowned && (is_withheld || self.is_listed(number)) {
-            let action = InodeChange::Revived;
-            self.write(number, &inode, action, Doubt::NodeMarkedFree.into());
+        if typed.file_type().kind() == NodeKind::Directory {
+            self.write(root, &typed, InodeChange::RootRetyped, Mend::TypeDamaged);
+        } else {
+            self.write(
+                root,
+                &Inode::new(self.view.flavor, true, 0),
+                InodeChange::RootMade,
+                Doubt::RootDestroyed,
+            );
         }
     }
 
-    fn decode_sound(&mut self, number: NodeNo, inode: &Inode) -> Option<Node> {
-        let (node, flaws) = self.view.decode(number, inode, &mut self.budget);
-        flaws.is_sound().then_some(node)
+    /// Deleting a file clears its link count, drops its entry and frees its blocks. A free i-node
+    /// that has kept two of the three, with blocks that fit its size, has only lost its mode.
+    fn revive(&mut self, number: NodeNo, inode: Inode) {
+        let (has_links, is_listed) = (inode.links() > 0, self.is_listed(number));
+        if !has_links && !is_listed {
+            return;
+        }
+        let Some((typed, node)) = self.sound_reading(number, inode) else { return };
+        if self.has_unclaimed_blocks(&node) || (has_links && is_listed && !self.has_claimed_blocks(&node)) {
+            self.write(number, &typed, InodeChange::Revived, Doubt::NodeMarkedFree);
+        }
+    }
+
+    /// A device has no size, and its addresses lead to no blocks that were allocated for it.
+    fn judge_device(&mut self, number: NodeNo, inode: Inode) {
+        let reading = if inode.size() > 0 { self.sound_reading(number, inode) } else { None };
+        if let Some((typed, node)) = reading.filter(|(_, node)| self.has_unclaimed_blocks(node)) {
+            let change =
+                if node.is_directory() { InodeChange::MadeDirectory } else { InodeChange::DeviceRetyped };
+            self.write(number, &typed, change, Doubt::MarkedAsDevice);
+        }
     }
 
     /// The i-node with the First Edition's large flag turned over.
@@ -200,76 +254,42 @@ impl Mender<'_> {
         inode
     }
 
-    fn retype(&mut self, number: NodeNo, node: &Node, mut inode: Inode) {
+    fn judge_mode(&mut self, number: NodeNo, node: &Node, inode: Inode) {
         let (flaws, other) = (self.damage.of(number), self.with_other_layout(inode));
         // Only a size that calls for the other layout is evidence against the flag.
         let small_size = self.view.geometry.bytes_in(inode.format().address_count as u32);
         let suits_other = other != inode && other.is_large() == (u64::from(inode.size()) > small_size);
-        let is_garbage = node.kind == NodeKind::Unknown || flaws.bad_addresses > 0;
-        if flaws.blind {
-            if node.kind == NodeKind::Unknown {
-                self.give_type(number, inode);
+        let is_readable_wreck = node.suspect && !flaws.blind;
+        if is_readable_wreck
+            && suits_other
+            && self
+                .sound_reading(number, other)
+                .is_some_and(|(typed, _)| typed.is_large() == other.is_large())
+        {
+            self.write(number, &other, InodeChange::LargeFlagTurned, Doubt::LargeFlag);
+        } else if is_readable_wreck && self.is_garbage(number, node, &inode) {
+            if number == self.view.root() {
+                return self.restore_root(inode);
             }
-        } else if node.suspect && suits_other && self.decode_sound(number, &other).is_some() {
-            let action = InodeChange::LargeFlagTurned;
-            self.write(number, &other, action, Doubt::LargeFlag.into());
-        } else if is_garbage
-            && number != self.view.root()
-            && !self.is_listed(number)
-            && node.runs().all(|run| self.is_shared(run))
-        {
-            let action = InodeChange::Cleared;
-            self.write(number, &Inode::free(self.view.flavor), action, Mend::Garbage.into());
+            let change =
+                if self.is_listed(number) { InodeChange::ClearedThoughListed } else { InodeChange::Cleared };
+            self.write(number, &Inode::free(self.view.flavor), change, Mend::Garbage);
         } else if node.kind == NodeKind::Unknown {
-            self.give_type(number, inode);
-        } else if node.is_directory()
-            && inode.links() < 2
-            && number != self.view.root()
-            && self.holds_no_entries(node)
-        {
-            inode.allocate_as(false);
-            let action = InodeChange::MadeRegular;
-            self.write(number, &inode, action, Doubt::MarkedAsDirectory.into());
+            let typed = self.typed_by_content(number, inode);
+            self.write(number, &typed, InodeChange::Typed(typed.file_type().names().1), Doubt::IllegalType);
         }
     }
 
-    fn give_type(&mut self, number: NodeNo, mut inode: Inode) {
-        inode.allocate_as(self.names_itself(number, inode));
-        let action = InodeChange::Typed(inode.file_type().names().1);
-        self.write(number, &inode, action, Doubt::IllegalType.into());
-    }
-
-    fn holds_no_entries(&self, node: &Node) -> bool {
-        if node.parent.is_some() || self.survey.tree.cut_short {
-            return false;
-        }
-        let bytes = directory::bytes(self.view, node);
-        let format = self.view.entries();
-        !is_blank(&bytes)
-            && !self.view.hides_entries(node)
-            && !format.decode(&bytes).any(|entry| format.is_dot(&entry.name))
-    }
-
-    /// A directory never shrinks, so it reaches at least to the last entry that names an orphan or,
-    /// where the size is known to be wrong, any file.
-    fn directory_size(&self, node: &Node, is_wrong: bool) -> u64 {
-        let (format, content, tree) = (self.view.entries(), self.view.content(node), &self.survey.tree);
-        let entry_size = format.entry_size() as u64;
-        let room = content.capacity().min(MAX_DIRECTORY_BYTES).min(self.view.largest_file());
-        let counts = |entry: &Entry| {
-            let is_live =
-                self.survey.nodes.get(entry.node.index()).is_some_and(|node| node.state != NodeState::Free);
-            let is_orphan = tree.home(entry.node).is_some_and(|id| tree.item(id).link == Link::Orphan);
-            is_live && entry.name.is_plausible() && (is_wrong || is_orphan && !format.is_dot(&entry.name))
-        };
-        let last = format.decode(&content.read(0..room)).filter(counts).last();
-        let recorded = match u64::from(node.size) {
-            size if size <= room => size,
-            _ if self.view.hides_entries(node) => room,
-            _ => 0,
-        };
-        (recorded / entry_size * entry_size)
-            .max(last.map_or(0, |entry| u64::from(entry.position) + entry_size))
+    /// An i-node with no blocks of its own is garbage on one sign if nothing lists it, and else on two.
+    fn is_garbage(&self, number: NodeNo, node: &Node, inode: &Inode) -> bool {
+        let bad_addresses = self.damage.of(number).bad_addresses as usize;
+        let signs = [
+            node.kind == NodeKind::Unknown,
+            bad_addresses > 0,
+            bad_addresses >= inode.format().address_count,
+        ];
+        let needed = if self.is_listed(number) { 2 } else { 1 };
+        signs.iter().filter(|&&sign| sign).count() >= needed && node.runs().all(|run| self.is_shared(run))
     }
 
     /// The size that takes in the blocks straight after the file's end, as far as they hold data and
@@ -284,7 +304,7 @@ impl Mender<'_> {
             for file_block in start.max(first)..end {
                 let Extent::Data(run) = extent else { return size };
                 let block = Run::from(run.first.0 + file_block - start..run.first.0 + file_block - start + 1);
-                if self.is_shared(block) || self.space.list.blocks.get(block.first.0) {
+                if self.is_shared(block) || self.accounts.frees(block) {
                     return size;
                 }
                 if self.view.block(block.first).is_none_or(|bytes| !is_blank(&bytes)) {

@@ -1,136 +1,96 @@
-//! Gives names in /lost+found to orphans and to data that no file claims.
+//! The edits with which lost+found is filled.
 
-use std::collections::HashSet;
+use std::collections::BTreeMap;
 
-use super::Repair;
-use crate::error::Result;
-use crate::text::escape;
+use super::round::Repair;
+use crate::error::{Error, Result};
 use crate::unix::structures::inode::Inode;
-use crate::unix::writing::writer::{BlockSource, OpenDirectory};
-use crate::volume::recovery::plan::Action;
-use crate::volume::recovery::unclaimed::{MAX_LOOSE_FILES, loose_name};
-use crate::volume::{BlockNo, FileSystem, NodeNo, Run, directory};
+use crate::unix::writing::writer::{OpenDirectory, Writer};
+use crate::volume::new_files::volume_full;
+use crate::volume::recovery::lost_and_found::{self, Filer};
+use crate::volume::recovery::pool::Pool;
+use crate::volume::{FileSystem, NodeNo, Run, Survey};
 
 /// The most blocks that one more entry can cost a directory: its own, and three indirect ones.
 const ENTRY_BLOCKS: u32 = 4;
 
-/// The directory that receives what is found.
-struct Shelter {
-    directory: OpenDirectory,
-    path: String,
-    names: HashSet<Vec<u8>>,
-}
-
-impl Shelter {
-    /// `name` if it fits, or else `short`, with a number if that is taken.
-    fn unused_name(&mut self, name: &[u8], short: &str, longest: usize) -> Vec<u8> {
-        let numbered = (1..).map(|number: u32| {
-            let suffix = format!(".{number}");
-            [&short.as_bytes()[..short.len().min(longest.saturating_sub(suffix.len()))], suffix.as_bytes()]
-                .concat()
-        });
-        let first = if name.len() <= longest { name } else { short.as_bytes() };
-        let mut names = std::iter::once(first.to_vec()).chain(numbered);
-        names.find(|name| self.names.insert(name.clone())).unwrap_or_default()
-    }
-}
-
 pub fn gather(repair: &mut Repair) -> Result<()> {
-    let (view, survey) = (repair.view, &repair.survey);
-    let orphans: Vec<_> = survey.tree.orphans().map(|(_, item)| item.entry).collect();
-    let mut spare = view.spare_inodes(survey);
-    let can_keep = !spare.is_empty() && !repair.damage.hides_owners(survey);
-    let loose = if can_keep { repair.space.loose(view, survey, repair.watch)? } else { Vec::new() };
-    if orphans.is_empty() && loose.is_empty() || !survey.nodes[view.root().index()].is_directory() {
-        return Ok(());
-    }
-    loose.iter().for_each(|&run| repair.writer.source.withdraw(run));
-    let (mut shelter, longest) = (find_shelter(repair, &mut spare), view.entries().name.width);
-    for orphan in orphans {
-        let name = shelter.unused_name(orphan.name.as_bytes(), &format!("i{}", orphan.node), longest);
-        if repair.writer.enter(&mut shelter.directory, &name, orphan.node).is_ok() {
-            repair.steps.push(Action::Reattach {
-                node: orphan.node,
-                path: format!("{}/{}", shelter.path, escape(&name)),
-            });
-        }
-    }
-    let most = view.geometry.block_at(view.largest_file()).0;
-    // With many runs, several share a file, so that a garbage map cannot use up every i-node.
-    let runs_per_file = loose.len().div_ceil((spare.len() / 2).clamp(1, MAX_LOOSE_FILES)).max(1);
-    for runs in loose.chunks(runs_per_file) {
-        let blocks: Vec<BlockNo> = runs.iter().flat_map(|run| run.blocks()).collect();
-        for blocks in blocks.chunks(most as usize) {
-            keep(repair, &mut shelter, blocks, &mut spare);
-        }
-    }
+    let Repair { view, survey, loose, writer, plan, now, .. } = repair;
+    let mut filer =
+        InodeFiler { writer, survey, spare: view.spare_inodes(survey), open: BTreeMap::new(), now: *now };
+    lost_and_found::fill(*view, survey, loose, &mut filer, plan);
     Ok(())
 }
 
-fn open(repair: &Repair, number: NodeNo, path: String) -> Shelter {
-    let entries = directory::entries(repair.view, &repair.survey.nodes[number.index()]);
-    let names = entries.iter().map(|entry| entry.name.as_bytes().to_vec()).collect();
-    Shelter { directory: repair.view.open_directory(&repair.survey, number), path, names }
+struct InodeFiler<'a, 'r> {
+    writer: &'r mut Writer<'a, Pool<'a>>,
+    survey: &'r Survey,
+    spare: Vec<NodeNo>,
+    open: BTreeMap<NodeNo, OpenDirectory>,
+    now: i64,
 }
 
-/// /lost+found, made if need be. Where there is no room for it, the root itself.
-fn find_shelter(repair: &mut Repair, spare: &mut Vec<NodeNo>) -> Shelter {
-    let (view, format) = (repair.view, repair.view.entries());
-    let (root, name) = (view.root(), format.lost_and_found());
-    let listed = format.find(&directory::entries(view, &repair.survey.nodes[root.index()]), name);
-    let is_usable = |number: &NodeNo| {
-        repair
-            .survey
-            .nodes
-            .get(number.index())
-            .is_some_and(|node| node.is_directory() && !view.hides_entries(node))
-    };
-    if let Some(number) = listed.map(|entry| entry.node).filter(is_usable) {
-        return open(repair, number, format!("/{}", escape(name)));
+impl InodeFiler<'_, '_> {
+    fn enter(&mut self, directory: NodeNo, name: &[u8], target: NodeNo) -> Result<()> {
+        let view = self.writer.view;
+        let open = self.open.entry(directory).or_insert_with(|| view.open_directory(self.survey, directory));
+        self.writer.enter(open, name, target).map_err(|_| Error::damaged("the directory cannot grow"))
     }
-    let mut top = open(repair, root, String::new());
-    // The last i-node is better spent on data, and the entry may take a block as well.
-    if spare.len() < 2 || repair.writer.source.remaining() <= ENTRY_BLOCKS {
-        return top;
+
+    /// Lists a spare i-node, if `blocks` blocks can be had as well.
+    fn enter_spare(&mut self, directory: NodeNo, name: &[u8], blocks: u32) -> Result<NodeNo> {
+        if blocks > 0 && self.writer.source.remaining() < blocks + ENTRY_BLOCKS {
+            return Err(volume_full("blocks"));
+        }
+        let number = *self.spare.last().ok_or_else(|| volume_full("i-nodes"))?;
+        self.enter(directory, name, number)?;
+        self.spare.pop();
+        Ok(number)
     }
-    let (number, name) = (spare[spare.len() - 1], top.unused_name(name, "lost", format.name.width));
-    let entered = repair.writer.enter(&mut top.directory, &name, number);
-    let Ok(directory) = entered.and_then(|()| repair.writer.make_directory(number, root, repair.now)) else {
-        return top;
-    };
-    spare.pop();
-    view.edit_inode(root, |inode| inode.set_links(inode.links() + 1));
-    let path = format!("/{}", escape(&name));
-    repair.steps.push(Action::CreateLostAndFound { path: path.clone() });
-    Shelter { directory, path, names: HashSet::new() }
 }
 
-/// Makes a file of the blocks where they lie.
-fn keep(repair: &mut Repair, shelter: &mut Shelter, blocks: &[BlockNo], spare: &mut Vec<NodeNo>) {
-    let (view, run) = (repair.view, Run::new(blocks[0], blocks.len() as u32));
-    let mut inode = Inode::new(view.flavor, false, repair.now);
-    let is_direct = run.count as usize <= inode.levels().filter(|&(_, level)| level == 0).count();
-    let indirect_blocks = run.count / (view.mount.pointers_per_block() - 1) + 3;
-    let has_room = is_direct || repair.writer.source.remaining() >= indirect_blocks + ENTRY_BLOCKS;
-    let Some(&number) = spare.last().filter(|_| has_room) else { return };
-    let name = shelter.unused_name(
-        loose_name(run).as_bytes(),
-        &format!("b{}", run.first),
-        view.entries().name.width,
-    );
-    if repair.writer.enter(&mut shelter.directory, &name, number).is_err() {
-        return;
+impl Filer for InodeFiler<'_, '_> {
+    /// Even in a damaged root, a free slot in a readable block of its own can be used.
+    fn can_add_to(&self, directory: NodeNo) -> bool {
+        let view = self.writer.view;
+        directory == view.root() || !view.hides_entries(&self.survey.nodes[directory.index()])
     }
-    spare.pop();
-    let placed = blocks
-        .iter()
-        .copied()
-        .zip(0..)
-        .take_while(|&(block, at)| repair.writer.place(&mut inode, at, Some(block)).is_ok());
-    let size = view.geometry.bytes_in(placed.count() as u32);
-    inode.set_size(size);
-    view.write_inode(number, &inode);
-    let (is_one_run, path) =
-        (blocks.last() == Some(&run.last()), format!("{}/{}", shelter.path, escape(&name)));
-    repair.steps.push(Action::KeepData { first: run.first, blocks: run.count, is_one_run, path });
+
+    fn spare_nodes(&self) -> usize {
+        self.spare.len()
+    }
+
+    fn largest_file(&self) -> u32 {
+        self.writer.view.geometry.block_at(self.writer.view.largest_file()).0
+    }
+
+    fn make_directory(&mut self, name: &[u8], _entries: usize) -> Result<NodeNo> {
+        let (view, root) = (self.writer.view, self.writer.view.root());
+        let number = self.enter_spare(root, name, 1)?;
+        let made = self.writer.make_directory(number, root, self.now).map_err(|_| volume_full("blocks"))?;
+        self.open.insert(number, made);
+        view.edit_inode(root, |inode| inode.set_links(inode.links() + 1));
+        Ok(number)
+    }
+
+    fn list(&mut self, directory: NodeNo, entries: &[(NodeNo, Vec<u8>)]) -> Result<usize> {
+        let refused = entries.iter().position(|(number, name)| self.enter(directory, name, *number).is_err());
+        Ok(refused.unwrap_or(entries.len()))
+    }
+
+    fn keep(&mut self, directory: NodeNo, name: &[u8], runs: &[Run]) -> Result<NodeNo> {
+        let (view, count) = (self.writer.view, runs.iter().map(|run| run.count).sum::<u32>());
+        let mut inode = Inode::new(view.flavor, false, self.now);
+        let is_direct = count as usize <= inode.direct_slots();
+        let indirect_blocks = if is_direct { 0 } else { count / (view.mount.pointers_per_block() - 1) + 3 };
+        let number = self.enter_spare(directory, name, indirect_blocks)?;
+        for (block, at) in runs.iter().flat_map(|run| run.blocks()).zip(0..) {
+            if self.writer.place(&mut inode, at, Some(block)).is_err() {
+                break;
+            }
+            inode.set_size(view.geometry.bytes_in(at + 1));
+        }
+        view.write_inode(number, &inode);
+        Ok(number)
+    }
 }

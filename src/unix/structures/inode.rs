@@ -262,6 +262,11 @@ impl Inode {
         (0..self.format().address_count).map(move |slot| (slot, level(slot)))
     }
 
+    /// How many of its addresses name data blocks themselves.
+    pub fn direct_slots(&self) -> usize {
+        self.levels().filter(|&(_, level)| level == 0).count()
+    }
+
     /// As `ls -l` of the period showed them.
     pub fn rights(&self) -> String {
         let mode = self.mode();

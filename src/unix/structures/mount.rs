@@ -15,6 +15,8 @@ pub struct Mount {
     /// The block after the i-list.
     pub first_data: u32,
     pub arrays: Arrays,
+    /// Nothing of the superblock can be used, and the rest was worked out from the i-nodes.
+    pub is_destroyed: bool,
 }
 
 impl Mount {

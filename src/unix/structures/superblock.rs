@@ -7,6 +7,8 @@ use crate::volume::field::{Encoding, Field};
 
 /// The First Edition's superblock is its first two blocks.
 pub const V1_BYTES: usize = 1024;
+/// The First Edition's maps have even lengths, so 16 bits at a time.
+pub const V1_MAP_UNIT: u32 = 16;
 pub const V1_FREE_MAP_LENGTH: Field = Field::new("fmapsize", 0, 2, "bytes in the free block map");
 
 /// The fields that the PC/IX and AIX/RT superblocks both have.
@@ -122,8 +124,12 @@ impl Arrays {
         Self { free_slots: 50, cache_slots: 100, free_at, cache_at }
     }
 
+    pub fn of(flavor: Flavor, superblock: &[u8]) -> Self {
+        Self::recorded(superblock).filter(|_| flavor == Flavor::Aix).unwrap_or(Self::usual(flavor))
+    }
+
     /// Those that an AIX/RT superblock records, if they fit in it side by side.
-    pub fn recorded(superblock: &[u8]) -> Option<Self> {
+    fn recorded(superblock: &[u8]) -> Option<Self> {
         let [free_slots, cache_slots, free_at, cache_at] =
             AIX_ARRAYS.map(|field| field.get(superblock) as usize);
         let (free, cache) = (free_at..free_at + 4 * free_slots, cache_at..cache_at + 2 * cache_slots);

@@ -229,7 +229,7 @@ fn a_trailing_hole_is_only_a_warning() {
     let mut volume = Volume::sample(Flavor::PcIx);
     volume.write(|view| edit(view, "/small", |inode| inode.set_size(3000)));
     assert_eq!(volume.codes(Severity::Warning), ["unix-trailing-hole"]);
-    assert_eq!(volume.fix(), Plan::default());
+    assert_eq!(volume.fix().actions, []);
     assert_eq!(volume.files()["/small"], [text(1, 700), vec![0; 2300]].concat());
 }
 

@@ -73,7 +73,7 @@ impl Volume {
     }
 
     fn put(&mut self, files: &[NewFile]) -> crate::error::Result<()> {
-        self.try_write(|view| new_files::add(view, view.root(), files, NOW, &Unwatched))
+        self.try_write(|view| new_files::add(view, view.root(), files, NOW, &Unwatched).map(drop))
     }
 
     fn bytes(&self) -> Vec<u8> {
@@ -126,7 +126,8 @@ impl Volume {
             Ok(plan)
         };
         let plan = self.try_write(run)?;
-        assert_eq!(self.try_write(run), Ok(Plan { actions: Vec::new(), ..plan.clone() }), "after {plan:?}");
+        let again = self.try_write(run).map(|again| (again.actions, again.unmended));
+        assert_eq!(again, Ok((Vec::new(), plan.unmended.clone())), "after {plan:?}");
         assert_eq!(self.faults().is_empty(), plan.unmended.is_empty());
         Ok(plan)
     }

@@ -60,7 +60,7 @@ impl View<'_> {
     }
 }
 
-pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<()> {
+pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>> {
     let survey = Survey::take(view);
     if !survey.nodes.get(top.index()).is_some_and(|node| node.is_directory()) {
         return Err(Error::invalid(format!("{top}, not a directory i-node"))
@@ -68,11 +68,13 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
     }
     let mut writer = Writer { view, source: allocator(view, &survey, &Space::read(view))? };
     let mut spare = view.spare_inodes(&survey);
+    let mut numbers = Vec::new();
     let mut directories = HashMap::from([(None, view.open_directory(&survey, top))]);
     for (index, file) in files.iter().enumerate() {
         watch.tick(index as u64, files.len() as u64)?;
         let refused = |obstacle| refusal(view, obstacle, &file.name);
         let number = spare.pop().ok_or_else(|| volume_full("i-nodes"))?;
+        numbers.push(number);
         let directory = directories.get_mut(&file.parent).ok_or_else(|| damaged("the list of files"))?;
         writer.enter(directory, &file.name, number).map_err(refused)?;
         let parent = directory.number;
@@ -87,7 +89,7 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
         view.edit_inode(number, |inode| inode.set_time(inode.format().modified, file.modified));
     }
     finish(view, top, writer.source, now);
-    Ok(())
+    Ok(numbers)
 }
 
 /// Counts a new subdirectory's `..`.

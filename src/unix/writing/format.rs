@@ -9,7 +9,7 @@ use crate::unix::reading::view::View;
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, MAX_BLOCKS, MAX_INODES};
 use crate::unix::structures::inode::Inode;
 use crate::unix::structures::mount::Mount;
-use crate::unix::structures::superblock::{Arrays, V1_BYTES};
+use crate::unix::structures::superblock::{Arrays, V1_BYTES, V1_MAP_UNIT};
 use crate::volume::new_files::volume_full;
 use crate::volume::{BlockNo, Geometry, NodeNo};
 
@@ -18,8 +18,6 @@ const FEWEST_DATA_BLOCKS: u32 = 2;
 const BLOCKS_PER_INODE: u32 = 4;
 /// Allocated, and open to everyone, as on the surviving volumes.
 const V1_DEVICE_MODE: u32 = 0o100017;
-/// The First Edition's maps have even lengths, so 16 bits at a time.
-const V1_MAP_UNIT: u32 = 16;
 
 #[derive(Debug, Clone)]
 pub struct FormatSpec {
@@ -126,5 +124,6 @@ fn plan(spec: &FormatSpec) -> Result<Mount> {
         geometry: Geometry { block_size, block_count: blocks },
         first_data,
         arrays: Arrays::usual(flavor),
+        is_destroyed: false,
     })
 }

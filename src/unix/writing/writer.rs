@@ -58,7 +58,7 @@ impl View<'_> {
 
     /// Whether blocks are readable and have one owner, so that writing to them harms nothing else.
     pub fn is_safe(&self, survey: &Survey, run: Run) -> bool {
-        self.is_readable(run) && survey.ownership.disputes_on(run).next().is_none()
+        self.is_readable_run(run) && survey.ownership.disputes_on(run).next().is_none()
     }
 
     /// Whether a range of a file lies wholly in such blocks.

@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 pub use write::{copy_spans, existing_files, withhold, write_out};
 
 use super::directory::Name;
-use super::recovery::grade::{Grade, Verdict};
-use super::recovery::remark::{Doubt, Remark};
+use super::recovery::remark::{Doubt, Grade, Remark};
 use super::recovery::salvage::Salvage;
 use super::recovery::unclaimed::loose_name;
+use super::recovery::verdict::Verdict;
 use super::tree::{ItemId, LOST_AND_FOUND, Link};
 use super::{Extent, Extents, FileSystem, Node, NodeKind, NodeNo};
 use crate::image::Flaw;
@@ -191,7 +191,9 @@ impl<'a> Planner<'a> {
             let item = survey.tree.item(id);
             if self.salvage.is_garbage(id) {
                 self.extraction.garbage_entries += 1;
-            } else if item.link != Link::Dot && !survey.node_of(id).is_some_and(Node::is_system) {
+            } else if item.link != Link::Dot
+                && !(item.is_home() && survey.node_of(id).is_some_and(Node::is_system))
+            {
                 self.add_item(id, job, names);
             }
         }

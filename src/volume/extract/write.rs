@@ -8,10 +8,12 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 use super::{Extraction, Job, JobKind, Outcome, Skip};
+use crate::content::{Checker, Testimony};
 use crate::error::{Error, Result};
 use crate::image::Reader;
 use crate::volume::FileSystem;
 use crate::volume::content::{FileGap, Span};
+use crate::volume::recovery::contents::is_checkable;
 use crate::volume::recovery::salvage::Salvage;
 use crate::watch::{Unwatched, Watch};
 
@@ -54,6 +56,8 @@ struct Task {
     job: usize,
     spans: Vec<Span>,
     times: FileTimes,
+    /// The sector size, for a file whose content is to be checked.
+    check: Option<usize>,
 }
 
 pub fn write_out(
@@ -66,7 +70,7 @@ pub fn write_out(
 ) -> Result<()> {
     fs::create_dir_all(folder).map_err(|cause| Error::host("create", folder, &cause))?;
     let jobs = &mut extraction.jobs;
-    let mut tasks = Vec::new();
+    let (mut tasks, sector_size) = (Vec::new(), fs.sector_size() as usize);
     for index in 0..jobs.len() {
         let job = &jobs[index];
         match job.outcome {
@@ -79,7 +83,9 @@ pub fn write_out(
             }
             Outcome::Planned => {
                 let spans = fs.content(&job.node).spans(0..job.size).collect();
-                tasks.push(Task { job: index, spans, times: times_of(fs, salvage, job) });
+                let is_checked = job.kind != JobKind::Blocks && is_checkable(&job.node, &job.verdict);
+                let check = is_checked.then_some(sector_size);
+                tasks.push(Task { job: index, spans, times: times_of(fs, salvage, job), check });
             }
             _ => {}
         }
@@ -98,8 +104,11 @@ pub fn write_out(
         // Only a host read error adds gaps that the plan did not know of.
         let is_new =
             |gap: &FileGap| !job.verdict.gaps.iter().any(|known| known.bytes.contains(&gap.bytes.start));
-        let new_gaps: Vec<FileGap> = result.iter().flatten().filter(|gap| is_new(gap)).cloned().collect();
-        job.verdict.add_gaps(new_gaps);
+        if let Ok((gaps, testimony)) = &result {
+            let new_gaps = gaps.iter().filter(|gap| is_new(gap)).cloned().collect();
+            job.verdict.add_gaps(new_gaps);
+            job.verdict.hear(if gaps.is_empty() { *testimony } else { Testimony::Silent });
+        }
         job.outcome = outcome_of(result.map(drop));
     }
     for job in jobs.iter().filter(|job| job.node.is_directory() && job.outcome == Outcome::Written) {
@@ -144,7 +153,7 @@ struct Writer<'a> {
     stop: AtomicBool,
 }
 
-type Written = Vec<(usize, io::Result<Vec<FileGap>>)>;
+type Written = Vec<(usize, io::Result<(Vec<FileGap>, Testimony)>)>;
 
 impl Writer<'_> {
     /// The calling thread works too, and is the one that hears of Control-C.
@@ -183,7 +192,7 @@ impl Writer<'_> {
         }
     }
 
-    fn write_file(&self, task: &Task, buffer: &mut Vec<u8>) -> io::Result<Vec<FileGap>> {
+    fn write_file(&self, task: &Task, buffer: &mut Vec<u8>) -> io::Result<(Vec<FileGap>, Testimony)> {
         let job = &self.jobs[task.job];
         let path = self.folder.join(&job.host_path);
         // Creating anew never follows a link, and never writes through to a file's other names.
@@ -193,20 +202,30 @@ impl Writer<'_> {
             }
             _ => Err(cause),
         })?;
-        let result =
-            copy_spans(self.reader, &task.spans, job.size, job.kind != JobKind::Blocks, &mut file, buffer);
+        let mut checker = task.check.map(Checker::new);
+        let look = |piece: &[u8]| checker.iter_mut().for_each(|checker| checker.feed(piece));
+        let result = copy_spans(
+            self.reader,
+            &task.spans,
+            job.size,
+            job.kind != JobKind::Blocks,
+            &mut file,
+            buffer,
+            look,
+        );
         // Some hosts refuse dates outside their range; the data matters more.
         let _ = file.set_times(task.times);
         if result.is_err() {
             // A file cut short by a full disk must not pass for the real one.
             let _ = fs::remove_file(&path);
         }
-        result
+        Ok((result?, checker.map_or(Testimony::Silent, |checker| checker.finish(job.size))))
     }
 }
 
 /// Writes a file of `size` bytes, with zeros wherever the spans have nothing. Returns the
 /// unreadable parts, which are zeros too if `zero_gaps`. `buffer` is only lent, to be reused.
+/// `look` sees each piece that is read.
 pub fn copy_spans(
     reader: Reader,
     spans: &[Span],
@@ -214,6 +233,7 @@ pub fn copy_spans(
     zero_gaps: bool,
     file: &mut File,
     buffer: &mut Vec<u8>,
+    mut look: impl FnMut(&[u8]),
 ) -> io::Result<Vec<FileGap>> {
     buffer.resize(PIECE, 0);
     let mut gaps = Vec::new();
@@ -235,6 +255,7 @@ pub fn copy_spans(
                     flaw: Some(gap.flaw),
                 });
             }
+            look(piece);
             (position, filled) = (in_file + length as u64, filled + length);
         }
     }

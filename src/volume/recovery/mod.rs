@@ -1,8 +1,17 @@
 //! Recovery policy, once for every file system. A file system supplies facts and primitive edits;
 //! what to believe, what to doubt and what a repair may touch is decided here.
 
-pub mod grade;
+pub mod accounts;
+pub mod contents;
+pub mod directories;
+pub mod evidence;
+mod listing;
+pub mod lost_and_found;
+pub mod names;
+pub mod nature;
 pub mod plan;
+pub mod pool;
 pub mod remark;
 pub mod salvage;
 pub mod unclaimed;
+pub mod verdict;

@@ -1,8 +1,10 @@
 //! A repair as values. `render` puts it into words. Files are named by their paths for display.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use super::remark::{Doubt, Loss, Remark};
+use super::verdict::Verdict;
 use crate::error::Error;
 use crate::text::hex;
 use crate::volume::finding::Problem;
@@ -13,6 +15,10 @@ use crate::volume::{BlockNo, NodeNo, Run};
 pub struct Plan {
     pub actions: Vec<Action>,
     pub unmended: Vec<Unmended>,
+    /// What is known against each file that the repaired volume will no longer show.
+    pub verdicts: BTreeMap<NodeNo, Verdict>,
+    /// The nodes that it gives to new files.
+    pub new_nodes: Vec<NodeNo>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,6 +44,11 @@ pub enum Action {
     DropEntries {
         directory: String,
         count: usize,
+    },
+
+    Rename {
+        path: String,
+        name: String,
     },
 
     // iRMX
@@ -77,6 +88,7 @@ pub enum Action {
     },
 
     // Unix
+    WriteSuperblock,
     SetSuperblockField {
         name: &'static str,
         from: u32,
@@ -114,6 +126,7 @@ pub struct MapWords {
 pub enum BadEntry {
     Leads(Loss),
     SystemFile(NodeNo),
+    ReservedName,
     /// As `verify` reports it.
     Found(&'static Problem),
 }
@@ -135,10 +148,17 @@ pub enum InodeChange {
     Revived,
     LargeFlagTurned,
     Cleared,
-    MadeRegular,
+    ClearedThoughListed,
+    MadeRegular {
+        links: u32,
+    },
     /// With the name of its new type.
     Typed(&'static str),
     FirstBlock(BlockNo),
+    BlocksFound(BlockNo),
+    BlockShed(BlockNo),
+    MadeDirectory,
+    DeviceRetyped,
     Size {
         from: u32,
         to: u32,

@@ -1,6 +1,44 @@
-//! What can be said about a file. `render` puts it into words.
+//! What can be said about a file, and the grade that each remark allows. `render` puts it into words.
 
+use crate::content::Defect;
 use crate::volume::{BlockNo, NodeNo, Run};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Grade {
+    #[default]
+    Whole,
+    Restored,
+    Doubtful,
+    Partial,
+    /// Only the name is left.
+    Lost,
+}
+
+impl Grade {
+    pub const ALL: [Self; 5] = [Self::Whole, Self::Restored, Self::Doubtful, Self::Partial, Self::Lost];
+
+    /// Its name in JSON.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Whole => "whole",
+            Self::Restored => "restored",
+            Self::Doubtful => "doubtful",
+            Self::Partial => "partial",
+            Self::Lost => "lost",
+        }
+    }
+
+    /// The best grade that a file with this remark can have.
+    pub fn allowed_by(remark: &Remark) -> Self {
+        match remark {
+            Remark::Mended(_) | Remark::Unlisted => Self::Whole,
+            Remark::Restored | Remark::MayHaveGrown => Self::Restored,
+            Remark::Doubt(_) => Self::Doubtful,
+            Remark::Lost(_) => Self::Lost,
+            Remark::Recorded { grade, .. } => *grade,
+        }
+    }
+}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Remark {
@@ -13,6 +51,11 @@ pub enum Remark {
     MayHaveGrown,
     Doubt(Doubt),
     Lost(Loss),
+    /// What was said of the file before a repair, as the undo history keeps it.
+    Recorded {
+        grade: Grade,
+        words: String,
+    },
 }
 
 /// Damage that does not touch the content.
@@ -29,6 +72,7 @@ pub enum Mend {
     MarkedAsData,
     EntriesPastSize,
     NodeLost,
+    BlockShed(BlockNo),
     EntriesFound(BlockNo),
     SystemNodeDamaged,
     SystemFileLost,
@@ -68,7 +112,17 @@ pub enum Doubt {
     SavedBlocksFreed,
     SavedWithoutMap,
     BadBlock,
+    /// While other blocks hold unclaimed data.
     BlocksMarkedFree,
+    BlocksRecordedFree,
+    HoleMayBeLost,
+    TailLost,
+    HeadLostToSize,
+    SavedDiffers,
+    SameName,
+    SurplusName,
+    MarkedAsDevice,
+    Content(Defect),
     Shared {
         run: Run,
         owners: Vec<String>,
@@ -105,6 +159,13 @@ impl Remark {
             Self::Doubt(doubt) => Some(doubt),
             _ => None,
         }
+    }
+}
+
+impl Doubt {
+    /// Whether it concerns which file a name leads to, rather than the file's bytes.
+    pub fn is_about_name(&self) -> bool {
+        matches!(self, Self::TwoNames | Self::SameName | Self::SurplusName | Self::OlderName)
     }
 }
 

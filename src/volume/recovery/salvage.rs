@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::grade::Verdict;
-use super::remark::{Doubt, Fate, Loss, Remark};
+use super::accounts::Accounts;
+use super::remark::{Doubt, Fate, Grade, Loss, Remark};
+use super::verdict::Verdict;
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{Details, FileSystem, Node, NodeKind, NodeNo, NodeState, Run, Survey};
 
@@ -16,12 +17,59 @@ pub struct Salvage {
     pub details: BTreeMap<NodeNo, Details>,
     /// Data that no file claims, though it is not known to be free.
     pub loose: Vec<Run>,
+    pub accounts: Accounts,
+    /// What earlier repairs knew against each file.
+    pub recorded: BTreeMap<NodeNo, Verdict>,
+}
+
+/// A further entry for a file is a hard link where nodes have no parent field. Elsewhere it is
+/// credible only in the directory that the parent field names.
+pub fn may_be_real_name(fs: &dyn FileSystem, survey: &Survey, id: ItemId) -> bool {
+    let (item, directory) = (survey.tree.item(id), survey.tree.directory_of(id));
+    let is_file_of_here = |node: &Node| {
+        !node.is_directory() && !node.is_system() && node.parent.is_none_or(|parent| parent == directory)
+    };
+    survey.node_of(id).is_some_and(is_file_of_here)
+        && !(item.parent == ItemId::ROOT && fs.is_misdirected(&item.entry))
 }
 
 impl Salvage {
-    /// A reading that takes every node as it stands.
-    pub fn plain(survey: Survey) -> Self {
-        Self { survey, remarks: BTreeMap::new(), details: BTreeMap::new(), loose: Vec::new() }
+    /// A reading about which nothing has been said yet.
+    pub fn new(survey: Survey, accounts: Accounts) -> Self {
+        let (remarks, details, loose, recorded) = Default::default();
+        Self { survey, remarks, details, loose, accounts, recorded }
+    }
+
+    pub fn remark(&mut self, node: NodeNo, remark: impl Into<Remark>) {
+        let (remarks, remark) = (self.remarks.entry(node).or_default(), remark.into());
+        if !remarks.contains(&remark) {
+            remarks.push(remark);
+        }
+    }
+
+    /// What a repair has to remember, because it takes the evidence away. Unreadable sectors stay
+    /// so by themselves, and a directory that works again is in doubt only as to its name.
+    pub fn lasting_verdicts(&self, fs: &dyn FileSystem) -> BTreeMap<NodeNo, Verdict> {
+        let mut verdicts = BTreeMap::new();
+        for (id, item) in self.survey.tree.items().filter(|(_, item)| item.is_home()) {
+            let Some(node) = self.survey.node_of(id).filter(|node| node.in_use() && !node.is_system()) else {
+                continue;
+            };
+            let (found, mut lasting) = (self.judge(fs, id, node), Verdict::default());
+            for remark in found.remarks.into_iter().filter(|remark| Grade::allowed_by(remark) > Grade::Whole)
+            {
+                if !node.is_directory() || remark.doubt().is_some_and(Doubt::is_about_name) {
+                    lasting.add(remark);
+                }
+            }
+            lasting.add_gaps(
+                found.gaps.into_iter().filter(|gap| gap.flaw.is_none() && !node.is_directory()).collect(),
+            );
+            if !lasting.is_clean() {
+                verdicts.insert(item.node(), lasting);
+            }
+        }
+        verdicts
     }
 
     pub fn details_of(&self, fs: &dyn FileSystem, node: NodeNo) -> Details {
@@ -44,19 +92,13 @@ impl Salvage {
         };
         match (item.link, node.state) {
             (Link::Loop, _) => Some(Loss::Loop),
-            (Link::Again, _) if !self.may_be_real_name(id, node) => {
+            (Link::Again, _) if !may_be_real_name(fs, &self.survey, id) => {
                 Some(Loss::LeadsTo { file: self.survey.name_of(fs, item.node()) })
             }
             (_, NodeState::Unreadable) => of_node(Fate::Unreadable),
             (_, NodeState::Free) => of_node(Fate::Free),
             (_, NodeState::InUse) => None,
         }
-    }
-
-    /// A further entry for a file is a hard link where nodes have no parent field. Elsewhere it
-    /// is credible only in the directory that the parent field names.
-    fn may_be_real_name(&self, id: ItemId, node: &Node) -> bool {
-        !node.is_directory() && node.parent.is_none_or(|parent| parent == self.survey.tree.directory_of(id))
     }
 
     /// Whether an entry is filler or noise rather than the remains of a real one.
@@ -84,6 +126,10 @@ impl Salvage {
             verdict.add(Doubt::SizeBeyondBlocks);
         }
         verdict.add_gaps(content.gaps(0..content.length()));
+        if let Some(recorded) = self.recorded.get(&item.node()) {
+            recorded.remarks.iter().for_each(|remark| verdict.add(remark.clone()));
+            verdict.add_gaps(recorded.gaps.clone());
+        }
         verdict
     }
 }

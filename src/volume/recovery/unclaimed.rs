@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use crate::content::is_blank;
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::content::is_blank;
 use crate::volume::{FileSystem, Run};
 use crate::watch::Watch;
 
@@ -38,9 +38,15 @@ pub fn holding_data(fs: &dyn FileSystem, blocks: &Bitmap, watch: &dyn Watch) -> 
     Ok(data)
 }
 
+/// The readable runs of `unclaimed` that hold data.
+pub fn loose(fs: &dyn FileSystem, unclaimed: Bitmap, watch: &dyn Watch) -> Result<Vec<Run>> {
+    let readable = fs.readable(unclaimed);
+    Ok(loose_runs(&readable, &holding_data(fs, &readable, watch)?))
+}
+
 /// The runs of `unclaimed` with some data in them. Blank blocks inside a run may be a file's
 /// zeros, so they stay, unless there are so many together that they must be unused space.
-pub fn loose_runs(unclaimed: &Bitmap, data: &Bitmap) -> Vec<Run> {
+fn loose_runs(unclaimed: &Bitmap, data: &Bitmap) -> Vec<Run> {
     const LONGEST_BLANK_STRETCH: u32 = 32;
     let mut loose: Vec<Range<u32>> = Vec::new();
     for run in unclaimed.runs() {
@@ -62,9 +68,6 @@ pub fn loose_runs(unclaimed: &Bitmap, data: &Bitmap) -> Vec<Run> {
     }
     loose.into_iter().map(Run::from).collect()
 }
-
-/// More loose runs than this share files, so that a garbage map cannot use up every node.
-pub const MAX_LOOSE_FILES: usize = 64;
 
 /// The name under which a loose run is kept in lost+found.
 pub fn loose_name(run: Run) -> String {

@@ -5,6 +5,7 @@
 mod derive;
 mod evidence;
 mod sighting;
+pub mod size;
 mod survivors;
 
 pub use evidence::is_doubtful;

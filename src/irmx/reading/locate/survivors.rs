@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::derive::{FNODE_SIZES, Table, root_number};
 use super::sighting::{Sightings, Structure};
 use super::{Found, Known, evidence, layouts_placing, with_odd_track_0};
+use crate::content::is_blank;
 use crate::error::Result;
 use crate::image::{DISKETTES, Disk, Image, Layout};
 use crate::irmx::reading::volume::{LabelSource, Mount};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::system::{DIRECTORY, SPACE_MAP};
 use crate::volume::NodeNo;
-use crate::volume::content::is_blank;
 use crate::watch::Watch;
 
 const MAX_FNODES: u64 = 0xFFFF;

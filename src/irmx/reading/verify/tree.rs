@@ -32,6 +32,7 @@ pub fn check(volume: &Volume, survey: &Survey, list: bool, pass: &mut Pass) {
         }
         checker.item(id);
     }
+    survey.report_namesakes(volume, checker.pass);
     for (_, item) in tree.orphans() {
         checker.pass.report(&problem::ORPHAN, || Finding::node(item.node()));
     }

@@ -9,8 +9,10 @@ use crate::irmx::structures::fnode;
 use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
 use crate::irmx::writing::editor::unused_fnodes;
 use crate::text::escape;
+use crate::volume::recovery::names::renames;
 use crate::volume::recovery::plan::{Action, BadEntry, Unmended};
 use crate::volume::recovery::remark::{Fate, Loss};
+use crate::volume::recovery::salvage::may_be_real_name;
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{FileSystem, NodeKind, NodeNo, NodeState, Survey};
 
@@ -25,24 +27,26 @@ pub fn unlisted_system_files(volume: &Volume, survey: &Survey) -> Vec<(NodeNo, &
 }
 
 impl Repair<'_> {
-    pub(super) fn mend_entries(&mut self) -> Result<()> {
-        let (volume, survey) = (self.volume, self.survey());
+    pub(super) fn mend_entries(&mut self, survey: &Survey) -> Result<()> {
+        let volume = self.volume;
         let tree = &survey.tree;
-        self.editor.spare_fnodes = unused_fnodes(volume, &survey);
+        self.editor.spare_fnodes = unused_fnodes(volume, survey);
         let mut garbage: BTreeMap<NodeNo, usize> = BTreeMap::new();
         for (id, item) in tree.items().filter(|(_, item)| item.link != Link::Orphan) {
             self.watch.tick(id.index() as u64, tree.items().len() as u64)?;
-            let Some(why) = self.reason_to_drop(&survey, id) else {
-                self.mend_parent(&survey, id);
+            let Some(why) = self.reason_to_drop(survey, id) else {
+                self.mend_parent(survey, id);
                 continue;
             };
             let directory = tree.directory_of(id);
-            if !self.may_edit(&survey, directory) {
+            if !self.may_edit(survey, directory) {
                 continue;
             }
             let content = volume.content(&survey.nodes[directory.index()]);
             let twin = survey.node_of(id).filter(|node| {
-                item.link == Link::Again && node.kind == NodeKind::File && node.parent == Some(directory)
+                item.link == Link::Again
+                    && node.kind == NodeKind::File
+                    && may_be_real_name(volume, survey, id)
             });
             let twin = twin.filter(|node| {
                 node.in_use()
@@ -52,6 +56,9 @@ impl Repair<'_> {
             });
             if let Some(copy) = twin.and_then(|node| self.duplicate(item.node(), node).ok()) {
                 self.set_parent(copy, directory);
+                self.plan.new_nodes.push(copy);
+                let verdict = self.plan.verdicts.get(&item.node()).cloned();
+                self.plan.verdicts.extend(verdict.map(|verdict| (copy, verdict)));
                 content
                     .write(item.entry.position.into(), &DIRECTORY.encode(copy, item.entry.name.as_bytes()));
                 self.step(Action::CopyForSecondName {
@@ -69,7 +76,6 @@ impl Repair<'_> {
         for (directory, count) in garbage {
             self.step(Action::DropEntries { directory: survey.name_of(volume, directory), count });
         }
-        self.list_system_files();
         Ok(())
     }
 
@@ -86,6 +92,12 @@ impl Repair<'_> {
                 Some(BadEntry::Leads(Loss::LeadsTo { file: survey.name_of(self.volume, number) }))
             }
             (_, Some(node)) if node.state == NodeState::Free && !node.is_system() => of_node(Fate::Free),
+            _ if is_in_root
+                && self.volume.is_misdirected(&item.entry)
+                && !survey.nodes[number.index()].is_system() =>
+            {
+                Some(BadEntry::ReservedName)
+            }
             _ if number.0 < self.volume.label.system_fnodes() && !is_in_root => {
                 Some(BadEntry::SystemFile(number))
             }
@@ -119,9 +131,20 @@ impl Repair<'_> {
         self.volume.write_fnode(number, &fnode);
     }
 
-    fn list_system_files(&mut self) {
-        let (volume, survey) = (self.volume.reread(), self.survey());
-        let mut missing = unlisted_system_files(&volume, &survey);
+    pub(super) fn rename_namesakes(&mut self, survey: &Survey) {
+        for (id, name) in renames(self.volume, survey) {
+            let (item, directory) = (survey.tree.item(id), survey.tree.directory_of(id));
+            if self.may_edit(survey, directory) {
+                let content = self.volume.content(&survey.nodes[directory.index()]);
+                content.write(item.entry.position.into(), &DIRECTORY.encode(item.node(), &name));
+                self.step(Action::Rename { path: survey.tree.path(id), name: escape(&name) });
+            }
+        }
+    }
+
+    pub(super) fn list_system_files(&mut self, survey: &Survey) {
+        let volume = self.volume.reread();
+        let mut missing = unlisted_system_files(&volume, survey);
         let copy = volume
             .save_area()
             .ok()
@@ -133,7 +156,7 @@ impl Repair<'_> {
                 .filter(|&number| survey.tree.orphans().any(|(_, item)| item.node() == number))
                 .map(|number| (number, SAVE_NAME)),
         );
-        if missing.is_empty() || !self.may_edit(&survey, volume.root()) {
+        if missing.is_empty() || !self.may_edit(survey, volume.root()) {
             return;
         }
         let names: Vec<String> = missing.iter().map(|(_, name)| escape(name)).collect();

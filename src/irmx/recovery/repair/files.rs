@@ -4,19 +4,20 @@ use super::Repair;
 use crate::error::{Error, Result};
 use crate::image::Flaw;
 use crate::irmx::reading::maps::MapKind;
-use crate::irmx::recovery::salvage::Recovery;
+use crate::irmx::recovery::salvage::Amended;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::irmx::writing::editor::data_runs;
+use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::new_files::volume_full;
 use crate::volume::recovery::plan::{Action, BlockChange, Unmended};
-use crate::volume::recovery::remark::Remark;
+use crate::volume::recovery::remark::{Doubt, Remark};
 use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState, Run};
 
 impl Repair<'_> {
-    pub(super) fn mend_files(&mut self, recovery: &Recovery) -> Result<()> {
-        let (volume, survey) = (self.volume, &recovery.salvage.survey);
-        self.rewrite_unreadable_sectors(recovery);
+    pub(super) fn mend_files(&mut self, amended: &Amended) -> Result<()> {
+        let (volume, survey) = (self.volume, &amended.salvage.survey);
+        self.rewrite_unreadable_sectors(amended);
         // The system's own blocks cannot move, and were evidently readable.
         for run in survey.nodes.iter().filter(|node| node.is_system()).flat_map(Node::runs) {
             self.bad.fill(run.range(), false);
@@ -28,7 +29,7 @@ impl Repair<'_> {
             (
                 volume.label.fixed_run(*number).is_none(),
                 !survey.nodes[number.index()].is_system(),
-                recovery.fnodes.contains_key(number),
+                amended.fnodes.contains_key(number),
                 !survey.tree.reaches(*number),
             )
         });
@@ -39,8 +40,8 @@ impl Repair<'_> {
             self.watch.tick(done as u64, order.len() as u64)?;
             let node = &survey.nodes[number.index()];
             let name = || survey.name_of(volume, number);
-            let mended = recovery.fnodes.get(&number);
-            let remarks = recovery.salvage.remarks.get(&number).map_or(&[][..], Vec::as_slice);
+            let mended = amended.fnodes.get(&number);
+            let remarks = amended.salvage.remarks.get(&number).map_or(&[][..], Vec::as_slice);
             let is_contested = node.runs().any(|run| self.bad.any_in(run.range()))
                 || survey.ownership.dispute_of(node).is_some();
             if mended.is_some() || is_contested || self.map_needs_blocks(number, node) {
@@ -57,7 +58,8 @@ impl Repair<'_> {
                     }
                 }
             } else {
-                for why in remarks.iter().filter_map(Remark::doubt) {
+                // A later step renames one of two namesakes.
+                for why in remarks.iter().filter_map(Remark::doubt).filter(|why| **why != Doubt::SameName) {
                     self.cannot(Unmended::Doubt { file: name(), doubt: why.clone() });
                 }
             }
@@ -71,16 +73,16 @@ impl Repair<'_> {
                 self.cannot(Unmended::Unreadable { file: name(), from: gap.bytes.start });
             }
         }
-        self.clear_wrecks(recovery);
+        self.clear_wrecks(amended);
         Ok(())
     }
 
     /// An unreadable sector of the fnode file is rewritten only when all that it held is accounted for.
-    fn rewrite_unreadable_sectors(&mut self, recovery: &Recovery) {
-        let (label, salvage) = (&self.volume.label, &recovery.salvage);
+    fn rewrite_unreadable_sectors(&mut self, amended: &Amended) {
+        let (label, salvage) = (&self.volume.label, &amended.salvage);
         let is_unused = |number: NodeNo| {
             salvage.survey.tree.home(number).is_none()
-                && recovery.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
+                && amended.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
         };
         let is_restored =
             |number| salvage.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Remark::Restored));
@@ -228,12 +230,12 @@ impl Repair<'_> {
     }
 
     /// Zeroes the fnodes that are listed or claim to be in use, but from which nothing could be salvaged.
-    fn clear_wrecks(&mut self, recovery: &Recovery) {
-        let (volume, nodes) = (self.volume, &recovery.salvage.survey.nodes);
+    fn clear_wrecks(&mut self, amended: &Amended) {
+        let (volume, nodes) = (self.volume, &amended.salvage.survey.nodes);
         let mut wrecks = Vec::new();
         volume.each_fnode(|number, fnode| {
             // While an entry names it, even a free fnode's pointers count as claims.
-            let is_listed = recovery.salvage.survey.tree.home(number).is_some() && !fnode.is_zeroed();
+            let is_listed = amended.salvage.survey.tree.home(number).is_some() && !fnode.is_zeroed();
             if nodes[number.index()].state == NodeState::Free && (fnode.has(fnode::ALLOCATED) || is_listed) {
                 wrecks.push(number);
             }

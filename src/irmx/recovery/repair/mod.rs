@@ -5,27 +5,28 @@ mod files;
 mod labels;
 mod lost_and_found;
 
-use super::salvage::{self, OldMaps, Recovery};
+use super::salvage::{self, OldMaps};
 use crate::error::{Error, Result};
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::{LabelSource, Volume};
-use crate::irmx::writing::allocator::Allocator;
 use crate::irmx::writing::editor::{Editor, unused_fnodes};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::finding::{Checks, Severity, WALK_CUT_SHORT, total};
+use crate::volume::recovery::accounts::hides_owners;
 use crate::volume::recovery::plan::{Action, MapWords, Plan, Unmended};
-use crate::volume::recovery::unclaimed::holding_data;
-use crate::volume::{Extent, FileSystem, NodeState, Survey};
+use crate::volume::recovery::pool::Pool;
+use crate::volume::{FileSystem, NodeState, Survey};
 use crate::watch::Watch;
 
 struct Repair<'a> {
     volume: &'a Volume<'a>,
-    editor: Editor<'a>,
+    editor: Editor<'a, Pool<'a>>,
     /// The blocks that are to count as bad afterwards.
     bad: Bitmap,
     /// Blocks that stay allocated though nothing claims them.
     held_back: Bitmap,
     plan: Plan,
+    is_survey_stale: bool,
     watch: &'a dyn Watch,
 }
 
@@ -34,40 +35,43 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
         return Err(Error::damaged("nothing confirms where the volume starts in the image")
             .note("extract the files; if they look right, fix with --offset 0 (or the true offset)"));
     }
-    let survey = Survey::take(volume);
-    if total(&volume.verify(&survey, Checks { keep: 0, ..Checks::NAMED }), Severity::Fault) == 0
-        && !needs_tidying(volume, &survey)
-    {
+    let amended = salvage::recover(volume, watch)?;
+    let salvage = &amended.salvage;
+    refuse_if_cut_short(&salvage.survey)?;
+    if amended.fnodes.is_empty() && is_in_order(volume) {
         return Ok(Plan::default());
     }
-    refuse_if_cut_short(&survey)?;
-    drop(survey);
-    let recovery = salvage::recover(volume, watch)?;
-    refuse_if_cut_short(&recovery.salvage.survey)?;
-    let block_count = volume.label.geometry.block_count;
     let mut repair = Repair {
         volume,
         editor: Editor {
             volume,
-            allocator: safe_blocks(volume, &recovery, watch)?,
+            allocator: Pool::for_repair(volume, salvage),
             spare_fnodes: Bitmap::default(),
             now,
         },
-        bad: recovery.maps.bad.as_ref().map_or_else(|| Bitmap::new(block_count), |map| map.bits.clone()),
-        held_back: Bitmap::new(block_count),
-        plan: Plan::default(),
+        bad: salvage.accounts.bad.clone(),
+        held_back: Bitmap::new(volume.label.geometry.block_count),
+        plan: Plan { verdicts: salvage.lasting_verdicts(volume), ..Plan::default() },
+        is_survey_stale: true,
         watch,
     };
     repair.mend_labels();
     let can_write_labels = repair.plan.unmended.is_empty();
-    repair.mend_files(&recovery)?;
-    repair.mend_entries()?;
+    repair.mend_files(&amended)?;
+    let mut survey = Survey::take(&volume.reread());
+    repair.is_survey_stale = false;
+    repair.mend_entries(&survey)?;
+    repair.refresh(&mut survey);
+    repair.list_system_files(&survey);
+    repair.refresh(&mut survey);
+    repair.rename_namesakes(&survey);
     if can_write_labels {
         // R?SAVE may have been mended meanwhile, and its copies of the labels come to light.
         repair.mend_labels();
     }
-    repair.fill_lost_and_found(&recovery.salvage.loose)?;
-    repair.rebuild_maps(&recovery.maps)?;
+    repair.fill_lost_and_found(&survey, &salvage.loose);
+    repair.refresh(&mut survey);
+    repair.rebuild_maps(&survey, &amended.maps)?;
     Ok(repair.plan)
 }
 
@@ -80,29 +84,17 @@ fn refuse_if_cut_short(survey: &Survey) -> Result<()> {
 }
 
 /// Orphans and unlisted system files are only warnings, but `fix` mends them all the same.
-fn needs_tidying(volume: &Volume, survey: &Survey) -> bool {
-    survey.tree.orphans().next().is_some() || !entries::unlisted_system_files(volume, survey).is_empty()
-}
-
-/// The blocks that a repair may use: free in both the old map and the rebuilt one, blank ones
-/// first. If the old map is lost, only blank blocks will do, since any other may be an only copy.
-fn safe_blocks(volume: &Volume, recovery: &Recovery, watch: &dyn Watch) -> Result<Allocator> {
-    let mut free = volume.usable(recovery.salvage.survey.ownership.used.inverted());
-    recovery.salvage.loose.iter().for_each(|run| free.fill(run.range(), false));
-    if let Some(bad) = &recovery.maps.bad {
-        free = free.without(&bad.bits);
-    }
-    if let Some(space) = &recovery.maps.space {
-        free = free.and(&space.bits);
-    }
-    let data = holding_data(volume, &free, watch)?;
-    let blank = Allocator::new(&free.without(&data));
-    Ok(if recovery.maps.space.is_some() { blank.with_reserve(data) } else { blank })
+fn is_in_order(volume: &Volume) -> bool {
+    let survey = Survey::take(volume);
+    total(&volume.verify(&survey, Checks { keep: 0, ..Checks::NAMED }), Severity::Fault) == 0
+        && survey.tree.orphans().next().is_none()
+        && entries::unlisted_system_files(volume, &survey).is_empty()
 }
 
 impl Repair<'_> {
     fn step(&mut self, action: Action) {
         self.plan.actions.push(action);
+        self.is_survey_stale = true;
     }
 
     fn cannot(&mut self, what: Unmended) {
@@ -120,25 +112,18 @@ impl Repair<'_> {
         works
     }
 
-    /// A fresh view, since the volume remembers the root's entries.
-    fn survey(&self) -> Survey {
-        Survey::take(&self.volume.reread())
+    /// Surveys the volume again if a stage has changed it. The view is a fresh one, since a view
+    /// remembers the root's entries.
+    fn refresh(&mut self, survey: &mut Survey) {
+        if std::mem::take(&mut self.is_survey_stale) {
+            *survey = Survey::take(&self.volume.reread());
+        }
     }
 
-    /// Whether some file's blocks are unknown because its fnode or indirect block is unreadable.
-    fn has_blind_spots(&self, survey: &Survey) -> bool {
-        let geometry = self.volume.label.geometry;
-        let is_unread_index = |extent: &Extent| matches!(extent, Extent::Index(run) if !self.volume.disk.gaps(geometry.byte_range(*run)).is_empty());
-        survey.nodes.iter().any(|node| {
-            node.state == NodeState::Unreadable || (node.suspect && node.extents.iter().any(is_unread_index))
-        })
-    }
-
-    fn rebuild_maps(&mut self, old: &OldMaps) -> Result<()> {
-        let survey = self.survey();
+    fn rebuild_maps(&mut self, survey: &Survey, old: &OldMaps) -> Result<()> {
         let mut free_blocks = survey.ownership.used.or(&self.bad).or(&self.held_back).inverted();
-        let mut free_fnodes = unused_fnodes(self.volume, &survey);
-        if self.has_blind_spots(&survey) {
+        let mut free_fnodes = unused_fnodes(self.volume, survey);
+        if hides_owners(self.volume, survey) {
             free_blocks = free_blocks.and(old.space.as_ref().map_or(&Bitmap::default(), |map| &map.bits));
             for (number, _) in survey.numbered().filter(|&(number, node)| {
                 node.state == NodeState::Unreadable && survey.tree.home(number).is_none()
@@ -149,7 +134,7 @@ impl Repair<'_> {
         for (kind, bits) in
             [(MapKind::Bad, self.bad.clone()), (MapKind::Space, free_blocks), (MapKind::Fnodes, free_fnodes)]
         {
-            let on_volume = match self.volume.map_to_change(kind, &survey) {
+            let on_volume = match self.volume.map_to_change(kind, survey) {
                 Ok(on_volume) if on_volume == bits => continue,
                 Ok(on_volume) => on_volume,
                 Err(error) => {

@@ -6,10 +6,9 @@ use crate::error::Result;
 use crate::irmx::reading::pointers::BlockList;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
-use crate::irmx::structures::system::DIRECTORY;
-use crate::volume::content::is_blank;
+use crate::volume::recovery::nature::is_borne_out;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
-use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState};
+use crate::volume::{Extent, Node, NodeNo, NodeState};
 
 /// One of the ways of reading a damaged fnode.
 struct Reading {
@@ -131,7 +130,7 @@ impl Salvager<'_> {
         // A label with the wrong root must not turn a file's data into entries to drop.
         let is_false_root = number == volume.label.root
             && live.file_type() == Some(FileType::Data)
-            && !self.lists_own_children(number, &self.nodes[number.index()]);
+            && !is_borne_out(volume, &self.nodes, number, &self.nodes[number.index()]);
         match confirmed {
             _ if is_false_root => return self.abandon(number),
             Some(reading)
@@ -159,6 +158,9 @@ impl Salvager<'_> {
         let capacity = volume.label.geometry.bytes_in(block_list.data_blocks).min(u32::MAX.into()) as u32;
         let mut size = fnode.get(fnode::TOTAL_SIZE);
         let lost_head = has_lost_head(&fnode);
+        // Filler that runs up to the size may have run into it, and left it a likely value.
+        let edge = &fnode.0[fnode::TOTAL_SIZE.offset - 1..][..2];
+        let may_reach_size = lost_head && edge[0] == edge[1];
         if lost_head {
             let fresh = Fnode::new(volume.label.fnode_size, FileType::Data, NodeNo(0), 0, 0);
             let (long, head) = (fnode.has(fnode::LONG), ..fnode::TOTAL_SIZE.offset);
@@ -172,6 +174,8 @@ impl Salvager<'_> {
         {
             size = capacity;
             remarks.push(Doubt::SizeGarbage.into());
+        } else if may_reach_size {
+            remarks.push(Doubt::HeadLostToSize.into());
         }
         for (field, value) in [(fnode::TOTAL_BLOCKS, block_list.total_blocks()), (fnode::THIS_SIZE, capacity)]
         {
@@ -215,58 +219,21 @@ impl Salvager<'_> {
         self.nodes[number.index()] = Node { suspect: true, ..node };
     }
 
-    /// A file of no legal type is a directory if it starts with entries that bear it out.
+    /// A file of no legal type is a directory if its entries bear that out.
     fn settle_type(&self, number: NodeNo, fnode: &mut Fnode, remarks: &mut Vec<Remark>) {
         let required = self.volume.label.required_type(number);
         if !matches!(fnode.file_type(), Some(FileType::Data | FileType::Directory))
             || required.is_some_and(|required| fnode.file_type() != Some(required))
         {
             let node = self.volume.decode(number, fnode);
-            let found =
-                if self.lists_own_children(number, &node) { FileType::Directory } else { FileType::Data };
+            let found = if is_borne_out(self.volume, &self.nodes, number, &node) {
+                FileType::Directory
+            } else {
+                FileType::Data
+            };
             let file_type = required.unwrap_or(found);
             fnode.set(fnode::TYPE, file_type as u32);
             remarks.push(Mend::IllegalType(file_type.names().0).into());
         }
-        let (size, entry) = (fnode.get(fnode::TOTAL_SIZE), DIRECTORY.entry_size() as u32);
-        if fnode.file_type() == Some(FileType::Directory) && size % entry != 0 {
-            if required.is_none() && self.holds_plain_data(number, &self.volume.decode(number, fnode)) {
-                fnode.set(fnode::TYPE, FileType::Data as u32);
-                remarks.push(Doubt::NotADirectory.into());
-            } else {
-                fnode.set(fnode::TOTAL_SIZE, size.saturating_add(entry) / entry * entry);
-                remarks.push(Mend::RaggedSize.into());
-            }
-        }
-    }
-
-    fn first_block(&self, node: &Node) -> Vec<u8> {
-        let content = self.volume.content(node);
-        content.read(0..content.length().min(self.volume.label.geometry.bytes_in(1).max(512)))
-    }
-
-    pub(super) fn lists_own_children(&self, number: NodeNo, node: &Node) -> bool {
-        let is_child =
-            |child: NodeNo| self.nodes.get(child.index()).is_some_and(|child| child.parent == Some(number));
-        DIRECTORY
-            .decode(&self.first_block(node))
-            .any(|entry| entry.name.is_plausible() && is_child(entry.node))
-    }
-
-    /// Whether a supposed directory holds data, and no entry that could be real.
-    pub(super) fn holds_plain_data(&self, number: NodeNo, node: &Node) -> bool {
-        let bytes = self.first_block(node);
-        let entries = || {
-            DIRECTORY
-                .decode(&bytes)
-                .filter(|entry| !is_blank(&bytes[entry.position as usize..][..DIRECTORY.entry_size()]))
-        };
-        let could_be_real =
-            entries().any(|entry| entry.name.is_plausible() && entry.node.index() < self.nodes.len());
-        let is_garbage =
-            entries().next().is_some() || (bytes.len() < DIRECTORY.entry_size() && !is_blank(&bytes));
-        is_garbage
-            && !could_be_real
-            && !self.nodes.iter().any(|other| other.in_use() && other.parent == Some(number))
     }
 }

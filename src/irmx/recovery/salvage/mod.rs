@@ -19,15 +19,16 @@ use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
+use crate::volume::recovery::accounts::Accounts;
+use crate::volume::recovery::evidence::cross_examine;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::recovery::unclaimed::{holding_data, loose_runs};
 use crate::volume::tree::Link;
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Survey};
 use crate::watch::Watch;
 
-/// What `fix` needs on top of the [`Salvage`].
-pub struct Recovery {
+/// The [`Salvage`], with what `fix` needs to write it back.
+pub struct Amended {
     pub salvage: Salvage,
     /// The fnodes that differ from the volume's. Where pointers and the survey's extents
     /// disagree, the extents are right.
@@ -53,7 +54,7 @@ struct Salvager<'a> {
     watch: &'a dyn Watch,
 }
 
-pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Recovery> {
+pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Amended> {
     let mut salvager = Salvager {
         volume,
         nodes: volume.nodes(),
@@ -68,13 +69,16 @@ pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Recovery> {
     let mut unproven = salvager.restore_from_save_area();
     unproven.extend(salvager.revive_dormant());
     let mut survey = salvager.survey();
+    if salvager.settle_types(&survey) {
+        survey = salvager.survey();
+    }
     if salvager.recover_directories(&survey)? {
         survey = salvager.survey();
     }
     if salvager.drop_leftovers(&survey, &unproven) {
         survey = salvager.survey();
     }
-    salvager.doubt_what_remains(&survey)?;
+    salvager.doubt_what_remains(&survey);
     salvager.finish(survey)
 }
 
@@ -208,23 +212,19 @@ impl Salvager<'_> {
         !leftovers.is_empty()
     }
 
-    fn finish(mut self, survey: Survey) -> Result<Recovery> {
-        let volume = self.volume;
-        let mut unclaimed = survey.ownership.used.inverted();
-        if let Some(bad) = &self.maps.bad {
-            unclaimed = unclaimed.without(&bad.bits);
-        }
-        if let Some(space) = &self.maps.space {
-            unclaimed = unclaimed.without(&space.bits);
-        }
-        let unclaimed: Bitmap = volume.usable(unclaimed);
-        let data = holding_data(volume, &unclaimed, self.watch)?;
-        let loose = loose_runs(&unclaimed, &data);
-        self.doubt_what_the_maps_dispute(&survey, !loose.is_empty());
+    fn accounts(&self) -> Accounts {
+        let bits = |map: &Option<Map>| map.as_ref().map(|map| map.bits.clone());
+        let none = || Bitmap::new(self.volume.label.geometry.block_count);
+        Accounts { free: bits(&self.maps.space), bad: bits(&self.maps.bad).unwrap_or_else(none), links: None }
+    }
+
+    fn finish(self, survey: Survey) -> Result<Amended> {
         let details =
             self.fnodes.iter().map(|(&number, fnode)| (number, Volume::details_of(fnode))).collect();
-        let salvage = Salvage { survey, remarks: self.remarks, details, loose };
-        Ok(Recovery { salvage, fnodes: self.fnodes, maps: self.maps })
+        let accounts = self.accounts();
+        let mut salvage = Salvage { remarks: self.remarks, details, ..Salvage::new(survey, accounts) };
+        cross_examine(self.volume, &mut salvage, self.watch)?;
+        Ok(Amended { salvage, fnodes: self.fnodes, maps: self.maps })
     }
 
     /// A directory for which no fnode survives.

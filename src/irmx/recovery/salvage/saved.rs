@@ -3,18 +3,31 @@
 
 use super::Salvager;
 use super::mend::has_lost_head;
+use crate::content::is_blank;
 use crate::image::Flaw;
 use crate::irmx::structures::fnode::{self, Fnode};
-use crate::volume::content::is_blank;
+use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
 use crate::volume::recovery::remark::{Doubt, Remark};
-use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
+use crate::volume::{BlockNo, FileSystem, Node, NodeKind, NodeNo};
 
 /// Whether two fnodes describe the same version of the same file, going by all but their pointers.
 fn same_version(live: &Fnode, saved: &Fnode) -> bool {
     [fnode::TYPE, fnode::CREATED, fnode::MODIFIED, fnode::TOTAL_SIZE]
         .into_iter()
         .all(|field| live.get(field) == saved.get(field))
+}
+
+/// Whether the live fnode is the saved one as far as some byte, and one filler from there on.
+fn is_remnant(live: &Fnode, saved: &Fnode) -> bool {
+    let first_difference = live.0.iter().zip(&saved.0).position(|(live, saved)| live != saved);
+    first_difference.is_some_and(|at| at < fnode::THIS_SIZE.offset && is_blank(&live.0[at..]))
+}
+
+/// Whether the live file is larger and still has every saved block, as after a write that the clock missed.
+fn has_grown(live: &Node, saved: &Node) -> bool {
+    let is_kept = |block| live.runs().any(|run| run.contains(block));
+    live.size > saved.size && saved.runs().all(|run| is_kept(run.first) && is_kept(BlockNo(run.end() - 1)))
 }
 
 impl Salvager<'_> {
@@ -29,12 +42,13 @@ impl Salvager<'_> {
         if self.save_area.is_none() {
             return unproven;
         }
-        let claims = self.sound_claims();
+        let (claims, differing) = (self.sound_claims(), self.differing_fnodes());
         for number in self.numbers() {
             let node = &self.nodes[number.index()];
             let is_intact = !node.suspect
                 && node.in_use()
                 && !self.fnodes.contains_key(&number)
+                && !differing.get(number.0)
                 && !self.is_contested(node, &claims);
             let Some(saved) = (!is_intact).then(|| self.sound_saved_fnode(number)).flatten() else {
                 continue;
@@ -45,6 +59,13 @@ impl Salvager<'_> {
                 continue;
             }
             let Some(mut remarks) = self.case_for_saved(number, &saved, &saved_node, &claims) else {
+                if differing.get(number.0)
+                    && self.blocks_are_allocated(&saved_node)
+                    && !self.has_bad_block(&saved_node)
+                    && !has_grown(node, &saved_node)
+                {
+                    self.remark(number, Doubt::SavedDiffers.into());
+                }
                 continue;
             };
             if !self.blocks_are_allocated(&saved_node) {
@@ -66,6 +87,31 @@ impl Salvager<'_> {
         unproven
     }
 
+    /// The fnodes that have lost their tail, or that differ from their saved copies in size or
+    /// pointers though not in their dates. No change that iRMX makes to a file leaves one so.
+    fn differing_fnodes(&self) -> Bitmap {
+        let mut differing = Bitmap::new(self.volume.label.fnode_count);
+        let Some(table) = self.save_area.as_ref().and_then(|area| area.table(self.volume)) else {
+            return differing;
+        };
+        let pointers = fnode::POINTERS[0].0.offset..fnode::THIS_SIZE.offset;
+        self.volume.each_fnode(|number, live| {
+            let saved = Fnode(&table[number.index() * live.0.len()..][..live.0.len()]);
+            let is_same = |bytes: std::ops::Range<usize>| live.0[bytes.clone()] == saved.0[bytes];
+            let has_same_dates = is_same(fnode::CREATED.range()) && is_same(fnode::MODIFIED.range());
+            let has_same_blocks = is_same(fnode::TOTAL_SIZE.range()) && is_same(pointers.clone());
+            differing.set(
+                number.0,
+                live.has(fnode::ALLOCATED) && !has_same_blocks && (has_same_dates || live.has_blank_tail()),
+            );
+        });
+        differing
+    }
+
+    fn has_bad_block(&self, node: &Node) -> bool {
+        self.maps.bad.as_ref().is_some_and(|bad| node.runs().any(|run| bad.bits.any_in(run.range())))
+    }
+
     /// The doubts that come with taking the saved fnode, or `None` if the live one is better.
     fn case_for_saved(
         &self,
@@ -81,6 +127,7 @@ impl Salvager<'_> {
             // Nothing of the live one is left.
             () if *node == Node::default() || *node == Node::unreadable() => true,
             () if self.completes_unreadable(number, &live, saved) => true,
+            () if is_remnant(&live, saved) => true,
             () if node.extents == saved_node.extents => {
                 self.only_adds_lost_fields(number, &live, saved, saved_node)
             }
@@ -125,13 +172,17 @@ impl Salvager<'_> {
     }
 
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
-    /// provided that its size cuts off nothing but padding.
+    /// provided that its size cuts off nothing but padding. Under the same date, it also restores a
+    /// size that leaves whole blocks out.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
         let lost_size =
             self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Doubt::SizeGarbage.into()));
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
         let keeps_everything =
             || self.ends_in_padding(saved_node) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
-        (lost_size || has_lost_head(live)) && is_current && keeps_everything()
+        let blocks_for = |size: u32| self.volume.label.geometry.blocks_for(size.into());
+        let was_cut =
+            blocks_for(live.get(fnode::TOTAL_SIZE)) < blocks_for(saved_node.size) && !has_lost_head(live);
+        is_current && (was_cut || (lost_size || has_lost_head(live)) && keeps_everything())
     }
 }

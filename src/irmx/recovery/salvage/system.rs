@@ -1,9 +1,10 @@
 //! The system files. They hold no user data, so what cannot be found is simply made anew.
 
 use super::Salvager;
-use crate::irmx::reading::maps::{Map, MapKind};
+use crate::irmx::reading::maps::MapKind;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::bitmap::Bitmap;
+use crate::volume::recovery::accounts::{is_believable, mostly_agrees};
 use crate::volume::recovery::remark::{Mend, Remark};
 use crate::volume::{BlockNo, NodeNo, NodeState, Run};
 
@@ -100,14 +101,10 @@ impl Salvager<'_> {
         for (number, _) in (0..).zip(&self.nodes).filter(|(_, node)| node.in_use()) {
             fnodes_in_use.set(number, true);
         }
-        // A map of all zeros is that of a full volume only if the files come near to filling it.
-        let is_believable = |free: &Map, used: &Bitmap| {
-            let is_zeroed = free.bits.count() == 0 && used.count() < used.len() / 2;
-            free.is_complete() && !is_zeroed && free.bits.and(used).count() <= (used.count() / 8).max(3)
-        };
         let [space, fnodes, bad] = MapKind::ALL.map(|kind| self.read_map(kind));
-        self.maps.space = space.filter(|map| is_believable(map, in_use));
-        self.maps.fnodes = fnodes.filter(|map| is_believable(map, &fnodes_in_use));
+        self.maps.space =
+            space.filter(|map| map.is_complete() && is_believable(&map.bits, in_use, &self.nodes));
+        self.maps.fnodes = fnodes.filter(|map| map.is_complete() && mostly_agrees(&map.bits, &fnodes_in_use));
         // Real bad blocks are few, and allocated.
         self.maps.bad = bad.filter(|map| {
             let contradicted = self

@@ -32,6 +32,7 @@ pub fn check(view: &View, survey: &Survey, checks: Checks) -> Pass {
             checker.pass.list(survey.file_ref(view, id));
         }
     }
+    survey.report_namesakes(view, &mut checker.pass);
     checker.pass
 }
 
@@ -43,12 +44,13 @@ fn check_superblock(view: &View, survey: &Survey, damage: &InodeFlaws, pass: &mu
             Finding::blocks(run).detail(format!("the superblock is {}", gap.flaw))
         });
     }
-    for (field, right) in view
-        .true_mount(survey, damage)
-        .shape()
-        .into_iter()
-        .filter(|(field, right)| field.get(&bytes) != *right)
-    {
+    let mount = view.true_mount(survey, damage);
+    if mount.is_destroyed {
+        return pass.report(&SUPERBLOCK, || {
+            Finding::volume().detail("it is destroyed; its sizes were worked out from the i-nodes")
+        });
+    }
+    for (field, right) in mount.shape().into_iter().filter(|(field, right)| field.get(&bytes) != *right) {
         let detail = format!("{} is {}, expected {}", field.name, hex(field.get(&bytes)), hex(right));
         pass.report(&SUPERBLOCK, || Finding::volume().detail(detail));
     }

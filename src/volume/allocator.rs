@@ -8,14 +8,18 @@ use crate::volume::{BlockNo, Run};
 /// First fit looks at this many runs before it turns to best fit, so that no request is slow.
 const FIRST_FIT_RUNS: usize = 64;
 
+/// Where new blocks come from.
+pub trait BlockSupply {
+    /// `count` blocks in disk order, or `None` if there are not that many.
+    fn take(&mut self, count: u32) -> Option<Vec<Run>>;
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Allocator {
     by_place: BTreeMap<BlockNo, u32>,
     by_length: BTreeSet<(u32, BlockNo)>,
     available: u32,
     taken: Vec<Run>,
-    /// Blocks to turn to only when these have run out.
-    reserve: Option<Bitmap>,
 }
 
 impl Allocator {
@@ -25,11 +29,16 @@ impl Allocator {
         allocator
     }
 
-    pub fn with_reserve(self, reserve: Bitmap) -> Self {
-        Self { reserve: Some(reserve), ..self }
+    pub fn available(&self) -> u32 {
+        self.available
     }
 
-    fn offer(&mut self, run: Run) {
+    /// The length of the longest free run.
+    pub fn longest(&self) -> u32 {
+        self.by_length.last().map_or(0, |&(length, _)| length)
+    }
+
+    pub fn offer(&mut self, run: Run) {
         if run.count > 0 {
             self.by_place.insert(run.first, run.count);
             self.by_length.insert((run.count, run.first));
@@ -48,11 +57,18 @@ impl Allocator {
         piece
     }
 
-    /// `count` blocks in disk order, or `None` if there are not that many.
-    pub fn take(&mut self, count: u32) -> Option<Vec<Run>> {
+    /// Clears, in a map of free blocks, every block handed out so far.
+    pub fn mark_taken(&self, free: &mut Bitmap) {
+        for run in &self.taken {
+            free.fill(run.range(), false);
+        }
+    }
+}
+
+impl BlockSupply for Allocator {
+    fn take(&mut self, count: u32) -> Option<Vec<Run>> {
         if count > self.available {
-            self.reserve.take()?.runs().for_each(|run| self.offer(run.into()));
-            return self.take(count);
+            return None;
         }
         let mut pieces = Vec::new();
         let mut left = count;
@@ -66,13 +82,6 @@ impl Allocator {
         }
         pieces.sort();
         Some(pieces)
-    }
-
-    /// Clears, in a map of free blocks, every block handed out so far.
-    pub fn mark_taken(&self, free: &mut Bitmap) {
-        for run in &self.taken {
-            free.fill(run.range(), false);
-        }
     }
 }
 

@@ -1,0 +1,65 @@
+//! `fix`.
+
+use super::doubts::Doubts;
+use super::verify::status_of;
+use super::{Invocation, Kind, Status};
+use crate::error::Result;
+use crate::language::Passes;
+use crate::render::plan::{Dialect, Worded};
+use crate::render::{self, json};
+
+impl Invocation<'_> {
+    pub(super) fn fix(&mut self) -> Result<Status> {
+        self.find_best_volume()?;
+        let disk = self.session.image.disk();
+        let plan =
+            self.session.mounted.file_system(&disk)?.repair(self.session.settings.now(), self.console)?;
+        let dialect = if self.session.mounted.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
+        let memo = || Doubts::memo_after(&self.session.image, &plan.new_nodes, &plan.verdicts);
+        let memo = (!plan.actions.is_empty()).then(memo).flatten();
+        let plan = Worded::new(&plan, dialect);
+        let text = plan.text(self.style);
+        if self.session.settings.json {
+            self.console.aside(&text)
+        } else {
+            self.console.print(&text)
+        }
+
+        let mut applied = false;
+        if !plan.steps.is_empty() {
+            self.session.image.check_writable()?;
+            applied = self.confirm("apply this plan?")?;
+        }
+        if applied {
+            let changes = disk.into_changes();
+            self.session.commit(changes, memo)?;
+        }
+        let passes = self.run_passes(Passes::NAMED)?;
+        let text = || match (applied, plan.steps.is_empty()) {
+            (true, _) if status_of(&passes) != Status::Done => {
+                format!(
+                    "partly repaired; undo takes it all back\n{}",
+                    render::verify::report(self.style, &passes)
+                )
+            }
+            (true, _) => {
+                format!("repaired; undo takes it all back\n{}", render::verify::report(self.style, &passes))
+            }
+            (false, false) => "nothing was changed\n".to_owned(),
+            (false, true) if status_of(&passes) == Status::Done => {
+                let warning = self
+                    .advice(&passes)
+                    .map(|advice| self.style.note(&format!("verify has a warning; {advice}")));
+                format!("nothing to fix\n{}", warning.unwrap_or_default())
+            }
+            (false, true) => {
+                format!("nothing more can be mended\n{}", render::verify::report(self.style, &passes))
+            }
+        };
+        self.present(text, || json::fix(&plan, applied, &passes));
+        Ok(match status_of(&passes) {
+            Status::Done if applied => Status::Changed,
+            status => status,
+        })
+    }
+}

@@ -1,0 +1,59 @@
+//! From the numbers and paths in commands to nodes.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::language::NodeRef;
+use crate::volume::{FileSystem, NodeNo, directory};
+use crate::watch::Unwatched;
+
+/// The node at `path`. Where damage bars the way on the volume, the path is followed as `ls` shows it.
+pub fn find(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
+    directory::resolve(fs, path).or_else(|error| recovered(fs, path, &error).ok_or(error))
+}
+
+fn recovered(fs: &dyn FileSystem, path: &str, error: &Error) -> Option<NodeNo> {
+    let survey = (error.kind() == ErrorKind::NotFound).then(|| fs.salvage(&Unwatched))?.ok()?.survey;
+    Some(survey.tree.item(survey.find(fs, path).ok()?).node())
+}
+
+/// For a command that needs the directories as they are on the volume: its error, with the reason
+/// if `ls` shows the path all the same.
+pub fn explained(fs: &dyn FileSystem, path: &str, error: Error) -> Error {
+    match recovered(fs, path, &error) {
+        Some(number) => error.note(format!(
+            "ls shows it, as {} {number}, only by working round a damaged directory; fix mends that",
+            fs.node_noun()
+        )),
+        None => error,
+    }
+}
+
+fn out_of_range(fs: &dyn FileSystem, number: impl std::fmt::Display) -> Error {
+    let (numbers, noun) = (fs.node_numbers(), fs.node_noun());
+    Error::invalid(format!("{number}, fnode out of range")).note(format!(
+        "this volume's {noun}s are {} to {}",
+        NodeNo(numbers.start),
+        NodeNo(numbers.end.saturating_sub(1))
+    ))
+}
+
+/// The existing node that a number or a path names.
+pub fn resolve(fs: &dyn FileSystem, node: &NodeRef) -> Result<NodeNo> {
+    let number = match node {
+        NodeRef::Number(number) => *number,
+        NodeRef::Negative(number) => return Err(out_of_range(fs, format!("-{}", NodeNo(*number)))),
+        NodeRef::Path(path) => find(fs, path)?,
+    };
+    if fs.node_numbers().contains(&number.0) { Ok(number) } else { Err(out_of_range(fs, number)) }
+}
+
+pub fn resolve_range(
+    fs: &dyn FileSystem,
+    first: &NodeRef,
+    last: Option<&NodeRef>,
+) -> Result<std::ops::Range<u32>> {
+    let (first, last) = (resolve(fs, first)?, resolve(fs, last.unwrap_or(first))?);
+    if first > last {
+        return Err(out_of_range(fs, first).note("give the lower number first"));
+    }
+    Ok(first.0..last.0 + 1)
+}

@@ -1,0 +1,116 @@
+//! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
+
+use super::remark::Doubt;
+use super::salvage::{Salvage, may_be_real_name};
+use super::unclaimed::loose;
+use crate::content::is_blank;
+use crate::error::Result;
+use crate::volume::tree::{ItemId, Link};
+use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, Survey};
+use crate::watch::Watch;
+
+/// The last stage of every salvage: finds the unclaimed data, and doubts what the evidence touches.
+pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Watch) -> Result<()> {
+    let unclaimed = salvage.accounts.unclaimed(&salvage.survey);
+    let has_unclaimed = unclaimed.count() > 0;
+    salvage.loose = loose(fs, unclaimed, watch)?;
+
+    let witness = Witness { fs, salvage, has_unclaimed };
+    let mut doubts = witness.against_names();
+    for (number, node) in
+        salvage.survey.numbered().filter(|(_, node)| node.in_use() && node.kind == NodeKind::File)
+    {
+        let found =
+            [witness.against_size(number, node), witness.against_blocks(node), witness.against_holes(node)];
+        doubts.extend(found.into_iter().flatten().map(|doubt| (number, doubt)));
+        if node.runs().any(|run| salvage.accounts.bad.any_in(run.range())) {
+            doubts.push((number, Doubt::BadBlock));
+        }
+    }
+    doubts.into_iter().for_each(|(number, doubt)| salvage.remark(number, doubt));
+    Ok(())
+}
+
+struct Witness<'a> {
+    fs: &'a dyn FileSystem,
+    salvage: &'a Salvage,
+    /// A pointer that goes astray leaves its blocks allocated but unclaimed, blank ones too.
+    has_unclaimed: bool,
+}
+
+impl Witness<'_> {
+    fn against_size(&self, number: NodeNo, node: &Node) -> Option<Doubt> {
+        let (fs, geometry) = (self.fs, self.fs.geometry());
+        if node.extents.is_empty() && node.size == 0 {
+            return (self.has_unclaimed && fs.has_blank_tail(number)).then_some(Doubt::TailLost);
+        }
+        let needed = geometry.blocks_for(node.size.into());
+        if node.content_blocks() <= needed {
+            return None;
+        }
+        let (content, spare) =
+            (fs.content(node), geometry.bytes_in(needed.next_multiple_of(fs.allocation_unit(number))));
+        if spare >= content.capacity() {
+            return None;
+        }
+        let sample = content.read(spare..spare + geometry.bytes_in(1));
+        Some(if is_blank(&sample) { Doubt::BlocksPastEnd } else { Doubt::MayBeCut })
+    }
+
+    /// With nothing unclaimed, no pointer has left its blocks behind, so it is the record that is
+    /// wrong. That does not follow where a hole can turn into an address.
+    fn against_blocks(&self, node: &Node) -> Option<Doubt> {
+        if !self.salvage.accounts.frees_any_of(node) {
+            None
+        } else if !self.salvage.loose.is_empty() {
+            Some(Doubt::BlocksMarkedFree)
+        } else {
+            (self.has_unclaimed || self.fs.allows_holes()).then_some(Doubt::BlocksRecordedFree)
+        }
+    }
+
+    fn against_holes(&self, node: &Node) -> Option<Doubt> {
+        let has_hole = node.extents.iter().any(|extent| matches!(extent, Extent::Hole(_)));
+        (has_hole && self.has_unclaimed).then_some(Doubt::HoleMayBeLost)
+    }
+
+    /// The right bytes under another file's name are a wrong file too.
+    fn against_names(&self) -> Vec<(NodeNo, Doubt)> {
+        let (fs, survey, accounts) = (self.fs, &self.salvage.survey, &self.salvage.accounts);
+        let tree = &survey.tree;
+        let mut doubts = Vec::new();
+        for id in survey.namesakes(fs).into_iter().flatten() {
+            doubts.push((tree.item(id).node(), Doubt::SameName));
+        }
+        let (spare_links, is_entry_missing) =
+            (accounts.spare_links(survey), accounts.lacking_entries(fs, survey).count() > 0);
+        for (id, item) in tree.items().filter(|(_, item)| matches!(item.link, Link::Home | Link::Again)) {
+            let (number, node) = (item.node(), &survey.nodes[item.node().index()]);
+            if !node.in_use() || node.is_system() {
+                continue;
+            }
+            let is_surplus =
+                spare_links[number.index()] < 0 || !fs.needs_entry(number) && is_among_files(survey, id);
+            if node.parent.is_none() && is_surplus && is_entry_missing {
+                doubts.push((number, Doubt::SurplusName));
+            }
+            let has_twin =
+                || tree.home(number).is_some_and(|home| tree.directory_of(home) == tree.directory_of(id));
+            let is_contender = node.is_directory() || may_be_real_name(fs, survey, id);
+            if item.link == Link::Again && node.parent.is_some() && is_contender && has_twin() {
+                doubts.push((number, Doubt::TwoNames));
+            }
+        }
+        doubts
+    }
+}
+
+/// Whether an entry has a neighbour that is no device. A built-in device has no link count to go by.
+fn is_among_files(survey: &Survey, id: ItemId) -> bool {
+    /// More than a directory of the forty built-in devices needs, and few enough to look at for each.
+    const NEIGHBOURS: usize = 64;
+    let neighbours = survey.tree.children(survey.tree.item(id).parent).take(NEIGHBOURS);
+    let real: Vec<ItemId> = neighbours.filter(|&other| survey.tree.item(other).link != Link::Dot).collect();
+    real.len() == 1
+        || real.iter().any(|&other| survey.node_of(other).is_some_and(|node| node.kind != NodeKind::Special))
+}
