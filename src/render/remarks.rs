@@ -110,6 +110,8 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::FirstBlockSearched => "its first block was found by searching",
         Doubt::RootDestroyed => "the root i-node was destroyed",
         Doubt::TwoNames => "two entries of its directory name it, so one name is wrong",
+        Doubt::TwoDirectories => "two directories list it, so one name is wrong",
+        Doubt::OnSystemFile => "one of the volume's maps claims a block of it, so a pointer may be wrong",
         Doubt::OlderName => {
             "its fnode names another directory, so the backup may have paired it with an older name"
         }

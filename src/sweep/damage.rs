@@ -48,6 +48,12 @@ impl Case {
         self.at..self.at + self.bytes.len()
     }
 
+    pub fn applied_to(&self, volume: &Built) -> Vec<u8> {
+        let mut damaged = volume.bytes.clone();
+        damaged[self.range()].copy_from_slice(&self.bytes);
+        damaged
+    }
+
     /// Such as `V1 Bit node of /long +6 = 1F x1`.
     pub fn name(&self, volume: &Built) -> String {
         let of_files = volume.files.iter().flat_map(|file| {

@@ -3,6 +3,7 @@
 //!
 //! It lives inside the crate because its millions of cases cannot each afford a folder on the host.
 //! `SWEEP=all` runs every case, `SWEEP=N` one in N, and `SWEEP_ONLY=TEXT` those whose name holds TEXT.
+//! `SWEEP_KEEP=FOLDER` saves the image of each case that fails.
 
 mod damage;
 mod oracle;
@@ -12,6 +13,7 @@ mod samples;
 pub mod volumes;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Mutex;
 use std::time::Instant;
 
@@ -52,6 +54,10 @@ fn run_cases(volume: &Built, cases: &Mutex<impl Iterator<Item = Case>>, results:
             Err((rule, detail)) => {
                 let failures = results.failures.entry(format!("{rule} ({:?})", case.kind)).or_default();
                 failures.push(format!("{}: {detail}", case.name(volume)));
+                if let Some(folder) = std::env::var_os("SWEEP_KEEP") {
+                    let name = case.name(volume).replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+                    std::fs::write(Path::new(&folder).join(name), case.applied_to(volume)).unwrap();
+                }
             }
         }
     }

@@ -8,6 +8,9 @@ use super::outcome::{Row, Subject};
 use super::volumes::{Built, Placed};
 use crate::session::Status;
 
+/// R?SAVE starts with a copy of this much of the volume.
+const LABELS_END: usize = 896;
+
 /// The rule that was broken, and how.
 pub type Failure = (String, String);
 
@@ -31,8 +34,7 @@ struct Oracle<'a> {
 }
 
 pub fn check(volume: &Built, case: &Case) -> Result<Tally, Failure> {
-    let mut oracle = Oracle { volume, damaged: volume.bytes.clone(), damage: case.range() };
-    oracle.damaged[case.range()].copy_from_slice(&case.bytes);
+    let oracle = Oracle { volume, damaged: case.applied_to(volume), damage: case.range() };
     let refused = |why: String| ("refused".to_owned(), why);
     let kind = oracle.has_become_system_v().then_some("pcix");
     let mut subject = Subject::open(&oracle.damaged, kind).map_err(refused)?;
@@ -66,6 +68,10 @@ impl Oracle<'_> {
     /// Only the block size field tells a PC/IX superblock from a System V one, so the user must say.
     fn has_become_system_v(&self) -> bool {
         self.volume.name == "PcIx" && self.damage.len() == 1 && self.damaged[512 + 422..][..2] == [0, 0]
+    }
+
+    fn is_hit_in_root(&self) -> bool {
+        self.volume.files[0].data.iter().any(|bytes| self.is_hit(bytes))
     }
 
     fn is_damaged(&self, file: &Placed) -> bool {
@@ -121,6 +127,12 @@ impl Oracle<'_> {
         let original = by_name.or(by_node);
         let wanted = original.and_then(|file| file.content.as_deref());
         let is_right = match (&row.content, wanted) {
+            // With another name, R?SAVE is a legal file like any other.
+            (Some(found), None)
+                if self.is_hit_in_root() && found.starts_with(&self.volume.bytes[..LABELS_END]) =>
+            {
+                true
+            }
             (Some(found), Some(wanted)) => {
                 found == wanted || original.is_some_and(|file| self.is_legally_resized(file, found))
             }

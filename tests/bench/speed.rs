@@ -108,6 +108,29 @@ impl Bench {
         println!("\n`verify` peaks at {:.1} MiB (at most 32).\n", self.peak_mebibytes(verify));
     }
 
+    fn recovery(&self) {
+        build(&self.0.join("checked.img"), Shape::Checked, FULLEST - 1, 256);
+        for line in [
+            "dv checked.img extract checked",
+            "tar cf checked.tar -C checked .",
+            "dv format saved.img SIZE=256M FILES=32761 GRANULARITY=1024 MAPSTART=4 RESERVE",
+        ] {
+            succeed(&mut self.command(line));
+        }
+        let (extract, untar) = ("dv checked.img extract out", "tar xf checked.tar -C out");
+        self.compare("`extract`, all text and object files", extract, "`tar xf`", untar, 1.0, 5);
+
+        fs::remove_dir_all(self.0.join("checked/f7")).unwrap();
+        ["dv saved.img put checked", "dv saved.img bf"]
+            .into_iter()
+            .for_each(|line| succeed(&mut self.command(line)));
+        let mut bytes = fs::read(self.0.join("saved.img")).unwrap();
+        bytes[4096 + 500 * 90..][..32_000 * 90].fill(0);
+        fs::write(self.0.join("wrecked.img"), bytes).unwrap();
+        let [time] = self.medians(["dv wrecked.img diffsave"], 5);
+        println!("\n`diffsave` takes {time:.0} ms for 32,000 destroyed fnodes.\n");
+    }
+
     fn awkward_shapes(&self) {
         build(&self.0.join("wide.img"), Shape::OneDirectory, 32_001, 256);
         build(&self.0.join("deep.img"), Shape::Chain, 32_000, 256);
@@ -139,6 +162,7 @@ fn main() {
     let folder = tempfile::TempDir::new_in(Path::new(&parent)).unwrap();
     let bench = Bench(folder.path().to_owned());
     bench.targets();
+    bench.recovery();
     bench.awkward_shapes();
     if std::env::var_os("BENCH_KEEP").is_some() {
         println!("\nThe volumes are kept in {}.", folder.keep().display());

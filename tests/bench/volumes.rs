@@ -8,6 +8,10 @@ use fastrand::Rng;
 
 use crate::{PROGRAM, succeed};
 
+#[allow(dead_code)]
+#[path = "../volumes/content.rs"]
+mod content;
+
 const ROOT: usize = 6;
 const FNODE_SIZE: usize = 90;
 
@@ -15,6 +19,8 @@ const FNODE_SIZE: usize = 90;
 pub enum Shape {
     /// Directories of 200, files of up to 9 KB, one in fifty long.
     Typical,
+    /// The same, of text and object files, so that every byte has to be checked.
+    Checked,
     OneDirectory,
     Chain,
     SameBlocks,
@@ -99,7 +105,7 @@ pub fn build(path: &Path, shape: Shape, files: usize, megabytes: usize) {
     let mut directories = vec![(ROOT, ROOT)];
     for (index, number) in (7..files + 7).enumerate() {
         let is_directory = match shape {
-            Shape::Typical | Shape::SameBlocks => index % 201 == 0,
+            Shape::Typical | Shape::Checked | Shape::SameBlocks => index % 201 == 0,
             Shape::OneDirectory => index == 0,
             Shape::Chain => true,
         };
@@ -120,8 +126,13 @@ pub fn build(path: &Path, shape: Shape, files: usize, megabytes: usize) {
             layout.long_file(number, parent, &content);
         } else {
             let size = rng.usize(1..=content.len());
-            let run = layout.store(&content[..size]);
-            layout.fnode(number, parent, 8, size, run, false);
+            let content = match shape {
+                Shape::Checked if index % 2 == 0 => content::text(size, &mut rng),
+                Shape::Checked => content::object("BENCH", size * 9 / 10, &mut rng),
+                _ => content[..size].to_vec(),
+            };
+            let run = layout.store(&content);
+            layout.fnode(number, parent, 8, content.len(), run, false);
         }
     }
     for (number, parent) in directories {

@@ -60,3 +60,22 @@ fn fix_settles_when_the_root_lists_the_file_of_an_orphan_directory() {
     volume[name - 2] += 1;
     volumes::check(&volume);
 }
+
+#[test]
+fn fix_settles_when_the_label_has_a_garbage_size_and_the_first_fnodes_are_gone() {
+    let (folder, mut session) =
+        (Folder::default(), Session::formatted("SIZE=64K DEVGRAN=256 FILES=9").unwrap());
+    must(&mut session, &format!("put \"{}\"", folder.file("data", &[7; 3000])));
+    let sound = folder.converted(&mut session, "raw").unwrap();
+    for size in [0x9000u32, 0xFF00, 0x1_0100, 0x12_3400, 0x7FFF_FF00] {
+        let mut volume = sound.clone();
+        // The label has the size at its byte 14, and the fnode file's place at its byte 20.
+        volume[384 + 14..][..4].copy_from_slice(&size.to_le_bytes());
+        let table = u32::from_le_bytes(volume[384 + 20..][..4].try_into().unwrap());
+        volume[table as usize..][..3 * 90].fill(0xE5);
+        volumes::check(&volume);
+        let mut damaged = Session::from_bytes(volume).unwrap();
+        assert_eq!(damaged.run_with_answers("fix", &["y"]).status, Status::Changed, "{size:X}");
+        assert_eq!(must(&mut damaged, "cat /data"), must(&mut session, "cat /data"));
+    }
+}

@@ -70,8 +70,10 @@ impl Volume<'_> {
         // A root that still lists the maps would list R?SAVE too, so old copies at the end of
         // such a volume are only leftovers.
         let lists = |name| DIRECTORY.find(self.root_entries(), name).is_some();
-        let may_have_one =
-            lists(SAVE_NAME) || !lists(LISTED_SYSTEM_FILES[0].1) || self.source == LabelSource::Duplicate;
+        let may_have_one = self.root_block_names_save_area()
+            || lists(SAVE_NAME)
+            || !lists(LISTED_SYSTEM_FILES[0].1)
+            || self.source == LabelSource::Duplicate;
         let at_end = may_have_one.then(|| self.search(self.end_of_volume()));
         match (at_end, by_fnode) {
             (Some(area), _) if area.table_at.is_some() => Ok(area),
@@ -79,6 +81,14 @@ impl Volume<'_> {
             (Some(area), None) if area.label_at.is_some() || lists(SAVE_NAME) => Ok(area),
             _ => Err(not_reserved()),
         }
+    }
+
+    /// The entry outlasts a root whose size was cut. FORMAT puts it after those of the other system files.
+    fn root_block_names_save_area(&self) -> bool {
+        let (root, length) =
+            (self.node(self.label.root), (LISTED_SYSTEM_FILES.len() + 1) * DIRECTORY.entry_size());
+        let entries: Vec<_> = DIRECTORY.decode(&self.content(&root).read(0..length as u64)).collect();
+        DIRECTORY.find(&entries, SAVE_NAME).is_some()
     }
 
     fn largest_save_area(&self) -> u64 {

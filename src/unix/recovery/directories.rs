@@ -4,11 +4,14 @@ use super::round::Repair;
 use crate::error::Result;
 use crate::text::escape;
 use crate::unix::reading::flaws::WrongDot;
+use crate::unix::reading::problems::ENTRY_FREE;
+use crate::volume::finding::Problem;
 use crate::volume::recovery::names::renames;
 use crate::volume::recovery::plan::{Action, BadEntry, InodeChange};
+use crate::volume::tree::ItemId;
 use crate::volume::{FileSystem, NodeNo};
 
-/// A directory with more bad entries than this gets one step for them all.
+/// A directory with more garbage entries than this gets one step for them all.
 const ENTRIES_NAMED: usize = 5;
 
 pub fn drop_bad_entries(repair: &mut Repair) -> Result<()> {
@@ -19,16 +22,21 @@ pub fn drop_bad_entries(repair: &mut Repair) -> Result<()> {
         let dropped: Vec<_> = bad
             .filter(|&(id, _)| view.repoint(survey, item.node(), tree.item(id).entry.position, NodeNo(0)))
             .collect();
-        if dropped.len() > ENTRIES_NAMED {
+        // The plan is the last place in which a lost file's name is seen.
+        let is_lost_file = |&(id, problem): &(ItemId, &Problem)| {
+            problem == &ENTRY_FREE && tree.item(id).entry.name.is_plausible()
+        };
+        let (mut named, others): (Vec<_>, Vec<_>) = dropped.iter().copied().partition(is_lost_file);
+        if others.len() > ENTRIES_NAMED {
             repair
                 .plan
                 .actions
-                .push(Action::DropEntries { directory: tree.path(directory), count: dropped.len() });
+                .push(Action::DropEntries { directory: tree.path(directory), count: others.len() });
         } else {
-            let step =
-                |&(id, problem)| Action::DropEntry { path: tree.path(id), why: BadEntry::Found(problem) };
-            repair.plan.actions.extend(dropped.iter().map(step));
+            named = dropped;
         }
+        let step = |(id, problem)| Action::DropEntry { path: tree.path(id), why: BadEntry::Found(problem) };
+        repair.plan.actions.extend(named.into_iter().map(step));
     }
     Ok(())
 }

@@ -260,12 +260,16 @@ impl Mender<'_> {
         let small_size = self.view.geometry.bytes_in(inode.format().address_count as u32);
         let suits_other = other != inode && other.is_large() == (u64::from(inode.size()) > small_size);
         let is_readable_wreck = node.suspect && !flaws.blind;
-        if is_readable_wreck
-            && suits_other
-            && self
-                .sound_reading(number, other)
-                .is_some_and(|(typed, _)| typed.is_large() == other.is_large())
-        {
+        let is_sound_as_other = |mender: &mut Self| {
+            mender.sound_reading(number, other).is_some_and(|(typed, _)| typed.is_large() == other.is_large())
+        };
+        // A block that names the i-node as `.` is no indirect block.
+        let is_small_directory = |mender: &mut Self| {
+            inode.is_large()
+                && other != inode
+                && mender.typed_by_content(number, other).file_type().kind() == NodeKind::Directory
+        };
+        if is_readable_wreck && (suits_other && is_sound_as_other(self) || is_small_directory(self)) {
             self.write(number, &other, InodeChange::LargeFlagTurned, Doubt::LargeFlag);
         } else if is_readable_wreck && self.is_garbage(number, node, &inode) {
             if number == self.view.root() {

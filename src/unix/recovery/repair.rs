@@ -1,5 +1,8 @@
 //! `fix`, as stages that each write to the draft and leave a fresh survey for the next.
 
+use std::collections::HashSet;
+use std::collections::btree_map::Entry;
+
 use super::round::Repair;
 use super::{addresses, directories, free_space, lost_and_found, salvage};
 use crate::error::{Error, Result};
@@ -14,7 +17,7 @@ use crate::volume::recovery::accounts::hides_owners;
 use crate::volume::recovery::plan::{Action, Hindrance, Plan, Unmended};
 use crate::volume::recovery::pool::Pool;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{FileSystem, Survey};
+use crate::volume::{FileSystem, NodeNo, Survey};
 use crate::watch::Watch;
 
 /// One repair can uncover or make room for another, so the stages run until they find nothing.
@@ -35,7 +38,10 @@ pub fn repair(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
             break;
         }
     }
-    Ok(Plan { unmended: unmended(&view, &surveyed.0), ..plan })
+    // What a round could not do, `verify` still finds. A doubt is told where a repair is about to hide it.
+    plan.unmended.retain(|unmended| matches!(unmended, Unmended::Doubt { .. }) && !plan.actions.is_empty());
+    plan.unmended.extend(unmended(&view, &surveyed.0));
+    Ok(plan)
 }
 
 fn refuse_if_unreal(survey: &Survey, damage: &InodeFlaws) -> Result<()> {
@@ -61,8 +67,13 @@ fn run_round(
     refuse_if_unreal(&surveyed.0, &surveyed.1)?;
     let (salvage, damage, mends) = salvage::mend(view, surveyed, watch)?;
     refuse_if_unreal(&salvage.survey, &damage)?;
+    let mended: HashSet<NodeNo> = mends.iter().map(|mend| mend.node).collect();
     for (number, verdict) in salvage.lasting_verdicts(view) {
-        plan.verdicts.entry(number).or_insert(verdict);
+        let Entry::Vacant(unheard) = plan.verdicts.entry(number) else { continue };
+        if !mended.contains(&number) {
+            plan.unmended.extend(salvage.unmended_doubts(view, number));
+        }
+        unheard.insert(verdict);
     }
     let writer = Writer { view, source: Pool::for_repair(view, &salvage) };
     let Salvage { survey, accounts, loose, .. } = salvage;

@@ -78,3 +78,24 @@ fn no_irmx_volume_is_taken_for_unix() {
         assert!(detect(&disk).is_none(), "{path:?} without its label");
     }
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_names_of_files_whose_inodes_are_gone_are_reported() {
+    let mut volume = unzip(&corpus("unix/v1-rk.img.gz"));
+    let in_boot: Vec<String> = volume.files().into_keys().filter(|path| path.starts_with("/boot/")).collect();
+    // Block 4 holds i-nodes 33 to 48: the root, /boot and its six files.
+    volume.write(|view| view.disk.write(4 * 512, &[0; 512]));
+    let mut lost: Vec<String> = volume.read(|view| {
+        let salvage = view.salvage(&Unwatched).unwrap();
+        let tree = &salvage.survey.tree;
+        tree.items()
+            .filter(|&(id, _)| salvage.verdict(view, id).grade == Grade::Lost)
+            .map(|(id, _)| tree.path(id))
+            .collect()
+    });
+    lost.sort();
+    assert_eq!((lost.len(), &lost), (6, &in_boot));
+    let steps = worded(&volume.fix()).steps;
+    assert!(lost.iter().all(|path| steps.iter().any(|step| step.contains(path))), "{steps:?}");
+}

@@ -9,6 +9,7 @@ use crate::unix::writing::allocator::Allocator;
 use crate::unix::writing::writer::BlockSource;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::Field;
+use crate::volume::recovery::remark::Grade;
 
 const CHAINED: &[Flavor] = &[Flavor::PcIx, Flavor::Aix];
 
@@ -259,6 +260,22 @@ fn swap_is_left_alone() {
     volume.fix();
     assert_eq!(volume.read(|view| view.swap()), Some((400..512).into()));
     assert!(volume.bytes().ends_with(&swap));
+}
+
+#[test]
+fn too_little_swap_may_be_the_blocks_of_a_file_that_looks_empty() {
+    let grade_with = |swap_blocks: usize| {
+        let mut volume = Volume::sample(Flavor::V1);
+        let top = 512 - swap_blocks..512;
+        volume.write(|view| {
+            view.edit_superblock(|bytes| top.for_each(|block| bytes[2 + block / 8] &= !(1 << (block % 8))))
+        });
+        volume.read(|view| {
+            let salvage = view.salvage(&Unwatched).unwrap();
+            salvage.verdict(view, salvage.survey.find(view, "/empty").unwrap()).grade
+        })
+    };
+    assert_eq!([grade_with(15), grade_with(16)], [Grade::Doubtful, Grade::Whole]);
 }
 
 #[test]

@@ -18,7 +18,7 @@ use crate::render::plan::{Dialect, Worded};
 use crate::volume::directory::{self, Hop};
 use crate::volume::finding::{Checks, Severity};
 use crate::volume::new_files::{self, NewFile};
-use crate::volume::recovery::plan::Plan;
+use crate::volume::recovery::plan::{Plan, Unmended};
 use crate::volume::{BlockNo, FileSystem, NodeKind, NodeNo, Survey};
 use crate::watch::Unwatched;
 
@@ -126,9 +126,11 @@ impl Volume {
             Ok(plan)
         };
         let plan = self.try_write(run)?;
+        let mut left = plan.unmended.clone();
+        left.retain(|unmended| !matches!(unmended, Unmended::Doubt { .. }));
         let again = self.try_write(run).map(|again| (again.actions, again.unmended));
-        assert_eq!(again, Ok((Vec::new(), plan.unmended.clone())), "after {plan:?}");
-        assert_eq!(self.faults().is_empty(), plan.unmended.is_empty());
+        assert_eq!(self.faults().is_empty(), left.is_empty());
+        assert_eq!(again, Ok((Vec::new(), left)), "after {plan:?}");
         Ok(plan)
     }
 

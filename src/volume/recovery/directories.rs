@@ -83,6 +83,8 @@ struct Rebuilder<'a> {
     still_lacking: Bitmap,
     /// What `..` says in the first blocks that were found.
     found_parents: BTreeMap<NodeNo, NodeNo>,
+    /// The directory that files name as their parent though its node is gone, where there is just one.
+    only_lost: Option<NodeNo>,
     drafts: BTreeMap<NodeNo, Draft>,
 }
 
@@ -104,6 +106,7 @@ pub fn rebuild(
         accounts,
         reader: Reader::new(fs),
         is_wreck,
+        only_lost: only_lost_parent(survey, &lacking),
         still_lacking: lacking.clone(),
         lacking,
         found_parents: BTreeMap::new(),
@@ -126,6 +129,14 @@ pub fn rebuild(
         rebuilder.adopt_from(&free.without(&survey.ownership.used), false, watch)?;
     }
     Ok(rebuilder.finish())
+}
+
+fn only_lost_parent(survey: &Survey, lacking: &Bitmap) -> Option<NodeNo> {
+    let parents = lacking.runs().flatten().filter_map(|file| survey.nodes[file as usize].parent);
+    let mut lost = parents.filter(|parent| {
+        parent.0 != 0 && survey.nodes.get(parent.index()).is_some_and(|node| !node.in_use())
+    });
+    lost.next().filter(|&first| lost.all(|other| other == first))
 }
 
 impl Rebuilder<'_> {
@@ -215,9 +226,9 @@ impl Rebuilder<'_> {
                     .node(entry.node)
                     .is_some_and(|node| node.in_use() && (is_here || node.parent.is_none()))
         };
-        format
-            .decode(bytes)
-            .any(|entry| is_at_home(&entry) || confirms(self.fs, &self.survey.nodes, directory, &entry))
+        let (at_home, others): (Vec<Entry>, Vec<Entry>) = format.decode(bytes).partition(is_at_home);
+        at_home.len() > others.len()
+            || format.decode(bytes).any(|entry| confirms(self.fs, &self.survey.nodes, directory, &entry))
     }
 
     fn is_anything_missing(&self) -> bool {
@@ -311,7 +322,12 @@ impl Rebuilder<'_> {
         let is_padded =
             entries.iter().any(|entry| entry.name.as_bytes().len() < self.reader.format.name.width);
         let mut open = self.drafts.iter().filter(|(_, draft)| draft.is_open()).map(|(&number, _)| number);
-        let only = open.next().filter(|_| open.next().is_none());
+        let only = match (open.next(), open.next()) {
+            (None, _) if candidate.listing.is_full => {
+                self.only_lost.filter(|lost| !self.drafts.contains_key(lost))
+            }
+            (only, second) => only.filter(|_| second.is_none()),
+        };
         only.filter(|_| is_padded && (is_allocated || self.names_a_lacking_file(candidate)))
     }
 

@@ -6,8 +6,12 @@ use super::unclaimed::loose;
 use crate::content::is_blank;
 use crate::error::Result;
 use crate::volume::tree::{ItemId, Link};
-use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, Survey};
+use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, Role, Survey};
 use crate::watch::Watch;
+
+/// Unowned blocks at the top of a volume are presumed to be swap space. Fewer than this would hold no
+/// 8 KiB process, and are as likely to be a file's.
+const LEAST_SWAP: u32 = 16;
 
 /// The last stage of every salvage: finds the unclaimed data, and doubts what the evidence touches.
 pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Watch) -> Result<()> {
@@ -42,7 +46,13 @@ impl Witness<'_> {
     fn against_size(&self, number: NodeNo, node: &Node) -> Option<Doubt> {
         let (fs, geometry) = (self.fs, self.fs.geometry());
         if node.extents.is_empty() && node.size == 0 {
-            return (self.has_unclaimed && fs.has_blank_tail(number)).then_some(Doubt::TailLost);
+            let has_odd_swap = self.salvage.survey.ownership.areas.iter().any(|area| {
+                area.role == Role::Reserved
+                    && area.run.end() == geometry.block_count
+                    && area.run.count < LEAST_SWAP
+            });
+            return ((self.has_unclaimed || has_odd_swap) && fs.has_blank_tail(number))
+                .then_some(Doubt::TailLost);
         }
         let needed = geometry.blocks_for(node.size.into());
         if node.content_blocks() <= needed {
@@ -97,8 +107,14 @@ impl Witness<'_> {
             let has_twin =
                 || tree.home(number).is_some_and(|home| tree.directory_of(home) == tree.directory_of(id));
             let is_contender = node.is_directory() || may_be_real_name(fs, survey, id);
-            if item.link == Link::Again && node.parent.is_some() && is_contender && has_twin() {
+            if item.link != Link::Again || node.parent.is_none() || !is_contender {
+                continue;
+            }
+            if has_twin() {
                 doubts.push((number, Doubt::TwoNames));
+            } else if node.parent == Some(tree.directory_of(id)) {
+                // The entry that its parent field bears out has come second, so that directory is an orphan.
+                doubts.push((number, Doubt::TwoDirectories));
             }
         }
         doubts

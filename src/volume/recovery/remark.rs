@@ -107,11 +107,13 @@ pub enum Doubt {
     FirstBlockSearched,
     RootDestroyed,
     TwoNames,
+    TwoDirectories,
     OlderName,
     OlderVersion,
     SavedBlocksFreed,
     SavedWithoutMap,
     BadBlock,
+    OnSystemFile,
     /// While other blocks hold unclaimed data.
     BlocksMarkedFree,
     BlocksRecordedFree,
@@ -165,7 +167,10 @@ impl Remark {
 impl Doubt {
     /// Whether it concerns which file a name leads to, rather than the file's bytes.
     pub fn is_about_name(&self) -> bool {
-        matches!(self, Self::TwoNames | Self::SameName | Self::SurplusName | Self::OlderName)
+        matches!(
+            self,
+            Self::TwoNames | Self::TwoDirectories | Self::SameName | Self::SurplusName | Self::OlderName
+        )
     }
 }
 

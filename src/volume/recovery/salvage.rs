@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::accounts::Accounts;
+use super::plan::Unmended;
 use super::remark::{Doubt, Fate, Grade, Loss, Remark};
 use super::verdict::Verdict;
 use crate::volume::tree::{ItemId, Link};
@@ -70,6 +71,14 @@ impl Salvage {
             }
         }
         verdicts
+    }
+
+    /// What a plan must say of a file that none of its steps mends. One of two namesakes is renamed.
+    pub fn unmended_doubts(&self, fs: &dyn FileSystem, node: NodeNo) -> Vec<Unmended> {
+        let doubts = self.remarks.get(&node).into_iter().flatten().filter_map(Remark::doubt);
+        let unmended =
+            |doubt: &Doubt| Unmended::Doubt { file: self.survey.name_of(fs, node), doubt: doubt.clone() };
+        doubts.filter(|doubt| **doubt != Doubt::SameName).map(unmended).collect()
     }
 
     pub fn details_of(&self, fs: &dyn FileSystem, node: NodeNo) -> Details {

@@ -11,10 +11,12 @@ mod survivors;
 pub use evidence::is_doubtful;
 pub use sighting::{Sighting, Structure};
 
+use super::save_area::describes_table;
 use super::volume::{LabelSource, Mount};
 use crate::error::Result;
 use crate::image::{Image, Layout, Track0};
 use crate::irmx::structures::label::{BOOT_AREA, LABEL_AT, Label};
+use crate::irmx::structures::system::FNODE_FILE;
 use crate::watch::{Unwatched, Watch};
 use sighting::Search;
 
@@ -180,11 +182,14 @@ impl<'a> Contest<'a> {
         self.best.as_ref().is_some_and(|((weight, _), _)| *weight >= evidence::CONVINCING)
     }
 
-    fn has_saved_fnodes(&self) -> bool {
+    /// Whether the best reading has an fnode 0, live or saved, so that it need not be pieced together.
+    fn has_fnode_file(&self) -> bool {
         self.best.as_ref().is_some_and(|(_, found)| {
             let disk = self.image.disk_as(found.layout);
             let volume = found.mount.view(&disk);
-            volume.save_area().is_ok_and(|area| area.table_offset(&volume).is_some())
+            let is_confirmed = found.mount.source == LabelSource::Own
+                && describes_table(&volume.fnode(FNODE_FILE), &volume.label);
+            is_confirmed || volume.save_area().is_ok_and(|area| area.table_offset(&volume).is_some())
         })
     }
 
@@ -253,7 +258,7 @@ pub fn scan(image: &Image, known: Known, current: Option<&Mount>, watch: &dyn Wa
         contest.enter_all(&sightings.landmarks);
     }
     // The fnodes in R?SAVE are survivors too, and must not pass for the fnode file itself.
-    if !contest.is_settled() && !contest.has_saved_fnodes() {
+    if !contest.is_settled() && !contest.has_fnode_file() {
         for layout in known.layouts() {
             if let Some(Found { layout, mount }) = survivors::find(image, known, layout, &sightings, watch)? {
                 contest.enter(layout, &mount.label, mount.source);

@@ -142,17 +142,11 @@ impl Repair<'_> {
         }
     }
 
-    pub(super) fn list_system_files(&mut self, survey: &Survey) {
+    pub(super) fn list_system_files(&mut self, survey: &Survey, save_area: Option<NodeNo>) {
         let volume = self.volume.reread();
         let mut missing = unlisted_system_files(&volume, survey);
-        let copy = volume
-            .save_area()
-            .ok()
-            .and_then(|area| area.table_offset(&volume))
-            .map(|at| volume.label.geometry.block_at(at));
-        let holder = copy.and_then(|block| survey.ownership.owners_of(block).first()?.owner.node());
         missing.extend(
-            holder
+            save_area
                 .filter(|&number| survey.tree.orphans().any(|(_, item)| item.node() == number))
                 .map(|number| (number, SAVE_NAME)),
         );

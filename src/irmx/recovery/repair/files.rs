@@ -11,7 +11,7 @@ use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::new_files::volume_full;
 use crate::volume::recovery::plan::{Action, BlockChange, Unmended};
-use crate::volume::recovery::remark::{Doubt, Remark};
+use crate::volume::recovery::remark::Remark;
 use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState, Run};
 
 impl Repair<'_> {
@@ -58,10 +58,7 @@ impl Repair<'_> {
                     }
                 }
             } else {
-                // A later step renames one of two namesakes.
-                for why in remarks.iter().filter_map(Remark::doubt).filter(|why| **why != Doubt::SameName) {
-                    self.cannot(Unmended::Doubt { file: name(), doubt: why.clone() });
-                }
+                self.plan.unmended.extend(amended.salvage.unmended_doubts(volume, number));
             }
             node.runs().for_each(|run| taken.fill(run.range(), true));
             if let Some(gap) = volume
@@ -130,6 +127,10 @@ impl Repair<'_> {
             return Ok(Some(vec![BlockChange::Renewed]));
         }
         let is_blocked = node.runs().any(|run| taken.any_in(run.range()));
+        // Data that lies in one of the file's own indirect blocks is copied out too.
+        for extent in node.extents.iter().filter(|extent| matches!(extent, Extent::Index(_))) {
+            extent.run().into_iter().for_each(|run| taken.fill(run.range(), true));
+        }
         let runs = self.own_blocks(node, taken, &mut changes)?;
         let size =
             u64::from(node.size).min(volume.label.geometry.bytes_in(runs.iter().map(|run| run.count).sum()));
@@ -146,7 +147,7 @@ impl Repair<'_> {
         } else {
             self.editor.store(number, fnode, &runs, size)?;
         }
-        Ok((volume.fnode(number) != before).then_some(changes))
+        Ok((volume.fnode(number) != before || !changes.is_empty()).then_some(changes))
     }
 
     /// The file's data blocks once each one that is `taken` has been copied, and each lost one

@@ -15,7 +15,7 @@ use crate::volume::finding::{Checks, Severity, WALK_CUT_SHORT, total};
 use crate::volume::recovery::accounts::hides_owners;
 use crate::volume::recovery::plan::{Action, MapWords, Plan, Unmended};
 use crate::volume::recovery::pool::Pool;
-use crate::volume::{FileSystem, NodeState, Survey};
+use crate::volume::{FileSystem, NodeKind, NodeState, Role, Survey};
 use crate::watch::Watch;
 
 struct Repair<'a> {
@@ -62,7 +62,8 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
     repair.is_survey_stale = false;
     repair.mend_entries(&survey)?;
     repair.refresh(&mut survey);
-    repair.list_system_files(&survey);
+    let save_area = salvage.survey.numbered().find(|(_, node)| node.kind == NodeKind::System(Role::Save));
+    repair.list_system_files(&survey, save_area.map(|(number, _)| number));
     repair.refresh(&mut survey);
     repair.rename_namesakes(&survey);
     if can_write_labels {

@@ -52,7 +52,10 @@ impl Salvager<'_> {
     pub(super) fn recover_directories(&mut self, survey: &Survey) -> Result<bool> {
         let is_wreck = |number: NodeNo| {
             let mut remarks = self.remarks.get(&number).into_iter().flatten();
-            self.nodes[number.index()].suspect || remarks.any(|remark| remark.doubt().is_some())
+            self.nodes[number.index()].suspect
+                || remarks.any(|remark| {
+                    remark.doubt().is_some() || matches!(remark, Remark::Mended(Mend::IllegalType(_)))
+                })
         };
         let mut rebuilt = rebuild(self.volume, survey, &self.accounts(), &is_wreck, self.watch)?;
         let root = self.volume.label.root;

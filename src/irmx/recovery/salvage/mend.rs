@@ -10,6 +10,9 @@ use crate::volume::recovery::nature::is_borne_out;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::{Extent, Node, NodeNo, NodeState};
 
+/// `totalblocks`, `thissize` and `totalsize`.
+const ALL_VOTES: usize = 3;
+
 /// One of the ways of reading a damaged fnode.
 struct Reading {
     fnode: Fnode,
@@ -29,7 +32,7 @@ impl Reading {
     /// How many of the other fields bear the pointers out.
     fn votes(&self, volume: &Volume) -> usize {
         let (geometry, blocks) = (volume.label.geometry, self.block_list.data_blocks);
-        let votes = [
+        let votes: [bool; ALL_VOTES] = [
             self.agrees_on_blocks(),
             geometry.bytes_in(blocks) == u64::from(self.fnode.get(fnode::THIS_SIZE)),
             geometry.blocks_for(self.fnode.get(fnode::TOTAL_SIZE).into()) == blocks,
@@ -73,6 +76,15 @@ fn confirmed_reading(volume: &Volume, live: &Fnode) -> Option<Reading> {
     let is_outvoted =
         stated.is_some_and(|blocks| blocks != best.block_list.data_blocks) && best.votes(volume) < 2;
     (best.votes(volume) > 0 && !is_outvoted).then_some(best)
+}
+
+/// The reading without a pointer to block 0, which holds the labels, if the totals bear the rest out.
+fn reading_without_stray(volume: &Volume, live: &Fnode) -> Option<Reading> {
+    let (index, _) = live.pointers().find(|(_, run)| run.first.0 == 0)?;
+    let mut fnode = live.clone();
+    fnode.set(POINTERS[index].0, 0);
+    let reading = Reading::new(volume, fnode, vec![Mend::Field(POINTERS[index].0.name).into()]);
+    (reading.votes(volume) == ALL_VOTES).then_some(reading)
 }
 
 /// The reading in which one pointer's count is what the totals call for, if just one works.
@@ -124,8 +136,9 @@ impl Salvager<'_> {
         let as_is = Reading::new(volume, live.clone(), Vec::new());
         let stated = stated_blocks(volume, &as_is);
         let lost_head = has_lost_head(&live);
-        let confirmed =
-            confirmed_reading(volume, &live).or_else(|| recounted_reading(volume, &as_is, stated?));
+        let confirmed = reading_without_stray(volume, &live)
+            .or_else(|| confirmed_reading(volume, &live))
+            .or_else(|| recounted_reading(volume, &as_is, stated?));
         let is_deleted = !live.has(fnode::ALLOCATED) && !lost_head;
         // A label with the wrong root must not turn a file's data into entries to drop.
         let is_false_root = number == volume.label.root

@@ -4,9 +4,10 @@ use super::Salvager;
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::bitmap::Bitmap;
+use crate::volume::ownership::Ownership;
 use crate::volume::recovery::accounts::{is_believable, mostly_agrees};
-use crate::volume::recovery::remark::{Mend, Remark};
-use crate::volume::{BlockNo, NodeNo, NodeState, Run};
+use crate::volume::recovery::remark::{Doubt, Mend, Remark};
+use crate::volume::{BlockNo, Node, NodeNo, NodeState, Run};
 
 impl Salvager<'_> {
     pub(super) fn recover_system_files(&mut self) {
@@ -14,7 +15,8 @@ impl Salvager<'_> {
         let on_volume: Vec<_> =
             system.clone().map(|number| std::mem::take(&mut self.nodes[number.index()])).collect();
         // A map that lies on top of a file or of the fixed structures has a wrong pointer.
-        let mut taken = self.sound_claims().used;
+        let claims = self.sound_claims();
+        let mut taken = claims.used.clone();
         let fixed: Vec<Run> =
             system.clone().filter_map(|number| self.volume.label.fixed_run(number)).collect();
         fixed.iter().for_each(|run| taken.fill(run.range(), true));
@@ -27,8 +29,11 @@ impl Salvager<'_> {
             if node.in_use() && !node.suspect && is_apart(&self.volume.fnode(number)) {
                 self.nodes[number.index()] = node;
             } else {
-                let mut candidates = self.system_candidates(number).into_iter();
-                let (fnode, remark) = candidates.find(|(fnode, _)| is_apart(fnode)).unwrap_or_else(|| {
+                let found = self.system_candidates(number).into_iter().find(|(fnode, _)| is_apart(fnode));
+                if found.is_none() && node.in_use() && !node.suspect {
+                    self.doubt_files_on(&node, &claims);
+                }
+                let (fnode, remark) = found.unwrap_or_else(|| {
                     (self.volume.new_system_fnode(number, &[], 0), Mend::SystemFileLost.into())
                 });
                 self.adopt(number, fnode, vec![remark]);
@@ -38,6 +43,13 @@ impl Salvager<'_> {
         }
 
         self.judge_maps(&taken);
+    }
+
+    /// The map is nowhere else, so it may be the file that has the wrong pointer.
+    fn doubt_files_on(&mut self, map: &Node, claims: &Ownership) {
+        for file in map.runs().flat_map(|run| claims.claims_on(run)).filter_map(|claim| claim.owner.node()) {
+            self.remark(file, Doubt::OnSystemFile.into());
+        }
     }
 
     /// Sound fnodes that could stand for a damaged system file, the most faithful first.
