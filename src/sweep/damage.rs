@@ -25,7 +25,7 @@ impl Kind {
     /// One case in this many is in an ordinary test run.
     pub fn usual_share(self) -> u64 {
         match self {
-            Self::Bit | Self::Edge | Self::Type => 60,
+            Self::Bit | Self::Edge | Self::Type => 40,
             Self::Mode => 8000,
             Self::Sector => 1,
         }

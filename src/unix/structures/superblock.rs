@@ -128,15 +128,37 @@ impl Arrays {
         Self::recorded(superblock).filter(|_| flavor == Flavor::Aix).unwrap_or(Self::usual(flavor))
     }
 
-    /// Those that an AIX/RT superblock records, if they fit in it side by side.
+    /// Those that an AIX/RT superblock records. If they do not fit in it side by side, as few
+    /// fields as possible are replaced, and the free array's last, since the chain starts there.
     fn recorded(superblock: &[u8]) -> Option<Self> {
         let [free_slots, cache_slots, free_at, cache_at] =
             AIX_ARRAYS.map(|field| field.get(superblock) as usize);
-        let (free, cache) = (free_at..free_at + 4 * free_slots, cache_at..cache_at + 2 * cache_slots);
-        let fits = |array: &Range<usize>| array.start >= AIX_FIXED_BYTES && array.end <= superblock.len();
-        let apart = free.end <= cache.start || cache.end <= free.start;
-        let arrays = Self { free_slots, cache_slots, free_at, cache_at };
-        (free_slots > 0 && fits(&free) && fits(&cache) && apart).then_some(arrays)
+        let (arrays, usual) = (Self { free_slots, cache_slots, free_at, cache_at }, Self::usual(Flavor::Aix));
+        let candidates = [
+            arrays,
+            Self { free_slots: usual.free_slots, ..arrays },
+            Self { cache_at: arrays.free().end, cache_slots: usual.cache_slots, ..arrays },
+            Self { free_at: arrays.cache().end, ..arrays },
+            Self { free_at: AIX_FIXED_BYTES, ..arrays },
+        ];
+        candidates.into_iter().find(|arrays| arrays.fit_in(superblock.len()))
+    }
+
+    fn free(self) -> Range<usize> {
+        self.free_at..self.free_at + 4 * self.free_slots
+    }
+
+    fn cache(self) -> Range<usize> {
+        self.cache_at..self.cache_at + 2 * self.cache_slots
+    }
+
+    fn fit_in(self, length: usize) -> bool {
+        let (free, cache) = (self.free(), self.cache());
+        let fits = |array: &Range<usize>| array.start >= AIX_FIXED_BYTES && array.end <= length;
+        self.free_slots > 0
+            && fits(&free)
+            && fits(&cache)
+            && (free.end <= cache.start || cache.end <= free.start)
     }
 }
 

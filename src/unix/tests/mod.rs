@@ -119,18 +119,18 @@ impl Volume {
     }
 
     /// Repairs, and checks that steps and writes go together and that a second repair does nothing.
+    /// The plan's doubts are left out, since they are no faults.
     fn try_fix(&mut self) -> crate::error::Result<Plan> {
         let run = |view: &View| {
             let plan = view.repair(NOW, &Unwatched)?;
             assert_eq!(view.disk.is_changed(), !plan.actions.is_empty(), "{plan:?}");
             Ok(plan)
         };
-        let plan = self.try_write(run)?;
-        let mut left = plan.unmended.clone();
-        left.retain(|unmended| !matches!(unmended, Unmended::Doubt { .. }));
+        let mut plan = self.try_write(run)?;
+        plan.unmended.retain(|unmended| !matches!(unmended, Unmended::Doubt { .. }));
         let again = self.try_write(run).map(|again| (again.actions, again.unmended));
-        assert_eq!(self.faults().is_empty(), left.is_empty());
-        assert_eq!(again, Ok((Vec::new(), left)), "after {plan:?}");
+        assert_eq!(self.faults().is_empty(), plan.unmended.is_empty());
+        assert_eq!(again, Ok((Vec::new(), plan.unmended.clone())), "after {plan:?}");
         Ok(plan)
     }
 

@@ -83,7 +83,7 @@ struct Rebuilder<'a> {
     still_lacking: Bitmap,
     /// What `..` says in the first blocks that were found.
     found_parents: BTreeMap<NodeNo, NodeNo>,
-    /// The directory that files name as their parent though its node is gone, where there is just one.
+    /// The directory that files name as their parent though its node is gone, where there is just one but the root.
     only_lost: Option<NodeNo>,
     drafts: BTreeMap<NodeNo, Draft>,
 }
@@ -106,7 +106,7 @@ pub fn rebuild(
         accounts,
         reader: Reader::new(fs),
         is_wreck,
-        only_lost: only_lost_parent(survey, &lacking),
+        only_lost: only_lost_parent(survey, &lacking, fs.root()),
         still_lacking: lacking.clone(),
         lacking,
         found_parents: BTreeMap::new(),
@@ -131,10 +131,11 @@ pub fn rebuild(
     Ok(rebuilder.finish())
 }
 
-fn only_lost_parent(survey: &Survey, lacking: &Bitmap) -> Option<NodeNo> {
+fn only_lost_parent(survey: &Survey, lacking: &Bitmap, root: NodeNo) -> Option<NodeNo> {
     let parents = lacking.runs().flatten().filter_map(|file| survey.nodes[file as usize].parent);
     let mut lost = parents.filter(|parent| {
-        parent.0 != 0 && survey.nodes.get(parent.index()).is_some_and(|node| !node.in_use())
+        ![NodeNo(0), root].contains(parent)
+            && survey.nodes.get(parent.index()).is_some_and(|node| !node.in_use())
     });
     lost.next().filter(|&first| lost.all(|other| other == first))
 }
@@ -348,7 +349,7 @@ impl Rebuilder<'_> {
         let place = draft.map_or(0, Draft::next_place);
         let is_in_place = candidate.phase == self.reader.phase(place)
             && (!self.reader.format.has_dots || is_first == (place == 0));
-        let is_listed = self.survey.tree.home(directory).is_some();
+        let is_listed = self.survey.tree.home(directory).is_some() || self.only_lost == Some(directory);
         let is_awaited = draft.map_or(is_listed || is_first && is_allocated, Draft::is_open);
         is_in_place
             && (self.names_a_lacking_file(candidate)

@@ -21,7 +21,12 @@ impl Salvager<'_> {
             system.clone().filter_map(|number| self.volume.label.fixed_run(number)).collect();
         fixed.iter().for_each(|run| taken.fill(run.range(), true));
 
-        for (number, node) in system.zip(on_volume) {
+        // Of two maps in one block, the one that is in its usual place keeps it.
+        let mut in_turn: Vec<(NodeNo, Node)> = system.zip(on_volume).collect();
+        in_turn.sort_by_key(|(number, node)| {
+            self.usual_run(*number).is_some_and(|usual| node.runs().next() != Some(usual))
+        });
+        for (number, node) in in_turn {
             let is_fixed = self.volume.label.fixed_run(number).is_some();
             let is_apart = |fnode: &Fnode| {
                 is_fixed || self.volume.decode(number, fnode).runs().all(|run| !taken.any_in(run.range()))
@@ -82,16 +87,21 @@ impl Salvager<'_> {
         candidates
     }
 
-    /// Where FORMAT puts a map: after the fnode file and the maps before it. The place is taken
-    /// only if what lies there looks like that map, since it will be overwritten.
-    fn usual_place(&self, number: NodeNo) -> Option<Run> {
+    /// Where FORMAT puts a map: after the fnode file and the maps before it.
+    fn usual_run(&self, number: NodeNo) -> Option<Run> {
         let (volume, geometry) = (self.volume, self.volume.label.geometry);
         let length = |kind: MapKind| geometry.blocks_for(volume.label.system_size(kind.fnode()));
         let kind = MapKind::ALL
             .into_iter()
             .find(|&kind| kind.fnode() == number && !volume.lists_bad_blocks(kind))?;
         let before: u32 = MapKind::ALL.into_iter().take_while(|&other| other != kind).map(length).sum();
-        let run = Run::new(BlockNo(volume.label.table_run().end() + before), length(kind));
+        Some(Run::new(BlockNo(volume.label.table_run().end() + before), length(kind)))
+    }
+
+    /// That place, if what lies there looks like the map, since it will be overwritten.
+    fn usual_place(&self, number: NodeNo) -> Option<Run> {
+        let (volume, run) = (self.volume, self.usual_run(number)?);
+        let kind = MapKind::ALL.into_iter().find(|kind| kind.fnode() == number)?;
         let bits = volume.map_of(kind, &volume.new_system_fnode(number, &[run], 0)).ok()?.bits;
         let looks_right = match kind {
             MapKind::Space => [volume.label.boot_run(), volume.label.table_run(), run]
