@@ -14,7 +14,8 @@ impl Salvager<'_> {
         let system = (0..self.volume.label.system_fnodes()).map(NodeNo);
         let on_volume: Vec<_> =
             system.clone().map(|number| std::mem::take(&mut self.nodes[number.index()])).collect();
-        // A map that lies on top of a file or of the fixed structures has a wrong pointer.
+        // A map that lies on top of a file or of the fixed structures has a wrong pointer, unless it
+        // is plainly in its usual place.
         let claims = self.sound_claims();
         let mut taken = claims.used.clone();
         let fixed: Vec<Run> =
@@ -31,7 +32,8 @@ impl Salvager<'_> {
             let is_apart = |fnode: &Fnode| {
                 is_fixed || self.volume.decode(number, fnode).runs().all(|run| !taken.any_in(run.range()))
             };
-            if node.in_use() && !node.suspect && is_apart(&self.volume.fnode(number)) {
+            let is_in_place = || self.usual_place(number).is_some_and(|usual| node.runs().eq([usual]));
+            if node.in_use() && !node.suspect && (is_apart(&self.volume.fnode(number)) || is_in_place()) {
                 self.nodes[number.index()] = node;
             } else {
                 let found = self.system_candidates(number).into_iter().find(|(fnode, _)| is_apart(fnode));
