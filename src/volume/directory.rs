@@ -18,6 +18,9 @@ const MAX_NAME: usize = 14;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Name([u8; MAX_NAME]);
 
+/// The lowest bit of every byte.
+const EACH_BYTE: u128 = u128::MAX / 0xFF;
+
 impl Name {
     /// Keeps the first 14 bytes. Whatever follows a NUL is no part of the name.
     pub fn new(bytes: &[u8]) -> Self {
@@ -31,17 +34,30 @@ impl Name {
         self.0.split(|&byte| byte == 0).next().unwrap_or_default()
     }
 
-    /// A number that two names share just if they are the same name.
-    pub fn key(&self, ignores_case: bool) -> u128 {
+    /// The name as a number, with zeros from its first NUL on.
+    fn packed(&self) -> u128 {
         let mut bytes = [0; 16];
         bytes[..MAX_NAME].copy_from_slice(&self.0);
+        // The lowest bit that this sets is the top bit of the first NUL, and there is always a NUL.
+        let all = u128::from_le_bytes(bytes);
+        let nuls = all.wrapping_sub(EACH_BYTE) & !all & EACH_BYTE << 7;
+        all & (nuls ^ (nuls - 1))
+    }
+
+    /// A number that two names share just if they are the same name.
+    pub fn key(&self, ignores_case: bool) -> u128 {
+        let mut bytes = self.packed().to_le_bytes();
         if ignores_case {
             bytes.make_ascii_lowercase();
         }
-        // The lowest bit that this sets is the top bit of the first NUL, and there is always a NUL.
-        let (all, ones) = (u128::from_le_bytes(bytes), u128::MAX / 0xFF);
-        let first_nul = (all.wrapping_sub(ones) & !all & ones << 7).trailing_zeros() / 8;
-        all & ((1 << (8 * first_nul)) - 1)
+        u128::from_le_bytes(bytes)
+    }
+
+    /// A well-mixed number that is never 0, and is the same for names that differ only in case.
+    pub fn fingerprint(&self) -> u64 {
+        const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
+        let folded = self.packed() | EACH_BYTE << 5;
+        ((folded as u64).wrapping_mul(MIXER).rotate_left(29) ^ (folded >> 64) as u64).wrapping_mul(MIXER) | 1
     }
 
     /// Whether it is filler, or bytes that nobody would have typed.

@@ -57,10 +57,14 @@ impl Survey {
     /// The one that keeps the name is a system file, or else the first.
     pub fn namesakes(&self, fs: &dyn FileSystem) -> Vec<[ItemId; 2]> {
         let (tree, ignores_case) = (&self.tree, fs.directory_format().ignores_case);
-        let (mut pairs, mut names) = (Vec::new(), Vec::new());
-        for (directory, _) in tree.items().filter(|(id, _)| tree.children(*id).nth(1).is_some()) {
-            names.clear();
-            names.extend(tree.children(directory).map(|id| (tree.item(id).entry.name.key(ignores_case), id)));
+        let (mut pairs, mut table) = (Vec::new(), Vec::new());
+        for (directory, _) in tree.items().filter(|(id, _)| tree.children(*id).len() > 1) {
+            let name = |id: ItemId| &tree.item(id).entry.name;
+            if are_distinct(tree.children(directory).map(|id| name(id).fingerprint()), &mut table) {
+                continue;
+            }
+            let mut names: Vec<_> =
+                tree.children(directory).map(|id| (name(id).key(ignores_case), id)).collect();
             names.sort_unstable_by_key(|&(key, _)| key);
             for group in names.chunk_by(|one, next| one.0 == next.0).filter(|group| group.len() > 1) {
                 let is_real = |id: &ItemId| {
@@ -146,4 +150,19 @@ impl Survey {
             type_name: if exists { fs.details(item.node()).type_name } else { "****" },
         }
     }
+}
+
+/// Whether these numbers, none of them 0, are sure to differ. This spares `verify` a sort of every directory.
+/// `table` is only lent, to be reused.
+fn are_distinct(mut numbers: impl ExactSizeIterator<Item = u64>, table: &mut Vec<u64>) -> bool {
+    /// Only names that were made to collide need more, and they are left to the sort.
+    const MOST_PROBES: usize = 32;
+    let bits = (4 * numbers.len()).ilog2();
+    table.clear();
+    table.resize((1 << bits) + MOST_PROBES, 0);
+    numbers.all(|number| {
+        let slots = &mut table[(number >> (u64::BITS - bits)) as usize..][..MOST_PROBES];
+        let slot = slots.iter_mut().find(|slot| **slot == 0 || **slot == number);
+        slot.is_some_and(|slot| std::mem::replace(slot, number) == 0)
+    })
 }

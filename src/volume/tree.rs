@@ -100,7 +100,10 @@ impl Tree {
         self.items.iter().enumerate().map(|(index, item)| (ItemId(index as u32), item))
     }
 
-    pub fn children(&self, id: ItemId) -> impl DoubleEndedIterator<Item = ItemId> + use<> {
+    pub fn children(
+        &self,
+        id: ItemId,
+    ) -> impl DoubleEndedIterator<Item = ItemId> + ExactSizeIterator + use<> {
         self.item(id).children.clone().map(ItemId)
     }
 
