@@ -61,6 +61,12 @@ impl Bitmap {
 
     /// Sets the bits, as far as the first word in which one was set already. Returns whether none was.
     pub fn claim(&mut self, bits: Range<u32>) -> bool {
+        // Most files are short enough to lie within one word.
+        if bits.start < bits.end && bits.end <= self.len && bits.start / 64 == (bits.end - 1) / 64 {
+            let mask = u64::MAX >> (64 - (bits.end - bits.start)) << (bits.start % 64);
+            let word = &mut self.words[bits.start as usize / 64];
+            return std::mem::replace(word, *word | mask) & mask == 0;
+        }
         word_masks(bits, self.len).all(|(index, mask)| {
             let before = self.words[index];
             self.words[index] |= mask;

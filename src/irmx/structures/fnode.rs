@@ -170,7 +170,10 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
     pub fn pointers(&self) -> impl Iterator<Item = (usize, Run)> {
         let ((count, block), end) = (POINTERS[0], THIS_SIZE.offset);
         let (count, block) = (Field { offset: 0, ..count }, Field { offset: count.width, ..block });
-        let slots = self.bytes().get(POINTERS[0].0.offset..end).unwrap_or_default().chunks_exact(block.end());
+        let all = self.bytes().get(POINTERS[0].0.offset..end).unwrap_or_default();
+        // Most files have one pointer, and one comparison passes over the rest.
+        let is_single = all.get(block.end()..).is_some_and(|rest| rest == &[0; 7 * 5]);
+        let slots = if is_single { &all[..block.end()] } else { all }.chunks_exact(block.end());
         let used = slots.enumerate().filter(move |(_, slot)| count.get(slot) > 0);
         used.map(move |(index, slot)| (index, Run::new(BlockNo(block.get(slot)), count.get(slot))))
     }
