@@ -172,7 +172,7 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
         let (count, block) = (Field { offset: 0, ..count }, Field { offset: count.width, ..block });
         let all = self.bytes().get(POINTERS[0].0.offset..end).unwrap_or_default();
         // Most files have one pointer, and one comparison passes over the rest.
-        let is_single = all.get(block.end()..).is_some_and(|rest| rest == &[0; 7 * 5]);
+        let is_single = all.get(block.end()..).is_some_and(|rest| rest == [0; 7 * 5]);
         let slots = if is_single { &all[..block.end()] } else { all }.chunks_exact(block.end());
         let used = slots.enumerate().filter(move |(_, slot)| count.get(slot) > 0);
         used.map(move |(index, slot)| (index, Run::new(BlockNo(block.get(slot)), count.get(slot))))
