@@ -26,6 +26,7 @@ mod irmx;
 mod language;
 mod learn;
 mod options;
+mod placing;
 mod render;
 mod session;
 #[cfg(test)]

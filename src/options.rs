@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::image::{Access, OpenOptions};
+use crate::image::{Access, OpenOptions, SMALL_SECTOR, Sides};
 use crate::irmx::reading::locate::Known;
+use crate::placing::geometry::Geometry;
+use crate::placing::orders::Stated;
 use crate::session::{Kind, Settings};
 
 #[derive(Debug, Clone, Default, Args)]
@@ -20,9 +22,27 @@ pub struct SessionOptions {
     /// Answer yes to yes/no questions
     #[arg(long, short, global = true)]
     pub yes: bool,
-    /// A GNU ddrescue mapfile naming the unreadable ranges of a raw image
+    /// The bad sectors of a raw image: a GNU ddrescue mapfile, an mfm_read log, or a list of numbers
     #[arg(long, value_name = "FILE")]
     pub mapfile: Option<PathBuf>,
+    /// Ignore a mapfile that lies beside the image
+    #[arg(long, conflicts_with = "mapfile")]
+    pub no_mapfile: bool,
+    /// Which of several volumes on one disk, from 1 [default: the first]
+    #[arg(long, value_name = "N", conflicts_with = "offset", value_parser = clap::value_parser!(u8).range(1..))]
+    pub volume: Option<u8>,
+    /// Cylinders, heads, sectors on a track and bytes in a sector, instead of detecting them
+    #[arg(long, value_name = "C,H,S[,BYTES]", value_parser = geometry)]
+    pub geometry: Option<Geometry>,
+    /// The order of a raw dump's tracks, instead of detecting it
+    #[arg(long, value_name = "ORDER", ignore_case = true, value_parser = order_parser())]
+    pub order: Option<Sides>,
+    /// The interleave of a raw dump's sectors; negative if it was applied in reverse
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = interleave)]
+    pub interleave: Option<i16>,
+    /// How many sectors further round each track of a raw dump starts
+    #[arg(long, value_name = "N")]
+    pub skew: Option<u8>,
     /// The volume starts at this byte (decimal, or hex after 0x)
     #[arg(long, value_name = "N", value_parser = byte_count)]
     pub offset: Option<u64>,
@@ -32,7 +52,7 @@ pub struct SessionOptions {
     /// The kind of volume, instead of detecting it
     #[arg(long = "type", value_name = "KIND", global = true, ignore_case = true, value_parser = kind_parser())]
     pub kind: Option<Kind>,
-    /// Bytes in a block of a volume with no label [default: the sector size, or 512]
+    /// Bytes in a block of a volume with no label, or of a list of bad sectors [default: the sector size, or 512]
     #[arg(long, value_name = "N", value_parser = block_size)]
     pub block_size: Option<u32>,
     /// Where the undo history lives [default: IMAGE.undo]
@@ -43,6 +63,39 @@ pub struct SessionOptions {
 fn kind_parser() -> impl TypedValueParser<Value = Kind> {
     PossibleValuesParser::new(Kind::NAMES.map(|(name, _)| name))
         .try_map(|name| Kind::named(&name).ok_or("no such kind"))
+}
+
+fn order_parser() -> impl TypedValueParser<Value = Sides> {
+    PossibleValuesParser::new(Sides::NAMES.map(|(name, _)| name))
+        .try_map(|name| Sides::named(&name).ok_or("no such order"))
+}
+
+fn geometry(text: &str) -> Result<Geometry, String> {
+    const LARGEST_SECTOR: u16 = 8192;
+    let numbers: Option<Vec<u16>> =
+        text.split(',').map(|word| word.trim().parse().ok().filter(|&it| it > 0)).collect();
+    let (&[cylinders, heads, sectors], rest @ ([] | [_])) =
+        numbers.as_deref().and_then(|numbers| numbers.split_first_chunk()).unwrap_or((&[0; 3], &[0; 2]))
+    else {
+        return Err("give three or four decimal numbers, none of them 0, such as 40,2,8,512".into());
+    };
+    let sector_size = rest.first().copied();
+    if sector_size.is_some_and(|size| {
+        !size.is_power_of_two() || u64::from(size) < SMALL_SECTOR || size > LARGEST_SECTOR
+    }) {
+        return Err(format!("a sector has a power of two from {SMALL_SECTOR} to {LARGEST_SECTOR} bytes"));
+    }
+    let (heads, sectors) = heads
+        .try_into()
+        .ok()
+        .zip(sectors.try_into().ok())
+        .ok_or("a disk has at most 255 heads, and 255 sectors on a track")?;
+    Ok(Geometry { cylinders, heads, sectors, sector_size })
+}
+
+fn interleave(text: &str) -> Result<i16, String> {
+    let step = text.parse().ok().filter(|step: &i16| (1..=u8::MAX.into()).contains(&step.unsigned_abs()));
+    step.ok_or_else(|| "give a number from 1 to 255; 1 is no interleave".into())
 }
 
 fn byte_count(text: &str) -> Result<u64, String> {
@@ -69,13 +122,26 @@ impl SessionOptions {
         } else {
             usual
         };
-        OpenOptions { access, mapfile: self.mapfile.clone(), history: self.history.clone() }
+        OpenOptions {
+            access,
+            mapfile: self.mapfile.clone(),
+            no_mapfile: self.no_mapfile,
+            block_size: self.block_size,
+            history: self.history.clone(),
+        }
     }
 
     pub fn settings(&self) -> Settings {
         Settings {
             yes: self.yes,
             known: Known { offset: self.offset, swapped: self.byteswap },
+            order: Stated {
+                geometry: self.geometry,
+                sides: self.order,
+                interleave: self.interleave,
+                skew: self.skew,
+            },
+            volume: self.volume.map(usize::from),
             kind: self.kind,
             block_size: self.block_size,
             ..Settings::default()
@@ -84,10 +150,23 @@ impl SessionOptions {
 
     /// The options that affect what a session prints, as arguments that give them again.
     pub fn to_arguments(&self) -> Vec<String> {
-        let flags = [(self.read_only, "--read-only"), (self.yes, "--yes"), (self.byteswap, "--byteswap")];
+        let flags = [
+            (self.read_only, "--read-only"),
+            (self.yes, "--yes"),
+            (self.byteswap, "--byteswap"),
+            (self.no_mapfile, "--no-mapfile"),
+        ];
         let valued = [
             self.mapfile.as_ref().map(|path| format!("--mapfile={}", path.display())),
             self.offset.map(|offset| format!("--offset={offset}")),
+            self.volume.map(|number| format!("--volume={number}")),
+            self.geometry.map(|Geometry { cylinders, heads, sectors, sector_size }| {
+                let size = sector_size.map(|size| format!(",{size}")).unwrap_or_default();
+                format!("--geometry={cylinders},{heads},{sectors}{size}")
+            }),
+            self.order.map(|order| format!("--order={}", order.name())),
+            self.interleave.map(|step| format!("--interleave={step}")),
+            self.skew.map(|step| format!("--skew={step}")),
             self.kind.map(|kind| format!("--type={}", kind.name())),
             self.block_size.map(|size| format!("--block-size={size}")),
         ];

@@ -1,4 +1,4 @@
-//! An open image: its container, its layout and its history, kept in step.
+//! An open image: its container, its placement and its history, kept in step.
 
 use std::path::Path;
 
@@ -6,20 +6,26 @@ use super::bytes::gap;
 use super::bytes::host::{self, Refusal};
 use super::bytes::sparse::SparseBytes;
 use super::bytes::store::Store;
-use super::container::mapfile::Mapfile;
+use super::container::capture::formatting::Assumed;
+use super::container::capture::sectors::Knowledge;
+use super::container::mapfile::{self, Mapfile};
 use super::container::{Container, Detected, detect};
 use super::history::proposal::{self, Proposal};
 use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
-use super::placement::{Changes, Disk, Layout};
+use super::placement::{Changes, Disk, Layout, Placement, SMALL_SECTOR, Tracks};
 use crate::error::{Error, Result};
 use crate::text;
+
+const DEFAULT_LIST_UNIT: u32 = 512;
+/// A file up to this length is read in a moment, so its filler is found on opening.
+const LARGEST_SEARCHED: u64 = 4 << 20;
 
 /// An open image.
 pub struct Image {
     name: String,
     pub(super) container: Container,
-    layout: Layout,
+    placement: Placement,
     history: History,
     guard: Option<FileGuard>,
     refusal: Option<Refusal>,
@@ -42,12 +48,16 @@ impl Image {
         })?;
         let mut image = Self { guard: Some(guard), refusal, ..Self::new(&name, file, detected) };
         image.history = history;
-        if let Some(mapfile) = &options.mapfile {
-            image.load_mapfile(mapfile)?;
+        let unit = options.block_size.unwrap_or(DEFAULT_LIST_UNIT).into();
+        match &options.mapfile {
+            Some(mapfile) => image.load_mapfile(mapfile, unit)?,
+            None if options.no_mapfile || image.container.sectors().is_some() => {}
+            None => image.load_mapfile_beside(path, unit),
         }
         if options.access == Access::Scratch {
             image.move_to_memory();
         }
+        image.search_if_small();
         Ok(image)
     }
 
@@ -57,6 +67,7 @@ impl Image {
         let detected = detect(name, &file)?;
         let mut image = Self::new(name, file, detected);
         image.move_to_memory();
+        image.search_if_small();
         Ok(image)
     }
 
@@ -73,7 +84,7 @@ impl Image {
             name: name.to_owned(),
             history: History::in_memory(name, &file, Ok(Vec::new())),
             container: Container::new(file, detected),
-            layout: Layout::default(),
+            placement: Placement::default(),
             guard: None,
             refusal: None,
             mapfile: None,
@@ -82,7 +93,7 @@ impl Image {
         }
     }
 
-    fn load_mapfile(&mut self, path: &Path) -> Result<()> {
+    fn load_mapfile(&mut self, path: &Path, unit: u64) -> Result<()> {
         if self.container.sectors().is_some() {
             return Err(Error::invalid(format!(
                 "a mapfile describes a raw image, and {} is not one",
@@ -90,9 +101,44 @@ impl Image {
             ))
             .note("leave out --mapfile: this file records its own unreadable sectors"));
         }
-        self.mapfile = Some(Mapfile::parse(&path.display().to_string(), &text::read_file(path)?)?);
+        let mapfile = Mapfile::parse(&path.display().to_string(), &text::read_file(path)?, unit)?;
+        self.mapfile = Some(mapfile.clipped(self.container.len()));
         self.apply_mapfile();
         Ok(())
+    }
+
+    /// A file with the right name may be anything at all, so only one that is plainly meant earns a note.
+    fn load_mapfile_beside(&mut self, image: &Path, unit: u64) {
+        let length = self.container.len();
+        for path in mapfile::places_beside(image) {
+            let (name, Ok(text)) = (text::printable(&host::file_name(&path)), text::read_file(&path)) else {
+                continue;
+            };
+            let why = match Mapfile::parse(&name, &text, unit) {
+                Ok(mut mapfile) if mapfile.fits(length) => {
+                    mapfile.phrases.insert(0, format!("using the mapfile {name} (--no-mapfile ignores it)"));
+                    self.mapfile = Some(mapfile.clipped(length));
+                    self.guard.iter_mut().for_each(|guard| guard.protect_mapfile(&path));
+                    return self.apply_mapfile();
+                }
+                Ok(_) => format!("{name} describes an image of another length"),
+                Err(error) if Mapfile::is_meant(&text) => error.message().to_owned(),
+                Err(_) => continue,
+            };
+            self.history.notes.push(format!(
+                "{why}, so it is not used without --mapfile, and bad sectors may pass for good"
+            ));
+        }
+    }
+
+    fn search_if_small(&self) {
+        if self.container.len() <= LARGEST_SEARCHED && !self.is_device() {
+            self.container.search_for_filler();
+        }
+    }
+
+    pub fn is_device(&self) -> bool {
+        self.guard.as_ref().is_some_and(|guard| guard.is_device)
     }
 
     fn unmended(&self) -> Option<Mapfile> {
@@ -141,30 +187,99 @@ impl Image {
         self.history.notes.clone()
     }
 
+    pub fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    pub fn placement_mut(&mut self) -> &mut Placement {
+        &mut self.placement
+    }
+
     pub fn layout(&self) -> Layout {
-        self.layout
+        self.placement.layout
     }
 
     pub fn set_layout(&mut self, layout: Layout) {
-        self.layout = layout;
+        self.placement.layout = layout;
     }
 
-    /// Whether this is a capture of a diskette with both sides formatted.
-    pub fn has_two_sides(&self) -> bool {
-        self.container.sectors().is_some_and(|it| it.is_front_only() || it.formatting.sides.len() == 2)
+    /// The container's own length, whatever the placement.
+    pub fn stored_length(&self) -> u64 {
+        self.container.len()
     }
 
-    /// Makes side 0 of such a capture the whole of it, or both sides again.
-    pub fn set_front_only(&mut self, front_only: bool) {
-        self.container.set_front_only(front_only);
+    /// The tracks of a capture that has sector ids.
+    pub fn tracks(&self) -> Option<Tracks> {
+        let formatting = &self.container.sectors()?.formatting;
+        let (usual, first) = (formatting.sides[0], formatting.shape((0, 0)));
+        let is_special = first.size as u64 == SMALL_SECTOR && first.size != usual.size;
+        Some(Tracks {
+            cylinders: u16::from(formatting.last_cylinder) + 1,
+            heads: formatting.sides.len() as u8,
+            sectors: usual.ids().len() as u8,
+            sector_size: usual.size as u16,
+            track0: is_special.then(|| formatting.track_length((0, 0)).div_ceil(first.size).min(255) as u8),
+        })
+    }
+
+    pub fn assumed(&self) -> Assumed {
+        self.container.knowledge().assumed
+    }
+
+    /// Lays such a capture's sectors out afresh. Returns whether it has any that fit.
+    pub fn assume(&mut self, assumed: Assumed) -> bool {
+        self.container.sectors().is_some()
+            && self.container.learn(Knowledge {
+                assumed,
+                proven: Default::default(),
+                ..self.container.knowledge()
+            })
+    }
+
+    /// Whether such a capture has a side 1 that was formatted and never written.
+    pub fn is_back_blank(&self) -> bool {
+        self.container.sectors().is_some_and(|sectors| sectors.is_back_blank())
+    }
+
+    /// How many good readings there are of the sector that starts at this byte of the volume.
+    pub fn good_readings(&self, offset: u64) -> usize {
+        let (sectors, home) = (self.container.sectors(), self.disk().shared().home(offset));
+        sectors.zip(home).map_or(0, |(sectors, home)| sectors.good_readings(home))
+    }
+
+    /// Takes one of those readings as the true one, or with `None` leaves the sector in doubt again.
+    pub fn choose_reading(&mut self, offset: u64, rank: Option<usize>) {
+        let Some(home) = self.disk().shared().home(offset) else { return };
+        let mut knowledge = self.container.knowledge();
+        knowledge.proven.remove(&home);
+        knowledge.proven.extend(rank.map(|rank| (home, rank)));
+        self.container.learn(knowledge);
     }
 
     pub fn disk(&self) -> Disk<'_> {
-        self.disk_as(self.layout)
+        self.disk_under(&self.placement)
     }
 
+    /// With the present arrangement, and another layout.
     pub fn disk_as(&self, layout: Layout) -> Disk<'_> {
-        Disk::new(&self.container, layout)
+        Disk::new(&self.container, &self.placement, layout)
+    }
+
+    pub fn disk_under<'a>(&'a self, placement: &'a Placement) -> Disk<'a> {
+        Disk::new(&self.container, placement, placement.layout)
+    }
+
+    /// A raw copy in memory of a small file with no bad sector, on which placements can be tried quickly.
+    pub fn copy_if_small(&self) -> Option<Image> {
+        let length = Some(self.container.len()).filter(|&length| length <= LARGEST_SEARCHED)?;
+        if !self.container.gaps().is_empty() {
+            return None;
+        }
+        let mut bytes = vec![0; length as usize];
+        self.container.read(0, &mut bytes);
+        let copy = Self::new(&self.name, Store::holding(bytes), Detected::default());
+        copy.container.search_for_filler();
+        Some(copy)
     }
 
     fn refusal(&self) -> Option<Refusal> {
@@ -237,6 +352,7 @@ impl Image {
             self.container.reread(&self.name);
         }
         self.apply_mapfile();
+        self.search_if_small();
         if let Some(guard) = &mut self.guard {
             guard.restamp();
         }

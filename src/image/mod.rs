@@ -16,9 +16,15 @@ mod placement;
 #[cfg(test)]
 mod tests;
 
-pub use bytes::gap::Flaw;
-pub use export::{ExportOptions, export};
+pub use bytes::gap::{Flaw, Uncertainty};
+pub use bytes::ranges::{joined, overlap};
+pub use container::capture::formatting::Assumed;
+pub use container::mapfile::ddrescue::encode as mapfile_text;
+pub use export::{ExportOptions, export, foreign_mapfile};
 pub use handle::Image;
 pub use history::{Step, state_folder};
 pub use open::{Access, OpenOptions};
-pub use placement::{Changes, DISKETTES, Disk, Diskette, Layout, Reader, Track0};
+pub use placement::{
+    Arrangement, Changes, DISKETTES, Disk, Diskette, Interleave, Layout, Order, Padding, Placement, Reader,
+    SMALL_SECTOR, Sides, Skew, Slip, Track0, Tracks,
+};

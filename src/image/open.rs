@@ -26,8 +26,12 @@ pub enum Access {
 #[derive(Default, Clone)]
 pub struct OpenOptions {
     pub access: Access,
-    /// A GNU ddrescue mapfile for a raw image.
+    /// A map of the bad sectors of a raw image.
     pub mapfile: Option<PathBuf>,
+    /// With no `mapfile`, do not look for one beside the image.
+    pub no_mapfile: bool,
+    /// The unit of a mapfile that is a plain list of numbers, if it is not 512 bytes.
+    pub block_size: Option<u32>,
     /// Where the undo history lives, if not in the usual place.
     pub history: Option<PathBuf>,
 }
@@ -63,7 +67,7 @@ pub fn open(
     let location = Location::new(&path, is_device, history);
     let mut guard =
         FileGuard { protected: vec![(path.clone(), "the open image")], path, is_device, stamp: None };
-    guard.protected.extend(mapfile.map(|mapfile| (host::resolve(mapfile), "the image's mapfile")));
+    mapfile.inspect(|mapfile| guard.protect_mapfile(mapfile));
     location.places().iter().try_for_each(|place| guard.check_target(place))?;
     guard.protected.extend(location.places().iter().map(|place| (place.clone(), "the image's undo history")));
 
@@ -120,6 +124,10 @@ pub fn check_kind(path: &Path) -> Result<bool> {
 }
 
 impl FileGuard {
+    pub fn protect_mapfile(&mut self, mapfile: &Path) {
+        self.protected.push((host::resolve(mapfile), "the image's mapfile"));
+    }
+
     pub fn check_target(&self, target: &Path) -> Result<()> {
         match self.protected.iter().find(|(kept, _)| host::is_same(target, kept)) {
             Some((_, role)) => {

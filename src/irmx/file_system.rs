@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::reading::maps::MapKind;
 use super::reading::volume::Volume;
-use super::reading::{explain, verify};
+use super::reading::{explain, landmarks, verify};
 use super::recovery::{repair, salvage};
 use super::structures::system::{DIRECTORY, LABEL_FILE, LISTED_SYSTEM_FILES, SAVE_NAME, SYSTEM_FILES};
 use super::structures::{fnode, label};
@@ -18,6 +18,7 @@ use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
 use crate::volume::ownership::Area;
+use crate::volume::recovery::landmark::{Landmark, Sign};
 use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Attribute, BlockNo, Details, FileSystem, Geometry, Node, NodeNo, Survey, Value};
@@ -108,6 +109,22 @@ impl FileSystem for Volume<'_> {
         let stated =
             self.device_granularity().filter(|&size| self.label.geometry.block_size.is_multiple_of(size));
         stated.unwrap_or(SMALLEST_SECTOR).max(SMALLEST_SECTOR)
+    }
+
+    fn node_bytes(&self, number: NodeNo) -> Range<u64> {
+        self.label.fnode_bytes(number)
+    }
+
+    fn judge_node(&self, bytes: &[u8]) -> Sign {
+        landmarks::judge_fnode(bytes)
+    }
+
+    fn landmarks(&self, files: &[(NodeNo, Node)]) -> Vec<Landmark<'_>> {
+        self.own_landmarks(files)
+    }
+
+    fn backup_bytes(&self) -> Range<u64> {
+        self.room_for_save_area()
     }
 
     fn areas(&self) -> Vec<Area> {

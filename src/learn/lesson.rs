@@ -8,7 +8,7 @@ use crate::transcript::document::{Action, Exchange, Transcript};
 use crate::transcript::player::Player;
 use crate::transcript::task::{Part, Task};
 
-const SOURCES: [&str; 10] = [
+const SOURCES: [&str; 11] = [
     include_str!("../../transcripts/lessons/01-labels.dvt"),
     include_str!("../../transcripts/lessons/02-fnodes.dvt"),
     include_str!("../../transcripts/lessons/03-directories.dvt"),
@@ -19,6 +19,7 @@ const SOURCES: [&str; 10] = [
     include_str!("../../transcripts/lessons/08-lost-label.dvt"),
     include_str!("../../transcripts/lessons/09-unix.dvt"),
     include_str!("../../transcripts/lessons/10-mystery.dvt"),
+    include_str!("../../transcripts/lessons/11-shifted.dvt"),
 ];
 
 /// A task, and its place in the transcript.

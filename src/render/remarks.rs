@@ -1,5 +1,7 @@
 //! Grades and their grounds, in words.
 
+pub mod placement;
+
 use crate::content::Defect;
 use crate::volume::content::FileGap;
 use crate::volume::recovery::remark::{Doubt, Fate, Grade, Loss, Mend, Remark};
@@ -88,6 +90,7 @@ fn mend(mend: &Mend) -> String {
 pub fn doubt(doubt: &Doubt) -> String {
     let words = match doubt {
         Doubt::StartUnconfirmed => "nothing confirms where the volume starts; if this is wrong, try --offset",
+        Doubt::Uncertain(why) => placement::uncertainty(*why),
         Doubt::MayBeCut => "blocks past its end hold data, so its size may be too small",
         Doubt::BlocksPastEnd => "it has blocks past its end, so its size may be damaged",
         Doubt::SizeGarbage => "its size was garbage, so every block was kept and it may end in padding",

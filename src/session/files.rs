@@ -126,7 +126,7 @@ impl Invocation<'_> {
 
     pub(super) fn cat(&mut self, path: &str) -> Result<Status> {
         self.with_item(path, |run, fs, salvage, id| {
-            let verdict = contents::verdict(fs, salvage, id, run.console)?;
+            let mut verdict = contents::verdict(fs, salvage, id, run.console)?;
             let reasons = remarks::reasons(&verdict).join("; ");
             let Some(node) = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost) else {
                 return Err(Error::damaged(format!("{path}, file is lost"))
@@ -149,10 +149,16 @@ impl Invocation<'_> {
                     run.console.print(&(block::file_text(&bytes) + ending));
                 }
             }
+            // On a large image, only reading brings bad-sector filler to light.
+            verdict.add_gaps(content.gaps(0..content.length()));
             if verdict.grade == Grade::Whole {
                 return Ok(Status::Done);
             }
-            run.note(&format!("{}: {reasons}", remarks::grade(verdict.grade)));
+            run.note(&format!(
+                "{}: {}",
+                remarks::grade(verdict.grade),
+                remarks::reasons(&verdict).join("; ")
+            ));
             Ok(Status::Damaged)
         })
     }

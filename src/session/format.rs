@@ -159,7 +159,7 @@ impl Formatted {
 }
 
 fn look_at(path: &Path, settings: &Settings, history: Option<PathBuf>) -> Result<Session> {
-    let options = OpenOptions { access: Access::ReadOnly, history, mapfile: None };
+    let options = OpenOptions { access: Access::ReadOnly, history, ..OpenOptions::default() };
     Session::new(Image::open(path, &options)?, Settings { kind: None, ..settings.clone() })
 }
 
@@ -207,6 +207,7 @@ pub fn format_file(
         sector_size: Some(spec.device_granularity),
         undoable_as: exists.then(|| line.to_owned()),
         history: options.history.clone(),
+        replaces_mapfile: false,
     };
     let notes =
         image::export(&formatted.image, spec.size.into(), path, &export, console).map_err(|error| {

@@ -40,9 +40,15 @@ impl Invocation<'_> {
 
     /// Whatever the image holds past the volume's end goes along, so that nothing is lost.
     pub(super) fn convert(&mut self, shown: &str) -> Result<()> {
+        if self.session.is_named() {
+            self.settle_placement();
+        }
         let session = &*self.session;
         let target = session.settings.host.to_write(shown);
         session.clear_to_write(&target, shown, self.console)?;
+        if let Some(map) = image::foreign_mapfile(&target) {
+            session.clear_to_write(&map, &format!("{shown}.map"), self.console)?;
+        }
         let disk = session.image.disk();
         let volume = session.mounted.irmx(&disk).ok();
         let stated = match &session.mounted {
@@ -53,6 +59,7 @@ impl Invocation<'_> {
         let options = ExportOptions {
             interleave: volume.as_ref().map_or(1, |volume| volume.interleave().try_into().unwrap_or(1)),
             sector_size: volume.and_then(|volume| volume.device_granularity()),
+            replaces_mapfile: true,
             ..ExportOptions::default()
         };
         let notes = image::export(&session.image, length, &target, &options, self.console)?;

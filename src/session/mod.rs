@@ -18,6 +18,7 @@ mod host;
 mod maps;
 mod mount;
 mod paths;
+mod placement;
 mod salvage;
 mod save_area;
 mod scan;
@@ -33,6 +34,7 @@ use crate::error::Result;
 use crate::image::{Changes, Disk, Image};
 use crate::irmx::reading::locate::Known;
 use crate::language::{self, Command};
+use crate::placing::orders::Stated;
 use crate::render::{self, Style};
 use crate::volume::{FileSystem, NodeNo};
 use buffer::Buffer;
@@ -48,6 +50,9 @@ pub struct Settings {
     pub yes: bool,
     pub json: bool,
     pub known: Known,
+    pub order: Stated,
+    /// Which of several volumes on the disk, from 1.
+    pub volume: Option<usize>,
     pub kind: Option<Kind>,
     pub block_size: Option<u32>,
     /// What `disk` calls the device, if not the image's file name.
@@ -66,6 +71,7 @@ impl Settings {
 pub struct Session {
     image: Image,
     mounted: Mounted,
+    standing: placement::Standing,
     settings: Settings,
     buffer: Buffer,
     /// What the last `verify` rebuilt, for `save`.
@@ -85,11 +91,12 @@ struct Invocation<'a> {
 }
 
 impl Session {
-    pub fn new(mut image: Image, settings: Settings) -> Result<Self> {
-        let mounted = Mounted::detect(&mut image, &settings)?;
+    pub fn new(mut image: Image, mut settings: Settings) -> Result<Self> {
+        let (mounted, standing) = placement::open(&mut image, &mut settings)?;
         Ok(Self {
             image,
             mounted,
+            standing,
             settings,
             buffer: Buffer::default(),
             verified: None,
@@ -209,7 +216,12 @@ impl Invocation<'_> {
         let was_duplicate = self.session.mounted.uses_duplicate_label();
         let was_named = self.session.is_named();
         let notes_given = self.session.image.notes().len();
+        let revision = self.session.image.revision();
         let status = self.dispatch(command);
+        let has_written = self.session.image.revision() != revision && !matches!(command, Command::Undo(_));
+        if has_written && self.session.is_in_doubt() {
+            self.note("the image's sectors may be out of place, so this may have overwritten other data; undo takes it back");
+        }
         self.session.image.notes().iter().skip(notes_given).for_each(|note| self.note(note));
         if command.writes() && !was_duplicate && self.session.mounted.uses_duplicate_label() {
             self.note("the label is now damaged, so its copy in R?SAVE is used");

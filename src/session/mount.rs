@@ -2,10 +2,12 @@
 
 use super::{Console, Invocation, Session, Settings};
 use crate::error::{Error, Result};
-use crate::image::{Disk, Image};
+use crate::image::{Arrangement, DISKETTES, Disk, Image, Layout};
 use crate::irmx::reading::locate::{self, Found};
 use crate::irmx::reading::volume::{LabelSource, Mount, Volume};
 use crate::irmx::structures::label::{LABEL_AT, LABEL_SIZE};
+use crate::placing::{self, Conclusion};
+use crate::render::remarks::placement;
 use crate::render::{classic, json};
 use crate::text::escape;
 use crate::unix;
@@ -53,29 +55,15 @@ pub enum Mounted {
     },
 }
 
-/// A single-sided diskette may have been captured with a second side, formatted but never used.
-/// The label tells: its volume fits side 0, and is borne out better there.
-fn choose_sides(image: &mut Image, known: locate::Known) {
-    if !image.has_two_sides() {
-        return;
-    }
-    let mut rank = |front_only| {
-        image.set_front_only(front_only);
-        let found = locate::by_label(image, known).or_else(|| locate::by_nearby_label(image, known))?;
-        let (disk, size) = (image.disk_as(found.layout), found.mount.label.geometry.size());
-        let is_borne_out = !locate::is_doubtful(&found.mount.view(&disk));
-        (size <= disk.len() || !front_only).then_some((is_borne_out, size == disk.len()))
-    };
-    let front_only = rank(true) > rank(false);
-    image.set_front_only(front_only);
-}
-
 impl Mounted {
     pub fn detect(image: &mut Image, settings: &Settings) -> Result<Self> {
         let known = settings.known;
-        choose_sides(image, known);
         let plain = known.layouts().next().unwrap_or_default();
-        image.set_layout(plain);
+        let rounding = match &image.placement().arrangement {
+            Arrangement::Reordered(order) => order.track0(),
+            _ => None,
+        };
+        image.set_layout(Layout { track0: rounding, ..plain });
         let physical = Self::Physical {
             block_size: settings.block_size.or(image.sector_size()).unwrap_or(DEFAULT_BLOCK_SIZE),
         };
@@ -114,6 +102,22 @@ impl Mounted {
         Self::Irmx { mount, label_bytes: image.disk().bytes(LABEL_AT, LABEL_SIZE) }
     }
 
+    /// The volume as `image` now places it.
+    pub fn of(image: &mut Image, mount: placing::Mount) -> Self {
+        match mount {
+            placing::Mount::Irmx(mount) => Self::adopt(image, Found { layout: image.layout(), mount }),
+            placing::Mount::Unix(mount) => Self::Unix(mount),
+        }
+    }
+
+    pub fn mount(&self) -> Option<placing::Mount> {
+        match self {
+            Self::Irmx { mount, .. } => Some(placing::Mount::Irmx(mount.clone())),
+            Self::Unix(mount) => Some(placing::Mount::Unix(mount.clone())),
+            Self::Physical { .. } => None,
+        }
+    }
+
     pub fn kind(&self) -> Kind {
         match self {
             Self::Irmx { .. } => Kind::Irmx,
@@ -131,11 +135,7 @@ impl Mounted {
 
     /// Whether the volume was found by something other than its own label or superblock.
     pub fn has_lost_label(&self) -> bool {
-        match self {
-            Self::Irmx { mount, .. } => mount.source != LabelSource::Own,
-            Self::Unix(mount) => mount.is_destroyed,
-            Self::Physical { .. } => false,
-        }
+        self.mount().is_some_and(|mount| mount.has_lost_label())
     }
 
     pub fn uses_duplicate_label(&self) -> bool {
@@ -200,7 +200,10 @@ impl Session {
             console.note(&note);
         }
         let mut found = self.image.detected();
-        found.extend(self.image.layout().describe());
+        if !self.standing.volumes.is_empty() {
+            found.push(placement::volumes(&self.standing.volumes, self.settings.known.offset.unwrap_or(0)));
+        }
+        found.extend(self.describe_placement());
         let (held, size) = (self.image.disk().len(), self.geometry().size());
         found.extend(match &self.mounted {
             Mounted::Unix(mount) if mount.is_destroyed => Some(format!(
@@ -209,7 +212,16 @@ impl Session {
             )),
             Mounted::Unix(mount) => Some(format!("{} volume", mount.flavor().name())),
             Mounted::Physical { .. } if self.settings.kind.is_none() => {
-                Some("no volume label: a physical volume (scan or extract looks for files)".into())
+                let is_hard_disk =
+                    DISKETTES.iter().all(|kind| kind.size < held) && self.settings.known.offset.is_none();
+                let elsewhere =
+                    if is_hard_disk { "; if a volume starts further in, give --offset" } else { "" };
+                Some(format!(
+                    "no volume label: a physical volume (scan or extract looks for files){elsewhere}"
+                ))
+            }
+            Mounted::Irmx { mount, .. } if mount.source == LabelSource::Misplaced => {
+                Some("the volume label is not in its place: using one found elsewhere".into())
             }
             Mounted::Irmx { mount, .. } if mount.source.is_scanned() => {
                 Some("no volume label: using what a scan worked out".into())
@@ -218,9 +230,11 @@ impl Session {
         });
         match self.mounted.kind() {
             Kind::Physical => {}
+            _ if matches!(self.conclusion(), Conclusion::Misread { .. }) => {}
             _ if held < size => {
                 found.push(format!("truncated: the image ends {} bytes before the volume does", size - held))
             }
+            _ if !self.standing.volumes.is_empty() => {}
             _ if held >= size + u64::from(self.geometry().block_size) => {
                 found.push(format!("the image is {} bytes longer than its volume", held - size))
             }

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::irmx::reading::locate::{self, Scan};
 use crate::irmx::reading::volume::LabelSource;
 use crate::irmx::structures::label;
+use crate::placing::Conclusion;
 use crate::render::listing;
 use crate::text::hex;
 
@@ -22,6 +23,12 @@ impl Invocation<'_> {
             Some(&found.mount) != session.mounted.irmx_mount() || found.layout != session.image.layout()
         };
         let Some(found) = scan.found.as_ref().filter(is_new) else { return false };
+        // A volume that is pieced together from sectors astray does not make them any less so.
+        let is_misread = matches!(session.conclusion(), Conclusion::Misread { .. });
+        let is_borne_out = !locate::is_doubtful(&found.mount.view(&session.image.disk_as(found.layout)));
+        if !is_misread || (is_borne_out && found.layout == session.image.layout()) {
+            session.standing.forget();
+        }
         session.mounted = Mounted::adopt(&mut session.image, found.clone());
         session.verified = None;
         true
@@ -32,6 +39,7 @@ impl Invocation<'_> {
         let source = match mount.source {
             LabelSource::Own => "its own label",
             LabelSource::Duplicate => "the copy of its label",
+            LabelSource::Misplaced => "a label that is not in its place",
             LabelSource::Scanned => "its fnodes alone",
             LabelSource::Guessed => "a guess from its fnodes",
         };
@@ -86,10 +94,12 @@ impl Invocation<'_> {
                 self.note(&format!("a scan found {}", self.describe_find()));
             }
         }
+        self.settle_placement();
         let session = &*self.session;
         let resized = session
             .mounted
             .irmx_mount()
+            .filter(|_| !matches!(session.conclusion(), Conclusion::Misread { .. }))
             .and_then(|mount| locate::size::corrected(&session.image.disk(), mount));
         if let Some(mount) = resized {
             self.adopt(&Scan {
@@ -97,6 +107,7 @@ impl Invocation<'_> {
                 found: Some(locate::Found { layout: session.image.layout(), mount }),
             });
             self.note(&format!("the label's size is wrong; using {}", self.describe_find()));
+            self.settle_placement();
         }
         if self.session.is_named() { Ok(()) } else { Err(nothing_found()) }
     }
@@ -104,5 +115,5 @@ impl Invocation<'_> {
 
 fn nothing_found() -> Error {
     Error::no_file_system("not a named disk")
-        .note("a scan found no label and no fnodes; find and read still work, and --type tries a Unix format")
+        .note("a scan found no label and no fnodes; find and read still work, and --type tries a Unix format, at the --offset where it starts")
 }

@@ -5,9 +5,11 @@ use super::{Invocation, Kind, Status};
 use crate::error::Result;
 use crate::irmx::reading::problems;
 use crate::language::Passes;
+use crate::placing::{Conclusion, LARGEST_EXAMINED};
+use crate::render::remarks::placement;
 use crate::render::{self, json, remarks};
 use crate::volume::finding::{
-    Checks, FILLER_IN_TEXT, Finding, OBJECT_RECORD, Pass, Problem, Severity, UNREADABLE_BLOCK, total,
+    Checks, FILLER_IN_TEXT, Finding, MISREAD, OBJECT_RECORD, Pass, Problem, Severity, UNREADABLE_BLOCK, total,
 };
 use crate::volume::recovery::contents;
 use crate::volume::{Survey, physical};
@@ -18,7 +20,7 @@ pub fn status_of(passes: &[Pass]) -> Status {
 
 impl Invocation<'_> {
     pub(super) fn verify(&mut self, wanted: Passes) -> Result<Status> {
-        let passes = if wanted.contents { self.check_contents(wanted)? } else { self.run_passes(wanted)? };
+        let passes = if wanted.contents { self.check_contents(wanted)? } else { self.run_placed(wanted)? };
         let is_unchecked = wanted.named1 && !self.session.is_named();
         let report =
             if is_unchecked { render::verify::report_without_file_system } else { render::verify::report };
@@ -30,6 +32,31 @@ impl Invocation<'_> {
             self.note("with no volume label, no file was checked; scan looks for the files without one");
         }
         Ok(status_of(&passes))
+    }
+
+    /// Runs the passes once the placement has been examined. That takes longer than they do on a large volume,
+    /// so there it waits for a fault. If sectors are astray, that is the one finding.
+    fn run_placed(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
+        let is_small = self.session.image.disk().len() <= LARGEST_EXAMINED;
+        if is_small && self.session.is_named() {
+            self.settle_placement();
+        }
+        let mut passes = self.run_passes(wanted)?;
+        if !is_small
+            && self.session.is_named()
+            && status_of(&passes) != Status::Done
+            && self.settle_placement()
+        {
+            passes = self.run_passes(wanted)?;
+        }
+        let (session, conclusion) = (&*self.session, self.session.conclusion());
+        if (wanted.named1 || wanted.named2) && session.is_in_doubt() && *conclusion != Conclusion::Unsure {
+            let mut pass = Pass::new("PLACEMENT", None, self.checks(wanted));
+            let detail = placement::trouble(session.image.placement(), conclusion).unwrap_or_default();
+            pass.report(&MISREAD, || Finding::volume().detail(detail));
+            return Ok(vec![pass]);
+        }
+        Ok(passes)
     }
 
     fn checks(&self, wanted: Passes) -> Checks {
@@ -110,7 +137,9 @@ impl Invocation<'_> {
                 .next()
                 .map(|warning| format!("explain {} says what the warning means", warning.code));
         };
-        let remedy = if all_among(&[&UNREADABLE_BLOCK, &problems::UNREADABLE]) {
+        let remedy = if all_among(&[&MISREAD]) {
+            &placement::remedy(self.session.conclusion())
+        } else if all_among(&[&UNREADABLE_BLOCK, &problems::UNREADABLE]) {
             "no repair brings unreadable data back; extract FOLDER copies out the rest"
         } else if all_among(&[&OBJECT_RECORD, &FILLER_IN_TEXT]) {
             "no repair brings wrong bytes back; extract FOLDER grades these files doubtful"

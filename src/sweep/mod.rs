@@ -7,7 +7,7 @@
 
 mod damage;
 mod oracle;
-mod outcome;
+pub mod outcome;
 mod samples;
 #[path = "../../tests/volumes/mod.rs"]
 pub mod volumes;

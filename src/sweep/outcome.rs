@@ -1,7 +1,9 @@
 //! What the program makes of an image.
 
+use std::ops::Range;
+
 use super::volumes::Built;
-use crate::image::Image;
+use crate::image::{Image, Placement, joined};
 use crate::session::{Kind, Scripted, Session, Settings, Status};
 use crate::volume::extract::{self, JobKind, Outcome};
 use crate::volume::recovery::contents;
@@ -41,6 +43,18 @@ impl Subject {
     pub fn bytes(&self) -> Vec<u8> {
         let disk = self.0.image().disk();
         disk.bytes(0, disk.len() as usize)
+    }
+
+    /// The container's bytes, in its own order.
+    pub fn stored(&self) -> Vec<u8> {
+        let (image, as_is) = (self.0.image(), Placement::default());
+        image.disk_under(&as_is).bytes(0, image.stored_length() as usize)
+    }
+
+    /// The volume's bytes that cannot be read.
+    pub fn gaps(&self) -> Vec<Range<u64>> {
+        let disk = self.0.image().disk();
+        joined(disk.gaps(0..disk.len()).into_iter().map(|gap| gap.bytes))
     }
 
     pub fn rows(&mut self) -> Result<Vec<Row>, String> {

@@ -15,7 +15,7 @@ use crate::language::words::{Parsed, end, keyword, number, separator, text};
 use crate::options::SessionOptions;
 
 /// A generated file may be as large as the largest volume that a test would want in memory.
-const MAX_GENERATED: u32 = 64 << 20;
+pub const MAX_GENERATED: u32 = 64 << 20;
 
 const USAGE: &[(&str, &str)] = &[
     ("format", "[--report] PARAMETER..."),
@@ -27,6 +27,7 @@ const USAGE: &[(&str, &str)] = &[
     ("text", "PATH, then lines that start with |"),
     ("fill", "FROM,TO BYTE (hex)"),
     ("unreadable", "BLOCK[,BLOCK] (hex)"),
+    ("omit", "FROM,TO (hex)"),
     ("reopen", ""),
     ("status", ""),
     ("lesson", "NAME TITLE, then lines that start with |"),
@@ -50,6 +51,7 @@ pub enum Directive {
     Add(String, Option<Vec<u8>>),
     Fill(RangeInclusive<u32>, u8),
     Unreadable(RangeInclusive<u32>),
+    Omit(RangeInclusive<u32>),
     Reopen,
     Status,
     /// A part of a lesson, and its text.
@@ -134,6 +136,7 @@ impl Directive {
                 map_opt((preceded(separator, range), preceded(separator, number)), fill).parse(input)
             }
             "unreadable" => preceded(separator, range).map(Self::Unreadable).parse(input),
+            "omit" => preceded(separator, range).map(Self::Omit).parse(input),
             "lesson" => (word(), preceded(separator, rest))
                 .map(|(name, title): (_, &str)| teach(Part::Lesson { name, title: title.to_owned() }))
                 .parse(input),

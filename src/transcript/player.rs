@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::directive::Directive;
+use super::directive::{Directive, MAX_GENERATED};
 use super::document::{Action, Exchange, answer_line, at_line, output_line};
 use super::task::{Originals, Part, Task, answer_in};
 use crate::error::{Error, Result};
@@ -224,6 +224,7 @@ impl Player {
                 self.session()?.fill(u64::from(*bytes.start())..u64::from(*bytes.end()) + 1, value)?
             }
             Directive::Unreadable(blocks) => self.make_unreadable(blocks)?,
+            Directive::Omit(bytes) => self.omit(bytes)?.announce(console),
             Directive::Reopen if self.options.read_only => self.reopen_from_file()?.announce(console),
             Directive::Reopen => {
                 let image = self.session.take().ok_or_else(no_volume)?.into_image();
@@ -265,11 +266,25 @@ impl Player {
         image::export(session.image(), length, &path, &ExportOptions::default(), &Unwatched)?;
         let mut options = self.options.open_options(Access::Scratch);
         if !self.unreadable.is_empty() {
-            std::fs::write(&mapfile, mapfile_text(&self.unreadable, length))
+            std::fs::write(&mapfile, image::mapfile_text(&self.unreadable, &[], length))
                 .map_err(|cause| Error::host("write", &mapfile, &cause))?;
             options.mapfile = Some(mapfile);
         }
         self.start(Image::open(&path, &options)?)
+    }
+
+    /// Opens a raw dump of the volume from which these bytes were left out.
+    fn omit(&mut self, omitted: RangeInclusive<u32>) -> Result<&Session> {
+        let disk = self.session()?.image().disk();
+        let omitted = *omitted.start() as usize..=*omitted.end() as usize;
+        if disk.len() > MAX_GENERATED.into() || *omitted.end() as u64 >= disk.len() {
+            return Err(
+                Error::invalid("argument error").note("@omit takes bytes inside a volume of up to 64 MiB")
+            );
+        }
+        let mut dump = disk.bytes(0, disk.len() as usize);
+        dump.drain(omitted);
+        self.start(Image::from_bytes(DEVICE_NAME, dump)?)
     }
 
     fn make_unreadable(&mut self, blocks: RangeInclusive<u32>) -> Result<()> {
@@ -284,19 +299,4 @@ impl Player {
 
 fn no_volume() -> Error {
     Error::invalid("there is no volume yet").note("put @format or @image first, or give --image")
-}
-
-/// A GNU ddrescue mapfile. `bad` is sorted by start.
-fn mapfile_text(bad: &[std::ops::Range<u64>], length: u64) -> String {
-    let mut text = "0 +\n".to_owned();
-    let mut position = 0;
-    for (end, status) in
-        bad.iter().flat_map(|bytes| [(bytes.start, '+'), (bytes.end, '-')]).chain([(length, '+')])
-    {
-        if end > position {
-            text += &format!("{position} {} {status}\n", end - position);
-            position = end;
-        }
-    }
-    text
 }

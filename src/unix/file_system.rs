@@ -20,6 +20,7 @@ use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
 use crate::volume::ownership::Area;
+use crate::volume::recovery::landmark::{Landmark, Sign};
 use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Attribute, BlockNo, Details, Extent, FileSystem, Geometry, Node, NodeNo, Role, Survey};
@@ -106,6 +107,19 @@ impl FileSystem for View<'_> {
 
     fn sector_size(&self) -> u32 {
         SECTOR_SIZE
+    }
+
+    fn node_bytes(&self, number: NodeNo) -> Range<u64> {
+        let start = self.mount.inode_offset(number);
+        start..start + self.flavor.inode().size as u64
+    }
+
+    fn judge_node(&self, bytes: &[u8]) -> Sign {
+        self.judge_inode(bytes)
+    }
+
+    fn landmarks(&self, files: &[(NodeNo, Node)]) -> Vec<Landmark<'_>> {
+        self.own_landmarks(files)
     }
 
     fn areas(&self) -> Vec<Area> {

@@ -10,7 +10,7 @@ pub mod structures;
 mod tests;
 mod writing;
 
-pub use reading::detect::detect;
+pub use reading::detect::{detect, first_edition, has_magic};
 pub use reading::problems::PROBLEMS;
 pub use reading::search::{force, search};
 pub use structures::mount::Mount;

@@ -9,6 +9,7 @@ use super::field::Record;
 use super::finding::{Checks, Pass};
 use super::new_files::NewFile;
 use super::ownership::Area;
+use super::recovery::landmark::{Landmark, Sign};
 use super::recovery::plan::Plan;
 use super::recovery::salvage::Salvage;
 use super::{BlockNo, Details, Geometry, Node, NodeNo, Run, Survey};
@@ -88,6 +89,17 @@ pub trait FileSystem {
 
     /// The bytes in a sector of the disk, or the fewest that there can be.
     fn sector_size(&self) -> u32;
+
+    /// Where a node lies on the volume.
+    fn node_bytes(&self, number: NodeNo) -> Range<u64>;
+    /// Whether these bytes pass for a node in use (likely), a free one (silent), or neither.
+    fn judge_node(&self, bytes: &[u8]) -> Sign;
+    /// The label, the free chain, the indirect blocks of `files`, and whatever else only this format has.
+    fn landmarks(&self, files: &[(NodeNo, Node)]) -> Vec<Landmark<'_>>;
+    /// Where copies of the label and the nodes may rightly be found.
+    fn backup_bytes(&self) -> Range<u64> {
+        0..0
+    }
 
     /// Blocks that belong to the volume but to no node.
     fn areas(&self) -> Vec<Area>;

@@ -53,6 +53,12 @@ problems! { SHARED_PROBLEMS:
     FILLER_IN_TEXT = Fault, "filler-in-text", "text file has a sector of filler in it",
         "A whole sector of one filler byte interrupts the text. Usually the sector could not be read, and \
          the imager filled it in. The rest of the text keeps its place. No repair can bring it back.";
+    MISREAD = Fault, "misread", "the image does not have the disk's sectors in their places",
+        "Directories, nodes and the ends of files are not where the volume says, and some of them turn up \
+         elsewhere. The disk may be sound: the capture left sectors out, repeated them or put them in \
+         another order. Any other fault might follow from that, so none is listed, and fix refuses. extract \
+         reads each file from its likeliest place, and calls it whole only if landmarks on both sides \
+         agree or its own checksums do. A new capture is the best remedy.";
     WALK_CUT_SHORT = Fault, "too-many-entries", "directories too large to be real",
         "The directories add up to more than a million entries, or to more bytes than the image has. Only \
          garbage does that, so the walk stopped and later findings are incomplete. extract still copies \

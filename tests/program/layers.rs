@@ -13,6 +13,7 @@ const ORDERS: [&[&str]; 4] = [
         "irmx",
         "unix",
         "dgux",
+        "placing",
         "language",
         "render",
         "session",

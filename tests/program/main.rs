@@ -1,14 +1,18 @@
 //! The program as its users run it: arguments and input in; output, files and an exit status out.
 
 mod bench;
+mod captures;
 mod command_line;
 mod corpus;
 mod docs;
 mod doubts;
 mod format;
+mod hard_disks;
 mod json;
 mod layers;
 mod layouts;
+mod mapfiles;
+mod misread_corpus;
 mod replay;
 mod safety;
 mod save_area;

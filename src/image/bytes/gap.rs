@@ -33,6 +33,27 @@ pub struct Gap {
     pub flaw: Flaw,
 }
 
+/// Why bytes that read well may not be the disk's.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Uncertainty {
+    /// Nothing shows that they lie where they are read.
+    Unplaced,
+    /// The sector has good readings that differ.
+    TwoReadings,
+    /// The data had no id, and is taken for the one sector that its track lacks.
+    NoId,
+    /// The ids of their track name a neighbouring one.
+    OtherId,
+    /// They were in doubt in the image that this one was converted from.
+    Inherited,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Doubted {
+    pub bytes: Range<u64>,
+    pub why: Uncertainty,
+}
+
 /// Those of the sorted, disjoint `gaps` that reach into `range`.
 pub fn touching<'a>(gaps: &'a [Gap], range: &Range<u64>) -> &'a [Gap] {
     let rest = &gaps[gaps.partition_point(|gap| gap.bytes.end <= range.start)..];

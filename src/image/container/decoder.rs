@@ -38,7 +38,7 @@ pub struct Detected {
     pub phrases: Vec<String>,
     /// For a file that cannot be patched where it lies: its contents in a form that can, and the reason.
     pub unpacked: Option<(Store, &'static str)>,
-    pub sectors: Option<Sectors>,
+    pub sectors: Option<Box<Sectors>>,
 }
 
 /// A file whose kind is not yet known.

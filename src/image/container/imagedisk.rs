@@ -31,7 +31,7 @@ impl Decoder for ImageDisk {
 
 fn in_place(capture: Capture) -> Option<Detected> {
     let sectors = Sectors::arrange(capture)?;
-    Some(Detected { phrases: vec!["ImageDisk".to_owned()], unpacked: None, sectors: Some(sectors) })
+    Some(Detected { phrases: vec!["ImageDisk".to_owned()], unpacked: None, sectors: Some(sectors.into()) })
 }
 
 /// Keeps `capture` as a clean ImageDisk file in memory, so that scratch writes need no other code.
@@ -39,7 +39,7 @@ pub fn rebuilt(capture: Capture, phrase: &str, reason: &'static str) -> Option<D
     let file = imd::encode(&capture.header, &capture.tracks);
     let phrases = [vec![phrase.to_owned()], capture.damage].concat();
     let sectors = Sectors::arrange(imd::parse(&file))?;
-    Some(Detected { phrases, unpacked: Some((Store::holding(file), reason)), sectors: Some(sectors) })
+    Some(Detected { phrases, unpacked: Some((Store::holding(file), reason)), sectors: Some(sectors.into()) })
 }
 
 /// What `file`, which holds `sectors`, becomes after `writes`.

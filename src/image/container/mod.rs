@@ -3,6 +3,7 @@
 pub mod capture;
 mod decoder;
 mod detect;
+mod filler;
 mod foreign;
 pub mod gzip;
 mod imagedisk;
@@ -12,15 +13,16 @@ mod raw;
 mod teledisk;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use capture::imd;
-use capture::sectors::Sectors;
+use capture::sectors::{Knowledge, Sectors};
 pub use decoder::Detected;
 pub use detect::detect;
 use mapfile::Mapfile;
 
 use crate::error::Result;
-use crate::image::bytes::gap::Gap;
+use crate::image::bytes::gap::{self, Doubted, Flaw, Gap, Uncertainty};
 use crate::image::bytes::sparse::SparseBytes;
 use crate::image::bytes::store::Store;
 
@@ -31,19 +33,28 @@ pub struct Container {
     /// What the mapfile lists as lost and no write has replaced.
     lost: Option<Mapfile>,
     gaps: Vec<Gap>,
+    doubts: Vec<Doubted>,
+    /// A raw file is searched for bad-sector filler once some read has met it.
+    filler: OnceLock<Filler>,
+}
+
+struct Filler {
+    found: Vec<Range<u64>>,
+    /// Those, and the container's other gaps.
+    gaps: Vec<Gap>,
 }
 
 impl Container {
     pub fn new(file: Store, detected: Detected) -> Self {
-        let mut container = Self { file, detected: Detected::default(), lost: None, gaps: Vec::new() };
-        container.set_detected(detected);
+        let (gaps, doubts, filler) = Default::default();
+        let mut container = Self { file, detected, lost: None, gaps, doubts, filler };
+        container.find_gaps();
         container
     }
 
     pub fn set_detected(&mut self, detected: Detected) {
-        let front_only = self.sectors().is_some_and(Sectors::is_front_only);
-        self.detected = detected;
-        self.set_front_only(front_only);
+        let earlier = std::mem::replace(&mut self.detected, detected).sectors;
+        self.learn(earlier.map(|sectors| sectors.knowledge().clone()).unwrap_or_default());
     }
 
     /// The whole new file, where `writes` cannot simply be laid over the old one.
@@ -53,22 +64,24 @@ impl Container {
 
     /// Catches up with a change to the file that left it the same kind of container.
     pub fn reread(&mut self, name: &str) {
+        let knowledge = self.knowledge();
         if self.sectors().is_some()
             && let Ok(bytes) = imagedisk::whole(name, &self.file)
         {
-            self.set_sectors(Sectors::arrange(imd::parse(&bytes)));
+            self.detected.sectors = Sectors::arrange(imd::parse(&bytes)).map(Box::new);
         }
+        self.learn(knowledge);
     }
 
-    fn set_sectors(&mut self, sectors: Option<Sectors>) {
-        let front_only = self.sectors().is_some_and(Sectors::is_front_only);
-        self.detected.sectors = sectors;
-        self.set_front_only(front_only);
+    pub fn knowledge(&self) -> Knowledge {
+        self.sectors().map(|sectors| sectors.knowledge().clone()).unwrap_or_default()
     }
 
-    pub fn set_front_only(&mut self, front_only: bool) {
-        self.detected.sectors.iter_mut().for_each(|sectors| sectors.set_front_only(front_only));
+    /// Returns whether this is a capture with sectors that fit `knowledge`.
+    pub fn learn(&mut self, knowledge: Knowledge) -> bool {
+        let fits = self.detected.sectors.as_mut().is_some_and(|sectors| sectors.learn(knowledge));
         self.find_gaps();
+        fits
     }
 
     pub fn set_lost(&mut self, lost: Mapfile) {
@@ -79,6 +92,22 @@ impl Container {
     fn find_gaps(&mut self) {
         let of_mapfile = || self.lost.as_ref().map(Mapfile::gaps);
         self.gaps = self.sectors().map(Sectors::gaps).or_else(of_mapfile).unwrap_or_default();
+        let inherited = self.lost.iter().flat_map(|lost| &lost.doubted);
+        let inherited = inherited.map(|bytes| Doubted { bytes: bytes.clone(), why: Uncertainty::Inherited });
+        self.doubts = self.sectors().map_or_else(|| inherited.collect(), Sectors::doubts);
+        self.filler = OnceLock::new();
+    }
+
+    /// Makes sure that `gaps` has every sector of filler, at the cost of reading all of a raw file.
+    pub fn search_for_filler(&self) {
+        if self.sectors().is_some() {
+            return;
+        }
+        self.filler.get_or_init(|| {
+            let found = filler::find(self.raw());
+            let gaps = found.iter().map(|bytes| Gap { bytes: bytes.clone(), flaw: Flaw::Unread });
+            Filler { gaps: gap::tidy(gaps.chain(self.gaps.clone()).collect(), &(0..u64::MAX)), found }
+        });
     }
 
     /// Lets go of the host: from now on transactions change a patchable copy in memory.
@@ -95,7 +124,7 @@ impl Container {
     }
 
     pub fn sectors(&self) -> Option<&Sectors> {
-        self.detected.sectors.as_ref()
+        self.detected.sectors.as_deref()
     }
 
     fn raw(&self) -> &Store {
@@ -108,14 +137,25 @@ impl Container {
 
     /// Sorted. Where the container has sectors, there is one gap for each that is flawed.
     pub fn gaps(&self) -> &[Gap] {
-        &self.gaps
+        self.filler.get().map_or(&self.gaps, |filler| &filler.gaps)
+    }
+
+    /// Sorted and disjoint.
+    pub fn doubts(&self) -> &[Doubted] {
+        &self.doubts
     }
 
     /// Returns the ranges that the host failed to read.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
-        let Some(sectors) = self.sectors() else { return self.raw().read_best_effort(offset, buffer) };
-        sectors.read(offset, buffer);
-        Vec::new()
+        if let Some(sectors) = self.sectors() {
+            sectors.read(offset, buffer);
+            return Vec::new();
+        }
+        let failed = self.raw().read_best_effort(offset, buffer);
+        if self.filler.get().is_none() && filler::is_met(self.raw(), offset, buffer) {
+            self.search_for_filler();
+        }
+        failed
     }
 
     /// Whether `range` is known to be good zeros without reading it.
@@ -129,6 +169,8 @@ impl Container {
     pub fn describe(&self) -> Vec<String> {
         let of_mapfile = || self.lost.as_ref().map(|lost| lost.describe(self.len()));
         let details = self.sectors().map(Sectors::describe).or_else(of_mapfile);
-        [self.detected.phrases.clone(), details.unwrap_or_default()].concat()
+        let filler = self.filler.get().map(|filler| &filler.found).filter(|found| !found.is_empty());
+        let filler = filler.map(|found| format!("{} of bad-sector filler", mapfile::bytes_in(found)));
+        self.detected.phrases.iter().cloned().chain(details.into_iter().flatten()).chain(filler).collect()
     }
 }

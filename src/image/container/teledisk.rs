@@ -1,12 +1,16 @@
 //! The Teledisk file format, which is only read.
 
+use std::collections::BTreeSet;
 use std::io::Cursor;
 
 use retrocompressor::td0::{TD_V1_OPTIONS, TD_V2_OPTIONS, crc16};
 use retrocompressor::{lzss_huff, lzw};
 
+use super::capture::formatting::{Assumed, Formatting};
+use super::capture::gather::gather;
 use super::capture::imd;
-use super::capture::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
+use super::capture::sectors::Knowledge;
+use super::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
 use super::decoder::{Candidate, Decoded, Decoder};
 use super::imagedisk::{rebuilt, too_large, whole};
 use crate::error::Result;
@@ -42,11 +46,55 @@ impl Decoder for Teledisk {
             return Ok(Decoded::Unusable(too_large(file.name, imd::MAX_FILE)));
         }
         let bytes = whole(file.name, file.store)?;
-        let capture = parse(&header, &bytes[HEADER_LENGTH..])
+        let (mut capture, idless) = parse(&header, &bytes[HEADER_LENGTH..])
             .map_err(|TooLarge| too_large(file.name, MAX_EXPANDED as u64))?;
         let phrase = if header.advanced { "Teledisk with advanced compression" } else { "Teledisk" };
-        Ok(rebuilt(capture, phrase, "Teledisk files are only read").map_or_else(unusable, Decoded::Image))
+        let knowledge =
+            Knowledge { idless: adopt_idless(&mut capture.tracks, idless), ..Knowledge::default() };
+        let Some(mut detected) = rebuilt(capture, phrase, "Teledisk files are only read") else {
+            return Ok(unusable());
+        };
+        if let Some(sectors) = &mut detected.sectors {
+            sectors.learn(knowledge);
+        }
+        Ok(Decoded::Image(detected))
     }
+}
+
+/// Data that was found without an id, each with the index of its track.
+type Idless = Vec<(usize, Sector)>;
+
+/// Gives such data the id that its track lacks, where there is just one of each. Returns those ids.
+fn adopt_idless(tracks: &mut [Track], idless: Idless) -> BTreeSet<(Position, u8)> {
+    let mut adopted = BTreeSet::new();
+    if idless.is_empty() {
+        return adopted;
+    }
+    let captured = gather(tracks.to_vec()).tracks;
+    let Some(formatting) = Formatting::infer(&captured, Assumed::default()) else { return adopted };
+    for group in idless.chunk_by(|one, next| one.0 == next.0) {
+        let track = &mut tracks[group[0].0];
+        let holds_it =
+            |gathered: &&Track| track.sectors.first().is_some_and(|it| gathered.sectors.contains(it));
+        let own = captured.get(&(track.cylinder, track.head)).filter(holds_it);
+        let Some(whole) = own.or_else(|| captured.values().find(holds_it)) else { continue };
+        let position = (whole.cylinder, whole.head);
+        if usize::from(whole.head) >= formatting.sides.len() || track.sectors.len() >= usize::from(u8::MAX) {
+            continue;
+        }
+        let shape = formatting.shape(position);
+        let has_data = |id: &u8| whole.sectors.iter().any(|it| it.id == *id && it.data != Data::Unread);
+        let lacking: Vec<u8> = shape.ids().filter(|id| !has_data(id)).collect();
+        let mut fitting =
+            group.iter().map(|(_, it)| it).filter(|it| it.size == shape.size && it.data != Data::Unread);
+        if let (&[id], Some(found)) = (&lacking[..], fitting.next())
+            && fitting.all(|other| other.data == found.data)
+        {
+            track.sectors.push(Sector { id, address: track.sectors[0].address, ..found.clone() });
+            adopted.insert((position, id));
+        }
+    }
+    adopted
 }
 
 /// The file describes more than [`MAX_EXPANDED`] bytes.
@@ -86,7 +134,7 @@ impl Header {
 }
 
 /// Decodes as much as can be trusted of `body`, which is all that follows the header.
-fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
+fn parse(header: &Header, body: &[u8]) -> Result<(Capture, Idless), TooLarge> {
     let expanded = header.advanced.then(|| expand(header, body)).transpose()?;
     let mut rest = expanded.as_deref().unwrap_or(body);
     let comment = if header.has_comment { read_comment(&mut rest) } else { None };
@@ -94,10 +142,11 @@ fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
     if !header.passes_check {
         capture.damage.push("the header fails its check".to_owned());
     }
-    let mut described = 0;
+    let (mut described, mut idless) = (0, Idless::new());
     while rest.first() != Some(&END_OF_TRACKS) {
-        let earlier = capture.tracks.len();
-        let is_whole = read_track(header, &mut rest, &mut capture.tracks).is_some();
+        let (earlier, earlier_idless) = (capture.tracks.len(), idless.len());
+        let is_whole = read_track(header, &mut rest, &mut capture.tracks, &mut idless).is_some();
+        described += idless[earlier_idless..].iter().map(|(_, it)| it.size).sum::<usize>();
         described +=
             capture.tracks[earlier..].iter().flat_map(|it| &it.sectors).map(|it| it.size).sum::<usize>();
         if described > MAX_EXPANDED || capture.tracks.len() > MAX_TRACKS {
@@ -108,7 +157,7 @@ fn parse(header: &Header, body: &[u8]) -> Result<Capture, TooLarge> {
             break;
         }
     }
-    Ok(capture)
+    Ok((capture, idless))
 }
 
 /// Undoes "advanced" compression. After an error, what came out before it is kept.
@@ -163,12 +212,15 @@ fn read_comment(rest: &mut &[u8]) -> Option<Vec<u8>> {
 }
 
 /// Adds a track to `tracks`; `None` if the file gave out before the track's end.
-fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>) -> Option<()> {
+fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>, idless: &mut Idless) -> Option<()> {
     let [count, cylinder, head_flags, check] = take(rest)?;
-    if crc16(0, &[count, cylinder, head_flags]) as u8 != check {
+    // Some programs write 0 for every track's check. A header of nothing but zeros is no track, though.
+    let is_unchecked =
+        check == 0 && head_flags & !SINGLE_DENSITY <= 1 && (count, cylinder, head_flags) != (0, 0, 0);
+    if crc16(0, &[count, cylinder, head_flags]) as u8 != check && !is_unchecked {
         return None;
     }
-    let mode = header.mode(head_flags);
+    let (mode, index) = (header.mode(head_flags), tracks.len());
     let track = tracks.push_mut(Track { mode, cylinder, head: head_flags & 1, sectors: Vec::new() });
     for _ in 0..count {
         let [cylinder, head, id, size_code, flags, check] = take(rest)?;
@@ -185,7 +237,7 @@ fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>) -> Opt
             }
         }
         // Teledisk makes up an id for data that it found without one.
-        track.sectors.extend((flags & NO_ID == 0).then_some(sector));
+        if flags & NO_ID == 0 { track.sectors.push(sector) } else { idless.push((index, sector)) }
     }
     Some(())
 }

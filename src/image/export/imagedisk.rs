@@ -6,12 +6,13 @@ use super::options::ExportOptions;
 use crate::error::{Error, Result};
 use crate::image::bytes::gap::Flaw;
 use crate::image::bytes::ranges::span;
-use crate::image::container::capture::formatting::{Formatting, Position, Shape, gather};
+use crate::image::container::capture::formatting::{Assumed, Formatting, Shape};
+use crate::image::container::capture::gather::gather;
 use crate::image::container::capture::imd::{self, SECTOR_SIZES};
 use crate::image::container::capture::sectors::Sectors;
-use crate::image::container::capture::track::{Data, Mode, Sector, Track};
+use crate::image::container::capture::track::{Data, Mode, Position, Sector, Track};
 use crate::image::handle::Image;
-use crate::image::placement::{DISKETTES, Diskette, Reader};
+use crate::image::placement::{Arrangement, DISKETTES, Diskette, Reader, interleaved};
 use crate::text::counted;
 
 /// The largest volume that is written as ImageDisk.
@@ -28,7 +29,9 @@ pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(V
     }
     // The source's tracks are the volume's only if the volume starts with them.
     let layout = source.layout();
-    let original = source.container.sectors().filter(|_| layout.offset == 0 && layout.track0.is_none());
+    let is_as_is = source.placement().arrangement == Arrangement::AsIs;
+    let original =
+        source.container.sectors().filter(|_| is_as_is && layout.offset == 0 && layout.track0.is_none());
     let like_original = original.and_then(|_| on_tracks(source, original, length, options).ok());
     like_original.map_or_else(|| on_tracks(source, None, length, options), Ok)
 }
@@ -48,7 +51,7 @@ fn reads_back(file: &[u8], meant: &Formatting, track_count: usize) -> bool {
             .map(|at| (at, formatting.shape(at).ids(), formatting.track_length(at)))
             .collect()
     };
-    Formatting::infer(&gather(imd::parse(file).tracks), false)
+    Formatting::infer(&gather(imd::parse(file).tracks).tracks, Assumed::default())
         .is_some_and(|found| tracks(&found) == tracks(meant))
 }
 
@@ -183,18 +186,4 @@ impl Builder<'_> {
             _ => Sector { data: Data::packed(bytes), crc_error: !gaps.is_empty(), ..blank },
         }
     }
-}
-
-/// The place on the track of each sector, when consecutive ones are `step` places apart.
-fn interleaved(count: usize, step: usize) -> Vec<usize> {
-    let (mut places, mut taken, mut place) = (Vec::new(), vec![false; count], 0);
-    for _ in 0..count {
-        while taken[place] {
-            place = (place + 1) % count;
-        }
-        taken[place] = true;
-        places.push(place);
-        place = (place + step) % count;
-    }
-    places
 }

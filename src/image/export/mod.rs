@@ -6,7 +6,7 @@ mod options;
 use std::cell::RefCell;
 use std::fs;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use options::ExportOptions;
 
@@ -14,11 +14,11 @@ use crate::error::{Error, Result};
 use crate::image::bytes::host;
 use crate::image::bytes::ranges::{joined, pieces, span};
 use crate::image::bytes::sparse::is_zero;
+use crate::image::container::mapfile::{self, bytes_in, ddrescue};
 use crate::image::handle::Image;
 use crate::image::history::proposal::{self, Patch, Proposal};
 use crate::image::open::{self, Access};
-use crate::image::placement::Layout;
-use crate::text::counted;
+use crate::text::{self, counted};
 use crate::watch::Watch;
 
 /// A piece of this size that is all zeros is left as a hole.
@@ -46,30 +46,70 @@ pub fn export(
         Some(command) if target.exists() => overwrite(target, &output, command, length, options, watch),
         _ => replace(target, &output, watch).map(|()| Vec::new()),
     };
-    if target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imd")) {
-        let (file, notes) = imagedisk::encode(source, length, options)?;
+    let doubted = joined(source.disk().doubts(0..length).into_iter().map(|doubt| doubt.bytes));
+    if is_imagedisk(target) {
+        let (file, mut notes) = imagedisk::encode(source, length, options)?;
+        if !doubted.is_empty() {
+            notes.push(format!(
+                "ImageDisk cannot record doubt: {} will pass for good data; convert to a raw image to keep it",
+                bytes_in(&doubted)
+            ));
+        }
         let fill = &proposal::copying(&file);
         let output = Output { length: file.len() as u64, fill, is_hole: &|_| false, is_raw: false };
         return Ok([notes, deliver(output)?].concat());
     }
-    let reader = source.disk().shared();
+    let (reader, map) = (source.disk().shared(), mapfile::own_place(target));
+    if options.replaces_mapfile {
+        source.guard_host_write(&map)?;
+    }
     let flawed = RefCell::new(Vec::new());
     let fill = |offset, buffer: &mut [u8]| {
         flawed.borrow_mut().extend(reader.read(offset, buffer).into_iter().map(|gap| gap.bytes));
         Ok(())
     };
-    let is_hole = |range| source.layout() == Layout::default() && source.container.is_hole(range);
+    let is_hole = |range| source.placement().is_plain() && source.container.is_hole(range);
     let mut notes = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
     let flawed = joined(flawed.into_inner());
-    if !flawed.is_empty() {
-        notes.push(format!(
-            "a raw image cannot record which sectors were bad: {}, in {}, will pass for good data; \
-             keep the original, or convert to .imd",
-            counted(flawed.iter().map(|range| range.end - range.start).sum::<u64>(), "byte"),
-            counted(flawed.len(), "place"),
-        ));
+    if flawed.is_empty() && doubted.is_empty() {
+        // The map of the image that was replaced must not be taken for this one's.
+        if options.replaces_mapfile && map.is_file() {
+            fs::remove_file(&map).map_err(|cause| Error::host("remove", &map, &cause))?;
+        }
+        return Ok(notes);
     }
+    let text = ddrescue::encode(&flawed, &doubted, length);
+    let fill = &proposal::copying(text.as_bytes());
+    replace(&map, &Output { length: text.len() as u64, fill, is_hole: &|_| false, is_raw: false }, watch)
+        .map_err(|error| {
+            error.note("the image was written, but without this its bad sectors pass for good")
+        })?;
+    let bad = (!flawed.is_empty())
+        .then(|| format!("{} as bad, in {}", bytes_in(&flawed), counted(flawed.len(), "place")));
+    let marks: Vec<String> = bad
+        .into_iter()
+        .chain((!doubted.is_empty()).then(|| format!("{} as in doubt", bytes_in(&doubted))))
+        .collect();
+    notes.push(format!(
+        "a raw image cannot record which sectors were bad, so {} marks {}; keep the two files together",
+        host::file_name(&map),
+        marks.join(", and ")
+    ));
     Ok(notes)
+}
+
+fn is_imagedisk(target: &Path) -> bool {
+    target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imd"))
+}
+
+fn is_our_mapfile(path: &Path) -> bool {
+    path.is_file() && text::read_file(path).is_ok_and(|text| text.starts_with(ddrescue::OUR_HEADING))
+}
+
+/// The file that an export to `target` would replace with its mapfile, if another program wrote it.
+pub fn foreign_mapfile(target: &Path) -> Option<PathBuf> {
+    Some(mapfile::own_place(target))
+        .filter(|map| !is_imagedisk(target) && map.exists() && !is_our_mapfile(map))
 }
 
 /// Writes a temporary file beside the target, and renames it once it is safely on disk.

@@ -10,6 +10,8 @@ pub struct ExportOptions {
     pub sector_size: Option<u32>,
     /// Replaces an existing file or device as one step, of this name, in its own history.
     pub undoable_as: Option<String>,
+    /// A mapfile of the target's name goes too, even if the new image needs none.
+    pub replaces_mapfile: bool,
     /// Where that history lives, if not in the usual place.
     pub history: Option<PathBuf>,
 }

@@ -3,10 +3,12 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use super::Placement;
+use super::arrangement::{Arranged, Arrangement};
 use super::layout::{Home, Layout, swap_words};
 use crate::error::Result;
-use crate::image::bytes::gap::{Flaw, Gap, tidy, touching};
-use crate::image::bytes::ranges::{indexes, span};
+use crate::image::bytes::gap::{Doubted, Flaw, Gap, Uncertainty, tidy};
+use crate::image::bytes::ranges::{indexes, overlap, span};
 use crate::image::bytes::sparse::{SparseBytes, is_zero};
 use crate::image::container::Container;
 use crate::image::container::no_place::{no_padding_place, no_place};
@@ -14,13 +16,14 @@ use crate::image::container::no_place::{no_padding_place, no_place};
 /// The committed bytes of a volume. Threads may share it.
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
-    container: &'a Container,
+    arranged: Arranged<'a>,
     layout: Layout,
+    unplaced: &'a [Range<u64>],
 }
 
 impl Reader<'_> {
     pub fn len(&self) -> u64 {
-        self.layout.volume_length(self.container.len())
+        self.layout.volume_length(self.arranged.len())
     }
 
     /// Fills `buffer` with what there is, zeros where there is nothing, and says what is not good data.
@@ -32,8 +35,8 @@ impl Reader<'_> {
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> Vec<Gap> {
         let range = span(offset, buffer.len());
         buffer[indexes(&range, offset).end..].fill(0);
-        let mut gaps = self.known_gaps(range.clone());
-        for (run, home) in self.layout.runs(range, self.container.len()) {
+        let mut gaps = Vec::new();
+        for (run, home) in self.layout.runs(range.clone(), self.arranged.len()) {
             let part = &mut buffer[indexes(&run, offset)];
             match home {
                 Home::At(start) => {
@@ -43,13 +46,15 @@ impl Reader<'_> {
                 Home::Padding | Home::Missing => part.fill(0),
             }
         }
+        // Reading may have brought filler to light.
+        gaps.extend(self.known_gaps(range));
         gaps
     }
 
     /// Returns the container ranges that the host failed to read.
     fn fill_run(&self, start: u64, buffer: &mut [u8]) -> Vec<Range<u64>> {
         if !self.layout.swapped {
-            return self.container.read(self.layout.offset + start, buffer);
+            return self.arranged.read(self.layout.offset + start, buffer);
         }
         let lead = (start % 2) as usize;
         if lead != 0 || !buffer.len().is_multiple_of(2) {
@@ -58,19 +63,19 @@ impl Reader<'_> {
             buffer.copy_from_slice(&words[lead..][..buffer.len()]);
             return failed;
         }
-        let failed = self.container.read(self.layout.offset + start, buffer);
+        let failed = self.arranged.read(self.layout.offset + start, buffer);
         swap_words(buffer);
         failed
     }
 
     fn known_gaps(&self, range: Range<u64>) -> Vec<Gap> {
         let mut gaps = Vec::new();
-        for (run, home) in self.layout.runs(range, self.container.len()) {
+        for (run, home) in self.layout.runs(range, self.arranged.len()) {
             match home {
                 Home::At(start) => {
                     let words = self.whole_words(start..start + (run.end - run.start));
                     let kept = self.layout.offset + words.start..self.layout.offset + words.end;
-                    let found = touching(self.container.gaps(), &kept).iter();
+                    let found = self.arranged.gaps(kept).into_iter();
                     gaps.extend(found.map(|gap| self.in_volume(&gap.bytes, gap.flaw, run.start, start)));
                 }
                 Home::Missing => gaps.push(Gap { bytes: run, flaw: Flaw::Missing }),
@@ -78,6 +83,47 @@ impl Reader<'_> {
             }
         }
         gaps
+    }
+
+    /// The runs of `range` that the container holds, each with its offset there.
+    fn homes(&self, range: Range<u64>) -> Vec<(Range<u64>, u64)> {
+        let mut homes = Vec::new();
+        for (run, home) in self.layout.runs(range, self.arranged.len()) {
+            let Home::At(start) = home else { continue };
+            let start = self.layout.offset + start;
+            for (part, source) in self.arranged.runs(start..start + (run.end - run.start)) {
+                let in_volume = part.start - start + run.start..part.end - start + run.start;
+                homes.extend(source.map(|source| (in_volume, source)));
+            }
+        }
+        homes
+    }
+
+    /// The parts of `range` that may be wrong even where they read well. They may overlap.
+    pub fn doubts(&self, range: Range<u64>) -> Vec<Doubted> {
+        let unplaced = self.unplaced.iter().filter_map(|bytes| overlap(bytes, &range));
+        let mut doubts: Vec<_> =
+            unplaced.map(|bytes| Doubted { bytes, why: Uncertainty::Unplaced }).collect();
+        let of_container = self.arranged.container.doubts();
+        if of_container.is_empty() {
+            return doubts;
+        }
+        for (run, source) in self.homes(range) {
+            let kept = source..source + (run.end - run.start);
+            let from = &of_container[of_container.partition_point(|doubt| doubt.bytes.end <= kept.start)..];
+            for (bytes, why) in from.iter().map_while(|it| Some((overlap(&it.bytes, &kept)?, it.why))) {
+                doubts.push(Doubted {
+                    bytes: bytes.start - source + run.start..bytes.end - source + run.start,
+                    why,
+                });
+            }
+        }
+        doubts
+    }
+
+    /// The container offset of one byte of the volume.
+    pub(in crate::image) fn home(&self, offset: u64) -> Option<u64> {
+        Some(self.homes(span(offset, 1)).first()?.1)
     }
 
     /// Moves a container range into the volume, given that `volume_start` is kept at `home`.
@@ -107,8 +153,13 @@ pub struct Disk<'a> {
 }
 
 impl<'a> Disk<'a> {
-    pub(in crate::image) fn new(container: &'a Container, layout: Layout) -> Self {
-        Self { committed: Reader { container, layout }, pending: RefCell::default() }
+    /// Reads through `layout`, whatever the placement's own is.
+    pub(in crate::image) fn new(container: &'a Container, placement: &'a Placement, layout: Layout) -> Self {
+        let arranged = Arranged { container, arrangement: &placement.arrangement, end: placement.end };
+        Self {
+            committed: Reader { arranged, layout, unplaced: &placement.unplaced },
+            pending: RefCell::default(),
+        }
     }
 
     /// The volume bytes that the container covers under this layout.
@@ -135,10 +186,15 @@ impl<'a> Disk<'a> {
         self.not_overwritten(self.committed.known_gaps(range.clone()), &range)
     }
 
+    /// The parts of `range` that may be wrong even where they read well. They may overlap.
+    pub fn doubts(&self, range: Range<u64>) -> Vec<Doubted> {
+        self.committed.doubts(range)
+    }
+
     fn not_overwritten(&self, gaps: Vec<Gap>, range: &Range<u64>) -> Vec<Gap> {
         let pending = self.pending.borrow();
         // A container with sectors keeps one status for each, so a part cannot become good alone.
-        let by_sector = self.committed.container.sectors().is_some();
+        let by_sector = self.committed.arranged.container.sectors().is_some();
         let mut left = Vec::new();
         for Gap { bytes, flaw } in gaps {
             if by_sector && flaw != Flaw::Missing {
@@ -164,7 +220,8 @@ impl<'a> Disk<'a> {
     }
 
     pub fn into_changes(self) -> Changes {
-        Changes { layout: self.committed.layout, writes: self.pending.into_inner() }
+        let Reader { arranged: Arranged { arrangement, end, .. }, layout, .. } = self.committed;
+        Changes { arrangement: arrangement.clone(), end, layout, writes: self.pending.into_inner() }
     }
 
     /// A second, independent draft that starts from the same pending writes.
@@ -180,6 +237,8 @@ impl<'a> Disk<'a> {
 
 /// The writes of one command.
 pub struct Changes {
+    arrangement: Arrangement,
+    end: Option<u64>,
     layout: Layout,
     writes: SparseBytes,
 }
@@ -191,8 +250,9 @@ impl Changes {
 
     /// The same writes at container offsets, or why the container has no place for them.
     pub(in crate::image) fn place(self, container: &Container) -> Result<SparseBytes> {
-        let Self { layout, writes } = self;
-        let reader = Reader { container, layout };
+        let Self { arrangement, end, layout, writes } = self;
+        let arranged = Arranged { container, arrangement: &arrangement, end };
+        let reader = Reader { arranged, layout, unplaced: &[] };
         for (offset, bytes) in writes.iter() {
             let range = span(offset, bytes.len());
             let gaps = tidy(reader.known_gaps(range.clone()), &range);
@@ -201,11 +261,11 @@ impl Changes {
             }
         }
         if layout == Layout::default() {
-            return Ok(writes);
+            return Ok(arranged.place(writes));
         }
         let mut placed = SparseBytes::default();
         for (offset, bytes) in writes.iter() {
-            for (run, home) in layout.runs(span(offset, bytes.len()), container.len()) {
+            for (run, home) in layout.runs(span(offset, bytes.len()), arranged.len()) {
                 let part = &bytes[indexes(&run, offset)];
                 match home {
                     Home::At(start) if layout.swapped => {
@@ -218,7 +278,7 @@ impl Changes {
                 }
             }
         }
-        Ok(placed)
+        Ok(arranged.place(placed))
     }
 }
 

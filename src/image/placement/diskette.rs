@@ -26,3 +26,55 @@ pub const DISKETTES: &[Diskette] = &[
     Diskette { name: "5QD", size: 653_312, inches: "5.25", cylinders: 80, sides: 2, sectors: 8, sector_size: 512, double_density: true, special_track0: true },
     Diskette { name: "1440K", size: 1_474_560, inches: "3.5", cylinders: 80, sides: 2, sectors: 18, sector_size: 512, double_density: true, special_track0: false },
 ];
+
+/// The sector size of a special track 0.
+pub const SMALL_SECTOR: u64 = 128;
+
+/// How a disk divides into tracks. No number is zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Tracks {
+    pub cylinders: u16,
+    pub heads: u8,
+    pub sectors: u8,
+    pub sector_size: u16,
+    /// How many small sectors track 0 has, if it is unlike the rest.
+    pub track0: Option<u8>,
+}
+
+impl Tracks {
+    pub const fn new(cylinders: u16, heads: u8, sectors: u8, sector_size: u16) -> Self {
+        Self { cylinders, heads, sectors, sector_size, track0: None }
+    }
+
+    pub fn count(self) -> u64 {
+        u64::from(self.cylinders) * u64::from(self.heads)
+    }
+
+    pub fn track_bytes(self) -> u64 {
+        u64::from(self.sectors) * u64::from(self.sector_size)
+    }
+
+    pub fn track0_bytes(self) -> u64 {
+        self.track0.map_or(self.track_bytes(), |count| u64::from(count) * SMALL_SECTOR)
+    }
+
+    /// The bytes in a volume that fills the disk.
+    pub fn size(self) -> u64 {
+        self.track0_bytes().next_multiple_of(self.sector_size.into())
+            + (self.count() - 1) * self.track_bytes()
+    }
+}
+
+impl Diskette {
+    pub fn of_size(size: u64) -> Option<&'static Self> {
+        DISKETTES.iter().find(|kind| kind.size == size)
+    }
+
+    pub fn tracks(&self) -> Tracks {
+        let is_unlike = self.special_track0 && u64::from(self.sector_size) != SMALL_SECTOR;
+        Tracks {
+            track0: is_unlike.then_some(if self.inches == "8" { 26 } else { 16 }),
+            ..Tracks::new(self.cylinders.into(), self.sides, self.sectors, self.sector_size as u16)
+        }
+    }
+}

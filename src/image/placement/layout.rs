@@ -7,6 +7,9 @@ use crate::image::bytes::ranges::overlap;
 /// A track 0 that falls short by less than this was rounded up to whole sectors; nothing is lost.
 const LARGEST_ROUNDING: u64 = 512;
 
+/// What track 0 holds on the diskettes that are known: 16 or 26 small sectors, rounded up, or a track like the rest.
+const TRACK_LENGTHS: [u64; 8] = [2048, 3328, 3584, 4096, 4608, 6656, 7680, 9216];
+
 /// How volume offsets become container offsets.
 #[derive(Default, Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Layout {
@@ -46,11 +49,18 @@ impl Layout {
         }
         phrases.extend(self.track0.and_then(|Track0 { held, length }| match held {
             _ if held == length => None,
-            0 => Some(format!("track 0 ({length} bytes) is missing")),
+            0 if TRACK_LENGTHS.contains(&length) => Some(format!("track 0 ({length} bytes) is missing")),
+            0 => Some(format!("the image lacks {length} bytes at or near the start of the volume")),
             _ if held < length => Some(format!("track 0 is {} bytes short", length - held)),
             _ => Some(format!("track 0 is padded from {length} to {held} bytes")),
         }));
         phrases
+    }
+
+    /// Where a byte of the volume past track 0 lies, once the container is in order.
+    pub fn in_image(&self, offset: u64) -> u64 {
+        let Track0 { held, length } = self.track0.unwrap_or(Track0 { held: 0, length: 0 });
+        self.offset + held + offset.saturating_sub(length)
     }
 
     /// The volume bytes that a container of this length covers.

@@ -46,12 +46,12 @@ fn a_second_side_can_be_left_out_and_stays_out_after_a_write() {
     let backs = (0..4).map(|cylinder| spelled(5, cylinder, 1, 2, 1..=8));
     let mut image = in_memory(&imd_file(&[plain_tracks(4), backs.collect()].concat()));
     let both = volume(&image);
-    image.set_front_only(true);
-    assert!(image.has_two_sides() && volume(&image) == plain_volume(4));
+    image.assume(Assumed { sides: Some(1), ..Assumed::default() });
+    assert!(image.tracks().is_some_and(|tracks| tracks.heads == 1) && volume(&image) == plain_volume(4));
     assert!(said(&image).ends_with("1 side, 8 sectors of 512 bytes; side 1 ignored: the volume fits side 0"));
     write(&mut image, 4096, b"x").unwrap();
     assert_eq!(image.disk().bytes(4096, 1), b"x");
-    image.set_front_only(false);
+    image.assume(Assumed::default());
     assert!(volume(&image) == [&both[..8192], b"x", &both[8193..]].concat());
 }
 
@@ -230,8 +230,9 @@ fn other_files_are_named_with_a_next_step() {
 
 #[test]
 fn mapfiles_are_parsed_strictly() {
-    let lost =
-        |text| Mapfile::parse("m", text).map(|map| map.gaps().into_iter().map(|gap| gap.bytes).collect());
+    let lost = |text| {
+        Mapfile::parse("m", text, 512).map(|map| map.gaps().into_iter().map(|gap| gap.bytes).collect())
+    };
     assert_eq!(lost("0 ?\n0 1 ?\n1 1 *\n2 1 +\n3 010 /\n11 0X10 -\n"), Ok(vec![0..2, 3..27]));
     for (text, expected) in [
         ("", "no blocks"),
@@ -241,7 +242,10 @@ fn mapfiles_are_parsed_strictly() {
     ] {
         assert_says(lost(text).unwrap_err(), expected);
     }
-    assert_says(Mapfile::parse("m", "0 +\n8 8 +\n").unwrap().describe(20).concat(), "nothing of 12 bytes");
+    assert_says(
+        Mapfile::parse("m", "0 +\n8 8 +\n", 512).unwrap().describe(20).concat(),
+        "nothing of 12 bytes",
+    );
 }
 
 #[test]

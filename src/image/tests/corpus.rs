@@ -4,8 +4,11 @@ use super::*;
 
 fn open(name: &str, mapfile: Option<&str>) -> Image {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/corpus/irmx");
-    let options =
-        OpenOptions { access: Access::Scratch, mapfile: mapfile.map(|it| folder.join(it)), history: None };
+    let options = OpenOptions {
+        access: Access::Scratch,
+        mapfile: mapfile.map(|it| folder.join(it)),
+        ..OpenOptions::default()
+    };
     Image::open(&folder.join(format!("{name}.gz")), &options).unwrap()
 }
 

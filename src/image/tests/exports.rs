@@ -57,11 +57,9 @@ fn imagedisk_keeps_bad_sectors_bad_and_gives_absent_ones_a_place() {
     assert_eq!(gaps(&copy), [(0..2048, Flaw::Unread), (2048..2560, Flaw::Crc), (14336..18432, Flaw::Unread)]);
     write(&mut copy, 384, &[1; 128]).unwrap();
     assert_eq!(copy.disk().gaps(384..512), []);
-    assert_says(
-        convert(&source, &bench.path).unwrap().concat(),
-        "cannot record which sectors were bad: 2560 bytes",
-    );
+    assert_says(convert(&source, &bench.path).unwrap().concat(), "disk.map marks 2560 bytes as bad");
     assert!(bench.file() == volume(&source));
+    assert_eq!(gaps(&bench.open(Access::ReadOnly)), [(0..2560, Flaw::Unread)]);
 }
 
 #[test]

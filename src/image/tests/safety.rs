@@ -17,8 +17,11 @@ fn commands(image: &Image) -> Vec<String> {
 
 fn with_mapfile(bench: &Bench, access: Access) -> Image {
     fs::write(bench.beside("map"), MAP).unwrap();
-    Image::open(&bench.path, &OpenOptions { access, mapfile: Some(bench.beside("map")), history: None })
-        .unwrap()
+    Image::open(
+        &bench.path,
+        &OpenOptions { access, mapfile: Some(bench.beside("map")), ..OpenOptions::default() },
+    )
+    .unwrap()
 }
 
 fn set_read_only(path: &Path, read_only: bool) {

@@ -94,3 +94,41 @@ fn sector_data_without_bound_is_refused() {
     }
     assert_says(refusal_of(&file), "16 MiB");
 }
+
+/// Four tracks of four sectors. Track 2 lacks these ids, and has one sector's data without an id.
+fn with_idless_data(lacking: &[u8], track_check: Option<u8>) -> Image {
+    let mut file = header(b"TD", 21);
+    file[7] = 0;
+    let check = crc16(0, &file[..10]).to_le_bytes();
+    file[10..].copy_from_slice(&check);
+    for cylinder in 0..4 {
+        let ids = (1..=4).filter(|id| cylinder != 2 || !lacking.contains(id)).map(|id| (id, 0));
+        let sectors: Vec<(u8, u8)> = ids.chain((cylinder == 2).then_some((100, 0x40))).collect();
+        let start = [sectors.len() as u8, cylinder, 0x80];
+        file.extend(start.into_iter().chain([track_check.unwrap_or(crc16(0, &start) as u8)]));
+        for (id, flags) in sectors {
+            let data = noise(id.into(), 128);
+            file.extend(sector(cylinder, id, flags, &data, &full_record(0, &data)));
+        }
+    }
+    file.push(0xFF);
+    in_memory(&file)
+}
+
+#[test]
+fn data_without_an_id_fills_the_one_place_that_its_track_lacks_and_is_in_doubt() {
+    let image = with_idless_data(&[3], None);
+    assert!(gaps(&image).is_empty() && image.disk().bytes(1280, 128) == noise(100, 128));
+    let doubts = image.disk().doubts(0..2048).into_iter().map(|doubt| (doubt.bytes, doubt.why));
+    assert_eq!(Vec::from_iter(doubts), [(1280..1408, Uncertainty::NoId)]);
+    assert_eq!(gaps(&with_idless_data(&[2, 3], None)), [(1152..1408, Flaw::Missing)]);
+}
+
+#[test]
+fn a_track_check_may_be_zero_but_not_wrong() {
+    let image = with_idless_data(&[], Some(0));
+    assert_eq!((image.disk().len(), gaps(&image)), (2048, Vec::new()));
+    let mut file = sample(21).0;
+    file[31] ^= 0x55;
+    assert_says(refusal_of(&[file, vec![0]].concat()), "holds no sectors");
+}

@@ -35,6 +35,17 @@ pub fn labels(disk: &Disk, base: u64) -> Vec<Record> {
         let names = ["valid", "MFM", "two-sided", "not 8-inch", "no special track 0"];
         own.means(label::FLAGS, set_bits(own.get(label::FLAGS), &names));
     }
+    if let Some(drive) = label::Drive::of(&own.bytes) {
+        let label::Drive { cylinders, fixed_heads, removable_heads, sectors, sector_size, alternates } =
+            drive;
+        own.means(
+            label::DEVICE_DATA,
+            format!(
+                "{cylinders}T cylinders, {fixed_heads}T fixed and {removable_heads}T removable heads, {sectors}T \
+                 sectors of {sector_size}T bytes, {alternates}T alternate cylinders"
+            ),
+        );
+    }
     if let Some((field, expected)) = label::complaint(&own.bytes) {
         own.expected(field, expected);
     }

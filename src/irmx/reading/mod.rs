@@ -2,6 +2,7 @@
 
 mod defects;
 pub mod explain;
+pub mod landmarks;
 pub mod locate;
 pub mod maps;
 pub mod pointers;

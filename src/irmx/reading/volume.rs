@@ -18,6 +18,8 @@ pub enum LabelSource {
     Own,
     /// The copy in R?SAVE.
     Duplicate,
+    /// One that lies neither in its place nor in R?SAVE.
+    Misplaced,
     /// Worked out from the fnode file.
     Scanned,
     /// Worked out from fnodes whose pointers nothing bears out, so the volume may start elsewhere.

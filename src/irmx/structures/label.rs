@@ -30,6 +30,8 @@ pub const ROOT: Field = Field::new("root", 26, 2, "fnode of the root directory")
 pub const DEVICE_GRANULARITY: Field = Field::new("devicegran", 28, 2, "bytes in a sector");
 pub const INTERLEAVE: Field = Field::new("interleave", 30, 2, "sector interleave");
 pub const SYSTEM_NAME: Field = Field::new("systemname", 36, 12, "who formatted it").encoded(Encoding::Text);
+pub const DEVICE_DATA: Field =
+    Field::new("devicedata", 48, 8, "for the device driver").encoded(Encoding::Bytes);
 
 pub const FIELDS: &[Field] = &[
     NAME,
@@ -46,7 +48,7 @@ pub const FIELDS: &[Field] = &[
     Field::new("trackskew", 32, 2, "track skew"),
     Field::new("systemid", 34, 2, "system id"),
     SYSTEM_NAME,
-    Field::new("devicedata", 48, 8, "for the device driver").encoded(Encoding::Bytes),
+    DEVICE_DATA,
 ];
 
 pub const ISO_ID: Field = Field::new("id", 0, 4, "always VOL1").encoded(Encoding::Text);
@@ -78,6 +80,32 @@ pub struct Label {
     pub fnode_start: u64,
     pub fnode_size: u32,
     pub root: NodeNo,
+}
+
+/// The drive that a label's device data describes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Drive {
+    pub cylinders: u16,
+    pub fixed_heads: u8,
+    pub removable_heads: u8,
+    pub sectors: u8,
+    pub sector_size: u16,
+    pub alternates: u8,
+}
+
+impl Drive {
+    /// `None` if the label leaves it blank.
+    pub fn of(label: &[u8]) -> Option<Self> {
+        let data: [u8; 8] = DEVICE_DATA.slice(label).try_into().ok().filter(|data| *data != [0; 8])?;
+        Some(Self {
+            cylinders: u16::from_le_bytes([data[0], data[1]]),
+            fixed_heads: data[2],
+            removable_heads: data[3],
+            sectors: data[4],
+            sector_size: u16::from_le_bytes([data[5], data[6]]),
+            alternates: data[7],
+        })
+    }
 }
 
 /// The first field that no working volume could have, and what was expected of it.

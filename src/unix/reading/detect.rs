@@ -52,6 +52,17 @@ pub fn detect(disk: &Disk) -> Option<Mount> {
     })
 }
 
+/// Whether the first bytes of a disk have a superblock's magic number in one of its places.
+pub fn has_magic(start: &[u8]) -> bool {
+    [Flavor::PcIx, Flavor::Aix].into_iter().any(|flavor| {
+        let places = flavor.block_sizes().iter().map(|&size| flavor.superblock_bytes(size).start as usize);
+        let mut superblocks = places.filter_map(|at| start.get(at..));
+        flavor
+            .table()
+            .is_some_and(|table| superblocks.any(|bytes| table.magic.get(bytes) == table.magic_number))
+    })
+}
+
 /// One for each block size at which the superblock places an i-list inside the volume.
 pub fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate> {
     flavor.block_sizes().iter().filter_map(move |&block_size| {

@@ -4,6 +4,7 @@ pub mod addressing;
 pub mod detect;
 pub mod flaws;
 pub mod free_list;
+mod landmarks;
 pub mod problems;
 pub mod records;
 pub mod search;

@@ -60,7 +60,7 @@ fn rescued(volume: &Volume, blocks: &[BlockNo], folder: &tempfile::TempDir) -> V
     let (image, mapfile) = (folder.path().join("image"), folder.path().join("map"));
     std::fs::write(&image, bytes).unwrap();
     std::fs::write(&mapfile, map).unwrap();
-    let options = OpenOptions { access: Access::Scratch, mapfile: Some(mapfile), history: None };
+    let options = OpenOptions { access: Access::Scratch, mapfile: Some(mapfile), ..OpenOptions::default() };
     Volume(Image::open(&image, &options).unwrap())
 }
 

@@ -1,5 +1,6 @@
 //! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
 
+use super::placed;
 use super::remark::Doubt;
 use super::salvage::{Salvage, may_be_real_name};
 use super::unclaimed::loose;
@@ -21,6 +22,7 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
 
     let witness = Witness { fs, salvage, has_unclaimed };
     let mut doubts = witness.against_names();
+    doubts.extend(placed::doubts(fs, &salvage.survey));
     for (number, node) in
         salvage.survey.numbered().filter(|(_, node)| node.in_use() && node.kind == NodeKind::File)
     {

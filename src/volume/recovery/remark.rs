@@ -1,6 +1,7 @@
 //! What can be said about a file, and the grade that each remark allows. `render` puts it into words.
 
 use crate::content::Defect;
+use crate::image::Uncertainty;
 use crate::volume::{BlockNo, NodeNo, Run};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,6 +86,8 @@ pub enum Mend {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Doubt {
     StartUnconfirmed,
+    /// The image may not hold the disk's own bytes for its blocks, its node or its name.
+    Uncertain(Uncertainty),
     /// Whole blocks past its end hold data.
     MayBeCut,
     BlocksPastEnd,

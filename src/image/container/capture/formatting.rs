@@ -4,8 +4,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
+use super::gather::Captured;
 use super::imd::SECTOR_SIZES;
-use super::track::{Mode, Sector, Track};
+use super::track::{Mode, Position, Track, commonest, tally};
 use crate::text::counted;
 
 /// The sector size on a special track 0.
@@ -15,8 +16,14 @@ const SMALL_SECTORS_5_INCH: u8 = 16;
 /// Ids further apart than this are not one run with some missing.
 const WIDEST_ID_STEP: u8 = 4;
 
-/// A cylinder and a head.
-pub type Position = (u8, u8);
+/// What the user or the volume says of the disk. It outranks the vote.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
+pub struct Assumed {
+    pub cylinders: Option<u16>,
+    pub sides: Option<u8>,
+    pub sectors: Option<u8>,
+    pub sector_size: Option<u16>,
+}
 
 /// How one track is formatted.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -42,6 +49,13 @@ impl Shape {
         Self { mode: self.mode.single_density(), size: SMALL, first: 1, last }
     }
 
+    /// Not if it has another density, or only a few sectors with ids of their own, as noise does.
+    fn may_be_back_of(&self, front: &Self) -> bool {
+        let shares_ids = self.first <= front.last && front.first <= self.last;
+        self.mode.is_double_density() == front.mode.is_double_density()
+            && (shares_ids || self.bytes() * 2 >= front.bytes())
+    }
+
     fn describe(&self) -> String {
         format!("{} of {} bytes", counted(self.ids().len(), "sector"), self.size)
     }
@@ -58,11 +72,15 @@ pub struct Formatting {
 
 impl Formatting {
     /// `None` if no track has a sector of a standard size.
-    pub fn infer(captured: &Captured, front_only: bool) -> Option<Self> {
-        let tracks = captured.iter().filter(|((_, head), _)| *head == 0 || !front_only);
+    pub fn infer(captured: &Captured, assumed: Assumed) -> Option<Self> {
+        let tracks = captured.iter().filter(|((_, head), _)| *head == 0 || assumed.sides != Some(1));
         let seen: BTreeMap<_, _> = tracks.filter_map(|(&at, track)| Some((at, Seen::of(track)?))).collect();
-        let voters = || seen.iter().filter(|(at, _)| **at != (0, 0) || seen.len() == 1);
-        let size = commonest(voters().flat_map(|(_, track)| track.ids.iter().map(|_| track.size)))?;
+        // Side 1 may hold anything if the disk is single-sided, so it votes only if side 0 is mostly lost.
+        let has_front = seen.keys().filter(|at| at.1 == 0 && at.0 > 0).count() * 3 >= seen.len();
+        let voters =
+            || seen.iter().filter(|(at, _)| (**at != (0, 0) || seen.len() == 1) && (at.1 == 0 || !has_front));
+        let voted = || commonest(voters().flat_map(|(_, track)| track.ids.iter().map(|_| track.size)));
+        let size = assumed.sector_size.map(usize::from).or_else(voted)?;
         let mode = commonest(voters().map(|(_, track)| track.mode));
         let ordinary = |heads: RangeInclusive<u8>| -> Vec<&Seen> {
             let is_special = |at: &Position, track: &Seen| *at == (0, 0) && Some(track.mode) != mode;
@@ -72,14 +90,21 @@ impl Formatting {
             alike.map(|(_, track)| track).collect()
         };
         let (front, back) = (ordinary(0..=0), ordinary(1..=1));
-        let sides = match (shape_of(&front), shape_of(&back)) {
+        let mut sides = match (shape_of(&front), shape_of(&back)) {
             (Some(shape), _) if back.len() * 8 < front.len() => vec![shape],
+            (Some(one), Some(other)) if !other.may_be_back_of(&one) => vec![one],
             // Some formats number the second side on from the first.
             (Some(one), Some(other)) if one.last < other.first => vec![one, other],
             _ => vec![shape_of(&ordinary(0..=1))?; 2],
         };
+        sides.resize(assumed.sides.map_or(sides.len(), |count| count.clamp(1, 2).into()), sides[0]);
+        for shape in &mut sides {
+            shape.last =
+                assumed.sectors.map_or(shape.last, |count| shape.first.saturating_add(count.max(1) - 1));
+        }
         let mut formatting = Self { last_cylinder: 0, sides, odd: BTreeMap::new(), track0_guessed: false };
-        formatting.last_cylinder = formatting.last_cylinder_in(&seen);
+        let stated = assumed.cylinders.map(|count| (count.clamp(1, 256) - 1) as u8);
+        formatting.last_cylinder = stated.unwrap_or_else(|| formatting.last_cylinder_in(&seen));
         formatting.find_odd_tracks(&seen);
         Some(formatting)
     }
@@ -185,31 +210,6 @@ impl Formatting {
     }
 }
 
-/// The captured tracks, one for each position.
-pub type Captured = BTreeMap<Position, Track>;
-
-/// Joins repeated readings of a track, and undoes the double steps of a 40-track disk in an 80-track drive.
-pub fn gather(tracks: Vec<Track>) -> Captured {
-    let telling = || tracks.iter().filter(|track| track.cylinder >= 4 && !track.sectors.is_empty());
-    let halved = telling().filter(|track| usual_address(&track.sectors).0 == track.cylinder / 2).count();
-    let step = if halved * 2 > telling().count() { 2 } else { 1 };
-    let mut captured = Captured::new();
-    for track in tracks.into_iter().filter(|track| !track.sectors.is_empty()) {
-        // Between two tracks, the head may pick up either.
-        let named = usual_address(&track.sectors).0;
-        let is_between = step == 2 && named == track.cylinder.div_ceil(2);
-        let cylinder = if is_between { named } else { track.cylinder / step };
-        let empty = Track { cylinder, sectors: Vec::new(), ..track };
-        captured.entry((cylinder, track.head)).or_insert(empty).sectors.extend(track.sectors);
-    }
-    captured
-}
-
-/// The cylinder and head that most of these sectors name.
-pub fn usual_address(sectors: &[Sector]) -> Position {
-    commonest(sectors.iter().map(|sector| sector.address)).unwrap_or_default()
-}
-
 /// The ids on one track that have its commonest sector size.
 struct Seen {
     mode: Mode,
@@ -247,14 +247,4 @@ fn shape_of(tracks: &[&Seen]) -> Option<Shape> {
     let first = if run[0].0 == 2 { 1 } else { run[0].0 };
     let last = run[run.len() - 1].0.min(first.saturating_add(u8::MAX - 1));
     Some(Shape { mode: commonest(tracks.iter().map(|track| track.mode))?, size: tracks[0].size, first, last })
-}
-
-fn tally<T: Ord>(items: impl Iterator<Item = T>) -> BTreeMap<T, usize> {
-    let mut counts = BTreeMap::new();
-    items.for_each(|item| *counts.entry(item).or_insert(0) += 1);
-    counts
-}
-
-fn commonest<T: Ord>(items: impl Iterator<Item = T>) -> Option<T> {
-    tally(items).into_iter().max_by_key(|&(_, count)| count).map(|(item, _)| item)
 }

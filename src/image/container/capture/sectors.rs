@@ -1,12 +1,14 @@
 //! A captured diskette as one run of bytes, and the patching of its ImageDisk file.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::formatting::{Captured, Formatting, Position, gather, usual_address};
+use super::formatting::{Assumed, Formatting};
+use super::gather::{Captured, Gathered, gather, usual_address};
 use super::imd;
-use super::track::{Capture, Data, Sector};
+use super::track::{Capture, Data, Position, Sector};
 use crate::error::Result;
-use crate::image::bytes::gap::{Flaw, Gap};
+use crate::image::bytes::gap::{Doubted, Flaw, Gap, Uncertainty};
 use crate::image::bytes::ranges::{indexes, overlap, span};
 use crate::image::bytes::sparse::{SparseBytes, is_zero};
 use crate::image::container::no_place::{no_padding_place, no_place};
@@ -16,6 +18,7 @@ use crate::text::counted;
 struct Slot {
     bytes: Range<u64>,
     position: Position,
+    id: u8,
     /// Indexes into its track of the readings of this sector, best first.
     readings: Vec<usize>,
 }
@@ -28,31 +31,69 @@ pub struct Sectors {
     slots: Vec<Slot>,
     length: u64,
     damage: Vec<String>,
-    /// Side 1 is formatted, but is no part of the volume.
-    front_only: bool,
+    moved_tracks: usize,
+    misnamed: BTreeSet<Position>,
+    /// The formatting by the ids alone.
+    voted: Formatting,
+    knowledge: Knowledge,
+}
+
+/// What is known of a capture that its ImageDisk records do not say.
+#[derive(Clone, Default)]
+pub struct Knowledge {
+    pub assumed: Assumed,
+    /// Sectors whose data was found without an id.
+    pub idless: BTreeSet<(Position, u8)>,
+    /// For a sector whose good readings differ, by its offset: the rank of the one that proved right.
+    pub proven: BTreeMap<u64, usize>,
 }
 
 impl Sectors {
     /// `None` if the capture has no usable sector.
     pub fn arrange(capture: Capture) -> Option<Self> {
-        let captured = gather(capture.tracks);
-        let formatting = Formatting::infer(&captured, false)?;
+        let Capture { header, damage, tracks, .. } = capture;
+        let Gathered { tracks: captured, moved: moved_tracks, misnamed } = gather(tracks);
+        let formatting = Formatting::infer(&captured, Assumed::default())?;
         let (slots, length) = Self::lay_out(&captured, &formatting);
-        let Capture { header, damage, .. } = capture;
-        Some(Self { header, formatting, captured, slots, length, damage, front_only: false })
+        let (voted, knowledge) = (formatting.clone(), Knowledge::default());
+        Some(Self {
+            header,
+            formatting,
+            captured,
+            slots,
+            length,
+            damage,
+            moved_tracks,
+            misnamed,
+            voted,
+            knowledge,
+        })
     }
 
-    /// Leaves out side 1 of a two-sided capture, or takes it back in.
-    pub fn set_front_only(&mut self, front_only: bool) {
-        let is_change = if front_only { self.formatting.sides.len() == 2 } else { self.front_only };
-        if let Some(formatting) = is_change.then(|| Formatting::infer(&self.captured, front_only)).flatten() {
+    pub fn knowledge(&self) -> &Knowledge {
+        &self.knowledge
+    }
+
+    /// Lays the sectors out afresh. Returns false, and changes nothing, if none fits what is assumed.
+    pub fn learn(&mut self, knowledge: Knowledge) -> bool {
+        if knowledge.assumed != self.knowledge.assumed {
+            let Some(formatting) = Formatting::infer(&self.captured, knowledge.assumed) else { return false };
             (self.slots, self.length) = Self::lay_out(&self.captured, &formatting);
-            (self.formatting, self.front_only) = (formatting, front_only);
+            self.formatting = formatting;
         }
+        self.knowledge = knowledge;
+        true
     }
 
-    pub fn is_front_only(&self) -> bool {
-        self.front_only
+    /// Whether side 1 was captured, and holds one filler byte throughout while side 0 holds data.
+    pub fn is_back_blank(&self) -> bool {
+        let values = |side: u8| {
+            let tracks = self.captured.values().filter(move |track| track.head == side);
+            let good = tracks.flat_map(|track| &track.sectors).filter(|sector| sector.flaw().is_none());
+            good.map(|sector| Data::packed(sector.bytes()))
+        };
+        let Some(first @ Data::Fill(_)) = values(1).next() else { return false };
+        values(1).all(|data| data == first) && values(0).any(|data| matches!(data, Data::Bytes(_)))
     }
 
     /// The slots, and the length of the whole.
@@ -64,7 +105,12 @@ impl Sectors {
             let address = usual_address(sectors);
             for (place, id) in shape.ids().enumerate() {
                 let bytes = span(length + (place * shape.size) as u64, shape.size);
-                slots.push(Slot { bytes, position, readings: readings(sectors, id, shape.size, address) });
+                slots.push(Slot {
+                    bytes,
+                    position,
+                    id,
+                    readings: readings(sectors, id, shape.size, address),
+                });
             }
             length += formatting.track_length(position) as u64;
         }
@@ -76,7 +122,9 @@ impl Sectors {
     }
 
     fn readings<'a>(&'a self, slot: &'a Slot) -> impl Iterator<Item = &'a Sector> {
-        slot.readings.iter().map(|&index| &self.captured[&slot.position].sectors[index])
+        let proven = self.knowledge.proven.get(&slot.bytes.start).filter(|&&rank| rank < slot.readings.len());
+        let (before, from) = slot.readings.split_at(proven.map_or(0, |&rank| rank));
+        from.iter().chain(before).map(|&index| &self.captured[&slot.position].sectors[index])
     }
 
     fn slots_in(&self, range: Range<u64>) -> impl Iterator<Item = (&Slot, Range<u64>)> {
@@ -119,17 +167,63 @@ impl Sectors {
         if disputed > 0 {
             phrases.push(format!("{} read twice with different data", counted(disputed, "sector")));
         }
-        phrases.extend(self.front_only.then(|| "side 1 ignored: the volume fits side 0".to_owned()));
-        let left_out = self.captured.iter().filter(|((_, head), _)| self.front_only && *head == 1);
+        if let count @ 1.. = self.knowledge.idless.len() {
+            phrases.push(format!("{} found without an id", counted(count, "sector")));
+        }
+        phrases.extend(self.describe_corrections());
+        let is_front_only = self.formatting.sides.len() < self.voted.sides.len();
+        let left_out = self.captured.iter().filter(|((_, head), _)| is_front_only && *head == 1);
         let spare = self.spare_sectors() - left_out.map(|(_, track)| track.sectors.len()).sum::<usize>();
         phrases
             .extend((spare > 0).then(|| format!("{} ignored", counted(spare, "stray or repeated sector"))));
         phrases
     }
 
+    /// How the tracks differ from what their positions and the vote would make of them.
+    fn describe_corrections(&self) -> Vec<String> {
+        let mut phrases = Vec::new();
+        if self.moved_tracks > 0 {
+            let tracks = counted(self.moved_tracks, "track");
+            phrases.push(format!("{tracks} read at the wrong position, and put where the ids say"));
+        }
+        match (self.voted.sides.len(), self.formatting.sides.len()) {
+            (2, 1) => phrases.push("side 1 ignored: the volume fits side 0".to_owned()),
+            (1, 2) => phrases.push("only side 0 was captured".to_owned()),
+            _ => {}
+        }
+        let (seen, last) = (self.voted.sides[0].last, self.formatting.sides[0].last);
+        if seen < last {
+            phrases.push(format!("most tracks stop at sector {seen} of {last}"));
+        }
+        phrases
+    }
+
     fn is_disputed(&self, slot: &Slot) -> bool {
         let mut good = self.readings(slot).filter(|sector| sector.flaw().is_none());
         good.next().is_some_and(|first| good.any(|other| other.bytes() != first.bytes()))
+    }
+
+    /// How many good readings there are of the sector at `offset`. They rank first.
+    pub fn good_readings(&self, offset: u64) -> usize {
+        let slots = self.slots_in(span(offset, 1));
+        slots.flat_map(|(slot, _)| self.readings(slot)).filter(|sector| sector.flaw().is_none()).count()
+    }
+
+    /// One for each sector that reads well, and may be wrong all the same.
+    pub fn doubts(&self) -> Vec<Doubted> {
+        let why = |slot: &Slot| {
+            if self.is_disputed(slot) && !self.knowledge.proven.contains_key(&slot.bytes.start) {
+                Some(Uncertainty::TwoReadings)
+            } else if self.knowledge.idless.contains(&(slot.position, slot.id)) {
+                Some(Uncertainty::NoId)
+            } else {
+                self.misnamed.contains(&slot.position).then_some(Uncertainty::OtherId)
+            }
+        };
+        self.slots
+            .iter()
+            .filter_map(|slot| Some(Doubted { why: why(slot)?, bytes: slot.bytes.clone() }))
+            .collect()
     }
 
     /// How many captured sectors supply no bytes.
@@ -172,7 +266,7 @@ fn readings(sectors: &[Sector], id: u8, size: usize, address: Position) -> Vec<u
     if found.iter().any(|&at| sectors[at].address == address) {
         found.retain(|&at| sectors[at].address == address);
     }
-    found.sort_by_key(|&at| (sectors[at].data == Data::Unread, sectors[at].crc_error));
+    found.sort_by_key(|&at| (sectors[at].flaw() == Some(Flaw::Unread), sectors[at].crc_error));
     found
 }
 

@@ -1,8 +1,13 @@
 //! Tracks and sectors as a floppy controller met them. ImageDisk and Teledisk files both decode to these.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::image::bytes::gap::Flaw;
+use crate::image::container::filler::is_filler;
+
+/// A cylinder and a head.
+pub type Position = (u8, u8);
 
 /// Four times what 256 cylinders can hold, which leaves room for tracks that were read twice.
 pub const MAX_TRACKS: usize = 2048;
@@ -83,8 +88,9 @@ impl Sector {
     }
 
     pub fn flaw(&self) -> Option<Flaw> {
-        match self.data {
+        match &self.data {
             Data::Unread => Some(Flaw::Unread),
+            Data::Bytes(bytes) if is_filler(bytes) => Some(Flaw::Unread),
             _ => self.crc_error.then_some(Flaw::Crc),
         }
     }
@@ -123,4 +129,14 @@ pub struct Capture {
     pub damage: Vec<String>,
     /// Some record could not be told from the next, so the file must not be patched.
     pub garbled: bool,
+}
+
+pub fn tally<T: Ord>(items: impl Iterator<Item = T>) -> BTreeMap<T, usize> {
+    let mut counts = BTreeMap::new();
+    items.for_each(|item| *counts.entry(item).or_insert(0) += 1);
+    counts
+}
+
+pub fn commonest<T: Ord>(items: impl Iterator<Item = T>) -> Option<T> {
+    tally(items).into_iter().max_by_key(|&(_, count)| count).map(|(item, _)| item)
 }

@@ -12,11 +12,12 @@ pub use evidence::is_doubtful;
 pub use sighting::{Sighting, Structure};
 
 use super::save_area::describes_table;
-use super::volume::{LabelSource, Mount};
+use super::volume::{LabelSource, Mount, Volume};
 use crate::error::Result;
-use crate::image::{Image, Layout, Track0};
-use crate::irmx::structures::label::{BOOT_AREA, LABEL_AT, Label};
+use crate::image::{Diskette, Image, Layout, SMALL_SECTOR, Track0};
+use crate::irmx::structures::label::{self, BOOT_AREA, LABEL_AT, Label};
 use crate::irmx::structures::system::FNODE_FILE;
+use crate::irmx::structures::system::standard_runs;
 use crate::watch::{Unwatched, Watch};
 use sighting::Search;
 
@@ -76,6 +77,26 @@ fn with_odd_track_0(layout: Layout) -> impl Iterator<Item = Layout> {
     [None].into_iter().chain(odd).map(move |track0| Layout { track0, ..layout })
 }
 
+/// Whether a disk with this label could have had such a track 0. If not, the fnodes that it puts in place
+/// were moved by sectors left out or repeated, which may be anywhere before them.
+fn may_have(label: &Label, Track0 { held, length }: Track0) -> bool {
+    let standard = Diskette::of_size(label.geometry.size()).map(Diskette::tracks);
+    let stated = Some(u64::from(label.get(label::DEVICE_GRANULARITY))).filter(|&size| size >= SMALL_SECTOR);
+    let sector = stated.or(standard.map(|tracks| tracks.sector_size.into()));
+    if held <= length {
+        return held == 0 || sector.is_none_or(|sector| length - held < sector);
+    }
+    standard.is_none_or(|tracks| tracks.track0.is_some() && tracks.track0_bytes() == length)
+}
+
+/// Whether the label that is not in its place was found where R?SAVE keeps a copy.
+fn has_saved_label(volume: &Volume) -> bool {
+    let Ok(area) = volume.save_area() else { return false };
+    let usual = standard_runs(&volume.label).map(|[boot, _]| volume.label.geometry.offset(boot.first));
+    area.label_part(volume, LABEL_AT).is_some()
+        && (area.is_complete() || volume.save_fnode().is_some() || area.boot_copy_offset(volume) == usual)
+}
+
 /// The layouts, most likely first, under which the volume's byte `in_volume` is the image's byte
 /// `in_image`. An odd track 0 that would move files' blocks is less likely than a plain offset.
 fn layouts_placing(base: Layout, in_volume: u64, in_image: u64) -> Vec<Layout> {
@@ -111,15 +132,23 @@ impl<'a> Contest<'a> {
             return;
         }
         self.tried.push((layout, label.clone()));
+        let is_exact = self.image.disk_as(Layout { track0: None, ..layout }).len() == label.geometry.size();
+        let is_unlikely = |track: Track0| !may_have(label, track) || (is_exact && track.held > track.length);
+        if layout.track0.is_some_and(is_unlikely) || self.displaces_label(layout, label) {
+            return;
+        }
         let disk = self.image.disk_as(layout);
         let own = Label::read(&disk).filter(|own| own.same_layout(label));
-        let mount = own.map_or_else(
+        let mut mount = own.map_or_else(
             || Mount { label: label.clone(), source },
             |label| Mount { label, source: LabelSource::Own },
         );
         let rank = (evidence::weigh(&mount.view(&disk)), mount.source == LabelSource::Own);
         // A scan starts from real fnodes, so only a lone copy of a label needs more evidence.
         let credible = rank.0 >= evidence::CREDIBLE || source != LabelSource::Duplicate;
+        if mount.source == LabelSource::Duplicate && credible && !has_saved_label(&mount.view(&disk)) {
+            mount.source = LabelSource::Misplaced;
+        }
         let found = Found { layout, mount };
         let wins = self.best.as_ref().is_none_or(|(best_rank, best)| {
             match (found.encloses(best), best.encloses(&found)) {
@@ -131,6 +160,13 @@ impl<'a> Contest<'a> {
         if credible && wins {
             self.best = Some((rank, found));
         }
+    }
+
+    /// Whether this volume's label is in its own place as the image comes, and would not be under `layout`.
+    fn displaces_label(&self, layout: Layout, label: &Label) -> bool {
+        let plain = Layout { offset: self.known.offset.unwrap_or(0), track0: None, ..layout };
+        (layout.offset != plain.offset || layout.track0.is_some_and(|track| track.held == 0))
+            && Label::read(&self.image.disk_as(plain)).is_some_and(|own| own.fnode_start == label.fnode_start)
     }
 
     /// A label is either in its place, or the copy at the end of the volume.

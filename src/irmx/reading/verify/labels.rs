@@ -15,7 +15,7 @@ pub fn check(volume: &Volume, pass: &mut Pass) {
         LabelSource::Duplicate => {
             pass.report(&problem::LABEL_DAMAGED, || Finding::volume().detail("using the copy in R?SAVE"))
         }
-        LabelSource::Scanned | LabelSource::Guessed => {
+        LabelSource::Misplaced | LabelSource::Scanned | LabelSource::Guessed => {
             pass.report(&problem::LABEL_DAMAGED, || Finding::volume().detail("using what a scan worked out"))
         }
     }

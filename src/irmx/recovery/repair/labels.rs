@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Repair;
 use crate::image::Flaw;
+use crate::irmx::reading::save_area::LABEL_PARTS;
 use crate::irmx::reading::volume::LabelSource;
 use crate::irmx::structures::label::{self, BOOT_AREA, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label};
 use crate::volume::Survey;
@@ -12,10 +13,11 @@ use crate::volume::recovery::plan::{Action, Unmended};
 impl Repair<'_> {
     pub(super) fn mend_labels(&mut self) {
         let (volume, disk) = (&self.volume.reread(), self.volume.disk);
-        let gaps = disk.gaps(0..BOOT_AREA);
-        if gaps.iter().any(|gap| gap.flaw == Flaw::Missing) {
+        let mut on_labels = LABEL_PARTS.into_iter().flat_map(|at| disk.gaps(at..at + LABEL_SIZE as u64));
+        if on_labels.any(|gap| gap.flaw == Flaw::Missing) {
             return self.cannot(Unmended::NoTrack0);
         }
+        let gaps = disk.gaps(0..BOOT_AREA).into_iter().filter(|gap| gap.flaw != Flaw::Missing);
         let area = volume.save_area().ok();
         let saved = |part| area.as_ref().and_then(|area| area.label_part(volume, part));
         for gap in gaps {

@@ -1,0 +1,48 @@
+//! The text that Greaseweazle and other imagers put in place of a sector that they could not read.
+
+use std::ops::Range;
+
+use crate::image::bytes::ranges::{joined, pieces};
+use crate::image::bytes::store::Store;
+
+const MARKS: [&[u8; 16]; 2] = [b"-=[BAD SECTOR]=-", b"=-B[DAS CEOT]R-="];
+/// Less than the smallest sector of it is just text that quotes it.
+const SECTOR: usize = 128;
+const PIECE: usize = 128 << 10;
+
+/// Whether a sector is all filler, in either byte order.
+pub fn is_filler(sector: &[u8]) -> bool {
+    sector.len() >= SECTOR && MARKS.iter().any(|mark| sector.chunks(mark.len()).all(|chunk| chunk == *mark))
+}
+
+/// Whether these bytes, read from `offset` of a raw file, reach into a sector of filler.
+pub fn is_met(file: &Store, offset: u64, bytes: &[u8]) -> bool {
+    let mut at = 0;
+    while at < bytes.len() {
+        let within = (offset.wrapping_add(at as u64) % SECTOR as u64) as usize;
+        let (byte, phase) = (bytes[at], within % MARKS[0].len());
+        if byte == MARKS[0][phase] || byte == MARKS[1][phase] {
+            let is_hit = match bytes.get(at..at + SECTOR).filter(|_| within == 0) {
+                Some(sector) => is_filler(sector),
+                None => file.bytes(offset + at as u64 - within as u64, SECTOR).is_ok_and(|it| is_filler(&it)),
+            };
+            if is_hit {
+                return true;
+            }
+        }
+        at += SECTOR - within;
+    }
+    false
+}
+
+/// Every run of filler in a raw file.
+pub fn find(file: &Store) -> Vec<Range<u64>> {
+    let (mut found, mut buffer) = (Vec::new(), vec![0; PIECE]);
+    for (start, length) in pieces(0..file.len(), PIECE) {
+        file.read_best_effort(start, &mut buffer[..length]);
+        let sectors = buffer[..length].chunks(SECTOR).zip((start..).step_by(SECTOR));
+        let bad = sectors.filter(|(sector, _)| matches!(sector[0], b'-' | b'=') && is_filler(sector));
+        found.extend(joined(bad.map(|(_, at)| at..at + SECTOR as u64)));
+    }
+    joined(found)
+}

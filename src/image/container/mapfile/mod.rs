@@ -1,0 +1,138 @@
+//! Maps of bad sectors, which say what a raw image failed to capture.
+
+pub mod ddrescue;
+mod list;
+mod mfm;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::image::bytes::gap::{Flaw, Gap};
+use crate::image::bytes::ranges::{joined, overlap, uncovered};
+use crate::text::counted;
+
+const EXTENSIONS: [&str; 3] = ["map", "mapfile", "log"];
+
+#[derive(Default, Clone, Debug)]
+pub struct Mapfile {
+    lost: Vec<Range<u64>>,
+    /// What it says anything of. `None` for a kind that names only what is bad.
+    listed: Option<Vec<Range<u64>>>,
+    /// What was in doubt in the image that this one was converted from.
+    pub doubted: Vec<Range<u64>>,
+    /// An image shorter than this cannot be the one that it describes.
+    least_length: u64,
+    /// Nor can one longer than this, for a kind that always covers all of its disk.
+    greatest_length: Option<u64>,
+    /// How it was read, for the opening note.
+    pub phrases: Vec<String>,
+}
+
+/// `IMAGE.map`, which `convert` writes.
+pub fn own_place(image: &Path) -> PathBuf {
+    image.with_added_extension(EXTENSIONS[0])
+}
+
+/// The files beside an image that may be its map, best first.
+pub fn places_beside(image: &Path) -> Vec<PathBuf> {
+    let mut stems = vec![image.to_owned()];
+    stems.extend(image.extension().is_some_and(|it| it == "gz").then(|| image.with_extension("")));
+    let mut places = vec![own_place(image)];
+    for place in stems.iter().flat_map(|stem| EXTENSIONS.map(|extension| stem.with_extension(extension))) {
+        if !places.contains(&place) {
+            places.push(place);
+        }
+    }
+    places.retain(|place| place != image && place.is_file());
+    places
+}
+
+impl Mapfile {
+    /// `block_size` is the unit of a plain list of numbers.
+    pub fn parse(name: &str, text: &str, block_size: u64) -> Result<Self> {
+        let map = if mfm::recognizes(text) {
+            mfm::parse(name, text)?
+        } else if list::recognizes(text) {
+            list::parse(name, text, block_size)?
+        } else {
+            ddrescue::parse(name, text)?
+        };
+        Ok(Self { lost: joined(map.lost), doubted: joined(map.doubted), ..map })
+    }
+
+    /// Whether a text that does not parse was surely written as a map of bad sectors.
+    pub fn is_meant(text: &str) -> bool {
+        mfm::recognizes(text) || text.contains("ddrescue") || text.contains("current_pos")
+    }
+
+    /// Whether it is of a disk of this length.
+    pub fn fits(&self, image_length: u64) -> bool {
+        (self.least_length..=self.greatest_length.unwrap_or(u64::MAX)).contains(&image_length)
+    }
+
+    /// Forgets what lies past the image's end, and says so if that shows it to be another image's.
+    pub fn clipped(mut self, image_length: u64) -> Self {
+        if image_length < self.least_length {
+            let phrase = format!("the mapfile describes an image of at least {} bytes", self.least_length);
+            self.phrases.push(phrase);
+        }
+        self.lost = self.lost.iter().filter_map(|lost| overlap(lost, &(0..image_length))).collect();
+        self
+    }
+
+    /// Forgets the losses that lie in `written`.
+    pub fn without(&self, written: Vec<Range<u64>>) -> Self {
+        let written = joined(written);
+        let left = |ranges: &[Range<u64>]| -> Vec<Range<u64>> {
+            let parts = ranges.iter().flat_map(|range| {
+                let after = &written[written.partition_point(|done| done.end <= range.start)..];
+                uncovered(range, after.iter().take_while(|done| done.start < range.end).cloned())
+            });
+            parts.collect()
+        };
+        Self { lost: left(&self.lost), doubted: left(&self.doubted), ..self.clone() }
+    }
+
+    pub fn gaps(&self) -> Vec<Gap> {
+        self.lost.iter().map(|bytes| Gap { bytes: bytes.clone(), flaw: Flaw::Unread }).collect()
+    }
+
+    pub fn describe(&self, image_length: u64) -> Vec<String> {
+        let mut phrases = self.phrases.clone();
+        phrases.push(match self.lost.len() {
+            0 => "the mapfile marks nothing unreadable".to_owned(),
+            places => {
+                format!(
+                    "the mapfile marks {} unreadable, in {}",
+                    bytes_in(&self.lost),
+                    counted(places, "place")
+                )
+            }
+        });
+        if !self.doubted.is_empty() {
+            phrases.push(format!("it marks {} as in doubt", bytes_in(&self.doubted)));
+        }
+        let listed = self.listed.iter().flatten().filter_map(|range| overlap(range, &(0..image_length)));
+        let unlisted = image_length - listed.map(|range| range.end - range.start).sum::<u64>();
+        if unlisted > 0 && self.listed.is_some() {
+            phrases.push(format!("it says nothing of {}", counted(unlisted, "byte")));
+        }
+        phrases
+    }
+}
+
+/// The total of disjoint ranges, in words.
+pub fn bytes_in(ranges: &[Range<u64>]) -> String {
+    counted(ranges.iter().map(|range| range.end - range.start).sum::<u64>(), "byte")
+}
+
+/// Each line's number, and its words before any comment. Blank lines are left out.
+fn lines_of_words(text: &str) -> impl Iterator<Item = (u64, Vec<&str>)> {
+    /// One more than any line of a mapfile has.
+    const MOST_WORDS: usize = 4;
+    let words = text
+        .lines()
+        .map(|line| line.split_whitespace().take_while(|it| !it.starts_with('#')).take(MOST_WORDS));
+    (1..).zip(words.map(Vec::from_iter)).filter(|(_, words)| !words.is_empty())
+}
