@@ -1,8 +1,9 @@
 //! Times whole processes beside their baselines, and prints Markdown tables.
 //!
 //! It needs `head`, `cat`, `tar`, `mke2fs`, `e2fsck` and GNU `time`, and about 2 GiB in the folder
-//! that `BENCH_DIR` names (default: under `target`).
+//! that `BENCH_DIR` names (default: under `target`). `cargo bench -- captures` runs only those rows.
 
+mod captures;
 mod volumes;
 
 use std::fs;
@@ -161,9 +162,13 @@ fn main() {
     let parent = std::env::var_os("BENCH_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
     let folder = tempfile::TempDir::new_in(Path::new(&parent)).unwrap();
     let bench = Bench(folder.path().to_owned());
-    bench.targets();
-    bench.recovery();
-    bench.awkward_shapes();
+    if std::env::args().all(|argument| argument != "captures") {
+        bench.targets();
+        bench.recovery();
+        bench.awkward_shapes();
+        println!();
+    }
+    bench.captures();
     if std::env::var_os("BENCH_KEEP").is_some() {
         println!("\nThe volumes are kept in {}.", folder.keep().display());
     }
