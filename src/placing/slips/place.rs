@@ -178,7 +178,9 @@ impl Finder<'_> {
         // The places that were not tried may be as good as their neighbours.
         let slack = (all.len().div_ceil(TABLE_TRIALS) as u64 - 1) * self.unit;
         let start = if lowest == 0 { zone.start } else { places[lowest] - slack };
-        let end = if highest + 1 == places.len() { zone.end } else { places[highest] + slack + left_out };
+        // A slip of several sectors may be several slips, of which only the first is in the table.
+        let may_go_on = highest + 1 == places.len() || guess.surplus.unsigned_abs() > self.unit;
+        let end = if may_go_on { zone.end } else { places[highest] + slack + left_out };
         (slips[index].slip.at, slips[index].zone) = (at, start.min(at)..end.max(at + left_out));
     }
 }
