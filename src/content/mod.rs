@@ -1,6 +1,10 @@
 //! What a file's own bytes say of their soundness. This module knows nothing of volumes.
 
+pub mod hash;
+pub mod lines;
 pub mod object;
+pub mod prose;
+pub mod records;
 #[cfg(test)]
 mod tests;
 pub mod text;

@@ -12,35 +12,36 @@ pub const PREFIX: usize = 3;
 const KEPT: usize = PREFIX + 256;
 
 const MODULE_80: u8 = 0x02;
-const MODULE_END_80: u8 = 0x04;
-const FILE_END_80: u8 = 0x0E;
-const DICTIONARY_80: u8 = 0x2A;
-const LIBRARY_80: u8 = 0x2C;
-const LOADABLE_86: u8 = 0x6E;
+pub(super) const MODULE_END_80: u8 = 0x04;
+pub(super) const FILE_END_80: u8 = 0x0E;
+pub(super) const DICTIONARY_80: u8 = 0x2A;
+pub(super) const LIBRARY_80: u8 = 0x2C;
+pub(super) const LOADABLE_86: u8 = 0x6E;
 const COMPILED_86: u8 = 0x80;
 const LINKED_86: u8 = 0x82;
-const MODULE_END_86: u8 = 0x8A;
-const LIBRARY_86: u8 = 0xA4;
-const DICTIONARY_86: u8 = 0xAA;
+pub(super) const MODULE_END_86: u8 = 0x8A;
+pub(super) const LIBRARY_86: u8 = 0xA4;
+pub(super) const DICTIONARY_86: u8 = 0xAA;
 
 /// A library's header holds a count and the place of its index.
 const LIBRARY_HEADER_LENGTH: usize = 7;
 /// After the name, an OMF-80 header has 4 bytes for each of up to 255 segments. An OMF-86 one has less.
 const LONGEST_HEADER_TAIL: usize = 1024;
+pub const LONGEST_HEADER: usize = KEPT + LONGEST_HEADER_TAIL;
 /// A header that fails its checksum, or has none, is believed after this many good records.
 const RECORDS_TO_CONFIRM: u32 = 2;
 /// More than this after the last record is not padding, so the file has not been checked to its end.
 const LONGEST_PADDING: u64 = 4096;
 
-fn is_known_type(kind: u8) -> bool {
+pub fn is_known_type(kind: u8) -> bool {
     kind.is_multiple_of(2) && matches!(kind, 0x02..=0x2E | 0x6E..=0xCE)
 }
 
-fn is_header_type(kind: u8) -> bool {
+pub fn is_header_type(kind: u8) -> bool {
     matches!(kind, MODULE_80 | LIBRARY_80 | LOADABLE_86 | COMPILED_86 | LINKED_86 | LIBRARY_86)
 }
 
-fn stated_length(record: &[u8]) -> Option<usize> {
+pub fn stated_length(record: &[u8]) -> Option<usize> {
     Some(u16::from_le_bytes([*record.get(1)?, *record.get(2)?]).into())
 }
 
@@ -120,7 +121,7 @@ impl Chain {
             self.sum = piece.iter().copied().fold(self.sum, u8::wrapping_add);
             self.taken += piece.len();
             let Some(stated) = stated_length(&self.start) else { continue };
-            if self.phase == Phase::Between && stated > KEPT + LONGEST_HEADER_TAIL {
+            if self.phase == Phase::Between && stated > LONGEST_HEADER {
                 self.phase = Phase::Left;
             } else if self.taken == PREFIX + stated {
                 self.close_record(piece[piece.len() - 1]);

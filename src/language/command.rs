@@ -132,6 +132,7 @@ pub enum Command {
         path: Option<String>,
         folder: String,
     },
+    Carve(String),
     Put {
         host: String,
         path: Option<String>,
@@ -187,6 +188,7 @@ impl Command {
                 | Self::DisplayFnode { .. }
                 | Self::List(_)
                 | Self::Extract { .. }
+                | Self::Carve(_)
                 | Self::Fix
         )
     }

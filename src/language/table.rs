@@ -179,6 +179,9 @@ pub static COMMANDS: &[Entry] = commands! {
     ["extract"], "[PATH] FOLDER", New, Takes::PathThenHost,
         "Copy out all that survives; never writes the image", "extract recovered"
         => grammar::extract;
+    ["carve"], "FOLDER", New, Takes::Host,
+        "Find files by content where no whole file lies", "carve carved"
+        => |i| text.map(Command::Carve).parse(i);
     ["fix"], "", New, Takes::Nothing,
         "Plan a repair, ask, apply it and verify again", "fix"
         => |i| Ok((i, Command::Fix));

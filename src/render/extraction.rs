@@ -9,7 +9,7 @@ use crate::volume::recovery::remark::Grade;
 use crate::volume::tree::Tree;
 
 /// Up to this many files, every one is listed; above it, this many of those with something to tell.
-const FILES_SHOWN: usize = 500;
+pub(super) const FILES_SHOWN: usize = 500;
 
 /// Where the file went, with `/` between names on every host.
 pub fn host_path(job: &Job) -> Option<String> {

@@ -6,15 +6,16 @@ use super::extraction::{host_path, skipped, tally, volume_path};
 use super::listing::Listed;
 use super::plan::Worded;
 use super::remarks::{gap_cause, grounds};
+use crate::content::hash::Sha256;
 use crate::error::Error;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::text::{escape, hex_pairs};
 use crate::volume::extract::{Extraction, JobKind, Outcome};
 use crate::volume::field::{Encoding, Record};
 use crate::volume::finding::{FileRef, Line, Pass, Severity, Subject, total};
+use crate::volume::recovery::salvage::Salvage;
 use crate::volume::recovery::verdict::Verdict;
-use crate::volume::tree::Tree;
-use crate::volume::{Attribute, NodeKind, NodeNo, Value};
+use crate::volume::{Attribute, FileSystem, NodeKind, NodeNo, Value};
 
 pub fn error(error: &Error) -> Json {
     json!({ "error": error.message(), "note": error.advice() })
@@ -95,7 +96,7 @@ pub fn verify(passes: &[Pass]) -> Json {
     report
 }
 
-fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
+pub(super) fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
     let gaps = verdict
         .gaps
         .iter()
@@ -119,7 +120,34 @@ pub fn ls(files: &[Listed]) -> Json {
     json!({ "files": files.collect::<Vec<_>>() })
 }
 
-pub fn extract(tree: &Tree, extraction: &Extraction, folder: &str) -> Json {
+/// Which image a set of files came from.
+pub struct Provenance<'a> {
+    pub image: &'a str,
+    /// `None` if the host cannot read all of the image.
+    pub sha256: Option<Sha256>,
+}
+
+impl Provenance<'_> {
+    pub(super) fn added_to(&self, mut report: Json) -> Json {
+        report["image"] = self.image.into();
+        report["sha256"] = hash(self.sha256);
+        report["version"] = env!("CARGO_PKG_VERSION").into();
+        report
+    }
+}
+
+pub(super) fn hash(sha256: Option<Sha256>) -> Json {
+    sha256.map(|sha256| sha256.to_string()).into()
+}
+
+pub fn extract(
+    fs: &dyn FileSystem,
+    salvage: &Salvage,
+    extraction: &Extraction,
+    folder: &str,
+    provenance: &Provenance,
+) -> Json {
+    let tree = &salvage.survey.tree;
     let describe = |directories: bool| {
         let jobs = extraction
             .jobs
@@ -132,18 +160,19 @@ pub fn extract(tree: &Tree, extraction: &Extraction, folder: &str) -> Json {
                 "path": volume_path(tree, job), "host_path": host_path(job), "node": node, "size": job.size,
                 "special": job.node.kind == NodeKind::Special, "renamed": job.renamed,
                 "written": job.outcome == Outcome::Written, "skipped": skipped,
+                "sha256": hash(job.sha256), "modified": job.details(fs, salvage).modified,
             });
             with_verdict(object, &job.verdict)
         });
         jobs.collect::<Json>()
     };
-    json!({
+    provenance.added_to(json!({
         "folder": folder,
         "counts": Map::from_iter(tally(extraction).map(|(grade, count)| (grade.key().to_owned(), count.into()))),
         "garbage_entries": extraction.garbage_entries,
         "files": describe(false),
         "directories": describe(true),
-    })
+    }))
 }
 
 pub fn fix(plan: &Worded, applied: bool, passes: &[Pass]) -> Json {

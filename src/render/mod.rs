@@ -1,6 +1,7 @@
 //! Results as text or JSON. Nothing here reads a console or writes an image.
 
 pub mod block;
+pub mod carving;
 pub mod classic;
 pub mod dgux;
 pub mod explain;

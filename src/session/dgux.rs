@@ -9,7 +9,7 @@ use crate::language::{NodeAction, Widths};
 use crate::render::{self, explain, remarks};
 use crate::text::counted;
 use crate::volume::content::{FileGap, Source};
-use crate::volume::extract::copy_spans;
+use crate::volume::extract::copy::copy_spans;
 use crate::volume::recovery::remark::{Doubt, Grade};
 use crate::volume::recovery::verdict::Verdict;
 
@@ -57,7 +57,7 @@ impl Invocation<'_> {
                 true,
                 &mut file,
                 &mut Vec::new(),
-                |_| {},
+                |_, _| {},
             )
         };
         let mut gaps =

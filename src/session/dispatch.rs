@@ -11,6 +11,7 @@ impl Invocation<'_> {
             Command::Verify(passes) => return self.verify(*passes),
             Command::Fix => return self.fix(),
             Command::Extract { path, folder } => return self.extract(path.as_deref(), folder),
+            Command::Carve(folder) => return self.carve(folder),
             Command::Cat(path) => return self.cat(path),
             Command::FileNode { offset, widths, action } => return self.file_node(*offset, *widths, action),
             Command::Disk => self.disk(),

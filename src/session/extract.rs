@@ -1,15 +1,42 @@
-//! `extract`.
+//! `extract`, and what `carve` shares with it.
+
+use std::path::Path;
 
 use super::{Invocation, Status};
-use crate::error::Result;
-use crate::render::{extraction, json};
+use crate::content::hash::{Sha256, sha256};
+use crate::error::{Error, ErrorKind, Result};
+use crate::image::Image;
+use crate::render::extraction;
+use crate::render::json::{self, Provenance};
 use crate::text::counted;
+use crate::volume::carve::{Ground, holds_several_files};
+use crate::volume::extract::copy::Destination;
 use crate::volume::extract::{self, Outcome};
 use crate::volume::tree::ItemId;
+use crate::watch::Watch;
+
+/// The hash that `sha256sum` gives for the image file. `None` if the host cannot read all of it.
+pub fn image_sha256(image: &Image, watch: &dyn Watch) -> Result<Option<Sha256>> {
+    let file = image.disk_as(Default::default());
+    let (length, mut is_whole) = (file.len(), true);
+    let hash = sha256(length, |offset, piece| {
+        is_whole &= file.read(offset, piece).is_empty();
+        watch.tick(offset, length)
+    })?;
+    Ok(is_whole.then_some(hash))
+}
+
+fn pointing_to_carve(error: Error) -> Error {
+    if error.kind() != ErrorKind::NoFileSystem {
+        return error;
+    }
+    let advice = error.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
+    error.note(format!("{advice}carve FOLDER finds files by their content"))
+}
 
 impl Invocation<'_> {
     pub(super) fn extract(&mut self, path: Option<&str>, shown: &str) -> Result<Status> {
-        self.find_best_volume()?;
+        self.find_best_volume().map_err(pointing_to_carve)?;
         let session = &*self.session;
         let folder = session.settings.host.to_write(shown);
         session.image.guard_host_write(&folder)?;
@@ -18,30 +45,59 @@ impl Invocation<'_> {
             let top = path.map_or(Ok(ItemId::ROOT), |path| salvage.survey.find(fs, path))?;
             let mut extraction = extract::plan(fs, &salvage, top);
             extract::withhold(&mut extraction, &folder, |target| session.image.guard_host_write(target));
-            let existing = extract::existing_files(&extraction, &folder);
-            let replace = existing > 0
-                && self.confirm(&format!("replace {} already in {shown}?", counted(existing, "file")))?;
-            extract::write_out(fs, &salvage, &mut extraction, &folder, replace, self.console)?;
+            let destination =
+                self.destination(&folder, shown, extract::existing_files(&extraction, &folder))?;
+            extract::write_out(fs, &salvage, &mut extraction, destination, self.console)?;
 
             let tree = &salvage.survey.tree;
-            self.present(
-                || extraction::report(self.style, tree, &extraction, shown),
-                || json::extract(tree, &extraction, shown),
-            );
-            let skipped =
-                extraction.jobs.iter().filter(|job| matches!(job.outcome, Outcome::Skipped(_))).count();
-            let lost_label = session.mounted.has_lost_label();
-            Ok(if skipped > 0 {
-                self.note(&format!(
-                    "{} not written; an empty folder with enough room avoids most causes",
-                    counted(skipped, "file")
-                ));
-                Status::Failed
-            } else if lost_label || tree.cut_short || extraction.met_damage() {
-                Status::Damaged
-            } else {
-                Status::Done
-            })
+            match self.provenance()? {
+                Some(provenance) => {
+                    self.print_json(&json::extract(fs, &salvage, &extraction, shown, &provenance))
+                }
+                None => self.console.print(&extraction::report(self.style, tree, &extraction, shown)),
+            }
+            let has_unclaimed = top == ItemId::ROOT && !salvage.loose.is_empty();
+            if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {
+                self.note("the unclaimed data holds several files; carve FOLDER splits it by content");
+            }
+            let met_damage = session.mounted.has_lost_label() || tree.cut_short || extraction.met_damage();
+            let status = if met_damage { Status::Damaged } else { Status::Done };
+            Ok(self.status_if_skipped(extraction.jobs.iter().map(|job| &job.outcome)).unwrap_or(status))
         })
+    }
+
+    /// Asks before `existing` host files are replaced.
+    pub(super) fn destination<'a>(
+        &self,
+        folder: &'a Path,
+        shown: &str,
+        existing: usize,
+    ) -> Result<Destination<'a>> {
+        let may_replace = existing > 0
+            && self.confirm(&format!("replace {} already in {shown}?", counted(existing, "file")))?;
+        Ok(Destination { folder, may_replace, wants_hashes: self.session.settings.json })
+    }
+
+    /// `None` unless JSON is asked for, since it takes reading the whole image.
+    pub(super) fn provenance(&self) -> Result<Option<Provenance<'_>>> {
+        let image = &self.session.image;
+        if !self.session.settings.json {
+            return Ok(None);
+        }
+        Ok(Some(Provenance { image: image.name(), sha256: image_sha256(image, self.console)? }))
+    }
+
+    /// Says so, and fails, if any file was not written.
+    pub(super) fn status_if_skipped<'a>(
+        &self,
+        outcomes: impl Iterator<Item = &'a Outcome>,
+    ) -> Option<Status> {
+        let skipped = outcomes.filter(|outcome| matches!(outcome, Outcome::Skipped(_))).count();
+        if skipped == 0 {
+            return None;
+        }
+        let files = counted(skipped, "file");
+        self.note(&format!("{files} not written; an empty folder with enough room avoids most causes"));
+        Some(Status::Failed)
     }
 }

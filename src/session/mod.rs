@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod buffer;
+mod carve;
 mod console;
 mod dgux;
 mod dispatch;
@@ -22,6 +23,7 @@ mod placement;
 mod salvage;
 mod save_area;
 mod scan;
+mod undelete;
 mod verify;
 
 use serde_json::Value as Json;

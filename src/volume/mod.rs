@@ -3,6 +3,7 @@
 
 pub mod allocator;
 pub mod bitmap;
+pub mod carve;
 pub mod content;
 pub mod describe;
 pub mod directory;
@@ -14,6 +15,7 @@ pub mod new_files;
 mod node;
 mod number;
 pub mod ownership;
+pub mod pairing;
 pub mod physical;
 pub mod picture;
 pub mod recovery;

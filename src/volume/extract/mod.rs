@@ -1,12 +1,13 @@
 //! Copying a salvaged volume out to a host folder.
 
-mod host_name;
+pub mod copy;
+pub mod host_name;
 mod write;
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-pub use write::{copy_spans, existing_files, withhold, write_out};
+pub use write::{existing_files, is_empty, withhold, write_out};
 
 use super::directory::Name;
 use super::recovery::remark::{Doubt, Grade, Remark};
@@ -14,7 +15,8 @@ use super::recovery::salvage::Salvage;
 use super::recovery::unclaimed::loose_name;
 use super::recovery::verdict::Verdict;
 use super::tree::{ItemId, LOST_AND_FOUND, Link};
-use super::{Extent, Extents, FileSystem, Node, NodeKind, NodeNo};
+use super::{Details, Extent, Extents, FileSystem, Node, NodeKind, NodeNo};
+use crate::content::hash::Sha256;
 use crate::image::Flaw;
 use host_name::Folder;
 
@@ -64,8 +66,22 @@ pub struct Job<'a> {
     pub size: u64,
     pub verdict: Verdict,
     pub outcome: Outcome,
+    /// Of what was written, if hashes were asked for.
+    pub sha256: Option<Sha256>,
     /// The job of the folder that it goes in.
     parent: Option<usize>,
+}
+
+impl Job<'_> {
+    /// Blank for whatever has no node of its own.
+    pub fn details(&self, fs: &dyn FileSystem, salvage: &Salvage) -> Details {
+        match self.kind {
+            JobKind::Item(id) if self.verdict.grade != Grade::Lost => {
+                salvage.details_of(fs, salvage.survey.tree.item(id).node())
+            }
+            _ => Details::default(),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -146,6 +162,7 @@ impl<'a> Planner<'a> {
             size,
             verdict,
             outcome: if has_content { Outcome::Planned } else { Outcome::Nothing },
+            sha256: None,
             parent,
         });
         self.extraction.jobs.len() - 1

@@ -46,7 +46,7 @@ pub fn loose(fs: &dyn FileSystem, unclaimed: Bitmap, watch: &dyn Watch) -> Resul
 
 /// The runs of `unclaimed` with some data in them. Blank blocks inside a run may be a file's
 /// zeros, so they stay, unless there are so many together that they must be unused space.
-fn loose_runs(unclaimed: &Bitmap, data: &Bitmap) -> Vec<Run> {
+pub fn loose_runs(unclaimed: &Bitmap, data: &Bitmap) -> Vec<Run> {
     const LONGEST_BLANK_STRETCH: u32 = 32;
     let mut loose: Vec<Range<u32>> = Vec::new();
     for run in unclaimed.runs() {

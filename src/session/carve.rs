@@ -1,0 +1,55 @@
+//! `carve`.
+
+use super::{Invocation, Status};
+use crate::error::{ErrorKind, Result};
+use crate::irmx::structures::system::DIRECTORY;
+use crate::render::carving;
+use crate::volume::carve::write::{plan, write_out};
+use crate::volume::carve::{Carving, Ground, carve};
+use crate::volume::extract::{self, Outcome, Skip};
+
+impl Invocation<'_> {
+    pub(super) fn carve(&mut self, shown: &str) -> Result<Status> {
+        let folder = self.session.settings.host.to_write(shown);
+        self.session.image.guard_host_write(&folder)?;
+        let Carving { pieces, grid, is_cut_short } = self.find_pieces()?;
+        let (session, geometry) = (&*self.session, self.session.geometry());
+        let mut files = plan(pieces, geometry);
+        let (mut existing, is_empty) = (0, extract::is_empty(&folder));
+        for file in &mut files {
+            let target = folder.join(&file.name);
+            match session.image.guard_host_write(&target) {
+                Ok(()) => existing += usize::from(!is_empty && target.symlink_metadata().is_ok()),
+                Err(error) => file.outcome = Outcome::Skipped(Skip::Refused(error.message().into())),
+            }
+        }
+        let destination = self.destination(&folder, shown, existing)?;
+        write_out(session.image.disk().shared(), &mut files, destination, self.console)?;
+
+        match self.provenance()? {
+            Some(provenance) => {
+                self.print_json(&carving::json(&files, grid.block_size, is_cut_short, shown, &provenance))
+            }
+            None => self.console.print(&carving::report(self.style, &files, geometry, shown)),
+        }
+        if is_cut_short {
+            self.note("there was too much that looks like a file to follow it all; the runs hold the rest");
+        }
+        Ok(self.status_if_skipped(files.iter().map(|file| &file.outcome)).unwrap_or(Status::Done))
+    }
+
+    fn find_pieces(&mut self) -> Result<Carving> {
+        match self.find_best_volume() {
+            Ok(()) => self.session.inspect(|fs| {
+                let ground = Ground::of_volume(fs, &self.salvage(fs)?);
+                carve(&ground, self.console)
+            }),
+            Err(error) if error.kind() == ErrorKind::NoFileSystem => {
+                let (disk, block_size) = (self.session.image.disk(), self.session.settings.block_size);
+                // PC/IX has the same entries as iRMX.
+                carve(&Ground::of_disk(&disk, block_size, DIRECTORY, self.console)?, self.console)
+            }
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! What a sample of the volume shows: how large its blocks are, and what follows the ends of its files.
+
+use super::scan::scan;
+use super::window::Window;
+use super::{Ending, Grid, Ground, Kind, MOST_FILES, Piece, Proof};
+use crate::content::is_blank;
+use crate::content::lines::{CONVINCING_TEXT, text_length};
+use crate::content::prose::Prose;
+use crate::error::Result;
+use crate::volume::bitmap::Bitmap;
+use crate::watch::Watch;
+
+/// The sample is the first bytes to be searched, which is all of any diskette, and stretches of the rest.
+const SAMPLE_START: u64 = 3 << 19;
+const STRETCHES: u32 = 12;
+const STRETCH: u64 = 128 << 10;
+/// More text than this teaches little more.
+const TEXT_LEARNT: u64 = 512 << 10;
+
+const LARGEST_BLOCK: u64 = 16 << 10;
+/// With fewer starts than this, all of them may fit too large a block by chance.
+const FEWEST_STARTS: usize = 8;
+/// One start in this many may be a stray, such as a module inside a fragment of a library.
+const STRAY_SHARE: usize = 12;
+
+pub struct Habits {
+    /// The share of files that are followed, in their last block, by something other than filler.
+    pub stale: f64,
+    /// The share that are followed there by old text.
+    pub stale_text: f64,
+    pub prose: Prose,
+}
+
+fn sample(ground: &Ground, watch: &dyn Watch) -> Result<Vec<Piece>> {
+    let (grid, open) = (ground.grid, &ground.open);
+    let mut sampled = Bitmap::new(open.len());
+    let mut take = |from: u32, bytes: u64| {
+        let mut left = bytes.div_ceil(grid.block_size) as u32;
+        let mut runs = open.runs_in(from..open.len());
+        while let Some(run) = runs.next().filter(|_| left > 0) {
+            let count = left.min(run.end - run.start);
+            sampled.fill(run.start..run.start + count, true);
+            left -= count;
+        }
+    };
+    take(0, SAMPLE_START);
+    (1..=STRETCHES).for_each(|stretch| take(open.len() / (STRETCHES + 1) * stretch, STRETCH));
+    Ok(scan(ground, &sampled, None, MOST_FILES, watch)?.pieces)
+}
+
+/// The largest blocks at which the files start, given a ground with the smallest.
+pub fn find_grid(ground: &Ground, watch: &dyn Watch) -> Result<Grid> {
+    let (pieces, mut window) = (sample(ground, watch)?, Window::new(ground.reader));
+    // Old text in the rest of a file's last block seems to start anywhere, but never after filler.
+    let (mut sure, mut likely) = (Vec::new(), Vec::new());
+    for piece in pieces.iter().filter(|piece| piece.is_file()) {
+        let start = piece.start();
+        let before = window.get(start.saturating_sub(CONVINCING_TEXT as u64)..start);
+        if matches!(piece.kind, Kind::Object { .. }) || is_blank(before) {
+            sure.push(start);
+        }
+        likely.push(start);
+    }
+    Ok(fitting(ground.grid, if sure.len() >= FEWEST_STARTS { &sure } else { &likely }))
+}
+
+fn fitting(finest: Grid, starts: &[u64]) -> Grid {
+    let step = finest.block_size;
+    for multiple in (2..=LARGEST_BLOCK / step).rev().filter(|_| starts.len() >= FEWEST_STARTS) {
+        let mut votes = vec![0; multiple as usize];
+        starts.iter().for_each(|start| votes[(start / step % multiple) as usize] += 1);
+        if let Some(phase) =
+            votes.iter().position(|&votes| starts.len() - votes <= starts.len() / STRAY_SHARE)
+        {
+            return Grid { origin: phase as u64 * step, block_size: multiple * step, ..finest };
+        }
+    }
+    finest
+}
+
+/// How many files of the sample are followed by what.
+#[derive(Default)]
+struct Ends {
+    filler: u32,
+    old_text: u32,
+    old_data: u32,
+    /// Text to the end of the block: old text, or else a fragment.
+    unseen: u32,
+}
+
+impl Ends {
+    fn count(&mut self, piece: &Piece, grid: Grid, window: &mut Window) {
+        let end = piece.extents[0].end;
+        let rest = window.get(end..grid.round_up(end));
+        *match piece.kind {
+            Kind::Text(Ending::Filler) => &mut self.filler,
+            Kind::Text(Ending::OldData) => &mut self.old_data,
+            Kind::Text(_) => &mut self.unseen,
+            Kind::Object { proof: Proof::Verified | Proof::Unsummed, .. }
+                if rest.len() >= CONVINCING_TEXT =>
+            {
+                if is_blank(rest) {
+                    &mut self.filler
+                } else if text_length(rest) >= CONVINCING_TEXT {
+                    &mut self.old_text
+                } else {
+                    &mut self.old_data
+                }
+            }
+            _ => return,
+        } += 1;
+    }
+}
+
+pub fn learn(ground: &Ground, watch: &dyn Watch) -> Result<Habits> {
+    let (mut window, mut ends, mut prose) = (Window::new(ground.reader), Ends::default(), Prose::new());
+    let mut left = TEXT_LEARNT;
+    for piece in sample(ground, watch)? {
+        if matches!(piece.kind, Kind::Text(_)) && left > 0 {
+            let length = piece.size().min(left);
+            prose.learn(window.get(piece.start()..piece.start() + length));
+            left -= length;
+        }
+        ends.count(&piece, ground.grid, &mut window);
+    }
+    let Ends { filler, old_text, old_data, unseen } = ends;
+    let seen = filler + old_text + old_data;
+    let stale = if seen == 0 { 1.0 } else { f64::from(old_text + old_data) / f64::from(seen) };
+    let stale_text = stale.min((f64::from(old_text + unseen) + 0.5) / f64::from(seen + unseen + 1));
+    Ok(Habits { stale, stale_text, prose })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn size_for(regular: u64, strays: u64) -> (u64, u64) {
+        let starts =
+            (0..regular).map(|n| 384 + 1536 * n * (n + 3) / 2).chain((0..strays).map(|n| 1536 * n + 512));
+        let grid = fitting(Grid { origin: 0, block_size: 128, end: 1 << 20 }, &starts.collect::<Vec<_>>());
+        (grid.block_size, grid.origin)
+    }
+
+    #[test]
+    fn eight_starts_show_the_blocks_if_no_more_than_a_twelfth_stray() {
+        assert_eq!([size_for(8, 0), size_for(7, 0)], [(1536, 384), (128, 0)]);
+        assert_eq!([size_for(11, 1), size_for(10, 1)], [(1536, 384), (128, 0)]);
+    }
+}

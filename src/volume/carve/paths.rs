@@ -1,0 +1,201 @@
+//! Guessing the paths of carved files from the directories that survive.
+//!
+//! A module is usually named like its file. Files that were made one after another have both their
+//! nodes and their blocks in that order, so the names between two known files go with the pieces between them.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::directories::{self, Listed};
+use super::{Ending, Ground, Kind, Piece};
+use crate::content::records::Form;
+use crate::volume::pairing::{Nature, align, fit, stem};
+use crate::volume::tree::{ItemId, Link};
+use crate::volume::{Extent, FileSystem, NodeNo, Survey};
+
+/// The order is believed if at least this many in four of the known files keep to it.
+const QUARTERS_IN_ORDER: usize = 3;
+/// With so few files to judge the order by, the names must account for every piece.
+const FEW_LANDMARKS: usize = 2;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Basis {
+    /// A damaged file starts in the same block.
+    SameStart,
+    ModuleName,
+    /// The order of nodes and blocks, and the extension.
+    Order,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Guess {
+    /// Escaped. It starts with `/...` if the way from the root is unknown.
+    pub path: String,
+    pub basis: Basis,
+}
+
+/// What the file system still knows.
+#[derive(Default)]
+pub struct Clues {
+    /// The entries that lead to no whole file.
+    pub(super) names: Vec<Listed>,
+    /// The node of each file, by the byte at which it starts.
+    starts: BTreeMap<u64, NodeNo>,
+}
+
+impl Clues {
+    pub(super) fn note(&mut self, fs: &dyn FileSystem, survey: &Survey, id: ItemId, is_whole: bool) {
+        let item = survey.tree.item(id);
+        let node = survey.node_of(id).filter(|node| node.in_use());
+        if let Some(Extent::Data(run)) = node.and_then(|node| node.extents.iter().find(|it| it.length() > 0))
+        {
+            self.starts.insert(fs.geometry().offset(run.first), item.node());
+        }
+        if !is_whole && item.link == Link::Home && survey.tree.is_reached(id) {
+            self.names.push(Listed::with_path(item.node(), item.entry.name, survey.tree.path(id)));
+        }
+    }
+}
+
+fn nature(piece: &Piece) -> Nature {
+    match piece.kind {
+        Kind::Object { form: Form::Library, .. } => Nature::Library,
+        Kind::Object { .. } => Nature::Object,
+        Kind::Text(_) => Nature::Text,
+        _ => Nature::Other,
+    }
+}
+
+struct Matcher<'a> {
+    ground: &'a Ground<'a>,
+    pieces: &'a [Piece],
+    /// In the order of their nodes.
+    names: &'a [Listed],
+    /// For each piece, its name and the grounds for it.
+    matches: BTreeMap<usize, (usize, Basis)>,
+}
+
+/// `pieces` is in the order of the volume.
+pub fn suggest(ground: &Ground, pieces: &mut [Piece]) {
+    let mut names = directories::read(ground, pieces);
+    names.extend(ground.clues.names.iter().cloned());
+    if names.is_empty() {
+        return;
+    }
+    names.sort_by_key(|listed| listed.node);
+    let mut matcher = Matcher { ground, pieces, names: &names, matches: BTreeMap::new() };
+    matcher.by_start();
+    matcher.by_module_name();
+    matcher.by_order();
+    let matches = matcher.matches;
+    let mut is_file = vec![false; names.len()];
+    matches.values().for_each(|&(name, _)| is_file[name] = true);
+    let tree = directories::Tree::guess(&names, &is_file, ground);
+    for (piece, (name, basis)) in matches {
+        pieces[piece].guess = Some(Guess { path: tree.path(name), basis });
+    }
+}
+
+impl Matcher<'_> {
+    fn is_free(&self, piece: usize) -> bool {
+        self.ground.free.get(self.ground.grid.index(self.pieces[piece].start()))
+    }
+
+    fn by_start(&mut self) {
+        for (index, piece) in self.pieces.iter().enumerate().filter(|(_, piece)| piece.is_file()) {
+            let node = self.ground.clues.starts.get(&piece.start());
+            if let Some(name) = node.and_then(|node| self.names.binary_search_by_key(node, |it| it.node).ok())
+            {
+                self.matches.insert(index, (name, Basis::SameStart));
+            }
+        }
+    }
+
+    /// Only where one name and one module are alone in having a stem.
+    fn by_module_name(&mut self) {
+        let mut stems: HashMap<(Vec<u8>, bool), [Vec<usize>; 2]> = HashMap::new();
+        for (index, piece) in self.pieces.iter().enumerate() {
+            if let Kind::Object { module: Some(module), form, .. } = &piece.kind {
+                stems.entry((stem(module), *form == Form::Library)).or_default()[0].push(index);
+            }
+        }
+        for (index, listed) in self.names.iter().enumerate() {
+            for nature in [Nature::Object, Nature::Library] {
+                let name = listed.name.as_bytes();
+                let found = stems.get_mut(&(stem(name), nature == Nature::Library));
+                if let Some([_, names]) = found.filter(|_| fit(name, nature).is_some()) {
+                    names.push(index);
+                }
+            }
+        }
+        for [mut pieces, names] in stems.into_values() {
+            // An older version may lie in free blocks.
+            if pieces.len() > 1 {
+                pieces.retain(|&piece| !self.is_free(piece));
+            }
+            if let (&[piece], &[name]) = (&pieces[..], &names[..]) {
+                self.matches.entry(piece).or_insert((name, Basis::ModuleName));
+            }
+        }
+    }
+
+    fn by_order(&mut self) {
+        let mut known = self.ground.clues.starts.clone();
+        known.extend(
+            self.matches
+                .iter()
+                .map(|(&piece, &(name, _))| (self.pieces[piece].start(), self.names[name].node)),
+        );
+        let known: Vec<(u64, NodeNo)> = known.into_iter().filter(|(_, node)| node.0 != 0).collect();
+        let mut landmarks = ascending(&known);
+        if 4 * landmarks.len() < QUARTERS_IN_ORDER * known.len() {
+            return;
+        }
+        let is_unproven = landmarks.len() <= FEW_LANDMARKS;
+        landmarks.insert(0, (0, NodeNo(0)));
+        landmarks.push((u64::MAX, NodeNo(u32::MAX)));
+        let mut is_taken = vec![false; self.names.len()];
+        self.matches.values().for_each(|&(name, _)| is_taken[name] = true);
+        for pair in landmarks.windows(2) {
+            let [(from, after), (to, before)] = [pair[0], pair[1]];
+            let pieces = self.pieces.partition_point(|it| it.start() <= from)
+                ..self.pieces.partition_point(|it| it.start() < to);
+            let pieces: Vec<usize> = pieces.filter(|&piece| self.wants_name(piece)).collect();
+            let names = self.names.partition_point(|it| it.node <= after)
+                ..self.names.partition_point(|it| it.node < before);
+            let names: Vec<usize> = names.filter(|&name| !is_taken[name]).collect();
+            let score = |piece: usize, name: usize| {
+                fit(self.names[names[name]].name.as_bytes(), nature(&self.pieces[pieces[piece]]))
+            };
+            let pairs = align(pieces.len(), names.len(), score);
+            if !is_unproven || pairs.len() == pieces.len() {
+                self.matches.extend(
+                    pairs.into_iter().map(|(piece, name)| (pieces[piece], (names[name], Basis::Order))),
+                );
+            }
+        }
+    }
+
+    /// Whether a piece may be the start of a listed file that has not been found yet.
+    fn wants_name(&self, index: usize) -> bool {
+        let piece = &self.pieces[index];
+        let follows_fragment = index > 0 && self.pieces[index - 1].kind == Kind::Text(Ending::MidLine);
+        let is_rest = follows_fragment && nature(piece) == Nature::Text;
+        piece.is_file() && !is_rest && !self.is_free(index) && !self.matches.contains_key(&index)
+    }
+}
+
+/// The longest series of these files, which are in the order of their blocks, whose nodes ascend too.
+fn ascending(files: &[(u64, NodeNo)]) -> Vec<(u64, NodeNo)> {
+    // For each length, the file that ends the series of that length with the lowest node.
+    let (mut ends, mut before) = (Vec::<usize>::new(), Vec::new());
+    for (index, &(_, node)) in files.iter().enumerate() {
+        let length = ends.partition_point(|&end| files[end].1 < node);
+        before.push(length.checked_sub(1).map(|shorter| ends[shorter]));
+        ends.resize(ends.len().max(length + 1), index);
+        ends[length] = index;
+    }
+    let backwards = std::iter::successors(ends.last().copied(), |&index| before[index]);
+    let mut series: Vec<_> = backwards.map(|index| files[index]).collect();
+    series.reverse();
+    series
+}

@@ -1,0 +1,216 @@
+//! Following a text through neighbouring blocks to its last line.
+//!
+//! Filler or binary data shows plainly where a text ends. Old text in the rest of its last block
+//! does not, and nor does another text in the next block. Those ends are weighed as odds: how often
+//! such an end occurs on this volume, times how much better it explains the letters.
+
+use std::ops::Range;
+
+use super::habits::Habits;
+use super::window::Window;
+use super::{Ground, listing};
+use crate::content::is_blank;
+use crate::content::lines::{CHANCE_TEXT, is_padded, last_line_end, line_ends, opens_text, text_length};
+
+/// The length of a usual text file, which gives the chance that a block is a file's last.
+const USUAL_TEXT: f64 = 4096.0;
+/// Beside a file's end, how often a text stops at the end of a block because it goes on elsewhere or was overwritten.
+const FRAGMENT_ODDS: f64 = 0.25;
+/// How often a file ends where a line and a block end together.
+const EXACT_END_ODDS: f64 = 0.04;
+/// How often old text, too, ends with a line before the block does.
+const HIDDEN_END_ODDS: f64 = 0.1;
+/// A wrong cut spoils a file that would have come out right, so a guess needs these odds.
+const ODDS_TO_CUT: f64 = 2.0;
+/// Where the next block carries on this much better than it starts anew, no line is worth a look.
+const HOPELESS_ODDS: f64 = 0.0005;
+/// This many bytes that repeat the block before, and are not all alike, came from the same buffer.
+const CONVINCING_ECHO: usize = 12;
+
+/// What shows that a text ends where it was cut.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Filler,
+    /// Bytes that are not text follow its last line.
+    OldData,
+    /// Its last line ends a block, and no text follows.
+    BlockEnd,
+    /// More text follows, which seems to belong to another file.
+    Guessed,
+    /// Nothing: it breaks off in the middle of a line.
+    MidLine,
+}
+
+pub struct Text {
+    pub bytes: Range<u64>,
+    pub ending: Ending,
+    /// Where the printable bytes in its last block stop.
+    pub printable_to: u64,
+    pub next_block: u32,
+}
+
+pub struct Reading<'a, 'w> {
+    pub window: &'a mut Window<'w>,
+    pub ground: &'a Ground<'a>,
+    pub habits: Option<&'a Habits>,
+}
+
+impl Reading<'_, '_> {
+    /// The text that starts with `length` bytes of block `first`, and stops before block `end`.
+    pub fn follow(self, first: u32, end: u32, mut length: usize) -> Text {
+        let (grid, free) = (self.ground.grid, &self.ground.free);
+        let mut block = first;
+        loop {
+            let has_next = block + 1 < end && free.get(block + 1) == free.get(first);
+            let place = grid.bytes(block.saturating_sub(1).max(first)..block + 1 + u32::from(has_next));
+            let [from, to] = [block, block + 1].map(|block| (grid.offset(block) - place.start) as usize);
+            let (text, next) = self.window.get(place.clone()).split_at(to);
+            let last = Block { text, from, length, habits: self.habits };
+            let next_length = if from + length == to { continuation(self.ground, text, next) } else { 0 };
+            if let Some((cut, ending)) = last.end(&next[..next_length]) {
+                return Text {
+                    bytes: grid.offset(first)..place.start + cut as u64,
+                    ending,
+                    printable_to: place.start + (from + length) as u64,
+                    next_block: block + 1,
+                };
+            }
+            (block, length) = (block + 1, next_length);
+        }
+    }
+}
+
+/// How many bytes of the `next` block could carry `text` on.
+fn continuation(ground: &Ground, text: &[u8], next: &[u8]) -> usize {
+    if is_blank(next) || listing::is_directory(ground.directories, next) {
+        return 0;
+    }
+    let length = text_length(next);
+    let finishes_line = !text.ends_with(b"\n") && is_padded(next, length);
+    if finishes_line || next[..length].contains(&b'\n') || opens_text(next, length) { length } else { 0 }
+}
+
+/// A block that may be a text's last.
+struct Block<'a> {
+    /// The block before it, if that is of the same text, and then this one.
+    text: &'a [u8],
+    /// Where this block starts in `text`, and how many of its bytes are printable.
+    from: usize,
+    length: usize,
+    habits: Option<&'a Habits>,
+}
+
+impl Block<'_> {
+    /// Where in `self.text` the file ends, unless it goes on into the `next` text.
+    fn end(&self, next: &[u8]) -> Option<(usize, Ending)> {
+        if let Some(cut) = self.start_of_echo() {
+            Some((cut, Ending::Guessed))
+        } else if self.from + self.length < self.text.len() {
+            Some(self.end_inside())
+        } else if next.is_empty() {
+            Some(self.end_with_block())
+        } else {
+            self.break_before(next).map(|cut| (cut, Ending::Guessed))
+        }
+    }
+
+    /// A system that writes every block from one buffer leaves the end of the block before after a file's last line.
+    fn start_of_echo(&self) -> Option<usize> {
+        let (before, block) = self.text.split_at(self.from);
+        let same =
+            before.iter().rev().zip(block.iter().rev()).take_while(|(one, other)| one == other).count();
+        let (own, echo) = self.text.split_at(self.text.len() - same);
+        let is_varied = || echo.windows(2).filter(|pair| pair[0] != pair[1]).count() >= CONVINCING_ECHO / 2;
+        let is_in_text = own.len() > self.from && own.len() <= self.from + self.length;
+        (same >= CONVINCING_ECHO && is_in_text && own.ends_with(b"\n") && is_varied()).then_some(own.len())
+    }
+
+    /// The line end before `limit` that old text most likely follows, and the odds that it follows any.
+    fn seam(&self, limit: usize) -> (usize, f64) {
+        let Some(habits) = self.habits.filter(|habits| habits.stale_text > 0.0) else { return (limit, 0.0) };
+        let printable = &self.text[..self.from + self.length];
+        let (mut best, mut sum, mut count) = ((limit, 0.0), 0.0, 0.0);
+        for end in line_ends(&printable[self.from..]).map(|end| self.from + end).filter(|&end| end < limit) {
+            let odds = habits.prose.seam(&printable[..end], &printable[end..]);
+            if odds > best.1 {
+                best = (end, odds);
+            }
+            (sum, count) = (sum + odds, count + 1.0);
+        }
+        (best.0, habits.stale_text * sum / f64::max(count, 1.0))
+    }
+
+    fn stale(&self) -> f64 {
+        self.habits.map_or(0.0, |habits| habits.stale)
+    }
+
+    /// The end of the last line. Where the lines end in CRLF, a stray LF after them is old data.
+    fn last_line(&self, limit: usize) -> Option<usize> {
+        let last = last_line_end(&self.text[..limit])?;
+        let is_crlf = |end: usize| self.text[..end].ends_with(b"\r\n");
+        let before = last_line_end(&self.text[..last - 1]);
+        before
+            .filter(|&before| is_crlf(before) && !is_crlf(last) && last - before <= CHANCE_TEXT)
+            .or(Some(last))
+    }
+
+    fn end_inside(&self) -> (usize, Ending) {
+        let printable = self.from + self.length;
+        let line = self.last_line(printable).unwrap_or(printable);
+        let is_unfinished = printable - line > CHANCE_TEXT;
+        let plain = if !is_padded(self.text, printable) {
+            (line, Ending::OldData)
+        } else if line < printable && !is_unfinished && self.stale() > 0.5 {
+            (line, Ending::OldData)
+        } else {
+            (printable, Ending::Filler)
+        };
+        // A line that binary data cuts off is old text, so the file ends at one of the lines before it.
+        let (cut, odds) = self.seam(if is_unfinished { printable } else { line });
+        match plain {
+            (_, Ending::OldData) if is_unfinished && odds > 0.0 => (cut, Ending::Guessed),
+            _ if odds * HIDDEN_END_ODDS > 1.0 => (cut, Ending::Guessed),
+            _ => plain,
+        }
+    }
+
+    fn end_with_block(&self) -> (usize, Ending) {
+        let end = self.text.len();
+        let (line, (cut, odds)) = (self.last_line(end), self.seam(end));
+        match line {
+            Some(line) if line == end && odds <= ODDS_TO_CUT => (end, Ending::BlockEnd),
+            Some(line)
+                if line < end && end - line <= CHANCE_TEXT && self.stale() > 0.5 && odds <= ODDS_TO_CUT =>
+            {
+                (line, Ending::OldData)
+            }
+            _ if odds > FRAGMENT_ODDS * self.habits.map_or(1.0, |habits| habits.stale_text.sqrt()) => {
+                (cut, Ending::Guessed)
+            }
+            _ => (end, Ending::MidLine),
+        }
+    }
+
+    /// Where the file ends, if the `next` block more likely starts another.
+    fn break_before(&self, next: &[u8]) -> Option<usize> {
+        let (habits, end) = (self.habits?, self.text.len());
+        let line = self.last_line(end)?;
+        if line < end && habits.stale == 0.0 {
+            return None;
+        }
+        let fresh = habits.prose.fresh_start(self.text, next);
+        let ends_here = fresh * (self.length as f64 / USUAL_TEXT).min(0.5);
+        if line == end && fresh * EXACT_END_ODDS * habits.prose.ending(self.text) > ODDS_TO_CUT {
+            return Some(end);
+        }
+        if ends_here < HOPELESS_ODDS {
+            return None;
+        }
+        let (cut, seam_odds) = self.seam(end);
+        // Old data of any kind may start with a few printable bytes.
+        let printable_odds = if line < end { habits.stale * 0.4_f64.powi((end - line) as i32) } else { 0.0 };
+        let choices = [(cut, seam_odds), (line, printable_odds), (end, habits.stale_text * FRAGMENT_ODDS)];
+        let (best, _) = choices.into_iter().max_by(|one, other| one.1.total_cmp(&other.1))?;
+        (ends_here * choices.iter().map(|(_, odds)| odds).sum::<f64>() > ODDS_TO_CUT).then_some(best)
+    }
+}

@@ -1,0 +1,112 @@
+//! Pairing names with contents when the link between them is lost. `carve` and `undelete` share it.
+
+const TEXT_EXTENSIONS: &str = "a51 a80 a86 asm bas c cmd cnf csd doc ext f86 for h hex hlp inc lit log lst man map \
+                               mp1 mp2 p51 p80 p86 pas plm s sh src txt";
+const OBJECT_EXTENSIONS: &str = "86 lnk obj ovl";
+
+/// Longer lists than this are not aligned, since the work grows with the product of their lengths.
+const LONGEST_LIST: usize = 256;
+
+/// What a file's bytes show it to be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Nature {
+    Text,
+    Object,
+    Library,
+    Directory,
+    Other,
+}
+
+/// A name before and after its last dot.
+fn parts(name: &[u8]) -> (&[u8], Option<&[u8]>) {
+    match name.iter().rposition(|&byte| byte == b'.') {
+        Some(dot) if dot > 0 => (&name[..dot], Some(&name[dot + 1..])),
+        _ => (name, None),
+    }
+}
+
+pub fn has_extension(name: &[u8]) -> bool {
+    parts(name).1.is_some()
+}
+
+/// How well a name suits a content: 2 if its extension promises it, 1 if it says nothing, and
+/// `None` if it promises something else.
+pub fn fit(name: &[u8], nature: Nature) -> Option<u32> {
+    let Some(extension) = parts(name).1 else { return Some(1) };
+    let is_among = |list: &str| list.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(extension));
+    let promised: &[Nature] = if is_among(TEXT_EXTENSIONS) {
+        &[Nature::Text]
+    } else if is_among(OBJECT_EXTENSIONS) {
+        &[Nature::Object]
+    } else if is_among("lib") {
+        &[Nature::Library]
+    } else {
+        return Some(1);
+    };
+    promised.contains(&nature).then_some(2)
+}
+
+/// The form in which a file's name, less its extension, is compared with a module's.
+pub fn stem(name: &[u8]) -> Vec<u8> {
+    parts(name).0.iter().filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase).collect()
+}
+
+/// Pairs two lists that were made in the same order, though either may lack items. `score` says how
+/// well two items go together, if they can. Only the pairs that no equally good pairing disputes are given.
+pub fn align(left: usize, right: usize, score: impl Fn(usize, usize) -> Option<u32>) -> Vec<(usize, usize)> {
+    if left.max(right) > LONGEST_LIST {
+        return Vec::new();
+    }
+    let scores: Vec<Vec<_>> = (0..left).map(|a| (0..right).map(|b| score(a, b)).collect()).collect();
+    let ahead = best_scores(left, right, |a, b| scores[a][b]);
+    let behind = best_scores(left, right, |a, b| scores[left - 1 - a][right - 1 - b]);
+    let is_best = |&(a, b): &(usize, usize)| {
+        scores[a][b].is_some_and(|score| {
+            ahead[a][b] + score + behind[left - 1 - a][right - 1 - b] == ahead[left][right]
+        })
+    };
+    let mut pairs: Vec<_> = (0..left).flat_map(|a| (0..right).map(move |b| (a, b))).filter(is_best).collect();
+    let (mut in_row, mut in_column) = (vec![0; left], vec![0; right]);
+    for &(a, b) in &pairs {
+        in_row[a] += 1;
+        in_column[b] += 1;
+    }
+    pairs.retain(|&(a, b)| in_row[a] == 1 && in_column[b] == 1);
+    pairs
+}
+
+/// For every two beginnings of the lists, the most that pairing them in order can score.
+fn best_scores(left: usize, right: usize, score: impl Fn(usize, usize) -> Option<u32>) -> Vec<Vec<u32>> {
+    let mut best = vec![vec![0; right + 1]; left + 1];
+    for a in 0..left {
+        for b in 0..right {
+            let paired = score(a, b).map_or(0, |score| best[a][b] + score);
+            best[a + 1][b + 1] = paired.max(best[a][b + 1]).max(best[a + 1][b]);
+        }
+    }
+    best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn aligned(names: &[&str], natures: &[Nature]) -> Vec<(usize, usize)> {
+        align(names.len(), natures.len(), |name, content| fit(names[name].as_bytes(), natures[content]))
+    }
+
+    #[test]
+    fn a_pair_that_could_as_well_be_another_is_left_out() {
+        use Nature::*;
+        assert_eq!(aligned(&["a.P86", "a.obj", "b.p86"], &[Text, Object, Text]), [(0, 0), (1, 1), (2, 2)]);
+        assert_eq!(aligned(&["a.p86", "b.p86", "b.obj"], &[Text, Object]), [(2, 1)]);
+        assert_eq!(aligned(&["prog", "b.lst"], &[Text]), [(1, 0)]);
+        assert_eq!(aligned(&["a.lib"], &[Object]), []);
+    }
+
+    #[test]
+    fn the_lists_have_a_limit() {
+        let pairs = |length| align(length, length, |_, _| Some(1)).len();
+        assert_eq!([pairs(LONGEST_LIST), pairs(LONGEST_LIST + 1)], [LONGEST_LIST, 0]);
+    }
+}
