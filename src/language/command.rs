@@ -10,6 +10,14 @@ pub enum NodeRef {
     Path(String),
 }
 
+/// A deleted file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Deleted {
+    Path(String),
+    /// With the path that it is to have, if that is given.
+    Node(NodeNo, Option<String>),
+}
+
 /// The unit in which the buffer is shown and edited.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Cell {
@@ -59,6 +67,7 @@ impl Passes {
 pub enum Subject {
     Buffer,
     Label,
+    Superblock,
     Node(NodeRef),
     Block(BlockNo),
     Path(String),
@@ -133,6 +142,8 @@ pub enum Command {
         folder: String,
     },
     Carve(String),
+    /// With no file, a list of them.
+    Undelete(Option<Deleted>),
     Put {
         host: String,
         path: Option<String>,
@@ -175,6 +186,7 @@ impl Command {
                 | Self::Put { .. }
                 | Self::MakeDirectory(_)
                 | Self::Remove(_)
+                | Self::Undelete(Some(_))
                 | Self::Fix
                 | Self::EditFnode { .. }
         )

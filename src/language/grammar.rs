@@ -7,7 +7,9 @@ use nom::combinator::{map_opt, opt, success, value, verify};
 use nom::multi::{many0, separated_list0, separated_list1};
 use nom::sequence::{preceded, separated_pair};
 
-use super::command::{Cell, Command, Marked, NodeAction, NodeRef, Operator, Passes, Subject, Widths};
+use super::command::{
+    Cell, Command, Deleted, Marked, NodeAction, NodeRef, Operator, Passes, Subject, Widths,
+};
 use super::words::{Parsed, bare, equals, keyword, number, quoted, separator, text};
 use crate::text::unescape;
 use crate::volume::{BlockNo, NodeNo};
@@ -104,6 +106,12 @@ pub fn extract(input: &str) -> Parsed<'_, Command> {
     ))
 }
 
+pub fn undelete(input: &str) -> Parsed<'_, Command> {
+    let by_number = (number, opt(preceded(separator, absolute_path)));
+    let by_number = by_number.map(|(number, path)| Deleted::Node(NodeNo(number), path));
+    opt(alt((by_number, text.map(Deleted::Path)))).map(Command::Undelete).parse(input)
+}
+
 pub fn edit_fnode(saved: bool, input: &str) -> Parsed<'_, Command> {
     let assignment = separated_pair(bare.map(String::from), equals, text);
     let arguments = (node, many0(preceded(separator, assignment)));
@@ -124,7 +132,8 @@ pub fn explain(input: &str) -> Parsed<'_, Command> {
             .map(|(node, ())| Subject::Node(node)),
         preceded((keyword("block"), separator), (block, super::words::end))
             .map(|(block, ())| Subject::Block(block)),
-        value(Subject::Label, (alt((keyword("label"), keyword("superblock"))), super::words::end)),
+        value(Subject::Label, (keyword("label"), super::words::end)),
+        value(Subject::Superblock, (keyword("superblock"), super::words::end)),
         absolute_path.map(Subject::Path),
         verify(topic, |topic| !is_structure(topic)).map(Subject::Topic),
         success(Subject::Buffer),

@@ -3,6 +3,7 @@
 pub mod block;
 pub mod carving;
 pub mod classic;
+pub mod deleted;
 pub mod dgux;
 pub mod explain;
 pub mod extraction;

@@ -45,6 +45,8 @@ impl Invocation<'_> {
             Command::Put { host, path } => self.put(host, path.as_deref()),
             Command::MakeDirectory(path) => self.make_directory(path),
             Command::Remove(path) => self.remove(path),
+            Command::Undelete(None) => self.list_deleted(),
+            Command::Undelete(Some(file)) => self.undelete(file),
             Command::Scan => self.scan(),
             Command::EditFnode { node, saved, assignments } => self.edit_fnode(node, *saved, assignments),
             Command::DiffSave(range) => self.diff_save(range.as_ref()),

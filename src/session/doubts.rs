@@ -61,6 +61,17 @@ impl Doubts {
         (after != before).then(|| after.encode())
     }
 
+    /// The memo for a step that brings a deleted file back as `node`, with these reasons to doubt it.
+    pub fn memo_after_undelete(image: &Image, node: NodeNo, reasons: &[(Grade, String)]) -> Option<Vec<u8>> {
+        let (before, key) = (Self::load(image).unwrap_or_default(), (image.layout().offset, node));
+        let mut after = before.clone();
+        after.0.remove(&key);
+        for (grade, words) in reasons.iter().cloned() {
+            after.0.entry(key).or_default().add(Remark::Recorded { grade, words });
+        }
+        (after != before).then(|| after.encode())
+    }
+
     fn encode(&self) -> Vec<u8> {
         if self.0.is_empty() {
             return Vec::new();

@@ -1,5 +1,6 @@
 //! The commands that say what is where: `explain`, `owner`, `find` and `map`.
 
+use super::mount::Mounted;
 use super::{Invocation, paths, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
@@ -7,6 +8,7 @@ use crate::irmx;
 use crate::language::{self, Subject};
 use crate::render::{explain, picture, topics};
 use crate::text::{counted, hex};
+use crate::unix;
 use crate::volume::field::Record;
 use crate::volume::picture::Picture;
 use crate::volume::{self, BlockNo, Survey, describe, physical};
@@ -66,6 +68,26 @@ impl Invocation<'_> {
         Ok(())
     }
 
+    fn explain_label(&self) {
+        let of_volume = self.session.inspect(|fs| Ok(fs.label_records()));
+        self.print_records(
+            &of_volume.unwrap_or_else(|_| irmx::reading::explain::labels(&self.session.image.disk(), 0)),
+        );
+    }
+
+    /// On an iRMX volume, the label does a superblock's job.
+    fn explain_superblock(&self) {
+        let disk = self.session.image.disk();
+        match &self.session.mounted {
+            Mounted::Unix(mount) => self.print_records(&unix::superblocks(&disk, Some(mount))),
+            _ if self.session.is_named() => self.explain_label(),
+            _ => {
+                self.print_records(&unix::superblocks(&disk, None));
+                self.note("no Unix volume is open, so these are only the bytes where a superblock would be");
+            }
+        }
+    }
+
     pub(super) fn explain(&self, subject: &Subject) -> Result<()> {
         let session = &*self.session;
         match subject {
@@ -77,11 +99,8 @@ impl Invocation<'_> {
                 self.explain_block(&disk, block)?;
             }
             Subject::Block(block) => self.explain_block(&session.image.disk(), *block)?,
-            Subject::Label => self.print_records(
-                &session
-                    .inspect(|fs| Ok(fs.label_records()))
-                    .unwrap_or_else(|_| irmx::reading::explain::labels(&session.image.disk(), 0)),
-            ),
+            Subject::Label => self.explain_label(),
+            Subject::Superblock => self.explain_superblock(),
             Subject::Node(node) => session.inspect(|fs| {
                 let (number, survey) = (resolve(fs, node)?, Survey::take(fs));
                 self.console.print(&self.style.line(&describe::node_place(fs, &survey, number), "  "));

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Invocation, Status};
 use crate::content::hash::{Sha256, sha256};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::image::Image;
 use crate::render::extraction;
 use crate::render::json::{self, Provenance};
@@ -26,17 +26,19 @@ pub fn image_sha256(image: &Image, watch: &dyn Watch) -> Result<Option<Sha256>> 
     Ok(is_whole.then_some(hash))
 }
 
-fn pointing_to_carve(error: Error) -> Error {
-    if error.kind() != ErrorKind::NoFileSystem {
-        return error;
-    }
-    let advice = error.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
-    error.note(format!("{advice}carve FOLDER finds files by their content"))
-}
-
 impl Invocation<'_> {
+    pub(super) fn find_volume_or_point_to_carve(&mut self) -> Result<()> {
+        self.find_best_volume().map_err(|error| {
+            if error.kind() != ErrorKind::NoFileSystem {
+                return error;
+            }
+            let advice = error.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
+            error.note(format!("{advice}carve FOLDER finds files by their content"))
+        })
+    }
+
     pub(super) fn extract(&mut self, path: Option<&str>, shown: &str) -> Result<Status> {
-        self.find_best_volume().map_err(pointing_to_carve)?;
+        self.find_volume_or_point_to_carve()?;
         let session = &*self.session;
         let folder = session.settings.host.to_write(shown);
         session.image.guard_host_write(&folder)?;

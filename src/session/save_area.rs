@@ -90,8 +90,27 @@ impl Invocation<'_> {
                 Ok(())
             });
             written.map_err(|error| error.within("no fnode was restored after all"))?;
+            self.warn_of_free_blocks(confirmed.iter().map(|&(number, _)| number));
         }
         ending
+    }
+
+    /// A deleted file's fnode brings back neither its name nor its claim on its blocks.
+    fn warn_of_free_blocks(&self, restored: impl Iterator<Item = NodeNo>) {
+        let exposed = self.session.inspect(|fs| {
+            let (survey, free) = (Survey::take(fs), fs.free_blocks());
+            let is_exposed = |number: &NodeNo| {
+                let node = survey.nodes.get(number.index()).filter(|node| node.in_use() && !node.is_system());
+                !survey.tree.reaches(*number)
+                    && node.is_some_and(|node| node.runs().any(|run| free.any_in(run.range())))
+            };
+            Ok(Vec::from_iter(restored.filter(is_exposed)))
+        });
+        for number in exposed.unwrap_or_default() {
+            self.note(&format!(
+                "no directory lists fnode {number}, and its blocks are still marked free; undelete {number} brings the file back"
+            ));
+        }
     }
 
     fn confirm_restore(&self, volume: &Volume, number: NodeNo, saved: &Fnode) -> Result<bool> {

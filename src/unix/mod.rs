@@ -12,6 +12,7 @@ mod writing;
 
 pub use reading::detect::{detect, first_edition, has_magic};
 pub use reading::problems::PROBLEMS;
+pub use reading::records::superblocks;
 pub use reading::search::{force, search};
 pub use structures::mount::Mount;
 pub use writing::format::{FormatSpec, default_size, format};

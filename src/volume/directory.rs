@@ -134,6 +134,15 @@ impl DirectoryFormat {
         position
     }
 
+    /// Where the last slot with a name in it ends, deleted or not.
+    pub fn end_of_names(&self, directory: &[u8]) -> usize {
+        let is_named = |slot: &[u8]| !Name::new(self.name.slice(slot)).is_noise();
+        directory
+            .chunks_exact(self.entry_size())
+            .rposition(is_named)
+            .map_or(0, |last| (last + 1) * self.entry_size())
+    }
+
     pub fn is_dot(&self, name: &Name) -> bool {
         self.has_dots && matches!(name.as_bytes(), b"." | b"..")
     }

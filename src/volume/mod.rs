@@ -5,6 +5,7 @@ pub mod allocator;
 pub mod bitmap;
 pub mod carve;
 pub mod content;
+pub mod deleted;
 pub mod describe;
 pub mod directory;
 pub mod extract;

@@ -86,7 +86,7 @@ pub fn add(
     fs.add(directory, files, now, watch)
 }
 
-fn check_name(format: &DirectoryFormat, name: &[u8]) -> Result<()> {
+pub fn check_name(format: &DirectoryFormat, name: &[u8]) -> Result<()> {
     let is_allowed = |byte: &u8| (b' '..=b'~').contains(byte) && *byte != b'/';
     let problem = match name {
         _ if name.len() > format.name.width => "name is too long",

@@ -1,8 +1,11 @@
-//! `extract` and `fix` on damaged iRMX volumes.
+//! `extract`, `fix`, `carve` and `undelete` on damaged volumes.
 
+mod carve;
 mod cases;
 mod damage;
 mod matrix;
 mod program;
+mod superblock;
+mod undelete;
 #[path = "../volumes/mod.rs"]
 mod volumes;

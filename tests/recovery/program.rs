@@ -12,7 +12,7 @@ pub struct Bench {
     extractions: usize,
 }
 
-/// What `extract` did: its status, its report, and each written file by host path.
+/// What `extract` or `carve` did: its status, its report, and each written file by host path.
 pub struct Extracted {
     pub status: i32,
     pub report: Value,
@@ -50,9 +50,17 @@ impl Bench {
     }
 
     pub fn extract(&mut self, options: &str) -> Extracted {
+        self.copy_out(options, "extract")
+    }
+
+    pub fn carve(&mut self, options: &str) -> Extracted {
+        self.copy_out(options, "carve")
+    }
+
+    fn copy_out(&mut self, options: &str, command: &str) -> Extracted {
         self.extractions += 1;
         let name = format!("out{}", self.extractions);
-        let output = self.output(format!("{options} --json extract {name}").trim());
+        let output = self.output(format!("{options} --json {command} {name}").trim());
         let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"));
         let folder = self.path(&name);
         let written = report["files"].as_array().into_iter().flatten().filter(|file| file["written"] == true);

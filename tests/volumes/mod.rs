@@ -7,6 +7,7 @@
 pub mod content;
 pub mod irmx;
 pub mod unix;
+pub mod used;
 
 use std::ops::Range;
 

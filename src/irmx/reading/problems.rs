@@ -74,6 +74,10 @@ problems! { PROBLEMS:
     BLOCK_UNALLOCATED = Fault, "block-unallocated", "block referenced but not allocated",
         "A file owns the block, but the space map calls it free, so iRMX would hand it out again and \
          overwrite it. allocate block=N, save or fix mends the map.";
+    ORPHAN_FREE = Warning, "orphan-unallocated", "block of an unlisted fnode is not allocated",
+        "An fnode that is in use, but in no directory, owns the block, and the space map calls it free. \
+         restorefnode leaves a deleted file so, and the next new file would overwrite it. undelete N gives \
+         the file its name and its blocks again; fix keeps it in /lost+found.";
     BAD_BLOCK_FREE = Fault, "bad-block-unallocated", "bad block not allocated",
         "A bad block must be allocated in the space map so that no file gets it. save or fix mends the map.";
     FNODE_UNREFERENCED = Fault, "fnode-unreferenced", "fnode-map bit marked allocated but not referenced",

@@ -131,6 +131,16 @@ impl<S: BlockSupply> Editor<'_, S> {
 
     /// Adds entries to a directory, growing it if need be. Returns the blocks that it gave up.
     pub fn list_in(&mut self, number: NodeNo, entries: &[(NodeNo, &[u8])]) -> Result<Vec<Run>> {
+        self.list_from(number, entries, 0)
+    }
+
+    /// The same, passing over the free slots before byte `from`.
+    pub fn list_from(
+        &mut self,
+        number: NodeNo,
+        entries: &[(NodeNo, &[u8])],
+        mut from: usize,
+    ) -> Result<Vec<Run>> {
         let volume = self.volume;
         let (mut fnode, node) = (volume.fnode(number), volume.node(number));
         let content = volume.content(&node);
@@ -138,7 +148,6 @@ impl<S: BlockSupply> Editor<'_, S> {
             return Err(Error::damaged(format!("{number}, directory is damaged")).note("run fix first"));
         }
         let mut bytes = directory::bytes(volume, &node);
-        let mut from = 0;
         for &(file, name) in entries {
             from = DIRECTORY.insert(&mut bytes, from, file, name);
         }
@@ -161,7 +170,7 @@ impl<S: BlockSupply> Editor<'_, S> {
     }
 }
 
-fn touch(volume: &Volume, directory: NodeNo, now: u32) {
+pub fn touch(volume: &Volume, directory: NodeNo, now: u32) {
     let mut fnode = volume.fnode(directory);
     fnode.set(fnode::MODIFIED, now);
     fnode.set(fnode::ACCESSED, now);
@@ -169,7 +178,7 @@ fn touch(volume: &Volume, directory: NodeNo, now: u32) {
 }
 
 /// The maps, for a change to `directory` that cannot harm another file.
-fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> Result<(Bitmap, Bitmap)> {
+pub fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> Result<(Bitmap, Bitmap)> {
     if survey.ownership.dispute_of(&survey.nodes[directory.index()]).is_some() {
         return Err(Error::damaged(format!("{directory}, directory shares blocks with another file"))
             .note("run fix first"));

@@ -3,3 +3,4 @@
 pub mod editor;
 pub mod format;
 mod maps;
+mod undelete;

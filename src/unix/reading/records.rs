@@ -3,13 +3,17 @@
 use super::addressing::{Budget, SizeFlaw};
 use super::free_list::FreeList;
 use super::view::View;
+use crate::image::Disk;
 use crate::text::{counted, escape, hex};
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, element};
 use crate::unix::structures::inode::{FileType, Inode};
-use crate::unix::structures::superblock::{Table, V1_BYTES};
+use crate::unix::structures::mount::Mount;
+use crate::unix::structures::superblock::{
+    Arrays, PCIX_SWAP, Table, V1_BYTES, V1_FREE_MAP_LENGTH, v1_inode_map_length,
+};
 use crate::volume::field::{Encoding, Field, Record, unix_time};
 use crate::volume::ownership::Owner;
-use crate::volume::{Attribute, BlockNo, FileSystem, NodeNo, Survey, Value};
+use crate::volume::{Attribute, BlockNo, FileSystem, Geometry, NodeNo, Survey, Value};
 
 pub fn attributes(view: &View) -> Vec<Attribute> {
     let (bytes, table, geometry) = (view.superblock(), view.flavor.table(), view.geometry);
@@ -71,6 +75,52 @@ pub fn superblock(view: &View) -> Record {
         None => describe_maps(view, &survey, &mut record),
     }
     record.rows.sort_by_key(|row| row.field.offset);
+    record
+}
+
+/// For `explain superblock`: the volume's own, or with no volume, the bytes in its place as each
+/// format would read them. A magic number that survives settles the format.
+pub fn superblocks(disk: &Disk, mount: Option<&Mount>) -> Vec<Record> {
+    let finish = |flavor: Flavor, mut record: Record| {
+        PCIX_SWAP
+            .into_iter()
+            .filter(|_| flavor == Flavor::PcIx)
+            .for_each(|field| record.push(field, field.meaning));
+        record.rows.sort_by_key(|row| row.field.offset);
+        record
+    };
+    if let Some(mount) = mount {
+        return vec![finish(mount.flavor, superblock(&View::new(disk, mount.clone())))];
+    }
+    let presumed = |flavor: Flavor, block_size: u32| {
+        let place = flavor.superblock_bytes(block_size);
+        let bytes = disk.bytes(place.start, (place.end - place.start) as usize);
+        let mut record = Record::new(format!("as a {} superblock", flavor.name()), place.start, bytes, &[]);
+        let Some(table) = flavor.table() else { return (false, presumed_maps(record)) };
+        let (geometry, arrays) = (Geometry { block_size, block_count: 0 }, Arrays::usual(flavor));
+        let mount = Mount { flavor, geometry, first_data: FIRST_INODE_BLOCK, arrays, is_destroyed: true };
+        mount.superblock_fields().into_iter().for_each(|field| record.push(field, field.meaning));
+        expect(&mut record, table.magic, table.magic_number);
+        (record.get(table.magic) == table.magic_number, finish(flavor, record))
+    };
+    let flavors = [Flavor::PcIx, Flavor::Aix, Flavor::V1];
+    let mut places =
+        flavors.into_iter().flat_map(|flavor| flavor.block_sizes().iter().map(move |&size| (flavor, size)));
+    match places.find(|&(flavor, size)| presumed(flavor, size).0) {
+        Some((flavor, size)) => vec![presumed(flavor, size).1],
+        None => flavors.map(|flavor| presumed(flavor, flavor.block_sizes()[0]).1).into(),
+    }
+}
+
+/// The First Edition's two map lengths, as far as the first places the second.
+fn presumed_maps(mut record: Record) -> Record {
+    let second = v1_inode_map_length(record.get(V1_FREE_MAP_LENGTH) as usize);
+    for field in [V1_FREE_MAP_LENGTH, second].into_iter().filter(|field| field.end() <= V1_BYTES) {
+        record.push(field, field.meaning);
+        if record.get(field) == 0 || record.get(field) % 2 == 1 || record.get(field) as usize > V1_BYTES {
+            record.expected(field, "an even length that fits in two blocks");
+        }
+    }
     record
 }
 

@@ -20,10 +20,12 @@ use crate::watch::Unwatched;
 const MARKS_OF_A_SUPERBLOCK: u8 = 2;
 /// Where the relatives of these formats keep a superblock, which starts with the end of the i-list.
 const OTHER_SUPERBLOCKS: [u64; 2] = [512, 1024];
+/// How a diskette written by PC/IX's or AIX's `backup` starts. It holds copies of i-nodes and directories.
+const BACKUP_MARK: [u8; 4] = [0x09, 0x00, 0x6B, 0xEA];
 
 /// The volume on a disk that `detect` has passed over.
 pub fn search(disk: &Disk) -> Option<Mount> {
-    if is_system_v(disk) {
+    if is_system_v(disk) || disk.bytes(0, BACKUP_MARK.len()) == BACKUP_MARK {
         return None;
     }
     let flavors = [Flavor::PcIx, Flavor::Aix, Flavor::V1].into_iter();

@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::accounts::{Accounts, is_believable};
 use crate::volume::recovery::unclaimed::each_block;
-use crate::volume::{FileSystem, Run, Survey};
+use crate::volume::tree::{Item, ItemId, Link};
+use crate::volume::{Extent, FileSystem, Node, NodeState, Run, Survey};
 use crate::watch::Watch;
 
 pub struct Space {
@@ -64,6 +65,10 @@ impl Space {
                 stranded.for_each(|&number| free.set(number, true));
             })?;
         }
+        // With no sign of a lost file, what no i-node owns is what the lost superblock called free.
+        if view.is_swap_unknown && is_complete(survey) {
+            free = free.or(&missing);
+        }
         let links = view.inodes().into_iter().map(|inode| inode.map_or(0, |inode| inode.links())).collect();
         Ok(Accounts {
             free: Some(free).filter(|free| is_believable(free, &survey.ownership.used, &survey.nodes)),
@@ -72,6 +77,27 @@ impl Space {
             links: Some(links),
         })
     }
+}
+
+/// Whether every name has its i-node and every i-node its name, and no address can have gone astray.
+fn is_complete(survey: &Survey) -> bool {
+    let is_intact = |node: &Node| {
+        let has_hole = node.extents.iter().any(|extent| matches!(extent, Extent::Hole(_)));
+        node.state != NodeState::Unreadable && !node.suspect && !has_hole
+    };
+    let tree = &survey.tree;
+    let is_in_place = |(id, item): (ItemId, &Item)| {
+        let Some(node) = survey.node_of(id).filter(|node| node.in_use()) else { return false };
+        let has_dots = || tree.children(id).any(|child| tree.item(child).link == Link::Dot);
+        match item.link {
+            Link::Root | Link::Home => !node.is_directory() || has_dots(),
+            Link::Again | Link::Dot => true,
+            Link::Loop | Link::OutOfRange | Link::Orphan => false,
+        }
+    };
+    survey.nodes.iter().all(is_intact)
+        && survey.ownership.disputes.is_empty()
+        && tree.items().all(is_in_place)
 }
 
 /// The blocks that a piece of the free chain names, its link first. A piece is known by its full

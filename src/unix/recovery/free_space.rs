@@ -41,7 +41,7 @@ pub fn rebuild_blocks(repair: &mut Repair) -> Result<()> {
 }
 
 /// The chain goes into its old blocks first, then into blank ones, so deleted files stay readable.
-fn write_list(view: &View, free: &Bitmap, were_free: &Bitmap, old_chain: &Bitmap) {
+pub fn write_list(view: &View, free: &Bitmap, were_free: &Bitmap, old_chain: &Bitmap) {
     let needed = if view.has_maps() { 0 } else { free.count() as usize / view.mount.arrays.free_slots };
     let reusable = old_chain.and(free);
     let mut pool = Pool::new(view, were_free.without(&reusable), free.without(were_free));

@@ -8,3 +8,4 @@ mod lost_and_found;
 pub mod repair;
 mod round;
 pub mod salvage;
+mod undelete;

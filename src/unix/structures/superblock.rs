@@ -83,6 +83,12 @@ static PCIX: Table = table(
     ],
 );
 
+/// Where PC/IX's own header puts them. The manual page has only filler there.
+pub const PCIX_SWAP: [Field; 2] = [
+    Field::new("swaplo", 496, 4, "the first block of the swap area"),
+    Field::new("nswap", 500, 4, "blocks in the swap area"),
+];
+
 static AIX: Table = table(
     Encoding::Big,
     0xDF81_7EB2,

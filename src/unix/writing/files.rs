@@ -21,7 +21,7 @@ fn damaged(what: &str) -> Error {
 }
 
 /// The free list, unless drawing on it could overwrite a file.
-fn allocator<'a>(view: &'a View<'a>, survey: &Survey, space: &Space) -> Result<Allocator<'a>> {
+pub fn allocator<'a>(view: &'a View<'a>, survey: &Survey, space: &Space) -> Result<Allocator<'a>> {
     let (free, used) = (&space.list.blocks, &survey.ownership.used);
     if !space.list.is_well_formed() || free.and(used).count() > 0 {
         return Err(damaged("the record of free blocks"));
@@ -29,7 +29,7 @@ fn allocator<'a>(view: &'a View<'a>, survey: &Survey, space: &Space) -> Result<A
     Ok(Allocator::over(view, free, &space.unreadable))
 }
 
-fn refusal(view: &View, obstacle: Obstacle, name: &[u8]) -> Error {
+pub fn refusal(view: &View, obstacle: Obstacle, name: &[u8]) -> Error {
     match obstacle {
         Obstacle::NoBlocks => volume_full("blocks"),
         Obstacle::Damage => damaged("the directory"),
@@ -41,7 +41,7 @@ fn refusal(view: &View, obstacle: Obstacle, name: &[u8]) -> Error {
 }
 
 /// Records a change to a directory and to the volume.
-fn finish(view: &View, directory: NodeNo, allocator: Allocator, now: i64) {
+pub fn finish(view: &View, directory: NodeNo, allocator: Allocator, now: i64) {
     let format = view.flavor.inode();
     view.edit_inode(directory, |inode| {
         [format.modified, format.changed].into_iter().for_each(|time| inode.set_time(time, now))

@@ -37,6 +37,13 @@ pub struct OpenDirectory {
     can_grow: bool,
 }
 
+impl OpenDirectory {
+    /// Leaves the deleted names alone, but for the one at `slot`.
+    pub fn keep_only(&mut self, slot: Option<u32>) {
+        self.free_slots.retain(|&position| Some(position) == slot);
+    }
+}
+
 impl View<'_> {
     /// The most bytes that a file can have.
     pub fn largest_file(&self) -> u64 {

@@ -45,6 +45,11 @@ fn testimony(
     if is_crowded || !is_checkable(node, verdict) {
         return Ok(Testimony::Silent);
     }
+    read_testimony(fs, node, watch)
+}
+
+/// Reads as much of a file as it takes to check it.
+pub fn read_testimony(fs: &dyn FileSystem, node: &Node, watch: &dyn Watch) -> Result<Testimony> {
     let (content, mut checker) = (fs.content(node), Checker::new(fs.sector_size() as usize));
     let (mut start, length) = (0, content.length());
     while start < length && checker.wants_more() {

@@ -73,6 +73,9 @@ pub fn check(volume: &Volume, survey: &Survey, pass: &mut Pass) {
         for run in bad.and(&free).without(used).runs() {
             pass.report(&problem::BAD_BLOCK_FREE, || Finding::blocks(run));
         }
+        if survey.tree.orphans().next().is_some() {
+            check_orphans(volume, survey, &free.without(used), pass);
+        }
     }
     if let Some(Map { bits: free, unknown }) = fnodes {
         let finding = |run: Range<u32>| Finding::nodes(NodeNo(run.start), NodeNo(run.end - 1));
@@ -89,6 +92,16 @@ pub fn check(volume: &Volume, survey: &Survey, pass: &mut Pass) {
         });
     }
     check_shared_fnodes(survey, pass);
+}
+
+/// The maps may be just what the tree implies, but they are not in order while they give a file's blocks away.
+fn check_orphans(volume: &Volume, survey: &Survey, free: &Bitmap, pass: &mut Pass) {
+    for run in survey.ownership.used.and(free).runs().map(Run::from) {
+        let owner =
+            || survey.ownership.claims_on(run).take(1).map(|claim| survey.owner_name(volume, claim.owner));
+        pass.report(&problem::ORPHAN_FREE, || Finding::blocks(run).owned_by(owner().collect()));
+        pass.all_clear = None;
+    }
 }
 
 fn check_shared_fnodes(survey: &Survey, pass: &mut Pass) {

@@ -1,0 +1,108 @@
+//! What `undelete` says.
+
+use super::remarks::defect;
+use super::{Style, Tint};
+use crate::text::{counted, date};
+use crate::volume::FileSystem;
+use crate::volume::deleted::{Blocks, Grounds, Origin, Remains, Remnant, Reservation, Restored};
+
+fn origin(origin: Origin) -> &'static str {
+    match origin {
+        Origin::Freed => "freed",
+        Origin::Unlisted => "unlisted",
+        Origin::Saved => "R?SAVE",
+    }
+}
+
+/// What a pairing is a guess from, if it is one.
+fn guess(grounds: Grounds) -> Option<&'static str> {
+    match grounds {
+        Grounds::Alone => None,
+        Grounds::ModuleName => Some("its module name"),
+        Grounds::Order => Some("the order of files"),
+        Grounds::LastLeft => Some("what else is left"),
+    }
+}
+
+pub fn list(style: Style, fs: &dyn FileSystem, remains: &Remains) -> String {
+    let noun = fs.node_noun();
+    let row = |name: String, (remnant, blocks): &(Remnant, Blocks), grounds: Option<Grounds>| {
+        let mut state = match *blocks {
+            Blocks::None => "it has no blocks".to_owned(),
+            Blocks::Free => style.paint(Tint::Good, "blocks still free"),
+            Blocks::Held => style.paint(Tint::Good, "blocks still allocated"),
+            Blocks::Taken { run, owner } => style.paint(
+                Tint::Bad,
+                format!("block {run} now belongs to {}", remains.survey.owner_name(fs, owner)),
+            ),
+            Blocks::Unusable => style.paint(Tint::Bad, "its blocks cannot all be had"),
+        };
+        state.extend(grounds.and_then(guess).map(|clue| format!("; the pairing is a guess from {clue}")));
+        let Remnant { number, node, details, .. } = remnant;
+        let size = if node.is_directory() { "DIR".to_owned() } else { node.size.to_string() };
+        let day = details.modified.map(date).and_then(|date| Some(date.split_once(' ')?.0.to_owned()));
+        vec![name, number.to_string(), origin(remnant.origin).into(), size, day.unwrap_or_default(), state]
+    };
+    let (mut rows, mut is_paired) = (Vec::new(), vec![false; remains.remnants.len()]);
+    for (index, deleted) in remains.names.iter().enumerate() {
+        let path = remains.path(deleted.directory, deleted.name);
+        rows.push(match remains.pairings.get(&index) {
+            Some(pairing) => {
+                is_paired[pairing.remnant] = true;
+                row(path, &remains.remnants[pairing.remnant], Some(pairing.grounds))
+            }
+            None => [path]
+                .into_iter()
+                .chain(vec![String::new(); 4])
+                .chain([format!("no {noun} is known for it")])
+                .collect(),
+        });
+    }
+    for (left, _) in remains.remnants.iter().zip(is_paired).filter(|(_, is_paired)| !is_paired) {
+        let name = left
+            .0
+            .node
+            .parent
+            .map_or_else(|| "(no name)".to_owned(), |parent| remains.path(parent, "(no name)"));
+        rows.push(row(name, left, None));
+    }
+    if rows.is_empty() {
+        return format!("no deleted names or {noun}s are left\n");
+    }
+    let (names, nodes) =
+        (counted(remains.names.len(), "deleted name"), counted(remains.remnants.len(), noun));
+    style.table(&["NAME", &format!(">{}", noun.to_uppercase()), "FROM", ">BYTES", "MODIFIED", "STATE"], rows)
+        + &format!("{names} and {nodes} left\n")
+}
+
+pub fn restored(noun: &str, Restored { path, node, remnant, .. }: &Restored) -> String {
+    let size = if remnant.node.is_directory() {
+        "a directory".to_owned()
+    } else {
+        counted(remnant.node.size, "byte")
+    };
+    match remnant.origin {
+        Origin::Saved if *node != remnant.number => {
+            format!("undeleted {path}: {size}, {noun} {node}, from {noun} {} in R?SAVE", remnant.number)
+        }
+        Origin::Saved => format!("undeleted {path}: {size}, {noun} {node}, from R?SAVE"),
+        Origin::Freed | Origin::Unlisted => format!("undeleted {path}: {size}, {noun} {node}"),
+    }
+}
+
+pub fn reservation(reservation: Reservation) -> String {
+    match reservation {
+        Reservation::NameGuessed(grounds) => {
+            format!("its name is a guess from {}", guess(grounds).unwrap_or("its parent field"))
+        }
+        Reservation::FromBackup => "it is as of the last backup, which may be old".into(),
+        Reservation::BlocksLayFree => "another file may have used its blocks while it was deleted".into(),
+        Reservation::Overlaps { noun, other } => {
+            format!(
+                "the deleted {noun} {other} has some of the same blocks, so they may hold that file's data"
+            )
+        }
+        Reservation::MayBeEmptied => "it is empty, which deleting may have made it".into(),
+        Reservation::Content(what) => defect(&what),
+    }
+}

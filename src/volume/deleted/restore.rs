@@ -1,0 +1,246 @@
+//! Bringing one deleted file back, and saying what is uncertain about it.
+
+use super::{Blocks, Grounds, Home, Origin, Remains, Remnant, Undelete};
+use crate::content::{Defect, Testimony};
+use crate::error::{Error, Result};
+use crate::text::unescape;
+use crate::volume::bitmap::Bitmap;
+use crate::volume::directory::{self, Name};
+use crate::volume::finding::{Checks, Severity, total};
+use crate::volume::new_files::check_name;
+use crate::volume::recovery::contents::read_testimony;
+use crate::volume::recovery::remark::Grade;
+use crate::volume::{FileSystem, NodeNo, Survey};
+use crate::watch::Watch;
+
+/// An error lists no more nodes than this.
+const NODES_NAMED: usize = 8;
+const CARVE: &str = "carve FOLDER finds what is left of its data in the free blocks";
+
+#[derive(Debug, Clone, Copy)]
+pub enum Wanted<'a> {
+    Path(&'a str),
+    /// With a path, that is to be its name.
+    Node(NodeNo, Option<&'a str>),
+}
+
+/// Why an undeleted file may not be what it was.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reservation {
+    NameGuessed(Grounds),
+    FromBackup,
+    /// Any file that has come and gone since may have used them.
+    BlocksLayFree,
+    /// That of another deleted file has some of the same blocks.
+    Overlaps {
+        noun: &'static str,
+        other: NodeNo,
+    },
+    MayBeEmptied,
+    Content(Defect),
+}
+
+impl Reservation {
+    pub fn grade(self) -> Grade {
+        if self == Self::FromBackup { Grade::Restored } else { Grade::Doubtful }
+    }
+}
+
+pub struct Restored {
+    /// Escaped.
+    pub path: String,
+    pub node: NodeNo,
+    pub remnant: Remnant,
+    pub reservations: Vec<Reservation>,
+}
+
+/// A remnant by its place in the list, where it is to go, and the grounds for that unless the user said.
+type Choice = (usize, Home, Option<Grounds>);
+
+/// Makes the change on the volume's draft. `reread` gives a fresh view of that draft.
+pub fn restore<'a>(
+    reread: &dyn Fn() -> Result<Box<dyn Undelete + 'a>>,
+    wanted: Wanted,
+    now: i64,
+    watch: &dyn Watch,
+) -> Result<Restored> {
+    let fs = &*reread()?;
+    let remains = Remains::find(fs);
+    let (index, home, grounds) = match wanted {
+        Wanted::Path(path) => remains.by_path(fs, path)?,
+        Wanted::Node(number, path) => remains.by_number(fs, number, path)?,
+    };
+    let (remnant, path) = (&remains.remnants[index].0, remains.path(home.directory, home.name));
+    remains.check(fs, index, &home, &path)?;
+    let guess = grounds.filter(|&grounds| grounds != Grounds::Alone).map(Reservation::NameGuessed);
+    let reservations = guess.into_iter().chain(remains.against_content(fs, index, watch)?).collect();
+
+    let faults = |fs: &dyn FileSystem, survey: &Survey| {
+        total(&fs.verify(survey, Checks { keep: 0, ..Checks::NAMED }), Severity::Fault)
+    };
+    let before = faults(fs, &remains.survey);
+    let node = fs.revive(&remains.survey, remnant, &home, now)?;
+    let after = &*reread()?;
+    if faults(after, &Survey::take(after)) > before {
+        return Err(Error::damaged(format!("{path}, bringing it back would damage the volume")).note(
+            format!(
+                "nothing was changed; its blocks no longer hold what its {} says; {CARVE}",
+                fs.node_noun()
+            ),
+        ));
+    }
+    Ok(Restored { path, node, remnant: remnant.clone(), reservations })
+}
+
+impl Remains {
+    fn is_directory(&self, number: NodeNo) -> bool {
+        let node = self.survey.nodes.get(number.index());
+        self.survey.tree.reaches(number) && node.is_some_and(|node| node.in_use() && node.is_directory())
+    }
+
+    /// The home that a path stands for, and the deleted names that it matches, the best first.
+    fn home_at(&self, fs: &dyn FileSystem, path: &str) -> Result<(Home, Vec<usize>)> {
+        let trimmed = path.trim_end_matches('/');
+        let (above, name) = trimmed.rsplit_once('/').unwrap_or(("", trimmed));
+        let directory = directory::resolve(fs, above)
+            .ok()
+            .filter(|&number| self.is_directory(number))
+            .ok_or_else(|| {
+                Error::not_found(format!("{above}, no such directory"))
+                    .note("if it was deleted too, undelete it first")
+            })?;
+        let (format, name) = (fs.directory_format(), unescape(name));
+        check_name(&format, &name)?;
+        let is_it = |&index: &usize| {
+            let deleted = &self.names[index];
+            deleted.directory == directory && format.folded(deleted.name.as_bytes()) == format.folded(&name)
+        };
+        let mut matches: Vec<usize> = (0..self.names.len()).filter(is_it).collect();
+        matches.sort_by_key(|index| {
+            self.pairings
+                .get(index)
+                .map_or(2, |it| u8::from(matches!(self.remnants[it.remnant].1, Blocks::Taken { .. })))
+        });
+        let home = matches
+            .first()
+            .map_or(Home { directory, name: Name::new(&name), slot: None }, |&it| self.home_of(it));
+        Ok((home, matches))
+    }
+
+    fn home_of(&self, name: usize) -> Home {
+        let deleted = &self.names[name];
+        Home { directory: deleted.directory, name: deleted.name, slot: Some(deleted.position) }
+    }
+
+    fn name_of(&self, remnant: usize) -> Option<(usize, Grounds)> {
+        self.pairings.iter().find(|(_, it)| it.remnant == remnant).map(|(&name, it)| (name, it.grounds))
+    }
+
+    fn by_path(&self, fs: &dyn FileSystem, path: &str) -> Result<Choice> {
+        let ((home, matches), noun) = (self.home_at(fs, path)?, fs.node_noun());
+        let Some(name) = matches.first() else {
+            self.check_name_is_free(fs, &home, path)?;
+            return Err(Error::not_found(format!("{path}, no such deleted name"))
+                .note("undelete alone lists what is left; carve FOLDER finds files by their content"));
+        };
+        if let Some(pairing) = self.pairings.get(name) {
+            return Ok((pairing.remnant, home, Some(pairing.grounds)));
+        }
+        let mut is_paired = vec![false; self.remnants.len()];
+        self.pairings.values().for_each(|pairing| is_paired[pairing.remnant] = true);
+        let may_be_it = |&index: &usize| {
+            !is_paired[index]
+                && self.remnants[index].0.node.parent.is_none_or(|parent| parent == home.directory)
+        };
+        let candidates: Vec<usize> = (0..self.remnants.len()).filter(may_be_it).take(NODES_NAMED).collect();
+        let numbers: Vec<String> =
+            candidates.iter().map(|&it| self.remnants[it].0.number.to_string()).collect();
+        match candidates[..] {
+            [] => Err(Error::not_found(format!("{path}, only its name is left"))
+                .note(format!("no {noun} is known to be its own; {CARVE}"))),
+            [only] => Ok((only, home, Some(Grounds::LastLeft))),
+            _ => Err(Error::invalid(format!("{path}, it could be any of {noun}s {}", numbers.join(", ")))
+                .note(format!("undelete N {path} says which; undelete alone gives their sizes and dates"))),
+        }
+    }
+
+    fn by_number(&self, fs: &dyn FileSystem, number: NodeNo, path: Option<&str>) -> Result<Choice> {
+        let noun = fs.node_noun();
+        let Some(index) = self.remnants.iter().position(|(remnant, _)| remnant.number == number) else {
+            return Err(
+                match self.survey.tree.reaches(number) || self.survey.nodes[number.index()].is_system() {
+                    true => Error::already_exists(format!(
+                        "{number}, {noun} belongs to {}",
+                        self.survey.name_of(fs, number)
+                    )),
+                    false => Error::not_found(format!("{number}, nothing is left of this {noun}")),
+                }
+                .note("undelete alone lists what is left; carve FOLDER finds files by their content"),
+            );
+        };
+        if let Some(path) = path {
+            return Ok((index, self.home_at(fs, path)?.0, None));
+        }
+        if let Some((name, grounds)) = self.name_of(index) {
+            return Ok((index, self.home_of(name), Some(grounds)));
+        }
+        let parent = self.remnants[index].0.node.parent.filter(|&parent| self.is_directory(parent));
+        let name = Name::new(nameless(fs, number).as_bytes());
+        Ok((index, Home { directory: parent.unwrap_or(fs.root()), name, slot: None }, None))
+    }
+
+    fn check_name_is_free(&self, fs: &dyn FileSystem, home: &Home, path: &str) -> Result<()> {
+        let entries = directory::entries(fs, &self.survey.nodes[home.directory.index()]);
+        match fs.directory_format().find(&entries, home.name.as_bytes()) {
+            None => Ok(()),
+            Some(_) => Err(Error::already_exists(format!("{path}, file already exists"))
+                .note("nothing was changed; undelete N PATH brings a file back under another name")),
+        }
+    }
+
+    fn check(&self, fs: &dyn FileSystem, index: usize, home: &Home, path: &str) -> Result<()> {
+        let cause = match self.remnants[index].1 {
+            Blocks::Taken { run, owner } => {
+                format!("block {run} now belongs to {}", self.survey.owner_name(fs, owner))
+            }
+            Blocks::Unusable => format!("its {} no longer leads to usable blocks", fs.node_noun()),
+            Blocks::None | Blocks::Free | Blocks::Held => return self.check_name_is_free(fs, home, path),
+        };
+        Err(Error::damaged(format!("{path}, {cause}")).note(format!("nothing was changed; {CARVE}")))
+    }
+
+    fn against_content(
+        &self,
+        fs: &dyn FileSystem,
+        index: usize,
+        watch: &dyn Watch,
+    ) -> Result<Vec<Reservation>> {
+        let (remnant, blocks) = &self.remnants[index];
+        let mut reservations =
+            Vec::from_iter((remnant.origin == Origin::Saved).then_some(Reservation::FromBackup));
+        if remnant.node.is_directory() {
+            return Ok(Vec::new());
+        }
+        let mut own = Bitmap::new(fs.geometry().block_count);
+        remnant.node.runs().for_each(|run| own.fill(run.range(), true));
+        let mut others =
+            self.remnants.iter().enumerate().filter(|&(other, _)| other != index).map(|(_, it)| &it.0);
+        let rival = others.find(|other| other.node.runs().any(|run| own.any_in(run.range())));
+        reservations
+            .extend(rival.map(|other| Reservation::Overlaps { noun: fs.node_noun(), other: other.number }));
+        reservations.extend(match (read_testimony(fs, &remnant.node, watch)?, blocks) {
+            (Testimony::Defective(defect), _) => Some(Reservation::Content(defect)),
+            (Testimony::Verified, _) => None,
+            (_, Blocks::None) => (remnant.origin == Origin::Freed).then_some(Reservation::MayBeEmptied),
+            (_, Blocks::Held) if remnant.origin == Origin::Unlisted => None,
+            _ => Some(Reservation::BlocksLayFree),
+        });
+        Ok(reservations)
+    }
+}
+
+/// What a file is called whose name is lost.
+fn nameless(fs: &dyn FileSystem, number: NodeNo) -> String {
+    let name = format!("{}-{number}", fs.node_noun().replace('-', ""));
+    if name.len() <= fs.directory_format().name.width { name } else { format!("i{number}") }
+}
