@@ -5,7 +5,9 @@ const TEXT_EXTENSIONS: &str = "a51 a80 a86 asm bas c cmd cnf csd doc ext f86 for
 const OBJECT_EXTENSIONS: &str = "86 lnk obj ovl";
 
 /// Longer lists than this are not aligned, since the work grows with the product of their lengths.
-const LONGEST_LIST: usize = 256;
+pub const LONGEST_LIST: usize = 256;
+/// The fit of a name whose extension promises the content. One that says nothing has 1.
+pub const PROMISED: u32 = 2;
 
 /// What a file's bytes show it to be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,21 +31,20 @@ pub fn has_extension(name: &[u8]) -> bool {
     parts(name).1.is_some()
 }
 
-/// How well a name suits a content: 2 if its extension promises it, 1 if it says nothing, and
-/// `None` if it promises something else.
+/// How well a name suits a content. `None` if its extension promises something else.
 pub fn fit(name: &[u8], nature: Nature) -> Option<u32> {
     let Some(extension) = parts(name).1 else { return Some(1) };
     let is_among = |list: &str| list.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(extension));
-    let promised: &[Nature] = if is_among(TEXT_EXTENSIONS) {
-        &[Nature::Text]
+    let promised = if is_among(TEXT_EXTENSIONS) {
+        Nature::Text
     } else if is_among(OBJECT_EXTENSIONS) {
-        &[Nature::Object]
+        Nature::Object
     } else if is_among("lib") {
-        &[Nature::Library]
+        Nature::Library
     } else {
         return Some(1);
     };
-    promised.contains(&nature).then_some(2)
+    (promised == nature).then_some(PROMISED)
 }
 
 /// The form in which a file's name, less its extension, is compared with a module's.

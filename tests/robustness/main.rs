@@ -50,5 +50,5 @@ macro_rules! cases {
     };
 }
 
-cases!(language: 84, transcript: 12, imagedisk: 20, teledisk: 20, mapfile: 12, history: 36);
-cases!(irmx: 24, v1: 24, pcix: 24, aix: 24);
+cases!(language: 90, transcript: 12, imagedisk: 20, teledisk: 20, mapfile: 12, history: 36);
+cases!(irmx: 24, v1: 24, pcix: 24, aix: 24, carve: 60);

@@ -30,6 +30,11 @@ fn is_same_file(one: &Fnode, other: &Fnode) -> bool {
     [fnode::TYPE, fnode::CREATED, fnode::PARENT].into_iter().all(|field| one.get(field) == other.get(field))
 }
 
+/// What a file keeps when it is moved.
+fn birth(fnode: &Fnode) -> [u32; 3] {
+    [fnode.get(fnode::CREATED), fnode.get(fnode::TOTAL_SIZE), fnode.pointer(0).first.0]
+}
+
 impl Volume<'_> {
     fn remnant(&self, number: NodeNo, origin: Origin, fnode: &Fnode) -> Remnant {
         Remnant { number, origin, node: self.decode(number, fnode), details: Self::details_of(fnode) }
@@ -112,9 +117,4 @@ impl Undelete for Volume<'_> {
         self.write_map(MapKind::Fnodes, &free_fnodes)?;
         Ok(number)
     }
-}
-
-/// What a file keeps for as long as it exists.
-fn birth(fnode: &Fnode) -> (u32, u32) {
-    (fnode.get(fnode::CREATED), fnode.pointer(0).first.0)
 }

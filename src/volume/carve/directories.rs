@@ -36,6 +36,11 @@ impl Listed {
     pub fn with_path(node: NodeNo, name: Name, path: String) -> Self {
         Self { node, name, place: Place::Known(path) }
     }
+
+    /// Whether it is a dot, or one of iRMX's own files.
+    pub fn is_structure(&self) -> bool {
+        is_dot(self) || self.name.as_bytes().starts_with(b"R?")
+    }
 }
 
 /// The names in the carved directory blocks, leaving out those that the volume records as free.
@@ -96,13 +101,11 @@ impl<'a> Tree<'a> {
             }
             block.last = block.last.or(ends_block.then_some(listed.node));
         }
-        let real = || names.iter().enumerate().filter(|(_, listed)| listed.node.0 != 0 && !is_dot(listed));
+        let real =
+            || names.iter().enumerate().filter(|(_, listed)| listed.node.0 != 0 && !listed.is_structure());
         let by_node: BTreeMap<NodeNo, usize> = real().map(|(index, listed)| (listed.node, index)).collect();
         let mut unplaced = by_node.clone();
-        unplaced.retain(|node, &mut index| {
-            let name = names[index].name.as_bytes();
-            !is_file[index] && !has_extension(name) && !name.starts_with(b"R?") && node.0 >= LOWEST_NODES
-        });
+        unplaced.retain(|_, &mut index| !is_file[index] && !has_extension(names[index].name.as_bytes()));
 
         let (mut owners, mut full, mut firsts) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
         let has_dots = ground.directories.has_dots || blocks.values().any(|block| block.dots[0].is_some());

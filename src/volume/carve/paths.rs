@@ -3,12 +3,12 @@
 //! A module is usually named like its file. Files that were made one after another have both their
 //! nodes and their blocks in that order, so the names between two known files go with the pieces between them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use super::directories::{self, Listed};
 use super::{Ending, Ground, Kind, Piece};
 use crate::content::records::Form;
-use crate::volume::pairing::{Nature, align, fit, stem};
+use crate::volume::pairing::{LONGEST_LIST, Nature, PROMISED, align, fit, stem};
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{Extent, FileSystem, NodeNo, Survey};
 
@@ -50,8 +50,15 @@ impl Clues {
         {
             self.starts.insert(fs.geometry().offset(run.first), item.node());
         }
-        if !is_whole && item.link == Link::Home && survey.tree.is_reached(id) {
-            self.names.push(Listed::with_path(item.node(), item.entry.name, survey.tree.path(id)));
+        if !is_whole && item.link == Link::Home {
+            // What no directory lists has no name to start the path with.
+            let path = survey.tree.path(id);
+            let below = path
+                .find('/')
+                .filter(|_| !survey.tree.is_reached(id))
+                .map(|at| path[at..].trim_start_matches("/..."));
+            let path = below.map_or(path.clone(), |below| format!("/...{below}"));
+            self.names.push(Listed::with_path(item.node(), item.entry.name, path));
         }
     }
 }
@@ -72,6 +79,8 @@ struct Matcher<'a> {
     names: &'a [Listed],
     /// For each piece, its name and the grounds for it.
     matches: BTreeMap<usize, (usize, Basis)>,
+    /// For each name, whether a piece has it.
+    is_taken: Vec<bool>,
 }
 
 /// `pieces` is in the order of the volume.
@@ -82,14 +91,13 @@ pub fn suggest(ground: &Ground, pieces: &mut [Piece]) {
         return;
     }
     names.sort_by_key(|listed| listed.node);
-    let mut matcher = Matcher { ground, pieces, names: &names, matches: BTreeMap::new() };
+    let is_taken = vec![false; names.len()];
+    let mut matcher = Matcher { ground, pieces, names: &names, matches: BTreeMap::new(), is_taken };
     matcher.by_start();
     matcher.by_module_name();
     matcher.by_order();
-    let matches = matcher.matches;
-    let mut is_file = vec![false; names.len()];
-    matches.values().for_each(|&(name, _)| is_file[name] = true);
-    let tree = directories::Tree::guess(&names, &is_file, ground);
+    let Matcher { matches, is_taken, .. } = matcher;
+    let tree = directories::Tree::guess(&names, &is_taken, ground);
     for (piece, (name, basis)) in matches {
         pieces[piece].guess = Some(Guess { path: tree.path(name), basis });
     }
@@ -105,14 +113,14 @@ impl Matcher<'_> {
             let node = self.ground.clues.starts.get(&piece.start());
             if let Some(name) = node.and_then(|node| self.names.binary_search_by_key(node, |it| it.node).ok())
             {
-                self.matches.insert(index, (name, Basis::SameStart));
+                self.settle(index, name, Basis::SameStart);
             }
         }
     }
 
     /// Only where one name and one module are alone in having a stem.
     fn by_module_name(&mut self) {
-        let mut stems: HashMap<(Vec<u8>, bool), [Vec<usize>; 2]> = HashMap::new();
+        let mut stems: BTreeMap<(Vec<u8>, bool), [Vec<usize>; 2]> = BTreeMap::new();
         for (index, piece) in self.pieces.iter().enumerate() {
             if let Kind::Object { module: Some(module), form, .. } = &piece.kind {
                 stems.entry((stem(module), *form == Form::Library)).or_default()[0].push(index);
@@ -133,7 +141,7 @@ impl Matcher<'_> {
                 pieces.retain(|&piece| !self.is_free(piece));
             }
             if let (&[piece], &[name]) = (&pieces[..], &names[..]) {
-                self.matches.entry(piece).or_insert((name, Basis::ModuleName));
+                self.settle(piece, name, Basis::ModuleName);
             }
         }
     }
@@ -151,27 +159,44 @@ impl Matcher<'_> {
             return;
         }
         let is_unproven = landmarks.len() <= FEW_LANDMARKS;
-        landmarks.insert(0, (0, NodeNo(0)));
-        landmarks.push((u64::MAX, NodeNo(u32::MAX)));
-        let mut is_taken = vec![false; self.names.len()];
-        self.matches.values().for_each(|&(name, _)| is_taken[name] = true);
-        for pair in landmarks.windows(2) {
-            let [(from, after), (to, before)] = [pair[0], pair[1]];
-            let pieces = self.pieces.partition_point(|it| it.start() <= from)
-                ..self.pieces.partition_point(|it| it.start() < to);
-            let pieces: Vec<usize> = pieces.filter(|&piece| self.wants_name(piece)).collect();
-            let names = self.names.partition_point(|it| it.node <= after)
-                ..self.names.partition_point(|it| it.node < before);
-            let names: Vec<usize> = names.filter(|&name| !is_taken[name]).collect();
-            let score = |piece: usize, name: usize| {
-                fit(self.names[names[name]].name.as_bytes(), nature(&self.pieces[pieces[piece]]))
-            };
-            let pairs = align(pieces.len(), names.len(), score);
-            if !is_unproven || pairs.len() == pieces.len() {
-                self.matches.extend(
-                    pairs.into_iter().map(|(piece, name)| (pieces[piece], (names[name], Basis::Order))),
-                );
-            }
+        // The volume's own files come before the first landmark, and are no piece's.
+        let is_users = |listed: &&Listed| listed.node.0 != 0 && !listed.is_structure();
+        let mut nodes = self.names.iter().filter(is_users).map(|listed| listed.node);
+        let Some(lowest) = nodes.next() else { return };
+        landmarks.insert(0, (0, NodeNo(lowest.0 - 1)));
+        landmarks.push((u64::MAX, NodeNo(nodes.next_back().unwrap_or(lowest).0 + 1)));
+        landmarks.windows(2).for_each(|pair| self.fill_in(pair[0], pair[1], is_unproven));
+    }
+
+    /// Pairs the pieces between two known files with the nodes between theirs.
+    fn fill_in(&mut self, (from, after): (u64, NodeNo), (to, before): (u64, NodeNo), needs_all: bool) {
+        let place = |offset: u64| self.pieces.partition_point(|piece| piece.start() < offset);
+        let pieces: Vec<usize> =
+            (place(from + 1)..place(to)).filter(|&piece| self.wants_name(piece)).collect();
+        if pieces.is_empty() {
+            return;
+        }
+        // A node that no surviving directory lists may be any piece's, so it takes part with no name.
+        let nodes = (after.0 + 1..before.0).map(NodeNo).take(LONGEST_LIST + 1);
+        let names = nodes.map(|node| self.names.binary_search_by_key(&node, |listed| listed.node).ok());
+        let names: Vec<_> = names.filter(|name| name.is_none_or(|name| !self.is_taken[name])).collect();
+        let score = |piece: usize, name: usize| match names[name] {
+            Some(name) => fit(self.names[name].name.as_bytes(), nature(&self.pieces[pieces[piece]])),
+            None => Some(PROMISED),
+        };
+        let pairs = align(pieces.len(), names.len(), score);
+        if needs_all && pairs.len() < pieces.len() {
+            return;
+        }
+        for (piece, name) in pairs {
+            names[name].into_iter().for_each(|name| self.settle(pieces[piece], name, Basis::Order));
+        }
+    }
+
+    fn settle(&mut self, piece: usize, name: usize, basis: Basis) {
+        if !self.is_taken[name] && !self.matches.contains_key(&piece) {
+            self.matches.insert(piece, (name, basis));
+            self.is_taken[name] = true;
         }
     }
 

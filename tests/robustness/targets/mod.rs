@@ -1,6 +1,7 @@
 //! What is done with one piece of bad input, and what must hold afterwards. The fuzzer in `tests/fuzz`
 //! and the seeded tests share it. Each supplies `crate::program`, which runs a command line.
 
+mod carving;
 pub mod containers;
 mod side_files;
 mod text;
@@ -22,7 +23,7 @@ pub struct Target {
     pub check: fn(&[u8]),
 }
 
-pub const TARGETS: [Target; 10] = [
+pub const TARGETS: [Target; 11] = [
     text::LANGUAGE,
     text::TRANSCRIPT,
     containers::IMAGEDISK,
@@ -33,6 +34,7 @@ pub const TARGETS: [Target; 10] = [
     volumes::V1,
     volumes::PCIX,
     volumes::AIX,
+    carving::CARVE,
 ];
 
 pub fn named(name: &str) -> &'static Target {

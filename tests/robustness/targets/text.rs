@@ -12,10 +12,11 @@ pub const TRANSCRIPT: Target =
     Target { name: "transcript", seeds: transcript_seeds, prepare: confined, check: check_transcript };
 
 /// Words that lead to a host file.
-const HOST_WORDS: [&str; 8] =
-    ["put", "extract", "convert", "@image", "from", "mapfile", "--history", "dgcopy"];
+const HOST_WORDS: [&str; 9] =
+    ["put", "extract", "carve", "convert", "@image", "from", "mapfile", "--history", "dgcopy"];
 /// The only lines with those words that are kept. A replay holds them inside its own folder.
-const HOST_LINES: [&str; 8] = [
+const HOST_LINES: [&str; 9] = [
+    "*carve pieces",
     "*extract out",
     "*put out /",
     "*convert copy.imd",
@@ -38,7 +39,8 @@ fn confined(input: &[u8]) -> Vec<u8> {
     lines.join("\n").into_bytes()
 }
 
-const SCRIPTS: [&str; 14] = [
+const SCRIPTS: [&str; 15] = [
+    "rm /long\nundelete\nundelete /long\nundelete /dir/3\nrm /empty\nundelete 0B /new\nexplain superblock",
     "disk\ndf 6\ndsf /long\ndd /dir\nlbb\nls /dir\ntree\ncat /dir/sub/deep",
     "read 1\ndb 0,3F\ndw 0,1F\ndnb\ndpb\nsb 10 = 48 69\nsw 10 = 0025\nwrite\nhistory\nundo all",
     "r 3\nsb 4 ;12;;.\nsw ;0FFFF;.\nw 4 ;y\nverify all list\nfix ;y\nundo 1",
@@ -76,7 +78,7 @@ fn transcript_seeds() -> Vec<Vec<u8>> {
         "@format SIZE=16K DEVGRAN=128 FILES=9 NAME=A RESERVE\n@mkdir /d\n@file /d/a 700\n@text /b\n| one\n\
          *bf\n@fill 180,1FF 00\n@reopen\n# comment\n*fix\napply this plan? {y}\n@status\n*cat /b\n\\* one",
         "@clock 1983-01-02 03:04:05\n@options --type=v1 --yes\n@format --report SIZE=16K FILES=9\n\
-         @file /a 5000\n@unreadable 9,0A\n*verify all\n*extract out\n*put out /",
+         @file /a 5000\n@unreadable 9,0A\n*verify all\n*extract out\n*carve pieces\n*put out /",
         "@format SIZE=16K FILES=5 GRANULARITY=512 EXTENSIONSIZE=0 IL=2 MAPSTART=9 QUERY\n{y}\n\
          *convert copy.imd\n*convert copy.img\n@format bootstrap from=copy.img\n@image copy.imd\n*ef 6\n{^C}",
         "@options --type=pcix\n@format SIZE=20K\n@options --read-only --byteswap --offset=2\n@reopen\n*disk",

@@ -136,19 +136,37 @@ pub fn as_imagedisk(bytes: &[u8], unreadable: &[usize]) -> Vec<u8> {
     IMAGEDISK_HEADER.iter().copied().chain(tracks).collect()
 }
 
+/// Bringing a file back never leaves a sound volume with a fault.
+fn check_undelete(session: &mut Session) {
+    attempt(session, "rm /long", &[]);
+    let list = attempt(session, "undelete", &[]).output;
+    let was_sound = attempt(session, "verify", &[]).status == Status::Done;
+    let rows = list.lines().filter(|row| row.starts_with('/') && !row.contains(" is known for it"));
+    for path in rows.filter_map(|row| row.split(' ').next()).take(2) {
+        attempt(session, &format!("undelete {path}"), &[]);
+    }
+    assert!(
+        !was_sound || attempt(session, "verify", &[]).status == Status::Done,
+        "undelete did harm\n{list}"
+    );
+    attempt(session, "undo all", &[]);
+}
+
 pub fn check(image: &[u8]) {
     let Ok(mut session) = Session::from_bytes(image.to_vec()) else { return };
     let session = &mut session;
     let explained = format!("explain block 0{:X}", crc32fast::hash(image) % 48);
     let looks = ["disk", "verify", "ls /dir", "tree", "map", "df /long", "explain label", "explain /long"];
-    for line in looks.into_iter().chain([&*explained]) {
+    for line in looks.into_iter().chain([&*explained, "explain superblock"]) {
         attempt(session, line, &[]);
     }
 
     let folder = Folder::default();
     attempt(session, &format!("extract \"{}\"", folder.path("out")), &[]);
+    attempt(session, &format!("carve \"{}\"", folder.path("out")), &[]);
     let mut made = fs::read_dir(folder.root()).unwrap();
-    assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "extract wrote outside its folder");
+    assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "a file was written outside the folder");
+    check_undelete(session);
 
     let first = attempt(session, "fix", &["y"]);
     if first.status != Status::Failed {
