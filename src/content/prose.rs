@@ -11,14 +11,16 @@ use super::lines::{last_line_end, line_ends};
 const CONTEXT: usize = 4;
 const SLOT_BITS: u32 = 20;
 /// How many sightings a shorter context is worth, beside those of a longer one.
-const SMOOTHING: f64 = 3.0;
+const SMOOTHING: f64 = 14.0;
 const PRINTABLE: f64 = 96.0;
 /// Lines of this length or more are counted together.
 const LONG_LINE: usize = 136;
 /// How much of a file's start is compared with other files' starts.
 const OPENING: usize = 6;
 /// Real text is stranger than any sample of it, so no one clue counts for more than this.
-const STRONGEST_CLUE: f64 = 300.0;
+const STRONGEST_CLUE: f64 = 100_000.0;
+/// One text in this many changes between CRLF and LF.
+const CHANGE_OF_LINE_ENDS: f64 = 300.0;
 
 pub struct Prose {
     /// How often each string of up to `CONTEXT + 1` bytes was seen, by its hash.
@@ -50,7 +52,9 @@ fn last_line(text: &[u8]) -> usize {
 fn change_of_line_ends(before: &[u8], after: &[u8]) -> f64 {
     let is_crlf = |text: &[u8], end: usize| text[..end].ends_with(b"\r\n");
     match (last_line_end(before), first_line(after)) {
-        (Some(one), Some(next)) if next > 1 && is_crlf(before, one) != is_crlf(after, next) => STRONGEST_CLUE,
+        (Some(one), Some(next)) if next > 1 && is_crlf(before, one) != is_crlf(after, next) => {
+            CHANGE_OF_LINE_ENDS
+        }
         _ => 1.0,
     }
 }
@@ -131,9 +135,7 @@ impl Prose {
             let mean = f64::from(self.letters + 1) / f64::from(self.at_least[0] + 1);
             at_least / mean / exactly
         });
-        (by_letters * by_length).min(STRONGEST_CLUE)
-            * self.ending(before)
-            * change_of_line_ends(before, after)
+        (by_letters * by_length).min(STRONGEST_CLUE) * change_of_line_ends(before, after)
     }
 
     /// That `after` starts a file, and does not carry on from `before`.

@@ -95,7 +95,8 @@ pub fn superblocks(disk: &Disk, mount: Option<&Mount>) -> Vec<Record> {
     let presumed = |flavor: Flavor, block_size: u32| {
         let place = flavor.superblock_bytes(block_size);
         let bytes = disk.bytes(place.start, (place.end - place.start) as usize);
-        let mut record = Record::new(format!("read as the {} superblock", flavor.name()), place.start, bytes, &[]);
+        let mut record =
+            Record::new(format!("read as the {} superblock", flavor.name()), place.start, bytes, &[]);
         let Some(table) = flavor.table() else { return (false, presumed_maps(record)) };
         let (geometry, arrays) = (Geometry { block_size, block_count: 0 }, Arrays::usual(flavor));
         let mount = Mount { flavor, geometry, first_data: FIRST_INODE_BLOCK, arrays, is_destroyed: true };

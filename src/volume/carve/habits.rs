@@ -23,11 +23,18 @@ const FEWEST_STARTS: usize = 8;
 /// One start in this many may be a stray, such as a module inside a fragment of a library.
 const STRAY_SHARE: usize = 12;
 
+/// So many object files, whose ends are exact, are enough to show what follows a file.
+const FEWEST_OBJECTS: u32 = 8;
+/// Where more texts than this stop with their blocks, the others are followed by old text.
+const MOST_FRAGMENTS: f64 = 0.25;
+
 pub struct Habits {
     /// The share of files that are followed, in their last block, by something other than filler.
     pub stale: f64,
     /// The share that are followed there by old text.
     pub stale_text: f64,
+    /// How often a text stops at the end of a block, for each that ends as a file does.
+    pub fragments: f64,
     pub prose: Prose,
 }
 
@@ -86,29 +93,44 @@ struct Ends {
     old_data: u32,
     /// Text to the end of the block: old text, or else a fragment.
     unseen: u32,
+    /// How many of all these are object files.
+    objects: u32,
 }
 
 impl Ends {
     fn count(&mut self, piece: &Piece, grid: Grid, window: &mut Window) {
         let end = piece.extents[0].end;
         let rest = window.get(end..grid.round_up(end));
-        *match piece.kind {
-            Kind::Text(Ending::Filler) => &mut self.filler,
-            Kind::Text(Ending::OldData) => &mut self.old_data,
-            Kind::Text(_) => &mut self.unseen,
+        match piece.kind {
+            Kind::Text(Ending::Filler) => self.filler += 1,
+            Kind::Text(Ending::OldData) => self.old_data += 1,
+            Kind::Text(_) => self.unseen += 1,
             Kind::Object { proof: Proof::Verified | Proof::Unsummed, .. }
                 if rest.len() >= CONVINCING_TEXT =>
             {
+                self.objects += 1;
                 if is_blank(rest) {
-                    &mut self.filler
+                    self.filler += 1;
                 } else if text_length(rest) >= CONVINCING_TEXT {
-                    &mut self.old_text
+                    self.old_text += 1;
                 } else {
-                    &mut self.old_data
+                    self.old_data += 1;
                 }
             }
-            _ => return,
-        } += 1;
+            _ => {}
+        }
+    }
+
+    fn habits(&self, prose: Prose) -> Habits {
+        let seen = self.filler + self.old_text + self.old_data;
+        let share = |count: f64| count / f64::from(seen + self.unseen + 1);
+        let stale = if seen == 0 { 1.0 } else { f64::from(self.old_text + self.old_data) / f64::from(seen) };
+        let has_no_old_text = self.objects >= FEWEST_OBJECTS && self.old_text == 0;
+        let stale_text =
+            if has_no_old_text { 0.0 } else { stale.min(share((self.old_text + self.unseen).into())) };
+        // A fragment that runs into another text is not counted, so there may always be a few.
+        let fragments = share(f64::from(self.unseen) + 0.1).min(MOST_FRAGMENTS);
+        Habits { stale, stale_text, fragments, prose }
     }
 }
 
@@ -123,11 +145,7 @@ pub fn learn(ground: &Ground, watch: &dyn Watch) -> Result<Habits> {
         }
         ends.count(&piece, ground.grid, &mut window);
     }
-    let Ends { filler, old_text, old_data, unseen } = ends;
-    let seen = filler + old_text + old_data;
-    let stale = if seen == 0 { 1.0 } else { f64::from(old_text + old_data) / f64::from(seen) };
-    let stale_text = stale.min((f64::from(old_text + unseen) + 0.5) / f64::from(seen + unseen + 1));
-    Ok(Habits { stale, stale_text, prose })
+    Ok(ends.habits(prose))
 }
 
 #[cfg(test)]
@@ -145,5 +163,13 @@ mod tests {
     fn eight_starts_show_the_blocks_if_no_more_than_a_twelfth_stray() {
         assert_eq!([size_for(8, 0), size_for(7, 0)], [(1536, 384), (128, 0)]);
         assert_eq!([size_for(11, 1), size_for(10, 1)], [(1536, 384), (128, 0)]);
+    }
+
+    #[test]
+    fn eight_object_files_with_no_text_after_them_rule_old_text_out() {
+        let stale_text = |objects| {
+            Ends { objects, old_data: 8, unseen: 3, ..Ends::default() }.habits(Prose::new()).stale_text
+        };
+        assert_eq!([stale_text(8), stale_text(7)], [0.0, 0.25]);
     }
 }

@@ -14,16 +14,20 @@ use crate::content::lines::{CHANCE_TEXT, is_padded, last_line_end, line_ends, op
 
 /// The length of a usual text file, which gives the chance that a block is a file's last.
 const USUAL_TEXT: f64 = 4096.0;
-/// Beside a file's end, how often a text stops at the end of a block because it goes on elsewhere or was overwritten.
-const FRAGMENT_ODDS: f64 = 0.25;
 /// How often a file ends where a line and a block end together.
-const EXACT_END_ODDS: f64 = 0.04;
+const EXACT_END_ODDS: f64 = 0.1;
 /// How often old text, too, ends with a line before the block does.
 const HIDDEN_END_ODDS: f64 = 0.1;
+/// How often the old text after a file's end goes on into the next block.
+const OLD_TEXT_GOES_ON: f64 = 0.08;
+/// The chance that a byte of binary data is printable.
+const PRINTABLE_SHARE: f64 = 0.4;
 /// A wrong cut spoils a file that would have come out right, so a guess needs these odds.
 const ODDS_TO_CUT: f64 = 2.0;
-/// Where the next block carries on this much better than it starts anew, no line is worth a look.
-const HOPELESS_ODDS: f64 = 0.0005;
+/// A text that would otherwise break off in the middle of a line is not right anyway, so it needs fewer.
+const ODDS_TO_TRIM: f64 = 0.01;
+/// For the same reason, a whole fragment is worth only so much of a whole file.
+const FRAGMENT_WORTH: f64 = 0.1;
 /// This many bytes that repeat the block before, and are not all alike, came from the same buffer.
 const CONVINCING_ECHO: usize = 12;
 
@@ -174,43 +178,47 @@ impl Block<'_> {
         }
     }
 
+    /// The odds that the bytes after the last `line` are old binary data that happens to be printable.
+    fn printable_by_chance(&self, line: usize) -> f64 {
+        self.stale() * PRINTABLE_SHARE.powi((self.text.len() - line) as i32)
+    }
+
     fn end_with_block(&self) -> (usize, Ending) {
         let end = self.text.len();
-        let (line, (cut, odds)) = (self.last_line(end), self.seam(end));
-        match line {
-            Some(line) if line == end && odds <= ODDS_TO_CUT => (end, Ending::BlockEnd),
-            Some(line)
-                if line < end && end - line <= CHANCE_TEXT && self.stale() > 0.5 && odds <= ODDS_TO_CUT =>
-            {
-                (line, Ending::OldData)
-            }
-            _ if odds > FRAGMENT_ODDS * self.habits.map_or(1.0, |habits| habits.stale_text.sqrt()) => {
-                (cut, Ending::Guessed)
-            }
-            _ => (end, Ending::MidLine),
+        let Some(line) = self.last_line(end) else { return (end, Ending::MidLine) };
+        let ((cut, seam), by_chance) = (self.seam(end), self.printable_by_chance(line));
+        if line == end {
+            if seam > ODDS_TO_CUT { (cut, Ending::Guessed) } else { (end, Ending::BlockEnd) }
+        } else if seam.max(by_chance) < ODDS_TO_TRIM {
+            (end, Ending::MidLine)
+        } else if seam > by_chance {
+            (cut, Ending::Guessed)
+        } else {
+            (line, Ending::OldData)
         }
     }
 
-    /// Where the file ends, if the `next` block more likely starts another.
+    /// Where the file ends, if that is likelier than that it goes on into the `next` block.
     fn break_before(&self, next: &[u8]) -> Option<usize> {
         let (habits, end) = (self.habits?, self.text.len());
         let line = self.last_line(end)?;
-        if line < end && habits.stale == 0.0 {
-            return None;
-        }
         let fresh = habits.prose.fresh_start(self.text, next);
-        let ends_here = fresh * (self.length as f64 / USUAL_TEXT).min(0.5);
-        if line == end && fresh * EXACT_END_ODDS * habits.prose.ending(self.text) > ODDS_TO_CUT {
-            return Some(end);
+        let is_last = (self.length as f64 / USUAL_TEXT).min(0.5);
+        let (cut, seam) = self.seam(end);
+        // The next block may as well hold more of the same old text.
+        let by_seam = is_last * seam * (fresh + OLD_TEXT_GOES_ON);
+        let at_line = if line == end {
+            EXACT_END_ODDS * habits.prose.ending(self.text)
+        } else {
+            is_last * self.printable_by_chance(line)
+        };
+        let (by_line, as_fragment) = (fresh * at_line, fresh * is_last * habits.fragments);
+        if by_seam + by_line + as_fragment <= ODDS_TO_CUT {
+            None
+        } else if by_seam.max(by_line) < FRAGMENT_WORTH * as_fragment {
+            Some(end)
+        } else {
+            Some(if by_seam > by_line { cut } else { line })
         }
-        if ends_here < HOPELESS_ODDS {
-            return None;
-        }
-        let (cut, seam_odds) = self.seam(end);
-        // Old data of any kind may start with a few printable bytes.
-        let printable_odds = if line < end { habits.stale * 0.4_f64.powi((end - line) as i32) } else { 0.0 };
-        let choices = [(cut, seam_odds), (line, printable_odds), (end, habits.stale_text * FRAGMENT_ODDS)];
-        let (best, _) = choices.into_iter().max_by(|one, other| one.1.total_cmp(&other.1))?;
-        (ends_here * choices.iter().map(|(_, odds)| odds).sum::<f64>() > ODDS_TO_CUT).then_some(best)
     }
 }
