@@ -67,6 +67,15 @@ pub fn is_padded(block: &[u8], length: usize) -> bool {
     length < block.len() && is_blank(&block[length..])
 }
 
+/// A quick test that rules out nearly every block of binary data.
+#[inline]
+pub fn may_open_text(block: &[u8]) -> bool {
+    let Some(start) = block.first_chunk::<CONVINCING_CRLF_LINE>() else { return true };
+    let controls = start.iter().filter(|&&byte| byte.is_ascii() & !is_text_byte(byte)).count();
+    let accents = start.iter().filter(|byte| !byte.is_ascii()).count();
+    (controls == 0 && accents <= 1) || (is_text_byte(start[0]) && is_blank(&block[CONVINCING_CRLF_LINE..]))
+}
+
 /// Whether the first `length` bytes of a block, which are text, are enough to call a file.
 pub fn opens_text(block: &[u8], length: usize) -> bool {
     let text = &block[..length];
@@ -86,7 +95,7 @@ mod tests {
 
     fn opens(text: &[u8], rest: &[u8]) -> bool {
         let block = [text, rest].concat();
-        opens_text(&block, text_length(&block))
+        may_open_text(&block) && opens_text(&block, text_length(&block))
     }
 
     #[test]

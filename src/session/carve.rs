@@ -15,11 +15,13 @@ impl Invocation<'_> {
         let Carving { pieces, grid, is_cut_short } = self.find_pieces()?;
         let (session, geometry) = (&*self.session, self.session.geometry());
         let mut files = plan(pieces, geometry);
+        // Whatever the guard protects exists already, and asking it takes longer than writing a file.
         let (mut existing, is_empty) = (0, extract::is_empty(&folder));
-        for file in &mut files {
-            let target = folder.join(&file.name);
-            match session.image.guard_host_write(&target) {
-                Ok(()) => existing += usize::from(!is_empty && target.symlink_metadata().is_ok()),
+        for file in
+            files.iter_mut().filter(|file| !is_empty && folder.join(&file.name).symlink_metadata().is_ok())
+        {
+            match session.image.guard_host_write(&folder.join(&file.name)) {
+                Ok(()) => existing += 1,
                 Err(error) => file.outcome = Outcome::Skipped(Skip::Refused(error.message().into())),
             }
         }

@@ -1,9 +1,5 @@
 //! Pairing names with contents when the link between them is lost. `carve` and `undelete` share it.
 
-const TEXT_EXTENSIONS: &str = "a51 a80 a86 asm bas c cmd cnf csd doc ext f86 for h hex hlp inc lit log lst man map \
-                               mp1 mp2 p51 p80 p86 pas plm s sh src txt";
-const OBJECT_EXTENSIONS: &str = "86 lnk obj ovl";
-
 /// Longer lists than this are not aligned, since the work grows with the product of their lengths.
 pub const LONGEST_LIST: usize = 256;
 /// The fit of a name whose extension promises the content. One that says nothing has 1.
@@ -31,20 +27,26 @@ pub fn has_extension(name: &[u8]) -> bool {
     parts(name).1.is_some()
 }
 
+/// What a name's extension says that its file holds.
+fn promise(name: &[u8]) -> Option<Nature> {
+    let (extension, mut lower) = (parts(name).1?, [0; 3]);
+    let lower = lower.get_mut(..extension.len())?;
+    lower.copy_from_slice(extension);
+    lower.make_ascii_lowercase();
+    match &*lower {
+        b"lib" => Some(Nature::Library),
+        b"obj" | b"lnk" | b"ovl" | b"86" => Some(Nature::Object),
+        // Sources for each processor, and then the linker's and the locator's maps.
+        [b'a' | b'f' | b'p', b'5' | b'8', b'0'..=b'9'] | b"mp1" | b"mp2" | b"map" => Some(Nature::Text),
+        b"asm" | b"bas" | b"c" | b"for" | b"h" | b"pas" | b"plm" | b"s" | b"src" => Some(Nature::Text),
+        b"csd" | b"doc" | b"ext" | b"hex" | b"hlp" | b"inc" | b"lit" | b"lst" | b"txt" => Some(Nature::Text),
+        _ => None,
+    }
+}
+
 /// How well a name suits a content. `None` if its extension promises something else.
 pub fn fit(name: &[u8], nature: Nature) -> Option<u32> {
-    let Some(extension) = parts(name).1 else { return Some(1) };
-    let is_among = |list: &str| list.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(extension));
-    let promised = if is_among(TEXT_EXTENSIONS) {
-        Nature::Text
-    } else if is_among(OBJECT_EXTENSIONS) {
-        Nature::Object
-    } else if is_among("lib") {
-        Nature::Library
-    } else {
-        return Some(1);
-    };
-    (promised == nature).then_some(PROMISED)
+    promise(name).map_or(Some(1), |promised| (promised == nature).then_some(PROMISED))
 }
 
 /// The form in which a file's name, less its extension, is compared with a module's.

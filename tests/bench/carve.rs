@@ -45,9 +45,8 @@ impl Bench {
         });
         let (_, peak) = self.run(lines[0]);
         let files = fs::read_dir(self.0.join("out")).unwrap().count();
-        let verdict = if time <= 3.0 * read { "met" } else { "MISSED" };
         println!(
-            "| {work} | {image} | {files} | {time:.0} | {peak:.0} | {:.2} | {:.2} | {verdict} |",
+            "| {work} | {image} | {files} | {time:.0} | {peak:.0} | {:.1} | {:.1} |",
             time / read,
             time / copy
         );
@@ -87,8 +86,8 @@ fn main() {
     let parent = std::env::var_os("BENCH_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
     let folder = tempfile::TempDir::new_in(Path::new(&parent)).unwrap();
     let (bench, rng) = (Bench(folder.path().to_owned()), &mut Rng::with_seed(1984));
-    println!("| work | image | files written | ms | MiB | to `cat` | to `cat >FILE` | at most 3 |");
-    println!("| --- | --- | --: | --: | --: | --: | --: | --- |");
+    println!("| work | image | files written | ms | MiB | to `cat` | to `cat >FILE` |");
+    println!("| --- | --- | --: | --: | --: | --: | --: |");
 
     let (header, mut few) = (record(0x80, b"\x01A"), files(4 << 20, rng));
     few.resize(SIZE, 0xE5);

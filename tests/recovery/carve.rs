@@ -219,6 +219,39 @@ fn an_object_file_that_is_not_right_says_so() {
 }
 
 #[test]
+fn three_headers_may_start_a_file_but_not_four() {
+    for (headers, files) in [(3, vec!["/A.obj"]), (4, vec!["/blocks-0"])] {
+        let file = [record(0x80, b"\x01A").repeat(headers), record(0x8A, &[0])].concat();
+        assert_eq!(Vec::from_iter(Bench::new(&disk_of(&[&file])).carve("").files.keys()), files);
+    }
+}
+
+#[test]
+fn a_fragment_of_text_does_not_swallow_the_next_file() {
+    let (rng, mut found) = (&mut Rng::with_seed(10), Share::default());
+    let files: Vec<_> = (0..40).map(|_| (text(3000, rng), text(rng.usize(600..4000), rng))).collect();
+    // Every other file follows the first two blocks of one that goes on elsewhere.
+    let pieces = files
+        .iter()
+        .zip([0, 1024].into_iter().cycle())
+        .flat_map(|((other, file), kept)| [&other[..kept], file]);
+    let carved = Bench::new(&disk_of(&Vec::from_iter(pieces))).carve("");
+    files.iter().for_each(|(_, file)| found.count(by_content(&carved).contains_key(&file[..])));
+    println!("after fragments: {found:?}");
+    assert!(found.is_at_least(75), "{found:?}");
+}
+
+#[test]
+fn the_image_is_never_replaced_by_a_piece() {
+    let image = disk_of(&[&module_86("disk", 100, &mut Rng::with_seed(11))]);
+    let bench = Bench::new(&image);
+    std::fs::hard_link(bench.path("disk.img"), bench.path("disk.obj")).unwrap();
+    let (status, said) = bench.run("--yes carve .");
+    assert!(status == 8 && said.contains("it is the"), "{said}");
+    assert!(bench.image() == image);
+}
+
+#[test]
 fn what_is_not_recognised_stays_as_runs() {
     let rng = &mut Rng::with_seed(4);
     let (data, source, more) = (opaque(3 * 512, rng), text(700, rng), opaque(512, rng));

@@ -74,7 +74,7 @@ enum Owner {
     Root,
     /// The directory with this place in the list of names.
     Named(usize),
-    /// The same as that of the block at this byte.
+    /// The same as that of the first block, which is at this byte.
     Continues(u64),
 }
 
@@ -126,7 +126,8 @@ impl<'a> Tree<'a> {
                 }
             };
             owners.extend(owner.map(|owner| (at, owner)));
-            full.extend(block.last.map(|last| (last, at)));
+            let first = if let Some(Owner::Continues(first)) = owner { first } else { at };
+            full.extend(block.last.map(|last| (last, first)));
         }
         owners.extend(name_first_blocks(&firsts, &unplaced));
         Self { names, owners }
@@ -141,11 +142,10 @@ impl<'a> Tree<'a> {
                 Place::Carved { block, .. } => block,
             };
             path = format!("/{}{path}", listed.name);
-            // Each block continues an earlier one, so this ends.
-            let mut owner = self.owners.get(block);
-            while let Some(Owner::Continues(earlier)) = owner {
-                owner = self.owners.get(earlier);
-            }
+            let owner = match self.owners.get(block) {
+                Some(Owner::Continues(first)) => self.owners.get(first),
+                owner => owner,
+            };
             match owner {
                 Some(Owner::Root) => return path,
                 Some(&Owner::Named(directory)) => index = directory,

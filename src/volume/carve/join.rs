@@ -296,3 +296,17 @@ fn ways(landing: usize, count: usize) -> Vec<Vec<usize>> {
     }
     ways
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_landing_may_be_reached_by_any_blocks_and_a_far_one_by_one_jump() {
+        assert_eq!(ways(2, 2), [[0, 1]]);
+        assert_eq!(ways(1, 2), Vec::<Vec<usize>>::new());
+        // Two of five blocks can be chosen in ten ways.
+        assert_eq!(ways(2 + MOST_SKIPPED, 2).len(), 10);
+        assert_eq!(ways(3 + MOST_SKIPPED, 2), [[4, 5], [0, 5], [0, 1]]);
+    }
+}

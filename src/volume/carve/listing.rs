@@ -20,10 +20,18 @@ pub fn slots(format: DirectoryFormat, block: &[u8]) -> impl Iterator<Item = (Nod
     slots.map_while(move |slot| Some((NodeNo(format.number.get(slot)), name_in(format, slot)?)))
 }
 
+/// A quick test of the first entry. No volume has so many files that its number reads as two letters.
 #[inline]
+pub fn may_be_directory(format: DirectoryFormat, block: &[u8]) -> bool {
+    let is_printable = |byte: &u8| (b' '..=b'~').contains(byte);
+    let ([low, high], [first, .., last]) = (format.number.slice(block), format.name.slice(block)) else {
+        return false;
+    };
+    (*low.min(high) < b'\t') & is_printable(first) & ((*last == 0) | is_printable(last))
+}
+
 pub fn is_directory(format: DirectoryFormat, block: &[u8]) -> bool {
-    // No volume has so many files that the number of the first entry reads as two letters.
-    if !format.number.slice(block).iter().any(|&byte| byte < b'\t') {
+    if !may_be_directory(format, block) {
         return false;
     }
     let (mut letters, mut is_padded, mut nodes) = (0, false, Vec::new());
@@ -34,4 +42,22 @@ pub fn is_directory(format: DirectoryFormat, block: &[u8]) -> bool {
     }
     let are_distinct = nodes.windows(2).all(|pair| pair[0] != pair[1]) || format.has_dots;
     letters >= CONVINCING_LETTERS && is_padded && are_distinct && (!nodes.is_empty() || format.has_dots)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::volume::field::Field;
+
+    #[test]
+    fn a_lone_entry_needs_three_letters_and_its_padding() {
+        let (number, name) = (Field::new("", 0, 2, ""), Field::new("", 2, 14, ""));
+        let format = DirectoryFormat { number, name, ignores_case: true, has_dots: false };
+        let is_listing =
+            |name: &[u8]| is_directory(format, &[format.encode(NodeNo(9), name), vec![0xE5; 112]].concat());
+        assert_eq!(
+            [&b"abc"[..], b"ab", b"fourteen.chars", b"abc\0d"].map(is_listing),
+            [true, false, false, false]
+        );
+    }
 }

@@ -8,7 +8,7 @@ use super::text::Reading;
 use super::window::Window;
 use super::{Ending, Ground, Kind, Piece, Proof, listing};
 use crate::content::is_blank;
-use crate::content::lines::{CHANCE_TEXT, opens_text, text_length};
+use crate::content::lines::{CHANCE_TEXT, may_open_text, opens_text, text_length};
 use crate::content::object::{LONGEST_HEADER, is_header_type};
 use crate::content::records::first_name;
 use crate::error::Result;
@@ -88,7 +88,8 @@ pub fn scan(
                 scanner.found.is_cut_short = true;
                 break 'runs;
             }
-            block = scanner.take(block, run.end);
+            let after = scanner.pass_plain(block, run.end);
+            block = if after > block { after } else { scanner.take(block, run.end) };
         }
     }
     scanner.found.data.fill(scanner.data, true);
@@ -96,6 +97,27 @@ pub fn scan(
 }
 
 impl Scanner<'_> {
+    /// Passes quickly over blocks that are blank, and then over those in which nothing can start.
+    /// Returns the block after them.
+    fn pass_plain(&mut self, block: u32, end: u32) -> u32 {
+        let (grid, format) = (self.ground.grid, self.ground.directories);
+        let size = grid.block_size as usize;
+        let blocks = self.window.ahead(grid.bytes(block..end), size).chunks_exact(size);
+        let blank = blocks.clone().take_while(|bytes| is_blank(bytes)).count();
+        let is_plain = |bytes: &&[u8]| {
+            !(is_header_type(bytes[0])
+                || may_open_text(bytes)
+                || listing::may_be_directory(format, bytes)
+                || is_blank(bytes))
+        };
+        let first = block + blank as u32;
+        let after = first + blocks.skip(blank).take_while(is_plain).count() as u32;
+        if after > first {
+            self.note_data(first..after);
+        }
+        after
+    }
+
     /// Deals with whatever starts at `block`, and returns the block after it.
     #[inline]
     fn take(&mut self, block: u32, end: u32) -> u32 {

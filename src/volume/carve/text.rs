@@ -222,3 +222,19 @@ impl Block<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn twelve_bytes_that_repeat_the_block_before_are_an_echo() {
+        let before = b"A first block, which ends in the middle of a li";
+        let echo_at = |length: usize| {
+            let own = before.len() - length;
+            let text = [&before[..], &vec![b'x'; own - 1], b"\n", &before[own..]].concat();
+            Block { text: &text, from: before.len(), length: before.len(), habits: None }.start_of_echo()
+        };
+        assert_eq!([echo_at(12), echo_at(11)], [Some(2 * before.len() - 12), None]);
+    }
+}

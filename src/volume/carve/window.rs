@@ -29,6 +29,12 @@ impl<'a> Window<'a> {
         &self.buffer[(bytes.start - self.held.start) as usize..(bytes.end - self.held.start) as usize]
     }
 
+    /// As much of `bytes` as is held once its first `least` are.
+    pub fn ahead(&mut self, bytes: Range<u64>, least: usize) -> &[u8] {
+        self.get(bytes.start..bytes.end.min(bytes.start + least as u64));
+        self.get(bytes.start..bytes.end.min(self.held.end))
+    }
+
     #[cold]
     fn load(&mut self, bytes: Range<u64>) {
         let length = (bytes.end - bytes.start) as usize;
