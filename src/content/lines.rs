@@ -11,8 +11,8 @@ const CONVINCING_CRLF_LINE: usize = 6;
 pub const CHANCE_TEXT: usize = 7;
 /// A line may have one byte outside ASCII in this many, as accented letters are.
 const ODD_BYTE_SHARE: usize = 8;
-/// The one filler that is printable.
-const AT_SIGN: u8 = b'@';
+/// The padding that passes for text: iRMX's filler, and the end mark of CP/M and DOS.
+const PADDING: [u8; 2] = [b'@', 0x1A];
 
 /// How many of the first bytes are plain text.
 fn plain_length(bytes: &[u8]) -> usize {
@@ -46,7 +46,8 @@ pub fn text_length(block: &[u8]) -> usize {
         let Some(line) = accented_line(&block[start..]) else { break };
         length = start + line + plain_length(&block[start + line..]);
     }
-    let signs = block.iter().rev().take_while(|&&byte| byte == AT_SIGN).count();
+    let Some(sign) = block.last().filter(|last| PADDING.contains(last)) else { return length };
+    let signs = block.iter().rev().take_while(|&byte| byte == sign).count();
     let before = block.len() - signs;
     let is_padding = signs >= CONVINCING_TEXT || (signs > 1 && block[..before].ends_with(b"\n"));
     if is_padding { length.min(before) } else { length }
@@ -117,8 +118,9 @@ mod tests {
 
     #[test]
     fn at_signs_are_padding_after_a_line_or_in_bulk() {
-        let length = |text: &[u8], signs| text_length(&[text, &vec![AT_SIGN; signs]].concat());
+        let length = |text: &[u8], signs| text_length(&[text, &vec![b'@'; signs]].concat());
         assert_eq!([length(b"end\n", 2), length(b"end\n", 1)], [4, 5]);
         assert_eq!([length(b"end", 16), length(b"end", 15)], [3, 18]);
+        assert_eq!(text_length(b"end\n\x1A\x1A"), 4);
     }
 }

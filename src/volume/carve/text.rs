@@ -28,6 +28,8 @@ const ODDS_TO_CUT: f64 = 2.0;
 const ODDS_TO_TRIM: f64 = 0.01;
 /// For the same reason, a whole fragment is worth only so much of a whole file.
 const FRAGMENT_WORTH: f64 = 0.1;
+/// Printers of the time had 132 columns. Where old text is about, a longer line than this is none.
+const LONGEST_LINE: usize = 200;
 /// This many bytes that repeat the block before, and are not all alike, came from the same buffer.
 const CONVINCING_ECHO: usize = 12;
 
@@ -109,6 +111,8 @@ impl Block<'_> {
     fn end(&self, next: &[u8]) -> Option<(usize, Ending)> {
         if let Some(cut) = self.start_of_echo() {
             Some((cut, Ending::Guessed))
+        } else if let Some(cut) = self.edge_of_lines(next) {
+            Some((cut, Ending::Guessed))
         } else if self.from + self.length < self.text.len() {
             Some(self.end_inside())
         } else if next.is_empty() {
@@ -127,6 +131,16 @@ impl Block<'_> {
         let is_varied = || echo.windows(2).filter(|pair| pair[0] != pair[1]).count() >= CONVINCING_ECHO / 2;
         let is_in_text = own.len() > self.from && own.len() <= self.from + self.length;
         (same >= CONVINCING_ECHO && is_in_text && own.ends_with(b"\n") && is_varied()).then_some(own.len())
+    }
+
+    /// Where lines give way to old bytes that are printable but have none, or the reverse.
+    fn edge_of_lines(&self, next: &[u8]) -> Option<usize> {
+        self.habits.filter(|habits| habits.stale_text > 0.0 && self.from + self.length == self.text.len())?;
+        let line = last_line_end(self.text);
+        if self.text.len() - line.unwrap_or(0) <= LONGEST_LINE {
+            return None;
+        }
+        line.or(next.contains(&b'\n').then_some(self.text.len()))
     }
 
     /// The line end before `limit` that old text most likely follows, and the odds that it follows any.
@@ -201,7 +215,7 @@ impl Block<'_> {
     /// Where the file ends, if that is likelier than that it goes on into the `next` block.
     fn break_before(&self, next: &[u8]) -> Option<usize> {
         let (habits, end) = (self.habits?, self.text.len());
-        let line = self.last_line(end)?;
+        let line = self.last_line(end).unwrap_or(0);
         let fresh = habits.prose.fresh_start(self.text, next);
         let is_last = (self.length as f64 / USUAL_TEXT).min(0.5);
         let (cut, seam) = self.seam(end);
@@ -226,6 +240,7 @@ impl Block<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::content::prose::Prose;
 
     #[test]
     fn twelve_bytes_that_repeat_the_block_before_are_an_echo() {
@@ -236,5 +251,15 @@ mod tests {
             Block { text: &text, from: before.len(), length: before.len(), habits: None }.start_of_echo()
         };
         assert_eq!([echo_at(12), echo_at(11)], [Some(2 * before.len() - 12), None]);
+    }
+
+    #[test]
+    fn more_than_200_bytes_with_no_line_end_are_old_text() {
+        let habits = Habits { stale: 1.0, stale_text: 1.0, fragments: 0.0, prose: Prose::new() };
+        let edge = |length: usize| {
+            let text = [&b"end\n"[..], &vec![b'x'; length]].concat();
+            Block { text: &text, from: 0, length: text.len(), habits: Some(&habits) }.edge_of_lines(&[])
+        };
+        assert_eq!([edge(201), edge(200)], [Some(4), None]);
     }
 }
