@@ -22,8 +22,8 @@ enum Leaves {
 const WAYS: [Leaves; 4] = [Leaves::AllButTheBit, Leaves::Everything, Leaves::AnEmptyFile, Leaves::Zeros];
 
 fn volume(seed: u64, leaves: Leaves) -> Built {
-    let format = Format::Irmx { block_size: 128 << (seed % 4), is_1981: seed % 3 == 0 };
-    let reserve = matches!(leaves, Leaves::AnEmptyFile | Leaves::Zeros) || seed % 2 == 0;
+    let format = Format::Irmx { block_size: 128 << (seed % 4), is_1981: seed.is_multiple_of(3) };
+    let reserve = matches!(leaves, Leaves::AnEmptyFile | Leaves::Zeros) || seed.is_multiple_of(2);
     Recipe { files: 14, fragmented: 3, reserve, ..Recipe::new(format, Past::Noise) }.build(seed)
 }
 

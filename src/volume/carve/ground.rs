@@ -104,7 +104,7 @@ impl<'a> Ground<'a> {
         }
     }
 
-    /// All of a disk with no file system. Unless the block size is given, the starts of the files show it.
+    /// All of a disk with no file system. Unless a real block size is given, the starts of the files show it.
     pub fn of_disk(
         disk: &Disk<'a>,
         block_size: Option<u32>,
@@ -118,7 +118,7 @@ impl<'a> Ground<'a> {
             Self { reader: disk.shared(), grid, open, free, directories, clues }
         };
         let with_size = |size: u32| on_grid(Grid { origin: 0, block_size: size.into(), end: disk.len() });
-        Ok(match block_size {
+        Ok(match block_size.filter(|&size| size >= SMALLEST_BLOCK) {
             Some(size) => with_size(size),
             None => on_grid(find_grid(&with_size(SMALLEST_BLOCK), watch)?),
         })

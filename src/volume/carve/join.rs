@@ -89,7 +89,8 @@ pub fn join(ground: &Ground, found: &mut Found, watch: &dyn Watch) -> Result<()>
         for (index, trail) in std::mem::take(&mut broken) {
             watch.tick(0, 0)?;
             let piece = &mut found.pieces[index];
-            let start = Assembly { extents: Vec::from([piece.start()..trail.at]), trail };
+            let mut start = Assembly { extents: Vec::new(), trail };
+            start.add(piece.start()..trail.at);
             let (whole, new_proof) = match distance {
                 Some(&distance) => (joiner.complete(start, distance), Proof::Joined),
                 None => (joiner.past_bad_record(start), Proof::BadRecord(trail.at - piece.start())),

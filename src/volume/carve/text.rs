@@ -14,6 +14,8 @@ use crate::content::lines::{CHANCE_TEXT, is_padded, last_line_end, line_ends, op
 
 /// The length of a usual text file, which gives the chance that a block is a file's last.
 const USUAL_TEXT: f64 = 4096.0;
+/// Even a block that could hold all of such a file is its last no more often than this.
+const LIKELIEST_LAST: f64 = 0.5;
 /// How often a file ends where a line and a block end together.
 const EXACT_END_ODDS: f64 = 0.1;
 /// How often old text, too, ends with a line before the block does.
@@ -22,6 +24,8 @@ const HIDDEN_END_ODDS: f64 = 0.1;
 const OLD_TEXT_GOES_ON: f64 = 0.08;
 /// The chance that a byte of binary data is printable.
 const PRINTABLE_SHARE: f64 = 0.4;
+/// Where more files than this are followed by old data, a few printable bytes before filler are old data too.
+const MOSTLY_STALE: f64 = 0.5;
 /// A wrong cut spoils a file that would have come out right, so a guess needs these odds.
 const ODDS_TO_CUT: f64 = 2.0;
 /// A text that would otherwise break off in the middle of a line is not right anyway, so it needs fewer.
@@ -176,12 +180,10 @@ impl Block<'_> {
         let printable = self.from + self.length;
         let line = self.last_line(printable).unwrap_or(printable);
         let is_unfinished = printable - line > CHANCE_TEXT;
-        let plain = if !is_padded(self.text, printable) {
-            (line, Ending::OldData)
-        } else if line < printable && !is_unfinished && self.stale() > 0.5 {
-            (line, Ending::OldData)
-        } else {
-            (printable, Ending::Filler)
+        let is_chance = line < printable && !is_unfinished && self.stale() > MOSTLY_STALE;
+        let plain = match is_padded(self.text, printable) && !is_chance {
+            true => (printable, Ending::Filler),
+            false => (line, Ending::OldData),
         };
         // A line that binary data cuts off is old text, so the file ends at one of the lines before it.
         let (cut, odds) = self.seam(if is_unfinished { printable } else { line });
@@ -217,7 +219,7 @@ impl Block<'_> {
         let (habits, end) = (self.habits?, self.text.len());
         let line = self.last_line(end).unwrap_or(0);
         let fresh = habits.prose.fresh_start(self.text, next);
-        let is_last = (self.length as f64 / USUAL_TEXT).min(0.5);
+        let is_last = (self.length as f64 / USUAL_TEXT).min(LIKELIEST_LAST);
         let (cut, seam) = self.seam(end);
         // The next block may as well hold more of the same old text.
         let by_seam = is_last * seam * (fresh + OLD_TEXT_GOES_ON);
