@@ -66,7 +66,7 @@ pub struct Arguments {
     pub command: Vec<String>,
     #[command(flatten)]
     pub options: SessionOptions,
-    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract or fix
+    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve or fix
     #[arg(long)]
     pub json: bool,
     /// Save the session as a transcript

@@ -162,6 +162,16 @@ impl Image {
         self.history.notes = notes;
     }
 
+    /// The length of the file itself, container and all.
+    pub fn file_length(&self) -> u64 {
+        self.container.file.len()
+    }
+
+    /// Reads the file itself. Returns whether the host could read all of those bytes.
+    pub fn read_file(&self, offset: u64, buffer: &mut [u8]) -> bool {
+        self.container.file.read(offset, buffer).is_ok()
+    }
+
     /// The file name.
     pub fn name(&self) -> &str {
         &self.name

@@ -43,6 +43,7 @@ pub fn remark(remark: &Remark) -> String {
         Remark::Restored => "as of the last backup, which may be old".into(),
         Remark::MayHaveGrown => "data follows its saved end, so it may have grown".into(),
         Remark::Recorded { words, .. } => format!("before fix: {words}"),
+        Remark::Undeleted { words, .. } => format!("undeleted: {words}"),
         Remark::Doubt(why) => doubt(why),
         Remark::Lost(Loss::Loop) => "the entry loops back to a directory above it".into(),
         Remark::Lost(Loss::LeadsTo { file }) => format!("the entry leads to {file}"),

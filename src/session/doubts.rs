@@ -1,5 +1,5 @@
-//! The doubts that outlive `fix`. A volume has no place for a grade, so they are kept in the memo of
-//! the undo history, until the file is replaced or removed or the repair is undone.
+//! The doubts that outlive `fix` and `undelete`. A volume has no place for a grade, so they are kept in
+//! the memo of the undo history, until the file is replaced or removed or the step is undone.
 
 use std::collections::BTreeMap;
 
@@ -15,6 +15,8 @@ use crate::volume::recovery::remark::{Grade, Remark};
 use crate::volume::recovery::verdict::Verdict;
 
 const FORMAT_VERSION: u64 = 1;
+/// Follows a reason that no repair gave.
+const BY_UNDELETE: &str = "undelete";
 
 /// By the byte of the image at which the volume starts, and the node.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -67,7 +69,7 @@ impl Doubts {
         let mut after = before.clone();
         after.0.remove(&key);
         for (grade, words) in reasons.iter().cloned() {
-            after.0.entry(key).or_default().add(Remark::Recorded { grade, words });
+            after.0.entry(key).or_default().add(Remark::Undeleted { grade, words });
         }
         (after != before).then(|| after.encode())
     }
@@ -79,6 +81,7 @@ impl Doubts {
         let files = self.0.iter().map(|((start, node), verdict)| {
             let reasons = verdict.remarks.iter().filter_map(|remark| match remark {
                 Remark::Recorded { grade, words } => Some(json!([grade.key(), words])),
+                Remark::Undeleted { grade, words } => Some(json!([grade.key(), words, BY_UNDELETE])),
                 _ => None,
             });
             let gaps = verdict.gaps.iter().map(|gap| json!([gap.bytes.start, gap.bytes.end]));
@@ -94,7 +97,11 @@ fn decode(file: &Json) -> Option<((u64, NodeNo), Verdict)> {
     for reason in file["reasons"].as_array()? {
         let grade =
             [Grade::Restored].into_iter().find(|grade| reason[0] == grade.key()).unwrap_or(Grade::Doubtful);
-        verdict.add(Remark::Recorded { grade, words: printable(reason[1].as_str()?) });
+        let words = printable(reason[1].as_str()?);
+        verdict.add(match reason[2] == BY_UNDELETE {
+            true => Remark::Undeleted { grade, words },
+            false => Remark::Recorded { grade, words },
+        });
     }
     let gap = |gap: &Json| Some(FileGap { bytes: gap[0].as_u64()?..gap[1].as_u64()?, flaw: None });
     verdict.add_gaps(

@@ -17,10 +17,9 @@ use crate::watch::Watch;
 
 /// The hash that `sha256sum` gives for the image file. `None` if the host cannot read all of it.
 pub fn image_sha256(image: &Image, watch: &dyn Watch) -> Result<Option<Sha256>> {
-    let file = image.disk_as(Default::default());
-    let (length, mut is_whole) = (file.len(), true);
+    let (length, mut is_whole) = (image.file_length(), true);
     let hash = sha256(length, |offset, piece| {
-        is_whole &= file.read(offset, piece).is_empty();
+        is_whole &= image.read_file(offset, piece);
         watch.tick(offset, length)
     })?;
     Ok(is_whole.then_some(hash))

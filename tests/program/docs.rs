@@ -160,7 +160,7 @@ fn the_json_reference_names_every_field() {
     let bench = Bench::with_volume();
     bench.write("v.map", "0 +\n0 0xD00 +\n0xD00 0x100 -\n");
     bench.ok("v.img ef 9 parent=0");
-    let commands = ["disk", "verify all list", "df 9", "df 999", "ls", "extract out", "fix"];
+    let commands = ["disk", "verify all list", "df 9", "df 999", "ls", "extract out", "carve pieces", "fix"];
     let mut runs: Vec<String> = commands.map(|command| format!("--mapfile v.map v.img {command}")).into();
     for kind in ["v1", "pcix", "aix", "physical"] {
         bench.ok(&format!("format --type {kind} {kind}.img SIZE=128K"));

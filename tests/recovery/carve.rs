@@ -324,6 +324,9 @@ fn json_gives_the_hash_of_each_file_and_of_the_image() {
         assert!(copied.files.len() > 10);
         by_content(copied).into_iter().for_each(|(content, file)| assert_eq!(file["sha256"], hash(content)));
     }
+    assert_eq!(bench.run("convert disk.imd").0, 0);
+    let capture = std::fs::read(bench.path("disk.imd")).unwrap();
+    assert_eq!(Bench::new(&capture).extract("").report["sha256"], hash(&capture));
     // The volume's dates count from 1978.
     let (file, content) = built.data_files().next().unwrap();
     let modified = 252_460_800 + crate::volumes::irmx::DATE + 60 * file.node + content.len();
