@@ -32,6 +32,8 @@ pub const LONGEST_HEADER: usize = KEPT + LONGEST_HEADER_TAIL;
 const RECORDS_TO_CONFIRM: u32 = 2;
 /// More than this after the last record is not padding, so the file has not been checked to its end.
 const LONGEST_PADDING: u64 = 4096;
+/// Padding may be stale bytes to the end of a sector. Past that, it must be one byte repeated.
+const LONGEST_STALE_PADDING: u64 = 511;
 
 pub fn is_known_type(kind: u8) -> bool {
     kind.is_multiple_of(2) && matches!(kind, 0x02..=0x2E | 0x6E..=0xCE)
@@ -105,15 +107,34 @@ pub struct Chain {
     has_blank: bool,
     /// Where the last complete module or library ended.
     end: Option<u64>,
+    /// How many bytes have been fed, and the start and value of the run of one byte with which they end.
+    fed: u64,
+    last_run: (u64, u8),
 }
 
 impl Chain {
     pub fn wants_more(&self) -> bool {
+        self.is_following()
+            || (self.phase == Phase::Left && self.end.is_some_and(|end| self.fed < end + LONGEST_PADDING))
+    }
+
+    fn note_last_run(&mut self, bytes: &[u8]) {
+        let Some(&last) = bytes.last() else { return };
+        match bytes.iter().rposition(|&byte| byte != last) {
+            Some(other) => self.last_run = (self.fed + other as u64 + 1, last),
+            None if last != self.last_run.1 => self.last_run = (self.fed, last),
+            None => {}
+        }
+        self.fed += bytes.len() as u64;
+    }
+
+    fn is_following(&self) -> bool {
         !matches!(self.phase, Phase::Left | Phase::Failed(_))
     }
 
     pub fn feed(&mut self, mut bytes: &[u8]) {
-        while self.wants_more() && !bytes.is_empty() {
+        self.note_last_run(bytes);
+        while self.is_following() && !bytes.is_empty() {
             let length = PREFIX + stated_length(&self.start).unwrap_or(0);
             let (piece, rest) = bytes.split_at(bytes.len().min(length - self.taken));
             bytes = rest;
@@ -143,6 +164,9 @@ impl Chain {
         }
         self.phase = match self.phase {
             Phase::Between if is_good && kind == FILE_END_80 && self.end.is_some() => Phase::Inside,
+            Phase::Between if kind == FILE_END_80 && self.taken == PREFIX + 1 && self.end.is_some() => {
+                Phase::Failed(Defect::Record { at: self.at })
+            }
             Phase::Between if starts_module && is_summed => Phase::Inside,
             Phase::Between if is_summed => Phase::Left,
             Phase::Between if has_body && may_be_damaged_header(&self.start) => {
@@ -159,7 +183,7 @@ impl Chain {
             Phase::Inside => Phase::Failed(Defect::Record { at: self.at }),
             _ => Phase::Left,
         };
-        if !self.wants_more() {
+        if !self.is_following() {
             return;
         }
         self.has_blank |= is_blank;
@@ -177,7 +201,11 @@ impl Chain {
         match (self.phase, self.end) {
             (Phase::Failed(defect), _) => Testimony::Defective(defect),
             (Phase::Inside, _) => Testimony::Defective(Defect::Unfinished { at: self.at }),
-            (_, Some(end)) if !self.has_blank && length.saturating_sub(end) <= LONGEST_PADDING => {
+            (_, Some(end))
+                if !self.has_blank
+                    && length.saturating_sub(end) <= LONGEST_PADDING
+                    && self.last_run.0 <= end + LONGEST_STALE_PADDING =>
+            {
                 Testimony::Verified
             }
             _ => Testimony::Silent,

@@ -61,6 +61,15 @@ fn padding_has_a_limit() {
     let file = module_86("A", 300, &mut Rng::with_seed(1));
     let padded = |count| check(&[file.clone(), vec![0; count]].concat());
     assert_eq!([padded(4096), padded(4097)], [Testimony::Verified, Testimony::Silent]);
+    let stale = |count| check(&[file.clone(), vec![1; count], vec![0; 900]].concat());
+    assert_eq!([stale(511), stale(512)], [Testimony::Verified, Testimony::Silent]);
+}
+
+#[test]
+fn the_end_of_file_record_has_a_checksum_too() {
+    let mut file = library_80(300, &mut Rng::with_seed(1));
+    *file.last_mut().unwrap() ^= 1;
+    assert_eq!(check(&file), Testimony::Defective(Defect::Record { at: file.len() as u64 - 4 }));
 }
 
 #[test]
