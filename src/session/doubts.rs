@@ -1,22 +1,22 @@
-//! The doubts that outlive `fix` and `undelete`. A volume has no place for a grade, so they are kept in
+//! The doubts that outlive a write. A volume has no place for a grade, so they are kept in
 //! the memo of the undo history, until the file is replaced or removed or the step is undone.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value as Json, json};
 
+use super::Session;
 use crate::error::Result;
-use crate::image::Image;
+use crate::image::{Disk, Image};
 use crate::render::remarks;
 use crate::text::printable;
 use crate::volume::NodeNo;
 use crate::volume::content::FileGap;
 use crate::volume::recovery::remark::{Grade, Remark};
 use crate::volume::recovery::verdict::Verdict;
+use crate::watch::Unwatched;
 
 const FORMAT_VERSION: u64 = 1;
-/// Follows a reason that no repair gave.
-const BY_UNDELETE: &str = "undelete";
 
 /// By the byte of the image at which the volume starts, and the node.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -38,6 +38,7 @@ impl Doubts {
     /// `verdicts` with no evidence on the volume. `None` if the standing memo will do.
     pub fn memo_after(
         image: &Image,
+        command: &str,
         renewed: &[NodeNo],
         verdicts: &BTreeMap<NodeNo, Verdict>,
     ) -> Option<Vec<u8>> {
@@ -55,7 +56,7 @@ impl Doubts {
             for remark in &verdict.remarks {
                 standing.add(Remark::Recorded {
                     grade: Grade::allowed_by(remark),
-                    words: remarks::remark(remark),
+                    words: format!("before {command}: {}", remarks::remark(remark)),
                 });
             }
             standing.add_gaps(verdict.gaps.clone());
@@ -69,7 +70,11 @@ impl Doubts {
         let mut after = before.clone();
         after.0.remove(&key);
         for (grade, words) in reasons.iter().cloned() {
-            after.0.entry(key).or_default().add(Remark::Undeleted { grade, words });
+            after
+                .0
+                .entry(key)
+                .or_default()
+                .add(Remark::Recorded { grade, words: format!("undeleted: {words}") });
         }
         (after != before).then(|| after.encode())
     }
@@ -81,13 +86,32 @@ impl Doubts {
         let files = self.0.iter().map(|((start, node), verdict)| {
             let reasons = verdict.remarks.iter().filter_map(|remark| match remark {
                 Remark::Recorded { grade, words } => Some(json!([grade.key(), words])),
-                Remark::Undeleted { grade, words } => Some(json!([grade.key(), words, BY_UNDELETE])),
+
                 _ => None,
             });
             let gaps = verdict.gaps.iter().map(|gap| json!([gap.bytes.start, gap.bytes.end]));
             json!({ "volume": start, "node": node.0, "reasons": Json::from_iter(reasons), "gaps": Json::from_iter(gaps) })
         });
         json!({ "version": FORMAT_VERSION, "files": Json::from_iter(files) }).to_string().into_bytes()
+    }
+}
+
+impl Session {
+    /// What is known against each file that lives on in `draft`, and that would look whole there.
+    pub(super) fn verdicts_hidden_by(&self, draft: &Disk, renewed: &[NodeNo]) -> BTreeMap<NodeNo, Verdict> {
+        let judge = |disk: &Disk| {
+            let fs = self.mounted.file_system(disk).ok()?;
+            let salvage = fs.salvage(&Unwatched).ok()?;
+            Some((salvage.lasting_verdicts(&*fs), salvage.survey.nodes))
+        };
+        let (mut hidden, _) = judge(&self.image.disk()).unwrap_or_default();
+        if let Some((after, nodes)) = (!hidden.is_empty()).then(|| judge(draft)).flatten() {
+            let renewed: BTreeSet<&NodeNo> = renewed.iter().collect();
+            hidden.retain(|node, _| {
+                nodes[node.index()].in_use() && !renewed.contains(node) && !after.contains_key(node)
+            });
+        }
+        hidden
     }
 }
 
@@ -98,10 +122,7 @@ fn decode(file: &Json) -> Option<((u64, NodeNo), Verdict)> {
         let grade =
             [Grade::Restored].into_iter().find(|grade| reason[0] == grade.key()).unwrap_or(Grade::Doubtful);
         let words = printable(reason[1].as_str()?);
-        verdict.add(match reason[2] == BY_UNDELETE {
-            true => Remark::Undeleted { grade, words },
-            false => Remark::Recorded { grade, words },
-        });
+        verdict.add(Remark::Recorded { grade, words });
     }
     let gap = |gap: &Json| Some(FileGap { bytes: gap[0].as_u64()?..gap[1].as_u64()?, flaw: None });
     verdict.add_gaps(

@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::text::{counted, escape, unescape};
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::{self, NewFile};
+use crate::volume::recovery::nature::is_borne_out;
 use crate::volume::{FileSystem, NodeKind, NodeNo};
 use crate::watch::{Unwatched, Watch};
 
@@ -50,6 +51,11 @@ fn check_removable(fs: &dyn FileSystem, hop: Hop, path: &str) -> Result<()> {
     }
     let holds_files =
         || directory::entries(fs, &node).iter().any(|entry| !fs.directory_format().is_dot(&entry.name));
+    let is_mistyped = || node.kind == NodeKind::File && is_borne_out(fs, &fs.nodes(), hop.entry.node, &node);
+    if is_mistyped() && holds_files() {
+        return Err(Error::invalid(format!("{path}, directory not empty"))
+            .note("it is marked as data, but lists its files; fix mends that"));
+    }
     if node.is_directory() && (holds_files() || !fs.content(&node).gaps(0..node.size.into()).is_empty()) {
         return Err(Error::invalid(format!("{path}, directory not empty")).note("rm its files first"));
     }
@@ -80,7 +86,7 @@ impl Session {
 impl Invocation<'_> {
     pub(super) fn make_directory(&mut self, path: &str) -> Result<()> {
         let console = self.console;
-        self.session.transact_files(|session, disk| {
+        self.session.transact_files("mkdir", |session, disk| {
             create(&*session.mounted.file_system(disk)?, path, None, session.settings.now(), console)
         })?;
         self.say(format!("created {path}"));
@@ -88,7 +94,7 @@ impl Invocation<'_> {
     }
 
     pub(super) fn remove(&mut self, path: &str) -> Result<()> {
-        self.session.transact_files(|session, disk| {
+        self.session.transact_files("rm", |session, disk| {
             let fs = session.mounted.file_system(disk)?;
             let hop = directory::follow(&*fs, path)
                 .map_err(|error| paths::explained(&*fs, path, error))?
@@ -142,7 +148,7 @@ impl Invocation<'_> {
         if let Some(clock) = session.settings.clock {
             files.iter_mut().for_each(|file| file.modified = clock);
         }
-        self.session.transact_files(|session, disk| {
+        self.session.transact_files("put", |session, disk| {
             let now = session.settings.now();
             if let Some(entry) = old {
                 session.mounted.file_system(disk)?.remove(Hop { directory, entry }, now)?;

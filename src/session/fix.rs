@@ -19,7 +19,7 @@ impl Invocation<'_> {
         let plan =
             self.session.mounted.file_system(&disk)?.repair(self.session.settings.now(), self.console)?;
         let dialect = if self.session.mounted.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
-        let memo = || Doubts::memo_after(&self.session.image, &plan.new_nodes, &plan.verdicts);
+        let memo = || Doubts::memo_after(&self.session.image, "fix", &plan.new_nodes, &plan.verdicts);
         let memo = (!plan.actions.is_empty()).then(memo).flatten();
         let plan = Worded::new(&plan, dialect);
         let text = plan.text(self.style);

@@ -141,12 +141,13 @@ impl Invocation<'_> {
         if chosen.is_empty() {
             return Ok(());
         }
-        self.session.transact(|session, disk| {
+        self.session.transact_files("save", |session, disk| {
             let volume = session.mounted.irmx(disk)?;
             chosen.iter().try_for_each(|(kind, bits)| match kind {
                 MapKind::Bad => volume.write_bad_blocks(bits),
                 _ => volume.write_map(*kind, bits),
-            })
+            })?;
+            Ok(Vec::new())
         })?;
         self.session.verified = None;
         chosen.iter().for_each(|(kind, _)| self.say(format!("{} saved", kind.name())));

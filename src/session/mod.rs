@@ -178,16 +178,19 @@ impl Session {
         Ok(result)
     }
 
-    /// As `transact`, for an edit that returns the nodes whose files it has removed or replaced.
+    /// As `transact`, for a `command` that may take away the evidence against a file without mending it.
+    /// `edit` returns the nodes whose files it has removed or replaced.
     fn transact_files(
         &mut self,
+        command: &str,
         edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<Vec<NodeNo>>,
     ) -> Result<()> {
         self.image.check_writable()?;
         let disk = self.image.disk();
         let renewed = edit(self, &disk)?;
-        let (changes, memo) =
-            (disk.into_changes(), Doubts::memo_after(&self.image, &renewed, &Default::default()));
+        let memo =
+            Doubts::memo_after(&self.image, command, &renewed, &self.verdicts_hidden_by(&disk, &renewed));
+        let changes = disk.into_changes();
         self.commit(changes, memo)
     }
 
@@ -203,7 +206,11 @@ impl Session {
         &mut self,
         edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<Vec<NodeNo>>,
     ) -> Result<()> {
-        self.transact_files(edit)?;
+        self.image.check_writable()?;
+        let disk = self.image.disk();
+        let memo = Doubts::memo_after(&self.image, "", &edit(self, &disk)?, &Default::default());
+        let changes = disk.into_changes();
+        self.commit(changes, memo)?;
         self.image.forget_history();
         Ok(())
     }

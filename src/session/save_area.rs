@@ -21,8 +21,10 @@ impl Invocation<'_> {
     pub(super) fn back_up_fnodes(&mut self) -> Result<()> {
         let at_risk = self.with_save_area(|volume, area| {
             let (survey, free) = (Survey::take(volume), volume.free_blocks());
+            let salvage = volume.salvage(self.console)?;
             let is_damaged = |&(number, node): &(NodeNo, &Node)| {
                 node.suspect
+                    || salvage.is_restored(number)
                     || !node.in_use()
                     || survey.rightful_parent(number).is_some()
                     || survey.ownership.dispute_of(node).is_some()
@@ -49,9 +51,9 @@ impl Invocation<'_> {
                 return Ok(());
             }
         }
-        self.session.transact(|session, disk| {
+        self.session.transact_files("backupfnodes", |session, disk| {
             let volume = session.mounted.irmx(disk)?;
-            volume.save_area()?.back_up(&volume, &Survey::take(&volume))
+            volume.save_area()?.back_up(&volume, &Survey::take(&volume)).map(|()| Vec::new())
         })?;
         self.say("fnode file backed up to save area");
         Ok(())
@@ -136,11 +138,15 @@ impl Invocation<'_> {
                 resolve_range(volume, first, last.as_ref())
             })?;
             let (survey, free) = (Survey::take(volume), volume.free_blocks());
-            let mut rows = Vec::new();
+            let (salvage, mut rows) = (volume.salvage(self.console)?, Vec::new());
             for number in numbers.map(NodeNo) {
                 self.console.tick(number.0.into(), volume.label.fnode_count.into())?;
                 let comparison = match area.fnode(volume, number) {
-                    Ok((saved, _)) => volume.compare_saved(&survey, &free, number, &saved),
+                    Ok((saved, _)) => match volume.compare_saved(&survey, &free, number, &saved) {
+                        // It is sound in itself, but the rest of the volume speaks for the saved one.
+                        Comparison::LiveSound if salvage.is_restored(number) => Comparison::SafeToRestore,
+                        comparison => comparison,
+                    },
                     Err(_) if area.table_offset(volume).is_some() => Comparison::SavedDamaged,
                     Err(error) => return Err(error),
                 };

@@ -73,3 +73,26 @@ fn a_history_that_no_longer_fits_is_mentioned() {
     bench.patch("v.img", 0x1F000, b"another program");
     bench.run("v.img ls").says("files that fix has repaired may look whole");
 }
+
+#[test]
+fn other_writes_do_not_hide_a_doubt_either() {
+    let cases = [
+        ("ef /f1 pointer1=0D\nrm /f0\n", "before rm: block 0D - 0F has several owners"),
+        ("ef /f1 pointer1=60\nverify\nsave\ny\ny\n", "before save: its blocks were marked free"),
+    ];
+    for (script, reason) in cases {
+        let bench = Bench::new();
+        bench.ok(&format!("format v.img {SMALL}"));
+        (0..2).for_each(|index| bench.write(&format!("f{index}"), [index + 1; 700]));
+        bench.feed("v.img", format!("put f0\nput f1\n{script}"));
+        bench.run("v.img extract /f1 out").exits(4).says(reason);
+    }
+}
+
+#[test]
+fn the_backup_is_preferred_wherever_extract_prefers_it() {
+    let bench = Bench::with_volume();
+    bench.ok("v.img ef /f1 pointer1=60");
+    bench.ok("v.img diffsave").says("/f1   looks safe to restore");
+    bench.ok("v.img bf").says("the backup was kept");
+}

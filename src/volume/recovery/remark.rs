@@ -36,7 +36,7 @@ impl Grade {
             Remark::Restored | Remark::MayHaveGrown => Self::Restored,
             Remark::Doubt(_) => Self::Doubtful,
             Remark::Lost(_) => Self::Lost,
-            Remark::Recorded { grade, .. } | Remark::Undeleted { grade, .. } => *grade,
+            Remark::Recorded { grade, .. } => *grade,
         }
     }
 }
@@ -52,12 +52,7 @@ pub enum Remark {
     MayHaveGrown,
     Doubt(Doubt),
     Lost(Loss),
-    /// What was said of the file when it was undeleted, as the undo history keeps it.
-    Undeleted {
-        grade: Grade,
-        words: String,
-    },
-    /// What was said of the file before a repair, as the undo history keeps it.
+    /// What was said of the file at an earlier write, as the undo history keeps it.
     Recorded {
         grade: Grade,
         words: String,

@@ -73,6 +73,10 @@ impl Salvage {
         verdicts
     }
 
+    pub fn is_restored(&self, node: NodeNo) -> bool {
+        self.remarks.get(&node).is_some_and(|remarks| remarks.contains(&Remark::Restored))
+    }
+
     /// What a plan must say of a file that none of its steps mends. One of two namesakes is renamed.
     pub fn unmended_doubts(&self, fs: &dyn FileSystem, node: NodeNo) -> Vec<Unmended> {
         let doubts = self.remarks.get(&node).into_iter().flatten().filter_map(Remark::doubt);

@@ -11,7 +11,6 @@ use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::new_files::volume_full;
 use crate::volume::recovery::plan::{Action, BlockChange, Unmended};
-use crate::volume::recovery::remark::Remark;
 use crate::volume::{Extent, FileSystem, Node, NodeNo, NodeState, Run};
 
 impl Repair<'_> {
@@ -81,12 +80,11 @@ impl Repair<'_> {
             salvage.survey.tree.home(number).is_none()
                 && amended.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
         };
-        let is_restored =
-            |number| salvage.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Remark::Restored));
         for gap in self.volume.disk.gaps(label.geometry.byte_range(label.table_run())) {
             let numbers = label.fnodes_over(&gap.bytes);
-            let is_known =
-                |number: NodeNo| number.0 < label.system_fnodes() || is_restored(number) || is_unused(number);
+            let is_known = |number: NodeNo| {
+                number.0 < label.system_fnodes() || salvage.is_restored(number) || is_unused(number)
+            };
             let blocks = label.geometry.run_over(&gap.bytes);
             let zeros = || vec![0; (gap.bytes.end - gap.bytes.start) as usize];
             if gap.flaw != Flaw::Missing
