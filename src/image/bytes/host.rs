@@ -1,7 +1,7 @@
 //! The host's files. Every change to an image or a history passes through here, where tests can fail it.
 
 use std::fs::{self, File, Metadata, TryLockError};
-use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -17,20 +17,28 @@ pub fn read(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
 }
 
 #[cfg(not(unix))]
-pub fn read(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-    use std::sync::{Mutex, PoisonError};
-    // Threads share the file's one position.
-    static POSITION: Mutex<()> = Mutex::new(());
-    let _held = POSITION.lock().unwrap_or_else(PoisonError::into_inner);
-    file.seek(SeekFrom::Start(offset))?;
-    io::Read::read_exact(&mut file, buffer)
+pub fn read(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    at_position(file, offset, |mut file| io::Read::read_exact(&mut file, buffer))
 }
 
-pub fn write(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+/// Threads share the file's one position.
+#[cfg(not(unix))]
+fn at_position(mut file: &File, offset: u64, work: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+    use std::sync::{Mutex, PoisonError};
+    static POSITION: Mutex<()> = Mutex::new(());
+    let _held = POSITION.lock().unwrap_or_else(PoisonError::into_inner);
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    work(file)
+}
+
+/// Several threads may write one file.
+pub fn write(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
     #[cfg(test)]
     faults::before(file, Operation::Write(offset, bytes.to_vec()))?;
-    file.seek(SeekFrom::Start(offset))?;
-    file.write_all(bytes)
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::write_all_at(file, bytes, offset);
+    #[cfg(not(unix))]
+    at_position(file, offset, |mut file| io::Write::write_all(&mut file, bytes))
 }
 
 pub fn set_len(file: &File, length: u64) -> io::Result<()> {
