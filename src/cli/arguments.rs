@@ -88,6 +88,14 @@ pub enum Task {
         #[arg(value_name = "PARAMETER")]
         parameters: Vec<String>,
     },
+    /// Make one image from several reads of one disk, each with its own bad sectors
+    Merge {
+        /// The file to make; a name ending in .imd gives ImageDisk
+        output: PathBuf,
+        /// Two or more images, in any containers. A raw one's mapfile goes beside it
+        #[arg(required = true, num_args = 2.., value_name = "READ")]
+        reads: Vec<PathBuf>,
+    },
     /// Run transcripts on scratch copies, and show where the output differs
     Replay {
         /// Rewrite the expected output, keeping the comments

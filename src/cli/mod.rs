@@ -13,7 +13,7 @@ use crate::image::{Access, Image};
 use crate::language::format::{self as parameters, Parameters};
 use crate::learn::{self, Course};
 use crate::render::json;
-use crate::session::{Console, Session, Status, format};
+use crate::session::{Console, Session, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
 use crate::transcript::document::Transcript;
 use crate::transcript::player::Player;
@@ -63,6 +63,11 @@ fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
     Ok(Status::Usage)
 }
 
+fn one_mapfile() -> Error {
+    Error::invalid("one mapfile cannot describe several images")
+        .note("put each beside its image, as IMAGE.map")
+}
+
 fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
     if arguments.json && arguments.command.is_empty() {
         return bad_usage(terminal, &one_shot::no_json());
@@ -83,6 +88,19 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
         }
         (None, image) => one_shot::run(image, arguments, terminal),
         (Some(Task::Format { image, parameters }), _) => format_image(image, parameters, arguments, terminal),
+        (Some(Task::Merge { .. }), _) if arguments.options.mapfile.is_some() => {
+            bad_usage(terminal, &one_mapfile())
+        }
+        (Some(Task::Merge { output, reads }), _) => {
+            let options = &arguments.options;
+            merge::merge(
+                output,
+                reads,
+                &options.open_options(Access::ReadOnly),
+                &options.settings(),
+                terminal,
+            )
+        }
         (Some(Task::Replay { update, image, transcripts }), _) => {
             Replay { update: *update, image: image.as_deref() }.run(transcripts, terminal)
         }

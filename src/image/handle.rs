@@ -7,6 +7,7 @@ use super::bytes::host::{self, Refusal};
 use super::bytes::sparse::SparseBytes;
 use super::bytes::store::Store;
 use super::container::capture::formatting::Assumed;
+use super::container::capture::imd;
 use super::container::capture::sectors::Knowledge;
 use super::container::mapfile::{self, Mapfile};
 use super::container::{Container, Detected, detect};
@@ -175,6 +176,18 @@ impl Image {
     /// The file name.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// A capture's ImageDisk header: a line with a date, and then its comment.
+    pub(super) fn header(&self) -> Option<&[u8]> {
+        Some(&self.container.sectors()?.header)
+    }
+
+    /// That comment, escaped line by line.
+    pub fn comment(&self) -> Option<String> {
+        let lines = imd::comment(self.header()?).trim_ascii().split(|&byte| byte == b'\n' || byte == 0);
+        let comment = lines.map(|line| text::escape(line.trim_ascii_end())).collect::<Vec<_>>().join("\n");
+        Some(comment.trim_end().to_owned()).filter(|comment| !comment.is_empty())
     }
 
     /// The container's usual sector size; none for a raw file.

@@ -4,13 +4,14 @@
 //! their writes on a [`Disk`], and [`Image::commit`] turns a draft into one step of the file's `history`.
 //!
 //! Each of these imports only from those before it: `bytes`, `history`, `container`, `placement`,
-//! `open`, `handle`, `export`.
+//! `open`, `handle`, `export`, `merge`.
 
 mod bytes;
 mod container;
 mod export;
 mod handle;
 mod history;
+pub mod merge;
 mod open;
 mod placement;
 #[cfg(test)]
@@ -25,6 +26,6 @@ pub use handle::Image;
 pub use history::{Step, state_folder};
 pub use open::{Access, OpenOptions};
 pub use placement::{
-    Arrangement, Changes, DISKETTES, Disk, Diskette, Interleave, Layout, Order, Padding, Placement, Reader,
-    SMALL_SECTOR, Sides, Skew, Slip, Track0, Tracks,
+    Arrangement, Changes, DISKETTES, Disk, Diskette, Grid, Interleave, Layout, Order, Padding, Placement,
+    Reader, SMALL_SECTOR, Sides, Skew, Slip, Track0, Tracks,
 };

@@ -10,6 +10,7 @@ pub mod extraction;
 pub mod help;
 pub mod json;
 pub mod listing;
+pub mod merge;
 pub mod picture;
 pub mod plan;
 pub mod remarks;

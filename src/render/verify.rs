@@ -79,7 +79,7 @@ fn report_closing(style: Style, passes: &[Pass], all_clear: String) -> String {
         }
         if let Some(tally) = pass.contents {
             text += &format!("   {} with every checksum right\n", counted(tally.objects, "object file"));
-            text += &format!("   {} with no sector of filler\n", counted(tally.texts, "text file"));
+            text += &format!("   {} with no sector of filler inside\n", counted(tally.texts, "text file"));
             text += &format!("   {} that could not be checked\n", counted(tally.unchecked, "file"));
         }
         if let Some(all_clear) = pass.all_clear.filter(|_| pass.count(Severity::Fault) == 0) {

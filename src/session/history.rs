@@ -5,7 +5,7 @@ use super::doubts::Doubts;
 use super::host::misleading_name;
 use super::mount::Mounted;
 use crate::error::Result;
-use crate::image::{self, ExportOptions};
+use crate::image;
 use crate::render::listing;
 use crate::text::{counted, escape};
 
@@ -50,19 +50,13 @@ impl Invocation<'_> {
             session.clear_to_write(&map, &format!("{shown}.map"), self.console)?;
         }
         let disk = session.image.disk();
-        let volume = session.mounted.irmx(&disk).ok();
+
         let stated = match &session.mounted {
             Mounted::Physical { .. } => 0,
             _ => session.geometry().size(),
         };
         let length = disk.len().max(stated);
-        let options = ExportOptions {
-            interleave: volume.as_ref().map_or(1, |volume| volume.interleave().try_into().unwrap_or(1)),
-            sector_size: volume.and_then(|volume| volume.device_granularity()),
-            replaces_mapfile: true,
-            ..ExportOptions::default()
-        };
-        let notes = image::export(&session.image, length, &target, &options, self.console)?;
+        let notes = image::export(&session.image, length, &target, &session.export_options(), self.console)?;
         self.say(format!("wrote {shown}: a volume of {}", counted(length, "byte")));
         let doubted = Doubts::load(&session.image).map_or(0, |doubts| doubts.of_volume(&session.image).len());
         if doubted > 0 {

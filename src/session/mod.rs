@@ -10,6 +10,7 @@ mod doubts;
 mod editing;
 mod explain;
 mod extract;
+mod facts;
 mod files;
 mod fix;
 mod fnodes;
@@ -17,6 +18,7 @@ pub mod format;
 mod history;
 mod host;
 mod maps;
+pub mod merge;
 mod mount;
 mod paths;
 mod placement;
@@ -28,7 +30,7 @@ mod verify;
 
 use serde_json::Value as Json;
 
-pub use console::{Console, Input, Prompt, Scripted, Status, confirm};
+pub use console::{Console, Input, Listener, Prompt, Scripted, Status, confirm};
 pub use host::Host;
 pub use mount::Kind;
 
@@ -107,6 +109,14 @@ impl Session {
             last_verdict: Status::Done,
             has_ended: false,
         })
+    }
+
+    pub fn open(
+        path: &std::path::Path,
+        options: &crate::image::OpenOptions,
+        settings: Settings,
+    ) -> Result<Self> {
+        Self::new(Image::open(path, options)?, settings)
     }
 
     pub fn image(&self) -> &Image {

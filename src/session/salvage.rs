@@ -17,17 +17,3 @@ impl Invocation<'_> {
         Ok(Salvage { recorded: doubts.of_volume(image), ..fs.salvage(self.console)? })
     }
 }
-
-#[cfg(test)]
-impl super::Session {
-    /// Calls `look` with the reading that `extract` would copy out.
-    pub fn with_salvage<T>(
-        &mut self,
-        console: &dyn super::Console,
-        look: impl FnOnce(&dyn FileSystem, &Salvage) -> T,
-    ) -> Result<T> {
-        let mut invocation = Invocation { session: self, console, style: console.style() };
-        invocation.find_best_volume()?;
-        invocation.session.inspect(|fs| Ok(look(fs, &invocation.salvage(fs)?)))
-    }
-}

@@ -58,24 +58,28 @@ impl Subject {
     }
 
     pub fn rows(&mut self) -> Result<Vec<Row>, String> {
-        let rows = self.0.with_salvage(&Scripted::default(), |fs, salvage| {
-            let tree = &salvage.survey.tree;
-            let jobs = extract::plan(fs, salvage, ItemId::ROOT).jobs;
-            let rows = jobs.iter().map(|job| {
-                let item = if let JobKind::Item(id) = job.kind { Some(id) } else { None };
-                let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
-                Row {
-                    path: item.map(|id| tree.path(id).trim_end_matches('/').to_owned()).unwrap_or("?".into()),
-                    node: item.map(|id| tree.item(id).node().index()),
-                    is_whole: item.map_or(job.verdict.grade, |id| {
-                        contents::verdict(fs, salvage, id, &Unwatched).unwrap().grade
-                    }) == Grade::Whole,
-                    is_lost: job.verdict.grade == Grade::Lost,
-                    is_directory: job.node.is_directory(),
-                    content: is_written.then(|| fs.content(&job.node).read(0..job.size)),
-                }
-            });
-            rows.collect()
+        let rows = self.0.recover(&Scripted::default()).and_then(|ref salvage| {
+            self.0.inspect(|fs| {
+                let tree = &salvage.survey.tree;
+                let jobs = extract::plan(fs, salvage, ItemId::ROOT).jobs;
+                let rows = jobs.iter().map(|job| {
+                    let item = if let JobKind::Item(id) = job.kind { Some(id) } else { None };
+                    let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
+                    Row {
+                        path: item
+                            .map(|id| tree.path(id).trim_end_matches('/').to_owned())
+                            .unwrap_or("?".into()),
+                        node: item.map(|id| tree.item(id).node().index()),
+                        is_whole: item.map_or(job.verdict.grade, |id| {
+                            contents::verdict(fs, salvage, id, &Unwatched).unwrap().grade
+                        }) == Grade::Whole,
+                        is_lost: job.verdict.grade == Grade::Lost,
+                        is_directory: job.node.is_directory(),
+                        content: is_written.then(|| fs.content(&job.node).read(0..job.size)),
+                    }
+                });
+                Ok(rows.collect())
+            })
         });
         rows.map_err(|error| error.to_string())
     }

@@ -4,7 +4,7 @@ use super::directory::{components, not_found};
 use super::finding::{DUPLICATE_NAME, FileRef, Finding, Pass};
 use super::ownership::{Dispute, Owner, Ownership};
 use super::tree::{ItemId, Link, Tree};
-use super::{FileSystem, Node, NodeKind, NodeNo, Role};
+use super::{FileSystem, Node, NodeKind, NodeNo, Role, Run};
 use crate::error::Result;
 
 #[derive(Debug, Clone)]
@@ -118,6 +118,20 @@ impl Survey {
     }
 
     /// What an owner is to the volume, unless it is a user's file or directory.
+    /// The first few files and structures that claim any of these blocks.
+    pub fn owner_names(&self, fs: &dyn FileSystem, run: Run) -> Vec<String> {
+        const NAMED: usize = 4;
+        let mut names = Vec::new();
+        for name in self.ownership.claims_on(run).map(|claim| self.owner_name(fs, claim.owner)) {
+            match names.contains(&name) {
+                true => {}
+                false if names.len() == NAMED => return [names, vec!["others".to_owned()]].concat(),
+                false => names.push(name),
+            }
+        }
+        names
+    }
+
     pub fn role_of(&self, owner: Owner) -> Option<Role> {
         match owner {
             Owner::Area(index) => Some(self.ownership.areas[index as usize].role),

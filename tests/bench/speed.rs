@@ -1,9 +1,10 @@
 //! Times whole processes beside their baselines, and prints Markdown tables.
 //!
 //! It needs `head`, `cat`, `tar`, `mke2fs`, `e2fsck` and GNU `time`, and about 2 GiB in the folder
-//! that `BENCH_DIR` names (default: under `target`). `cargo bench -- captures` runs only those rows.
+//! that `BENCH_DIR` names (default: under `target`). `cargo bench --bench speed -- NAME` runs one of `PARTS`.
 
 mod captures;
+mod collection;
 mod volumes;
 
 use std::fs;
@@ -48,7 +49,7 @@ impl Bench {
                 let start = Instant::now();
                 let status = self.command(line).stdout(Stdio::null()).stderr(Stdio::null()).status().unwrap();
                 times.push(start.elapsed().as_secs_f64() * 1000.0);
-                assert!(status.success() || line.contains("same.img"), "{line}: {status}");
+                assert!(matches!(status.code(), Some(0 | 4)), "{line}: {status}");
             }
         }
         times.map(|mut times| {
@@ -133,6 +134,7 @@ impl Bench {
     }
 
     fn awkward_shapes(&self) {
+        succeed(&mut self.command("dv format many.img SIZE=4095M GRANULARITY=256 DEVGRAN=256 FILES=32761"));
         build(&self.0.join("wide.img"), Shape::OneDirectory, 32_001, 256);
         build(&self.0.join("deep.img"), Shape::Chain, 32_000, 256);
         build(&self.0.join("same.img"), Shape::SameBlocks, FULLEST, 256);
@@ -143,7 +145,7 @@ impl Bench {
             ("one directory of 32,000", "wide.img"),
             ("a chain 32,000 deep", "deep.img"),
             ("every file claims the same 60,000 blocks", "same.img"),
-            ("16 million blocks", "huge.img"),
+            ("16 million blocks", "many.img"),
         ] {
             let cells = ["verify", "tree", "map", "extract out", "--scratch fix"].map(|command| {
                 let line = format!("dv {image} {command}");
@@ -154,6 +156,16 @@ impl Bench {
     }
 }
 
+type Part = (&'static str, fn(&Bench));
+
+const PARTS: [Part; 5] = [
+    ("targets", Bench::targets),
+    ("recovery", Bench::recovery),
+    ("shapes", Bench::awkward_shapes),
+    ("captures", Bench::captures),
+    ("merge", Bench::merge),
+];
+
 fn main() {
     // `cargo test --all-targets` runs this too, without the flag.
     if !std::env::args().any(|argument| argument == "--bench") {
@@ -162,13 +174,13 @@ fn main() {
     let parent = std::env::var_os("BENCH_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
     let folder = tempfile::TempDir::new_in(Path::new(&parent)).unwrap();
     let bench = Bench(folder.path().to_owned());
-    if std::env::args().all(|argument| argument != "captures") {
-        bench.targets();
-        bench.recovery();
-        bench.awkward_shapes();
+    let named: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (_, run) in
+        PARTS.into_iter().filter(|(name, _)| named.is_empty() || named.iter().any(|given| given == name))
+    {
+        run(&bench);
         println!();
     }
-    bench.captures();
     if std::env::var_os("BENCH_KEEP").is_some() {
         println!("\nThe volumes are kept in {}.", folder.keep().display());
     }

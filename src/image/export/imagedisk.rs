@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::options::ExportOptions;
 use crate::error::{Error, Result};
-use crate::image::bytes::gap::Flaw;
+use crate::image::bytes::gap::{Flaw, Gap};
 use crate::image::bytes::ranges::span;
 use crate::image::container::capture::formatting::{Assumed, Formatting, Shape};
 use crate::image::container::capture::gather::gather;
@@ -12,7 +12,7 @@ use crate::image::container::capture::imd::{self, SECTOR_SIZES};
 use crate::image::container::capture::sectors::Sectors;
 use crate::image::container::capture::track::{Data, Mode, Position, Sector, Track};
 use crate::image::handle::Image;
-use crate::image::placement::{Arrangement, DISKETTES, Diskette, Reader, interleaved};
+use crate::image::placement::{Arrangement, DISKETTES, Diskette, interleaved};
 use crate::text::counted;
 
 /// The largest volume that is written as ImageDisk.
@@ -22,16 +22,42 @@ const MAX_SECTORS: usize = 255;
 /// A double-density track of more bytes than this needs 500 kbit/s.
 const LARGEST_SLOW_TRACK: usize = 5120;
 
-/// The file, and notes on it.
-pub fn encode(source: &Image, length: u64, options: &ExportOptions) -> Result<(Vec<u8>, Vec<String>)> {
-    if length > MAX_VOLUME || length == 0 {
-        return Err(does_not_fit(length));
+type Read<'a> = dyn Fn(u64, &mut [u8]) -> Vec<Gap> + 'a;
+
+/// What to write.
+pub struct Source<'a> {
+    /// The image whose tracks are kept, if it has any.
+    pub model: &'a Image,
+    pub header: Option<&'a [u8]>,
+    pub read: Box<Read<'a>>,
+}
+
+impl<'a> Source<'a> {
+    pub fn of(image: &'a Image) -> Self {
+        let reader = image.disk().shared();
+        Self {
+            model: image,
+            header: image.header(),
+            read: Box::new(move |offset, buffer| reader.read(offset, buffer)),
+        }
     }
+}
+
+pub fn check_length(length: u64) -> Result<()> {
+    if (1..=MAX_VOLUME).contains(&length) { Ok(()) } else { Err(does_not_fit(length)) }
+}
+
+/// The file, and notes on it.
+pub fn encode(source: &Source, length: u64, options: &ExportOptions) -> Result<(Vec<u8>, Vec<String>)> {
+    check_length(length)?;
     // The source's tracks are the volume's only if the volume starts with them.
-    let layout = source.layout();
-    let is_as_is = source.placement().arrangement == Arrangement::AsIs;
-    let original =
-        source.container.sectors().filter(|_| is_as_is && layout.offset == 0 && layout.track0.is_none());
+    let layout = source.model.layout();
+    let is_as_is = source.model.placement().arrangement == Arrangement::AsIs;
+    let original = source
+        .model
+        .container
+        .sectors()
+        .filter(|_| is_as_is && layout.offset == 0 && layout.track0.is_none());
     let like_original = original.and_then(|_| on_tracks(source, original, length, options).ok());
     like_original.map_or_else(|| on_tracks(source, None, length, options), Ok)
 }
@@ -56,13 +82,13 @@ fn reads_back(file: &[u8], meant: &Formatting, track_count: usize) -> bool {
 }
 
 fn on_tracks(
-    source: &Image,
+    source: &Source,
     original: Option<&Sectors>,
     length: u64,
     options: &ExportOptions,
 ) -> Result<(Vec<u8>, Vec<String>)> {
     let mut notes = Vec::new();
-    let size = options.sector_size.or(source.sector_size()).map(|size| size as usize);
+    let size = options.sector_size.or(source.model.sector_size()).map(|size| size as usize);
     let standard = DISKETTES
         .iter()
         .find(|it| it.size == length && size.is_none_or(|size| size == it.sector_size as usize));
@@ -81,8 +107,7 @@ fn on_tracks(
     };
     formatting.last_cylinder = u8::MAX;
 
-    let builder =
-        Builder { reader: source.disk().shared(), original, length, interleave: options.interleave };
+    let builder = Builder { read: &*source.read, original, length, interleave: options.interleave };
     let (mut tracks, mut offset) = (Vec::new(), 0);
     for position in formatting.positions() {
         if offset >= length {
@@ -91,7 +116,7 @@ fn on_tracks(
         tracks.push(builder.track(position, formatting.shape(position), offset));
         offset += formatting.track_length(position) as u64;
     }
-    let header = source.container.sectors().map_or_else(|| imd::new_header(b""), |it| it.header.clone());
+    let header = source.header.map_or_else(|| imd::new_header(b""), <[u8]>::to_vec);
     let file = imd::encode(&header, &tracks);
     if offset < length || !reads_back(&file, &formatting, tracks.len()) {
         return Err(does_not_fit(length));
@@ -151,7 +176,7 @@ fn invent(length: usize, size: usize) -> Option<Formatting> {
 }
 
 struct Builder<'a> {
-    reader: Reader<'a>,
+    read: &'a Read<'a>,
     original: Option<&'a Sectors>,
     length: u64,
     interleave: u8,
@@ -180,7 +205,7 @@ impl Builder<'_> {
         let mut bytes = vec![0; blank.size];
         let wanted = if self.original.is_some() { u64::MAX } else { self.length.saturating_sub(offset) };
         let inside = wanted.min(blank.size as u64) as usize;
-        let gaps = self.reader.read(offset, &mut bytes[..inside]);
+        let gaps = (self.read)(offset, &mut bytes[..inside]);
         match &gaps[..] {
             [gap] if gap.flaw != Flaw::Crc && gap.bytes == span(offset, inside) => blank,
             _ => Sector { data: Data::packed(bytes), crc_error: !gaps.is_empty(), ..blank },

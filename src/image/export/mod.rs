@@ -41,14 +41,15 @@ pub fn export(
     options: &ExportOptions,
     watch: &dyn Watch,
 ) -> Result<Vec<String>> {
-    source.guard_host_write(target)?;
+    if options.replaces_mapfile { guard(source, target) } else { source.guard_host_write(target) }?;
     let deliver = |output: Output| match &options.undoable_as {
         Some(command) if target.exists() => overwrite(target, &output, command, length, options, watch),
         _ => replace(target, &output, watch).map(|()| Vec::new()),
     };
+    let reader = source.disk().shared();
     let doubted = joined(source.disk().doubts(0..length).into_iter().map(|doubt| doubt.bytes));
     if is_imagedisk(target) {
-        let (file, mut notes) = imagedisk::encode(source, length, options)?;
+        let (file, mut notes) = imagedisk::encode(&imagedisk::Source::of(source), length, options)?;
         if !doubted.is_empty() {
             notes.push(format!(
                 "ImageDisk cannot record doubt: {} will pass for good data; convert to a raw image to keep it",
@@ -59,46 +60,59 @@ pub fn export(
         let output = Output { length: file.len() as u64, fill, is_hole: &|_| false, is_raw: false };
         return Ok([notes, deliver(output)?].concat());
     }
-    let (reader, map) = (source.disk().shared(), mapfile::own_place(target));
-    if options.replaces_mapfile {
-        source.guard_host_write(&map)?;
-    }
     let flawed = RefCell::new(Vec::new());
     let fill = |offset, buffer: &mut [u8]| {
         flawed.borrow_mut().extend(reader.read(offset, buffer).into_iter().map(|gap| gap.bytes));
         Ok(())
     };
     let is_hole = |range| source.placement().is_plain() && source.container.is_hole(range);
-    let mut notes = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
-    let flawed = joined(flawed.into_inner());
+    let notes = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
+    Ok([
+        notes,
+        write_mapfile(target, &joined(flawed.into_inner()), &doubted, length, options.replaces_mapfile)?,
+    ]
+    .concat())
+}
+
+/// Refuses a target that is one of the files of `source`, or whose mapfile would be.
+pub(super) fn guard(source: &Image, target: &Path) -> Result<()> {
+    source.guard_host_write(target)?;
+    if is_imagedisk(target) { Ok(()) } else { source.guard_host_write(&mapfile::own_place(target)) }
+}
+
+/// Records what a raw image cannot. With nothing to record, an old map goes if it `replaces_old`. Returns notes.
+pub(super) fn write_mapfile(
+    target: &Path,
+    flawed: &[Range<u64>],
+    doubted: &[Range<u64>],
+    length: u64,
+    replaces_old: bool,
+) -> Result<Vec<String>> {
+    let map = mapfile::own_place(target);
     if flawed.is_empty() && doubted.is_empty() {
         // The map of the image that was replaced must not be taken for this one's.
-        if options.replaces_mapfile && map.is_file() {
+        if replaces_old && map.is_file() {
             fs::remove_file(&map).map_err(|cause| Error::host("remove", &map, &cause))?;
         }
-        return Ok(notes);
+        return Ok(Vec::new());
     }
-    let text = ddrescue::encode(&flawed, &doubted, length);
-    let fill = &proposal::copying(text.as_bytes());
-    replace(&map, &Output { length: text.len() as u64, fill, is_hole: &|_| false, is_raw: false }, watch)
-        .map_err(|error| {
-            error.note("the image was written, but without this its bad sectors pass for good")
-        })?;
+    write_file(&map, ddrescue::encode(flawed, doubted, length).as_bytes()).map_err(|error| {
+        error.note("the image was written, but without this its bad sectors pass for good")
+    })?;
     let bad = (!flawed.is_empty())
-        .then(|| format!("{} as bad, in {}", bytes_in(&flawed), counted(flawed.len(), "place")));
+        .then(|| format!("{} as bad, in {}", bytes_in(flawed), counted(flawed.len(), "place")));
     let marks: Vec<String> = bad
         .into_iter()
-        .chain((!doubted.is_empty()).then(|| format!("{} as in doubt", bytes_in(&doubted))))
+        .chain((!doubted.is_empty()).then(|| format!("{} as in doubt", bytes_in(doubted))))
         .collect();
-    notes.push(format!(
+    Ok(vec![format!(
         "a raw image cannot record which sectors were bad, so {} marks {}; keep the two files together",
         host::file_name(&map),
         marks.join(", and ")
-    ));
-    Ok(notes)
+    )])
 }
 
-fn is_imagedisk(target: &Path) -> bool {
+pub(super) fn is_imagedisk(target: &Path) -> bool {
     target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imd"))
 }
 
@@ -112,8 +126,36 @@ pub fn foreign_mapfile(target: &Path) -> Option<PathBuf> {
         .filter(|map| !is_imagedisk(target) && map.exists() && !is_our_mapfile(map))
 }
 
-/// Writes a temporary file beside the target, and renames it once it is safely on disk.
 fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<()> {
+    write_whole(target, output.length, |file| {
+        let mut buffer = vec![0; PIECE];
+        for (offset, size) in
+            pieces(0..output.length, PIECE).filter(|&(at, size)| !(output.is_hole)(span(at, size)))
+        {
+            watch.tick(offset, output.length)?;
+            let piece = &mut buffer[..size];
+            (output.fill)(offset, piece)?;
+            if !is_zero(piece) {
+                host::write(file, offset, piece).map_err(|cause| Error::host("write", target, &cause))?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// The file appears whole or not at all.
+pub fn write_file(target: &Path, bytes: &[u8]) -> Result<()> {
+    write_whole(target, bytes.len() as u64, |file| {
+        host::write(file, 0, bytes).map_err(|cause| Error::host("write", target, &cause))
+    })
+}
+
+/// Has `fill` write a temporary file beside the target, and renames it once it is safely on disk.
+pub(super) fn write_whole<T>(
+    target: &Path,
+    length: u64,
+    fill: impl FnOnce(&fs::File) -> Result<T>,
+) -> Result<T> {
     let failed = |cause| Error::host("write", target, &cause);
     let path = host::resolve(target);
     if path.exists() && open::check_kind(target)? {
@@ -131,24 +173,15 @@ fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<()> {
     if locked.is_some() {
         fs::metadata(&path).and_then(|old| file.set_permissions(old.permissions())).map_err(failed)?;
     }
-    let mut buffer = vec![0; PIECE];
-    for (offset, size) in
-        pieces(0..output.length, PIECE).filter(|&(at, size)| !(output.is_hole)(span(at, size)))
-    {
-        watch.tick(offset, output.length)?;
-        let piece = &mut buffer[..size];
-        (output.fill)(offset, piece)?;
-        if !is_zero(piece) {
-            host::write(file, offset, piece).map_err(failed)?;
-        }
-    }
-    host::set_len(file, output.length).and_then(|()| host::sync(file)).map_err(failed)?;
+    let result = fill(file)?;
+    host::set_len(file, length).and_then(|()| host::sync(file)).map_err(failed)?;
     // Windows will not replace a file that is open.
     let replaces = locked.is_some();
     let _lock = locked.filter(|_| cfg!(unix));
     let renamed = if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) };
     renamed.map_err(|cause| failed(cause.error))?;
-    host::sync_folder_of(&path).map_err(failed)
+    host::sync_folder_of(&path).map_err(failed)?;
+    Ok(result)
 }
 
 fn refused_target(refusal: host::Refusal) -> Error {

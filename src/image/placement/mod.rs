@@ -3,6 +3,7 @@
 mod arrangement;
 mod disk;
 mod diskette;
+mod grid;
 mod layout;
 mod order;
 
@@ -11,6 +12,7 @@ use std::ops::Range;
 pub use arrangement::{Arrangement, Slip};
 pub use disk::{Changes, Disk, Reader};
 pub use diskette::{DISKETTES, Diskette, SMALL_SECTOR, Tracks};
+pub use grid::Grid;
 pub use layout::{Layout, Track0};
 pub use order::{Interleave, Order, Padding, Sides, Skew, interleaved};
 

@@ -129,6 +129,14 @@ fn starts_a_track(bytes: &[u8]) -> bool {
         && rest.get(..count.into()).is_some_and(|ids| ids.iter().all(|&id| id <= count && is_new(id)))
 }
 
+/// What follows the time in a header's first line, or with no time, that line.
+pub fn comment(header: &[u8]) -> &[u8] {
+    let line = header.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    let is_time =
+        |bytes: &[u8]| matches!(bytes, [b':', b'0'..=b'9', b'0'..=b'9', b':', b'0'..=b'9', b'0'..=b'9']);
+    &header[line.windows(6).position(is_time).map_or(line.len(), |at| at + 6)..]
+}
+
 /// The header of a file made now.
 pub fn new_header(comment: &[u8]) -> Vec<u8> {
     let line = format!("IMD 1.18: {}\r\n", jiff::ZonedDateTime::now().strftime("%d/%m/%Y %H:%M:%S"));

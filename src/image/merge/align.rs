@@ -1,0 +1,145 @@
+//! Putting the reads in one order. A read with no volume in it has no landmarks, but another read serves.
+
+use std::ops::Range;
+
+use super::vote::{Likeness, Piece, Quality};
+use crate::image::container::capture::formatting::Assumed;
+use crate::image::handle::Image;
+use crate::image::placement::{
+    Arrangement, Interleave, Layout, Order, Padding, Placement, Reader, SMALL_SECTOR, Sides, Tracks,
+};
+
+/// Reads are compared at this many places. An odd count falls on every part of a track in turn.
+const SAMPLES: u64 = 509;
+
+/// How two reads compare at `places`, each a small sector long. `least` is the quality that `read` must have.
+fn likeness(read: Reader, model: Reader, places: impl Iterator<Item = u64>, least: Quality) -> Likeness {
+    let (mut likeness, mut ours, mut theirs) = (Likeness::default(), Piece::default(), Piece::default());
+    for offset in places {
+        let range = offset..offset + SMALL_SECTOR;
+        ours.load(read, offset, SMALL_SECTOR as usize);
+        theirs.load(model, offset, SMALL_SECTOR as usize);
+        if ours.quality(&range) >= least && theirs.quality(&range) == Quality::Good {
+            likeness.add(ours.at(&range), theirs.at(&range));
+        }
+    }
+    likeness
+}
+
+fn spread(range: Range<u64>) -> impl Iterator<Item = u64> {
+    let sectors = (range.end - range.start) / SMALL_SECTOR;
+    let count = sectors.min(SAMPLES);
+    (0..count).map(move |index| range.start + index * sectors / count * SMALL_SECTOR)
+}
+
+/// How many more samples agree than do not.
+fn score(read: Reader, model: Reader) -> i64 {
+    let found = likeness(read, model, spread(0..model.len()), Quality::Doubted);
+    found.same as i64 - (found.different + found.half_blank) as i64
+}
+
+fn agrees(read: &Image, model: &Image) -> bool {
+    let (read, model) = (read.disk().shared(), model.disk().shared());
+    let found = likeness(read, model, spread(0..model.len()), Quality::Doubted);
+    !found.is_of_two_disks() && found.half_blank <= found.same
+}
+
+/// The regular ways in which a raw dump of `length` bytes may hold these tracks.
+fn orders(tracks: Tracks, length: u64) -> Vec<Placement> {
+    let mut placements = Vec::new();
+    let paddings =
+        [Padding::None, Padding::Track, Padding::Sectors].map(|padding| Order::plain(0, tracks, padding));
+    for plain in paddings.into_iter().filter(|plain| plain.stored_length() == length) {
+        for (_, sides) in Sides::NAMES {
+            for (step, is_inverse) in
+                (1..tracks.sectors.clamp(2, 32)).flat_map(|step| [(step, false), (step, true)])
+            {
+                let order = Order {
+                    sides,
+                    interleave: Interleave::new(tracks, step, is_inverse, false),
+                    ..plain.clone()
+                };
+                let layout = Layout { track0: order.track0(), ..Layout::default() };
+                placements.push(Placement {
+                    arrangement: Arrangement::Reordered(order),
+                    layout,
+                    ..Placement::default()
+                });
+            }
+        }
+    }
+    placements
+}
+
+/// Gives `read` the placement under which it is most like `model`, if that is like enough.
+fn fit_to(read: &mut Image, model: &Image, tracks: Option<Tracks>) -> bool {
+    if agrees(read, model) {
+        return true;
+    }
+    if let Some(tracks) = tracks.filter(|_| read.tracks().is_some()) {
+        let before = read.assumed();
+        read.assume(Assumed { sides: Some(tracks.heads), sectors: Some(tracks.sectors), ..before });
+        return agrees(read, model) || !read.assume(before);
+    }
+    let mut candidates =
+        vec![Placement::default(), Placement { unplaced: Vec::new(), ..model.placement().clone() }];
+    candidates
+        .push(Placement { layout: Layout { swapped: true, ..Layout::default() }, ..Placement::default() });
+    candidates.extend(tracks.into_iter().flat_map(|tracks| orders(tracks, read.stored_length())));
+    let scored = candidates
+        .into_iter()
+        .rev()
+        .max_by_key(|placement| score(read.disk_under(placement).shared(), model.disk().shared()));
+    let before = std::mem::replace(read.placement_mut(), scored.unwrap_or_default());
+    let fits = agrees(read, model);
+    if !fits {
+        *read.placement_mut() = before;
+    }
+    fits
+}
+
+/// Puts every read in the order of `reads[model]`, as far as that can be done. Returns those that it moved.
+pub fn align(reads: &mut [Image], model: usize, tracks: Option<Tracks>) -> Vec<usize> {
+    let mut moved = Vec::new();
+    for index in 0..reads.len() {
+        let Ok([read, model]) = reads.get_disjoint_mut([index, model]) else { continue };
+        let before = (read.placement().clone(), read.assumed());
+        if fit_to(read, model, tracks) && before != (read.placement().clone(), read.assumed()) {
+            moved.push(index);
+        }
+    }
+    for index in 0..reads.len() {
+        let unplaced = reads[index].placement().unplaced.iter().cloned();
+        reads[index].placement_mut().unplaced =
+            unplaced.filter(|range| !is_confirmed(reads, index, range)).collect();
+    }
+    widen(reads);
+    moved
+}
+
+/// Whether bytes that are unplaced in one read lie just as another read has them, as far as their end.
+fn is_confirmed(reads: &[Image], index: usize, range: &Range<u64>) -> bool {
+    let read = reads[index].disk().shared();
+    let others = reads.iter().enumerate().filter(|&(other, _)| other != index);
+    let found: Vec<Likeness> = others
+        .map(|(_, other)| likeness(read, other.disk().shared(), spread(range.clone()), Quality::Doubted))
+        .collect();
+    found.iter().any(|it| it.same > 0) && found.iter().all(|it| it.different + it.half_blank == 0)
+}
+
+/// Where the volume starts at the same byte of every read, what lies around it is merged too.
+fn widen(reads: &mut [Image]) {
+    let start = reads[0].layout().offset;
+    let is_alike = |read: &Image| {
+        read.layout().offset == start
+            && read.layout().track0.is_none()
+            && read.placement().arrangement == Arrangement::AsIs
+    };
+    if !reads.iter().all(is_alike) {
+        return;
+    }
+    for placement in reads.iter_mut().map(Image::placement_mut) {
+        placement.unplaced.iter_mut().for_each(|range| *range = range.start + start..range.end + start);
+        (placement.layout.offset, placement.end) = (0, None);
+    }
+}
