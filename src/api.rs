@@ -1,4 +1,4 @@
-//! The public interface. It is small because all of it is promised for good.
+//! The public interface to the command language. It is small because all of it is promised for good.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -27,6 +27,10 @@ pub struct Reply {
 /// An open volume that takes the commands of the `*` prompt.
 pub struct Session(session::Session);
 
+fn scratch() -> OpenOptions {
+    OpenOptions { access: Access::Scratch, ..OpenOptions::default() }
+}
+
 impl Session {
     fn new(image: Image) -> Result<Self> {
         session::Session::new(image, Settings::default()).map(Self)
@@ -34,20 +38,17 @@ impl Session {
 
     /// Opens an image file. Commands that write change it, and keep its undo history.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Image::open(path.as_ref(), &OpenOptions::default())?)
+        session::Session::open(path.as_ref(), &OpenOptions::default(), Settings::default()).map(Self)
     }
 
     /// Opens an image file that is never changed: writes stay in memory.
     pub fn open_scratch(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Image::open(
-            path.as_ref(),
-            &OpenOptions { access: Access::Scratch, ..OpenOptions::default() },
-        )?)
+        session::Session::open(path.as_ref(), &scratch(), Settings::default()).map(Self)
     }
 
     /// Opens an image held in memory, in any container.
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        Self::new(Image::from_bytes("memory", bytes)?)
+        session::Session::from_bytes("memory", bytes, &scratch(), Settings::default()).map(Self)
     }
 
     /// Makes an empty iRMX volume in memory, from the parameters of `diskverify format`.

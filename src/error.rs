@@ -6,7 +6,7 @@ use std::path::Path;
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What sort of thing went wrong. Code tells errors apart by this, never by their words.
+/// What sort of thing went wrong. Code tells errors apart by [`Error::kind`], never by their words.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -26,6 +26,8 @@ pub enum ErrorKind {
     TooLarge,
     /// The file is in a format that cannot be read or written.
     Unsupported,
+    /// The file is recognised as something else, such as a DOS disk or a flux capture.
+    Foreign,
     /// The file may not be written, or has no place for the write.
     WriteRefused,
     /// The undo history cannot be kept or used.
@@ -58,20 +60,28 @@ impl Error {
     }
 
     constructors! {
-        invalid: Invalid,
-        not_found: NotFound,
-        already_exists: AlreadyExists,
-        no_file_system: NoFileSystem,
-        damaged: Damaged,
-        volume_full: VolumeFull,
-        too_large: TooLarge,
-        unsupported: Unsupported,
-        write_refused: WriteRefused,
-        history: History,
-        host_failure: Host,
-    }
+            invalid: Invalid,
+            not_found: NotFound,
+            already_exists: AlreadyExists,
+            no_file_system: NoFileSystem,
+            damaged: Damaged,
+            volume_full: VolumeFull,
+            too_large: TooLarge,
+            unsupported: Unsupported,
+    foreign: Foreign,
+            write_refused: WriteRefused,
+            history: History,
+            host_failure: Host,
+        }
 
-    pub(crate) fn kind(&self) -> ErrorKind {
+    /// What sort of thing went wrong.
+    ///
+    /// ```
+    /// use diskverify::{ErrorKind, Volume};
+    ///
+    /// assert_eq!(Volume::open("absent.img").unwrap_err().kind(), ErrorKind::NotFound);
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
         self.kind
     }
 

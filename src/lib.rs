@@ -1,6 +1,8 @@
 //! Verify, repair and explain iRMX 86, Unix V1, PC/IX and AIX/RT disk images.
 //!
-//! The library speaks the program's own command language: open a [`Session`], give it lines, and
+//! A [`Volume`] reads the files of an image in the manner of `std::fs`, and says how far each can be trusted.
+//!
+//! For everything else, repairs included, the library speaks the program's own command language: open a [`Session`], give it lines, and
 //! read each [`Reply`].
 //!
 //! ```
@@ -17,6 +19,7 @@
 //! ```
 
 mod api;
+mod catalog;
 mod cli;
 mod content;
 mod dgux;
@@ -25,6 +28,7 @@ mod image;
 mod irmx;
 mod language;
 mod learn;
+mod library;
 mod options;
 mod placing;
 mod render;
@@ -39,5 +43,7 @@ mod volume;
 mod watch;
 
 pub use api::{Reply, Session, run};
-pub use error::Error;
+pub use error::{Error, ErrorKind};
+pub use library::{DirEntry, File, Finding, Metadata, OpenOptions, Volume};
 pub use session::Status;
+pub use volume::recovery::remark::Grade;

@@ -28,6 +28,9 @@ pub struct SessionOptions {
     /// Ignore a mapfile that lies beside the image
     #[arg(long, conflicts_with = "mapfile")]
     pub no_mapfile: bool,
+    /// Which image of a zip
+    #[arg(long, value_name = "NAME")]
+    pub member: Option<String>,
     /// Which of several volumes on one disk, from 1 [default: the first]
     #[arg(long, value_name = "N", conflicts_with = "offset", value_parser = clap::value_parser!(u8).range(1..))]
     pub volume: Option<u8>,
@@ -70,7 +73,7 @@ fn order_parser() -> impl TypedValueParser<Value = Sides> {
         .try_map(|name| Sides::named(&name).ok_or("no such order"))
 }
 
-fn geometry(text: &str) -> Result<Geometry, String> {
+pub fn geometry(text: &str) -> Result<Geometry, String> {
     const LARGEST_SECTOR: u16 = 8192;
     let numbers: Option<Vec<u16>> =
         text.split(',').map(|word| word.trim().parse().ok().filter(|&it| it > 0)).collect();
@@ -93,7 +96,7 @@ fn geometry(text: &str) -> Result<Geometry, String> {
     Ok(Geometry { cylinders, heads, sectors, sector_size })
 }
 
-fn interleave(text: &str) -> Result<i16, String> {
+pub fn interleave(text: &str) -> Result<i16, String> {
     let step = text.parse().ok().filter(|step: &i16| (1..=u8::MAX.into()).contains(&step.unsigned_abs()));
     step.ok_or_else(|| "give a number from 1 to 255; 1 is no interleave".into())
 }
@@ -104,7 +107,7 @@ fn byte_count(text: &str) -> Result<u64, String> {
     u64::from_str_radix(digits, radix).map_err(|_| "give a decimal number, or hex after 0x".into())
 }
 
-fn block_size(text: &str) -> Result<u32, String> {
+pub fn block_size(text: &str) -> Result<u32, String> {
     u16::try_from(byte_count(text)?)
         .ok()
         .filter(|&size| size >= 2)
@@ -128,6 +131,8 @@ impl SessionOptions {
             no_mapfile: self.no_mapfile,
             block_size: self.block_size,
             history: self.history.clone(),
+            member: self.member.clone(),
+            unpacking_limit: None,
         }
     }
 
@@ -144,6 +149,7 @@ impl SessionOptions {
             volume: self.volume.map(usize::from),
             kind: self.kind,
             block_size: self.block_size,
+            stated: Self { read_only: false, yes: false, ..self.clone() }.to_arguments(),
             ..Settings::default()
         }
     }
@@ -158,6 +164,7 @@ impl SessionOptions {
         ];
         let valued = [
             self.mapfile.as_ref().map(|path| format!("--mapfile={}", path.display())),
+            self.member.as_ref().map(|name| format!("--member={name}")),
             self.offset.map(|offset| format!("--offset={offset}")),
             self.volume.map(|number| format!("--volume={number}")),
             self.geometry.map(|Geometry { cylinders, heads, sectors, sector_size }| {

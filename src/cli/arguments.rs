@@ -58,7 +58,7 @@ pub const FORMAT_PARAMETERS: &str = "Parameters (numbers are decimal; any order)
 pub struct Arguments {
     #[command(subcommand)]
     pub task: Option<Task>,
-    /// A raw, ImageDisk or Teledisk image, gzipped or not, or a block device
+    /// A raw, ImageDisk or Teledisk image, plain, gzipped or in a zip, or a block device
     #[arg(required = true, value_hint = ValueHint::FilePath)]
     pub image: Option<PathBuf>,
     /// One command to run instead of a session; `diskverify IMAGE help` lists them
@@ -66,8 +66,8 @@ pub struct Arguments {
     pub command: Vec<String>,
     #[command(flatten)]
     pub options: SessionOptions,
-    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve or fix
-    #[arg(long)]
+    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve or fix, or for catalog
+    #[arg(long, global = true)]
     pub json: bool,
     /// Save the session as a transcript
     #[arg(long, value_name = "FILE", global = true)]
@@ -87,6 +87,15 @@ pub enum Task {
         /// See below
         #[arg(value_name = "PARAMETER")]
         parameters: Vec<String>,
+    },
+    /// List the images in files, folders and zips, and say which are sound
+    Catalog {
+        /// Also copy each image's files out, into a folder of its own under this one
+        #[arg(long, value_name = "FOLDER")]
+        extract: Option<PathBuf>,
+        /// Images, zips, or folders of them
+        #[arg(required = true, value_name = "PATH")]
+        paths: Vec<PathBuf>,
     },
     /// Make one image from several reads of one disk, each with its own bad sectors
     Merge {

@@ -8,12 +8,13 @@ mod one_shot;
 use std::ffi::OsString;
 use std::path::Path;
 
+use crate::catalog::Catalog;
 use crate::error::{Error, Result};
-use crate::image::{Access, Image};
+use crate::image::Access;
 use crate::language::format::{self as parameters, Parameters};
 use crate::learn::{self, Course};
 use crate::render::json;
-use crate::session::{Console, Session, Status, format, merge};
+use crate::session::{Console, Session, Settings, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
 use crate::transcript::document::Transcript;
 use crate::transcript::player::Player;
@@ -69,7 +70,8 @@ fn one_mapfile() -> Error {
 }
 
 fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
-    if arguments.json && arguments.command.is_empty() {
+    if arguments.json && arguments.command.is_empty() && !matches!(arguments.task, Some(Task::Catalog { .. }))
+    {
         return bad_usage(terminal, &one_shot::no_json());
     }
     if arguments.record.is_some() && !matches!(arguments.task, None | Some(Task::Demo)) {
@@ -88,8 +90,23 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
         }
         (None, image) => one_shot::run(image, arguments, terminal),
         (Some(Task::Format { image, parameters }), _) => format_image(image, parameters, arguments, terminal),
-        (Some(Task::Merge { .. }), _) if arguments.options.mapfile.is_some() => {
+        (Some(Task::Merge { .. } | Task::Catalog { .. }), _) if arguments.options.mapfile.is_some() => {
             bad_usage(terminal, &one_mapfile())
+        }
+        (Some(Task::Catalog { .. }), _) if arguments.options.member.is_some() => bad_usage(
+            terminal,
+            &Error::invalid("catalog looks at every member of a zip").note("leave out --member"),
+        ),
+        (Some(Task::Catalog { extract, paths }), _) => {
+            let (options, settings) =
+                (arguments.options.open_options(Access::ReadOnly), arguments.options.settings());
+            Catalog {
+                paths,
+                output: extract.as_deref(),
+                options,
+                settings: Settings { json: arguments.json, ..settings },
+            }
+            .run(terminal)
         }
         (Some(Task::Merge { output, reads }), _) => {
             let options = &arguments.options;
@@ -126,7 +143,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
 fn open(image: &Path, arguments: &Arguments, access: Access) -> Result<Session> {
     let mut settings = arguments.options.settings();
     settings.json = arguments.json;
-    Session::new(Image::open(image, &arguments.options.open_options(access))?, settings)
+    Session::open(image, &arguments.options.open_options(access), settings)
 }
 
 /// Runs `work` on the terminal, through a recorder if one was asked for.

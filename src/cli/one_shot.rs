@@ -44,7 +44,7 @@ impl Preposition {
 
 pub fn no_json() -> Error {
     Error::unsupported("this has no JSON form")
-        .note("--json goes with a one-shot disk, verify, displayfnode, ls, extract, carve or fix")
+        .note("--json goes with catalog, or a one-shot disk, verify, displayfnode, ls, extract, carve or fix")
 }
 
 pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
@@ -66,7 +66,7 @@ pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Resu
         return bad_usage(terminal, &no_json());
     }
     let access = match command {
-        Some(Command::Extract { .. } | Command::Carve(_)) => Access::ReadOnly,
+        Some(Command::Extract { .. } | Command::Carve(_) | Command::Report(_)) => Access::ReadOnly,
         Some(command) if command.writes() => Access::Write,
         _ => Access::Inspect,
     };

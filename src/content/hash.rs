@@ -7,7 +7,7 @@ use sha2::Digest;
 use crate::text::hex_pairs;
 
 /// It displays as `sha256sum` prints it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Sha256([u8; 32]);
 
 impl fmt::Display for Sha256 {

@@ -3,9 +3,10 @@
 //! A host file (`bytes`) holds a `container`, in which `placement` finds the volume. Commands draft
 //! their writes on a [`Disk`], and [`Image::commit`] turns a draft into one step of the file's `history`.
 //!
-//! Each of these imports only from those before it: `bytes`, `history`, `container`, `placement`,
+//! Each of these imports only from those before it: `bytes`, `archive`, `history`, `container`, `placement`,
 //! `open`, `handle`, `export`, `merge`.
 
+mod archive;
 mod bytes;
 mod container;
 mod export;
@@ -17,12 +18,14 @@ mod placement;
 #[cfg(test)]
 mod tests;
 
+pub use archive::{Archive, Member, is_zip};
 pub use bytes::gap::{Flaw, Uncertainty};
 pub use bytes::ranges::{joined, overlap};
 pub use container::capture::formatting::Assumed;
 pub use container::mapfile::ddrescue::encode as mapfile_text;
-pub use export::{ExportOptions, export, foreign_mapfile};
-pub use handle::Image;
+pub use container::mapfile::places_beside as mapfile_places;
+pub use export::{ExportOptions, export, foreign_mapfile, write_file};
+pub use handle::{Image, is_side_file, sha256_of_file};
 pub use history::{Step, state_folder};
 pub use open::{Access, OpenOptions};
 pub use placement::{

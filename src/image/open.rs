@@ -34,6 +34,10 @@ pub struct OpenOptions {
     pub block_size: Option<u32>,
     /// Where the undo history lives, if not in the usual place.
     pub history: Option<PathBuf>,
+    /// Which image of a zip.
+    pub member: Option<String>,
+    /// The most that is unpacked into memory, if that is to be less than usual.
+    pub unpacking_limit: Option<u64>,
 }
 
 /// A host file, whatever it holds, with no command left unfinished in it.
@@ -124,6 +128,12 @@ pub fn check_kind(path: &Path) -> Result<bool> {
 }
 
 impl FileGuard {
+    /// For a zip, which is only read.
+    pub fn of_archive(given: &Path) -> Self {
+        let path = host::resolve(given);
+        Self { protected: vec![(path.clone(), "the open image")], path, is_device: false, stamp: None }
+    }
+
     pub fn protect_mapfile(&mut self, mapfile: &Path) {
         self.protected.push((host::resolve(mapfile), "the image's mapfile"));
     }

@@ -56,11 +56,16 @@ pub struct Passes {
     pub physical: bool,
     pub contents: bool,
     pub list: bool,
+    /// Every finding is wanted, as with `list`, though no sound file is.
+    pub keeps_all: bool,
 }
 
 impl Passes {
     pub const NAMED: Self =
-        Self { named1: true, named2: true, physical: false, contents: false, list: false };
+        Self { named1: true, named2: true, physical: false, contents: false, list: false, keeps_all: false };
+    pub const ALL: Self = Self { physical: true, keeps_all: true, ..Self::NAMED };
+    pub const CONTENTS: Self =
+        Self { named1: false, named2: false, contents: true, keeps_all: true, ..Self::NAMED };
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -142,6 +147,7 @@ pub enum Command {
         folder: String,
     },
     Carve(String),
+    Report(String),
     /// With no file, a list of them.
     Undelete(Option<Deleted>),
     Put {

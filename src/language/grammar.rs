@@ -70,6 +70,7 @@ pub fn verification(input: &str) -> Parsed<'_, Command> {
             physical,
             contents: kind == "contents",
             list: !lists.is_empty(),
+            keeps_all: false,
         })
     };
     map_opt(separated_list0(separator, bare), passes).map(Command::Verify).parse(input)

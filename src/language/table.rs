@@ -182,6 +182,9 @@ pub static COMMANDS: &[Entry] = commands! {
     ["carve"], "FOLDER", New, Takes::Host,
         "Find files by content where no whole file lies", "carve carved"
         => |i| text.map(Command::Carve).parse(i);
+    ["report"], "FILE", New, Takes::Host,
+        "Write a web page about the disk and its files", "report disk.html"
+        => |i| text.map(Command::Report).parse(i);
     ["undelete"], "[PATH|N [PATH]]", New, Takes::Nodes,
         "List what is left of deleted files, or bring one back", "undelete /notes.txt"
         => grammar::undelete;

@@ -39,11 +39,9 @@ fn is_unremarkable(job: &Job) -> bool {
 
 /// How many files have each grade. Directories count only when they are lost.
 pub fn tally(extraction: &Extraction) -> [(Grade, usize); 5] {
-    let is_file = |job: &&Job| {
-        job.verdict.grade == Grade::Lost || (job.outcome == Outcome::Written && !job.node.is_directory())
-    };
+    let is_counted = |job: &&Job| job.verdict.grade == Grade::Lost || job.outcome == Outcome::Written;
     Grade::ALL.map(|grade| {
-        (grade, extraction.jobs.iter().filter(is_file).filter(|job| job.verdict.grade == grade).count())
+        (grade, extraction.files().filter(is_counted).filter(|job| job.verdict.grade == grade).count())
     })
 }
 

@@ -140,6 +140,31 @@ pub(super) fn hash(sha256: Option<Sha256>) -> Json {
     sha256.map(|sha256| sha256.to_string()).into()
 }
 
+/// The files of an extraction, or its directories.
+pub fn jobs(
+    fs: &dyn FileSystem,
+    salvage: &Salvage,
+    extraction: &Extraction,
+    directories: bool,
+) -> impl Iterator<Item = Json> {
+    let tree = &salvage.survey.tree;
+    let jobs = extraction
+        .jobs
+        .iter()
+        .filter(move |job| job.kind != JobKind::Folder && job.node.is_directory() == directories);
+    jobs.map(move |job| {
+        let node = if let JobKind::Item(id) = job.kind { Some(tree.item(id).node().0) } else { None };
+        let skipped = if let Outcome::Skipped(why) = &job.outcome { Some(skipped(why)) } else { None };
+        let object = json!({
+            "path": volume_path(tree, job), "host_path": host_path(job), "node": node, "size": job.size,
+            "special": job.node.kind == NodeKind::Special, "renamed": job.renamed,
+            "written": job.outcome == Outcome::Written, "skipped": skipped,
+            "sha256": hash(job.sha256), "modified": job.details(fs, salvage).modified,
+        });
+        with_verdict(object, &job.verdict)
+    })
+}
+
 pub fn extract(
     fs: &dyn FileSystem,
     salvage: &Salvage,
@@ -147,25 +172,7 @@ pub fn extract(
     folder: &str,
     provenance: &Provenance,
 ) -> Json {
-    let tree = &salvage.survey.tree;
-    let describe = |directories: bool| {
-        let jobs = extraction
-            .jobs
-            .iter()
-            .filter(|job| job.kind != JobKind::Folder && job.node.is_directory() == directories);
-        let jobs = jobs.map(|job| {
-            let node = if let JobKind::Item(id) = job.kind { Some(tree.item(id).node().0) } else { None };
-            let skipped = if let Outcome::Skipped(why) = &job.outcome { Some(skipped(why)) } else { None };
-            let object = json!({
-                "path": volume_path(tree, job), "host_path": host_path(job), "node": node, "size": job.size,
-                "special": job.node.kind == NodeKind::Special, "renamed": job.renamed,
-                "written": job.outcome == Outcome::Written, "skipped": skipped,
-                "sha256": hash(job.sha256), "modified": job.details(fs, salvage).modified,
-            });
-            with_verdict(object, &job.verdict)
-        });
-        jobs.collect::<Json>()
-    };
+    let describe = |directories| jobs(fs, salvage, extraction, directories).collect::<Json>();
     provenance.added_to(json!({
         "folder": folder,
         "counts": Map::from_iter(tally(extraction).map(|(grade, count)| (grade.key().to_owned(), count.into()))),

@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod carving;
+pub mod catalog;
 pub mod classic;
 pub mod deleted;
 pub mod dgux;
@@ -14,6 +15,7 @@ pub mod merge;
 pub mod picture;
 pub mod plan;
 pub mod remarks;
+pub mod report;
 pub mod topics;
 pub mod verify;
 

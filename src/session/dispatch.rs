@@ -45,6 +45,7 @@ impl Invocation<'_> {
             Command::Put { host, path } => self.put(host, path.as_deref()),
             Command::MakeDirectory(path) => self.make_directory(path),
             Command::Remove(path) => self.remove(path),
+            Command::Report(file) => self.report(file),
             Command::Undelete(None) => self.list_deleted(),
             Command::Undelete(Some(file)) => self.undelete(file),
             Command::Scan => self.scan(),

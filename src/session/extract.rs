@@ -3,27 +3,14 @@
 use std::path::Path;
 
 use super::{Invocation, Status};
-use crate::content::hash::{Sha256, sha256};
 use crate::error::{ErrorKind, Result};
-use crate::image::Image;
 use crate::render::extraction;
 use crate::render::json::{self, Provenance};
 use crate::text::counted;
 use crate::volume::carve::{Ground, holds_several_files};
 use crate::volume::extract::copy::Destination;
-use crate::volume::extract::{self, Outcome};
+use crate::volume::extract::{self, Job, JobKind, Outcome};
 use crate::volume::tree::ItemId;
-use crate::watch::Watch;
-
-/// The hash that `sha256sum` gives for the image file. `None` if the host cannot read all of it.
-pub fn image_sha256(image: &Image, watch: &dyn Watch) -> Result<Option<Sha256>> {
-    let (length, mut is_whole) = (image.file_length(), true);
-    let hash = sha256(length, |offset, piece| {
-        is_whole &= image.read_file(offset, piece);
-        watch.tick(offset, length)
-    })?;
-    Ok(is_whole.then_some(hash))
-}
 
 impl Invocation<'_> {
     pub(super) fn find_volume_or_point_to_carve(&mut self) -> Result<()> {
@@ -57,6 +44,14 @@ impl Invocation<'_> {
                 }
                 None => self.console.print(&extraction::report(self.style, tree, &extraction, shown)),
             }
+            let is_dated = |job: &Job| job.details(fs, &salvage).modified.is_some();
+            let mut files = extraction
+                .files()
+                .filter(|job| matches!(job.kind, JobKind::Item(_)) && job.outcome == Outcome::Written)
+                .peekable();
+            if files.peek().is_some() && !files.any(is_dated) {
+                self.note("the volume has no dates to give, so the files have today's");
+            }
             let has_unclaimed = top == ItemId::ROOT && !salvage.loose.is_empty();
             if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {
                 self.note("the unclaimed data holds several files; carve FOLDER splits it by content");
@@ -85,7 +80,7 @@ impl Invocation<'_> {
         if !self.session.settings.json {
             return Ok(None);
         }
-        Ok(Some(Provenance { image: image.name(), sha256: image_sha256(image, self.console)? }))
+        Ok(Some(Provenance { image: image.name(), sha256: image.sha256(self.console)? }))
     }
 
     /// Says so, and fails, if any file was not written.

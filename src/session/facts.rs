@@ -1,11 +1,17 @@
 //! What is known of a session's disk, as values, for code that does not go through the prompt.
 
-use super::{Console, Invocation, Session};
+use super::{Console, Invocation, Kind, Listener, Session};
+use crate::content::hash::{Sha256, sha256};
 use crate::error::Result;
-use crate::image::{Arrangement, ExportOptions, Grid, Tracks};
+use crate::image::{Arrangement, ExportOptions, Grid, Placement, Tracks};
+use crate::language::Passes;
 use crate::placing::geometry::plain_orders;
+use crate::text::counted;
 use crate::volume::Value;
+use crate::volume::finding::Pass;
+use crate::volume::foreign::{self, Foreign};
 use crate::volume::recovery::salvage::Salvage;
+use crate::watch::{Unwatched, Watch};
 
 impl Session {
     /// Finds the best volume, and gives the reading of it that `extract` would copy out.
@@ -13,6 +19,67 @@ impl Session {
         let mut invocation = Invocation { session: self, console, style: console.style() };
         invocation.find_best_volume()?;
         invocation.session.inspect(|fs| invocation.salvage(fs))
+    }
+
+    /// The passes of `verify`.
+    pub fn findings(&mut self, wanted: Passes, console: &dyn Console) -> Result<Vec<Pass>> {
+        Invocation { session: self, console, style: console.style() }.findings(wanted)
+    }
+
+    /// The notes on opening as they now stand, and then any others that `heard` has.
+    pub fn assumptions(&self, heard: Listener) -> Vec<String> {
+        let listener = Listener::new(&Unwatched);
+        self.announce(&listener);
+        let mut notes = listener.into_notes();
+        for note in heard.into_notes() {
+            if !notes.iter().any(|known| known.contains(&note)) {
+                notes.push(note);
+            }
+        }
+        notes
+    }
+
+    /// Phrases for what a listing of many images should say of this one: those of a plain copy in any container are left out.
+    pub fn oddities(&self) -> Vec<String> {
+        let lost_label = self.mounted.has_lost_label().then(|| "its label or superblock is lost".to_owned());
+        let volumes = (self.volume_count() > 1).then(|| counted(self.volume_count(), "volume"));
+        [self.image.notes(), lost_label.into_iter().chain(volumes).collect(), self.describe_placement()]
+            .concat()
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.mounted.kind()
+    }
+
+    /// What a disk with no volume of ours looks like.
+    pub fn foreign(&self) -> Option<Foreign> {
+        (!self.is_named()).then(|| foreign::recognize(&self.image.disk())).flatten()
+    }
+
+    pub fn volume_count(&self) -> usize {
+        self.standing.volumes.len().max(1)
+    }
+
+    /// A hash that is the same for one disk in any container or order. `None` if a sector is bad, since two disks
+    /// may differ just there. `of_file` is the image's own hash, which serves for a plain raw one.
+    pub fn content_sha256(&self, of_file: Option<Sha256>, watch: &dyn Watch) -> Result<Option<Sha256>> {
+        let (image, whole_disk) = (&self.image, Placement::default());
+        let disk = if self.volume_count() > 1 { image.disk_under(&whole_disk) } else { image.disk() };
+        if !disk.gaps(0..disk.len()).is_empty() {
+            return Ok(None);
+        }
+        if image.tracks().is_none()
+            && !image.is_gzipped()
+            && disk.len() == image.stored_length()
+            && (image.placement().is_plain() || self.volume_count() > 1)
+        {
+            return Ok(of_file);
+        }
+        let read = |offset, piece: &mut [u8]| {
+            disk.read(offset, piece);
+            watch.tick(offset, disk.len())
+        };
+        sha256(disk.len(), read).map(Some)
     }
 
     pub fn has_own_label(&self) -> bool {

@@ -25,7 +25,7 @@ impl Host {
     }
 
     /// The error without the sandbox's name, which differs from one replay to the next.
-    pub(super) fn without_sandbox(&self, error: Error) -> Error {
+    pub fn without_sandbox(&self, error: Error) -> Error {
         let Some(sandbox) = &self.sandbox else { return error };
         error.reworded(|text| text.replace(&*sandbox.join("").to_string_lossy(), ""))
     }

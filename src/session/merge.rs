@@ -26,9 +26,15 @@ pub fn merge(
     console: &dyn Console,
 ) -> Result<Status> {
     let names: Vec<String> = paths.iter().map(|path| printable(&path.display().to_string())).collect();
+    let (shown, host) = (target.display().to_string(), &settings.host);
+    let target = &target.to_str().map_or(target.to_owned(), |path| host.to_write(path));
     let mut sessions = Vec::new();
     for (path, name) in paths.iter().zip(&names) {
-        let mut session = Session::open(path, options, settings.clone())?;
+        let mut session = Session::open(
+            &path.to_str().map_or(path.clone(), |path| host.to_read(path)),
+            options,
+            settings.clone(),
+        )?;
         // The quick look on opening can miss a wrong order, where the sectors that would show it are bad.
         if session.is_named() && session.image.stored_length() <= LARGEST_EXAMINED {
             session.examine();
@@ -42,7 +48,6 @@ pub fn merge(
         sessions.push(session);
     }
     refuse_other_volumes(&sessions)?;
-    let shown = target.display().to_string();
     sessions[0].clear_to_write(target, &shown, console)?;
     if let Some(map) = image::foreign_mapfile(target) {
         sessions.iter().try_for_each(|session| session.image.guard_host_write(&map))?;

@@ -20,8 +20,10 @@ mod host;
 mod maps;
 pub mod merge;
 mod mount;
+mod open;
 mod paths;
 mod placement;
+mod report;
 mod salvage;
 mod save_area;
 mod scan;
@@ -64,6 +66,8 @@ pub struct Settings {
     /// A stopped clock, in seconds since 1970, for output that must repeat.
     pub clock: Option<i64>,
     pub host: Host,
+    /// The options that were given for opening the image, for the record.
+    pub stated: Vec<String>,
 }
 
 impl Settings {
@@ -109,14 +113,6 @@ impl Session {
             last_verdict: Status::Done,
             has_ended: false,
         })
-    }
-
-    pub fn open(
-        path: &std::path::Path,
-        options: &crate::image::OpenOptions,
-        settings: Settings,
-    ) -> Result<Self> {
-        Self::new(Image::open(path, options)?, settings)
     }
 
     pub fn image(&self) -> &Image {

@@ -206,6 +206,12 @@ impl Session {
         found.extend(self.describe_placement());
         let (held, size) = (self.image.disk().len(), self.geometry().size());
         found.extend(match &self.mounted {
+            Mounted::Physical { .. }
+                if self.settings.kind.is_none()
+                    && let Some(foreign) = self.foreign() =>
+            {
+                Some(format!("no volume label: it looks like {foreign}"))
+            }
             Mounted::Unix(mount) if mount.is_destroyed => Some(format!(
                 "{} volume with no superblock: using what its i-nodes show",
                 mount.flavor().name()

@@ -68,7 +68,7 @@ impl Invocation<'_> {
         if !scan.sightings.is_empty() {
             self.console.print(&listing::sightings(self.style, &scan.sightings));
         }
-        scan.found.as_ref().ok_or_else(nothing_found)?;
+        scan.found.as_ref().ok_or_else(|| self.nothing_found())?;
         let adopted = self.adopt(&scan);
         self.console.print(&self.style.line(&format!("found {}", self.describe_find()), "  "));
         self.note(if adopted {
@@ -109,11 +109,16 @@ impl Invocation<'_> {
             self.note(&format!("the label's size is wrong; using {}", self.describe_find()));
             self.settle_placement();
         }
-        if self.session.is_named() { Ok(()) } else { Err(nothing_found()) }
+        if self.session.is_named() { Ok(()) } else { Err(self.nothing_found()) }
     }
-}
 
-fn nothing_found() -> Error {
-    Error::no_file_system("not a named disk")
+    fn nothing_found(&self) -> Error {
+        if let Some(foreign) = self.session.foreign() {
+            return Error::foreign("not a named disk").note(format!(
+                "it looks like {foreign}, which diskverify does not open; find, read and convert still work"
+            ));
+        }
+        Error::no_file_system("not a named disk")
         .note("a scan found no label and no fnodes; find and read still work, and --type tries a Unix format, at the --offset where it starts")
+    }
 }

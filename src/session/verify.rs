@@ -19,8 +19,12 @@ pub fn status_of(passes: &[Pass]) -> Status {
 }
 
 impl Invocation<'_> {
+    pub(super) fn findings(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
+        if wanted.contents { self.check_contents(wanted) } else { self.run_placed(wanted) }
+    }
+
     pub(super) fn verify(&mut self, wanted: Passes) -> Result<Status> {
-        let passes = if wanted.contents { self.check_contents(wanted)? } else { self.run_placed(wanted)? };
+        let passes = self.findings(wanted)?;
         let is_unchecked = wanted.named1 && !self.session.is_named();
         let report =
             if is_unchecked { render::verify::report_without_file_system } else { render::verify::report };
@@ -60,8 +64,11 @@ impl Invocation<'_> {
     }
 
     fn checks(&self, wanted: Passes) -> Checks {
-        let keep =
-            if wanted.list || self.session.settings.json { Checks::KEEP_ALL } else { Checks::NAMED.keep };
+        let keep = if wanted.list || wanted.keeps_all || self.session.settings.json {
+            Checks::KEEP_ALL
+        } else {
+            Checks::NAMED.keep
+        };
         Checks { tree: wanted.named1, maps: wanted.named2, list: wanted.list, keep }
     }
 

@@ -28,6 +28,7 @@ const USAGE: &[(&str, &str)] = &[
     ("fill", "FROM,TO BYTE (hex)"),
     ("unreadable", "BLOCK[,BLOCK] (hex)"),
     ("omit", "FROM,TO (hex)"),
+    ("merge", "OUTPUT READ READ..."),
     ("reopen", ""),
     ("status", ""),
     ("lesson", "NAME TITLE, then lines that start with |"),
@@ -52,6 +53,8 @@ pub enum Directive {
     Fill(RangeInclusive<u32>, u8),
     Unreadable(RangeInclusive<u32>),
     Omit(RangeInclusive<u32>),
+    /// The output, and then the reads.
+    Merge(Vec<String>),
     Reopen,
     Status,
     /// A part of a lesson, and its text.
@@ -102,6 +105,7 @@ impl Directive {
         let word = || preceded(separator, text);
         let teach = |part| Self::Teach(part, content.to_vec());
         match name {
+            "merge" => nom::multi::many_m_n(3, usize::MAX, word()).map(Self::Merge).parse(input),
             "format" => (opt(preceded(separator, keyword("--report"))), rest)
                 .map(|(report, parameters): (_, &str)| Self::Format {
                     report: report.is_some(),

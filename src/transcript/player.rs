@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::image::{self, Access, ExportOptions, Image};
 use crate::language::format::Parameters;
 use crate::options::SessionOptions;
+use crate::session::merge::merge;
 use crate::session::{Console, Host, Input, Prompt, Session, Settings, Status, format};
 use crate::watch::{Unwatched, Watch};
 
@@ -193,7 +194,7 @@ impl Player {
         let mut options = self.options.open_options(Access::Scratch);
         options.mapfile =
             options.mapfile.map(|mapfile| self.settings().host.to_read(&mapfile.to_string_lossy()));
-        self.start(Image::open(path, &options)?)
+        Ok(self.session.insert(Session::open(path, &options, self.settings())?))
     }
 
     fn obey(&mut self, directive: Directive, console: &dyn Console) -> Result<()> {
@@ -225,6 +226,15 @@ impl Player {
             }
             Directive::Unreadable(blocks) => self.make_unreadable(blocks)?,
             Directive::Omit(bytes) => self.omit(bytes)?.announce(console),
+            Directive::Merge(files) => {
+                let (options, settings) = (self.options.open_options(Access::ReadOnly), self.settings());
+                let reads: Vec<PathBuf> = files[1..].iter().map(PathBuf::from).collect();
+                let merged = merge(Path::new(&files[0]), &reads, &options, &settings, console);
+                self.last_status = merged.unwrap_or_else(|error| {
+                    console.report(&settings.host.without_sandbox(error));
+                    Status::Failed
+                });
+            }
             Directive::Reopen if self.options.read_only => self.reopen_from_file()?.announce(console),
             Directive::Reopen => {
                 let image = self.session.take().ok_or_else(no_volume)?.into_image();

@@ -86,6 +86,7 @@ impl FileSystem for View<'_> {
             rights: inode.rights(),
             modified: date(format.modified),
             accessed: format.accessed.and_then(date),
+            permissions: Some(inode.permissions()),
         }
     }
 

@@ -107,11 +107,20 @@ impl Content<'_> {
 
     /// Reads `range`, with zeros for whatever cannot be had. The caller bounds its length.
     pub fn read(self, range: Range<u64>) -> Vec<u8> {
+        self.read_zeroing(range, true)
+    }
+
+    /// The same, but a sector with a CRC error is as the drive gave it.
+    pub fn read_as_found(self, range: Range<u64>) -> Vec<u8> {
+        self.read_zeroing(range, false)
+    }
+
+    fn read_zeroing(self, range: Range<u64>, zeroes_gaps: bool) -> Vec<u8> {
         let mut bytes = vec![0; range.end.saturating_sub(range.start) as usize];
         for span in self.spans(range.clone()) {
             if let Source::Volume(offset) = span.source {
                 let part = &mut bytes[(span.bytes.start - range.start) as usize..][..span.length() as usize];
-                for gap in self.disk.read(offset, part) {
+                for gap in self.disk.read(offset, part).into_iter().filter(|_| zeroes_gaps) {
                     part[(gap.bytes.start - offset) as usize..(gap.bytes.end - offset) as usize].fill(0);
                 }
             }

@@ -127,4 +127,6 @@ pub struct Details {
     /// Seconds since 1970, where the volume records a date.
     pub modified: Option<i64>,
     pub accessed: Option<i64>,
+    /// The nine bits of a Unix host, where the format has their like.
+    pub permissions: Option<u32>,
 }

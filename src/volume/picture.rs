@@ -1,5 +1,6 @@
 //! A volume reduced to a few hundred cells, for `map`.
 
+use super::ownership::Owner;
 use super::{FileSystem, NodeNo, Role, Run, Survey};
 
 /// What a cell shows. Where its blocks differ, the later variant wins.
@@ -15,6 +16,16 @@ pub enum Usage {
     Unreadable,
     Disputed,
     Picked,
+}
+
+impl Usage {
+    pub fn of(survey: &Survey, owner: Owner) -> Self {
+        match (owner.node(), survey.role_of(owner)) {
+            (_, Some(role)) => Self::System(role),
+            (Some(node), _) if survey.nodes[node.index()].is_directory() => Self::Directory,
+            _ => Self::File,
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,13 +49,8 @@ impl Picture {
             .runs()
             .for_each(|run| picture.paint(run.into(), Usage::Unreferenced));
         for claim in &survey.ownership.claims {
-            let usage = match (claim.owner.node(), survey.role_of(claim.owner)) {
-                (node, _) if node.is_some() && node == picked => Usage::Picked,
-                (_, Some(role)) => Usage::System(role),
-                (Some(node), _) if survey.nodes[node.index()].is_directory() => Usage::Directory,
-                _ => Usage::File,
-            };
-            picture.paint(claim.run, usage);
+            let is_picked = picked.is_some() && claim.owner.node() == picked;
+            picture.paint(claim.run, if is_picked { Usage::Picked } else { Usage::of(survey, claim.owner) });
         }
         fs.bad_blocks().runs().for_each(|run| picture.paint(run.into(), Usage::Bad));
         fs.disk()

@@ -4,12 +4,56 @@ use std::fs;
 
 use fastrand::Rng;
 
-use crate::volumes::{Shape, build};
-use crate::{Bench, FULLEST};
+use crate::volumes::{Shape, build, content};
+use crate::{Bench, FULLEST, succeed};
 
 const SECTOR: usize = 512;
 
 impl Bench {
+    /// Ten different diskettes of 40 files, each about two thirds full, linked under a thousand names and under ten thousand.
+    pub fn catalog(&self) {
+        let rng = &mut Rng::with_seed(13);
+        ["files", "box", "boxes"].into_iter().for_each(|folder| fs::create_dir(self.0.join(folder)).unwrap());
+        for disk in 0..10 {
+            let (kind, largest) = [("5DD", 10_000), ("8DD", 16_000)][disk % 2];
+            for index in 0..40 {
+                let length = rng.usize(100..largest);
+                let bytes = if index % 2 == 0 {
+                    content::text(length, rng)
+                } else {
+                    content::object("M", length, rng)
+                };
+                fs::write(self.0.join(format!("files/f{index}")), bytes).unwrap();
+            }
+            succeed(&mut self.command(&format!("dv format {disk}.img DISKETTE={kind}")));
+            succeed(&mut self.command(&format!("dv {disk}.img put files")));
+        }
+        for (folder, count) in [("box", 1000), ("boxes", 10_000)] {
+            let link = |index: usize| {
+                fs::hard_link(
+                    self.0.join(format!("{}.img", index % 10)),
+                    self.0.join(format!("{folder}/{index}.img")),
+                )
+            };
+            (0..count).for_each(|index| link(index).unwrap());
+        }
+        let (catalog, tenfold) = ("dv catalog --json box", "dv catalog --json boxes");
+        self.compare(
+            "`catalog --json`, 1,000 diskettes",
+            catalog,
+            "`sha256sum`",
+            "find box -type f -exec sha256sum {} +",
+            1.5,
+            3,
+        );
+        self.compare("`catalog --json`, 10,000", tenfold, "1,000", catalog, 12.0, 1);
+        println!(
+            "\nThey peak at {:.1} and {:.1} MiB (at most 128).",
+            self.peak_mebibytes(catalog),
+            self.peak_mebibytes(tenfold)
+        );
+    }
+
     /// Three reads of the fullest volume, each with a thousand bad sectors that the others have.
     pub fn merge(&self) {
         build(&self.0.join("read0.img"), Shape::Typical, FULLEST, 256);

@@ -158,12 +158,13 @@ impl Bench {
 
 type Part = (&'static str, fn(&Bench));
 
-const PARTS: [Part; 5] = [
+const PARTS: [Part; 6] = [
     ("targets", Bench::targets),
     ("recovery", Bench::recovery),
     ("shapes", Bench::awkward_shapes),
     ("captures", Bench::captures),
     ("merge", Bench::merge),
+    ("catalog", Bench::catalog),
 ];
 
 fn main() {

@@ -10,7 +10,7 @@ use crate::{PROGRAM, succeed};
 
 #[allow(dead_code)]
 #[path = "../volumes/content.rs"]
-mod content;
+pub mod content;
 
 const ROOT: usize = 6;
 const FNODE_SIZE: usize = 90;

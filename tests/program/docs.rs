@@ -37,7 +37,7 @@ fn every_example_appears_in_a_transcript() {
     };
     let mut strays = Vec::new();
     let pages = files_under(&project("docs")).into_iter().chain([project("README.md")]);
-    for path in pages.filter(|path| path.exists()) {
+    for path in pages.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
         let page = fs::read_to_string(&path).unwrap();
         let missing = examples(&page).into_iter().filter(|example| !is_replayed(example));
         strays.extend(missing.map(|example| format!("{}:\n{}", path.display(), example.join("\n"))));

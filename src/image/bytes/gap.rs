@@ -46,6 +46,8 @@ pub enum Uncertainty {
     OtherId,
     /// They were in doubt in the image that this one was converted from.
     Inherited,
+    /// The gzip or zip file that holds them fails its checksum.
+    Corrupt,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -26,6 +26,8 @@ pub enum Decoded {
         phrases: Vec<String>,
         /// Why the contents cannot be patched where they lie.
         obstacle: &'static str,
+        /// The contents passed the wrapper's checksum, or ended before it.
+        is_intact: bool,
     },
     /// The signature may be chance. The file is taken as raw if it can be, and else refused with this.
     Unusable(Error),
@@ -36,6 +38,11 @@ pub enum Decoded {
 pub struct Detected {
     /// Its wrappings and its format, outermost first, each with any damage to it.
     pub phrases: Vec<String>,
+    /// The format of a capture. `None` is raw.
+    pub capture: Option<&'static str>,
+    pub is_gzipped: bool,
+    /// A wrapper's checksum failed, so any byte may be wrong.
+    pub is_corrupt: bool,
     /// For a file that cannot be patched where it lies: its contents in a form that can, and the reason.
     pub unpacked: Option<(Store, &'static str)>,
     pub sectors: Option<Box<Sectors>>,
@@ -46,6 +53,8 @@ pub struct Candidate<'a> {
     pub name: &'a str,
     pub store: &'a Store,
     pub start: Vec<u8>,
+    /// The most that may be unpacked from it, if that is less than usual.
+    pub unpacking_limit: Option<u64>,
 }
 
 impl<'a> Candidate<'a> {
@@ -53,7 +62,7 @@ impl<'a> Candidate<'a> {
         let mut start = vec![0; store.len().min(SNIFF_LENGTH) as usize];
         // A device whose first sector is bad must still open.
         store.read_best_effort(0, &mut start);
-        Self { name, store, start }
+        Self { name, store, start, unpacking_limit: None }
     }
 
     /// A raw image may begin with any bytes, but it is a whole number of sectors unless it was cut.

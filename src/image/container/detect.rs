@@ -12,7 +12,11 @@ use crate::image::bytes::store::Store;
 const DECODERS: &[&dyn Decoder] = &[&Gzip, &Teledisk, &ImageDisk];
 
 pub fn detect(name: &str, file: &Store) -> Result<Detected> {
-    detect_among(DECODERS.to_vec(), &Candidate::new(name, file))
+    detect_within(name, file, None)
+}
+
+pub fn detect_within(name: &str, file: &Store, unpacking_limit: Option<u64>) -> Result<Detected> {
+    detect_among(DECODERS.to_vec(), &Candidate { unpacking_limit, ..Candidate::new(name, file) })
 }
 
 fn detect_among(mut decoders: Vec<&dyn Decoder>, file: &Candidate) -> Result<Detected> {
@@ -23,8 +27,9 @@ fn detect_among(mut decoders: Vec<&dyn Decoder>, file: &Candidate) -> Result<Det
     };
     match decoder.decode(file)? {
         Decoded::Image(detected) => Ok(detected),
-        Decoded::Wrapper { contents, phrases, obstacle } => {
+        Decoded::Wrapper { contents, phrases, obstacle, is_intact } => {
             let mut inner = detect_among(decoders, &Candidate::new(file.name, &contents))?;
+            (inner.is_gzipped, inner.is_corrupt) = (true, !is_intact);
             inner.phrases.splice(0..0, phrases);
             inner.unpacked.get_or_insert((contents, obstacle));
             Ok(inner)

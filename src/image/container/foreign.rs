@@ -55,5 +55,5 @@ pub fn recognize(name: &str, start: &[u8], may_be_raw: bool) -> Option<Error> {
         let matches = start.get(*offset..).is_some_and(|bytes| bytes.starts_with(signature));
         matches && (!may_be_raw || signature.len() >= UNMISTAKABLE)
     })?;
-    Some(Error::unsupported(format!("{name} is {kind}, not a sector image")).note(*advice))
+    Some(Error::foreign(format!("{name} is {kind}, not a sector image")).note(*advice))
 }

@@ -17,26 +17,47 @@ const PIECE: usize = 64 << 10;
 
 pub struct Gzip;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Damage {
+    CutShort,
+    Corrupt,
+}
+
+impl Damage {
+    fn phrase(self) -> &'static str {
+        match self {
+            Self::CutShort => "the gzip stream is cut short",
+            Self::Corrupt => "the gzip stream is corrupt, so any byte may be wrong",
+        }
+    }
+}
+
 impl Decoder for Gzip {
     fn recognizes(&self, file: &Candidate) -> bool {
         file.start.starts_with(SIGNATURE)
     }
 
     fn decode(&self, file: &Candidate) -> Result<Decoded> {
-        let (contents, damage) = unpack(file.store, MAX_UNPACKED).ok_or_else(|| {
-            Error::too_large(format!("{} unpacks to more than {} MiB", file.name, MAX_UNPACKED >> 20))
+        let limit = file.unpacking_limit.unwrap_or(MAX_UNPACKED).min(MAX_UNPACKED);
+        let (contents, damage) = unpack(file.store, limit).ok_or_else(|| {
+            Error::too_large(format!("{} unpacks to more than {} MiB", file.name, limit >> 20))
                 .note("unpack it with gunzip, and open the result")
         })?;
         if damage.is_some() && contents.len() == 0 {
             return Ok(file.without_sectors("a gzip"));
         }
-        let phrases = ["gzip"].into_iter().chain(damage).map(str::to_owned).collect();
-        Ok(Decoded::Wrapper { contents, phrases, obstacle: "it is compressed" })
+        let phrases = ["gzip"].into_iter().chain(damage.map(Damage::phrase)).map(str::to_owned).collect();
+        Ok(Decoded::Wrapper {
+            contents,
+            phrases,
+            obstacle: "it is compressed",
+            is_intact: damage != Some(Damage::Corrupt),
+        })
     }
 }
 
-/// What `packed` holds, and a phrase if the stream is damaged. `None` if it passes `limit` bytes.
-pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<&'static str>)> {
+/// What `packed` holds, and any damage to the stream. `None` if it passes `limit` bytes.
+pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<Damage>)> {
     let mut input = BufReader::with_capacity(PIECE, Stream { store: packed, offset: 0 });
     let mut unpacked = Store::default();
     let mut piece = Vec::with_capacity(PIECE);
@@ -55,10 +76,10 @@ pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<&'static str>
                 Ok(PIECE) => {}
                 Ok(_) => break,
                 Err(ErrorKind::UnexpectedEof) => {
-                    return Some((unpacked, Some("the gzip stream is cut short")));
+                    return Some((unpacked, Some(Damage::CutShort)));
                 }
                 Err(_) => {
-                    return Some((unpacked, Some("the gzip stream is corrupt, so any byte may be wrong")));
+                    return Some((unpacked, Some(Damage::Corrupt)));
                 }
             }
         }

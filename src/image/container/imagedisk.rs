@@ -31,15 +31,26 @@ impl Decoder for ImageDisk {
 
 fn in_place(capture: Capture) -> Option<Detected> {
     let sectors = Sectors::arrange(capture)?;
-    Some(Detected { phrases: vec!["ImageDisk".to_owned()], unpacked: None, sectors: Some(sectors.into()) })
+    Some(Detected {
+        capture: Some("ImageDisk"),
+        phrases: vec!["ImageDisk".to_owned()],
+        sectors: Some(sectors.into()),
+        ..Detected::default()
+    })
 }
 
 /// Keeps `capture` as a clean ImageDisk file in memory, so that scratch writes need no other code.
-pub fn rebuilt(capture: Capture, phrase: &str, reason: &'static str) -> Option<Detected> {
+pub fn rebuilt(capture: Capture, phrase: &'static str, reason: &'static str) -> Option<Detected> {
     let file = imd::encode(&capture.header, &capture.tracks);
     let phrases = [vec![phrase.to_owned()], capture.damage].concat();
     let sectors = Sectors::arrange(imd::parse(&file))?;
-    Some(Detected { phrases, unpacked: Some((Store::holding(file), reason)), sectors: Some(sectors.into()) })
+    Some(Detected {
+        phrases,
+        unpacked: Some((Store::holding(file), reason)),
+        sectors: Some(sectors.into()),
+        capture: Some(phrase),
+        ..Detected::default()
+    })
 }
 
 /// What `file`, which holds `sectors`, becomes after `writes`.

@@ -18,7 +18,7 @@ use std::sync::OnceLock;
 use capture::imd;
 use capture::sectors::{Knowledge, Sectors};
 pub use decoder::Detected;
-pub use detect::detect;
+pub use detect::{detect, detect_within};
 use mapfile::Mapfile;
 
 use crate::error::Result;
@@ -29,6 +29,7 @@ use crate::image::bytes::store::Store;
 pub struct Container {
     /// What transactions change.
     pub file: Store,
+    packed: Option<Store>,
     detected: Detected,
     /// What the mapfile lists as lost and no write has replaced.
     lost: Option<Mapfile>,
@@ -47,7 +48,7 @@ struct Filler {
 impl Container {
     pub fn new(file: Store, detected: Detected) -> Self {
         let (gaps, doubts, filler) = Default::default();
-        let mut container = Self { file, detected, lost: None, gaps, doubts, filler };
+        let mut container = Self { file, packed: None, detected, lost: None, gaps, doubts, filler };
         container.find_gaps();
         container
     }
@@ -95,6 +96,9 @@ impl Container {
         let inherited = self.lost.iter().flat_map(|lost| &lost.doubted);
         let inherited = inherited.map(|bytes| Doubted { bytes: bytes.clone(), why: Uncertainty::Inherited });
         self.doubts = self.sectors().map_or_else(|| inherited.collect(), Sectors::doubts);
+        if self.detected.is_corrupt {
+            self.doubts = vec![Doubted { bytes: 0..self.len(), why: Uncertainty::Corrupt }];
+        }
         self.filler = OnceLock::new();
     }
 
@@ -113,9 +117,22 @@ impl Container {
     /// Lets go of the host: from now on transactions change a patchable copy in memory.
     pub fn move_to_memory(&mut self) {
         if let Some((unpacked, _)) = self.detected.unpacked.take() {
-            self.file = unpacked;
+            self.packed = Some(std::mem::replace(&mut self.file, unpacked));
         }
         self.file.detach();
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.detected.capture.unwrap_or("raw")
+    }
+
+    pub fn is_gzipped(&self) -> bool {
+        self.detected.is_gzipped
+    }
+
+    /// The file as it was opened, where `file` has given way to its unpacked contents.
+    pub fn as_opened(&self) -> &Store {
+        self.packed.as_ref().unwrap_or(&self.file)
     }
 
     /// Why the file cannot be patched where it lies, if it cannot.

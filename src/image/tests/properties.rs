@@ -65,14 +65,14 @@ proptest! {
         let capture = imd::parse(&file);
         prop_assert!(imd::encode(&capture.header, &capture.tracks) == file);
         let image = in_memory(&file);
-        let (converted, _) = export::imagedisk::encode(&crate::image::export::imagedisk::Source::of(&image), image.disk().len(), &ExportOptions::default()).unwrap();
+        let (converted, _) = export::imagedisk::encode(&export::imagedisk::Source::of(&image), image.disk().len(), &ExportOptions::default()).unwrap();
         prop_assert!(converted == file);
     }
 
     #[test]
     fn any_whole_number_of_sectors_survives_imagedisk(sectors in 1..700usize) {
         let raw = noise(5, sectors * 128);
-        let (file, _) = export::imagedisk::encode(&crate::image::export::imagedisk::Source::of(&in_memory)(&raw), raw.len() as u64, &ExportOptions::default()).unwrap();
+        let (file, _) = export::imagedisk::encode(&export::imagedisk::Source::of(&in_memory(&raw)), raw.len() as u64, &ExportOptions::default()).unwrap();
         let back = volume(&in_memory(&file));
         prop_assert!(back.starts_with(&raw) && is_zero(&back[raw.len()..]));
     }
@@ -158,7 +158,7 @@ proptest! {
                 }
                 image.undo(1).unwrap();
                 prop_assert!(before == (said(&image), gaps(&image), image.disk().bytes(0, 4096)));
-                let _ = export::imagedisk::encode(&crate::image::export::imagedisk::Source::of(&image), image.disk().len(), &ExportOptions::default());
+                let _ = export::imagedisk::encode(&export::imagedisk::Source::of(&image), image.disk().len(), &ExportOptions::default());
             }
         }
     }

@@ -197,6 +197,7 @@ impl Volume<'_> {
             rights: fnode.rights(),
             modified: Some(fnode::to_unix_time(fnode.get(fnode::MODIFIED))),
             accessed: Some(fnode::to_unix_time(fnode.get(fnode::ACCESSED))),
+            permissions: None,
         }
     }
 

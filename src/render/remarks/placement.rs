@@ -14,6 +14,7 @@ pub fn uncertainty(why: Uncertainty) -> &'static str {
         Uncertainty::TwoReadings => "one of its sectors was read twice, with different data",
         Uncertainty::NoId => "one of its sectors was found without an id, and may be another",
         Uncertainty::OtherId => "the ids of one of its tracks name another cylinder",
+        Uncertainty::Corrupt => "the file that holds the image fails its checksum",
         Uncertainty::Inherited => "it was in doubt in the image that this one was converted from",
     }
 }

@@ -267,6 +267,16 @@ impl Inode {
         self.levels().filter(|&(_, level)| level == 0).count()
     }
 
+    /// As a later Unix has them. The First Edition has no group, and one execute bit for everybody.
+    pub fn permissions(&self) -> u32 {
+        if self.flavor != Flavor::V1 {
+            return self.mode() & 0o777;
+        }
+        let (owner, others) = ((self.mode() >> 2 & 3) << 1, (self.mode() & 3) << 1);
+        let run = self.mode() >> 4 & 1;
+        (owner | run) << 6 | ((others | run) * 0o11)
+    }
+
     /// As `ls -l` of the period showed them.
     pub fn rights(&self) -> String {
         let mode = self.mode();

@@ -97,6 +97,7 @@ pub fn write_out(
         spans: spans(&file.piece),
         size: file.piece.size(),
         times: FileTimes::new(),
+        permissions: None,
         zeroes_gaps: true,
         check: None,
     });

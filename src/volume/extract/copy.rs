@@ -36,6 +36,7 @@ pub struct Task<'a> {
     pub spans: Vec<Span>,
     pub size: u64,
     pub times: FileTimes,
+    pub permissions: Option<u32>,
     /// Whether unreadable parts become zeros, rather than whatever the drive returned.
     pub zeroes_gaps: bool,
     /// The sector size, for a file whose content is to be checked.
@@ -120,6 +121,7 @@ impl Writer<'_> {
             copy_spans(self.reader, &task.spans, task.size, task.zeroes_gaps, &mut file, buffer, look);
         // Some hosts refuse dates outside their range; the data matters more.
         let _ = file.set_times(task.times);
+        set_permissions(&file, task.permissions);
         if result.is_err() {
             // A file cut short by a full disk must not pass for the real one.
             let _ = fs::remove_file(&path);
@@ -129,6 +131,14 @@ impl Writer<'_> {
             testimony: checker.map_or(Testimony::Silent, |checker| checker.finish(task.size)),
             sha256: hasher.map(|hasher| hasher.finish(task.size)),
         })
+    }
+}
+
+/// Some hosts have no such bits, and the data matters more.
+pub fn set_permissions(_file: &File, _bits: Option<u32>) {
+    #[cfg(unix)]
+    if let Some(bits) = _bits {
+        let _ = _file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(bits));
     }
 }
 

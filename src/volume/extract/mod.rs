@@ -2,6 +2,7 @@
 
 pub mod copy;
 pub mod host_name;
+mod inspect;
 mod write;
 
 use std::borrow::Cow;
@@ -69,7 +70,23 @@ pub struct Job<'a> {
     /// Of what was written, if hashes were asked for.
     pub sha256: Option<Sha256>,
     /// The job of the folder that it goes in.
-    parent: Option<usize>,
+    pub parent: Option<usize>,
+}
+
+impl<'a> Job<'a> {
+    pub fn of_root(fs: &dyn FileSystem, salvage: &'a Salvage) -> Self {
+        Self {
+            kind: JobKind::Item(ItemId::ROOT),
+            host_path: PathBuf::new(),
+            renamed: false,
+            node: salvage.survey.node_of(ItemId::ROOT).map_or_else(Cow::default, Cow::Borrowed),
+            size: 0,
+            verdict: salvage.verdict(fs, ItemId::ROOT),
+            outcome: Outcome::Nothing,
+            sha256: None,
+            parent: None,
+        }
+    }
 }
 
 impl Job<'_> {
@@ -93,6 +110,14 @@ pub struct Extraction<'a> {
 }
 
 impl Extraction<'_> {
+    /// The jobs that count as files: no device does, and a directory only if it is lost.
+    pub fn files(&self) -> impl Iterator<Item = &Job<'_>> {
+        self.jobs.iter().filter(|job| {
+            job.verdict.grade == Grade::Lost
+                || !matches!(job.node.kind, NodeKind::Directory | NodeKind::Special)
+        })
+    }
+
     pub fn met_damage(&self) -> bool {
         self.garbage_entries > 0 || self.jobs.iter().any(|job| !job.verdict.is_clean())
     }
@@ -170,18 +195,9 @@ impl<'a> Planner<'a> {
 
     /// The root is the extraction folder itself, so it gets a line only if it is damaged.
     fn add_root(&mut self) {
-        let verdict = self.salvage.verdict(self.fs, ItemId::ROOT);
-        if let Some(node) = self.salvage.survey.node_of(ItemId::ROOT).filter(|_| !verdict.is_clean()) {
-            let job = self.push(
-                JobKind::Item(ItemId::ROOT),
-                b"root",
-                (None, &mut Folder::default()),
-                Cow::Borrowed(node),
-                verdict,
-            );
-            (self.extraction.jobs[job].host_path, self.extraction.jobs[job].outcome) =
-                (PathBuf::new(), Outcome::Nothing);
-        }
+        self.extraction
+            .jobs
+            .extend(Some(Job::of_root(self.fs, self.salvage)).filter(|job| !job.verdict.is_clean()));
     }
 
     fn drain(&mut self) {

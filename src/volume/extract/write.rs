@@ -5,14 +5,14 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use super::copy::{Destination, Task, copy_all};
-use super::{Extraction, Job, JobKind, Outcome, Skip};
+use super::copy::{Destination, Task, copy_all, set_permissions};
+use super::{Extraction, JobKind, Outcome, Skip};
 use crate::content::Testimony;
 use crate::error::{Error, Result};
-use crate::volume::FileSystem;
 use crate::volume::content::FileGap;
 use crate::volume::recovery::contents::is_checkable;
 use crate::volume::recovery::salvage::Salvage;
+use crate::volume::{Details, FileSystem};
 use crate::watch::Watch;
 
 pub fn is_empty(folder: &Path) -> bool {
@@ -70,13 +70,14 @@ pub fn write_out(
     let sector_size = fs.sector_size() as usize;
     let planned = jobs.iter().enumerate().filter(|(_, job)| job.outcome == Outcome::Planned);
     let tasks = planned.map(|(id, job)| {
-        let is_file = job.kind != JobKind::Blocks;
+        let (is_file, details) = (job.kind != JobKind::Blocks, job.details(fs, salvage));
         Task {
             id,
             path: &job.host_path,
             spans: fs.content(&job.node).spans(0..job.size).collect(),
             size: job.size,
-            times: times_of(fs, salvage, job),
+            times: times_of(&details),
+            permissions: details.permissions,
             zeroes_gaps: is_file,
             check: (is_file && is_checkable(&job.node, &job.verdict)).then_some(sector_size),
         }
@@ -97,8 +98,11 @@ pub fn write_out(
     }
     for job in jobs.iter().filter(|job| job.node.is_directory() && job.outcome == Outcome::Written) {
         // Not every host lets a folder be opened to set its date, and nothing is lost without it.
-        let _ = File::open(folder.join(&job.host_path))
-            .and_then(|handle| handle.set_times(times_of(fs, salvage, job)));
+        let Ok(handle) = File::open(folder.join(&job.host_path)) else { continue };
+        let details = job.details(fs, salvage);
+        let _ = handle.set_times(times_of(&details));
+        // A folder that its owner could not enter would hide what was recovered.
+        set_permissions(&handle, details.permissions.map(|bits| bits | 0o700));
     }
     Ok(())
 }
@@ -120,8 +124,7 @@ fn make_folder(path: &Path) -> io::Result<()> {
     })
 }
 
-fn times_of(fs: &dyn FileSystem, salvage: &Salvage, job: &Job) -> FileTimes {
-    let details = job.details(fs, salvage);
+fn times_of(details: &Details) -> FileTimes {
     let on_host = |seconds: Option<i64>| {
         SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(seconds?.try_into().ok()?))
     };

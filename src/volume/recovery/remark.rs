@@ -4,22 +4,35 @@ use crate::content::Defect;
 use crate::image::Uncertainty;
 use crate::volume::{BlockNo, NodeNo, Run};
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// How far a file can be trusted. A worse grade compares as greater.
+///
+/// ```
+/// use diskverify::Grade;
+///
+/// assert!(Grade::Whole < Grade::Doubtful && Grade::Partial < Grade::Lost);
+/// ```
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Grade {
+    /// Nothing on the volume or in the file casts doubt on it.
     #[default]
     Whole,
+    /// Its fnode came from the backup in R?SAVE, which may be old.
     Restored,
+    /// Every byte was read, but some may be wrong.
     Doubtful,
+    /// Some bytes are missing.
     Partial,
     /// Only the name is left.
     Lost,
 }
 
 impl Grade {
-    pub const ALL: [Self; 5] = [Self::Whole, Self::Restored, Self::Doubtful, Self::Partial, Self::Lost];
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Whole, Self::Restored, Self::Doubtful, Self::Partial, Self::Lost];
 
     /// Its name in JSON.
-    pub fn key(self) -> &'static str {
+    pub(crate) fn key(self) -> &'static str {
         match self {
             Self::Whole => "whole",
             Self::Restored => "restored",
@@ -30,7 +43,7 @@ impl Grade {
     }
 
     /// The best grade that a file with this remark can have.
-    pub fn allowed_by(remark: &Remark) -> Self {
+    pub(crate) fn allowed_by(remark: &Remark) -> Self {
         match remark {
             Remark::Mended(_) | Remark::Unlisted => Self::Whole,
             Remark::Restored | Remark::MayHaveGrown => Self::Restored,

@@ -1,6 +1,7 @@
 //! What is done with one piece of bad input, and what must hold afterwards. The fuzzer in `tests/fuzz`
 //! and the seeded tests share it. Each supplies `crate::program`, which runs a command line.
 
+mod archives;
 mod carving;
 pub mod containers;
 mod side_files;
@@ -23,7 +24,7 @@ pub struct Target {
     pub check: fn(&[u8]),
 }
 
-pub const TARGETS: [Target; 11] = [
+pub const TARGETS: [Target; 12] = [
     text::LANGUAGE,
     text::TRANSCRIPT,
     containers::IMAGEDISK,
@@ -35,6 +36,7 @@ pub const TARGETS: [Target; 11] = [
     volumes::PCIX,
     volumes::AIX,
     carving::CARVE,
+    archives::ZIP,
 ];
 
 pub fn named(name: &str) -> &'static Target {

@@ -34,7 +34,7 @@ pub fn own_place(image: &Path) -> PathBuf {
     image.with_added_extension(EXTENSIONS[0])
 }
 
-/// The files beside an image that may be its map, best first.
+/// The names that an image's map may have, best first.
 pub fn places_beside(image: &Path) -> Vec<PathBuf> {
     let mut stems = vec![image.to_owned()];
     stems.extend(image.extension().is_some_and(|it| it == "gz").then(|| image.with_extension("")));
@@ -44,7 +44,7 @@ pub fn places_beside(image: &Path) -> Vec<PathBuf> {
             places.push(place);
         }
     }
-    places.retain(|place| place != image && place.is_file());
+    places.retain(|place| place != image);
     places
 }
 

@@ -1,5 +1,11 @@
 //! An open image: its container, its placement and its history, kept in step.
 
+mod identity;
+mod mapfiles;
+mod member;
+
+pub use identity::{is_side_file, sha256_of_file};
+
 use std::path::Path;
 
 use super::bytes::gap;
@@ -7,20 +13,21 @@ use super::bytes::host::{self, Refusal};
 use super::bytes::sparse::SparseBytes;
 use super::bytes::store::Store;
 use super::container::capture::formatting::Assumed;
-use super::container::capture::imd;
 use super::container::capture::sectors::Knowledge;
-use super::container::mapfile::{self, Mapfile};
-use super::container::{Container, Detected, detect};
+use super::container::mapfile::Mapfile;
+use super::container::{Container, Detected, detect, detect_within};
 use super::history::proposal::{self, Proposal};
 use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
 use super::placement::{Changes, Disk, Layout, Placement, SMALL_SECTOR, Tracks};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::text;
 
-const DEFAULT_LIST_UNIT: u32 = 512;
 /// A file up to this length is read in a moment, so its filler is found on opening.
 const LARGEST_SEARCHED: u64 = 4 << 20;
+
+const ADVICE_TO_COPY: &str =
+    "`convert FILE` writes a copy that can be changed, or try changes with --scratch";
 
 /// An open image.
 pub struct Image {
@@ -43,18 +50,18 @@ impl Image {
         let OpenedFile { file, history, guard, refusal } =
             open::open(path, options.access, options.history.as_deref(), options.mapfile.as_deref())?;
         // Whatever our own writes have made a file look like, they must remain undoable.
-        let detected = detect(&name, &file).or_else(|error| match history.exists() {
-            true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
-            _ => Err(error),
-        })?;
+        let detected =
+            detect_within(&name, &file, options.unpacking_limit).or_else(|error| match history.exists() {
+                true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
+                _ => Err(error),
+            })?;
         let mut image = Self { guard: Some(guard), refusal, ..Self::new(&name, file, detected) };
         image.history = history;
-        let unit = options.block_size.unwrap_or(DEFAULT_LIST_UNIT).into();
-        match &options.mapfile {
-            Some(mapfile) => image.load_mapfile(mapfile, unit)?,
-            None if options.no_mapfile || image.container.sectors().is_some() => {}
-            None => image.load_mapfile_beside(path, unit),
-        }
+        image.find_mapfile(
+            path,
+            &|place| place.is_file().then(|| text::read_file(place).ok()).flatten(),
+            options,
+        )?;
         if options.access == Access::Scratch {
             image.move_to_memory();
         }
@@ -94,44 +101,6 @@ impl Image {
         }
     }
 
-    fn load_mapfile(&mut self, path: &Path, unit: u64) -> Result<()> {
-        if self.container.sectors().is_some() {
-            return Err(Error::invalid(format!(
-                "a mapfile describes a raw image, and {} is not one",
-                self.name
-            ))
-            .note("leave out --mapfile: this file records its own unreadable sectors"));
-        }
-        let mapfile = Mapfile::parse(&path.display().to_string(), &text::read_file(path)?, unit)?;
-        self.mapfile = Some(mapfile.clipped(self.container.len()));
-        self.apply_mapfile();
-        Ok(())
-    }
-
-    /// A file with the right name may be anything at all, so only one that is plainly meant earns a note.
-    fn load_mapfile_beside(&mut self, image: &Path, unit: u64) {
-        let length = self.container.len();
-        for path in mapfile::places_beside(image) {
-            let (name, Ok(text)) = (text::printable(&host::file_name(&path)), text::read_file(&path)) else {
-                continue;
-            };
-            let why = match Mapfile::parse(&name, &text, unit) {
-                Ok(mut mapfile) if mapfile.fits(length) => {
-                    mapfile.phrases.insert(0, format!("using the mapfile {name} (--no-mapfile ignores it)"));
-                    self.mapfile = Some(mapfile.clipped(length));
-                    self.guard.iter_mut().for_each(|guard| guard.protect_mapfile(&path));
-                    return self.apply_mapfile();
-                }
-                Ok(_) => format!("{name} describes an image of another length"),
-                Err(error) if Mapfile::is_meant(&text) => error.message().to_owned(),
-                Err(_) => continue,
-            };
-            self.history.notes.push(format!(
-                "{why}, so it is not used without --mapfile, and bad sectors may pass for good"
-            ));
-        }
-    }
-
     fn search_if_small(&self) {
         if self.container.len() <= LARGEST_SEARCHED && !self.is_device() {
             self.container.search_for_filler();
@@ -163,31 +132,9 @@ impl Image {
         self.history.notes = notes;
     }
 
-    /// The length of the file itself, container and all.
-    pub fn file_length(&self) -> u64 {
-        self.container.file.len()
-    }
-
-    /// Reads the file itself. Returns whether the host could read all of those bytes.
-    pub fn read_file(&self, offset: u64, buffer: &mut [u8]) -> bool {
-        self.container.file.read(offset, buffer).is_ok()
-    }
-
     /// The file name.
     pub fn name(&self) -> &str {
         &self.name
-    }
-
-    /// A capture's ImageDisk header: a line with a date, and then its comment.
-    pub(super) fn header(&self) -> Option<&[u8]> {
-        Some(&self.container.sectors()?.header)
-    }
-
-    /// That comment, escaped line by line.
-    pub fn comment(&self) -> Option<String> {
-        let lines = imd::comment(self.header()?).trim_ascii().split(|&byte| byte == b'\n' || byte == 0);
-        let comment = lines.map(|line| text::escape(line.trim_ascii_end())).collect::<Vec<_>>().join("\n");
-        Some(comment.trim_end().to_owned()).filter(|comment| !comment.is_empty())
     }
 
     /// The container's usual sector size; none for a raw file.
@@ -208,6 +155,10 @@ impl Image {
     /// Whole notes about recovery and the history. Commits may add to the end of the list.
     pub fn notes(&self) -> Vec<String> {
         self.history.notes.clone()
+    }
+
+    pub fn add_note(&mut self, note: String) {
+        self.history.notes.push(note);
     }
 
     pub fn placement(&self) -> &Placement {
@@ -306,9 +257,7 @@ impl Image {
     }
 
     fn refusal(&self) -> Option<Refusal> {
-        const ADVICE: &str =
-            "`convert FILE` writes a copy that can be changed, or try changes with --scratch";
-        let packed = self.container.obstacle().map(|reason| Refusal::new(&self.name, reason, ADVICE));
+        let packed = self.container.obstacle().map(|reason| Refusal::new(&self.name, reason, ADVICE_TO_COPY));
         // What the user asked for comes first, and then what no change of permissions would mend.
         self.refusal.clone().filter(|refusal| refusal.phrase.is_none() || packed.is_none()).or(packed)
     }

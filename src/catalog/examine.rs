@@ -1,0 +1,186 @@
+//! Looking at one image.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use super::walk::{Candidate, shown};
+use crate::error::{Error, ErrorKind, Result};
+use crate::image::{Archive, Image, OpenOptions};
+use crate::language::Passes;
+use crate::library::Volume;
+use crate::render::catalog::{Row, State};
+use crate::render::json;
+use crate::session::{Session, Settings};
+use crate::text::counted;
+use crate::volume::extract::copy::Destination;
+use crate::volume::extract::{self, Outcome};
+use crate::volume::finding::{Severity, total};
+use crate::volume::recovery::remark::Grade;
+use crate::watch::{Unwatched, Watch};
+
+/// Each thread may unpack this much. Larger files take turns, so that memory does not grow with the cores.
+const USUAL_UNPACKING: u64 = 16 << 20;
+/// A smaller file is no diskette, and is not worth a scan.
+const SMALLEST_IMAGE: u64 = 1024;
+
+pub struct Examiner<'a> {
+    pub options: &'a OpenOptions,
+    pub settings: &'a Settings,
+    pub output: Option<&'a Path>,
+    pub wants_files: bool,
+    pub large_file_turn: Mutex<()>,
+}
+
+/// The zip that a thread last read. Its members come one after another, and its list is read just once.
+pub type LastArchive = Option<Archive>;
+
+impl Examiner<'_> {
+    pub fn row(&self, candidate: &Candidate, archive: &mut LastArchive, watch: &dyn Watch) -> Row {
+        let blank = Row { path: shown(&candidate.path), member: candidate.member.clone(), ..Row::default() };
+        let mut row = blank.clone();
+        let mut outcome = self.fill(&mut row, candidate, archive, Some(USUAL_UNPACKING), watch);
+        if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::TooLarge) {
+            let _turn = self.large_file_turn.lock().unwrap_or_else(PoisonError::into_inner);
+            row = blank;
+            outcome = self.fill(&mut row, candidate, archive, None, watch);
+        }
+        if let Err(error) = outcome {
+            row.state = match error.kind() {
+                _ if row.kind.is_some_and(|kind| kind != "physical") => State::Damaged,
+                ErrorKind::Foreign => State::Foreign,
+                _ => State::Unknown,
+            };
+            row.notes.push(error.message().to_owned());
+            row.sha256 = row.sha256.or_else(|| self.hash_unopened(candidate, archive));
+        }
+        row
+    }
+
+    fn hash_unopened(
+        &self,
+        candidate: &Candidate,
+        archive: &LastArchive,
+    ) -> Option<crate::content::hash::Sha256> {
+        match &candidate.member {
+            Some(name) => archive.as_ref()?.sha256_of(name, USUAL_UNPACKING),
+            None => crate::image::sha256_of_file(&candidate.path),
+        }
+    }
+
+    fn open(&self, candidate: &Candidate, archive: &mut LastArchive, limit: Option<u64>) -> Result<Image> {
+        candidate.error.clone().map_or(Ok(()), Err)?;
+        let options = OpenOptions { unpacking_limit: limit, ..self.options.clone() };
+        let Some(name) = &candidate.member else { return Image::open(&candidate.path, &options) };
+        if archive.as_ref().is_none_or(|last| last.path.as_ref() != Some(&candidate.path)) {
+            *archive = Archive::at(&candidate.path)?;
+        }
+        let found = archive.as_ref().and_then(|archive| Some((archive, archive.member(name)?)));
+        let (archive, member) =
+            found.ok_or_else(|| Error::not_found("the zip changed while it was being read"))?;
+        Image::of_member(archive, member, &options)
+    }
+
+    fn fill(
+        &self,
+        row: &mut Row,
+        candidate: &Candidate,
+        archive: &mut LastArchive,
+        limit: Option<u64>,
+        watch: &dyn Watch,
+    ) -> Result<()> {
+        let image = self.open(candidate, archive, limit)?;
+        (row.container, row.comment, row.sha256) =
+            (Some(image.container_name()), image.comment(), image.sha256(watch)?);
+        (row.is_gzipped, row.kind) = (image.is_gzipped(), Some("physical"));
+        if image.stored_length() < SMALLEST_IMAGE {
+            return Err(Error::no_file_system("too small to be a disk image"));
+        }
+        let session = Session::new(image, self.settings.clone())?;
+        let count = if self.settings.volume.is_some() { 1 } else { session.volume_count() };
+        let folder = |number: usize| {
+            if count > 1 {
+                candidate.folder.join(format!("volume-{number}"))
+            } else {
+                candidate.folder.clone()
+            }
+        };
+        row.content = session.content_sha256(row.sha256, watch)?;
+        let foreign = session.foreign();
+        let first = Volume::of(session).map_err(|error| match (error.kind(), foreign) {
+            (ErrorKind::Foreign, Some(foreign)) => Error::foreign(format!("it looks like {foreign}")),
+            (ErrorKind::NoFileSystem, _) => {
+                Error::no_file_system("no file system was recognised; carve may find files in it")
+            }
+            _ => error,
+        })?;
+        (row.kind, row.volume_name, row.state) =
+            (Some(first.kind()), first.session().volume_name(), State::Sound);
+        row.notes.extend(foreign.map(|foreign| format!("it also has the marks of {foreign}")));
+        row.notes.extend(first.session().oddities());
+        self.add_volume(row, first, (count > 1).then_some(1), folder(1))?;
+        for number in 2..=count {
+            let settings = Settings { volume: Some(number), ..self.settings.clone() };
+            let volume = Volume::of(Session::new(self.open(candidate, archive, limit)?, settings)?)?;
+            self.add_volume(row, volume, Some(number), folder(number))?;
+        }
+        Ok(())
+    }
+
+    /// `number` is the volume's on a disk that has several.
+    fn add_volume(
+        &self,
+        row: &mut Row,
+        mut volume: Volume,
+        number: Option<usize>,
+        folder: PathBuf,
+    ) -> Result<()> {
+        let passes = volume.passes(Passes::ALL)?;
+        let mut extraction = std::mem::take(&mut volume.extraction);
+        volume.inspect(|fs| {
+            if let Some(output) = self.output {
+                let folder = &output.join(&folder);
+                extract::withhold(&mut extraction, folder, |target| {
+                    volume.session().image().guard_host_write(target)
+                });
+                let destination =
+                    Destination { folder, may_replace: self.settings.yes, wants_hashes: self.wants_files };
+                if let Err(error) =
+                    extract::write_out(fs, &volume.salvage, &mut extraction, destination, &Unwatched)
+                {
+                    row.notes.push(error.message().to_owned());
+                    row.is_unwritten = true;
+                }
+                row.folder.get_or_insert(shown(if number.is_some() {
+                    folder.parent().unwrap_or(folder)
+                } else {
+                    folder
+                }));
+            }
+            extraction.inspect(fs, self.wants_files, &Unwatched)?;
+            if self.wants_files {
+                row.files.extend(json::jobs(fs, &volume.salvage, &extraction, false).map(|mut file| {
+                    file["volume"] = number.unwrap_or(1).into();
+                    file
+                }));
+            }
+            Ok(())
+        })?;
+        let unwritten = extraction
+            .jobs
+            .iter()
+            .filter(|job| self.output.is_some() && matches!(job.outcome, Outcome::Skipped(_)))
+            .count();
+        if unwritten > 0 {
+            row.notes
+                .push(format!("{} not written; --yes replaces those that exist", counted(unwritten, "file")));
+            row.is_unwritten = true;
+        }
+        extraction.files().for_each(|job| row.grades[job.verdict.grade as usize] += 1);
+        row.faults += total(&passes, Severity::Fault);
+        let is_harmed = extraction.jobs.iter().any(|job| job.verdict.grade != Grade::Whole);
+        if row.faults > 0 || is_harmed || !volume.session().has_own_label() {
+            row.state = State::Damaged;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,156 @@
+//! From the paths that were given to a list of what to look at.
+
+use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::error::Error;
+use crate::image::{self, Archive};
+use crate::text::printable;
+use crate::volume::extract::host_name::Folder;
+
+/// A member's name may be far longer or deeper than a host allows. This much of its end names its folder.
+const DEEPEST_FOLDER: usize = 8;
+const LONGEST_NAME: usize = 80;
+
+/// A file, or a member of a zip, that may be an image.
+pub struct Candidate {
+    pub path: PathBuf,
+    pub member: Option<String>,
+    /// Where its files go, under the folder of `--extract`.
+    pub folder: PathBuf,
+    /// Why it cannot be looked at, if that is already plain.
+    pub error: Option<Error>,
+}
+
+#[derive(Default)]
+pub struct Listing {
+    pub candidates: Vec<Candidate>,
+    /// For the paths that were given and cannot be read.
+    pub errors: Vec<Error>,
+    pub notes: Vec<String>,
+    /// By their real paths, so that links lead to nothing twice.
+    seen: HashSet<PathBuf>,
+    names: HashMap<PathBuf, (Folder, HashMap<Vec<u8>, String>)>,
+}
+
+pub fn shown(path: &Path) -> String {
+    printable(&path.display().to_string())
+}
+
+/// `output` is the folder of `--extract`, which may lie in one that is being listed.
+pub fn list(paths: &[PathBuf], output: Option<&Path>) -> Listing {
+    let mut listing = Listing::default();
+    listing.seen.extend(output.and_then(|folder| folder.canonicalize().ok()));
+    let mut files = Vec::new();
+    for path in paths {
+        let readable = if path.is_dir() {
+            fs::read_dir(path).map(drop)
+        } else {
+            fs::metadata(path)
+                .and_then(|found| if found.is_file() { fs::File::open(path).map(drop) } else { Ok(()) })
+        };
+        match readable {
+            Err(cause) => listing.errors.push(Error::host("read", Path::new(&shown(path)), &cause)),
+            // One folder is the top itself, and several keep their names.
+            Ok(()) if path.is_dir() => listing.walk(
+                path,
+                if paths.len() == 1 { path } else { path.parent().unwrap_or(path) },
+                &mut files,
+            ),
+            Ok(()) => files.push((path.clone(), PathBuf::from(path.file_name().unwrap_or_default()))),
+        }
+    }
+    files.sort();
+    files.dedup_by(|later, earlier| later.0 == earlier.0);
+    files.into_iter().for_each(|(path, relative)| listing.add_file(path, &relative));
+    listing
+}
+
+impl Listing {
+    fn walk(&mut self, top: &Path, base: &Path, files: &mut Vec<(PathBuf, PathBuf)>) {
+        // Links wait until every real folder has been seen, so that a folder is listed under its own name.
+        let (mut folders, mut links) = (vec![top.to_owned()], Vec::new());
+        while let Some(folder) = folders.pop().or_else(|| links.pop()) {
+            if !folder.canonicalize().is_ok_and(|real| self.seen.insert(real)) {
+                self.notes.extend(
+                    folder
+                        .is_symlink()
+                        .then(|| format!("{} leads to a folder that is already listed", shown(&folder))),
+                );
+                continue;
+            }
+            let entries = match fs::read_dir(&folder) {
+                Ok(entries) => entries,
+                Err(cause) => {
+                    self.notes.push(format!("cannot list {}: {cause}", shown(&folder)));
+                    continue;
+                }
+            };
+            let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+            paths.sort();
+            let mapfiles: HashSet<PathBuf> =
+                paths.iter().flat_map(|path| image::mapfile_places(path)).collect();
+            for path in paths {
+                match fs::metadata(&path) {
+                    Err(cause) => self.notes.push(format!("cannot follow {}: {cause}", shown(&path))),
+                    Ok(found) if found.is_dir() => {
+                        if path.is_symlink() { &mut links } else { &mut folders }.push(path)
+                    }
+                    Ok(found) if !found.is_file() => self
+                        .notes
+                        .push(format!("{} is not a regular file, so it is passed over", shown(&path))),
+                    Ok(_) if image::is_side_file(&path, mapfiles.contains(&path)) => {}
+                    Ok(_) => files.push((path.clone(), path.strip_prefix(base).unwrap_or(&path).to_owned())),
+                }
+            }
+        }
+    }
+
+    fn add_file(&mut self, path: PathBuf, relative: &Path) {
+        let parts = relative
+            .components()
+            .filter_map(|part| Some(part.as_os_str()).filter(|name| Path::new(name).file_name().is_some()));
+        let folder = self.folder_for(PathBuf::new(), &parts.map(OsStr::as_encoded_bytes).collect::<Vec<_>>());
+        let archive = match Archive::at(&path) {
+            Ok(Some(archive)) if !archive.members.is_empty() => archive,
+            other => {
+                return self.candidates.push(Candidate { path, member: None, folder, error: other.err() });
+            }
+        };
+        let mapfiles: HashSet<PathBuf> = archive
+            .members
+            .iter()
+            .flat_map(|member| image::mapfile_places(Path::new(&member.name)))
+            .collect();
+        for member in archive
+            .members
+            .iter()
+            .filter(|member| !archive.is_side_file(member, mapfiles.contains(Path::new(&member.name))))
+        {
+            let parts: Vec<&[u8]> =
+                member.name.split('/').filter(|part| !part.is_empty()).map(str::as_bytes).collect();
+            let folder =
+                self.folder_for(folder.clone(), &parts[parts.len().saturating_sub(DEEPEST_FOLDER)..]);
+            self.candidates.push(Candidate {
+                path: path.clone(),
+                member: Some(member.name.clone()),
+                folder,
+                error: None,
+            });
+        }
+    }
+
+    /// A folder that no other image has. Images that lie in one folder share all but its last name.
+    fn folder_for(&mut self, mut folder: PathBuf, parts: &[&[u8]]) -> PathBuf {
+        let (last, above) = parts.split_last().map_or((&b""[..], parts), |(&last, above)| (last, above));
+        let tail = |part: &[u8]| part[part.len().saturating_sub(LONGEST_NAME)..].to_vec();
+        for &part in above {
+            let (names, known) = self.names.entry(folder.clone()).or_default();
+            folder.push(known.entry(part.to_vec()).or_insert_with(|| names.claim(&tail(part))));
+        }
+        let name = self.names.entry(folder.clone()).or_default().0.claim(&tail(last));
+        folder.join(name)
+    }
+}

@@ -1,0 +1,207 @@
+//! Zip files, which are only read.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use zip::ZipArchive;
+use zip::result::ZipError;
+
+use super::bytes::host;
+use super::bytes::sparse::is_zero;
+use super::bytes::store::Store;
+use crate::error::{Error, Result};
+use crate::text::{self, printable};
+
+const SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
+pub const MOST_MEMBERS: usize = 20_000;
+/// A member is unpacked into memory.
+const LARGEST_MEMBER: u64 = 256 << 20;
+/// Members may overlap, so a small zip could otherwise take days to unpack.
+const LARGEST_TOTAL: u64 = 16 << 30;
+/// What may be read to find and list the members: some 400 bytes for each.
+const DIRECTORY_BUDGET: u64 = 8 << 20;
+/// The end record with its longest comment, and the ZIP64 records before it.
+const TAIL: u64 = 66 << 10;
+const PIECE: usize = 64 << 10;
+
+#[derive(Debug, Clone)]
+pub struct Member {
+    /// With any control characters spelt out. It is never used as a path.
+    pub name: String,
+    pub size: u64,
+    index: usize,
+}
+
+/// A zip file. Threads may share it.
+pub struct Archive {
+    pub name: String,
+    pub path: Option<PathBuf>,
+    /// Its files, without its folders, in the order of their names.
+    pub members: Vec<Member>,
+    zip: ZipArchive<Cursor>,
+}
+
+/// The contents of a member, and whether they passed its checksum.
+pub struct Unpacked {
+    pub store: Store,
+    pub is_intact: bool,
+}
+
+pub fn is_zip(start: &[u8]) -> bool {
+    SIGNATURES.iter().any(|signature| start.starts_with(signature))
+}
+
+impl Archive {
+    /// `None` for anything but a zip, a file that cannot be opened included.
+    pub fn at(path: &Path) -> Result<Option<Self>> {
+        let Some(store) = path.is_file().then(|| File::open(path).and_then(Store::attach).ok()).flatten()
+        else {
+            return Ok(None);
+        };
+        if !store.bytes(0, SIGNATURES[0].len()).is_ok_and(|start| is_zip(&start)) {
+            return Ok(None);
+        }
+        Self::new(host::file_name(path), Some(path.to_owned()), store).map(Some)
+    }
+
+    pub fn holding(name: &str, bytes: Vec<u8>) -> Result<Self> {
+        Self::new(name.to_owned(), None, Store::holding(bytes))
+    }
+
+    fn new(name: String, path: Option<PathBuf>, store: Store) -> Result<Self> {
+        let too_many = || too_large(format!("{name} has more than {MOST_MEMBERS} members"));
+        if stated_count(&store) > MOST_MEMBERS as u64 {
+            return Err(too_many());
+        }
+        let budget = Arc::new(AtomicU64::new(DIRECTORY_BUDGET));
+        let zip = ZipArchive::new(Cursor { store: Arc::new(store), offset: 0, budget: budget.clone() })
+            .map_err(|_| {
+                Error::unsupported(format!(
+                    "{name} starts like a zip, but its list of members cannot be read"
+                ))
+                .note("it is cut short or corrupt; fetch it again, or try `zip -FF`")
+            })?;
+        budget.store(u64::MAX, Relaxed);
+        if zip.len() > MOST_MEMBERS {
+            return Err(too_many());
+        }
+        let mut members = Vec::new();
+        for index in 0..zip.len() {
+            let Ok(entry) = zip.by_index_data(index) else { continue };
+            let (name, size) = (
+                printable(&entry.name().unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()))),
+                entry.size(),
+            );
+            members.extend((!name.ends_with('/')).then_some(Member { name, size, index }));
+        }
+        if members.iter().fold(0, |sum: u64, member| sum.saturating_add(member.size.min(LARGEST_MEMBER)))
+            > LARGEST_TOTAL
+        {
+            return Err(too_large(format!("{name} unpacks to more than {} GiB", LARGEST_TOTAL >> 30)));
+        }
+        members.sort_by(|one, other| one.name.cmp(&other.name));
+        Ok(Self { name, path, members, zip })
+    }
+
+    pub fn member(&self, name: &str) -> Option<&Member> {
+        self.members
+            .binary_search_by(|member| member.name.as_str().cmp(name))
+            .ok()
+            .map(|found| &self.members[found])
+    }
+
+    /// `limit` may lower the most that is unpacked.
+    pub(super) fn unpack(&self, member: &Member, limit: Option<u64>) -> Result<Unpacked> {
+        let (name, limit) = (&member.name, limit.unwrap_or(u64::MAX).min(LARGEST_MEMBER));
+        if member.size > limit {
+            return Err(too_large(format!("{name} unpacks to more than {} MiB", limit >> 20)));
+        }
+        let mut zip = self.zip.clone();
+        let mut input =
+            zip.by_index(member.index).map_err(|cause| unreadable(name, &cause))?.take(member.size + 1);
+        let (mut store, mut piece) = (Store::default(), Vec::with_capacity(PIECE));
+        loop {
+            piece.clear();
+            let outcome = input.by_ref().take(PIECE as u64).read_to_end(&mut piece);
+            let (start, end) = (store.len(), store.len() + piece.len() as u64);
+            if end > member.size {
+                return Err(too_large(format!("{name} unpacks to more than the zip says that it does")));
+            }
+            // A store in memory does not fail.
+            let _ = if is_zero(&piece) { store.set_len(end) } else { store.write(start, &piece) };
+            if !outcome.as_ref().is_ok_and(|&count| count == PIECE) {
+                if outcome.is_err() && end == 0 {
+                    return Err(Error::unsupported(format!(
+                        "{name} is corrupt, or larger than the zip says"
+                    ))
+                    .note("fetch the zip again"));
+                }
+                return Ok(Unpacked { store, is_intact: outcome.is_ok() && end == member.size });
+            }
+        }
+    }
+
+    /// A member that may be a mapfile.
+    pub(super) fn text(&self, name: &str) -> Option<String> {
+        let Unpacked { store, is_intact } =
+            self.unpack(self.member(name)?, Some(text::MAX_TEXT_FILE)).ok()?;
+        Some(text::decode(&store.bytes(0, store.len() as usize).ok().filter(|_| is_intact)?))
+    }
+}
+
+fn too_large(message: String) -> Error {
+    Error::too_large(message).note("unpack it with unzip, and open the result")
+}
+
+fn unreadable(name: &str, cause: &ZipError) -> Error {
+    Error::unsupported(format!("{name} cannot be unpacked: {}", printable(&cause.to_string())))
+        .note("only stored and deflated members with no password can be read; unpack it with unzip")
+}
+
+/// The count in a ZIP64 end record. The zip crate reserves memory by it.
+fn stated_count(store: &Store) -> u64 {
+    let start = store.len().saturating_sub(TAIL);
+    let tail = store.bytes(start, (store.len() - start) as usize).unwrap_or_default();
+    let number = |bytes: &[u8], at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+    let count_by_locator = |at: usize| {
+        let record = store.bytes(number(&tail, at + 8)?.min(store.len()), 40).ok()?;
+        number(&record, 32).filter(|_| record.starts_with(b"PK\x06\x06"))
+    };
+    memchr::memmem::find_iter(&tail, b"PK\x06\x07").filter_map(count_by_locator).max().unwrap_or(0)
+}
+
+#[derive(Clone)]
+struct Cursor {
+    store: Arc<Store>,
+    offset: u64,
+    /// How many more bytes may be read.
+    budget: Arc<AtomicU64>,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.store.len().saturating_sub(self.offset).min(buffer.len() as u64);
+        self.budget
+            .fetch_update(Relaxed, Relaxed, |left| left.checked_sub(count))
+            .map_err(|_| io::ErrorKind::FileTooLarge)?;
+        self.store.read(self.offset, &mut buffer[..count as usize])?;
+        self.offset += count;
+        Ok(count as usize)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let offset = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::End(step) => self.store.len().checked_add_signed(step),
+            SeekFrom::Current(step) => self.offset.checked_add_signed(step),
+        };
+        self.offset =
+            offset.filter(|&offset| offset <= i64::MAX as u64).ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.offset)
+    }
+}

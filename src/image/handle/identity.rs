@@ -1,0 +1,95 @@
+//! What an image is called, and how it can be cited.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::Image;
+use crate::content::hash::{Sha256, sha256};
+use crate::error::Result;
+use crate::image::archive::{Archive, Member};
+use crate::image::bytes::store::Store;
+use crate::image::container::capture::imd;
+use crate::image::container::mapfile::Mapfile;
+use crate::image::history::MAGIC;
+use crate::text;
+use crate::watch::{Unwatched, Watch};
+
+/// Enough of a file to tell a history or a mapfile by.
+const START: u64 = 4096;
+
+/// `None` if the host cannot read all of it.
+fn sha256_of(store: &Store, watch: &dyn Watch) -> Result<Option<Sha256>> {
+    let mut is_whole = true;
+    let hash = sha256(store.len(), |offset, piece| {
+        is_whole &= store.read(offset, piece).is_ok();
+        watch.tick(offset, store.len())
+    })?;
+    Ok(is_whole.then_some(hash))
+}
+
+/// For a regular file that would not open as an image.
+pub fn sha256_of_file(path: &Path) -> Option<Sha256> {
+    let store = path.is_file().then(|| File::open(path).and_then(Store::attach))?.ok()?;
+    sha256_of(&store, &Unwatched).ok()?
+}
+
+fn starts_side_file(start: &[u8], is_beside_image: bool) -> bool {
+    let text = || text::decode(start);
+    let whole_lines = || text().lines().take(8).collect::<Vec<_>>().join("\n");
+    start.starts_with(MAGIC)
+        || (is_beside_image && (Mapfile::is_meant(&text()) || Mapfile::parse("", &whole_lines(), 1).is_ok()))
+}
+
+/// Whether a file is an undo history, or a mapfile that goes with an image.
+pub fn is_side_file(path: &Path, is_beside_image: bool) -> bool {
+    let mut start = Vec::new();
+    let may_be = is_beside_image || path.extension().is_some_and(|extension| extension == "undo");
+    may_be
+        && File::open(path).and_then(|file| file.take(START).read_to_end(&mut start)).is_ok()
+        && starts_side_file(&start, is_beside_image)
+}
+
+impl Archive {
+    /// The same for a member.
+    pub fn is_side_file(&self, member: &Member, is_beside_image: bool) -> bool {
+        is_beside_image && self.text(&member.name).is_some_and(|text| starts_side_file(text.as_bytes(), true))
+    }
+
+    pub fn sha256_of(&self, name: &str, limit: u64) -> Option<Sha256> {
+        sha256_of(&self.unpack(self.member(name)?, Some(limit)).ok()?.store, &Unwatched).ok()?
+    }
+}
+
+impl Image {
+    /// `raw`, `ImageDisk` or `Teledisk`.
+    pub fn container_name(&self) -> &'static str {
+        self.container.name()
+    }
+
+    pub fn is_gzipped(&self) -> bool {
+        self.container.is_gzipped()
+    }
+
+    /// The hash that `sha256sum` gives for the file, or for the member of a zip. `None` if the host cannot read all of it.
+    pub fn sha256(&self, watch: &dyn Watch) -> Result<Option<Sha256>> {
+        sha256_of(self.container.as_opened(), watch)
+    }
+
+    /// Whether it has been changed in memory only.
+    pub fn has_unsaved_writes(&self) -> bool {
+        self.history.is_in_memory() && self.history().is_ok_and(|steps| !steps.is_empty())
+    }
+
+    /// A capture's ImageDisk header: a line with a date, and then its comment.
+    pub(in crate::image) fn header(&self) -> Option<&[u8]> {
+        Some(&self.container.sectors()?.header)
+    }
+
+    /// That comment, escaped line by line.
+    pub fn comment(&self) -> Option<String> {
+        let lines = imd::comment(self.header()?).trim_ascii().split(|&byte| byte == b'\n' || byte == 0);
+        let comment = lines.map(|line| text::escape(line.trim_ascii_end())).collect::<Vec<_>>().join("\n");
+        Some(comment.trim_end().to_owned()).filter(|comment| !comment.is_empty())
+    }
+}

@@ -1,0 +1,73 @@
+//! Finding the map of an image's bad sectors.
+
+use std::path::Path;
+
+use super::Image;
+use crate::error::{Error, Result};
+use crate::image::bytes::host;
+use crate::image::container::mapfile::{self, Mapfile};
+use crate::image::open::OpenOptions;
+use crate::text;
+
+const DEFAULT_LIST_UNIT: u32 = 512;
+
+impl Image {
+    /// For an image in memory, which has nothing beside it.
+    pub fn with_mapfile(mut self, options: &OpenOptions) -> Result<Self> {
+        self.find_mapfile(Path::new(""), &|_| None, options).map(|()| self)
+    }
+
+    /// Loads the one that `options` name, or else one that `read` finds beside `path`.
+    pub(super) fn find_mapfile(
+        &mut self,
+        path: &Path,
+        read: &dyn Fn(&Path) -> Option<String>,
+        options: &OpenOptions,
+    ) -> Result<()> {
+        let unit = options.block_size.unwrap_or(DEFAULT_LIST_UNIT).into();
+        match &options.mapfile {
+            Some(mapfile) => self.load_mapfile(mapfile, unit)?,
+            None if options.no_mapfile || self.container.sectors().is_some() => {}
+            None => self.load_mapfile_beside(path, read, unit),
+        }
+        Ok(())
+    }
+
+    fn load_mapfile(&mut self, path: &Path, unit: u64) -> Result<()> {
+        if self.container.sectors().is_some() {
+            return Err(Error::invalid(format!(
+                "a mapfile describes a raw image, and {} is not one",
+                self.name
+            ))
+            .note("leave out --mapfile: this file records its own unreadable sectors"));
+        }
+        let mapfile = Mapfile::parse(&path.display().to_string(), &text::read_file(path)?, unit)?;
+        self.mapfile = Some(mapfile.clipped(self.container.len()));
+        self.apply_mapfile();
+        Ok(())
+    }
+
+    /// A file with the right name may be anything at all, so only one that is plainly meant earns a note.
+    fn load_mapfile_beside(&mut self, image: &Path, read: &dyn Fn(&Path) -> Option<String>, unit: u64) {
+        let length = self.container.len();
+        for path in mapfile::places_beside(image) {
+            let (name, Some(text)) = (text::printable(&host::file_name(&path)), read(&path)) else {
+                continue;
+            };
+            let why = match Mapfile::parse(&name, &text, unit) {
+                Ok(mut mapfile) if mapfile.fits(length) => {
+                    mapfile.phrases.insert(0, format!("using the mapfile {name} (--no-mapfile ignores it)"));
+                    self.mapfile = Some(mapfile.clipped(length));
+                    self.guard.iter_mut().for_each(|guard| guard.protect_mapfile(&path));
+                    return self.apply_mapfile();
+                }
+                Ok(_) => format!("{name} describes an image of another length"),
+                Err(error) if Mapfile::is_meant(&text) => error.message().to_owned(),
+                Err(_) => continue,
+            };
+            self.history.notes.push(format!(
+                "{why}, so it is not used without --mapfile, and bad sectors may pass for good"
+            ));
+        }
+    }
+}

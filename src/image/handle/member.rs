@@ -1,0 +1,35 @@
+//! An image that is a member of a zip.
+
+use std::path::Path;
+
+use super::Image;
+use crate::error::Result;
+use crate::image::archive::{Archive, Member, Unpacked};
+use crate::image::bytes::host::Refusal;
+use crate::image::container::detect_within;
+use crate::image::open::{Access, FileGuard, OpenOptions};
+
+impl Image {
+    pub fn of_member(archive: &Archive, member: &Member, options: &OpenOptions) -> Result<Self> {
+        let (Unpacked { store, is_intact }, name) =
+            (archive.unpack(member, options.unpacking_limit)?, &member.name);
+        let mut detected = detect_within(name, &store, options.unpacking_limit)?;
+        let damage = (!is_intact).then(|| "it fails the zip's checksum, so any byte may be wrong".to_owned());
+        detected.phrases.splice(0..0, [format!("{name} in a zip")].into_iter().chain(damage));
+        detected.is_corrupt |= !is_intact;
+        let mut image = Self::new(name.rsplit('/').next().unwrap_or(name), store, detected);
+        image.find_mapfile(Path::new(name), &|place| archive.text(place.to_str()?), options)?;
+        image.guard = archive.path.as_deref().map(FileGuard::of_archive);
+        if options.access == Access::Scratch {
+            image.move_to_memory();
+        } else {
+            let refusal = Refusal::new(name, "it is in a zip", super::ADVICE_TO_COPY);
+            image.refusal = Some(Refusal {
+                phrase: refusal.phrase.filter(|_| options.access == Access::Write),
+                ..refusal
+            });
+        }
+        image.search_if_small();
+        Ok(image)
+    }
+}

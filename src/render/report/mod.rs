@@ -1,0 +1,288 @@
+//! The page that `report` writes. It has no script, and needs no other file.
+
+mod html;
+mod picture;
+
+use std::fmt::Write;
+
+use super::extraction::{host_path, volume_path};
+use super::{remarks, with_commas};
+use crate::content::hash::Sha256;
+use crate::image::Grid;
+use crate::text::{counted, date};
+use crate::volume::extract::{Extraction, Job, JobKind, Outcome};
+use crate::volume::finding::{Pass, Severity, Subject, total};
+use crate::volume::patch::Patches;
+use crate::volume::recovery::remark::Grade;
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::{Attribute, FileSystem, NodeKind, Value};
+use html::{table, text};
+
+const STYLE: &str = include_str!("page.css");
+/// A garbage map makes a finding of nearly every block.
+const FINDINGS_SHOWN: usize = 2000;
+
+pub struct Report<'a> {
+    pub image: &'a str,
+    pub sha256: Option<Sha256>,
+    pub container: String,
+    pub comment: Option<String>,
+    /// Seconds since 1970.
+    pub now: i64,
+    pub notes: Vec<String>,
+    pub grid: Grid,
+    pub patches: Patches<'a>,
+    /// Of the volume, or with none of the image.
+    pub length: u64,
+    pub block_size: u32,
+    pub passes: Vec<Pass>,
+    pub volume: Option<Recovered<'a>>,
+}
+
+pub struct Recovered<'a> {
+    pub fs: &'a dyn FileSystem,
+    /// Such as `iRMX 86`.
+    pub kind: &'static str,
+    pub salvage: &'a Salvage,
+    /// With every file heard and hashed.
+    pub extraction: Extraction<'a>,
+}
+
+impl Report<'_> {
+    pub fn page(&self) -> String {
+        let (name, version) = (text(self.image), env!("CARGO_PKG_VERSION"));
+        let picture = picture::figure(&self.patches, self.grid, self.length, self.block_size);
+        let files = self.volume.as_ref().map(Recovered::files).unwrap_or_default();
+        format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{name}: disk report</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
+             <h1>{name}</h1>\n<p class=\"made\">Examined on {} UTC by diskverify {version}</p>\n{}{}\
+             <h2>The disk</h2>\n{picture}{}{}{files}</body>\n</html>\n",
+            date(self.now),
+            self.verdict(),
+            self.facts(),
+            self.assumptions(),
+            self.findings(),
+        )
+    }
+
+    /// One line, which `report` also prints.
+    pub fn summary(&self) -> (bool, String) {
+        let Some(volume) = &self.volume else {
+            return (false, "no file system was found, so no file was checked".into());
+        };
+        let faults = total(&self.passes, Severity::Fault);
+        let counts = Grade::ALL
+            .map(|grade| volume.extraction.files().filter(|job| job.verdict.grade == grade).count());
+        let grades = Grade::ALL.into_iter().zip(counts).filter(|&(_, count)| count > 0);
+        let grades: Vec<String> =
+            grades.map(|(grade, count)| format!("{count} {}", remarks::grade(grade))).collect();
+        let files = format!("{}: {}", counted(counts.iter().sum::<usize>(), "file"), grades.join(", "));
+        let found = if faults == 0 {
+            "no faults found".into()
+        } else {
+            format!("{} found", counted(faults, "fault"))
+        };
+        let is_sound =
+            faults == 0 && volume.extraction.jobs.iter().all(|job| job.verdict.grade == Grade::Whole);
+        (is_sound, format!("{found}; {}", files.trim_end_matches(": ")))
+    }
+
+    fn verdict(&self) -> String {
+        let (class, word) = match (self.summary().0, self.volume.is_some()) {
+            (true, _) => ("whole", "Sound"),
+            (false, true) => ("partial", "Damaged"),
+            (false, false) => ("doubtful", "Not recognised"),
+        };
+        format!("<p class=\"verdict {class}\"><strong>{word}</strong> {}</p>\n", self.summary().1)
+    }
+
+    fn facts(&self) -> String {
+        let hash = self.sha256.map_or("unknown: part of the file could not be read".into(), |hash| {
+            format!("<code>{hash}</code>")
+        });
+        let mut facts = vec![("SHA-256", hash), ("Container", text(&self.container))];
+        facts.extend(self.comment.iter().map(|comment| ("Comment", format!("<pre>{}</pre>", text(comment)))));
+        if let Grid::Tracks(tracks) = self.grid {
+            let (cylinders, sides) = (counted(tracks.cylinders, "cylinder"), counted(tracks.heads, "side"));
+            let track0 =
+                tracks.track0.map(|count| format!("; track 0 has {count} of 128")).unwrap_or_default();
+            facts.push((
+                "Geometry",
+                format!(
+                    "{cylinders}, {sides}, {} sectors of {} bytes{track0}",
+                    tracks.sectors, tracks.sector_size
+                ),
+            ));
+        }
+        if let Some(volume) = &self.volume {
+            let attributes = volume.fs.attributes();
+            let name = attributes.iter().find_map(|attribute| match attribute {
+                Attribute { key: "volume_name", value: Value::Text(name), .. } if !name.is_empty() => {
+                    Some(format!(", named {}", text(name)))
+                }
+                _ => None,
+            });
+            facts.push(("Volume", format!("{}{}", volume.kind, name.unwrap_or_default())));
+        }
+        let blocks = with_commas(self.length.div_ceil(self.block_size.into()));
+        facts.push((
+            "Size",
+            format!("{} bytes, in {blocks} blocks of {}", with_commas(self.length), self.block_size),
+        ));
+        format!(
+            "<dl>\n{}</dl>\n",
+            facts
+                .iter()
+                .map(|(name, value)| format!("<dt>{name}</dt><dd>{value}</dd>\n"))
+                .collect::<String>()
+        )
+    }
+
+    fn assumptions(&self) -> String {
+        let items: String = self.notes.iter().map(|note| format!("<li>{}</li>\n", text(note))).collect();
+        let body = if items.is_empty() {
+            "<p>Nothing: the image is a plain copy of its volume.</p>\n".into()
+        } else {
+            format!("<ul>\n{items}</ul>\n")
+        };
+        format!("<h2>Detected or assumed</h2>\n{body}")
+    }
+
+    fn findings(&self) -> String {
+        let findings = self.passes.iter().flat_map(Pass::findings).take(FINDINGS_SHOWN);
+        let rows: Vec<Vec<String>> = findings
+            .map(|(problem, finding)| {
+                let noun = self.volume.as_ref().map_or("node", |volume| volume.fs.node_noun());
+                let place = match finding.subject {
+                    Subject::Volume => String::new(),
+                    Subject::Blocks(run) => format!("block {run}"),
+                    Subject::Nodes(first, last) if first == last => format!("{noun} {first}"),
+                    Subject::Nodes(first, last) => format!("{noun} {first} - {last}"),
+                };
+                let files: Vec<&str> = finding
+                    .file
+                    .iter()
+                    .map(|file| &*file.path)
+                    .chain(finding.owners.iter().map(String::as_str))
+                    .collect();
+                let severity = if problem.severity == Severity::Fault {
+                    "<b class=\"partial\">fault</b>"
+                } else {
+                    "<b class=\"doubtful\">warning</b>"
+                };
+                let what = format!(
+                    "{} <code>{}</code>{}",
+                    text(problem.message),
+                    problem.code,
+                    aside(&finding.detail)
+                );
+                vec![severity.into(), what, place, text(&files.join(", "))]
+            })
+            .collect();
+        let names: Vec<&str> = self.passes.iter().map(|pass| pass.name).collect();
+        let all = total(&self.passes, Severity::Fault) + total(&self.passes, Severity::Warning);
+        let mut html = format!(
+            "<h2>Findings</h2>\n<p>The passes {} found {}.",
+            names.join(", "),
+            if all == 0 { "nothing".into() } else { with_commas(all) }
+        );
+        if !rows.is_empty() {
+            let shown = if (rows.len() as u64) < all {
+                format!(" {} are listed; <code>verify all list</code> gives the rest.", rows.len())
+            } else {
+                String::new()
+            };
+            let _ = write!(html, "{shown} Block and node numbers are hex.");
+        }
+        html + "</p>\n"
+            + &table(
+                "findings",
+                &[("severity", "Severity"), ("", "Finding"), ("place", "Where"), ("owner", "File")],
+                &rows,
+            )
+    }
+}
+
+fn meaning(grade: Grade) -> &'static str {
+    match grade {
+        Grade::Whole => "Nothing casts doubt on it, though only an object file has checksums to prove that.",
+        Grade::Restored => "It was found through the backup in R?SAVE, which may be old.",
+        Grade::Doubtful => "Every byte was read, but some may be wrong.",
+        Grade::Partial => "Some bytes are missing. They are hashed as zeros.",
+        Grade::Lost => "Only the name is left.",
+    }
+}
+
+/// A second, smaller line in a cell.
+fn aside(words: &str) -> String {
+    if words.is_empty() { String::new() } else { format!("<small>{}</small>", text(words)) }
+}
+
+impl Recovered<'_> {
+    fn row(&self, job: &Job) -> Vec<String> {
+        let (tree, grade) = (&self.salvage.survey.tree, job.verdict.grade);
+        let is_reached = matches!(job.kind, JobKind::Item(id) if tree.is_reached(id));
+        let path = host_path(job)
+            .filter(|_| !is_reached)
+            .map(|path| format!("/{path}"))
+            .or_else(|| volume_path(tree, job))
+            .unwrap_or_default();
+        let mut reasons = remarks::reasons(&job.verdict);
+        reasons.extend(job.verdict.is_checked.then(|| "its own checksums are right".to_owned()));
+        reasons.extend((job.node.kind == NodeKind::Special).then(|| "a device or FIFO".to_owned()));
+        reasons.extend(
+            matches!(job.outcome, Outcome::Skipped(_))
+                .then(|| "not hashed, since there is too much damaged data".to_owned()),
+        );
+        let has_bytes = !job.node.is_directory() && job.outcome != Outcome::Nothing;
+        vec![
+            format!("<b class=\"{}\">{}</b>", grade.key(), grade.key()),
+            text(&path) + &aside(&reasons.join("; ")),
+            if has_bytes { with_commas(job.size) } else { String::new() },
+            job.details(self.fs, self.salvage).modified.map(date).unwrap_or_default(),
+            job.sha256.map(|hash| hash.to_string()).unwrap_or_default(),
+        ]
+    }
+
+    /// The files that need attention come first.
+    fn files(&self) -> String {
+        let is_listed =
+            |job: &&Job| job.kind != JobKind::Folder && (!job.node.is_directory() || !job.verdict.is_clean());
+        let mut jobs: Vec<&Job> = self.extraction.jobs.iter().filter(is_listed).collect();
+        jobs.sort_by(|one, other| {
+            (other.verdict.grade, &one.host_path).cmp(&(one.verdict.grade, &other.host_path))
+        });
+        let rows: Vec<Vec<String>> = jobs.into_iter().map(|job| self.row(job)).collect();
+        let dates =
+            if self.extraction.jobs.iter().any(|job| job.details(self.fs, self.salvage).modified.is_some()) {
+                ""
+            } else {
+                "<p>The volume has no dates to give.</p>\n"
+            };
+        let grades = Grade::ALL
+            .into_iter()
+            .filter(|&grade| self.extraction.jobs.iter().any(|job| job.verdict.grade == grade));
+        let key: String = grades
+            .map(|grade| {
+                format!("<dt><b class=\"{0}\">{0}</b></dt><dd>{1}</dd>\n", grade.key(), meaning(grade))
+            })
+            .collect();
+        format!(
+            "<h2>Files</h2>\n<dl class=\"key\">\n{key}</dl>\n{dates}{}",
+            table(
+                "files",
+                &[
+                    ("grade", "Grade"),
+                    ("", "File"),
+                    ("bytes", "Bytes"),
+                    ("date", "Modified"),
+                    ("hash", "SHA-256")
+                ],
+                &rows
+            )
+        )
+    }
+}

@@ -1,0 +1,74 @@
+//! `report`.
+
+use super::{Invocation, Kind, Listener};
+use crate::error::{Error, ErrorKind, Result};
+use crate::image::{self, Grid};
+use crate::language::Passes;
+use crate::render::report::{Recovered, Report};
+use crate::volume::extract;
+use crate::volume::patch::Patches;
+use crate::volume::tree::ItemId;
+
+impl Invocation<'_> {
+    /// A disk with no file system gets a page too, with its hash and its bad sectors.
+    pub(super) fn report(&mut self, shown: &str) -> Result<()> {
+        let (session, listener) = (&mut *self.session, Listener::new(self.console));
+        let target = session.settings.host.to_write(shown);
+        session.clear_to_write(&target, shown, self.console)?;
+        let has_no_volume =
+            |error: &Error| matches!(error.kind(), ErrorKind::NoFileSystem | ErrorKind::Foreign);
+        let salvage = session
+            .recover(&listener)
+            .map(Some)
+            .or_else(|error| if has_no_volume(&error) { Ok(None) } else { Err(error) })?;
+        let mut passes = session.findings(Passes::ALL, &listener)?;
+        if salvage.is_some() {
+            passes.extend(session.findings(Passes::CONTENTS, &listener)?);
+        }
+
+        let (image, grid) = (&session.image, session.grid());
+        let mut notes = session.assumptions(listener);
+        notes.extend(session.settings.stated.iter().map(|option| format!("the option {option} was given")));
+        if matches!(grid, Grid::Tracks(_))
+            && image.tracks().is_none()
+            && session.settings.order.geometry.is_none()
+        {
+            notes.push("a raw image does not record its tracks, so the geometry is presumed from its size or its label".into());
+        }
+        if image.has_unsaved_writes() {
+            notes.push(
+                "this session's writes are in memory only: the hash is that of the file without them".into(),
+            );
+        }
+        let disk = image.disk();
+        let fs = salvage.as_ref().map(|_| session.mounted.file_system(&disk)).transpose()?;
+        let mut volume = None;
+        if let Some((fs, salvage)) = fs.as_deref().zip(salvage.as_ref()) {
+            let mut extraction = extract::plan(fs, salvage, ItemId::ROOT);
+            extraction.inspect(fs, true, self.console)?;
+            let kind = if let Kind::Unix(flavor) = session.kind() { flavor.name() } else { "iRMX" };
+            volume = Some(Recovered { fs, kind, salvage, extraction });
+        }
+        let report = Report {
+            image: session.settings.device_name.as_deref().unwrap_or(image.name()),
+            sha256: image.sha256(self.console)?,
+            container: format!(
+                "{}{}",
+                image.container_name(),
+                if image.is_gzipped() { ", in gzip" } else { "" }
+            ),
+            comment: image.comment(),
+            now: session.settings.now(),
+            notes,
+            grid,
+            patches: Patches::new(&disk, volume.as_ref().map(|volume| (volume.fs, &volume.salvage.survey))),
+            length: fs.as_ref().map_or(disk.len(), |fs| fs.geometry().size()),
+            block_size: session.geometry().block_size,
+            passes,
+            volume,
+        };
+        image::write_file(&target, report.page().as_bytes())?;
+        self.console.print(&self.style.line(&format!("wrote {shown}: {}", report.summary().1), "  "));
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! Disks and files that can be named, though not opened.
+
+use std::fmt;
+
+use crate::image::Disk;
+
+/// Every mark lies in this much of a disk's start.
+const START: usize = 16 << 10;
+const SECTOR: usize = 512;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Foreign {
+    Fat,
+    Ext2,
+    SystemV,
+    IntelSystemV,
+    Xenix,
+    Isis,
+    Tar,
+    Backup,
+    Sqlite,
+}
+
+/// A mark is all that is looked at, so the words stop short of certainty where it is a short one.
+impl fmt::Display for Foreign {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Fat => "a DOS (FAT) disk",
+            Self::Ext2 => "a Linux ext2, ext3 or ext4 volume",
+            Self::SystemV => "a Unix System V volume",
+            Self::IntelSystemV => "a disk of Intel's Unix System V",
+            Self::Xenix => "a Xenix volume",
+            Self::Isis => "an Intel ISIS-II disk",
+            Self::Tar => "a tar archive",
+            Self::Backup => "a PC/IX or AIX backup diskette",
+            Self::Sqlite => "an SQLite database, perhaps a FluxEngine capture",
+        })
+    }
+}
+
+/// What the disk looks like, or else the first of its PC partitions that looks like anything.
+pub fn recognize(disk: &Disk) -> Option<Foreign> {
+    let start = disk.bytes(0, START);
+    let has_table = start[510..512] == [0x55, 0xAA];
+    let firsts = start[446..510]
+        .chunks(16)
+        .filter(|entry| has_table && entry[4] != 0)
+        .map(|entry| number(entry, 8, 4));
+    let mut partitions = firsts.map(|first| disk.bytes(u64::from(first) * SECTOR as u64, START));
+    by_marks(&start).or_else(|| partitions.find_map(|start| by_marks(&start)))
+}
+
+/// Little-endian.
+fn number(bytes: &[u8], at: usize, width: usize) -> u32 {
+    bytes[at..at + width].iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte))
+}
+
+fn by_marks(start: &[u8]) -> Option<Foreign> {
+    let has_magic = |at, magic: u32| [magic, magic.swap_bytes()].contains(&number(start, at, 4));
+    // An iRMX label, with another driver and system id, and no fnodes.
+    let is_intel_unix =
+        start[384 + 11] == 6 && number(start, 384 + 34, 2) == 0x40 && number(start, 384 + 18, 2) == 0;
+    // ISIS-II lists its own directory, on track 1. Names are padded with NULs.
+    let is_isis = start.chunks(16).any(|entry| entry.starts_with(b"\0ISIS\0\0DIR"));
+    let marks = [
+        (start.starts_with(b"SQLite format 3"), Foreign::Sqlite),
+        (start.starts_with(&[0x09, 0x00, 0x6B, 0xEA]), Foreign::Backup),
+        (is_tar(&start[..SECTOR]), Foreign::Tar),
+        (is_intel_unix, Foreign::IntelSystemV),
+        // PC/IX has the same magic number, and a block size where System V has part of a date.
+        (
+            has_magic(512 + 504, 0xFD18_7E20) && !matches!(number(start, 512 + 422, 2), 512 | 1024),
+            Foreign::SystemV,
+        ),
+        (has_magic(1024 + 1016, 0x002B_5544), Foreign::Xenix),
+        (number(start, 1024 + 56, 2) == 0xEF53 && number(start, 1024 + 24, 4) <= 6, Foreign::Ext2),
+        (is_isis, Foreign::Isis),
+        (is_fat(start), Foreign::Fat),
+    ];
+    marks.into_iter().find_map(|(is_there, kind)| is_there.then_some(kind))
+}
+
+/// The oldest tar has no signature, but every header has an octal sum of its bytes, with blanks for the sum itself.
+fn is_tar(header: &[u8]) -> bool {
+    let digits = String::from_utf8_lossy(&header[148..156]);
+    let sum: u32 =
+        header[..148].iter().chain(b"        ").chain(&header[156..]).map(|&byte| u32::from(byte)).sum();
+    header[0] != 0 && u32::from_str_radix(digits.trim_matches([' ', '\0']), 8) == Ok(sum)
+}
+
+fn is_fat(start: &[u8]) -> bool {
+    let has_parameters = (128..=4096).contains(&number(start, 11, 2))
+        && number(start, 11, 2).is_power_of_two()
+        && start[13].is_power_of_two()
+        && number(start, 14, 2) > 0
+        && matches!(start[16], 1 | 2)
+        && start[21] >= 0xF0;
+    // DOS 1 has no parameters. Its two tables take one or two sectors each, and start alike.
+    let (table, second) = (&start[SECTOR..][..16], |sector: usize| &start[sector * SECTOR..][..16]);
+    let has_tables = matches!(table, [0xFC..=0xFF, 0xFF, 0xFF, ..])
+        && table.iter().any(|&byte| byte != 0xFF)
+        && (table == second(2) || table == second(3));
+    has_parameters || has_tables
+}

@@ -1,0 +1,138 @@
+//! Zips, opened like images.
+
+use std::io::{Cursor, Write};
+
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use crate::bench::{Bench, files_under};
+use crate::diskette::{self, Fault, Faults, Form, imagedisk, sector_at};
+
+fn packed(members: &[(&str, &[u8])], method: CompressionMethod) -> Vec<u8> {
+    let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        writer.start_file(*name, SimpleFileOptions::default().compression_method(method)).unwrap();
+        writer.write_all(bytes).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+pub fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
+    packed(members, CompressionMethod::Deflated)
+}
+
+/// Changes the size that the list of members states for each of them.
+fn with_stated_size(mut zip: Vec<u8>, size: u32) -> Vec<u8> {
+    let entries: Vec<usize> = (0..zip.len() - 4).filter(|&at| zip[at..].starts_with(b"PK\x01\x02")).collect();
+    entries.into_iter().for_each(|at| zip[at + 24..][..4].copy_from_slice(&size.to_le_bytes()));
+    zip
+}
+
+#[test]
+fn a_zip_with_one_volume_opens_like_its_image_and_is_never_written() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(1));
+    let capture = imagedisk(&volume.bytes, &Faults::new(), "");
+    bench.write(
+        "box.zip",
+        zip(&[("readme.txt", &[b'a'; 5000]), ("disks/one.imd", &capture), ("photo.jpg", &[0xD8; 40_000])]),
+    );
+    let before = bench.read("box.zip");
+    bench.ok("box.zip extract out").says("disks/one.imd in a zip");
+    assert!(volume.data_files().all(|(file, content)| bench.read(&format!("out{}", file.path)) == *content));
+    bench.run("box.zip mkdir /new").exits(8).says("it is in a zip");
+    bench.run("--yes box.zip convert box.zip").exits(8);
+    bench.ok("--scratch box.zip mkdir /new");
+    assert!(bench.read("box.zip") == before && !bench.path("box.zip.undo").exists());
+}
+
+#[test]
+fn several_volumes_or_none_are_listed() {
+    let (bench, one) = (Bench::new(), diskette::irmx(1).bytes);
+    let mut unlabelled = diskette::irmx(2).bytes;
+    unlabelled[..2048].fill(0);
+    bench.write("two.zip", zip(&[("a/one.img", &one), ("a/two.img", &unlabelled), ("notes", &[b'a'; 5000])]));
+    bench.run("two.zip ls").exits(8).says("holds 2 volumes:\n  a/one.img\n  a/two.img\n").says("--member");
+    for name in ["a/one.img", "ONE.IMG"] {
+        bench.ok(&format!("--member {name} two.zip verify"));
+    }
+    bench.run("--member three two.zip ls").exits(8).says("has no member three");
+    bench.write("none.zip", zip(&[("a", &[1; 5000]), ("b\x1B[2J", &[2; 5000])]));
+    assert!(
+        !bench
+            .run("none.zip ls")
+            .exits(8)
+            .says("no member of none.zip holds a volume")
+            .stderr
+            .contains('\x1B')
+    );
+    bench.write("plain.img", one);
+    bench.run("--member a plain.img ls").exits(8).says("is not a zip");
+}
+
+#[test]
+fn a_mapfile_beside_the_member_is_used() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(3));
+    Form::Rescued.write(
+        &bench,
+        "a",
+        &volume.bytes,
+        &Faults::from([(sector_at(volume.file("/d2").data[0].start), Fault::Unread)]),
+    );
+    bench.write("a.zip", zip(&[("d/a.img", &bench.read("a.img")), ("d/a.map", &bench.read("a.map"))]));
+    assert_eq!(bench.run("--json a.zip extract out").exits(4).json()["counts"]["partial"], 1);
+}
+
+#[test]
+fn no_file_of_a_member_that_fails_its_checksum_is_whole_unless_it_proves_itself() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(4));
+    let mut bytes = packed(&[("a.img", &volume.bytes)], CompressionMethod::Stored);
+    let start = bytes.windows(4096).position(|window| window == &volume.bytes[..4096]).unwrap();
+    bytes[start + volume.file("/d2").data[0].start] ^= 1;
+    bench.write("a.zip", bytes);
+    let report = bench.run("--json a.zip extract out").exits(4).json();
+    assert!(
+        report["files"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|file| file["grade"] == "doubtful" || file["checked"] == true)
+    );
+}
+
+#[test]
+fn member_names_cannot_leave_the_folder() {
+    let (bench, disk) = (Bench::new(), diskette::irmx(5));
+    let (deep, long) = ("d/".repeat(2000) + "x", "n".repeat(5000));
+    let names = ["../../up", "/abs/olute", "a/../../b", "..\\..\\win", ".", &deep, &long];
+    std::fs::create_dir_all(bench.path("in/side")).unwrap();
+    bench.write("in/side/z.zip", zip(&names.map(|name| (name, &disk.bytes[..]))));
+    bench.ok("catalog --extract in/side/out in/side/z.zip");
+    let (inside, all) = (files_under(&bench.path("in/side/out")), files_under(&bench.path("")));
+    assert_eq!((inside.len(), all.len()), (names.len() * disk.data_files().count(), inside.len() + 1));
+}
+
+#[test]
+fn each_limit_is_refused() {
+    let (bench, disk) = (Bench::new(), diskette::irmx(6).bytes);
+    let numbered = |count: usize| (0..count).map(|number| number.to_string()).collect::<Vec<_>>();
+    let of_count = |count| {
+        packed(
+            &numbered(count).iter().map(|name| (name.as_str(), &b""[..])).collect::<Vec<_>>(),
+            CompressionMethod::Stored,
+        )
+    };
+    let one = zip(&[("a.img", &disk)]);
+    let cases = [
+        (with_stated_size(one.clone(), (256 << 20) + 1), "unpacks to more than 256 MiB"),
+        (with_stated_size(one.clone(), 5000), "than the zip says"),
+        (with_stated_size(of_count(65), 256 << 20), "unpacks to more than 16 GiB"),
+        (of_count(20_001), "more than 20000 members"),
+        (of_count(20_000), "no member of"),
+        (zip(&[("inner.zip", &one)]), "is a zip archive"),
+        (one[..one.len() / 2].to_vec(), "its list of members cannot be read"),
+    ];
+    for (bytes, words) in cases {
+        bench.write("a.zip", bytes);
+        bench.run("a.zip ls").exits(8).says(words).says("note: ");
+    }
+}
