@@ -6,15 +6,12 @@ use super::{Invocation, Kind, Status};
 use crate::error::Result;
 use crate::language::Passes;
 use crate::render::plan::{Dialect, Worded};
-use crate::render::remarks::placement;
 use crate::render::{self, json};
 
 impl Invocation<'_> {
     pub(super) fn fix(&mut self) -> Result<Status> {
         self.find_best_volume()?;
-        if self.session.is_in_doubt() {
-            return Err(placement::refusal(self.session.image.placement(), self.session.conclusion()));
-        }
+        self.session.check_placed()?;
         let disk = self.session.image.disk();
         let plan =
             self.session.mounted.file_system(&disk)?.repair(self.session.settings.now(), self.console)?;

@@ -232,6 +232,14 @@ impl Session {
         }
     }
 
+    /// For commands that choose for themselves what to overwrite.
+    pub(super) fn check_placed(&self) -> Result<()> {
+        if self.is_in_doubt() {
+            return Err(words::refusal(self.image.placement(), self.conclusion()));
+        }
+        Ok(())
+    }
+
     /// Phrases for a note on how the volume lies in the image.
     pub(super) fn describe_placement(&self) -> Vec<String> {
         words::phrases(self.image.placement(), self.conclusion())

@@ -39,6 +39,7 @@ impl Invocation<'_> {
 
     pub(super) fn undelete(&mut self, file: &Deleted) -> Result<()> {
         self.find_volume_or_point_to_carve()?;
+        self.session.check_placed()?;
         let session = &*self.session;
         let disk = session.image.disk();
         let fs = session.for_undelete(&disk)?;

@@ -17,6 +17,8 @@ const ORDERS: [&[&str]; 4] = [
         "language",
         "render",
         "session",
+        "library",
+        "catalog",
         "transcript",
         "cli",
     ],
