@@ -116,7 +116,7 @@ fn on_tracks(
         tracks.push(builder.track(position, formatting.shape(position), offset));
         offset += formatting.track_length(position) as u64;
     }
-    let header = source.header.map_or_else(|| imd::new_header(b""), <[u8]>::to_vec);
+    let header = source.header.map_or_else(|| imd::new_header(None, b""), <[u8]>::to_vec);
     let file = imd::encode(&header, &tracks);
     if offset < length || !reads_back(&file, &formatting, tracks.len()) {
         return Err(does_not_fit(length));

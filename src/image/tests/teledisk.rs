@@ -60,6 +60,14 @@ fn lzw_is_read_across_its_blocks() {
 }
 
 #[test]
+fn lzhuf_is_read_past_the_rebuilding_of_its_tree() {
+    let (normal, expected) = sample(21);
+    let comment = [&[0, 0, 0, 0xF0, 0, 0, 0, 0, 0, 0][..], &noise(2, 0xF000)].concat();
+    let long = [&normal[..12], &comment, &normal[28..]].concat();
+    assert!(volume(&in_memory(&compress_slice(&long).unwrap())) == expected);
+}
+
+#[test]
 fn writes_need_scratch_or_convert() {
     let bench = Bench::new(&sample(21).0);
     assert_says(write(&mut bench.open(Access::Write), 0, b"x").unwrap_err(), "convert");
@@ -67,7 +75,7 @@ fn writes_need_scratch_or_convert() {
     write(&mut image, 768, &[1; 256]).unwrap();
     convert(&image, &bench.beside("copy.IMD")).unwrap();
     let copy = fs::read(bench.beside("copy.IMD")).unwrap();
-    assert_says(String::from_utf8_lossy(&copy), "\r\nhello\r\n\x1A");
+    assert_says(String::from_utf8_lossy(&copy), "IMD 1.18: 01/01/1984 00:00:00\r\nhello\r\n\x1A");
     assert_eq!(gaps(&in_memory(&copy)), [(512..768, Flaw::Crc)]);
 }
 

@@ -137,9 +137,10 @@ pub fn comment(header: &[u8]) -> &[u8] {
     &header[line.windows(6).position(is_time).map_or(line.len(), |at| at + 6)..]
 }
 
-/// The header of a file made now.
-pub fn new_header(comment: &[u8]) -> Vec<u8> {
-    let line = format!("IMD 1.18: {}\r\n", jiff::ZonedDateTime::now().strftime("%d/%m/%Y %H:%M:%S"));
+/// The header of a capture made at `date`, or else now.
+pub fn new_header(date: Option<jiff::civil::DateTime>, comment: &[u8]) -> Vec<u8> {
+    let date = date.unwrap_or_else(|| jiff::ZonedDateTime::now().datetime());
+    let line = format!("IMD 1.18: {}\r\n", date.strftime("%d/%m/%Y %H:%M:%S"));
     line.bytes().chain(comment.iter().copied().filter(|&byte| byte != END_OF_COMMENT)).collect()
 }
 

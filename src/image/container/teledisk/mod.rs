@@ -1,19 +1,19 @@
 //! The Teledisk file format, which is only read.
 
+mod expand;
+
 use std::collections::BTreeSet;
-use std::io::Cursor;
 
-use retrocompressor::td0::{TD_V1_OPTIONS, TD_V2_OPTIONS, crc16};
-use retrocompressor::{lzss_huff, lzw};
+use jiff::civil::DateTime;
 
-use super::capture::formatting::{Assumed, Formatting};
-use super::capture::gather::gather;
-use super::capture::imd;
-use super::capture::sectors::Knowledge;
-use super::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
-use super::decoder::{Candidate, Decoded, Decoder};
-use super::imagedisk::{rebuilt, too_large, whole};
 use crate::error::Result;
+use crate::image::container::capture::formatting::{Assumed, Formatting};
+use crate::image::container::capture::gather::gather;
+use crate::image::container::capture::imd;
+use crate::image::container::capture::sectors::Knowledge;
+use crate::image::container::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
+use crate::image::container::decoder::{Candidate, Decoded, Decoder};
+use crate::image::container::imagedisk::{rebuilt, too_large, whole};
 
 /// The most that a file may expand to, and the most sector data it may describe.
 const MAX_EXPANDED: usize = 16 << 20;
@@ -114,7 +114,7 @@ impl Header {
         let advanced = fields.starts_with(b"td");
         let header = Self {
             advanced,
-            passes_check: crc16(0, fields).to_le_bytes() == check,
+            passes_check: crc16(fields).to_le_bytes() == check,
             version: fields[4],
             rate: fields[5],
             has_comment: fields[7] & HAS_COMMENT != 0,
@@ -135,10 +135,11 @@ impl Header {
 
 /// Decodes as much as can be trusted of `body`, which is all that follows the header.
 fn parse(header: &Header, body: &[u8]) -> Result<(Capture, Idless), TooLarge> {
-    let expanded = header.advanced.then(|| expand(header, body)).transpose()?;
+    let expanded = header.advanced.then(|| expanded(header, body)).transpose()?;
     let mut rest = expanded.as_deref().unwrap_or(body);
     let comment = if header.has_comment { read_comment(&mut rest) } else { None };
-    let mut capture = Capture { header: imd::new_header(&comment.unwrap_or_default()), ..Capture::default() };
+    let (date, comment) = comment.unwrap_or_default();
+    let mut capture = Capture { header: imd::new_header(date, &comment), ..Capture::default() };
     if !header.passes_check {
         capture.damage.push("the header fails its check".to_owned());
     }
@@ -160,39 +161,16 @@ fn parse(header: &Header, body: &[u8]) -> Result<(Capture, Idless), TooLarge> {
     Ok((capture, idless))
 }
 
-/// Undoes "advanced" compression. After an error, what came out before it is kept.
-fn expand(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
-    // The expanders set no limit of their own, but they stop when this is full.
-    let mut expanded = vec![0; MAX_EXPANDED];
-    let mut output = Cursor::new(expanded.as_mut_slice());
-    if header.version >= FIRST_LZSS_VERSION {
-        let max_file_size = imd::MAX_FILE;
-        let options = lzss_huff::Options { in_offset: 0, out_offset: 0, max_file_size, ..TD_V2_OPTIONS };
-        let _ = lzss_huff::expand(&mut Cursor::new(body), &mut output, &options);
-    } else {
-        for block in lzw_blocks(body) {
-            let options = lzw::Options { in_offset: 0, out_offset: output.position(), ..TD_V1_OPTIONS };
-            if lzw::expand(&mut Cursor::new(block), &mut output, &options).is_err() {
-                break;
-            }
-        }
-    }
-    let length = output.position() as usize;
-    expanded.truncate(length);
-    if length < MAX_EXPANDED { Ok(expanded) } else { Err(TooLarge) }
+/// Undoes "advanced" compression.
+fn expanded(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
+    let expand = if header.version >= FIRST_LZSS_VERSION { expand::lzhuf } else { expand::lzw };
+    Some(expand(body, MAX_EXPANDED)).filter(|bytes| bytes.len() < MAX_EXPANDED).ok_or(TooLarge)
 }
 
-/// Each block is a count of half-bytes, then 12-bit codes. The expander panics unless the first code
-/// is a plain byte, so the blocks end at one that starts otherwise.
-fn lzw_blocks(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
-    const FULL_BLOCK: usize = 6144;
-    let blocks = std::iter::from_fn(move || {
-        let &[low, high, _, first_code_top, ..] = rest else { return None };
-        let half_bytes = usize::from(u16::from_le_bytes([low, high]));
-        let block = rest.split_off(..rest.len().min(2 + half_bytes.div_ceil(2)))?;
-        (half_bytes >= 3 && first_code_top & 0x0F == 0).then_some(block)
-    });
-    blocks.take(2 * MAX_EXPANDED / FULL_BLOCK)
+/// Teledisk's own check: polynomial A097, high bit first, from 0.
+fn crc16(bytes: &[u8]) -> u16 {
+    let shift = |crc: u16, _| (crc << 1) ^ if crc & 0x8000 == 0 { 0 } else { 0xA097 };
+    bytes.iter().fold(0, |crc, &byte| (0..8).fold(crc ^ (u16::from(byte) << 8), shift))
 }
 
 fn take<const N: usize>(rest: &mut &[u8]) -> Option<[u8; N]> {
@@ -203,12 +181,17 @@ fn take_word(rest: &mut &[u8]) -> Option<usize> {
     Some(u16::from_le_bytes(take(rest)?).into())
 }
 
-fn read_comment(rest: &mut &[u8]) -> Option<Vec<u8>> {
+/// When the capture was made, if that is a real date, and what was said about it.
+fn read_comment(rest: &mut &[u8]) -> Option<(Option<DateTime>, Vec<u8>)> {
     let _check = take_word(rest)?;
     let length = take_word(rest)?;
-    let _date = take::<6>(rest)?;
+    let [years, months, day, hour, minute, second] = take(rest)?;
+    // Years count from 1900, and months from 0.
+    let [month, day, hour, minute, second] =
+        [months.wrapping_add(1), day, hour, minute, second].map(u8::cast_signed);
+    let date = DateTime::new(1900 + i16::from(years), month, day, hour, minute, second, 0).ok();
     let lines = rest.split_off(..length)?.split(|&byte| byte == 0).filter(|line| !line.is_empty());
-    Some(lines.flat_map(|line| [line, b"\r\n"]).flatten().copied().collect())
+    Some((date, lines.flat_map(|line| [line, b"\r\n"]).flatten().copied().collect()))
 }
 
 /// Adds a track to `tracks`; `None` if the file gave out before the track's end.
@@ -217,7 +200,7 @@ fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>, idless
     // Some programs write 0 for every track's check. A header of nothing but zeros is no track, though.
     let is_unchecked =
         check == 0 && head_flags & !SINGLE_DENSITY <= 1 && (count, cylinder, head_flags) != (0, 0, 0);
-    if crc16(0, &[count, cylinder, head_flags]) as u8 != check && !is_unchecked {
+    if crc16(&[count, cylinder, head_flags]) as u8 != check && !is_unchecked {
         return None;
     }
     let (mode, index) = (header.mode(head_flags), tracks.len());
@@ -232,7 +215,7 @@ fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>, idless
             let length = take_word(rest)?;
             if let Some(bytes) = decode_data(rest.split_off(..length)?, sector.size) {
                 sector.deleted = flags & DELETED != 0;
-                sector.crc_error = flags & CRC_ERROR != 0 || crc16(0, &bytes) as u8 != check;
+                sector.crc_error = flags & CRC_ERROR != 0 || crc16(&bytes) as u8 != check;
                 sector.data = Data::packed(bytes);
             }
         }
