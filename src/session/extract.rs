@@ -56,7 +56,10 @@ impl Invocation<'_> {
             if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {
                 self.note("the unclaimed data holds several files; carve FOLDER splits it by content");
             }
-            let met_damage = session.mounted.has_lost_label() || session.is_in_doubt() || tree.cut_short || extraction.met_damage();
+            let met_damage = session.mounted.has_lost_label()
+                || session.is_in_doubt()
+                || tree.cut_short
+                || extraction.met_damage();
             let status = if met_damage { Status::Damaged } else { Status::Done };
             Ok(self.status_if_skipped(extraction.jobs.iter().map(|job| &job.outcome)).unwrap_or(status))
         })
