@@ -203,6 +203,10 @@ impl FileSystem for Volume<'_> {
         editor::add(self, directory, files, fnode::from_unix_time(now), watch)
     }
 
+    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()> {
+        editor::replace(self, number, file, fnode::from_unix_time(now))
+    }
+
     fn remove(&self, hop: Hop, now: i64) -> Result<()> {
         editor::remove(self, hop, fnode::from_unix_time(now))
     }

@@ -6,7 +6,7 @@ use crate::text::{counted, escape, unescape};
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::{self, NewFile};
 use crate::volume::recovery::nature::is_borne_out;
-use crate::volume::{FileSystem, NodeKind, NodeNo};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
 use crate::watch::{Unwatched, Watch};
 
 const MAX_FILL: u64 = 64 << 20;
@@ -39,7 +39,8 @@ fn create(
     watch: &dyn Watch,
 ) -> Result<Vec<NodeNo>> {
     let (directory, name) = place_of(fs, path)?;
-    new_files::add(fs, directory, &[NewFile { name, parent: None, content, modified: now }], now, watch)
+    let file = NewFile { name, parent: None, content, modified: now, is_executable: false };
+    new_files::add(fs, directory, &[file], now, watch)
 }
 
 /// Refuses what would take other files with it, or the volume's own structure.
@@ -136,9 +137,12 @@ impl Invocation<'_> {
             };
             let files = new_files::gather(&source, name.clone(), fs.geometry().size(), console)?;
             let old = fs.directory_format().find(&directory::entries(fs, &fs.node(directory)), &name);
-            let replaceable =
-                old.filter(|old| files[0].content.is_some() && fs.node(old.node).kind == NodeKind::File);
-            Ok((directory, files, replaceable))
+            let is_data = |node: Node| node.in_use() && node.kind == NodeKind::File;
+            let old = old.filter(|old| files[0].content.is_some() && is_data(fs.node(old.node)));
+            if let Some(entry) = old {
+                check_removable(fs, Hop { directory, entry }, &escape(&name))?;
+            }
+            Ok((directory, files, old.map(|entry| entry.node)))
         })?;
         let name = escape(&files[0].name);
         if old.is_some() && !self.confirm(&format!("{name} exists on the volume; replace it?"))? {
@@ -149,15 +153,16 @@ impl Invocation<'_> {
             files.iter_mut().for_each(|file| file.modified = clock);
         }
         self.session.transact_files("put", |session, disk| {
-            let now = session.settings.now();
-            if let Some(entry) = old {
-                session.mounted.file_system(disk)?.remove(Hop { directory, entry }, now)?;
+            let (fs, now) = (session.mounted.file_system(disk)?, session.settings.now());
+            match old {
+                Some(number) => fs.replace(number, &files[0], now).map(|()| vec![number]),
+                None => new_files::add(&*fs, directory, &files, now, console),
             }
-            new_files::add(&*session.mounted.file_system(disk)?, directory, &files, now, console)
         })?;
         let sizes: Vec<usize> = files.iter().filter_map(|file| file.content.as_ref().map(Vec::len)).collect();
         self.say(format!(
-            "added {name}: {}, {}",
+            "{} {name}: {}, {}",
+            if old.is_some() { "replaced" } else { "added" },
             counted(sizes.len(), "file"),
             counted(sizes.iter().sum::<usize>(), "byte")
         ));

@@ -180,6 +180,10 @@ impl FileSystem for View<'_> {
         files::add(self, directory, files, now, watch)
     }
 
+    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()> {
+        files::replace(self, number, file, now)
+    }
+
     fn remove(&self, hop: Hop, now: i64) -> Result<()> {
         files::remove(self, hop, now)
     }

@@ -23,12 +23,23 @@ pub struct NewFile {
     pub content: Option<Vec<u8>>,
     /// Seconds since 1970.
     pub modified: i64,
+    pub is_executable: bool,
 }
 
 /// The error for a volume with too few free blocks or nodes.
 pub fn volume_full(lacking: &str) -> Error {
     Error::volume_full(format!("volume full: not enough free {lacking}"))
         .note("nothing was changed; rm frees space, and disk shows how much is left")
+}
+
+#[cfg(unix)]
+fn is_executable(metadata: &fs::Metadata) -> bool {
+    metadata.is_file() && std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o111 != 0
+}
+
+#[cfg(not(unix))]
+fn is_executable(_: &fs::Metadata) -> bool {
+    false
 }
 
 /// Reads a host file, or a folder and all that is in it. `room` is the most that could fit.
@@ -55,7 +66,8 @@ pub fn gather(top: &Path, name: Vec<u8>, mut room: u64, watch: &dyn Watch) -> Re
                 .note("nothing was changed; devices, pipes and links to folders cannot be put"));
         };
         let modified = metadata.modified().ok().and_then(|time| jiff::Timestamp::try_from(time).ok());
-        files.push(NewFile { name, parent, content, modified: modified.map_or(0, |time| time.as_second()) });
+        let modified = modified.map_or(0, |time| time.as_second());
+        files.push(NewFile { name, parent, content, modified, is_executable: is_executable(&metadata) });
         if files.len() > MAX_FILES {
             return Err(volume_full("nodes"));
         }

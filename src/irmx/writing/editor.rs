@@ -242,6 +242,36 @@ pub fn add(
     Ok(numbers)
 }
 
+/// The blocks that a file can give up. Those that are bad, or that another file claims too, stay allocated.
+fn released_by(volume: &Volume, survey: &Survey, node: &Node) -> Bitmap {
+    let mut kept = volume.bad_blocks();
+    survey.ownership.disputes.iter().for_each(|dispute| kept.fill(dispute.run.range(), true));
+    let mut released = Bitmap::new(volume.label.geometry.block_count);
+    node.runs().for_each(|run| released.fill(run.range(), true));
+    released.without(&kept)
+}
+
+pub fn replace(volume: &Volume, number: NodeNo, file: &NewFile, now: u32) -> Result<()> {
+    let survey = Survey::take(volume);
+    let free_blocks = volume.map_to_change(MapKind::Space, &survey)?;
+    let released = released_by(volume, &survey, &survey.nodes[number.index()]);
+    let safe = free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()).or(&released);
+    let allocator = Allocator::new(&volume.readable(safe));
+    let mut editor = Editor { volume, allocator, spare_fnodes: Bitmap::new(0), now };
+
+    let mut fnode = volume.fnode(number);
+    fnode.set_flag(fnode::CHANGED, true);
+    for time in [fnode::ACCESSED, fnode::MODIFIED] {
+        fnode.set(time, fnode::from_unix_time(file.modified));
+    }
+    let bytes = file.content.as_deref().unwrap_or_default();
+    let runs = editor.write_new_blocks(bytes)?;
+    editor.store(number, fnode, &runs, bytes.len() as u64)?;
+    let mut free_blocks = free_blocks.or(&released);
+    editor.allocator.mark_taken(&mut free_blocks);
+    volume.write_map(MapKind::Space, &free_blocks)
+}
+
 pub fn remove(volume: &Volume, hop: Hop, now: u32) -> Result<()> {
     let survey = Survey::take(volume);
     let (mut free_blocks, mut free_fnodes) = maps_for_change(volume, &survey, hop.directory)?;
@@ -257,12 +287,7 @@ pub fn remove(volume: &Volume, hop: Hop, now: u32) -> Result<()> {
     else {
         return Ok(());
     };
-    // Blocks that are bad, or that another file claims too, stay allocated.
-    let mut kept = volume.bad_blocks();
-    survey.ownership.disputes.iter().for_each(|dispute| kept.fill(dispute.run.range(), true));
-    let mut released = Bitmap::new(free_blocks.len());
-    node.runs().for_each(|run| released.fill(run.range(), true));
-    free_blocks = free_blocks.or(&released.without(&kept));
+    free_blocks = free_blocks.or(&released_by(volume, &survey, node));
     free_fnodes.set(number.0, true);
     volume.write_fnode(number, &Fnode(vec![0; volume.label.fnode_size as usize]));
     volume.write_map(MapKind::Space, &free_blocks)?;

@@ -15,6 +15,7 @@ const V1_ALLOCATED: u32 = 0o100000;
 const V1_DIRECTORY: u32 = 0o040000;
 const V1_MODIFIED: u32 = 0o020000;
 const V1_LARGE: u32 = 0o010000;
+const V1_EXECUTABLE: u32 = 0o20;
 const TYPE_MASK: u32 = 0o170000;
 
 #[derive(Debug)]
@@ -246,6 +247,19 @@ impl Inode {
         self.set_mode(file_type | if self.mode() == 0 { usual } else { self.mode() & kept });
     }
 
+    pub fn make_executable(&mut self) {
+        self.set_mode(self.mode() | if self.flavor == Flavor::V1 { V1_EXECUTABLE } else { 0o111 });
+    }
+
+    /// Leaves a file with no bytes and no blocks.
+    pub fn truncate(&mut self) {
+        (0..self.format().address_count).for_each(|slot| self.set_address(slot, 0));
+        self.set_size(0);
+        if self.is_large() {
+            self.toggle_large();
+        }
+    }
+
     /// Whether this is a First Edition file whose addresses all name indirect blocks.
     pub fn is_large(&self) -> bool {
         self.flavor == Flavor::V1 && self.mode() & V1_LARGE != 0
@@ -282,7 +296,7 @@ impl Inode {
         let mode = self.mode();
         let letter = |bit: u32, letter| if mode & bit != 0 { letter } else { '-' };
         if self.flavor == Flavor::V1 {
-            let run = if mode & 0o40 != 0 { 'u' } else { letter(0o20, 'x') };
+            let run = if mode & 0o40 != 0 { 'u' } else { letter(V1_EXECUTABLE, 'x') };
             return [run, letter(0o10, 'r'), letter(4, 'w'), letter(2, 'r'), letter(1, 'w')].iter().collect();
         }
         let triple = |(shift, special, mark): (u32, u32, char)| {

@@ -37,7 +37,7 @@ fn text(seed: u64, length: usize) -> Vec<u8> {
 }
 
 fn file(name: &str, parent: Option<usize>, content: Option<Vec<u8>>) -> NewFile {
-    NewFile { name: name.into(), parent, content, modified: NOW }
+    NewFile { name: name.into(), parent, content, modified: NOW, is_executable: false }
 }
 
 struct Volume(Image);

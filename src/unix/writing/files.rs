@@ -12,7 +12,7 @@ use crate::unix::structures::inode::Inode;
 use crate::volume::directory::Hop;
 use crate::volume::new_files::{NewFile, volume_full};
 use crate::volume::tree::Link;
-use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
+use crate::volume::{BlockNo, FileSystem, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
 fn damaged(what: &str) -> Error {
@@ -80,6 +80,9 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
         let parent = directory.number;
         if let Some(content) = &file.content {
             let mut inode = Inode::new(view.flavor, false, now);
+            if file.is_executable {
+                inode.make_executable();
+            }
             writer.write(&mut inode, 0, content).map_err(refused)?;
             view.write_inode(number, &inode);
         } else {
@@ -103,6 +106,32 @@ fn add_link(view: &View, parent: NodeNo, name: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// Frees a file's blocks, but for those that are unreadable or that another file claims too.
+fn release(view: &View, survey: &Survey, node: &Node, allocator: &mut Allocator) {
+    let blocks: Vec<BlockNo> = node.runs().flat_map(Run::blocks).collect();
+    let own = blocks.into_iter().rev().filter(|&block| view.is_safe(survey, Run::one(block)));
+    own.for_each(|block| allocator.give(block));
+}
+
+pub fn replace(view: &View, number: NodeNo, file: &NewFile, now: i64) -> Result<()> {
+    let survey = Survey::take(view);
+    let mut freed = allocator(view, &survey, &Space::read(view))?;
+    release(view, &survey, &survey.nodes[number.index()], &mut freed);
+    freed.store();
+    view.edit_inode(number, Inode::truncate);
+
+    let mut writer = Writer { view, source: allocator(view, &Survey::take(view), &Space::read(view))? };
+    let mut inode = view.inode(number);
+    let content = file.content.as_deref().unwrap_or_default();
+    writer.write(&mut inode, 0, content).map_err(|obstacle| refusal(view, obstacle, &file.name))?;
+    inode.set_time(inode.format().modified, file.modified);
+    inode.set_time(inode.format().changed, now);
+    view.write_inode(number, &inode);
+    writer.source.store();
+    view.stamp(now);
+    Ok(())
+}
+
 pub fn remove(view: &View, Hop { directory, entry }: Hop, now: i64) -> Result<()> {
     let (survey, space, number) = (Survey::take(view), Space::read(view), entry.node);
     let mut allocator = allocator(view, &survey, &space)?;
@@ -123,9 +152,7 @@ pub fn remove(view: &View, Hop { directory, entry }: Hop, now: i64) -> Result<()
             view.edit_inode(number, |inode| inode.set_links(inode.links().saturating_sub(1).max(1)));
         } else {
             view.write_inode(number, &Inode::free(view.flavor));
-            let blocks: Vec<BlockNo> = node.runs().flat_map(Run::blocks).collect();
-            let own = blocks.into_iter().rev().filter(|&block| view.is_safe(&survey, Run::one(block)));
-            own.for_each(|block| allocator.give(block));
+            release(view, &survey, node, &mut allocator);
             if node.is_directory() {
                 view.edit_inode(directory, |inode| inode.set_links(inode.links().saturating_sub(1).max(2)));
             }
