@@ -5,4 +5,5 @@ pub mod document;
 pub mod player;
 pub mod record;
 pub mod replay;
+mod slips;
 pub mod task;

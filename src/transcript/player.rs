@@ -58,7 +58,11 @@ pub struct Player {
     beside: Option<PathBuf>,
     /// `--image`.
     replacement: Option<PathBuf>,
+    has_used_replacement: bool,
     options: SessionOptions,
+    /// The lines of the `@options` that no volume was opened with; the last may yet be used.
+    unused_options: Vec<usize>,
+    are_options_pending: bool,
     clock: i64,
     device_name: Option<String>,
     session: Option<Session>,
@@ -77,7 +81,10 @@ impl Player {
                 .map_err(|cause| Error::host("create a folder in", &std::env::temp_dir(), &cause))?,
             beside: beside.map(Path::to_owned),
             replacement: replacement.map(Path::to_owned),
+            has_used_replacement: false,
             options: SessionOptions::default(),
+            unused_options: Vec::new(),
+            are_options_pending: false,
             clock: DEFAULT_CLOCK,
             device_name: None,
             session: None,
@@ -98,7 +105,14 @@ impl Player {
         let result = match &step.action {
             Action::Command(line) => self.command(line, &console),
             Action::Directive(line, content) => {
-                Directive::parse(line, content).and_then(|directive| self.obey(directive, &console))
+                Directive::parse(line, content).and_then(|directive| {
+                    if matches!(directive, Directive::Options(_)) {
+                        // With nothing after it, it only puts the defaults back.
+                        self.are_options_pending = line.split_whitespace().count() > 1;
+                        self.unused_options.extend(self.are_options_pending.then_some(step.line_number));
+                    }
+                    self.obey(directive, &console)
+                })
             }
         };
         result.map_err(|error| at_line(step.line_number, error))?;
@@ -154,6 +168,22 @@ impl Player {
             .map_or(Ok(()), |_| Err(Error::invalid("the last task has no @done").note(TASK_ORDER)))
     }
 
+    /// What was given to the replay, but had no effect on it.
+    pub fn unused(&self) -> Vec<String> {
+        let image = (self.replacement.is_some() && !self.has_used_replacement)
+            .then(|| "--image went unused, since the transcript makes its own volume".to_owned());
+        let options = self.unused_options.iter().map(|line| {
+            format!("line {line}: @options went unused; it acts on the next @format, @image or @reopen")
+        });
+        image.into_iter().chain(options).collect()
+    }
+
+    fn use_options(&mut self) {
+        if std::mem::take(&mut self.are_options_pending) {
+            self.unused_options.pop();
+        }
+    }
+
     /// A new session on the volume as it stands, with nothing to undo.
     pub fn start_afresh(&mut self) -> Result<()> {
         let mut image = self.session.take().ok_or_else(no_volume)?.into_image();
@@ -187,10 +217,13 @@ impl Player {
     }
 
     fn start(&mut self, image: Image) -> Result<&Session> {
+        self.use_options();
         Ok(self.session.insert(Session::new(image, self.settings())?))
     }
 
     fn open(&mut self, path: &Path) -> Result<&Session> {
+        self.use_options();
+        self.has_used_replacement |= self.replacement.as_deref() == Some(path);
         let mut options = self.options.open_options(Access::Scratch);
         options.mapfile =
             options.mapfile.map(|mapfile| self.settings().host.to_read(&mapfile.to_string_lossy()));
@@ -227,6 +260,7 @@ impl Player {
             Directive::Unreadable(blocks) => self.make_unreadable(blocks)?,
             Directive::Omit(bytes) => self.omit(bytes)?.announce(console),
             Directive::Merge(files) => {
+                self.use_options();
                 let (options, settings) = (self.options.open_options(Access::ReadOnly), self.settings());
                 let reads: Vec<PathBuf> = files[1..].iter().map(PathBuf::from).collect();
                 let merged = merge(Path::new(&files[0]), &reads, &options, &settings, console);
@@ -247,6 +281,7 @@ impl Player {
 
     /// With `report`, FORMAT's words and errors are the step's output.
     fn format(&mut self, line: &str, report: bool, console: &dyn Console) -> Result<()> {
+        self.use_options();
         let result = Parameters::parse(line).and_then(|parameters| {
             if parameters.has("bootstrap") {
                 return self.session()?.install_bootstrap(&parameters, "format", console);

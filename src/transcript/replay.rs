@@ -9,6 +9,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices_deadline};
 
 use super::document::{EXTENSION, Exchange, Transcript, is_transcript};
 use super::player::Player;
+use super::slips;
 use crate::error::{Error, ErrorKind, Result};
 use crate::render::{Style, Tint};
 use crate::session::{Console, Status};
@@ -93,18 +94,25 @@ impl Replay<'_> {
     fn one(self, path: &Path, console: &dyn Console) -> Result<bool> {
         let mut transcript = Transcript::parse(&text::read_file(path)?)?;
         let mut player = Player::new(path.parent(), self.image)?;
-        let mut differs = false;
+        let mut diffs = Vec::new();
         for step in &mut transcript.steps {
             console.tick(0, 0)?;
             let actual = player.play(step)?;
             let Some(diff) = diff(console.style(), path, step, &actual) else { continue };
-            differs = true;
-            if self.update { step.set_expected(actual) } else { console.print(&diff) }
+            if self.update {
+                slips::check(step, &actual)?;
+                step.set_expected(actual);
+            } else {
+                console.print(&diff);
+            }
+            diffs.push(diff);
         }
         player.finish()?;
+        player.unused().iter().for_each(|unused| console.note(&format!("{}: {unused}", path.display())));
+        let differs = !diffs.is_empty();
         if differs && self.update {
             fs::write(path, transcript.to_text()).map_err(|cause| Error::host("write", path, &cause))?;
-            console.print(&format!("updated {}\n", path.display()));
+            console.print(&format!("{}updated {}\n", diffs.concat(), path.display()));
         }
         Ok(differs)
     }
