@@ -10,6 +10,7 @@ use crate::options::SessionOptions;
 
 pub const USAGE: &str = "diskverify [OPTIONS] IMAGE
        diskverify [OPTIONS] IMAGE [TO|OVER|AFTER FILE] COMMAND...
+       diskverify [OPTIONS] COMMAND IMAGE [ARGUMENT...]
        diskverify <SUBCOMMAND>";
 
 pub const EXAMPLES: &str = "  diskverify demo                        try it on a built-in damaged volume
@@ -75,6 +76,9 @@ pub struct Arguments {
     /// When to use colour; auto honours NO_COLOR and pipes
     #[arg(long, value_name = "WHEN", default_value = "auto", global = true)]
     pub color: ColorChoice,
+    /// Never show help, explanations or lessons through a pager
+    #[arg(long, global = true)]
+    pub no_pager: bool,
 }
 
 #[derive(Debug, Subcommand)]
@@ -134,7 +138,7 @@ pub enum Task {
 }
 
 /// What `--color` says, for help and for errors in the rest of the line.
-fn color_in(words: &[OsString]) -> ColorChoice {
+pub fn color_in(words: &[OsString]) -> ColorChoice {
     let value_at = |index: usize| match words[index].to_str()?.strip_prefix("--color")? {
         "" => words.get(index + 1)?.to_str(),
         rest => rest.strip_prefix('='),
@@ -147,8 +151,7 @@ impl Arguments {
     /// A subcommand's name counts only where the image would be, so that `IMAGE cat demo` works.
     pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
         // As elsewhere, standard error is coloured only on a terminal.
-        let wants_help = words.iter().any(|word| word == "--help" || word == "-h");
-        let color = Some(color_in(&words)).filter(|_| wants_help || std::io::stderr().is_terminal());
+        let color = Some(color_in(&words)).filter(|_| std::io::stderr().is_terminal());
         let command = Self::command().color(color.unwrap_or(ColorChoice::Never));
         let takes_value = |word: &str| {
             command.get_arguments().any(|option| {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod completions;
+mod habits;
 mod manual;
 mod one_shot;
 
@@ -13,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::image::Access;
 use crate::language::format::{self as parameters, Parameters};
 use crate::learn::{self, Course};
-use crate::render::json;
+use crate::render::{help, json};
 use crate::session::{Console, Session, Settings, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
 use crate::transcript::document::Transcript;
@@ -21,6 +22,7 @@ use crate::transcript::player::Player;
 use crate::transcript::record::{self, Recorder};
 use crate::transcript::replay::Replay;
 use arguments::{Arguments, Task};
+use habits::Instead;
 
 const BANNER: &str =
     concat!("diskverify ", env!("CARGO_PKG_VERSION"), ": type help for the commands, exit to leave\n");
@@ -39,17 +41,35 @@ This volume is damaged. It lives in memory, so nothing you do can harm anything.
 ";
 
 pub fn run(words: Vec<OsString>) -> Status {
-    let arguments = match Arguments::read(words) {
+    let may_page = !words.iter().any(|word| word == "--no-pager");
+    let mut arguments = match Arguments::read(words.clone()) {
         Ok(arguments) => arguments,
-        Err(error) => {
+        Err(error) if error.use_stderr() => {
             let _ = error.print();
-            return if error.use_stderr() { Status::Usage } else { Status::Done };
+            return Status::Usage;
         }
+        Err(help) => return show_usage(&help, arguments::color_in(&words), may_page),
     };
+    let instead = habits::rearrange(&mut arguments);
     let is_session = matches!(arguments.task, None | Some(Task::Demo | Task::Learn { .. }))
         && arguments.command.is_empty();
     let mut terminal = Terminal::new(if is_session { Mode::Session } else { Mode::OneShot }, arguments.color);
-    let result = perform(&arguments, &mut terminal);
+    if arguments.no_pager {
+        terminal.forbid_paging();
+    }
+    let result = instead.and_then(|instead| match instead {
+        None => perform(&arguments, &mut terminal),
+        Some(Instead::CommandHelp(entry)) => {
+            terminal.print(&help::command(terminal.style(), entry));
+            Ok(Status::Done)
+        }
+        Some(Instead::Usage(subcommand)) => {
+            let asked = subcommand.into_iter().chain(["--help".into()]).map(OsString::from);
+            let words = words.iter().take(1).cloned().chain(asked).collect();
+            let help = Arguments::read(words).err();
+            Ok(help.map_or(Status::Usage, |help| show_usage(&help, arguments.color, may_page)))
+        }
+    });
     terminal.finish().and(result).unwrap_or_else(|error| {
         if arguments.json {
             terminal.print(&format!("{:#}\n", json::error(&error)));
@@ -57,6 +77,17 @@ pub fn run(words: Vec<OsString>) -> Status {
         terminal.complain(&error);
         Status::Failed
     })
+}
+
+fn show_usage(help: &clap::Error, color: clap::ColorChoice, may_page: bool) -> Status {
+    let mut terminal = Terminal::new(Mode::OneShot, color);
+    if !may_page {
+        terminal.forbid_paging();
+    }
+    let help = help.render();
+    let text = if terminal.style().color { help.ansi().to_string() } else { help.to_string() };
+    terminal.paged(&mut || terminal.print(&text));
+    Status::Done
 }
 
 fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {

@@ -42,6 +42,10 @@ impl Preposition {
     }
 }
 
+pub fn is_preposition(word: &str) -> bool {
+    Preposition::named(word).is_some()
+}
+
 pub fn no_json() -> Error {
     Error::unsupported("this has no JSON form")
         .note("--json goes with catalog, or a one-shot disk, verify, displayfnode, ls, extract, carve or fix")

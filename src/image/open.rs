@@ -118,7 +118,7 @@ pub fn check_kind(path: &Path) -> Result<bool> {
     let metadata = fs::metadata(path).map_err(|cause| Error::host("open", path, &cause))?;
     if metadata.is_dir() {
         return Err(Error::unsupported(format!("{} is a folder, not an image", path.display()))
-            .note("name an image file; a folder of flux streams must be decoded to ImageDisk first"));
+            .note("name an image file; a folder of flux streams must be decoded to ImageDisk first; diskverify catalog FOLDER looks at all that it holds"));
     }
     if !metadata.is_file() && !host::is_device(&metadata) {
         return Err(Error::unsupported(format!("{} is a pipe or a socket, not an image", path.display()))

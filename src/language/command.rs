@@ -198,6 +198,11 @@ impl Command {
         )
     }
 
+    /// Whether its output is for reading at length. The classic commands scroll, as they did.
+    pub fn is_paged(&self) -> bool {
+        matches!(self, Self::Help(_) | Self::Explain(_))
+    }
+
     pub fn has_json(&self) -> bool {
         matches!(
             self,

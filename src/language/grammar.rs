@@ -3,14 +3,14 @@
 use nom::Parser;
 use nom::branch::alt;
 use nom::character::complete::char;
-use nom::combinator::{map_opt, opt, success, value, verify};
+use nom::combinator::{map_opt, not, opt, recognize, success, value, verify};
 use nom::multi::{many0, separated_list0, separated_list1};
 use nom::sequence::{preceded, separated_pair};
 
 use super::command::{
     Cell, Command, Deleted, Marked, NodeAction, NodeRef, Operator, Passes, Subject, Widths,
 };
-use super::words::{Parsed, bare, equals, keyword, number, quoted, separator, text};
+use super::words::{Parsed, bare, equals, keyword, number, numeral, quoted, separator, text};
 use crate::text::unescape;
 use crate::volume::{BlockNo, NodeNo};
 
@@ -22,9 +22,14 @@ fn absolute_path(input: &str) -> Parsed<'_, String> {
     verify(text, |path: &str| path.starts_with('/')).parse(input)
 }
 
+/// A path need not start with `/`, unless it would then be a number.
+fn path_not_number(input: &str) -> Parsed<'_, String> {
+    preceded(not(numeral), text).parse(input)
+}
+
 pub fn node(input: &str) -> Parsed<'_, NodeRef> {
     let negative = preceded(char('-'), number).map(NodeRef::Negative);
-    alt((absolute_path.map(NodeRef::Path), number.map(|number| NodeRef::Number(NodeNo(number))), negative))
+    alt((number.map(|number| NodeRef::Number(NodeNo(number))), negative, path_not_number.map(NodeRef::Path)))
         .parse(input)
 }
 
@@ -43,8 +48,10 @@ pub fn display(cell: Cell, input: &str) -> Parsed<'_, Command> {
 }
 
 pub fn substitute(cell: Cell, input: &str) -> Parsed<'_, Command> {
-    let values =
-        preceded(equals, separated_list1(separator, verify(number, |&value| value <= cell.largest())));
+    let value = verify(number, |&value| value <= cell.largest()).map(|value| vec![value]);
+    let letters = verify(quoted, |text: &str| cell == Cell::Byte && !text.is_empty())
+        .map(|text| unescape(&text).into_iter().map(u32::from).collect());
+    let values = preceded(equals, separated_list1(separator, alt((value, letters)))).map(|all| all.concat());
     let (rest, given) = opt((number, opt(values))).parse(input)?;
     let (offset, values) = given.unwrap_or_default();
     Ok((rest, Command::Substitute { cell, offset, values: values.unwrap_or_default() }))
@@ -108,7 +115,7 @@ pub fn extract(input: &str) -> Parsed<'_, Command> {
 }
 
 pub fn undelete(input: &str) -> Parsed<'_, Command> {
-    let by_number = (number, opt(preceded(separator, absolute_path)));
+    let by_number = (number, opt(preceded(separator, path_not_number)));
     let by_number = by_number.map(|(number, path)| Deleted::Node(NodeNo(number), path));
     opt(alt((by_number, text.map(Deleted::Path)))).map(Command::Undelete).parse(input)
 }
@@ -121,13 +128,14 @@ pub fn edit_fnode(saved: bool, input: &str) -> Parsed<'_, Command> {
 
 pub fn find(input: &str) -> Parsed<'_, Command> {
     let bytes = separated_list1(separator, map_opt(number, |value| u8::try_from(value).ok()));
-    let pattern = alt((quoted.map(|text| unescape(&text)), bytes));
+    let words = preceded(not(numeral), recognize(separated_list1(separator, text)));
+    let pattern = alt((quoted.map(|text| unescape(&text)), bytes, words.map(unescape)));
     verify(pattern, |pattern: &Vec<u8>| !pattern.is_empty()).map(Command::Find).parse(input)
 }
 
 pub fn explain(input: &str) -> Parsed<'_, Command> {
-    let topic = separated_list1(separator, text).map(|words| words.join(" ").to_lowercase());
-    let is_structure = |topic: &String| matches!(topic.split_once(' '), Some(("fnode" | "inode" | "block", rest)) if rest.starts_with(|first: char| first.is_ascii_digit()));
+    let topic = separated_list1(separator, text).map(|words| words.join(" "));
+    let is_structure = |topic: &String| matches!(topic.to_lowercase().split_once(' '), Some(("fnode" | "inode" | "block", rest)) if rest.starts_with(|first: char| first.is_ascii_digit()));
     let subject = alt((
         preceded((alt((keyword("fnode"), keyword("inode"))), separator), (node, super::words::end))
             .map(|(node, ())| Subject::Node(node)),

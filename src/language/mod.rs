@@ -3,6 +3,7 @@
 mod command;
 pub mod format;
 mod grammar;
+pub mod habits;
 pub mod table;
 pub mod words;
 
@@ -24,6 +25,13 @@ pub fn parse(line: &str) -> Result<Option<Command>> {
         return Err(Error::too_large("line too long")
             .note("a line holds at most 1 MiB; is this really a command script?"));
     }
+    // A `#` may also start a name, so it starts a comment only where it stands alone or can be no name.
+    let (alone, at_word) = habits::before_hash(line);
+    let readings = alone.into_iter().chain([line]).chain(at_word);
+    readings.map(parse_bare).find(Result::is_ok).unwrap_or_else(|| parse_bare(line))
+}
+
+fn parse_bare(line: &str) -> Result<Option<Command>> {
     if words::end(line).is_ok() {
         return Ok(None);
     }
@@ -39,13 +47,11 @@ pub fn argument_error(entry: &Entry) -> Error {
 
 pub fn unknown_command(name: &str) -> Error {
     let names = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
-    Error::invalid("illegal command").note(match nearest(name, names) {
-        _ if name.eq_ignore_ascii_case("format") => {
-            "format is run from the shell; see diskverify format --help".to_owned()
-        }
+    let advice = habits::counterpart(name).unwrap_or_else(|| match nearest(name, names) {
         Some(nearest) => format!("did you mean {nearest}? help lists the commands"),
         None => "help lists the commands".to_owned(),
-    })
+    });
+    Error::invalid("illegal command").note(advice)
 }
 
 /// The name that `typo` was most likely meant to be.
@@ -118,6 +124,37 @@ mod tests {
             "sb 0 = 100",
         ] {
             assert_eq!(parse(line).unwrap_err().message(), "argument error", "{line}");
+        }
+    }
+
+    #[test]
+    fn a_word_that_is_no_number_is_a_path_or_the_text() {
+        for path in ["src/main.p86", "readme", "8086lib", "1984.txt", "#x"] {
+            assert_eq!(parsed(&format!("dd {path}")), Command::DisplayDirectory(NodeRef::Path(path.into())));
+        }
+        assert_eq!(parsed("dd \"face\""), Command::DisplayDirectory(NodeRef::Path("face".into())));
+        assert_eq!(parsed("dd face"), Command::DisplayDirectory(NodeRef::Number(NodeNo(0xFACE))));
+        assert_eq!(parsed("find VOL1"), Command::Find(b"VOL1".to_vec()));
+        assert_eq!(parsed("find Hello,  world ; why"), Command::Find(b"Hello,  world".to_vec()));
+        assert_eq!(parsed("find 41 42"), Command::Find(b"AB".to_vec()));
+        assert_eq!(parsed(r#"sb 1 = "A;" 0"#), parsed("sb 1 = 41 3B 0"));
+        for line in ["df 1G", "df 9O", "df 100000000", "find 100", "find 41 4G", "sw 0 = \"AB\""] {
+            assert_eq!(parse(line).unwrap_err().message(), "argument error", "{line}");
+        }
+    }
+
+    #[test]
+    fn a_hash_starts_a_comment_where_it_is_no_name() {
+        assert_eq!(parse("  #no command"), Ok(None));
+        for (line, meant) in [
+            ("ls # all", "ls"),
+            ("df 6 #root", "df 6"),
+            ("find VOL1 # label", "find VOL1"),
+            ("cat #", "cat \"#\""),
+            ("extract a #b", "extract a \"#b\""),
+            ("cat \"a # b\" # c", "cat \"a # b\""),
+        ] {
+            assert_eq!(parsed(line), parsed(meant), "{line}");
         }
     }
 

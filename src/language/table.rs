@@ -12,7 +12,7 @@ use super::words::{Parsed, number, separator, text};
 pub enum Fidelity {
     /// Intel's 1984 document prints its output.
     Documented,
-    /// V3.1 had it, but no manual for it could be had: the wording is ours.
+    /// V3.1 had it, but no manual for it is known: the wording is ours.
     Reconstructed,
     New,
 }
@@ -102,7 +102,7 @@ pub static COMMANDS: &[Entry] = commands! {
         "Read and show the previous block", "dpb"
         => |i| Ok((i, Command::DisplayNeighbour(-1)));
     ["substitutebyte", "substitute", "s", "sb"], "[OFFSET [= V...]]", Reconstructed, Takes::Nothing,
-        "Change bytes of the buffer", "sb 10 = 48 69"
+        "Change bytes of the buffer, to numbers or text", "sb 10 = \"Hi\" 0D"
         => |i| grammar::substitute(Cell::Byte, i);
     ["substituteword", "sw"], "[OFFSET [= V...]]", Reconstructed, Takes::Nothing,
         "Change words of the buffer", "sw 10 = 0025"

@@ -42,6 +42,8 @@ pub struct Tutor<'a> {
     index: usize,
     task: Task,
     hints_given: usize,
+    /// Where on a terminal the question was last shown.
+    question_row: Option<usize>,
     is_finished: bool,
     wants_next: bool,
 }
@@ -62,6 +64,7 @@ impl<'a> Tutor<'a> {
             index: 0,
             task: first.task.clone(),
             hints_given: 0,
+            question_row: None,
             is_finished: false,
             wants_next: false,
         })
@@ -69,16 +72,19 @@ impl<'a> Tutor<'a> {
 
     pub fn run(mut self, is_first: bool) -> Result<Ending> {
         let Lesson { number, title, introduction, .. } = self.lesson;
-        self.say(&self.console.style().paint(Tint::Heading, format!("Lesson {number}. {title}")));
-        if is_first {
-            self.say(WELCOME);
-        }
-        self.console.print("\n");
-        self.tell("", introduction);
-        self.console.print("\n");
-        self.show_task();
-        self.player.session()?.announce_label(self.console);
+        self.paged(|tutor| {
+            tutor.say(&tutor.console.style().paint(Tint::Heading, format!("Lesson {number}. {title}")));
+            if is_first {
+                tutor.say(WELCOME);
+            }
+            tutor.console.print("\n");
+            tutor.tell("", introduction);
+            tutor.console.print("\n");
+            tutor.show_task();
+            tutor.player.session().map(|session| session.announce_label(tutor.console))
+        })?;
         while !self.wants_next && !self.player.session()?.has_ended() {
+            self.keep_question_in_view();
             match self.console.read(PROMPT, Prompt::Command(self.player.session()?)) {
                 Input::Line(line) => self.take(&line)?,
                 Input::Interrupted => {}
@@ -106,14 +112,50 @@ impl<'a> Tutor<'a> {
         self.tell("", &[text]);
     }
 
-    fn show_task(&self) {
+    /// The reader may leave a pager early, so a question that went through one counts as unseen.
+    fn paged(&mut self, mut work: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        let (console, mut result) = (self.console, Ok(()));
+        let start = console.screen().map(|screen| screen.row);
+        console.paged(&mut || result = work(self));
+        if let Some((screen, start)) = console.screen().zip(start)
+            && !screen.shows(start)
+        {
+            self.question_row = None;
+        }
+        result
+    }
+
+    fn show_task(&mut self) {
+        self.tell(&self.task_heading(), &self.task.text);
+        let height =
+            prose::render(self.console.style(), &self.task_heading(), self.question()).lines().count();
+        self.question_row = self.console.screen().map(|screen| screen.row.saturating_sub(height));
+    }
+
+    fn task_heading(&self) -> String {
         let heading = format!("Task {} of {}.", self.index + 1, self.lesson.exercises.len());
-        self.tell(&format!("{} ", self.console.style().paint(Tint::Heading, heading)), &self.task.text);
+        self.console.style().paint(Tint::Heading, heading) + " "
+    }
+
+    /// A task's last paragraph says what to do.
+    fn question(&self) -> &[String] {
+        self.task.text.rsplit(String::is_empty).next().unwrap_or_default()
+    }
+
+    fn keep_question_in_view(&mut self) {
+        let Some(screen) = self.console.screen().filter(|_| !self.is_finished) else { return };
+        if !self.question_row.is_some_and(|row| screen.shows(row)) {
+            self.question_row = Some(screen.row);
+            self.tell(&self.task_heading(), self.question());
+        }
     }
 
     /// Obeys a line, then looks at what it has done.
     fn take(&mut self, line: &str) -> Result<()> {
         let before = all_bytes(self.player.session()?);
+        // No lesson multiplies without a blank after the `*`, so one before a letter is a pasted prompt.
+        let line =
+            line.strip_prefix(PROMPT).filter(|rest| rest.starts_with(char::is_alphabetic)).unwrap_or(line);
         let (rest, name) = words::command_name(line).unwrap_or_default();
         let extra = ExtraCommand::find(COMMANDS, name);
         let result = match extra {
@@ -125,7 +167,7 @@ impl<'a> Tutor<'a> {
         let has_written = !is_going_back && all_bytes(self.player.session()?) != before;
         match self.player.shortfall(&self.task)? {
             _ if self.is_finished => {}
-            None => self.advance()?,
+            None => self.paged(Self::advance)?,
             Some(_) if !has_written => {}
             Some(_) if self.task.expected_answer().is_some() => {
                 self.say("This task needs no change to the volume. `restart` puts it back as it was.")
@@ -181,12 +223,16 @@ impl<'a> Tutor<'a> {
             None if !name.is_empty() => self.check_for_slip(name)?,
             _ => {}
         }
-        self.player.session()?.run_line(line, self.console);
-        if takes == Some(Takes::Command) && words::end(arguments).is_ok() {
-            self.console.print("\n");
-            self.show_commands();
+        if takes != Some(Takes::Command) || words::end(arguments).is_err() {
+            self.player.session()?.run_line(line, self.console);
+            return Ok(());
         }
-        Ok(())
+        self.paged(|tutor| {
+            tutor.player.session()?.run_line(line, tutor.console);
+            tutor.console.print("\n");
+            tutor.show_commands();
+            Ok(())
+        })
     }
 
     /// Catches a bare number, and a misspelt lesson command.

@@ -4,6 +4,7 @@ pub mod block;
 pub mod carving;
 pub mod catalog;
 pub mod classic;
+mod concepts;
 pub mod deleted;
 pub mod dgux;
 pub mod explain;

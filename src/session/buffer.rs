@@ -1,5 +1,7 @@
 //! The working buffer: read, display, substitute and write.
 
+use std::collections::HashSet;
+
 use super::console::ask;
 use super::{Console, Invocation, Session};
 use crate::error::{Error, Result};
@@ -7,7 +9,7 @@ use crate::image::{Disk, Flaw};
 use crate::language::{Cell, words};
 use crate::render::Tint;
 use crate::render::block::{cell_value, dump};
-use crate::text::hex;
+use crate::text::{hex, unescape};
 use crate::volume::{self, BlockNo};
 
 #[derive(Debug, Default)]
@@ -18,6 +20,10 @@ pub struct Buffer {
     bytes: Vec<u8>,
     /// The bytes as last read or written, to tell what has been edited.
     unedited: Vec<u8>,
+    /// What this session has found in the block, or put there. `undo` may bring any of them back.
+    seen: HashSet<Vec<u8>>,
+    /// The last attempt to read failed, so the buffer does not hold the block that the user has in mind.
+    has_failed_read: bool,
     /// Some of the bytes only stand in for a sector that could not be read.
     is_flawed: bool,
     cell: Cell,
@@ -28,6 +34,22 @@ impl Buffer {
         if self.bytes != self.unedited {
             console.note(&format!("the edits to block {} were never written, and are dropped", self.block));
         }
+    }
+
+    pub fn remember_failed_read(&mut self) {
+        self.has_failed_read = true;
+    }
+
+    fn check_last_read(&self) -> Result<()> {
+        if !self.has_failed_read {
+            return Ok(());
+        }
+        let kept = match self.bytes != self.unedited {
+            true => format!("; write {0} saves the edits to block {0}", self.block),
+            false => String::new(),
+        };
+        Err(Error::invalid("the last read failed, so nothing was changed")
+            .note(format!("read the block that you mean, by its number{kept}")))
     }
 
     fn check_offset(&self, offset: u32, cell: Cell) -> Result<usize> {
@@ -64,14 +86,15 @@ impl Session {
     }
 
     /// What writing the buffer would do that the user may not have meant.
-    fn caution_for_write(&self, block: BlockNo) -> Option<String> {
+    fn caution_for_write(&self, block: BlockNo, on_volume: &[u8]) -> Option<String> {
         let buffer = &self.buffer;
-        let on_volume = || self.image.disk().bytes(self.geometry().offset(block), buffer.bytes.len());
         if buffer.is_flawed {
             Some(format!(
                 "the buffer came from an unreadable block, and block {block} now passes for good data"
             ))
-        } else if block == buffer.block && ![&buffer.unedited, &buffer.bytes].contains(&&on_volume()) {
+        } else if block != buffer.block && buffer.has_failed_read {
+            Some(format!("the last read failed, so this was a copy of block {}", buffer.block))
+        } else if block == buffer.block && on_volume != buffer.bytes && !buffer.seen.contains(on_volume) {
             Some(format!("block {block} had changed since it was read, and that change is now overwritten"))
         } else {
             None
@@ -97,7 +120,9 @@ impl Invocation<'_> {
         let mut bytes = vec![0; geometry.block_size as usize];
         let gaps = self.session.image.disk().read(geometry.offset(block), &mut bytes);
         let (is_flawed, cell) = (!gaps.is_empty(), self.session.buffer.cell);
-        self.session.buffer = Buffer { block, unedited: bytes.clone(), bytes, is_flawed, cell };
+        let (unedited, seen) = (bytes.clone(), HashSet::from([bytes.clone()]));
+        self.session.buffer =
+            Buffer { block, unedited, seen, bytes, has_failed_read: false, is_flawed, cell };
         let within = |offset: u64| hex(offset - geometry.offset(block));
         let flaws = gaps.iter().map(|gap| {
             let shown = if gap.flaw == Flaw::Crc {
@@ -119,27 +144,33 @@ impl Invocation<'_> {
 
     fn load_if_empty(&mut self) -> Result<()> {
         if self.session.buffer.bytes.is_empty() {
+            let has_failed_read = self.session.buffer.has_failed_read;
             self.load(self.session.buffer.block)?.inspect(|flaw| self.note(flaw));
+            self.session.buffer.has_failed_read = has_failed_read;
         }
         Ok(())
     }
 
     pub(super) fn read(&mut self, block: Option<BlockNo>) -> Result<()> {
         let block = block.unwrap_or(self.session.buffer.block);
-        let flaw = self.load(block)?;
+        let flaw = self.load(block).inspect_err(|_| self.session.buffer.remember_failed_read())?;
         self.say(format!("read block number: {block}"));
         flaw.inspect(|flaw| self.note(flaw));
         Ok(())
     }
 
     pub(super) fn write(&mut self, block: Option<BlockNo>) -> Result<()> {
+        if block.is_none() {
+            self.session.buffer.check_last_read()?;
+        }
         let (block, geometry) = (block.unwrap_or(self.session.buffer.block), self.session.geometry());
         self.session.check_block(block)?;
         self.session.image.check_writable()?;
         if self.session.buffer.bytes.len() != geometry.block_size as usize {
             return Err(Error::invalid("the buffer holds no block of this volume").note("read a block first"));
         }
-        let caution = self.session.caution_for_write(block);
+        let on_volume = self.session.image.disk().bytes(geometry.offset(block), geometry.block_size as usize);
+        let caution = self.session.caution_for_write(block, &on_volume);
         self.session.transact(|session, disk| {
             // A file may end inside its last block. Zeros past that end need no place.
             let (offset, bytes) = (geometry.offset(block), session.buffer.bytes.as_slice());
@@ -152,7 +183,12 @@ impl Invocation<'_> {
             Ok(())
         })?;
         let buffer = &mut self.session.buffer;
-        (buffer.block, buffer.unedited, buffer.is_flawed) = (block, buffer.bytes.clone(), false);
+        if block != buffer.block {
+            buffer.seen = HashSet::from([on_volume]);
+        }
+        buffer.seen.insert(buffer.bytes.clone());
+        (buffer.block, buffer.unedited) = (block, buffer.bytes.clone());
+        (buffer.is_flawed, buffer.has_failed_read) = (false, false);
         self.say(format!("written to block number: {block}"));
         caution.inspect(|caution| self.note(&format!("{caution}; undo takes this write back")));
         Ok(())
@@ -214,6 +250,10 @@ impl Invocation<'_> {
     }
 
     pub(super) fn substitute(&mut self, cell: Cell, offset: u32, values: &[u32]) -> Result<()> {
+        self.session.buffer.check_last_read()?;
+        if self.session.buffer.bytes.is_empty() {
+            self.note(&format!("no block has been read, so this edits block {}", self.session.buffer.block));
+        }
         self.load_if_empty()?;
         let (buffer, width) = (&mut self.session.buffer, cell as usize);
         let start = buffer.check_offset(offset, cell)?;
@@ -234,6 +274,14 @@ impl Invocation<'_> {
             else {
                 break;
             };
+            if let (Cell::Byte, Ok(("", text))) = (cell, words::quoted(&answer)) {
+                let text = unescape(&text);
+                if let Some(place) = self.session.buffer.bytes.get_mut(at..at + text.len()) {
+                    place.copy_from_slice(&text);
+                    at += text.len();
+                    continue;
+                }
+            }
             match words::number_in(&answer).filter(|&value| value <= cell.largest()) {
                 Some(value) => self.session.buffer.store(at, cell, value),
                 None if answer.is_empty() => {}

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use super::Session;
 use crate::error::{Error, Result};
+use crate::language::habits;
 use crate::render::{Style, Tint};
 use crate::watch::Watch;
 
@@ -40,6 +41,20 @@ pub enum Prompt<'a> {
     Answer,
 }
 
+/// How far a terminal has scrolled.
+#[derive(Debug, Clone, Copy)]
+pub struct Screen {
+    pub rows: usize,
+    /// The cursor's row, counted from the first that was printed.
+    pub row: usize,
+}
+
+impl Screen {
+    pub fn shows(self, row: usize) -> bool {
+        self.row < row + self.rows
+    }
+}
+
 pub trait Console: Watch {
     fn style(&self) -> Style {
         Style::default()
@@ -60,6 +75,16 @@ pub trait Console: Watch {
 
     fn read(&self, prompt: &str, kind: Prompt) -> Input;
 
+    /// Runs `work`, which asks nothing. If what it prints will not fit the screen, a pager shows it.
+    fn paged(&self, work: &mut dyn FnMut()) {
+        work();
+    }
+
+    /// `None` unless a terminal shows the output.
+    fn screen(&self) -> Option<Screen> {
+        None
+    }
+
     fn note(&self, text: &str) {
         self.aside(&self.style().note(text));
     }
@@ -74,10 +99,13 @@ pub trait Console: Watch {
 
 /// The answer to a prompt, or `None` at the end of input.
 pub fn ask(console: &dyn Console, prompt: &str) -> Result<Option<String>> {
-    match console.read(prompt, Prompt::Answer) {
-        Input::Line(line) => Ok(Some(line.split(';').next().unwrap_or_default().trim().to_owned())),
-        Input::Interrupted => Err(Error::interrupted()),
-        Input::End => Ok(None),
+    loop {
+        return match console.read(prompt, Prompt::Answer) {
+            Input::Line(line) if line.trim_start().starts_with('#') => continue,
+            Input::Line(line) => Ok(Some(habits::without_comment(&line).to_owned())),
+            Input::Interrupted => Err(Error::interrupted()),
+            Input::End => Ok(None),
+        };
     }
 }
 
@@ -88,7 +116,7 @@ pub fn confirm(console: &dyn Console, assume_yes: bool, question: &str) -> Resul
         return Ok(true);
     }
     let answer = ask(console, &format!("{question} "))?;
-    Ok(answer.is_some_and(|answer| ["y", "yes"].iter().any(|yes| answer.eq_ignore_ascii_case(yes))))
+    Ok(answer.is_some_and(|answer| habits::yes_or_no(&answer) == Some(true)))
 }
 
 /// A console with prepared answers, which gathers the output as a terminal would show it.

@@ -117,18 +117,25 @@ impl Invocation<'_> {
                 self.print_records(&records);
                 Ok(())
             })?,
-            Subject::Topic(topic) => {
-                self.console.print(&topics::explain(self.style, topic).ok_or_else(|| {
-                    let nearest = language::nearest(topic, topics::names())
-                        .map(|nearest| format!("did you mean {nearest}? "));
-                    Error::invalid("argument error").note(format!(
-                        "no such topic; {}explain topics lists them",
-                        nearest.unwrap_or_default()
-                    ))
-                })?)
-            }
+            Subject::Topic(topic) => self.explain_topic(topic)?,
         }
         Ok(())
+    }
+
+    /// A word that is no topic may be a path without its leading `/`.
+    fn explain_topic(&self, word: &str) -> Result<()> {
+        let (topic, is_unix) = (word.to_lowercase(), matches!(self.session.mounted, Mounted::Unix(_)));
+        if let Some(text) = topics::explain(self.style, &topic, is_unix) {
+            self.console.print(&text);
+            return Ok(());
+        }
+        if word.contains('/') || self.session.inspect(|fs| paths::find(fs, word)).is_ok() {
+            return self.explain(&Subject::Path(format!("/{word}")));
+        }
+        let nearest =
+            language::nearest(&topic, topics::names()).map(|nearest| format!("did you mean {nearest}? "));
+        Err(Error::invalid("argument error")
+            .note(format!("no such topic; {}explain topics lists them", nearest.unwrap_or_default())))
     }
 
     pub(super) fn find(&self, pattern: &[u8]) -> Result<()> {

@@ -32,14 +32,14 @@ mod verify;
 
 use serde_json::Value as Json;
 
-pub use console::{Console, Input, Listener, Prompt, Scripted, Status, confirm};
+pub use console::{Console, Input, Listener, Prompt, Screen, Scripted, Status, confirm};
 pub use host::Host;
 pub use mount::Kind;
 
 use crate::error::Result;
 use crate::image::{Changes, Disk, Image};
 use crate::irmx::reading::locate::Known;
-use crate::language::{self, Command};
+use crate::language::{self, Command, habits};
 use crate::placing::orders::Stated;
 use crate::render::{self, Style};
 use crate::volume::{FileSystem, NodeNo};
@@ -86,6 +86,8 @@ pub struct Session {
     verified: Option<maps::Verified>,
     /// The command being run, for the undo history.
     line: String,
+    /// Lines come with the prompt before them, as when they are pasted from a manual.
+    has_pasted_prompts: bool,
     any_failed: bool,
     last_verdict: Status,
     has_ended: bool,
@@ -109,6 +111,7 @@ impl Session {
             buffer: Buffer::default(),
             verified: None,
             line: String::new(),
+            has_pasted_prompts: false,
             any_failed: false,
             last_verdict: Status::Done,
             has_ended: false,
@@ -125,12 +128,22 @@ impl Session {
 
     /// Runs one line. Errors are reported on the console, and show in the status.
     pub fn run_line(&mut self, line: &str, console: &dyn Console) -> Status {
+        if habits::yes_or_no(line).is_some() {
+            console.note("no question was asked, so this answer is ignored");
+            return Status::Done;
+        }
+        let line = self.without_prompt(line, console);
         line.trim().clone_into(&mut self.line);
         let mut run = Invocation { session: self, console, style: console.style() };
         let (result, judges_volume) = match language::parse(line) {
             Ok(None) => return Status::Done,
             Ok(Some(command)) => (run.command(&command), command.judges_volume()),
-            Err(error) => (Err(error), false),
+            Err(error) => {
+                if habits::entry_of(line).is_some_and(|entry| entry.names[0] == "read") {
+                    run.session.buffer.remember_failed_read();
+                }
+                (Err(error), false)
+            }
         };
         let status = result.unwrap_or_else(|error| {
             let error = run.session.settings.host.without_sandbox(error);
@@ -145,6 +158,19 @@ impl Session {
             self.last_verdict = status;
         }
         status
+    }
+
+    /// `*` also multiplies, and `*df 6` is a product, until a line such as `*disk` shows that it is the prompt.
+    fn without_prompt<'a>(&mut self, line: &'a str, console: &dyn Console) -> &'a str {
+        let Some(rest) = habits::after_prompt(line) else { return line };
+        self.has_pasted_prompts |= language::parse(line).is_err();
+        if self.has_pasted_prompts {
+            return rest;
+        }
+        if line.trim_start()[1..] == *rest && !rest.contains(',') {
+            console.note(&format!("* multiplies two numbers; for the command, type {rest} without it"));
+        }
+        line
     }
 
     /// Prompts and runs lines until `exit` or the end of input.
@@ -232,7 +258,13 @@ impl Invocation<'_> {
         let was_named = self.session.is_named();
         let notes_given = self.session.image.notes().len();
         let revision = self.session.image.revision();
-        let status = self.dispatch(command);
+        let (mut status, console) = (Ok(Status::Done), self.console);
+        let mut run = || status = self.dispatch(command);
+        if command.is_paged() {
+            console.paged(&mut run)
+        } else {
+            run()
+        }
         let has_written = self.session.image.revision() != revision && !matches!(command, Command::Undo(_));
         if has_written && self.session.is_in_doubt() {
             self.note("the image's sectors may be out of place, so this may have overwritten other data; undo takes it back");

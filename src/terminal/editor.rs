@@ -1,11 +1,12 @@
 //! Line editing on a terminal: history, and the wiring of completion and hints.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use rustyline::completion::{Completer, Pair};
-use rustyline::error::ReadlineError;
+use rustyline::error::{ReadlineError, Signal};
 use rustyline::highlight::Highlighter;
 use rustyline::hint::{Hint, Hinter};
 use rustyline::history::FileHistory;
@@ -26,6 +27,8 @@ scoped_tls::scoped_thread_local!(static SESSION: Session);
 struct Assistant {
     style: Style,
     extras: &'static [ExtraCommand],
+    /// The line so far, which the editor does not give back with an error.
+    typed: RefCell<String>,
 }
 
 /// A hint to read, which no key inserts.
@@ -45,6 +48,7 @@ impl Hinter for Assistant {
     type Hint = Usage;
 
     fn hint(&self, line: &str, position: usize, _: &Context) -> Option<Usage> {
+        line.clone_into(&mut self.typed.borrow_mut());
         let usage = hint::usage(line, self.extras).filter(|_| SESSION.is_set() && position == line.len())?;
         // Where it cannot be faint it is a comment, so that it is not taken for typing.
         let gap = if line.ends_with(' ') { " " } else { "  " };
@@ -89,7 +93,7 @@ impl Editor {
             .completion_type(CompletionType::List)
             .color_mode(if style.color { ColorMode::Forced } else { ColorMode::Disabled });
         let mut inner = rustyline::Editor::with_config(config.build()).ok()?;
-        inner.set_helper(Some(Assistant { style, extras }));
+        inner.set_helper(Some(Assistant { style, extras, typed: RefCell::default() }));
         let history = state_folder().map(|folder| folder.join(HISTORY_FILE));
         if let Some(path) = &history {
             let _ = inner.load_history(path);
@@ -108,20 +112,33 @@ impl Editor {
 
     pub fn read(&mut self, prompt: &str, kind: Prompt) -> Input {
         let typed = match kind {
-            Prompt::Command(session) => SESSION.set(session, || self.inner.readline(prompt)),
-            Prompt::Answer => self.inner.readline(prompt),
+            Prompt::Command(session) => SESSION.set(session, || self.edit(prompt)),
+            Prompt::Answer => self.edit(prompt),
         };
         match typed {
             Ok(text) => {
                 self.pasted = text.lines().map(String::from).collect();
                 Input::Line(self.next_pasted(kind).unwrap_or_default())
             }
-            Err(ReadlineError::Interrupted) => Input::Interrupted,
+            Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => Input::Interrupted,
             // A key that sends no UTF-8 costs the line, not the session.
             Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
                 Input::Interrupted
             }
             Err(_) => Input::End,
+        }
+    }
+
+    /// The editor gives up if the window changes size in the middle of a key such as Control-V.
+    fn edit(&mut self, prompt: &str) -> rustyline::Result<String> {
+        let mut start = String::new();
+        loop {
+            match self.inner.readline_with_initial(prompt, (&start, "")) {
+                Err(ReadlineError::Signal(Signal::Resize)) => {
+                    start = self.inner.helper().map(|helper| helper.typed.take()).unwrap_or_default();
+                }
+                typed => return typed,
+            }
         }
     }
 

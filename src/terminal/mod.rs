@@ -4,6 +4,7 @@ mod complete;
 mod editor;
 mod hint;
 mod keyboard;
+mod pager;
 mod pipe;
 mod progress;
 
@@ -15,13 +16,16 @@ use clap::ColorChoice;
 
 use crate::error::{Error, Result};
 use crate::render::{Style, Tint};
-use crate::session::{Console, Input, Prompt};
+use crate::session::{Console, Input, Prompt, Screen};
 use crate::text::printable;
 use crate::watch::Watch;
 use editor::Editor;
 use keyboard::Keyboard;
 use pipe::Pipe;
 use progress::Progress;
+
+/// Far more than anything that leads up to a question.
+const MOST_UNSEEN: usize = 1 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -61,6 +65,16 @@ fn columns() -> u16 {
     terminal_size::terminal_size().map_or(80, |(width, _)| width.0)
 }
 
+fn rows() -> usize {
+    terminal_size::terminal_size().map_or(24, |(_, height)| height.0.into())
+}
+
+/// Whether whoever reads the questions on standard error reads standard output with them.
+fn are_streams_joined() -> bool {
+    use same_file::Handle;
+    matches!((Handle::stdout(), Handle::stderr()), (Ok(output), Ok(errors)) if output == errors)
+}
+
 pub struct Terminal {
     mode: Mode,
     color: ColorChoice,
@@ -73,6 +87,12 @@ pub struct Terminal {
     output_error: RefCell<Option<io::Error>>,
     is_stdout_terminal: bool,
     has_ended: Cell<bool>,
+    may_page: bool,
+    /// Output that waits to be measured against the screen.
+    held: RefCell<Option<String>>,
+    /// Results that went elsewhere. A question may be about them.
+    unseen: RefCell<String>,
+    row: Cell<usize>,
 }
 
 impl Terminal {
@@ -87,7 +107,15 @@ impl Terminal {
             output_error: RefCell::default(),
             is_stdout_terminal: io::stdout().is_terminal(),
             has_ended: Cell::new(false),
+            may_page: true,
+            held: RefCell::default(),
+            unseen: RefCell::default(),
+            row: Cell::new(0),
         }
+    }
+
+    pub fn forbid_paging(&mut self) {
+        self.may_page = false;
     }
 
     pub fn redirect(&mut self, file: File) {
@@ -182,7 +210,15 @@ impl Console for Terminal {
     }
 
     fn print(&self, text: &str) {
-        self.write_result(text.as_bytes());
+        if self.shows_results() {
+            self.row.update(|row| row + pager::rows_in(text, columns()));
+        } else if self.mode == Mode::OneShot && self.unseen.borrow().len() < MOST_UNSEEN {
+            self.unseen.borrow_mut().push_str(text);
+        }
+        match self.held.borrow_mut().as_mut() {
+            Some(held) => held.push_str(text),
+            None => self.write_result(text.as_bytes()),
+        }
     }
 
     fn aside(&self, text: &str) {
@@ -213,8 +249,33 @@ impl Console for Terminal {
         is_raw
     }
 
+    fn paged(&self, work: &mut dyn FnMut()) {
+        let has_reader = self.shows_results() && io::stdin().is_terminal() && !is_dumb();
+        if !self.may_page || !has_reader || self.held.borrow().is_some() {
+            return work();
+        }
+        let first_row = self.row.get();
+        self.held.replace(Some(String::new()));
+        work();
+        let text = self.held.take().unwrap_or_default();
+        self.progress.clear();
+        if self.row.get() - first_row < rows() || !pager::show(&text) {
+            self.write_result(text.as_bytes());
+        }
+        // Control-C in the pager was meant for it alone.
+        self.progress.forget_interrupt();
+    }
+
+    fn screen(&self) -> Option<Screen> {
+        self.shows_results().then(|| Screen { rows: rows(), row: self.row.get() })
+    }
+
     fn read(&self, prompt: &str, kind: Prompt) -> Input {
         self.progress.clear();
+        let unseen = self.unseen.take();
+        if !unseen.is_empty() && (self.redirect.is_some() || !are_streams_joined()) {
+            self.aside(&unseen);
+        }
         if self.is_output_closed() || self.has_ended.get() && matches!(kind, Prompt::Command(_)) {
             return Input::End;
         }
@@ -229,7 +290,10 @@ impl Console for Terminal {
                     self.aside(prompt);
                     self.echo(input, false);
                 });
-                pasted.unwrap_or_else(|| editor.read(prompt, kind))
+                pasted.unwrap_or_else(|| {
+                    self.row.update(|row| row + 1);
+                    editor.read(prompt, kind)
+                })
             }
             Source::Keyboard(keyboard) => {
                 self.aside(prompt);

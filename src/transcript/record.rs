@@ -120,6 +120,10 @@ impl Console for Recorder<'_> {
         self.inner.aside(text);
     }
 
+    fn paged(&self, work: &mut dyn FnMut()) {
+        self.inner.paged(work);
+    }
+
     fn read(&self, prompt: &str, kind: Prompt) -> Input {
         let input = self.inner.read(prompt, kind);
         match (kind, &input) {

@@ -7,6 +7,7 @@ mod corpus;
 mod docs;
 mod doubts;
 mod format;
+mod habits;
 mod hard_disks;
 mod json;
 mod layers;

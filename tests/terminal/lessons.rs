@@ -9,7 +9,7 @@ fn learn(lesson: &str, input: &str) -> Outcome {
 }
 
 /// What a learner would type to follow a lesson file's solutions.
-fn solution(transcript: &str) -> String {
+pub fn solution(transcript: &str) -> String {
     let tasks = transcript.split("\n@task").skip(1).map(|task| task.split_once("\n@done").unwrap().0);
     let typed = tasks.flat_map(str::lines).filter_map(|line| {
         line.strip_prefix('*').or_else(|| Some(line.strip_suffix('}')?.split_once('{')?.1))

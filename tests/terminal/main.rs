@@ -1,6 +1,8 @@
 //! The program as a person meets it: on a pseudo-terminal, in pipes, and in the lessons.
 
 mod lessons;
+#[cfg(unix)]
+mod paging;
 mod pipes;
 #[cfg(unix)]
 mod prompt;

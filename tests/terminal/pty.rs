@@ -68,6 +68,11 @@ impl Pty {
         assert!(output.contains(wanted), "{keys:?} gave {output:?}");
     }
 
+    /// Tells the program that its window has changed size.
+    pub fn resize(&mut self) {
+        self.0.process_mut().signal(rexpect::process::Signal::SIGWINCH).unwrap();
+    }
+
     /// Presses Control-D, and gives the exit status.
     #[track_caller]
     pub fn leave(mut self) -> i32 {

@@ -1,0 +1,69 @@
+//! Command lines in the order that other programs take: `diskverify verify IMAGE`, or `diskverify help`.
+
+use std::path::Path;
+
+use clap::CommandFactory;
+
+use super::arguments::Arguments;
+use crate::error::{Error, Result};
+use crate::language::{self, table};
+
+/// What was asked for in place of an image.
+pub enum Instead {
+    /// `--help`, perhaps of a subcommand.
+    Usage(Option<String>),
+    CommandHelp(&'static table::Entry),
+}
+
+fn is_file(word: &str) -> bool {
+    Path::new(word).metadata().is_ok_and(|found| !found.is_dir())
+}
+
+fn several_images(error: Error) -> Error {
+    error.note("a command takes one image; diskverify catalog PATH... checks or extracts several")
+}
+
+/// Puts the image first if a command came before it. A file that has a command's name is still an image.
+pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
+    let Some(first) = arguments.image.as_deref() else { return Ok(None) };
+    let is_image = first.symlink_metadata().is_ok_and(|found| !found.is_dir());
+    let name = first.to_string_lossy().into_owned();
+    let words = &mut arguments.command;
+    let Some(entry) = table::find(&name).filter(|_| !is_image) else {
+        return match words.first().filter(|word| table::find(word).is_none() && is_file(word)) {
+            Some(word) if !super::one_shot::is_preposition(word) => {
+                Err(several_images(language::unknown_command(word)))
+            }
+            _ => Ok(None),
+        };
+    };
+    let found = words.iter().position(|word| is_file(word));
+    if entry.names[0] == "help" && found.is_none() {
+        return help(words.first()).map(Some);
+    }
+    let Some(place) = found.or((!words.is_empty()).then_some(0)) else {
+        return Err(Error::not_found(format!("{name} needs an image"))
+            .note(format!("usage: diskverify IMAGE {}", entry.usage())));
+    };
+    if found.is_none() && table::find(&words[0]).is_some() {
+        return Ok(None);
+    }
+    let image = words.remove(place);
+    // As from `diskverify report *.img`, which must not replace the second with a page about the first.
+    let is_like_image =
+        |word: &String| is_file(word) && Path::new(word).extension() == Path::new(&image).extension();
+    if words.iter().any(is_like_image) {
+        return Err(several_images(Error::invalid(format!("it is not clear which file {name} is to open"))));
+    }
+    words.insert(0, name);
+    arguments.image = Some(image.into());
+    Ok(None)
+}
+
+fn help(subject: Option<&String>) -> Result<Instead> {
+    let Some(subject) = subject else { return Ok(Instead::Usage(None)) };
+    if Arguments::command().find_subcommand(subject).is_some() {
+        return Ok(Instead::Usage(Some(subject.clone())));
+    }
+    table::find(subject).map(Instead::CommandHelp).ok_or_else(|| language::unknown_command(subject))
+}

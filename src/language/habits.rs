@@ -1,0 +1,81 @@
+//! What people type out of habit from other programs, and what they mean by it.
+
+use super::{table, words};
+
+/// Commands of other systems, each with what to do here.
+const COUNTERPARTS: &[(&[&str], &str)] = &[
+    (&["cd", "chdir", "pwd"], "there is no current directory; give each path in full, as in ls /src"),
+    (&["dir", "ll"], "ls lists a directory, and tree all that is under it"),
+    (&["type", "more", "less"], "cat prints a file"),
+    (&["del", "delete", "erase", "rmdir", "rd"], "rm deletes a file or an empty directory"),
+    (&["md", "createdir"], "mkdir makes a directory"),
+    (&["cp", "copy", "get"], "extract copies files out of the volume, and put copies them in"),
+    (
+        &["mv", "move", "ren", "rename"],
+        "no command renames a file; extract it, put it back and rm the old one",
+    ),
+    (&["fsck", "chkdsk", "check", "repair"], "verify checks the volume, and fix repairs it"),
+    (&["dump", "hexdump"], "read N gets a block, and displaybyte shows it"),
+];
+
+const SUBCOMMANDS: &[&str] = &["format", "catalog", "merge", "replay", "learn", "demo"];
+
+/// Advice for a name that is a command somewhere else.
+pub fn counterpart(name: &str) -> Option<String> {
+    let name = name.to_lowercase();
+    if SUBCOMMANDS.contains(&name.as_str()) {
+        return Some(format!("{name} is run from the shell; see diskverify {name} --help"));
+    }
+    COUNTERPARTS.iter().find(|(names, _)| names.contains(&name.as_str())).map(|&(_, advice)| advice.into())
+}
+
+/// The line before its first `#` that stands alone or first, and before the first that starts a word.
+pub fn before_hash(line: &str) -> (Option<&str>, Option<&str>) {
+    let (mut at_word, mut is_quoted) = (None, false);
+    for (at, mark) in line.match_indices(['"', '#']) {
+        let (before, after) = (&line[..at], &line[at + 1..]);
+        if mark == "\"" {
+            is_quoted = !is_quoted;
+        } else if before.trim().is_empty() {
+            return (Some(before), None);
+        } else if !is_quoted && before.ends_with(char::is_whitespace) {
+            if after.starts_with(char::is_whitespace) {
+                return (Some(before), at_word);
+            }
+            at_word = at_word.or(Some(before));
+        }
+    }
+    (None, at_word)
+}
+
+/// The command in a line that may have been pasted along with its prompt.
+pub fn after_prompt(line: &str) -> Option<&str> {
+    let rest = line.trim_start().strip_prefix('*')?.trim_start();
+    entry_of(rest).map(|_| rest)
+}
+
+/// The command that a line starts with, whatever its arguments.
+pub fn entry_of(line: &str) -> Option<&'static table::Entry> {
+    table::find(words::command_name(line).ok()?.1)
+}
+
+/// The answer in a line that is only a yes or a no.
+pub fn yes_or_no(line: &str) -> Option<bool> {
+    match without_comment(line).to_lowercase().as_str() {
+        "y" | "yes" => Some(true),
+        "n" | "no" => Some(false),
+        _ => None,
+    }
+}
+
+/// An answer to a question, without any comment after it.
+pub fn without_comment(line: &str) -> &str {
+    let mut is_quoted = false;
+    for (at, mark) in line.match_indices(['"', ';', '#']) {
+        is_quoted ^= mark == "\"";
+        if !is_quoted && mark != "\"" {
+            return line[..at].trim();
+        }
+    }
+    line.trim()
+}
