@@ -1,6 +1,7 @@
 //! The ways in which a volume's disk may have been divided into tracks.
 
 use super::mount::Mount;
+use super::probe::LARGEST_EXAMINED;
 use crate::image::{Assumed, DISKETTES, Image, Order, Padding, SMALL_SECTOR, Tracks};
 use crate::irmx::structures::label::Drive;
 
@@ -28,6 +29,9 @@ const TRACK0_SECTORS: [u8; 3] = [16, 26, 15];
 const USUAL_CYLINDERS: [u16; 3] = [40, 77, 80];
 /// A dump holds at least one part in this many of its disk, so that putting it in order cannot make it huge.
 const SMALLEST_SHARE: u64 = 4;
+
+/// A controller that misses the end of the track loses no more sectors than this.
+pub const MOST_LOST: u8 = 2;
 
 const fn with_track0(tracks: Tracks, sectors: u8) -> Tracks {
     Tracks { track0: Some(sectors), ..tracks }
@@ -80,6 +84,25 @@ fn of_label(mount: &Mount) -> Option<Tracks> {
         .then(|| Tracks::new(drive.cylinders, heads, drive.sectors, drive.sector_size))
 }
 
+/// Those that the label describes come first.
+fn possible_disks(mount: Option<&Mount>, stated: Option<Geometry>, length: u64) -> Vec<Tracks> {
+    let known = DISKETTES.iter().map(|kind| kind.tracks()).chain(OTHER_DISKS);
+    let short = known.clone().filter(|it| it.track0 == Some(16)).map(|it| with_track0(it, 15));
+    match stated {
+        Some(stated) => variants(stated.tracks(length)),
+        None => mount.and_then(of_label).into_iter().flat_map(variants).chain(known).chain(short).collect(),
+    }
+}
+
+/// The small disks that the volume would fill, or nearly. Unix leaves some room for swapping.
+pub fn disks_that_hold(mount: &Mount, stated: Option<Geometry>) -> Vec<Tracks> {
+    let mut disks = possible_disks(Some(mount), stated, mount.size());
+    disks.retain(|it| {
+        (mount.size()..=(mount.size() + mount.size() / 4).min(LARGEST_EXAMINED)).contains(&it.size())
+    });
+    disks
+}
+
 /// The orders, with nothing yet moved, that a dump from `start` on may have been meant to have.
 pub fn plain_orders(
     image: &Image,
@@ -91,12 +114,7 @@ pub fn plain_orders(
     if let Some(tracks) = image.tracks() {
         return Vec::from_iter((start == 0).then(|| Order::plain(0, tracks, Padding::None)));
     }
-    let known = DISKETTES.iter().map(|kind| kind.tracks()).chain(OTHER_DISKS);
-    let short = known.clone().filter(|it| it.track0 == Some(16)).map(|it| with_track0(it, 15));
-    let disks: Vec<Tracks> = match stated {
-        Some(stated) => variants(stated.tracks(length.saturating_sub(start))),
-        None => mount.and_then(of_label).into_iter().flat_map(variants).chain(known).chain(short).collect(),
-    };
+    let disks = possible_disks(mount, stated, length.saturating_sub(start));
     let mut orders: Vec<Order> = Vec::new();
     for &tracks in &disks {
         let paddings = [Padding::None, Padding::Track, Padding::Sectors];
@@ -122,8 +140,6 @@ pub fn plain_orders(
 
 /// What else the ids of a capture may mean: a side too many, a side too few, or sectors lost from each track's end.
 pub fn other_formattings(tracks: Tracks, is_short: bool) -> Vec<Assumed> {
-    /// A controller that misses the end of the track loses no more than this.
-    const MOST_LOST: u8 = 2;
     let with = |sides: u8, lost: u8| Assumed {
         sides: (sides != tracks.heads).then_some(sides),
         sectors: (lost > 0).then(|| tracks.sectors.saturating_add(lost)),

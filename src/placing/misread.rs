@@ -71,8 +71,27 @@ pub fn assess(fs: &dyn FileSystem, is_suspect: bool) -> Assessment {
         suspects.clear();
     }
     suspects.extend(repeats(fs, &files, is_suspect).into_iter().chain(moves.suspects));
+    suspects.extend(tried.iter().filter(|it| has_slipped_end(fs, it)).map(|it| it.probe.at));
     let zones = suspects.into_iter().map(|at| between_landmarks(fs, &tried, at)).collect();
     Assessment { failed, tested, is_misread, zones }
+}
+
+/// Whether a file's end is not in its place, but a sector or so away. That is too little to move any sector
+/// for, since a wrong size or pointer looks the same, and a slip near the end of the data shows no more.
+fn has_slipped_end(fs: &dyn FileSystem, tried: &Tried) -> bool {
+    /// In sectors.
+    const REACH: u64 = 3;
+    let (Test::End(_), Owner::File(number), ..=0) = (&tried.probe.test, tried.probe.owner, tried.weight)
+    else {
+        return false;
+    };
+    let (sector, node) = (probe::sector_size(fs), fs.node(number));
+    let is_own = |at: u64| node.runs().any(|run| run.contains(fs.geometry().block_at(at)));
+    let weigh = |shift: i64| tried.probe.weigh_shifted(fs.disk(), &[shift])[0];
+    let mut earlier = (1..=REACH).map(|count| count * sector);
+    // The next sector may be another file's last, so a mere edge is not enough there.
+    earlier.any(|back| tried.probe.at.checked_sub(back).is_some_and(is_own) && weigh(-(back as i64)) >= SURE)
+        || weigh(sector as i64) > SURE
 }
 
 pub fn is_many(failed: usize, tested: usize) -> bool {

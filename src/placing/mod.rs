@@ -11,6 +11,7 @@ pub mod geometry;
 mod misread;
 mod mount;
 mod moves;
+mod omissions;
 pub mod orders;
 mod probe;
 pub mod readings;
@@ -20,11 +21,13 @@ mod tests;
 pub mod volumes;
 
 pub use mount::Mount;
+pub use omissions::Omission;
 pub use probe::{LARGEST_EXAMINED, fit, looks_right};
 
 use crate::image::{Arrangement, Image, Layout, Order, Placement, Slip, joined};
 use crate::volume::recovery::placed::{doubts_of_blocks, proves_itself};
 use crate::volume::{FileSystem, NodeKind};
+use geometry::Geometry;
 pub use misread::{Assessment, assess};
 
 /// What is known of a placement as a whole.
@@ -37,6 +40,7 @@ pub enum Conclusion {
     Unsure,
     /// Sectors were left out or repeated.
     Slipped,
+    Incomplete(Omission),
     Misread {
         failed: usize,
         tested: usize,
@@ -47,10 +51,21 @@ pub enum Conclusion {
 
 /// Looks for slips in the image as it is now placed, then for landmarks that are still astray.
 /// `before` is the assessment of that placement.
-pub fn conclude(image: &mut Image, mount: &Mount, before: Assessment) -> Conclusion {
+pub fn conclude(
+    image: &mut Image,
+    mount: &Mount,
+    before: Assessment,
+    stated: Option<Geometry>,
+) -> Conclusion {
     let mut is_unexplained = false;
     if image.placement().arrangement == Arrangement::AsIs {
         let found = find_slips(image, mount, before.failed);
+        if (found.is_unexplained || found.placement.arrangement == Arrangement::AsIs)
+            && let Some(twice) = omissions::read_twice(image, mount, stated)
+            && let Some(conclusion) = accept(image, mount, twice)
+        {
+            return conclusion;
+        }
         is_unexplained = found.is_unexplained;
         *image.placement_mut() = found.placement;
     }
@@ -74,9 +89,29 @@ pub fn conclude(image: &mut Image, mount: &Mount, before: Assessment) -> Conclus
     placement.unplaced = joined(standing.chain(assessment.zones));
     match (is_slipped, is_unsure) {
         (true, _) => Conclusion::Slipped,
+        _ if placement.layout.has_unplaced_gap() => Conclusion::Incomplete(Omission::Start),
         (false, true) => Conclusion::Unsure,
         (false, false) => Conclusion::Placed,
     }
+}
+
+/// Places a dump whose very length shows what it lacks.
+pub fn conclude_by_length(image: &mut Image, mount: &Mount, stated: Option<Geometry>) -> Option<Conclusion> {
+    let found = omissions::by_length(image, mount, stated)?;
+    accept(image, mount, found)
+}
+
+/// Takes the placement, unless landmarks are still astray under it.
+fn accept(
+    image: &mut Image,
+    mount: &Mount,
+    (omission, placement): (Omission, Placement),
+) -> Option<Conclusion> {
+    let assessment =
+        Some(assess(&*mount.view(&image.disk_under(&placement)), true)).filter(|it| !it.is_misread)?;
+    let unplaced = joined(placement.unplaced.into_iter().chain(assessment.zones));
+    *image.placement_mut() = Placement { unplaced, ..placement };
+    Some(Conclusion::Incomplete(omission))
 }
 
 /// An odd track 0 is inferred from where the fnodes lie, and a slip before them moves them just as well. So

@@ -144,13 +144,32 @@ impl Search<'_> {
         let mut ranked = self.ranked(image, &plain, false);
         let may_be_skewed = is_thorough && plain.iter().any(|it| it.stored_length() == self.stored_length());
         if may_be_skewed && !ranked.first().is_some_and(|best| best.fit.failed == 0 && is_better(best)) {
-            ranked = self.ranked(image, &plain, true);
+            let skewed = self.ranked(image, &plain, true);
+            // Among so many, one is bound to fit a wrong statement a little better.
+            if skewed.first().is_some_and(|best| self.stated.skew.is_some() || is_mostly_right(best.fit)) {
+                ranked = skewed;
+            }
         }
         let (best, others) = ranked.split_first().filter(|(best, _)| is_better(best))?;
         let rivals = others.iter().filter(|other| best.fit.weight - other.fit.weight < SURE);
         let differing = rivals.flat_map(|rival| differences(image, best, rival));
         let unplaced = joined(differing.chain(self.after_last_landmark(best)));
         Some((Placement { unplaced, ..best.placement.clone() }, best.mount.clone()))
+    }
+
+    /// An order that explains the volume, when the one that the user has stated does not.
+    pub fn better_order(&self) -> Option<Order> {
+        let present = self.mount.map_or(0, |mount| fit(&*mount.view(&self.image.disk()), true).weight);
+        let explains = |order: &Order| {
+            let placement = self.placement(order.clone());
+            let disk = self.image.disk_under(&placement);
+            let found = Mount::in_place(&disk).map(|mount| fit(&*mount.view(&disk), true));
+            found.is_some_and(|it| is_convincing(it.weight - present, it.failed, it.passed))
+        };
+        self.plain_orders().into_iter().find(explains).or_else(|| match self.best(true)?.0.arrangement {
+            Arrangement::Reordered(order) => Some(order),
+            _ => None,
+        })
     }
 
     /// Looking for a superblock under every order is slow, so there has to be one in the first two tracks.
@@ -161,7 +180,8 @@ impl Search<'_> {
             let disk = self
                 .image
                 .disk_as(Layout { offset: self.layout.offset.saturating_add(within), ..self.layout });
-            unix::has_magic(&disk.bytes(0, 2 * SECTOR)) || unix::first_edition(&disk).is_some()
+            let start = disk.bytes(0, 2 * SECTOR);
+            unix::has_magic(&start) || unix::may_start_first_edition(&start, self.stored_length())
         };
         !matches!(self.mount, Some(Mount::Irmx(_))) && (0..FIRST_TRACKS).step_by(SECTOR).any(has_mark)
     }
@@ -226,8 +246,13 @@ impl Search<'_> {
     }
 }
 
+fn is_mostly_right(fit: Fit) -> bool {
+    fit.failed * SPOILT_SHARE <= fit.passed
+}
+
 pub fn is_convincing(gain: i32, failed: usize, passed: usize) -> bool {
-    if failed == 0 { gain >= LEAST_GAIN } else { gain >= 2 * LEAST_GAIN && failed * SPOILT_SHARE <= passed }
+    let least = if failed == 0 { LEAST_GAIN } else { 2 * LEAST_GAIN };
+    gain >= least && is_mostly_right(Fit { weight: gain, failed, passed })
 }
 
 fn sectors(fs: &dyn FileSystem) -> impl Iterator<Item = Range<u64>> + use<> {

@@ -240,7 +240,7 @@ impl Session {
             _ if held < size => {
                 found.push(format!("truncated: the image ends {} bytes before the volume does", size - held))
             }
-            _ if !self.standing.volumes.is_empty() => {}
+            _ if !self.standing.volumes.is_empty() || *self.conclusion() == Conclusion::Slipped => {}
             _ if held >= size + u64::from(self.geometry().block_size) => {
                 found.push(format!("the image is {} bytes longer than its volume", held - size))
             }

@@ -132,6 +132,13 @@ fn examine(image: &mut Image, settings: &Settings, mounted: &mut Mounted, may_sc
         choose_formatting(image, settings, mounted, may_scan);
     }
     let mut mount = mounted.mount();
+    if image.placement().arrangement == Arrangement::AsIs
+        && let Some(found) = mount.clone()
+        && let Some(conclusion) = placing::conclude_by_length(image, &found, settings.order.geometry)
+    {
+        *mounted = Mounted::of(image, found);
+        return conclusion;
+    }
     let mut assessment = mount.as_ref().map(|mount| assess(image, mount));
     let failed =
         assessment.as_ref().map_or(usize::MAX, |it| if it.is_misread { usize::MAX } else { it.failed });
@@ -145,15 +152,12 @@ fn examine(image: &mut Image, settings: &Settings, mounted: &mut Mounted, may_sc
         }
     }
     let Some((mount, assessment)) = mount.zip(assessment) else { return Conclusion::Placed };
-    let mut conclusion = placing::conclude(image, &mount, assessment);
+    let mut conclusion = placing::conclude(image, &mount, assessment, settings.order.geometry);
     if let Conclusion::Misread { better, .. } = &mut conclusion
         && settings.order.says_anything()
     {
         let stated = Stated { geometry: settings.order.geometry, ..Stated::default() };
-        let found = Search { stated, ..search(image, settings, Some(&mount)) }.best(true);
-        if let Some((Placement { arrangement: Arrangement::Reordered(order), .. }, _)) = found {
-            *better = Some(Box::new(order));
-        }
+        *better = Search { stated, ..search(image, settings, Some(&mount)) }.better_order().map(Box::new);
     }
     *mounted = Mounted::of(image, mount);
     conclusion
@@ -221,14 +225,15 @@ impl Session {
     }
 
     /// Whether a write may land on something other than what it was meant for. The user's word on the order
-    /// outweighs a doubt, but not an explanation.
+    /// outweighs a doubt, but not an explanation, nor a misreading that the word itself may have caused.
     pub fn is_in_doubt(&self) -> bool {
         match self.conclusion() {
             Conclusion::Placed => false,
+            Conclusion::Misread { .. } if self.settings.order.moves_sectors() => true,
             Conclusion::Unsure | Conclusion::Misread { better: None, .. } => {
                 !self.settings.order.says_anything()
             }
-            Conclusion::Slipped | Conclusion::Misread { .. } => true,
+            Conclusion::Slipped | Conclusion::Incomplete(_) | Conclusion::Misread { .. } => true,
         }
     }
 

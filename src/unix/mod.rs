@@ -10,7 +10,7 @@ pub mod structures;
 mod tests;
 mod writing;
 
-pub use reading::detect::{detect, first_edition, has_magic};
+pub use reading::detect::{detect, has_magic, may_start_first_edition};
 pub use reading::problems::PROBLEMS;
 pub use reading::records::superblocks;
 pub use reading::search::{force, search};

@@ -57,6 +57,11 @@ impl Layout {
         phrases
     }
 
+    /// Whether what is missing from the start is no whole track, so that the gap may lie anywhere near it.
+    pub fn has_unplaced_gap(&self) -> bool {
+        self.track0.is_some_and(|it| it.held == 0 && it.length > 0 && !TRACK_LENGTHS.contains(&it.length))
+    }
+
     /// Where a byte of the volume past track 0 lies, once the container is in order.
     pub fn in_image(&self, offset: u64) -> u64 {
         let Track0 { held, length } = self.track0.unwrap_or(Track0 { held: 0, length: 0 });

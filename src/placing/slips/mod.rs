@@ -10,6 +10,7 @@ use super::geometry::disk_near;
 use super::mount::Mount;
 use super::probe::{self, Probe, Probes, Test};
 use crate::image::{Arrangement, Disk, Diskette, Image, Placement, SMALL_SECTOR, Slip, joined};
+use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::Owner;
 use crate::volume::{FileSystem, Node};
 pub use path::{SLIP, Segment, Weights};
@@ -46,6 +47,7 @@ struct Finder<'a> {
     sector: u64,
     /// How much longer the dump is than the volume, if that is whole sectors and could be due to slips.
     surplus: Option<i64>,
+    most_far_shifts: usize,
 }
 
 /// `base` has no arrangement. `failed` is how many landmarks fail under it.
@@ -63,13 +65,33 @@ pub fn find(image: &Image, base: &Placement, mount: &Mount, failed: usize) -> Fo
     // A volume seldom fills its part of a hard disk.
     let longest = if base.end.is_some() || base.layout.offset > 0 { 0 } else { REACH * sector as i64 };
     // Sector ids leave no room for slips, and a dump that stops within a sector was simply cut.
-    let is_telling = image.tracks().is_none() && surplus % SMALL_SECTOR as i64 == 0 && surplus <= longest;
+    // First Edition images often end early, so without its superblock no length is too short or too long.
+    let is_size_known = !matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1);
+    let is_telling =
+        is_size_known && image.tracks().is_none() && surplus % SMALL_SECTOR as i64 == 0 && surplus <= longest;
     let unit = if is_telling && surplus % sector as i64 != 0 { SMALL_SECTOR } else { sector };
-    let finder = Finder { image, base, dump, mount, unit, sector, surplus: is_telling.then_some(surplus) };
+    let finder = Finder {
+        image,
+        base,
+        dump,
+        mount,
+        unit,
+        sector,
+        surplus: is_telling.then_some(surplus),
+        most_far_shifts: MOST_FAR_SHIFTS,
+    };
     if finder.surplus.is_none_or(|surplus| surplus == 0) && failed < 2 && !finder.has_near_miss() {
         return Found { placement: base.clone(), is_unexplained: false };
     }
-    finder.solve()
+    let found = finder.solve();
+    if found.is_unexplained && finder.surplus.is_some_and(|surplus| surplus != 0) {
+        // Nodes that are read out of step can lead a few landmarks far astray.
+        let nearer = Finder { most_far_shifts: 0, ..finder }.solve();
+        if !nearer.is_unexplained && nearer.placement.arrangement != Arrangement::AsIs {
+            return nearer;
+        }
+    }
+    found
 }
 
 impl Finder<'_> {
@@ -88,9 +110,10 @@ impl Finder<'_> {
         let near = (-NEAR..=NEAR).map(|sectors| sectors * self.unit as i64);
         let shifts = Vec::from_iter(BTreeSet::from_iter(near.chain(track).chain(track.map(|bytes| -bytes))));
         let probes = Probes::of(&*fs, &probe::files(&*fs, &[]), &[]).list;
-        let files =
-            probes.iter().filter(|it| matches!(it.owner, Owner::File(_)) && !matches!(it.test, Test::Start));
-        let mut missed = files.filter(|probe| probe.weigh_shifted(&self.dump, &[0])[0] < SURE);
+        let telling = probes.iter().filter(|it| {
+            matches!(it.owner, Owner::File(_) | Owner::TableStart) && !matches!(it.test, Test::Start)
+        });
+        let mut missed = telling.filter(|probe| probe.weigh_shifted(&self.dump, &[0])[0] < SURE);
         missed.any(|probe| probe.weigh_shifted(&self.dump, &shifts).iter().any(|&weight| weight >= SURE))
     }
 
@@ -182,7 +205,7 @@ impl Finder<'_> {
         let mut far: Vec<(i32, i64)> =
             runs.iter().map(|(_, best)| *best).zip(all).filter(|it| it.0 >= SURE - 1).collect();
         far.sort_by_key(|&(best, shift)| (-best, shift.abs()));
-        let far = far.into_iter().take(MOST_FAR_SHIFTS).map(|(_, shift)| shift);
+        let far = far.into_iter().take(self.most_far_shifts).map(|(_, shift)| shift);
         Vec::from_iter(BTreeSet::from_iter(around(NEAR, unit).chain(far)))
     }
 

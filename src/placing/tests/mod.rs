@@ -7,6 +7,7 @@
 mod damaged;
 mod dumps;
 mod ids;
+mod omissions;
 mod orders;
 mod samples;
 mod shuffles;

@@ -3,7 +3,7 @@
 use crate::error::Error;
 use crate::image::{Arrangement, Order, Padding, Placement, Sides, Slip, Uncertainty};
 use crate::placing::volumes::Listed;
-use crate::placing::{Conclusion, Mount};
+use crate::placing::{Conclusion, Mount, Omission};
 use crate::text::{counted, escape};
 
 const SLIPS_SHOWN: usize = 4;
@@ -40,8 +40,14 @@ pub fn trouble(placement: &Placement, conclusion: &Conclusion) -> Option<String>
         (Conclusion::Misread { failed, tested, better }, _) => {
             let cause =
                 if better.is_some() { "in the order given" } else { "and no known order explains it" };
-            format!("misread: {failed} of {} are out of place, {cause}", counted(*tested, "landmark"))
+            match failed {
+                0 => format!("misread: the ends of files are out of place, {cause}"),
+                _ => {
+                    format!("misread: {failed} of {} are out of place, {cause}", counted(*tested, "landmark"))
+                }
+            }
         }
+        (Conclusion::Incomplete(omission), _) => format!("incomplete: {}", what_is_lacking(*omission)),
         (_, Arrangement::Slipped(slips)) => {
             let is_exact = |slip: &Slip| {
                 let mut zones = placement.unplaced.iter();
@@ -70,6 +76,22 @@ pub fn trouble(placement: &Placement, conclusion: &Conclusion) -> Option<String>
         (_, Arrangement::Reordered(_)) => "the landmarks do not settle where some files lie".to_owned(),
         _ => "sectors may have been left out or repeated after the last landmark".to_owned(),
     })
+}
+
+fn what_is_lacking(omission: Omission) -> String {
+    match omission {
+        Omission::Start => "where the gap lies is a guess".to_owned(),
+        Omission::Side1 => "the dump has the length of side 0 alone, and is read as that".to_owned(),
+        Omission::Sectors { count, are_first } => format!(
+            "the dump lacks {} at the {} of each track, and is read accordingly",
+            counted(count, "sector"),
+            if are_first { "start" } else { "end" }
+        ),
+        Omission::Track { copies: [first, second], is_sure } => format!(
+            "the tracks at bytes {first} and {second} are the same, so one {} read in the place of another",
+            if is_sure { "was" } else { "may have been" }
+        ),
+    }
 }
 
 fn order(order: &Order) -> String {
@@ -103,7 +125,7 @@ fn options(order: &Order) -> String {
     let tracks = order.tracks;
     let mut options =
         format!("--geometry {},{},{},{}", tracks.cylinders, tracks.heads, tracks.sectors, tracks.sector_size);
-    if order.sides != Sides::Plain {
+    if order.sides != Sides::Plain || order.moves_nothing() {
         options += &format!(" --order {}", order.sides.name());
     }
     if order.interleave.step > 1 {
@@ -123,6 +145,9 @@ fn options(order: &Order) -> String {
 pub fn remedy(conclusion: &Conclusion) -> String {
     match conclusion {
         Conclusion::Misread { better: Some(order), .. } => format!("it reads rightly with {}", options(order)),
+        Conclusion::Unsure => "convert FILE.img writes a copy with every sector in its likeliest place, and fix can \
+            work on that; or state the order, with --order plain if you know that nothing was left out"
+            .to_owned(),
         Conclusion::Misread { .. } => "extract FOLDER copies out what it can; state the order with --geometry, \
             --order and --interleave, or with --order plain if you know that it is only damaged"
             .to_owned(),

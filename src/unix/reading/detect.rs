@@ -90,6 +90,14 @@ pub fn is_system_v(disk: &Disk) -> bool {
     table.magic.get(&bytes) == table.magic_number && is_padded && !has_block_size
 }
 
+/// Whether a sector starts with the length of a free map for a disk of about `length` bytes. The rest of
+/// the superblock may be in a sector that is not next to it.
+pub fn may_start_first_edition(sector: &[u8], length: u64) -> bool {
+    let free_map = V1_FREE_MAP_LENGTH.get(sector);
+    let size = u64::from(free_map) * 8 * 512;
+    free_map.is_multiple_of(2) && (free_map as usize) < V1_BYTES && (length / 2..=2 * length).contains(&size)
+}
+
 pub fn first_edition(disk: &Disk) -> Option<Mount> {
     let bytes = disk.bytes(0, V1_BYTES);
     let free_map = V1_FREE_MAP_LENGTH.get(&bytes);
