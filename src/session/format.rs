@@ -207,7 +207,7 @@ pub fn format_file(
         sector_size: Some(spec.device_granularity),
         undoable_as: exists.then(|| line.to_owned()),
         history: options.history.clone(),
-        replaces_mapfile: false,
+        ..ExportOptions::default()
     };
     let notes =
         image::export(&formatted.image, spec.size.into(), path, &export, console).map_err(|error| {

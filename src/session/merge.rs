@@ -69,6 +69,7 @@ pub fn merge(
     let length = reads.iter().map(|read| read.disk().len()).fold(stated, u64::max);
     let export = ExportOptions {
         interleave: if reads[model].tracks().is_some() { 0 } else { export.interleave },
+        is_throwaway: host.sandbox.is_some(),
         ..export
     };
     let (tally, notes) = Merge { reads: &reads, grid, length }.write(target, &export, console)?;

@@ -67,8 +67,9 @@ impl Invocation<'_> {
             passes,
             volume,
         };
-        image::write_file(&target, report.page().as_bytes())?;
+        let note = image::write_file(&target, report.page().as_bytes(), &session.export_options())?;
         self.console.print(&self.style.line(&format!("wrote {shown}: {}", report.summary().1), "  "));
+        note.inspect(|note| self.console.note(note));
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! The host's files. Every change to an image or a history passes through here, where tests can fail it.
+//! The host's files. Every change to an image or a history passes through here or `durable`,
+//! where tests can fail it.
 
 use std::fs::{self, File, Metadata, TryLockError};
 use std::io::{self, ErrorKind};
@@ -45,25 +46,6 @@ pub fn set_len(file: &File, length: u64) -> io::Result<()> {
     #[cfg(test)]
     faults::before(file, Operation::SetLen(length))?;
     file.set_len(length)
-}
-
-pub fn sync(file: &File) -> io::Result<()> {
-    #[cfg(test)]
-    if faults::before(file, Operation::Sync)? {
-        return Ok(());
-    }
-    file.sync_all()
-}
-
-/// Makes the name of a new file as durable as its contents, where the host has a way to.
-pub fn sync_folder_of(path: &Path) -> io::Result<()> {
-    if !cfg!(unix) {
-        return Ok(());
-    }
-    match sync(&File::open(folder_of(path))?) {
-        Err(cause) if matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => Ok(()),
-        outcome => outcome,
-    }
 }
 
 pub fn folder_of(path: &Path) -> &Path {

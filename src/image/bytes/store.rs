@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
 
+use super::durable::{self, Shortfall};
 use super::host;
 use super::ranges::span;
 use super::sparse::SparseBytes;
@@ -20,6 +21,8 @@ pub struct Store {
     overlay: SparseBytes,
     length: u64,
     attached: bool,
+    /// What the host has lacked so far to make this file durable.
+    pub shortfall: Shortfall,
 }
 
 impl Store {
@@ -127,7 +130,10 @@ impl Store {
         outcome
     }
 
-    pub fn sync(&self) -> io::Result<()> {
-        self.host_file().map_or(Ok(()), host::sync)
+    pub fn sync(&mut self) -> io::Result<()> {
+        if let Some(file) = self.host_file() {
+            self.shortfall = self.shortfall | durable::sync(file)?;
+        }
+        Ok(())
     }
 }

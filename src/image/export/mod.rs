@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 pub use options::ExportOptions;
 
 use crate::error::{Error, Result};
+use crate::image::bytes::durable::{self, Shortfall};
 use crate::image::bytes::host;
 use crate::image::bytes::ranges::{joined, pieces, span};
 use crate::image::bytes::sparse::is_zero;
@@ -43,8 +44,9 @@ pub fn export(
 ) -> Result<Vec<String>> {
     if options.replaces_mapfile { guard(source, target) } else { source.guard_host_write(target) }?;
     let deliver = |output: Output| match &options.undoable_as {
-        Some(command) if target.exists() => overwrite(target, &output, command, length, options, watch),
-        _ => replace(target, &output, watch).map(|()| Vec::new()),
+        Some(command) if target.exists() => overwrite(target, &output, command, length, options, watch)
+            .map(|notes| (notes, Shortfall::default())),
+        _ => replace(target, &output, watch).map(|shortfall| (Vec::new(), shortfall)),
     };
     let reader = source.disk().shared();
     let doubted = joined(source.disk().doubts(0..length).into_iter().map(|doubt| doubt.bytes));
@@ -58,7 +60,9 @@ pub fn export(
         }
         let fill = &proposal::copying(&file);
         let output = Output { length: file.len() as u64, fill, is_hole: &|_| false, is_raw: false };
-        return Ok([notes, deliver(output)?].concat());
+        let (of_history, shortfall) = deliver(output)?;
+        notes.extend(of_history.into_iter().chain(options.note_on(target, shortfall)));
+        return Ok(notes);
     }
     let flawed = RefCell::new(Vec::new());
     let fill = |offset, buffer: &mut [u8]| {
@@ -66,12 +70,11 @@ pub fn export(
         Ok(())
     };
     let is_hole = |range| source.placement().is_plain() && source.container.is_hole(range);
-    let notes = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
-    Ok([
-        notes,
-        write_mapfile(target, &joined(flawed.into_inner()), &doubted, length, options.replaces_mapfile)?,
-    ]
-    .concat())
+    let (mut notes, of_image) = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
+    let (on_mapfile, of_mapfile) =
+        write_mapfile(target, &joined(flawed.into_inner()), &doubted, length, options.replaces_mapfile)?;
+    notes.extend(on_mapfile.into_iter().chain(options.note_on(target, of_image | of_mapfile)));
+    Ok(notes)
 }
 
 /// Refuses a target that is one of the files of `source`, or whose mapfile would be.
@@ -80,36 +83,38 @@ pub(super) fn guard(source: &Image, target: &Path) -> Result<()> {
     if is_imagedisk(target) { Ok(()) } else { source.guard_host_write(&mapfile::own_place(target)) }
 }
 
-/// Records what a raw image cannot. With nothing to record, an old map goes if it `replaces_old`. Returns notes.
+/// Records what a raw image cannot. With nothing to record, an old map goes if it `replaces_old`. Returns a note.
 pub(super) fn write_mapfile(
     target: &Path,
     flawed: &[Range<u64>],
     doubted: &[Range<u64>],
     length: u64,
     replaces_old: bool,
-) -> Result<Vec<String>> {
+) -> Result<(Option<String>, Shortfall)> {
     let map = mapfile::own_place(target);
     if flawed.is_empty() && doubted.is_empty() {
         // The map of the image that was replaced must not be taken for this one's.
         if replaces_old && map.is_file() {
             fs::remove_file(&map).map_err(|cause| Error::host("remove", &map, &cause))?;
         }
-        return Ok(Vec::new());
+        return Ok((None, Shortfall::default()));
     }
-    write_file(&map, ddrescue::encode(flawed, doubted, length).as_bytes()).map_err(|error| {
-        error.note("the image was written, but without this its bad sectors pass for good")
-    })?;
+    let shortfall =
+        write_bytes(&map, ddrescue::encode(flawed, doubted, length).as_bytes()).map_err(|error| {
+            error.note("the image was written, but without this its bad sectors pass for good")
+        })?;
     let bad = (!flawed.is_empty())
         .then(|| format!("{} as bad, in {}", bytes_in(flawed), counted(flawed.len(), "place")));
     let marks: Vec<String> = bad
         .into_iter()
         .chain((!doubted.is_empty()).then(|| format!("{} as in doubt", bytes_in(doubted))))
         .collect();
-    Ok(vec![format!(
+    let note = format!(
         "a raw image cannot record which sectors were bad, so {} marks {}; keep the two files together",
         host::file_name(&map),
         marks.join(", and ")
-    )])
+    );
+    Ok((Some(note), shortfall))
 }
 
 pub(super) fn is_imagedisk(target: &Path) -> bool {
@@ -126,7 +131,7 @@ pub fn foreign_mapfile(target: &Path) -> Option<PathBuf> {
         .filter(|map| !is_imagedisk(target) && map.exists() && !is_our_mapfile(map))
 }
 
-fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<()> {
+fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<Shortfall> {
     write_whole(target, output.length, |file| {
         let mut buffer = vec![0; PIECE];
         for (offset, size) in
@@ -141,13 +146,19 @@ fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<()> {
         }
         Ok(())
     })
+    .map(|((), shortfall)| shortfall)
 }
 
-/// The file appears whole or not at all.
-pub fn write_file(target: &Path, bytes: &[u8]) -> Result<()> {
+/// The file appears whole or not at all. Returns a note for the user, if less than usual can be promised.
+pub fn write_file(target: &Path, bytes: &[u8], options: &ExportOptions) -> Result<Option<String>> {
+    write_bytes(target, bytes).map(|shortfall| options.note_on(target, shortfall))
+}
+
+fn write_bytes(target: &Path, bytes: &[u8]) -> Result<Shortfall> {
     write_whole(target, bytes.len() as u64, |file| {
         host::write(file, 0, bytes).map_err(|cause| Error::host("write", target, &cause))
     })
+    .map(|((), shortfall)| shortfall)
 }
 
 /// Has `fill` write a temporary file beside the target, and renames it once it is safely on disk.
@@ -155,7 +166,7 @@ pub(super) fn write_whole<T>(
     target: &Path,
     length: u64,
     fill: impl FnOnce(&fs::File) -> Result<T>,
-) -> Result<T> {
+) -> Result<(T, Shortfall)> {
     let failed = |cause| Error::host("write", target, &cause);
     let path = host::resolve(target);
     if path.exists() && open::check_kind(target)? {
@@ -174,14 +185,16 @@ pub(super) fn write_whole<T>(
         fs::metadata(&path).and_then(|old| file.set_permissions(old.permissions())).map_err(failed)?;
     }
     let result = fill(file)?;
-    host::set_len(file, length).and_then(|()| host::sync(file)).map_err(failed)?;
+    let mut shortfall = host::set_len(file, length).and_then(|()| durable::sync(file)).map_err(failed)?;
     // Windows will not replace a file that is open.
     let replaces = locked.is_some();
     let _lock = locked.filter(|_| cfg!(unix));
-    let renamed = if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) };
-    renamed.map_err(|cause| failed(cause.error))?;
-    host::sync_folder_of(&path).map_err(failed)?;
-    Ok(result)
+    if replaces {
+        durable::rename_over(temporary, &path).map_err(failed)?;
+    } else {
+        shortfall = shortfall | durable::rename_to_new(temporary, &path).map_err(failed)?;
+    }
+    Ok((result, shortfall | durable::sync_folder_of(&path).map_err(failed)?))
 }
 
 fn refused_target(refusal: host::Refusal) -> Error {

@@ -1,6 +1,9 @@
 //! The choices that an export leaves to its caller.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use crate::image::bytes::durable::Shortfall;
+use crate::image::bytes::host;
 
 #[derive(Default)]
 pub struct ExportOptions {
@@ -14,4 +17,12 @@ pub struct ExportOptions {
     pub replaces_mapfile: bool,
     /// Where that history lives, if not in the usual place.
     pub history: Option<PathBuf>,
+    /// The target is a replay's, which is soon deleted and must print the same on every host.
+    pub is_throwaway: bool,
+}
+
+impl ExportOptions {
+    pub(in crate::image) fn note_on(&self, target: &Path, shortfall: Shortfall) -> Option<String> {
+        shortfall.note_on_file(&host::file_name(target)).filter(|_| !self.is_throwaway)
+    }
 }

@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::image::bytes::durable::{self, Shortfall};
 use crate::image::bytes::host;
 use crate::image::bytes::store::Store;
 
@@ -87,8 +88,9 @@ impl Location {
 
     fn create_at(&self, path: &Path) -> io::Result<Store> {
         let folder = host::folder_of(path);
+        let mut shortfall = Shortfall::default();
         if !self.chosen {
-            create_folder(folder)?;
+            shortfall = create_folder(folder)?;
             // As with a file, the superuser respects the mark. Windows uses it on folders for other things.
             if cfg!(unix) && fs::metadata(folder)?.permissions().readonly() {
                 return Err(ErrorKind::PermissionDenied.into());
@@ -101,8 +103,9 @@ impl Location {
             // It holds the image's data, so it is no more public than the image.
             options.mode(fs::metadata(&self.image)?.permissions().mode() & 0o666 | 0o600);
         }
-        let journal = Store::attach(options.read(true).write(true).create_new(true).open(path)?)?;
-        host::sync_folder_of(path).inspect_err(|_| drop(fs::remove_file(path)))?;
+        let mut journal = Store::attach(options.read(true).write(true).create_new(true).open(path)?)?;
+        journal.shortfall =
+            shortfall | durable::sync_folder_of(path).inspect_err(|_| drop(fs::remove_file(path)))?;
         Ok(journal)
     }
 
@@ -122,10 +125,12 @@ impl Location {
 }
 
 /// Creates `folder` and its parents durably.
-fn create_folder(folder: &Path) -> io::Result<()> {
+fn create_folder(folder: &Path) -> io::Result<Shortfall> {
     let absent: Vec<_> = folder.ancestors().take_while(|folder| !folder.exists()).collect();
     fs::create_dir_all(folder)?;
-    absent.into_iter().try_for_each(host::sync_folder_of)
+    absent
+        .into_iter()
+        .try_fold(Shortfall::default(), |so_far, new| Ok(so_far | durable::sync_folder_of(new)?))
 }
 
 fn in_state_folder(image: &Path) -> Option<PathBuf> {

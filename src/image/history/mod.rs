@@ -52,6 +52,7 @@ pub struct History {
     /// The standing memo, once it has been asked for.
     memo: OnceLock<Result<Vec<u8>>>,
     pub notes: Vec<String>,
+    has_noted_shortfall: bool,
 }
 
 impl History {
@@ -71,6 +72,7 @@ impl History {
             base_memo: Ok(Vec::new()),
             memo: OnceLock::new(),
             notes: Vec::new(),
+            has_noted_shortfall: false,
         }
     }
 
@@ -157,8 +159,20 @@ impl History {
             });
             checked.state = self.coverage.measure(image);
         }
+        self.note_shortfall(&checked, image);
         self.retain(checked, image);
         Ok(())
+    }
+
+    /// Says, once, what is promised where the host cannot sync as it should.
+    fn note_shortfall(&mut self, checked: &CheckedJournal, image: &Store) {
+        let of_journal = checked.journal.as_ref().map(|journal| journal.shortfall).unwrap_or_default();
+        if !self.has_noted_shortfall
+            && let Some(note) = (image.shortfall | of_journal).note_on_history()
+        {
+            self.notes.push(note);
+            self.has_noted_shortfall = true;
+        }
     }
 
     /// Keeps `checked` for the next command, and leaves no empty history behind.
@@ -324,6 +338,7 @@ impl History {
         if let Some((_, Err(cause))) = &failure {
             return Err(self.give_up(image, cause));
         }
+        self.note_shortfall(&checked, image);
         self.retain(checked, image);
         failure.map_or(Ok(()), |(error, _)| Err(error))
     }

@@ -47,12 +47,17 @@ impl Merge<'_> {
         if export::is_imagedisk(target) {
             self.write_imagedisk(target, options, watch)
         } else {
-            self.write_raw(target, watch)
+            self.write_raw(target, options, watch)
         }
     }
 
-    fn write_raw(&self, target: &Path, watch: &dyn Watch) -> Result<(Tally, Vec<String>)> {
-        let tally = export::write_whole(target, self.length, |file| {
+    fn write_raw(
+        &self,
+        target: &Path,
+        options: &ExportOptions,
+        watch: &dyn Watch,
+    ) -> Result<(Tally, Vec<String>)> {
+        let (tally, of_image) = export::write_whole(target, self.length, |file| {
             let write = |offset, bytes: &[u8]| match is_zero(bytes) {
                 true => Ok(()),
                 false => {
@@ -66,8 +71,9 @@ impl Merge<'_> {
                 tally.troubles.iter().filter(|(_, trouble)| (*trouble == Trouble::Doubted) == is_doubt);
             joined(troubles.map(|(bytes, _)| bytes.clone()))
         };
-        let notes = export::write_mapfile(target, &ranges(false), &ranges(true), self.length, true)?;
-        Ok((tally, notes))
+        let (note, of_mapfile) =
+            export::write_mapfile(target, &ranges(false), &ranges(true), self.length, true)?;
+        Ok((tally, note.into_iter().chain(options.note_on(target, of_image | of_mapfile)).collect()))
     }
 
     fn write_imagedisk(
@@ -106,8 +112,8 @@ impl Merge<'_> {
         let header = captures.clone().find(|read| read.comment().is_some()).or(model).and_then(Image::header);
         let source =
             imagedisk::Source { model: model.unwrap_or(&self.reads[0]), header, read: Box::new(read) };
-        let (file, notes) = imagedisk::encode(&source, self.length, options)?;
-        export::write_file(target, &file)?;
+        let (file, mut notes) = imagedisk::encode(&source, self.length, options)?;
+        notes.extend(export::write_file(target, &file, options)?);
         Ok((tally, notes))
     }
 

@@ -1,4 +1,4 @@
-//! Fails or tears the Nth change to the host on this thread, and imitates a power cut.
+//! Fails or tears the Nth change to the host on this thread, imitates a power cut, and refuses chosen calls.
 
 use std::cell::RefCell;
 use std::fs::File;
@@ -25,6 +25,16 @@ pub enum Fault {
     PowerCut(u64),
 }
 
+/// What a file system may lack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Call {
+    FullSync,
+    PlainSync,
+    OpenFolder,
+    RenameToNew,
+    RenameOver,
+}
+
 /// A file as it was when last synced, and what has been done to it since.
 struct Unsynced {
     handle: Handle,
@@ -42,6 +52,21 @@ struct Plan {
 
 thread_local! {
     static PLAN: RefCell<Option<Plan>> = const { RefCell::new(None) };
+    static REFUSED: RefCell<Vec<(Call, i32)>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Runs `work` on a host that answers each of these calls with its error, every time.
+#[cfg(unix)]
+pub fn refusing<T>(calls: &[(Call, rustix::io::Errno)], work: impl FnOnce() -> T) -> T {
+    REFUSED.set(calls.iter().map(|(call, error)| (*call, error.raw_os_error())).collect());
+    let outcome = work();
+    REFUSED.take();
+    outcome
+}
+
+pub fn refuse(call: Call) -> io::Result<()> {
+    let found = REFUSED.with_borrow(|calls| calls.iter().copied().find(|(refused, _)| *refused == call));
+    found.map_or(Ok(()), |(_, code)| Err(io::Error::from_raw_os_error(code)))
 }
 
 /// Runs `work` with operation number `failing` going wrong. Also returns whether it got that far.

@@ -4,6 +4,8 @@ mod containers;
 mod corpus;
 mod crashes;
 mod exports;
+#[cfg(unix)]
+mod fallbacks;
 pub mod faults;
 mod memos;
 mod properties;
