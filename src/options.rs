@@ -76,7 +76,7 @@ fn order_parser() -> impl TypedValueParser<Value = Sides> {
 pub fn geometry(text: &str) -> Result<Geometry, String> {
     const LARGEST_SECTOR: u16 = 8192;
     let numbers: Option<Vec<u16>> =
-        text.split(',').map(|word| word.trim().parse().ok().filter(|&it| it > 0)).collect();
+        text.split(',').map(|word| word.trim().parse().ok().filter(|&it: &u16| it > 0)).collect();
     let (&[cylinders, heads, sectors], rest @ ([] | [_])) =
         numbers.as_deref().and_then(|numbers| numbers.split_first_chunk()).unwrap_or((&[0; 3], &[0; 2]))
     else {
