@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-const WINDOWS_DEVICES: [&str; 4] = ["con", "prn", "aux", "nul"];
+const WINDOWS_DEVICES: [&str; 6] = ["con", "conin$", "conout$", "prn", "aux", "nul"];
 
 /// The names given out in one host folder.
 #[derive(Debug, Default)]

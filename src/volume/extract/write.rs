@@ -98,7 +98,7 @@ pub fn write_out(
     }
     for job in jobs.iter().filter(|job| job.node.is_directory() && job.outcome == Outcome::Written) {
         // Not every host lets a folder be opened to set its date, and nothing is lost without it.
-        let Ok(handle) = File::open(folder.join(&job.host_path)) else { continue };
+        let Ok(handle) = open_folder(&folder.join(&job.host_path)) else { continue };
         let details = job.details(fs, salvage);
         let _ = handle.set_times(times_of(&details));
         // A folder that its owner could not enter would hide what was recovered.
@@ -122,6 +122,20 @@ fn make_folder(path: &Path) -> io::Result<()> {
     fs::create_dir(path).or_else(|cause| {
         if path.symlink_metadata().is_ok_and(|found| found.is_dir()) { Ok(()) } else { Err(cause) }
     })
+}
+
+#[cfg(not(windows))]
+fn open_folder(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+/// Windows opens a folder only with this flag, and sets its dates only with this right.
+#[cfg(windows)]
+fn open_folder(path: &Path) -> io::Result<File> {
+    use std::os::windows::fs::OpenOptionsExt;
+    const FILE_WRITE_ATTRIBUTES: u32 = 0x100;
+    const FILE_FLAG_BACKUP_SEMANTICS: u32 = 0x0200_0000;
+    File::options().access_mode(FILE_WRITE_ATTRIBUTES).custom_flags(FILE_FLAG_BACKUP_SEMANTICS).open(path)
 }
 
 fn times_of(details: &Details) -> FileTimes {
