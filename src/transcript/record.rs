@@ -32,12 +32,10 @@ fn relative(folder: &Path, target: &Path) -> PathBuf {
     if shared < 2 {
         return target;
     }
-    folder
-        .components()
-        .skip(shared)
-        .map(|_| Component::ParentDir)
-        .chain(target.components().skip(shared))
-        .collect()
+    let up = folder.components().skip(shared).map(|_| Component::ParentDir);
+    let parts: Vec<_> = up.chain(target.components().skip(shared)).map(Component::as_os_str).collect();
+    // Every host understands a slash, so a recording made on Windows replays elsewhere.
+    parts.join("/".as_ref()).into()
 }
 
 /// The directives that open `image` again, in a transcript at `path`.
