@@ -9,6 +9,7 @@ use crate::image::{Archive, Image, OpenOptions};
 use crate::language::Passes;
 use crate::library::Volume;
 use crate::render::catalog::{Row, State};
+use crate::render::extraction::NO_DATES;
 use crate::render::json;
 use crate::session::{Session, Settings};
 use crate::text::counted;
@@ -51,6 +52,10 @@ impl Examiner<'_> {
                 _ => State::Unknown,
             };
             row.notes.push(error.message().to_owned());
+            // A container that is not read may yet hold a volume, and the advice says how to get at it.
+            if row.container.is_none() && candidate.error.is_none() {
+                row.notes.extend(error.advice().map(String::from));
+            }
             row.sha256 = row.sha256.or_else(|| self.hash_unopened(candidate, archive));
         }
         row
@@ -174,6 +179,9 @@ impl Examiner<'_> {
             row.notes
                 .push(format!("{} not written; --yes replaces those that exist", counted(unwritten, "file")));
             row.is_unwritten = true;
+        }
+        if self.output.is_some() && volume.inspect(|fs| Ok(extraction.lacks_dates(fs, &volume.salvage)))? {
+            row.notes.push(NO_DATES.into());
         }
         extraction.files().for_each(|job| row.grades[job.verdict.grade as usize] += 1);
         row.faults += total(&passes, Severity::Fault);

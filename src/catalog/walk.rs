@@ -119,6 +119,7 @@ impl Listing {
                 return self.candidates.push(Candidate { path, member: None, folder, error: other.err() });
             }
         };
+        self.notes.extend(archive.note_on_hidden());
         let mapfiles: HashSet<PathBuf> = archive
             .members
             .iter()

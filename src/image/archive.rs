@@ -6,14 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use zip::ZipArchive;
-use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::bytes::host;
 use super::bytes::sparse::is_zero;
 use super::bytes::store::Store;
 use crate::error::{Error, Result};
-use crate::text::{self, printable};
+use crate::text::{self, counted, printable};
 
 const SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
 pub const MOST_MEMBERS: usize = 20_000;
@@ -41,6 +40,8 @@ pub struct Archive {
     pub path: Option<PathBuf>,
     /// Its files, without its folders, in the order of their names.
     pub members: Vec<Member>,
+    /// How many more there are, each with the name of a later one. The zip crate gives only the last.
+    hidden: usize,
     zip: ZipArchive<Cursor>,
 }
 
@@ -76,7 +77,7 @@ impl Archive {
         if stated_count(&store) > MOST_MEMBERS as u64 {
             return Err(too_many());
         }
-        let budget = Arc::new(AtomicU64::new(DIRECTORY_BUDGET));
+        let (budget, listed) = (Arc::new(AtomicU64::new(DIRECTORY_BUDGET)), listed_count(&store));
         let zip = ZipArchive::new(Cursor { store: Arc::new(store), offset: 0, budget: budget.clone() })
             .map_err(|_| {
                 Error::unsupported(format!(
@@ -103,7 +104,14 @@ impl Archive {
             return Err(too_large(format!("{name} unpacks to more than {} GiB", LARGEST_TOTAL >> 30)));
         }
         members.sort_by(|one, other| one.name.cmp(&other.name));
-        Ok(Self { name, path, members, zip })
+        Ok(Self { name, path, members, hidden: listed.saturating_sub(zip.len()), zip })
+    }
+
+    pub fn note_on_hidden(&self) -> Option<String> {
+        let (name, members) = (&self.name, counted(self.hidden, "more member"));
+        (self.hidden > 0).then(|| {
+            format!("{name} has {members} with the name of another, which cannot be opened; unzip -B unpacks them all")
+        })
     }
 
     pub fn member(&self, name: &str) -> Option<&Member> {
@@ -120,8 +128,11 @@ impl Archive {
             return Err(too_large(format!("{name} unpacks to more than {} MiB", limit >> 20)));
         }
         let mut zip = self.zip.clone();
-        let mut input =
-            zip.by_index(member.index).map_err(|cause| unreadable(name, &cause))?.take(member.size + 1);
+        let entry = zip.by_index(member.index).map_err(|cause| unreadable(name, &cause.to_string()))?;
+        if ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&entry.compression()) {
+            return Err(unreadable(name, "it is compressed by another method"));
+        }
+        let mut input = entry.take(member.size + 1);
         let (mut store, mut piece) = (Store::default(), Vec::with_capacity(PIECE));
         loop {
             piece.clear();
@@ -145,10 +156,13 @@ impl Archive {
     }
 
     /// A member that may be a mapfile.
-    pub(super) fn text(&self, name: &str) -> Option<String> {
-        let Unpacked { store, is_intact } =
-            self.unpack(self.member(name)?, Some(text::MAX_TEXT_FILE)).ok()?;
-        Some(text::decode(&store.bytes(0, store.len() as usize).ok().filter(|_| is_intact)?))
+    pub(super) fn text(&self, name: &str) -> Option<Result<String>> {
+        let decode = |Unpacked { store, is_intact }| {
+            let bytes = store.bytes(0, store.len() as usize).ok().filter(|_| is_intact);
+            let bytes = bytes.ok_or_else(|| Error::damaged(format!("{name} fails the zip's checksum")))?;
+            Ok(text::decode(&bytes))
+        };
+        Some(self.unpack(self.member(name)?, Some(text::MAX_TEXT_FILE)).and_then(decode))
     }
 }
 
@@ -156,15 +170,26 @@ fn too_large(message: String) -> Error {
     Error::too_large(message).note("unpack it with unzip, and open the result")
 }
 
-fn unreadable(name: &str, cause: &ZipError) -> Error {
-    Error::unsupported(format!("{name} cannot be unpacked: {}", printable(&cause.to_string())))
+fn unreadable(name: &str, cause: &str) -> Error {
+    Error::unsupported(format!("{name} cannot be unpacked: {}", printable(cause)))
         .note("only stored and deflated members with no password can be read; unpack it with unzip")
+}
+
+/// The count in the ordinary end record, or 0 where that defers to a ZIP64 one.
+fn listed_count(store: &Store) -> usize {
+    let tail = tail_of(store);
+    let count = memchr::memmem::rfind(&tail, SIGNATURES[1]).and_then(|at| tail.get(at + 10..)?.first_chunk());
+    count.map(|bytes| u16::from_le_bytes(*bytes)).filter(|&count| count < u16::MAX).map_or(0, usize::from)
+}
+
+fn tail_of(store: &Store) -> Vec<u8> {
+    let start = store.len().saturating_sub(TAIL);
+    store.bytes(start, (store.len() - start) as usize).unwrap_or_default()
 }
 
 /// The count in a ZIP64 end record. The zip crate reserves memory by it.
 fn stated_count(store: &Store) -> u64 {
-    let start = store.len().saturating_sub(TAIL);
-    let tail = store.bytes(start, (store.len() - start) as usize).unwrap_or_default();
+    let tail = tail_of(store);
     let number = |bytes: &[u8], at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
     let count_by_locator = |at: usize| {
         let record = store.bytes(number(&tail, at + 8)?.min(store.len()), 40).ok()?;

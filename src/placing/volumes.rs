@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use super::mount::Mount;
-use crate::image::{Disk, Image, Layout};
-use crate::irmx::reading::locate::is_doubtful;
+use crate::image::{Disk, Image, Layout, SMALL_SECTOR};
+use crate::irmx::reading::locate::{by_fnode_0, is_doubtful};
 use crate::irmx::structures::label::{self, LABEL_AT};
 use crate::unix;
 use crate::volume::field::{Encoding, Field};
 
 const SECTOR: u64 = 512;
 /// An image with less than this beyond its first volume has no room for another.
-const SMALLEST_VOLUME: u64 = 32 << 10;
+pub const SMALLEST_VOLUME: u64 = 32 << 10;
 /// How far the next volume is looked for, unless the user has asked for one.
 const FURTHEST: u64 = 64 << 20;
 const MOST_VOLUMES: usize = 64;
@@ -73,8 +73,17 @@ pub fn list(image: &Image, swapped: bool, is_exhaustive: bool) -> Vec<Listed> {
             next_listed = partitions.next();
         }
         let until = next_listed.as_ref().map_or(disk.len(), |it| it.start).min(from.saturating_add(reach));
-        let unlisted =
-            first_in(&disk, from..until, |start| confirmed(&image.disk_as(layout(start)), start, position));
+        let unlisted = first_in(&disk, from..until, |start, bytes| {
+            if label::complaint(&bytes[LABEL_AT as usize..]).is_none() || unix::has_magic(bytes) {
+                return confirmed(&image.disk_as(layout(start)), start, position);
+            }
+            // A volume that has lost its label shows by its fnode 0, which may start at any small sector.
+            let mut sectors = (0..SECTOR).step_by(SMALL_SECTOR as usize);
+            let found =
+                sectors.find_map(|at| by_fnode_0(image, start + at, &bytes[at as usize..], swapped))?;
+            let start = Some(found.layout.offset).filter(|&start| start >= from)?;
+            Some(Listed { start, end: None, mount: Mount::Irmx(found.mount), is_in_table: false })
+        });
         let Some(next) = unlisted.or_else(|| next_listed.clone()) else { break };
         volumes.last_mut().into_iter().for_each(|last| last.end = Some(next.start));
         position = next.start + next.mount.size();
@@ -95,17 +104,15 @@ fn confirmed(disk: &Disk, start: u64, earlier_end: u64) -> Option<Listed> {
     is_borne_out.then_some(Listed { start, end: None, mount, is_in_table: false })
 }
 
-/// The first sector in `range` that has a label's or a superblock's mark after it, and that `confirm` accepts.
-fn first_in(disk: &Disk, range: Range<u64>, confirm: impl Fn(u64) -> Option<Listed>) -> Option<Listed> {
+/// The first volume that `find` makes of a sector in `range`, given its offset and the bytes from there on.
+fn first_in(disk: &Disk, range: Range<u64>, find: impl Fn(u64, &[u8]) -> Option<Listed>) -> Option<Listed> {
     /// The marks lie within this much of a volume's start.
     const REACH: usize = 8 << 10;
     let mut buffer = vec![0; PIECE + REACH];
     for start in range.clone().step_by(PIECE) {
         disk.read(start, &mut buffer);
         for within in (0..PIECE.min((range.end - start) as usize)).step_by(SECTOR as usize) {
-            let bytes = &buffer[within..];
-            let has_mark = label::complaint(&bytes[LABEL_AT as usize..]).is_none() || unix::has_magic(bytes);
-            if has_mark && let Some(found) = confirm(start + within as u64) {
+            if let Some(found) = find(start + within as u64, &buffer[within..]) {
                 return Some(found);
             }
         }

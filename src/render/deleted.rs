@@ -95,7 +95,9 @@ pub fn reservation(reservation: Reservation) -> String {
         Reservation::NameGuessed(grounds) => {
             format!("its name is a guess from {}", guess(grounds).unwrap_or("its parent field"))
         }
-        Reservation::FromBackup => "it is as of the last backup, which may be old".into(),
+        Reservation::FromBackup => {
+            "its fnode is from the last backup, so it may be out of date, or an earlier file's".into()
+        }
         Reservation::BlocksLayFree => "another file may have used its blocks while it was deleted".into(),
         Reservation::Overlaps { noun, other } => {
             format!(

@@ -98,3 +98,5 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
     let grades = if grades.is_empty() { String::new() } else { format!(": {}", grades.join(", ")) };
     text + &style.line(&format!("{} extracted to {folder}{grades}", counted(written, "file")), "  ")
 }
+
+pub const NO_DATES: &str = "the volume has no dates to give, so the files have today's";

@@ -12,25 +12,41 @@ use crate::render::remarks;
 use crate::text::printable;
 use crate::volume::NodeNo;
 use crate::volume::content::FileGap;
+use crate::volume::deleted::{Reservation, Restored};
 use crate::volume::recovery::remark::{Grade, Remark};
 use crate::volume::recovery::verdict::Verdict;
 use crate::watch::Unwatched;
 
 const FORMAT_VERSION: u64 = 1;
 
-/// By the byte of the image at which the volume starts, and the node.
+/// The byte of the image at which a volume starts, and one of its nodes.
+type Key = (u64, NodeNo);
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Doubts(BTreeMap<(u64, NodeNo), Verdict>);
+pub struct Doubts {
+    files: BTreeMap<Key, Verdict>,
+    /// The directories in which `undelete` has guessed a name. What is left there is no surer for that.
+    guessed_in: BTreeSet<Key>,
+}
 
 impl Doubts {
     /// Fails if there is a history that may hold doubts, and it cannot be used.
     pub fn load(image: &Image) -> Result<Self> {
         let memo: Json = serde_json::from_slice(&image.memo()?).unwrap_or_default();
-        Ok(Self(memo["files"].as_array().into_iter().flatten().filter_map(decode).collect()))
+        let list = |name: &str| memo[name].as_array().into_iter().flatten();
+        Ok(Self {
+            files: list("files").filter_map(decode).collect(),
+            guessed_in: list("guessed_in").filter_map(decode_key).collect(),
+        })
+    }
+
+    pub fn directories_with_guesses(image: &Image) -> BTreeSet<NodeNo> {
+        let all = Self::load(image).unwrap_or_default().guessed_in.into_iter();
+        all.filter(|&(start, _)| start == image.layout().offset).map(|(_, node)| node).collect()
     }
 
     pub fn of_volume(self, image: &Image) -> BTreeMap<NodeNo, Verdict> {
-        let own = self.0.into_iter().filter(|((start, _), _)| *start == image.layout().offset);
+        let own = self.files.into_iter().filter(|((start, _), _)| *start == image.layout().offset);
         own.map(|((_, node), verdict)| (node, verdict)).collect()
     }
 
@@ -49,10 +65,10 @@ impl Doubts {
         let (before, start) = (Self::load(image).unwrap_or_default(), image.layout().offset);
         let mut after = before.clone();
         for &node in renewed {
-            after.0.remove(&(start, node));
+            after.files.remove(&(start, node));
         }
         for (&node, verdict) in verdicts {
-            let standing = after.0.entry((start, node)).or_default();
+            let standing = after.files.entry((start, node)).or_default();
             for remark in &verdict.remarks {
                 standing.add(Remark::Recorded {
                     grade: Grade::allowed_by(remark),
@@ -64,14 +80,21 @@ impl Doubts {
         (after != before).then(|| after.encode())
     }
 
-    /// The memo for a step that brings a deleted file back as `node`, with these reasons to doubt it.
-    pub fn memo_after_undelete(image: &Image, node: NodeNo, reasons: &[(Grade, String)]) -> Option<Vec<u8>> {
-        let (before, key) = (Self::load(image).unwrap_or_default(), (image.layout().offset, node));
-        let mut after = before.clone();
-        after.0.remove(&key);
+    /// The memo for a step that brings a deleted file back, with these reasons to doubt it.
+    pub fn memo_after_undelete(
+        image: &Image,
+        restored: &Restored,
+        reasons: &[(Grade, String)],
+    ) -> Option<Vec<u8>> {
+        let (before, start) = (Self::load(image).unwrap_or_default(), image.layout().offset);
+        let (mut after, key) = (before.clone(), (start, restored.node));
+        if restored.reservations.iter().any(|it| matches!(it, Reservation::NameGuessed(_))) {
+            after.guessed_in.insert((start, restored.directory));
+        }
+        after.files.remove(&key);
         for (grade, words) in reasons.iter().cloned() {
             after
-                .0
+                .files
                 .entry(key)
                 .or_default()
                 .add(Remark::Recorded { grade, words: format!("undeleted: {words}") });
@@ -80,10 +103,10 @@ impl Doubts {
     }
 
     fn encode(&self) -> Vec<u8> {
-        if self.0.is_empty() {
+        if *self == Self::default() {
             return Vec::new();
         }
-        let files = self.0.iter().map(|((start, node), verdict)| {
+        let files = self.files.iter().map(|((start, node), verdict)| {
             let reasons = verdict.remarks.iter().filter_map(|remark| match remark {
                 Remark::Recorded { grade, words } => Some(json!([grade.key(), words])),
 
@@ -92,7 +115,12 @@ impl Doubts {
             let gaps = verdict.gaps.iter().map(|gap| json!([gap.bytes.start, gap.bytes.end]));
             json!({ "volume": start, "node": node.0, "reasons": Json::from_iter(reasons), "gaps": Json::from_iter(gaps) })
         });
-        json!({ "version": FORMAT_VERSION, "files": Json::from_iter(files) }).to_string().into_bytes()
+        let guessed_in =
+            self.guessed_in.iter().map(|(start, node)| json!({ "volume": start, "node": node.0 }));
+        let (files, guessed_in) = (Json::from_iter(files), Json::from_iter(guessed_in));
+        json!({ "version": FORMAT_VERSION, "files": files, "guessed_in": guessed_in })
+            .to_string()
+            .into_bytes()
     }
 }
 
@@ -116,7 +144,7 @@ impl Session {
 }
 
 /// A history is as untrusted as its image. A grade that is not known counts as doubtful.
-fn decode(file: &Json) -> Option<((u64, NodeNo), Verdict)> {
+fn decode(file: &Json) -> Option<(Key, Verdict)> {
     let mut verdict = Verdict::default();
     for reason in file["reasons"].as_array()? {
         let grade =
@@ -128,5 +156,9 @@ fn decode(file: &Json) -> Option<((u64, NodeNo), Verdict)> {
     verdict.add_gaps(
         file["gaps"].as_array()?.iter().filter_map(gap).filter(|gap| !gap.bytes.is_empty()).collect(),
     );
-    Some(((file["volume"].as_u64()?, NodeNo(file["node"].as_u64()?.try_into().ok()?)), verdict))
+    Some((decode_key(file)?, verdict))
+}
+
+fn decode_key(entry: &Json) -> Option<Key> {
+    Some((entry["volume"].as_u64()?, NodeNo(entry["node"].as_u64()?.try_into().ok()?)))
 }

@@ -9,7 +9,7 @@ use crate::render::json::{self, Provenance};
 use crate::text::counted;
 use crate::volume::carve::{Ground, holds_several_files};
 use crate::volume::extract::copy::Destination;
-use crate::volume::extract::{self, Job, JobKind, Outcome};
+use crate::volume::extract::{self, Outcome};
 use crate::volume::tree::ItemId;
 
 impl Invocation<'_> {
@@ -44,13 +44,8 @@ impl Invocation<'_> {
                 }
                 None => self.console.print(&extraction::report(self.style, tree, &extraction, shown)),
             }
-            let is_dated = |job: &Job| job.details(fs, &salvage).modified.is_some();
-            let mut files = extraction
-                .files()
-                .filter(|job| matches!(job.kind, JobKind::Item(_)) && job.outcome == Outcome::Written)
-                .peekable();
-            if files.peek().is_some() && !files.any(is_dated) {
-                self.note("the volume has no dates to give, so the files have today's");
+            if extraction.lacks_dates(fs, &salvage) {
+                self.note(extraction::NO_DATES);
             }
             let has_unclaimed = top == ItemId::ROOT && !salvage.loose.is_empty();
             if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::image::{Arrangement, ExportOptions, Grid, Placement, Tracks};
 use crate::language::Passes;
 use crate::placing::geometry::plain_orders;
+use crate::placing::volumes::SMALLEST_VOLUME;
 use crate::text::counted;
 use crate::volume::Value;
 use crate::volume::finding::Pass;
@@ -60,18 +61,25 @@ impl Session {
         self.standing.volumes.len().max(1)
     }
 
+    /// From 1.
+    pub fn volume_number(&self) -> usize {
+        1 + self.standing.volumes.partition_point(|volume| volume.start < self.image.layout().offset)
+    }
+
     /// A hash that is the same for one disk in any container or order. `None` if a sector is bad, since two disks
     /// may differ just there. `of_file` is the image's own hash, which serves for a plain raw one.
     pub fn content_sha256(&self, of_file: Option<Sha256>, watch: &dyn Watch) -> Result<Option<Sha256>> {
         let (image, whole_disk) = (&self.image, Placement::default());
-        let disk = if self.volume_count() > 1 { image.disk_under(&whole_disk) } else { image.disk() };
+        // More than a header before the volume may be data of its own.
+        let is_part = self.volume_count() > 1 || image.layout().offset >= SMALLEST_VOLUME;
+        let disk = if is_part { image.disk_under(&whole_disk) } else { image.disk() };
         if !disk.gaps(0..disk.len()).is_empty() {
             return Ok(None);
         }
         if image.tracks().is_none()
             && !image.is_gzipped()
             && disk.len() == image.stored_length()
-            && (image.placement().is_plain() || self.volume_count() > 1)
+            && (image.placement().is_plain() || is_part)
         {
             return Ok(of_file);
         }

@@ -25,6 +25,7 @@ pub fn merge(
     settings: &Settings,
     console: &dyn Console,
 ) -> Result<Status> {
+    let paths = &without_repeats(paths, console);
     let names: Vec<String> = paths.iter().map(|path| printable(&path.display().to_string())).collect();
     let (shown, host) = (target.display().to_string(), &settings.host);
     let target = &target.to_str().map_or(target.to_owned(), |path| host.to_write(path));
@@ -88,11 +89,29 @@ pub fn merge(
             names[one], names[other]
         ));
     }
-    if tally.blank_wins > 0 {
-        console.note(&format!("in {}, blank readings outvoted data; a raw read that has blanks for its bad sectors needs its mapfile beside it", counted(tally.blank_wins, "sector")));
+    if let Some(first) = tally.first_blank_win {
+        console.note(&format!("in {}, the first at byte {first}, blank readings outvoted data; a raw read that has blanks for its bad sectors needs its mapfile beside it", counted(tally.blank_wins, "sector")));
     }
     notes.into_iter().chain(misleading_name(target)).for_each(|note| console.note(&note));
     Ok(if tally.troubles.is_empty() { Status::Done } else { Status::Damaged })
+}
+
+/// One file that is named twice would outvote another.
+fn without_repeats(paths: &[PathBuf], console: &dyn Console) -> Vec<PathBuf> {
+    let is_repeat = |index: usize| {
+        paths[..index].iter().any(|earlier| same_file::is_same_file(earlier, &paths[index]).unwrap_or(false))
+    };
+    let (repeats, distinct): (Vec<usize>, Vec<usize>) = (0..paths.len()).partition(|&index| is_repeat(index));
+    if distinct.len() < 2 {
+        return paths.to_vec();
+    }
+    for index in repeats {
+        console.note(&format!(
+            "{} is named twice, and counts once",
+            printable(&paths[index].display().to_string())
+        ));
+    }
+    distinct.into_iter().map(|index| paths[index].clone()).collect()
 }
 
 /// A volume vouches for a read's order, and failing that, sector ids do.

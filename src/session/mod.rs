@@ -63,6 +63,8 @@ pub struct Settings {
     pub block_size: Option<u32>,
     /// What `disk` calls the device, if not the image's file name.
     pub device_name: Option<String>,
+    /// The name of the zip that holds the image.
+    pub archive: Option<String>,
     /// A stopped clock, in seconds since 1970, for output that must repeat.
     pub clock: Option<i64>,
     pub host: Host,

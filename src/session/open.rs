@@ -36,7 +36,13 @@ impl Session {
     }
 
     fn in_archive(archive: &Archive, options: &OpenOptions, settings: Settings) -> Result<Self> {
-        let open = |member: &Member| Self::new(Image::of_member(archive, member, options)?, settings.clone());
+        let open = |member: &Member| {
+            let mut image = Image::of_member(archive, member, options)?;
+            archive.note_on_hidden().into_iter().for_each(|note| image.add_note(note));
+            let mut stated = settings.clone();
+            stated.archive = Some(archive.name.clone());
+            Self::new(image, stated)
+        };
         if let Some(name) = &options.member {
             return open(named(archive, name)?);
         }

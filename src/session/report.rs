@@ -53,10 +53,12 @@ impl Invocation<'_> {
             image: session.settings.device_name.as_deref().unwrap_or(image.name()),
             sha256: image.sha256(self.console)?,
             container: format!(
-                "{}{}",
+                "{}{}{}",
                 image.container_name(),
-                if image.is_gzipped() { ", in gzip" } else { "" }
+                if image.is_gzipped() { ", in gzip" } else { "" },
+                session.settings.archive.as_ref().map(|zip| format!(", in {zip}")).unwrap_or_default()
             ),
+            part: (session.volume_count() > 1).then(|| (session.volume_number(), session.volume_count())),
             comment: image.comment(),
             now: session.settings.now(),
             notes,

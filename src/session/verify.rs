@@ -9,7 +9,8 @@ use crate::placing::{Conclusion, LARGEST_EXAMINED};
 use crate::render::remarks::placement;
 use crate::render::{self, json, remarks};
 use crate::volume::finding::{
-    Checks, FILLER_IN_TEXT, Finding, MISREAD, OBJECT_RECORD, Pass, Problem, Severity, UNREADABLE_BLOCK, total,
+    CORRUPT_WRAPPER, Checks, FILLER_IN_TEXT, Finding, MISREAD, OBJECT_RECORD, Pass, Problem, Severity,
+    UNREADABLE_BLOCK, total,
 };
 use crate::volume::recovery::contents;
 use crate::volume::{Survey, physical};
@@ -59,6 +60,11 @@ impl Invocation<'_> {
             let detail = placement::trouble(session.image.placement(), conclusion).unwrap_or_default();
             pass.report(&MISREAD, || Finding::volume().detail(detail));
             return Ok(vec![pass]);
+        }
+        if session.image.is_corrupt() && !wanted.contents {
+            let mut pass = Pass::new("CONTAINER", None, self.checks(wanted));
+            pass.report(&CORRUPT_WRAPPER, Finding::volume);
+            passes.insert(0, pass);
         }
         Ok(passes)
     }

@@ -43,6 +43,9 @@ problems! { SHARED_PROBLEMS:
     KNOWN_UNREADABLE = Warning, "unreadable-unused", "unreadable block, not in use",
         "The block cannot be read, but nothing is lost: it is recorded as bad and no file owns it, or it \
          is free space past the end of a short dump.";
+    CORRUPT_WRAPPER = Fault, "corrupt-wrapper", "the gzip or zip file fails its checksum",
+        "The image, or its mapfile, did not unpack to what was packed, so any byte may be wrong, and a file \
+         is whole only if its own checksums prove it. Fetch the file again if you can.";
     DUPLICATE_NAME = Fault, "duplicate-name", "duplicate name in this directory",
         "Two entries of one directory have the same name, so a path reaches only the first, and one of the \
          two is not the file that its name promises. fix keeps both, and adds a number to the later name.";

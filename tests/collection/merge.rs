@@ -187,3 +187,40 @@ fn unix_volumes_and_bad_ranges_smaller_than_a_sector_are_merged() {
         assert!(bench.read("out.img") == volume.bytes);
     }
 }
+
+#[test]
+fn reads_that_fall_out_of_step_near_their_end_are_refused() {
+    for seed in 0..6 {
+        let (bench, rng) = (Bench::new(), &mut Rng::with_seed(seed));
+        let disk = content::opaque(600 * 512, rng);
+        let (at, mut slipped) = (rng.usize(500..590) * 512, disk.clone());
+        slipped.splice(at..at + 512, disk[at..at + 512].repeat(2 * (seed as usize % 2)));
+        bench.write("a.img", &disk);
+        bench.write("b.img", slipped);
+        bench.run("merge out.img a.img b.img").exits(8).says("out of step");
+        assert!(!bench.path("out.img").exists());
+    }
+}
+
+#[test]
+fn a_read_that_is_named_twice_has_one_vote() {
+    let (bench, mut disk) = (Bench::new(), diskette::irmx(1).bytes);
+    bench.write("a.img", &disk);
+    disk[SIZE - 1] ^= 1;
+    bench.write("b.img", &disk);
+    bench
+        .run("merge out.img a.img ./a.img b.img")
+        .exits(4)
+        .says("counts once")
+        .says("good readings disagree");
+}
+
+#[test]
+fn the_result_does_not_take_a_reads_mapfile_for_its_own() {
+    let (bench, disk) = (Bench::new(), diskette::irmx(1).bytes);
+    bench.write("disk.raw", &disk);
+    bench.write("disk.map", format!("0 +\n0 0x800 +\n0x800 {} -\n", SIZE - 0x800));
+    bench.write("again.raw", &disk);
+    bench.ok("merge disk.img disk.raw again.raw").says("disk.map is not taken");
+    bench.ok("disk.img verify all");
+}

@@ -136,3 +136,36 @@ fn each_limit_is_refused() {
         bench.run("a.zip ls").exits(8).says(words).says("note: ");
     }
 }
+
+#[test]
+fn a_mapfile_counts_in_capitals_and_a_spoilt_one_puts_the_image_in_doubt() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(1));
+    let map = format!("0 +\n0 0x4000 +\n0x4000 0x200 -\n0x4200 {} +\n", diskette::SIZE - 0x4200);
+    let mut bytes =
+        packed(&[("DISK.IMG", &volume.bytes), ("DISK.MAP", map.as_bytes())], CompressionMethod::Stored);
+    bench.write("good.zip", &bytes);
+    bench.ok("good.zip disk").says("using the mapfile DISK.MAP");
+    let at = bytes.windows(7).rposition(|window| window == b"0x200 -").unwrap();
+    bytes[at + 6] = b'+';
+    bench.write("bad.zip", bytes);
+    bench.run("bad.zip verify").exits(4).says("DISK.MAP fails the zip's checksum").says("'CONTAINER'");
+    bench.run("bad.zip extract out").exits(4).says("doubtful");
+}
+
+#[test]
+fn a_hidden_member_and_an_unknown_method_are_named() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(1).bytes);
+    let mut bytes = zip(&[("one.img", &volume), ("two.img", &volume)]);
+    let names: Vec<usize> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"two.img")).collect();
+    names.into_iter().for_each(|at| bytes[at..at + 3].copy_from_slice(b"one"));
+    bench.write("twice.zip", bytes);
+    for line in ["twice.zip disk", "catalog twice.zip"] {
+        bench.ok(line).says("1 more member with the name of another");
+    }
+    const BZIP2: u8 = 12;
+    let mut bytes = zip(&[("one.img", &volume)]);
+    let entry = bytes.windows(4).rposition(|window| window == b"PK\x01\x02").unwrap();
+    (bytes[8], bytes[entry + 10]) = (BZIP2, BZIP2);
+    bench.write("other.zip", bytes);
+    bench.run("other.zip disk").exits(8).says("unpack it with unzip");
+}

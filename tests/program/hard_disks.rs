@@ -100,3 +100,22 @@ fn explain_decodes_the_device_data() {
         assert!(part.split(' ').all(|word| words.contains(word)), "{part}: {words}");
     }
 }
+
+#[test]
+fn a_volume_that_has_lost_its_label_is_listed_with_the_others() {
+    for lost in [1, 2] {
+        let bench = Bench::new();
+        let mut volumes = [volume(&bench, "irmx", "one"), volume(&bench, "irmx", "two")];
+        volumes[lost - 1][..1024].fill(0);
+        bench.write("disk.img", volumes.concat());
+        for (number, name) in [(1, "one"), (2, "two")] {
+            let said = bench
+                .ok(&format!("--volume {number} disk.img cat /{name}"))
+                .says(&format!("volume {number} of 2"));
+            assert_eq!(said.stdout.trim_end(), name);
+        }
+        let said = bench.run("catalog disk.img one.img two.img").exits(4).says("2 volumes");
+        assert!(!said.stdout.contains("same content"), "{said:?}");
+        bench.ok("disk.img report page.html").says("volume 1 of 2 only");
+    }
+}

@@ -32,7 +32,12 @@ fn a_file_beside_the_image_that_is_not_its_map_is_left_alone() {
     let bench = Bench::with_volume();
     bench.write("v.log", "Read on Tuesday, with the old drive.\n");
     assert_eq!(bench.ok("v.img verify physical").stderr, "");
-    for size in ["0x1F201", "0x1F1FF"] {
+    // A sixteenth of the image is 0x2000 bytes.
+    for size in ["0x21200", "0x1D200"] {
+        bench.write("v.map", LOSES_F0.replace("0x1F200", size));
+        assert_loses_f0(&bench, "v.img");
+    }
+    for size in ["0x21201", "0x1D1FF"] {
         bench.write("v.map", LOSES_F0.replace("0x1F200", size));
         bench.ok("v.img verify physical").says("v.map describes an image of another length");
     }

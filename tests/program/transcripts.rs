@@ -102,10 +102,22 @@ fn report_on_overgrown_directories() -> String {
     session.run("verify named1").output
 }
 
+/// A transcript has no way to make a gzip file.
+fn report_on_a_corrupt_gzip() -> String {
+    let bench = crate::bench::Bench::with_volume();
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut packer, &bench.read("v.img")).unwrap();
+    let mut packed = packer.finish().unwrap();
+    let checksum = packed.len() - 8;
+    packed[checksum] ^= 1;
+    bench.write("v.img.gz", packed);
+    bench.run("v.img.gz verify").exits(4).stdout
+}
+
 #[test]
 fn every_irmx_finding_is_planted_and_reported() {
     let mut lines = screens().concat();
-    lines.extend(report_on_overgrown_directories().lines().map(String::from));
+    lines.extend((report_on_overgrown_directories() + &report_on_a_corrupt_gzip()).lines().map(String::from));
     let is_reported = |message: &str| {
         let mut findings = lines.iter().filter(|line| line.starts_with("   ") && !line.starts_with("    "));
         findings.any(|line| line.contains(message))

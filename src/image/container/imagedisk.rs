@@ -40,6 +40,7 @@ fn in_place(capture: Capture) -> Option<Detected> {
 }
 
 /// Keeps `capture` as a clean ImageDisk file in memory, so that scratch writes need no other code.
+/// `phrase` starts with the name of the format.
 pub fn rebuilt(capture: Capture, phrase: &'static str, reason: &'static str) -> Option<Detected> {
     let file = imd::encode(&capture.header, &capture.tracks);
     let phrases = [vec![phrase.to_owned()], capture.damage].concat();
@@ -48,7 +49,7 @@ pub fn rebuilt(capture: Capture, phrase: &'static str, reason: &'static str) -> 
         phrases,
         unpacked: Some((Store::holding(file), reason)),
         sectors: Some(sectors.into()),
-        capture: Some(phrase),
+        capture: phrase.split(' ').next(),
         ..Detected::default()
     })
 }

@@ -126,6 +126,10 @@ impl Container {
         self.detected.capture.unwrap_or("raw")
     }
 
+    pub fn is_corrupt(&self) -> bool {
+        self.detected.is_corrupt
+    }
+
     pub fn is_gzipped(&self) -> bool {
         self.detected.is_gzipped
     }

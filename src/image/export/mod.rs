@@ -15,7 +15,7 @@ use crate::image::bytes::durable::{self, Shortfall};
 use crate::image::bytes::host;
 use crate::image::bytes::ranges::{joined, pieces, span};
 use crate::image::bytes::sparse::is_zero;
-use crate::image::container::mapfile::{self, bytes_in, ddrescue};
+use crate::image::container::mapfile::{self, Mapfile, bytes_in, ddrescue};
 use crate::image::handle::Image;
 use crate::image::history::proposal::{self, Patch, Proposal};
 use crate::image::open::{self, Access};
@@ -92,7 +92,15 @@ pub(super) fn write_mapfile(
     replaces_old: bool,
 ) -> Result<(Option<String>, Shortfall)> {
     let map = mapfile::own_place(target);
-    if flawed.is_empty() && doubted.is_empty() {
+    let is_clean = flawed.is_empty() && doubted.is_empty();
+    let is_anothers = |place: &PathBuf| {
+        let is_map = |text: String| Mapfile::parse("", &text, 1).is_ok();
+        *place != map && place.is_file() && text::read_file(place).is_ok_and(is_map)
+    };
+    // Only a map of its own keeps the image from taking that of another with the same stem.
+    let rival =
+        mapfile::places_beside(target).into_iter().find(is_anothers).filter(|_| is_clean && replaces_old);
+    if is_clean && rival.is_none() {
         // The map of the image that was replaced must not be taken for this one's.
         if replaces_old && map.is_file() {
             fs::remove_file(&map).map_err(|cause| Error::host("remove", &map, &cause))?;
@@ -103,6 +111,13 @@ pub(super) fn write_mapfile(
         write_bytes(&map, ddrescue::encode(flawed, doubted, length).as_bytes()).map_err(|error| {
             error.note("the image was written, but without this its bad sectors pass for good")
         })?;
+    if let Some(rival) = rival {
+        let (own, rival) = (host::file_name(&map), host::file_name(&rival));
+        return Ok((
+            Some(format!("{own} marks no sector as bad, so that {rival} is not taken for this image's")),
+            shortfall,
+        ));
+    }
     let bad = (!flawed.is_empty())
         .then(|| format!("{} as bad, in {}", bytes_in(flawed), counted(flawed.len(), "place")));
     let marks: Vec<String> = bad

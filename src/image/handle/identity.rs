@@ -53,7 +53,10 @@ pub fn is_side_file(path: &Path, is_beside_image: bool) -> bool {
 impl Archive {
     /// The same for a member.
     pub fn is_side_file(&self, member: &Member, is_beside_image: bool) -> bool {
-        is_beside_image && self.text(&member.name).is_some_and(|text| starts_side_file(text.as_bytes(), true))
+        is_beside_image
+            && self
+                .text(&member.name)
+                .is_some_and(|text| text.is_ok_and(|text| starts_side_file(text.as_bytes(), true)))
     }
 
     pub fn sha256_of(&self, name: &str, limit: u64) -> Option<Sha256> {
@@ -65,6 +68,11 @@ impl Image {
     /// `raw`, `ImageDisk` or `Teledisk`.
     pub fn container_name(&self) -> &'static str {
         self.container.name()
+    }
+
+    /// Whether the gzip or zip around it fails a checksum.
+    pub fn is_corrupt(&self) -> bool {
+        self.container.is_corrupt()
     }
 
     pub fn is_gzipped(&self) -> bool {

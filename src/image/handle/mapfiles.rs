@@ -1,13 +1,17 @@
 //! Finding the map of an image's bad sectors.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::Image;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::image::bytes::host;
 use crate::image::container::mapfile::{self, Mapfile};
 use crate::image::open::OpenOptions;
 use crate::text;
+
+/// Gives the text of a file beside the image, or `None` if there is no such file.
+type Beside<'a> = &'a dyn Fn(&Path) -> Option<Result<String>>;
 
 const DEFAULT_LIST_UNIT: u32 = 512;
 
@@ -18,12 +22,7 @@ impl Image {
     }
 
     /// Loads the one that `options` name, or else one that `read` finds beside `path`.
-    pub(super) fn find_mapfile(
-        &mut self,
-        path: &Path,
-        read: &dyn Fn(&Path) -> Option<String>,
-        options: &OpenOptions,
-    ) -> Result<()> {
+    pub(super) fn find_mapfile(&mut self, path: &Path, read: Beside, options: &OpenOptions) -> Result<()> {
         let unit = options.block_size.unwrap_or(DEFAULT_LIST_UNIT).into();
         match &options.mapfile {
             Some(mapfile) => self.load_mapfile(mapfile, unit)?,
@@ -48,13 +47,21 @@ impl Image {
     }
 
     /// A file with the right name may be anything at all, so only one that is plainly meant earns a note.
-    fn load_mapfile_beside(&mut self, image: &Path, read: &dyn Fn(&Path) -> Option<String>, unit: u64) {
+    fn load_mapfile_beside(&mut self, image: &Path, read: Beside, unit: u64) {
         let length = self.container.len();
+        let mut seen = HashSet::new();
         for path in mapfile::places_beside(image) {
             let (name, Some(text)) = (text::printable(&host::file_name(&path)), read(&path)) else {
                 continue;
             };
-            let why = match Mapfile::parse(&name, &text, unit) {
+            // Where letter case does not count, one file has two of the names.
+            if !seen.insert(name.to_lowercase()) {
+                continue;
+            }
+            let is_meant = text
+                .as_ref()
+                .map_or_else(|error| error.kind() != ErrorKind::TooLarge, |text| Mapfile::is_meant(text));
+            let why = match text.and_then(|text| Mapfile::parse(&name, &text, unit)) {
                 Ok(mut mapfile) if mapfile.fits(length) => {
                     mapfile.phrases.insert(0, format!("using the mapfile {name} (--no-mapfile ignores it)"));
                     self.mapfile = Some(mapfile.clipped(length));
@@ -62,7 +69,7 @@ impl Image {
                     return self.apply_mapfile();
                 }
                 Ok(_) => format!("{name} describes an image of another length"),
-                Err(error) if Mapfile::is_meant(&text) => error.message().to_owned(),
+                Err(error) if is_meant => error.message().to_owned(),
                 Err(_) => continue,
             };
             self.history.notes.push(format!(

@@ -1,12 +1,13 @@
 //! An image that is a member of a zip.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Image;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::image::archive::{Archive, Member, Unpacked};
 use crate::image::bytes::host::Refusal;
 use crate::image::container::detect_within;
+use crate::image::container::mapfile::places_beside;
 use crate::image::open::{Access, FileGuard, OpenOptions};
 
 impl Image {
@@ -16,7 +17,14 @@ impl Image {
         let mut detected = detect_within(name, &store, options.unpacking_limit)?;
         let damage = (!is_intact).then(|| "it fails the zip's checksum, so any byte may be wrong".to_owned());
         detected.phrases.splice(0..0, [format!("{name} in a zip")].into_iter().chain(damage));
-        detected.is_corrupt |= !is_intact;
+        // With its map spoilt, any sector of a raw image may be a bad one.
+        let is_spoilt = |place: &PathBuf| {
+            let text = place.to_str().and_then(|name| archive.text(name));
+            text.is_some_and(|text| text.is_err_and(|error| error.kind() == ErrorKind::Damaged))
+        };
+        let wants_map = detected.sectors.is_none() && options.mapfile.is_none() && !options.no_mapfile;
+        detected.is_corrupt |=
+            !is_intact || (wants_map && places_beside(Path::new(name)).iter().any(is_spoilt));
         let mut image = Self::new(name.rsplit('/').next().unwrap_or(name), store, detected);
         image.find_mapfile(Path::new(name), &|place| archive.text(place.to_str()?), options)?;
         image.guard = archive.path.as_deref().map(FileGuard::of_archive);

@@ -57,11 +57,7 @@ impl Image {
             })?;
         let mut image = Self { guard: Some(guard), refusal, ..Self::new(&name, file, detected) };
         image.history = history;
-        image.find_mapfile(
-            path,
-            &|place| place.is_file().then(|| text::read_file(place).ok()).flatten(),
-            options,
-        )?;
+        image.find_mapfile(path, &|place| place.is_file().then(|| text::read_file(place)), options)?;
         if options.access == Access::Scratch {
             image.move_to_memory();
         }

@@ -1,5 +1,6 @@
 //! Putting the reads in one order. A read with no volume in it has no landmarks, but another read serves.
 
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
 use super::vote::{Likeness, Piece, Quality};
@@ -142,4 +143,28 @@ fn widen(reads: &mut [Image]) {
         placement.unplaced.iter_mut().for_each(|range| *range = range.start + start..range.end + start);
         (placement.layout.offset, placement.end) = (0, None);
     }
+}
+
+/// Two reads whose differences are only that one has left sectors out or repeated them.
+pub fn out_of_step(reads: &[Image], differences: &VecDeque<(Range<u64>, [usize; 2])>) -> Option<[usize; 2]> {
+    /// A drive may give a neighbour's data for a sector or two.
+    const LEAST_SHIFTED: usize = 3;
+    /// In sectors: the longest usual track.
+    const REACH: i64 = 26;
+    let mut shifted: BTreeMap<([usize; 2], i64), usize> = BTreeMap::new();
+    for (sector, pair) in differences {
+        let ([one, other], length) =
+            (pair.map(|read| reads[read].disk()), (sector.end - sector.start) as usize);
+        let (data, surplus) = (one.bytes(sector.start, length), other.len() as i64 - one.len() as i64);
+        let shifts =
+            BTreeSet::from_iter((-REACH..=REACH).map(|count| count * length as i64).chain([surplus]));
+        for shift in shifts {
+            let place = sector.start.checked_add_signed(shift);
+            // Data that repeats itself is found at many a shift, in its own read too.
+            if place.is_some_and(|at| other.bytes(at, length) == data && one.bytes(at, length) != data) {
+                *shifted.entry((*pair, shift)).or_default() += 1;
+            }
+        }
+    }
+    shifted.into_iter().find(|&(_, count)| count >= LEAST_SHIFTED).map(|((pair, _), _)| pair)
 }

@@ -152,6 +152,13 @@ impl Merge<'_> {
             );
             return Err(of_two_disks(&self.reads[one], &self.reads[other], &why));
         }
+        if let Some(pair) = align::out_of_step(self.reads, &tally.differences) {
+            let [one, other] = pair.map(|read| self.reads[read].name());
+            return Err(Error::invalid(format!(
+                "{one} and {other} fall out of step: one has left sectors out, or repeated them"
+            ))
+            .note("nothing was written; leave that one out (its length may show which), or read it again"));
+        }
         Ok(tally)
     }
 }

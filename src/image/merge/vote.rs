@@ -1,5 +1,6 @@
 //! Choosing each sector from several reads.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::content::is_blank;
@@ -9,6 +10,9 @@ use crate::image::placement::{Grid, Reader};
 
 /// Two reads are of different disks if more than one in this many of their sectors of data differ.
 const DIFFERING_SHARE: u64 = 4;
+
+/// A read that slips stays out of step to its end, so its last differences are the ones that show it.
+const DIFFERENCES_KEPT: usize = 64;
 
 /// Why a sector of the result is not good.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,8 +67,11 @@ pub struct Tally {
     pub shares: Vec<Share>,
     /// Sorted once the work is done.
     pub troubles: Vec<(Range<u64>, Trouble)>,
-    /// Sectors in which blank readings outvoted one with data.
+    /// Sectors in which blank readings outvoted one with data, and where the first of them is.
     pub blank_wins: u64,
+    pub first_blank_win: Option<u64>,
+    /// The last few sectors in which two good readings hold different data, each with the two reads.
+    pub(super) differences: VecDeque<(Range<u64>, [usize; 2])>,
     /// Sectors that are good and alike in every read, and those of them that hold data.
     unanimous: u64,
     unanimous_data: u64,
@@ -93,6 +100,8 @@ impl Tally {
                 sum.half_blank += pair.half_blank;
             }
             all.blank_wins += part.blank_wins;
+            all.first_blank_win = all.first_blank_win.into_iter().chain(part.first_blank_win).min();
+            all.differences.extend(part.differences);
             all.troubles.extend(part.troubles);
         }
         all.troubles.sort_by_key(|(bytes, _)| bytes.start);
@@ -212,8 +221,12 @@ impl<'a> Voter<'a> {
             self.tally.shares[later].good += 1;
             self.tally.shares[later].sole += u64::from(good.len() == 1);
             for &earlier in &good[..rank] {
-                self.tally.pairs[later][earlier]
-                    .add(self.pieces[earlier].at(&sector), self.pieces[later].at(&sector));
+                let [one, other] = [earlier, later].map(|read| self.pieces[read].at(&sector));
+                self.tally.pairs[later][earlier].add(one, other);
+                if one != other && !is_blank(one) && !is_blank(other) {
+                    self.tally.differences.push_front((sector.clone(), [earlier, later]));
+                    self.tally.differences.truncate(DIFFERENCES_KEPT);
+                }
             }
         }
         let (mut merged, mut start, mut is_disputed) = (Vec::new(), sector.start, false);
@@ -229,9 +242,10 @@ impl<'a> Voter<'a> {
             .filter(|&read| !is_disputed && self.pieces[read].at(&sector) != merged)
             .collect();
         outvoted.iter().for_each(|&read| self.tally.shares[read].outvoted += 1);
-        self.tally.blank_wins += u64::from(
-            is_blank(&merged) && outvoted.iter().any(|&read| !is_blank(self.pieces[read].at(&sector))),
-        );
+        if is_blank(&merged) && outvoted.iter().any(|&read| !is_blank(self.pieces[read].at(&sector))) {
+            self.tally.blank_wins += 1;
+            self.tally.first_blank_win.get_or_insert(sector.start);
+        }
         let first = &mut self.pieces[0];
         first.bytes[indexes(&sector, first.offset)].copy_from_slice(&merged);
     }

@@ -26,6 +26,8 @@ pub struct Report<'a> {
     pub image: &'a str,
     pub sha256: Option<Sha256>,
     pub container: String,
+    /// Which volume this is, and of how many, on a disk that has several.
+    pub part: Option<(usize, usize)>,
     pub comment: Option<String>,
     /// Seconds since 1970.
     pub now: i64,
@@ -87,7 +89,9 @@ impl Report<'_> {
         };
         let is_sound =
             faults == 0 && volume.extraction.jobs.iter().all(|job| job.verdict.grade == Grade::Whole);
-        (is_sound, format!("{found}; {}", files.trim_end_matches(": ")))
+        let part =
+            self.part.map(|(number, count)| format!("volume {number} of {count} only: ")).unwrap_or_default();
+        (is_sound, format!("{part}{found}; {}", files.trim_end_matches(": ")))
     }
 
     fn verdict(&self) -> String {

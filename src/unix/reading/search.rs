@@ -8,7 +8,7 @@ use super::view::View;
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, MAX_BLOCKS, MAX_INODES};
-use crate::unix::structures::inode::Inode;
+use crate::unix::structures::inode::{FileType, Inode};
 use crate::unix::structures::mount::Mount;
 use crate::unix::structures::superblock::{Arrays, V1_BYTES, V1_MAP_UNIT};
 use crate::volume::field::{Encoding, Field};
@@ -139,7 +139,10 @@ impl View<'_> {
                 let inode = Inode::from_bytes(self.flavor, bytes);
                 let (node, _) = self.decode(NodeNo(number), &inode, &mut budget);
                 let is_sound = !node.suspect && node.runs().all(|run| run.first.0 > block);
-                has_garbage |= !is_sound || (!node.in_use() && inode.links() > 0);
+                // Text passes for a device, but no device has a length.
+                let is_false_device =
+                    node.kind == NodeKind::Special && inode.file_type() != FileType::Fifo && inode.size() > 0;
+                has_garbage |= !is_sound || is_false_device || (!node.in_use() && inode.links() > 0);
                 if is_sound && node.size > 0 && matches!(node.kind, NodeKind::File | NodeKind::Directory) {
                     has_file = true;
                     lowest_owned = node.runs().map(|run| run.first.0).fold(lowest_owned, u32::min);

@@ -6,7 +6,7 @@
 mod names;
 mod restore;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub use names::{Grounds, Pairing};
 pub use restore::{Reservation, Restored, Wanted, restore};
@@ -90,7 +90,8 @@ pub struct Remains {
 }
 
 impl Remains {
-    pub fn find(fs: &dyn Undelete) -> Self {
+    /// In the directories `guessed_in`, an earlier guess may have taken the wrong node.
+    pub fn find(fs: &dyn Undelete, guessed_in: &BTreeSet<NodeNo>) -> Self {
         let survey = Survey::take(fs);
         let (remnants, free) = (fs.remnants(&survey), fs.free_blocks());
         // An unlisted file whose blocks are free is as deleted as the others, and has no better right to them.
@@ -125,7 +126,7 @@ impl Remains {
         };
         let fates: Vec<Blocks> = remnants.iter().map(fate).collect();
         let (names, remnants) = (deleted_names(fs, &survey), Vec::from_iter(remnants.into_iter().zip(fates)));
-        let pairings = names::pair(fs, &names, &remnants);
+        let pairings = names::pair(fs, &names, &remnants, guessed_in);
         Self { survey, names, remnants, pairings }
     }
 

@@ -1,6 +1,6 @@
 //! Which deleted name goes with which node.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Blocks, DeletedName, Remnant};
 use crate::content::lines::{opens_text, text_length};
@@ -70,6 +70,7 @@ pub fn pair(
     fs: &dyn FileSystem,
     names: &[DeletedName],
     remnants: &[(Remnant, Blocks)],
+    guessed_in: &BTreeSet<NodeNo>,
 ) -> BTreeMap<usize, Pairing> {
     // Where nodes have no parent field, any name may be any node's.
     let has_parents = remnants.iter().any(|(remnant, _)| remnant.node.parent.is_some());
@@ -82,7 +83,9 @@ pub fn pair(
     }
     let looks = remnants.iter().map(|remnant| look_at(fs, remnant)).collect();
     let mut pairer = Pairer { names, remnants, looks, pairings: BTreeMap::new() };
-    groups.into_values().for_each(|group| pairer.pair_group(group, has_parents));
+    for (directory, group) in groups {
+        pairer.pair_group(group, directory.is_some_and(|it| !guessed_in.contains(&it)));
+    }
     pairer.pairings
 }
 
@@ -105,14 +108,14 @@ impl Pairer<'_> {
         group.remnants.retain(|remnant| taken.binary_search(remnant).is_err());
     }
 
-    fn pair_group(&mut self, mut group: Group, has_parents: bool) {
+    fn pair_group(&mut self, mut group: Group, can_be_sure: bool) {
         if let (&[name], &[remnant]) = (&group.names[..], &group.remnants[..]) {
             let is_misnamed = self.looks[remnant]
                 .module
                 .as_ref()
                 .is_some_and(|module| !module.starts_with(&self.stem(name)));
             let is_misplaced = self.is_in_order(name, remnant) == Some(false);
-            if has_parents && self.fit(name, remnant).is_some() && !is_misnamed && !is_misplaced {
+            if can_be_sure && self.fit(name, remnant).is_some() && !is_misnamed && !is_misplaced {
                 return self.settle(&mut group, vec![(name, remnant)], Grounds::Alone);
             }
         }

@@ -1,5 +1,7 @@
 //! Bringing one deleted file back, and saying what is uncertain about it.
 
+use std::collections::BTreeSet;
+
 use super::{Blocks, Grounds, Home, Origin, Remains, Remnant, Undelete};
 use crate::content::{Defect, Testimony};
 use crate::error::{Error, Result};
@@ -50,6 +52,7 @@ pub struct Restored {
     /// Escaped.
     pub path: String,
     pub node: NodeNo,
+    pub directory: NodeNo,
     pub remnant: Remnant,
     pub reservations: Vec<Reservation>,
 }
@@ -61,11 +64,12 @@ type Choice = (usize, Home, Option<Grounds>);
 pub fn restore<'a>(
     reread: &dyn Fn() -> Result<Box<dyn Undelete + 'a>>,
     wanted: Wanted,
+    guessed_in: &BTreeSet<NodeNo>,
     now: i64,
     watch: &dyn Watch,
 ) -> Result<Restored> {
     let fs = &*reread()?;
-    let remains = Remains::find(fs);
+    let remains = Remains::find(fs, guessed_in);
     let (index, home, grounds) = match wanted {
         Wanted::Path(path) => remains.by_path(fs, path)?,
         Wanted::Node(number, path) => remains.by_number(fs, number, path)?,
@@ -89,7 +93,7 @@ pub fn restore<'a>(
             ),
         ));
     }
-    Ok(Restored { path, node, remnant: remnant.clone(), reservations })
+    Ok(Restored { path, node, directory: home.directory, remnant: remnant.clone(), reservations })
 }
 
 impl Remains {

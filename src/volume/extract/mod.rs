@@ -118,6 +118,13 @@ impl Extraction<'_> {
         })
     }
 
+    /// Whether files were written, and none of them with a date.
+    pub fn lacks_dates(&self, fs: &dyn FileSystem, salvage: &Salvage) -> bool {
+        let is_written = |job: &&Job| matches!(job.kind, JobKind::Item(_)) && job.outcome == Outcome::Written;
+        let mut files = self.files().filter(is_written).peekable();
+        files.peek().is_some() && files.all(|job| job.details(fs, salvage).modified.is_none())
+    }
+
     pub fn met_damage(&self) -> bool {
         self.garbage_entries > 0 || self.jobs.iter().any(|job| !job.verdict.is_clean())
     }

@@ -26,8 +26,11 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
     for (number, node) in
         salvage.survey.numbered().filter(|(_, node)| node.in_use() && node.kind == NodeKind::File)
     {
-        let found =
-            [witness.against_size(number, node), witness.against_blocks(node), witness.against_holes(node)];
+        let found = [
+            witness.against_size(number, node),
+            witness.against_blocks(number, node),
+            witness.against_holes(node),
+        ];
         doubts.extend(found.into_iter().flatten().map(|doubt| (number, doubt)));
         if node.runs().any(|run| salvage.accounts.bad.any_in(run.range())) {
             doubts.push((number, Doubt::BadBlock));
@@ -70,14 +73,17 @@ impl Witness<'_> {
     }
 
     /// With nothing unclaimed, no pointer has left its blocks behind, so it is the record that is
-    /// wrong. That does not follow where a hole can turn into an address.
-    fn against_blocks(&self, node: &Node) -> Option<Doubt> {
+    /// wrong. That does not follow where a hole can turn into an address, nor for a file that no directory
+    /// lists, which may have been deleted.
+    fn against_blocks(&self, number: NodeNo, node: &Node) -> Option<Doubt> {
         if !self.salvage.accounts.frees_any_of(node) {
             None
         } else if !self.salvage.loose.is_empty() {
             Some(Doubt::BlocksMarkedFree)
         } else {
-            (self.has_unclaimed || self.fs.allows_holes()).then_some(Doubt::BlocksRecordedFree)
+            let may_be_deleted = !self.salvage.survey.tree.reaches(number);
+            (self.has_unclaimed || self.fs.allows_holes() || may_be_deleted)
+                .then_some(Doubt::BlocksRecordedFree)
         }
     }
 

@@ -36,12 +36,18 @@ pub fn own_place(image: &Path) -> PathBuf {
 
 /// The names that an image's map may have, best first.
 pub fn places_beside(image: &Path) -> Vec<PathBuf> {
-    let mut stems = vec![image.to_owned()];
-    stems.extend(image.extension().is_some_and(|it| it == "gz").then(|| image.with_extension("")));
+    let is_gzipped = image.extension().is_some_and(|it| it.eq_ignore_ascii_case("gz"));
+    let stems: Vec<PathBuf> =
+        [image.to_owned()].into_iter().chain(is_gzipped.then(|| image.with_extension(""))).collect();
     let mut places = vec![own_place(image)];
-    for place in stems.iter().flat_map(|stem| EXTENSIONS.map(|extension| stem.with_extension(extension))) {
-        if !places.contains(&place) {
-            places.push(place);
+    // Old archives often have their names in capitals.
+    for extensions in [EXTENSIONS.map(String::from), EXTENSIONS.map(str::to_uppercase)] {
+        for (stem, extension) in stems.iter().flat_map(|stem| extensions.iter().map(move |it| (stem, it))) {
+            for place in [stem.with_extension(extension), stem.with_added_extension(extension)] {
+                if !places.contains(&place) {
+                    places.push(place);
+                }
+            }
         }
     }
     places.retain(|place| place != image);
@@ -66,9 +72,13 @@ impl Mapfile {
         mfm::recognizes(text) || text.contains("ddrescue") || text.contains("current_pos")
     }
 
-    /// Whether it is of a disk of this length.
+    /// Whether it is of a disk of this length, or of one whose image has since been trimmed or padded a little.
     pub fn fits(&self, image_length: u64) -> bool {
-        (self.least_length..=self.greatest_length.unwrap_or(u64::MAX)).contains(&image_length)
+        /// Most diskettes differ in size by more than one part in this many.
+        const SLACK_SHARE: u64 = 16;
+        let slack = image_length / SLACK_SHARE;
+        self.least_length.saturating_sub(slack) <= image_length
+            && self.greatest_length.is_none_or(|most| image_length - slack <= most)
     }
 
     /// Forgets what lies past the image's end, and says so if that shows it to be another image's.

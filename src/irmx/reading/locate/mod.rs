@@ -303,3 +303,14 @@ pub fn scan(image: &Image, known: Known, current: Option<&Mount>, watch: &dyn Wa
     }
     Ok(Scan { sightings: sightings.landmarks, found: contest.winner() })
 }
+
+/// The volume whose fnode 0 is `bytes`, at byte `at` of the image, if its other fnodes bear that out.
+pub fn by_fnode_0(image: &Image, at: u64, bytes: &[u8], swapped: bool) -> Option<Found> {
+    let structure = sighting::fnode_file(bytes)?;
+    let Structure::FnodeFile { start } = structure else { return None };
+    let layout = Layout { offset: at.checked_sub(start)?, swapped, track0: None };
+    let label = derive::from_fnode_0(image, layout, &Sighting { at, swapped, structure })?;
+    let mount = Mount { label, source: LabelSource::Scanned };
+    (evidence::weigh(&mount.view(&image.disk_as(layout))) >= evidence::CONVINCING)
+        .then_some(Found { layout, mount })
+}

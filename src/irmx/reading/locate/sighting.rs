@@ -145,6 +145,12 @@ fn starts_near(buffer: &[u8], word: usize, hits: impl Iterator<Item = usize>) ->
     })
 }
 
+/// What `bytes` start with, if their flags and type are those of an fnode 0.
+pub fn fnode_file(bytes: &[u8]) -> Option<Structure> {
+    let bytes = bytes.get(..LABEL_SIZE)?;
+    (bytes[0] & !0x20 == 5 && bytes[1..3] == [0, 0]).then(|| identify(bytes))?
+}
+
 fn identify(bytes: &[u8]) -> Option<Structure> {
     if let Some(label) = Label::parse(bytes) {
         return Some(Structure::Label(Box::new(label)));
