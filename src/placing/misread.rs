@@ -71,27 +71,31 @@ pub fn assess(fs: &dyn FileSystem, is_suspect: bool) -> Assessment {
         suspects.clear();
     }
     suspects.extend(repeats(fs, &files, is_suspect).into_iter().chain(moves.suspects));
-    suspects.extend(tried.iter().filter(|it| has_slipped_end(fs, it)).map(|it| it.probe.at));
+    suspects.extend(tried.iter().filter(|it| has_slipped(fs, it)).map(|it| it.probe.at));
     let zones = suspects.into_iter().map(|at| between_landmarks(fs, &tried, at)).collect();
     Assessment { failed, tested, is_misread, zones }
 }
 
-/// Whether a file's end is not in its place, but a sector or so away. That is too little to move any sector
+/// Whether a landmark is not in its place, but a sector or so away. That is too little to move any sector
 /// for, since a wrong size or pointer looks the same, and a slip near the end of the data shows no more.
-fn has_slipped_end(fs: &dyn FileSystem, tried: &Tried) -> bool {
+fn has_slipped(fs: &dyn FileSystem, tried: &Tried) -> bool {
     /// In sectors.
     const REACH: u64 = 3;
-    let (Test::End(_), Owner::File(number), ..=0) = (&tried.probe.test, tried.probe.owner, tried.weight)
-    else {
-        return false;
-    };
-    let (sector, node) = (probe::sector_size(fs), fs.node(number));
-    let is_own = |at: u64| node.runs().any(|run| run.contains(fs.geometry().block_at(at)));
-    let weigh = |shift: i64| tried.probe.weigh_shifted(fs.disk(), &[shift])[0];
-    let mut earlier = (1..=REACH).map(|count| count * sector);
-    // The next sector may be another file's last, so a mere edge is not enough there.
-    earlier.any(|back| tried.probe.at.checked_sub(back).is_some_and(is_own) && weigh(-(back as i64)) >= SURE)
-        || weigh(sector as i64) > SURE
+    let (probe, sector) = (&tried.probe, probe::sector_size(fs));
+    let weigh = |shift: i64| probe.weigh_shifted(fs.disk(), &[shift])[0];
+    let mut earlier = (1..=REACH).map(|count| count * sector).filter(|&back| back <= probe.at);
+    match (&probe.test, probe.owner) {
+        _ if tried.weight > 0 => false,
+        (Test::End(_), Owner::File(number)) => {
+            let node = fs.node(number);
+            let is_own = |at: u64| node.runs().any(|run| run.contains(fs.geometry().block_at(at)));
+            // The next sector may be another file's last, so a mere edge is not enough there.
+            earlier.any(|back| is_own(probe.at - back) && weigh(-(back as i64)) >= SURE)
+                || weigh(sector as i64) > SURE
+        }
+        (_, Owner::Backup | Owner::FreeChain) => earlier.any(|back| weigh(-(back as i64)) > 0),
+        _ => false,
+    }
 }
 
 pub fn is_many(failed: usize, tested: usize) -> bool {

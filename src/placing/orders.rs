@@ -143,7 +143,7 @@ impl Search<'_> {
         };
         let mut ranked = self.ranked(image, &plain, false);
         let may_be_skewed = is_thorough && plain.iter().any(|it| it.stored_length() == self.stored_length());
-        if may_be_skewed && !ranked.first().is_some_and(|best| best.fit.failed == 0 && is_better(best)) {
+        if may_be_skewed {
             let skewed = self.ranked(image, &plain, true);
             // Among so many, one is bound to fit a wrong statement a little better.
             if skewed.first().is_some_and(|best| self.stated.skew.is_some() || is_mostly_right(best.fit)) {
