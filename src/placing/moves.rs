@@ -235,7 +235,7 @@ fn excused_blocks(fs: &dyn FileSystem) -> Bitmap {
     fs.areas().iter().for_each(|area| used.fill(area.run.range(), true));
     let free = fs.free_blocks();
     // With the nodes or the map in ruins, every block would seem to have been let go.
-    let let_go = used.or(&free).inverted();
+    let let_go = used.or(&free).or(&saved).inverted();
     let is_few = let_go.count() <= used.count() / 2;
     if is_few && is_believable(&free, &used, &nodes) { saved.or(&let_go) } else { saved }
 }

@@ -129,6 +129,7 @@ pub fn doubt(doubt: &Doubt) -> String {
         }
         Doubt::BlocksRecordedFree => "some of its blocks are recorded as free, so a pointer may be wrong",
         Doubt::HoleMayBeLost => "it has a hole while some blocks are unclaimed, so an address may be lost",
+        Doubt::MayBeEmptied => "it is empty while some data has no owner, so that data may be its own",
         Doubt::TailLost => {
             "its node ends in zeros while some blocks are unclaimed, so it may not have been empty"
         }

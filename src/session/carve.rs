@@ -46,7 +46,7 @@ impl Invocation<'_> {
                 let ground = Ground::of_volume(fs, &self.salvage(fs)?);
                 carve(&ground, self.console)
             }),
-            Err(error) if error.kind() == ErrorKind::NoFileSystem => {
+            Err(error) if matches!(error.kind(), ErrorKind::NoFileSystem | ErrorKind::Foreign) => {
                 let (disk, block_size) = (self.session.image.disk(), self.session.settings.block_size);
                 // PC/IX has the same entries as iRMX.
                 carve(&Ground::of_disk(&disk, block_size, DIRECTORY, self.console)?, self.console)

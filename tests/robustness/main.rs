@@ -36,7 +36,7 @@ fn survives_mutations(name: &str, cases: usize) {
         for _ in 0..random.u8(1..4) {
             mutate(&mut input, &seeds[random.usize(..seeds.len())], &mut random);
         }
-        let outcome = panic::catch_unwind(|| (target.check)(&(target.prepare)(&input)));
+        let outcome = panic::catch_unwind(|| (target.check)(&input, &(target.prepare)(&input)));
         assert!(outcome.is_ok(), "{name} failed on b\"{}\"", input.escape_ascii());
     }
 }
@@ -51,4 +51,4 @@ macro_rules! cases {
 }
 
 cases!(language: 90, transcript: 12, imagedisk: 20, teledisk: 20, mapfile: 12, history: 36);
-cases!(irmx: 24, v1: 24, pcix: 24, aix: 24, carve: 60);
+cases!(irmx: 24, v1: 24, pcix: 24, aix: 24, carve: 60, zip: 20, hard_disk: 12);

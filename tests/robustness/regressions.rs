@@ -3,6 +3,7 @@
 use diskverify::{Session, Status};
 
 use crate::targets::containers::{IMAGEDISK_HEADER, imagedisk_track};
+use crate::targets::damage::as_imagedisk;
 use crate::targets::{Folder, must, named, volumes};
 
 /// An 8-inch volume with a file on it, and its ImageDisk capture with a formatted but unused side 1.
@@ -37,7 +38,7 @@ fn convert_does_not_move_a_volume_whose_geometry_rested_on_strays() {
     let track0 = b"\x01\0\0\x02\x03\x01\x10\x02a\x02b".to_vec();
     let others = (1..8).flat_map(|track| imagedisk_track(track / 2, track % 2, 2, &vec![vec![2, track]; 4]));
     let file = [IMAGEDISK_HEADER, &track0, &others.collect::<Vec<_>>()].concat();
-    (named("imagedisk").check)(&file);
+    (named("imagedisk").check)(&[], &file);
 }
 
 #[test]
@@ -46,7 +47,7 @@ fn fix_settles_when_the_fnode_file_starts_inside_an_unreadable_sector() {
     must(&mut session, "backupfnodes");
     let volume = Folder::default().converted(&mut session, "raw").unwrap();
     // Sectors are twice as long as blocks.
-    volumes::check(&volumes::as_imagedisk(&volume, &[79 / 2]));
+    volumes::check(&as_imagedisk(&volume, &[79 / 2]));
 }
 
 #[test]

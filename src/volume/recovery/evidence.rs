@@ -36,6 +36,9 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
             doubts.push((number, Doubt::BadBlock));
         }
     }
+    if doubts.is_empty() {
+        doubts = witness.against_empty_files();
+    }
     doubts.into_iter().for_each(|(number, doubt)| salvage.remark(number, doubt));
     Ok(())
 }
@@ -85,6 +88,24 @@ impl Witness<'_> {
             (self.has_unclaimed || self.fs.allows_holes() || may_be_deleted)
                 .then_some(Doubt::BlocksRecordedFree)
         }
+    }
+
+    /// An i-node has its size next to its first address, so a few zeros can empty it and leave no other trace.
+    fn against_empty_files(&self) -> Vec<(NodeNo, Doubt)> {
+        let survey = &self.salvage.survey;
+        let has_lost_node =
+            || survey.tree.items().any(|(id, _)| !survey.node_of(id).is_some_and(Node::in_use));
+        let is_unexplained =
+            !self.salvage.loose.is_empty() && self.salvage.remarks.is_empty() && !has_lost_node();
+        if !self.fs.allows_holes() || !is_unexplained {
+            return Vec::new();
+        }
+        let is_empty = |node: &Node| node.in_use() && node.kind == NodeKind::File && node.size == 0;
+        survey
+            .numbered()
+            .filter(|(_, node)| is_empty(node))
+            .map(|(number, _)| (number, Doubt::MayBeEmptied))
+            .collect()
     }
 
     fn against_holes(&self, node: &Node) -> Option<Doubt> {

@@ -135,6 +135,7 @@ pub enum Doubt {
     BlocksRecordedFree,
     HoleMayBeLost,
     TailLost,
+    MayBeEmptied,
     HeadLostToSize,
     SavedDiffers,
     SameName,

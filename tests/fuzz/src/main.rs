@@ -57,7 +57,7 @@ fn keep(report: &str, input: &[u8], prepared: &[u8]) {
 libfuzzer_sys::fuzz_target!(init: start(), |input: &[u8]| {
     let prepared = panic::catch_unwind(|| (TARGET.prepare)(input));
     if let Ok(prepared) = &prepared {
-        let _ = panic::catch_unwind(|| (TARGET.check)(prepared));
+        let _ = panic::catch_unwind(|| (TARGET.check)(input, prepared));
     }
     let report = PANIC.lock().unwrap().take();
     if let Some(report) = report {

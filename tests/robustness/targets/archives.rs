@@ -8,7 +8,7 @@ use zip::write::SimpleFileOptions;
 
 use super::{Folder, Target, must};
 
-pub const ZIP: Target = Target { name: "zip", seeds, prepare: <[u8]>::to_vec, check };
+pub const ZIP: Target = Target { name: "zip", seeds, prepare: <[u8]>::to_vec, check: |_, file| check(file) };
 
 fn seeds() -> Vec<Vec<u8>> {
     let (folder, mut session) =

@@ -6,7 +6,7 @@ use diskverify::{Session, Status};
 
 use super::{Folder, Target, attempt};
 
-pub const CARVE: Target = Target { name: "carve", seeds, prepare, check };
+pub const CARVE: Target = Target { name: "carve", seeds, prepare, check: |_, file| check(file) };
 
 const BLOCK: usize = 128;
 const HEADERS: [u8; 6] = [0x80, 0x82, 0x6E, 0x02, 0xA4, 0x2C];

@@ -8,9 +8,14 @@ use retrocompressor::td0::{compress_slice, crc16};
 
 use super::{Folder, Target, attempt, must, scribble};
 
-pub const IMAGEDISK: Target =
-    Target { name: "imagedisk", seeds: imagedisk_seeds, prepare: <[u8]>::to_vec, check };
-pub const TELEDISK: Target = Target { name: "teledisk", seeds: teledisk_seeds, prepare: teledisk, check };
+pub const IMAGEDISK: Target = Target {
+    name: "imagedisk",
+    seeds: imagedisk_seeds,
+    prepare: <[u8]>::to_vec,
+    check: |_, file| check(file),
+};
+pub const TELEDISK: Target =
+    Target { name: "teledisk", seeds: teledisk_seeds, prepare: teledisk, check: |_, file| check(file) };
 
 pub const IMAGEDISK_HEADER: &[u8] = b"IMD 1.18: 01/09/1984 12:00:00\r\n\x1A";
 const TELEDISK_HEADER_LENGTH: usize = 12;

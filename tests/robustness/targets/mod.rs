@@ -4,6 +4,9 @@
 mod archives;
 mod carving;
 pub mod containers;
+mod contents;
+pub mod damage;
+mod hard_disks;
 mod side_files;
 mod text;
 pub mod volumes;
@@ -20,11 +23,11 @@ pub struct Target {
     pub seeds: fn() -> Vec<Vec<u8>>,
     /// Turns any input into the file or text that the program is given.
     pub prepare: fn(&[u8]) -> Vec<u8>,
-    /// Panics if the program breaks a promise on what `prepare` made.
-    pub check: fn(&[u8]),
+    /// Panics if the program breaks a promise on what `prepare` made of the input, which comes first.
+    pub check: fn(&[u8], &[u8]),
 }
 
-pub const TARGETS: [Target; 12] = [
+pub const TARGETS: [Target; 13] = [
     text::LANGUAGE,
     text::TRANSCRIPT,
     containers::IMAGEDISK,
@@ -37,6 +40,7 @@ pub const TARGETS: [Target; 12] = [
     volumes::AIX,
     carving::CARVE,
     archives::ZIP,
+    hard_disks::HARD_DISK,
 ];
 
 pub fn named(name: &str) -> &'static Target {

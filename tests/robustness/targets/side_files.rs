@@ -8,16 +8,35 @@ use diskverify::{Session, Status};
 use super::{Folder, Target, attempt, scribble, volumes};
 use crate::program;
 
-pub const MAPFILE: Target =
-    Target { name: "mapfile", seeds: mapfile_seeds, prepare: <[u8]>::to_vec, check: check_mapfile };
+pub const MAPFILE: Target = Target {
+    name: "mapfile",
+    seeds: mapfile_seeds,
+    prepare: <[u8]>::to_vec,
+    check: |_, file| check_mapfile(file),
+};
 /// The first byte chooses the state of the image, and the rest is its history.
-pub const HISTORY: Target =
-    Target { name: "history", seeds: history_seeds, prepare: with_checksums, check: check_history };
+pub const HISTORY: Target = Target {
+    name: "history",
+    seeds: history_seeds,
+    prepare: with_checksums,
+    check: |_, file| check_history(file),
+};
 
 fn mapfile_seeds() -> Vec<Vec<u8>> {
     let text = "# Mapfile\n0x00000000 ? 1\n0x0 0x200 +\n0x200 0x80 -\n0x280 0x1000 +\n0x1280 0x100 *\n";
+    let moved = "# Command line: ddrescue -i 4Ki -o 0 -s40s in out map\n0 +\n0 0x1200 +\n0x1200 0x80 -\n";
+    let log = "Command line to decode disk:\n--sectors 5,0 --heads 2 --cylinders 16 --sector_length 128\n\
+        Bad sectors on cylinder 2/3 head 0: 3 1H\nECC Corrections on cylinder 1 head 1: 2(4)\n\
+        Bad sectors on cylinder 4 head 1 LBA: 47\n";
     let wide = [0xFF, 0xFE].into_iter().chain(text.bytes().flat_map(|byte| [byte, 0])).collect();
-    vec![text.into(), b"0 +\r\n0 384 + # label next\r\n384 0200 /\r\n16000 900 ?\r\n".to_vec(), wide]
+    vec![
+        text.into(),
+        b"0 +\r\n0 384 + # label next\r\n384 0200 /\r\n16000 900 ?\r\n".to_vec(),
+        wide,
+        moved.into(),
+        log.into(),
+        b"3\n17\n".to_vec(),
+    ]
 }
 
 fn check_mapfile(mapfile: &[u8]) {

@@ -6,10 +6,18 @@ use super::{Folder, Target, attempt, volumes};
 use crate::program;
 
 /// The length of the first line chooses the volume. Each line's own words answer its prompts.
-pub const LANGUAGE: Target =
-    Target { name: "language", seeds: language_seeds, prepare: confined, check: check_language };
-pub const TRANSCRIPT: Target =
-    Target { name: "transcript", seeds: transcript_seeds, prepare: confined, check: check_transcript };
+pub const LANGUAGE: Target = Target {
+    name: "language",
+    seeds: language_seeds,
+    prepare: confined,
+    check: |_, file| check_language(file),
+};
+pub const TRANSCRIPT: Target = Target {
+    name: "transcript",
+    seeds: transcript_seeds,
+    prepare: confined,
+    check: |_, file| check_transcript(file),
+};
 
 /// Words that lead to a host file.
 const HOST_WORDS: [&str; 9] =

@@ -31,6 +31,15 @@ pub fn is_doubtful(volume: &Volume) -> bool {
     !confirmed
 }
 
+/// Whether the label leads to an fnode 0 that puts the fnode file somewhere else. An odd track 0 that
+/// brings this about only makes up for a wrong label.
+pub fn is_contradicted(volume: &Volume) -> bool {
+    let first = volume.fnode(FNODE_FILE);
+    first.is_plausible()
+        && first.file_type() == Some(FileType::FnodeFile)
+        && first.pointer(0).first != volume.label.table_run().first
+}
+
 pub fn weigh(volume: &Volume) -> u32 {
     let live = weigh_fnodes(volume, &|number| Some(volume.fnode(number)));
     let saved = || {

@@ -143,6 +143,10 @@ impl<'a> Contest<'a> {
             || Mount { label: label.clone(), source },
             |label| Mount { label, source: LabelSource::Own },
         );
+        if layout.track0.is_some_and(|track| track.held > 0) && evidence::is_contradicted(&mount.view(&disk))
+        {
+            return;
+        }
         let rank = (evidence::weigh(&mount.view(&disk)), mount.source == LabelSource::Own);
         // A scan starts from real fnodes, so only a lone copy of a label needs more evidence.
         let credible = rank.0 >= evidence::CREDIBLE || source != LabelSource::Duplicate;
