@@ -65,12 +65,12 @@ fn rows(text: &str) -> impl Iterator<Item = Vec<&str>> {
 }
 
 #[test]
-fn the_command_reference_gives_every_name_and_grade() {
+fn the_command_reference_gives_every_name_and_origin() {
     let page = page("commands.md");
     for command in commands() {
         let names: Vec<String> = command.names.iter().map(|name| format!("`{name}`")).collect();
         let row = rows(&page).find(|row| row[0] == names.join(", "));
-        assert_eq!(row.map(|row| row[1]), Some(command.grade), "{names:?}");
+        assert_eq!(row.map(|row| row[1]), Some(command.origin), "{names:?}");
     }
 }
 

@@ -46,7 +46,7 @@ fn says(line: &str) -> String {
 pub struct Command {
     /// The full name first.
     pub names: Vec<String>,
-    pub grade: &'static str,
+    pub origin: &'static str,
 }
 
 /// Every command, as `help` describes it.
@@ -55,11 +55,11 @@ pub fn commands() -> Vec<Command> {
         let help = says(&format!("help {name}"));
         let row = |label| help.lines().find_map(|line| line.strip_prefix(label)).unwrap_or_default();
         let others = row("also:").split(", ").map(str::trim).filter(|name| !name.is_empty());
-        let grade =
-            ["documented", "reconstructed", "new"].into_iter().find(|grade| row("origin:").contains(grade));
+        let origin =
+            ["documented", "reconstructed", "new"].into_iter().find(|origin| row("origin:").contains(origin));
         Command {
             names: [name].into_iter().chain(others).map(String::from).collect(),
-            grade: grade.expect(name),
+            origin: origin.expect(name),
         }
     };
     let overview = says("help");
