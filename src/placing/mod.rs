@@ -57,6 +57,14 @@ pub fn conclude(
     before: Assessment,
     stated: Option<Geometry>,
 ) -> Conclusion {
+    // A superblock whose size is too small makes nonsense of every address beyond it.
+    let is_right = |mount: Mount| {
+        let assessment = assess(&*mount.view(&image.disk()), false);
+        assessment.failed == 0 && !assessment.is_misread
+    };
+    if before.is_misread && mount.enlarged(image.disk().len()).is_some_and(is_right) {
+        return Conclusion::Placed;
+    }
     let mut is_unexplained = false;
     if image.placement().arrangement == Arrangement::AsIs {
         let found = find_slips(image, mount, before.failed);

@@ -4,7 +4,8 @@ use crate::image::Disk;
 use crate::irmx::reading::volume::{self as irmx, LabelSource};
 use crate::irmx::structures::label::Label;
 use crate::unix;
-use crate::volume::FileSystem;
+use crate::unix::structures::flavor::MAX_BLOCKS;
+use crate::volume::{FileSystem, Geometry};
 
 #[derive(Debug, Clone)]
 pub enum Mount {
@@ -34,6 +35,15 @@ impl Mount {
             Self::Irmx(mount) => mount.label.geometry.size(),
             Self::Unix(mount) => mount.geometry.size(),
         }
+    }
+
+    /// A Unix volume as it would be if it filled `length` bytes. `None` if it is that large already.
+    pub fn enlarged(&self, length: u64) -> Option<Self> {
+        let Self::Unix(mount) = self else { return None };
+        let block_count = mount.geometry.block_at(length).0.min(MAX_BLOCKS);
+        let geometry = Geometry { block_count, ..mount.geometry };
+        (block_count > mount.geometry.block_count)
+            .then(|| Self::Unix(unix::Mount { geometry, ..mount.clone() }))
     }
 
     /// Whether it was found by something other than its own label or superblock.

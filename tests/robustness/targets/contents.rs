@@ -5,12 +5,23 @@ use std::path::PathBuf;
 
 use diskverify::{Grade, Session, Status, Volume};
 
-use super::attempt;
 use super::damage::{Damage, Original};
+use super::{Folder, attempt};
 
 /// The content of every file that `extract` writes, whatever its name and grade.
 pub fn extracted(session: &mut Session, folder: &str) -> Vec<Vec<u8>> {
     attempt(session, &format!("extract \"{folder}\""), &[]);
+    files_in(folder)
+}
+
+/// PC/IX's superblock without its last fields is System V's, so it takes the user's word to open it.
+pub fn extracted_as(kind: &str, image: &[u8]) -> Vec<Vec<u8>> {
+    let folder = Folder::default();
+    crate::program(&["--type", kind, &folder.file("image", image), "extract", &folder.path("out")]);
+    files_in(&folder.path("out"))
+}
+
+fn files_in(folder: &str) -> Vec<Vec<u8>> {
     let (mut contents, mut pending) = (Vec::new(), vec![PathBuf::from(folder)]);
     while let Some(folder) = pending.pop() {
         for path in fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path()) {
@@ -92,7 +103,7 @@ pub fn check_whole(damage: &Damage, image: &[u8], whole: &[(String, Vec<u8>)]) {
 pub fn check_refusal(damage: &Damage, said: &str) {
     let has_several = damage.touched.len() > 1;
     let is_excused = damage.leaves_gaps()
-        || (has_several && damage.hides_the_volume())
+        || (damage.hides_the_volume() && (has_several || damage.sound.kind == "pcix" && said.contains("not a named disk")))
         // Patches that copy bytes, or several that spoil landmarks, look like sectors out of place.
         || (has_several && said.contains("a repair could destroy good data"));
     assert!(is_excused, "fix refused\n{:?}\n{said}", damage.touched);

@@ -23,6 +23,7 @@ pub struct Original {
 }
 
 pub struct Sound {
+    pub kind: &'static str,
     pub bytes: Vec<u8>,
     pub block_size: usize,
     pub files: Vec<Original>,
@@ -42,7 +43,7 @@ fn overlaps(one: &Range<usize>, other: &Range<usize>) -> bool {
 }
 
 impl Sound {
-    pub fn new(kind: &str, parameters: &str, block_size: usize) -> Self {
+    pub fn new(kind: &'static str, parameters: &str, block_size: usize) -> Self {
         let folder = Folder::default();
         let image = folder.path("image");
         let words = ["format", "--type", kind, &image].into_iter().chain(parameters.split(' '));
@@ -107,7 +108,7 @@ impl Sound {
             row.iter().any(|byte| ![0, FILLER].contains(byte)) && !files.iter().any(is_data)
         };
         let rows = (0..bytes.len()).step_by(ROW).filter(holds_structure).collect();
-        Self { rows, bytes, block_size, files, anchors }
+        Self { kind, rows, bytes, block_size, files, anchors }
     }
 
     fn aim(&self, place: u16) -> usize {

@@ -90,7 +90,10 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     }
 
     let folder = Folder::default();
-    let before = contents::extracted(session, &folder.path("out"));
+    let mut before = contents::extracted(session, &folder.path("out"));
+    if before.is_empty() && damage.is_some_and(|it| it.sound.kind == "pcix" && it.hides_the_volume()) {
+        before = contents::extracted_as("pcix", image);
+    }
     damage.inspect(|damage| contents::check_recovered(damage, &before, "before fix"));
     let whole = contents::whole_files(image);
     damage.inspect(|damage| contents::check_whole(damage, image, &whole));
