@@ -112,7 +112,10 @@ fn the_real_volumes_come_back_too() {
         flate2::read::GzDecoder::new(fs::File::open(path).unwrap()).read_to_end(&mut image).unwrap();
         let [before, after] = recovers(&image, &overwritten(&image, place, &[0]), name);
         assert_eq!(before["inodes"], after["inodes"], "{name}");
-        // Nothing shows how far a volume went on past the end of its image.
-        assert!(before["free_blocks"] == after["free_blocks"] || name == "v1-rf-short", "{name}");
+        assert_eq!(before["blocks"], after["blocks"], "{name}");
+        // Blocks that the image lacks are not offered as free.
+        let number = |disk: &Value, key: &str| disk[key].as_u64().unwrap();
+        let lacking = number(&before, "blocks").saturating_sub(image.len() as u64 / 512);
+        assert_eq!(number(&before, "free_blocks") - lacking, number(&after, "free_blocks"), "{name}");
     }
 }

@@ -22,6 +22,8 @@ const MARKS_OF_A_SUPERBLOCK: u8 = 2;
 const OTHER_SUPERBLOCKS: [u64; 2] = [512, 1024];
 /// How a diskette written by PC/IX's or AIX's `backup` starts. It holds copies of i-nodes and directories.
 const BACKUP_MARK: [u8; 4] = [0x09, 0x00, 0x6B, 0xEA];
+/// The blocks of a First Edition volume on an RF11 and on an RK disk.
+const V1_DISKS: [u32; 2] = [1024, 4864];
 
 /// The volume on a disk that `detect` has passed over.
 pub fn search(disk: &Disk) -> Option<Mount> {
@@ -104,7 +106,7 @@ pub fn derive(disk: &Disk, flavor: Flavor, block_size: u32) -> Option<Mount> {
             let room =
                 (8 * (V1_BYTES as u32 - 4)).checked_sub((first_data - FIRST_INODE_BLOCK) * per_block)?;
             let fitting = room / V1_MAP_UNIT * V1_MAP_UNIT;
-            let in_image = (in_image / V1_MAP_UNIT * V1_MAP_UNIT).min(fitting);
+            let in_image = first_edition_size(in_image).min(fitting);
             Some(in_image.max(claimed_end.next_multiple_of(V1_MAP_UNIT))).filter(|&count| count <= fitting)?
         }
         _ => open.end_of_chain(first_data..in_image).map_or(in_image, |end| end.max(claimed_end)),
@@ -122,6 +124,13 @@ pub fn derive(disk: &Disk, flavor: Flavor, block_size: u32) -> Option<Mount> {
         }
     }
     Some(mount)
+}
+
+/// An image that stops at an odd place, a little short of a real disk, was cut from that disk.
+fn first_edition_size(in_image: u32) -> u32 {
+    let whole_units = in_image / V1_MAP_UNIT * V1_MAP_UNIT;
+    let is_cut_from = |disk: &u32| whole_units != in_image && (disk - disk / 8..*disk).contains(&in_image);
+    V1_DISKS.into_iter().find(is_cut_from).unwrap_or(whole_units)
 }
 
 impl View<'_> {
