@@ -68,17 +68,27 @@ fn does_not_fit(length: u64) -> Error {
 }
 
 /// A reader works the formatting out afresh. Without the strays that swayed the vote on an odd capture,
-/// it may come to another answer, which would move the volume's bytes.
-fn reads_back(file: &[u8], meant: &Formatting, track_count: usize) -> bool {
+/// it may come to another answer, which would move the volume's bytes. So would ids that name another cylinder.
+fn reads_back(file: &[u8], meant: &Formatting, written: &[Track]) -> bool {
     let tracks = |formatting: &Formatting| -> Vec<_> {
         formatting
             .positions()
-            .take(track_count)
+            .take(written.len())
             .map(|at| (at, formatting.shape(at).ids(), formatting.track_length(at)))
             .collect()
     };
-    Formatting::infer(&gather(imd::parse(file).tracks).tracks, Assumed::default())
-        .is_some_and(|found| tracks(&found) == tracks(meant))
+    let gathered = gather(imd::parse(file).tracks).tracks;
+    let is_in_place = |track: &Track| {
+        let found = gathered.get(&(track.cylinder, track.head));
+        found.is_some_and(|found| {
+            let holds =
+                |sector: &Sector| found.sectors.iter().any(|it| it.id == sector.id && it.data == sector.data);
+            track.sectors.iter().all(holds)
+        })
+    };
+    written.iter().all(is_in_place)
+        && Formatting::infer(&gathered, Assumed::default())
+            .is_some_and(|found| tracks(&found) == tracks(meant))
 }
 
 fn on_tracks(
@@ -118,7 +128,7 @@ fn on_tracks(
     }
     let header = source.header.map_or_else(|| imd::new_header(None, b""), <[u8]>::to_vec);
     let file = imd::encode(&header, &tracks);
-    if offset < length || !reads_back(&file, &formatting, tracks.len()) {
+    if offset < length || !reads_back(&file, &formatting, &tracks) {
         return Err(does_not_fit(length));
     }
     if offset > length && original.is_none() {

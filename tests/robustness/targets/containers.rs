@@ -131,5 +131,15 @@ fn check_conversion(session: &mut Session, folder: &Folder) {
     let mut copy = Session::from_bytes(imagedisk).expect("a converted file does not open");
     let is_named = session.run("verify").status != Status::Failed;
     let again = folder.converted(&mut copy, "again.img");
-    assert!(is_named || again.is_some_and(|again| again.starts_with(&raw)), "convert changed the volume");
+    let data = |volume: &[u8]| -> Vec<Vec<u8>> {
+        volume
+            .chunks(128)
+            .filter(|sector| sector.iter().any(|&byte| byte != sector[0]))
+            .map(Vec::from)
+            .collect()
+    };
+    // The copy ignores a side 1 that holds nothing.
+    let is_same =
+        |again: Vec<u8>| again.starts_with(&raw) || (again.len() < raw.len() && data(&again) == data(&raw));
+    assert!(is_named || again.is_some_and(is_same), "convert changed the volume");
 }
