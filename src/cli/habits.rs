@@ -6,10 +6,13 @@ use clap::CommandFactory;
 
 use super::arguments::Arguments;
 use crate::error::{Error, Result};
-use crate::language::{self, table};
+use crate::language;
+use crate::language::table::{self, Takes};
 
-/// What was asked for in place of an image.
+/// What stood in the image's place.
 pub enum Instead {
+    /// A command. The choice of its image needs this note.
+    Rearranged(String),
     /// `--help`, perhaps of a subcommand.
     Usage(Option<String>),
     CommandHelp(&'static table::Entry),
@@ -37,7 +40,10 @@ pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
             _ => Ok(None),
         };
     };
-    let found = words.iter().position(|word| is_file(word));
+    // A host file may well be among the arguments, so there the image has to be the first.
+    let names_host_file = matches!(entry.takes, Takes::Host | Takes::HostThenPath | Takes::PathThenHost);
+    let found =
+        words.iter().take(if names_host_file { 1 } else { usize::MAX }).position(|word| is_file(word));
     if entry.names[0] == "help" && found.is_none() {
         return help(words.first()).map(Some);
     }
@@ -50,14 +56,23 @@ pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
     }
     let image = words.remove(place);
     // As from `diskverify report *.img`, which must not replace the second with a page about the first.
-    let is_like_image =
-        |word: &String| is_file(word) && Path::new(word).extension() == Path::new(&image).extension();
-    if words.iter().any(is_like_image) {
-        return Err(several_images(Error::invalid(format!("it is not clear which file {name} is to open"))));
+    let may_be_image = |word: &String| {
+        is_file(word) && (!names_host_file || Path::new(word).extension() == Path::new(&image).extension())
+    };
+    if let Some(other) = words.iter().find(|word| is_file(&image) && may_be_image(word)) {
+        return Err(Error::invalid(format!("both {image} and {other} could be the image")).note(format!(
+            "put the image first, as in diskverify IMAGE {}; diskverify catalog takes several images",
+            entry.usage()
+        )));
     }
+    // As from `diskverify put FILE IMAGE`.
+    let caution = words
+        .iter()
+        .any(|word| is_file(word) && is_file(&image))
+        .then(|| format!("{image} is taken for the image"));
     words.insert(0, name);
     arguments.image = Some(image.into());
-    Ok(None)
+    Ok(caution.map(Instead::Rearranged))
 }
 
 fn help(subject: Option<&String>) -> Result<Instead> {

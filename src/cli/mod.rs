@@ -48,7 +48,7 @@ pub fn run(words: Vec<OsString>) -> Status {
             let _ = error.print();
             return Status::Usage;
         }
-        Err(help) => return show_usage(&help, arguments::color_in(&words), may_page),
+        Err(help) => return show_usage(&help, "", arguments::color_in(&words), may_page),
     };
     let instead = habits::rearrange(&mut arguments);
     let is_session = matches!(arguments.task, None | Some(Task::Demo | Task::Learn { .. }))
@@ -59,15 +59,22 @@ pub fn run(words: Vec<OsString>) -> Status {
     }
     let result = instead.and_then(|instead| match instead {
         None => perform(&arguments, &mut terminal),
+        Some(Instead::Rearranged(caution)) => {
+            terminal.note(&caution);
+            perform(&arguments, &mut terminal)
+        }
         Some(Instead::CommandHelp(entry)) => {
             terminal.print(&help::command(terminal.style(), entry));
             Ok(Status::Done)
         }
         Some(Instead::Usage(subcommand)) => {
+            let commands = subcommand.is_none().then(|| format!("\n{}", help::overview(terminal.style())));
             let asked = subcommand.into_iter().chain(["--help".into()]).map(OsString::from);
             let words = words.iter().take(1).cloned().chain(asked).collect();
             let help = Arguments::read(words).err();
-            Ok(help.map_or(Status::Usage, |help| show_usage(&help, arguments.color, may_page)))
+            Ok(help.map_or(Status::Usage, |help| {
+                show_usage(&help, &commands.unwrap_or_default(), arguments.color, may_page)
+            }))
         }
     });
     terminal.finish().and(result).unwrap_or_else(|error| {
@@ -79,13 +86,13 @@ pub fn run(words: Vec<OsString>) -> Status {
     })
 }
 
-fn show_usage(help: &clap::Error, color: clap::ColorChoice, may_page: bool) -> Status {
+fn show_usage(help: &clap::Error, after: &str, color: clap::ColorChoice, may_page: bool) -> Status {
     let mut terminal = Terminal::new(Mode::OneShot, color);
     if !may_page {
         terminal.forbid_paging();
     }
     let help = help.render();
-    let text = if terminal.style().color { help.ansi().to_string() } else { help.to_string() };
+    let text = if terminal.style().color { help.ansi().to_string() } else { help.to_string() } + after;
     terminal.paged(&mut || terminal.print(&text));
     Status::Done
 }

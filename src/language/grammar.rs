@@ -3,14 +3,14 @@
 use nom::Parser;
 use nom::branch::alt;
 use nom::character::complete::char;
-use nom::combinator::{map_opt, not, opt, recognize, success, value, verify};
+use nom::combinator::{map_opt, not, opt, peek, recognize, success, value, verify};
 use nom::multi::{many0, separated_list0, separated_list1};
-use nom::sequence::{preceded, separated_pair};
+use nom::sequence::{preceded, separated_pair, terminated};
 
 use super::command::{
     Cell, Command, Deleted, Marked, NodeAction, NodeRef, Operator, Passes, Subject, Widths,
 };
-use super::words::{Parsed, bare, equals, keyword, number, numeral, quoted, separator, text};
+use super::words::{Parsed, bare, end, equals, keyword, number, quoted, separator, text};
 use crate::text::unescape;
 use crate::volume::{BlockNo, NodeNo};
 
@@ -24,7 +24,7 @@ fn absolute_path(input: &str) -> Parsed<'_, String> {
 
 /// A path need not start with `/`, unless it would then be a number.
 fn path_not_number(input: &str) -> Parsed<'_, String> {
-    preceded(not(numeral), text).parse(input)
+    preceded(not(number), text).parse(input)
 }
 
 pub fn node(input: &str) -> Parsed<'_, NodeRef> {
@@ -128,8 +128,10 @@ pub fn edit_fnode(saved: bool, input: &str) -> Parsed<'_, Command> {
 
 pub fn find(input: &str) -> Parsed<'_, Command> {
     let bytes = separated_list1(separator, map_opt(number, |value| u8::try_from(value).ok()));
-    let words = preceded(not(numeral), recognize(separated_list1(separator, text)));
-    let pattern = alt((quoted.map(|text| unescape(&text)), bytes, words.map(unescape)));
+    let numbers = (separated_list1(separator, number), end);
+    let words = preceded(not(numbers), recognize(separated_list1(separator, text)));
+    let pattern =
+        alt((quoted.map(|text| unescape(&text)), terminated(bytes, peek(end)), words.map(unescape)));
     verify(pattern, |pattern: &Vec<u8>| !pattern.is_empty()).map(Command::Find).parse(input)
 }
 
@@ -137,12 +139,11 @@ pub fn explain(input: &str) -> Parsed<'_, Command> {
     let topic = separated_list1(separator, text).map(|words| words.join(" "));
     let is_structure = |topic: &String| matches!(topic.to_lowercase().split_once(' '), Some(("fnode" | "inode" | "block", rest)) if rest.starts_with(|first: char| first.is_ascii_digit()));
     let subject = alt((
-        preceded((alt((keyword("fnode"), keyword("inode"))), separator), (node, super::words::end))
+        preceded((alt((keyword("fnode"), keyword("inode"))), separator), (node, end))
             .map(|(node, ())| Subject::Node(node)),
-        preceded((keyword("block"), separator), (block, super::words::end))
-            .map(|(block, ())| Subject::Block(block)),
-        value(Subject::Label, (keyword("label"), super::words::end)),
-        value(Subject::Superblock, (keyword("superblock"), super::words::end)),
+        preceded((keyword("block"), separator), (block, end)).map(|(block, ())| Subject::Block(block)),
+        value(Subject::Label, (keyword("label"), end)),
+        value(Subject::Superblock, (keyword("superblock"), end)),
         absolute_path.map(Subject::Path),
         verify(topic, |topic| !is_structure(topic)).map(Subject::Topic),
         success(Subject::Buffer),

@@ -129,16 +129,17 @@ mod tests {
 
     #[test]
     fn a_word_that_is_no_number_is_a_path_or_the_text() {
-        for path in ["src/main.p86", "readme", "8086lib", "1984.txt", "#x"] {
+        for path in ["src/main.p86", "readme", "8086lib", "1984.txt", "2nd", "#x"] {
             assert_eq!(parsed(&format!("dd {path}")), Command::DisplayDirectory(NodeRef::Path(path.into())));
         }
         assert_eq!(parsed("dd \"face\""), Command::DisplayDirectory(NodeRef::Path("face".into())));
         assert_eq!(parsed("dd face"), Command::DisplayDirectory(NodeRef::Number(NodeNo(0xFACE))));
         assert_eq!(parsed("find VOL1"), Command::Find(b"VOL1".to_vec()));
         assert_eq!(parsed("find Hello,  world ; why"), Command::Find(b"Hello,  world".to_vec()));
+        assert_eq!(parsed("find be or"), Command::Find(b"be or".to_vec()));
         assert_eq!(parsed("find 41 42"), Command::Find(b"AB".to_vec()));
         assert_eq!(parsed(r#"sb 1 = "A;" 0"#), parsed("sb 1 = 41 3B 0"));
-        for line in ["df 1G", "df 9O", "df 100000000", "find 100", "find 41 4G", "sw 0 = \"AB\""] {
+        for line in ["find 100", "find 41 100", "sw 0 = \"AB\""] {
             assert_eq!(parse(line).unwrap_err().message(), "argument error", "{line}");
         }
     }

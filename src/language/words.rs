@@ -86,20 +86,6 @@ pub fn number(input: &str) -> Parsed<'_, u32> {
     map_opt(bare, number_in).parse(input)
 }
 
-/// A number, or what was surely meant for one: it is too large, or has a digit that its base lacks.
-pub fn numeral(input: &str) -> Parsed<'_, &str> {
-    let is_numeral = |word: &str| {
-        let digits = word.trim_start_matches('-').to_ascii_uppercase();
-        let digits =
-            digits.strip_prefix("0X").or(digits.strip_suffix(['T', 'O', 'Q', 'H'])).unwrap_or(&digits);
-        let is_botched = digits.starts_with(|first: char| first.is_ascii_digit())
-            && digits.chars().filter(|digit| !digit.is_ascii_hexdigit()).count() < 2
-            && digits.chars().all(|digit| digit.is_ascii_alphanumeric());
-        is_botched || number_in(word).is_some()
-    };
-    verify(bare, is_numeral).parse(input)
-}
-
 /// Bytes written as pairs of hex digits, as for an fnode's extension.
 pub fn hex_bytes(word: &str) -> Option<Vec<u8>> {
     let pairs = word

@@ -152,8 +152,10 @@ impl Invocation<'_> {
     }
 
     pub(super) fn read(&mut self, block: Option<BlockNo>) -> Result<()> {
+        let is_still_astray = block.is_none() && self.session.buffer.has_failed_read;
         let block = block.unwrap_or(self.session.buffer.block);
         let flaw = self.load(block).inspect_err(|_| self.session.buffer.remember_failed_read())?;
+        self.session.buffer.has_failed_read = is_still_astray;
         self.say(format!("read block number: {block}"));
         flaw.inspect(|flaw| self.note(flaw));
         Ok(())
@@ -250,7 +252,12 @@ impl Invocation<'_> {
     }
 
     pub(super) fn substitute(&mut self, cell: Cell, offset: u32, values: &[u32]) -> Result<()> {
-        self.session.buffer.check_last_read()?;
+        if let Err(refusal) = self.session.buffer.check_last_read() {
+            // A script's next lines are this command's values, and one such as BF is a command too.
+            let has_values = values.is_empty() && self.console.is_script();
+            while has_values && ask(self.console, "skipped: ")?.is_some_and(|answer| answer != ".") {}
+            return Err(refusal);
+        }
         if self.session.buffer.bytes.is_empty() {
             self.note(&format!("no block has been read, so this edits block {}", self.session.buffer.block));
         }

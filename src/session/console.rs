@@ -80,6 +80,11 @@ pub trait Console: Watch {
         work();
     }
 
+    /// Whether commands and answers come in one stream that was written beforehand.
+    fn is_script(&self) -> bool {
+        false
+    }
+
     /// `None` unless a terminal shows the output.
     fn screen(&self) -> Option<Screen> {
         None

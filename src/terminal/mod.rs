@@ -266,6 +266,10 @@ impl Console for Terminal {
         self.progress.forget_interrupt();
     }
 
+    fn is_script(&self) -> bool {
+        !io::stdin().is_terminal()
+    }
+
     fn screen(&self) -> Option<Screen> {
         self.shows_results().then(|| Screen { rows: rows(), row: self.row.get() })
     }

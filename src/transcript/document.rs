@@ -34,7 +34,7 @@ pub fn answer_line(prompt: &str, answer: &Input) -> String {
     format!("{}{{{answer}}}", prompt.replace('{', "(").trim_start_matches(['*', '@', '#', '\\']))
 }
 
-fn answer_in(line: &str) -> Option<Input> {
+pub fn answer_in(line: &str) -> Option<Input> {
     let (_, answer) = line.strip_suffix('}').filter(|_| !line.starts_with('\\'))?.split_once('{')?;
     Some(match answer {
         CONTROL_C => Input::Interrupted,

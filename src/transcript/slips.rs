@@ -1,8 +1,10 @@
 //! Lines that were meant as input, but that a transcript takes for expected output.
 
 use super::directive::Directive;
-use super::document::{Exchange, answer_line, at_line};
+use super::document::{Exchange, answer_in, answer_line, at_line};
 use crate::error::{Error, Result};
+use crate::language::table::{self, COMMANDS};
+use crate::language::words::number_in;
 use crate::language::{self, habits};
 use crate::session::{Input, PROMPT};
 use crate::text::printable;
@@ -12,8 +14,12 @@ pub fn check(step: &Exchange, actual: &[String]) -> Result<()> {
     let no_answer = answer_line("", &Input::End);
     let unanswered = actual.iter().find_map(|line| line.strip_suffix(&no_answer)).map(str::trim_end);
     let printed: std::collections::HashSet<&String> = actual.iter().collect();
+    let has_spare_answer =
+        step.answers().len() > actual.iter().filter(|line| answer_in(line).is_some()).count();
     for (number, line) in step.expected().into_iter().filter(|(_, line)| !printed.contains(line)) {
-        let Some(advice) = meant(line.trim(), unanswered) else { continue };
+        let is_spare = has_spare_answer && line.starts_with('{') && line.ends_with('}');
+        let spare = is_spare.then(|| "no question was asked for this answer; move it".to_owned());
+        let Some(advice) = spare.or_else(|| meant(line.trim(), unanswered)) else { continue };
         let error =
             Error::invalid(format!("this was not printed, and looks like input: {}", printable(&line)));
         let advice = format!("nothing was changed; {advice}, or delete the line if it is old output");
@@ -22,13 +28,24 @@ pub fn check(step: &Exchange, actual: &[String]) -> Result<()> {
     Ok(())
 }
 
+/// A misspelt command counts, and so does one with the wrong numbers or paths.
+fn looks_like_command(line: &str) -> bool {
+    let mut words = line.split([' ', ',']).filter(|word| !word.is_empty());
+    let (name, names) = (words.next().unwrap_or_default(), COMMANDS.iter().map(|entry| entry.names[0]));
+    let name = name.to_lowercase();
+    let is_name = table::find(&name).is_some()
+        || names.into_iter().any(|known| known.len() > 4 && strsim::osa_distance(&name, known) == 1);
+    matches!(language::parse(line), Ok(Some(_)))
+        || (is_name && words.all(|word| word.starts_with('/') || number_in(word).is_some()))
+}
+
 /// How to write the line as input. `unanswered` is a question that the step asked in vain.
 fn meant(line: &str, unanswered: Option<&str>) -> Option<String> {
     if line.is_empty() || line.starts_with('\\') || line.ends_with('}') {
         return None;
     }
     let is_one_word = !line.contains(char::is_whitespace);
-    if matches!(language::parse(line.strip_prefix(PROMPT).unwrap_or(line)), Ok(Some(_))) {
+    if looks_like_command(line.strip_prefix(PROMPT).unwrap_or(line)) {
         return Some(format!("start a command's line with {PROMPT}"));
     }
     if Directive::parse(line.strip_prefix('@').unwrap_or(line), &[]).is_ok() {

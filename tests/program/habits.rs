@@ -14,13 +14,27 @@ fn a_command_may_come_before_its_image() {
     assert_eq!(bench.ok("--json ls v.img").json(), bench.ok("--json v.img ls").json());
     bench.run("verify").exits(8).says("verify needs an image");
     bench.run("verify lost.img").exits(8).says("cannot open lost.img");
+    bench.run("--yes convert lost.img v.img").exits(8).says("cannot open lost.img");
+    bench.write("note", "text");
+    bench.run("put note v.img").exits(8).says("note is taken for the image");
     bench.run("d undo").exits(8).says("cannot open d");
+}
+
+#[test]
+fn after_a_failed_read_a_script_writes_nothing() {
+    let bench = Bench::with_volume();
+    bench.ok("v.img mkdir /unsaved");
+    let before = bench.snapshot();
+    for script in ["read 9999\nsb 0\nBF\n.\nwrite\n", "read 9999\nread\nsb 0 = 1\nwrite\n"] {
+        bench.feed("v.img", format!("{script}hex 10\n")).exits(8).says("the last read failed").says("16T");
+        assert!(bench.snapshot() == before, "{script}");
+    }
 }
 
 #[test]
 fn help_needs_no_image() {
     let bench = Bench::new();
-    bench.ok("help").says("Subcommands");
+    bench.ok("help").says("Subcommands").says("displayfnode, df");
     bench.ok("help catalog").says("--extract");
     bench.ok("help verify").says("NAMED1");
     bench.run("help verfy").exits(8).says("did you mean verify?");
@@ -115,6 +129,9 @@ fn an_update_deletes_no_line_that_was_meant_as_input() {
         ("*hex 1\nverify\n", 4),
         ("*hex 1\n  *verify\n", 4),
         ("*hex 1\nfile /a 300\n", 4),
+        ("*hex 1\nverfy\n", 4),
+        ("*hex 1\nread 9999 1\n", 4),
+        ("*hex 1\n{y}\n", 4),
         ("*rf 6\ny\n", 4),
         ("*rf 6\nrestore fnode 6? y\n", 4),
         ("*read 0\n*sb 0\n\n41\n", 6),
