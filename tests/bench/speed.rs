@@ -18,6 +18,8 @@ const PROGRAM: &str = env!("CARGO_BIN_EXE_diskverify");
 const FULLEST: usize = 32_761;
 /// The fullest volume's fnode file, maps and directories.
 const METADATA_BYTES: &str = "3600000";
+/// This one passes the limit on damaged files, so it must say that some were not written.
+const PAST_A_LIMIT: &str = "dv same.img extract out";
 
 fn succeed(command: &mut Command) {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
@@ -49,7 +51,8 @@ impl Bench {
                 let start = Instant::now();
                 let status = self.command(line).stdout(Stdio::null()).stderr(Stdio::null()).status().unwrap();
                 times.push(start.elapsed().as_secs_f64() * 1000.0);
-                assert!(matches!(status.code(), Some(0 | 4)), "{line}: {status}");
+                let expected: &[i32] = if *line == PAST_A_LIMIT { &[8] } else { &[0, 4] };
+                assert!(status.code().is_some_and(|code| expected.contains(&code)), "{line}: {status}");
             }
         }
         times.map(|mut times| {
