@@ -103,6 +103,19 @@ fn the_undamaged_volumes_are_sound_and_whole() {
 }
 
 #[test]
+fn a_size_that_is_a_few_blocks_too_large_is_not_taken_for_a_short_dump() {
+    use volumes::unix::Flavor;
+    for (flavor, low_byte) in [(Flavor::PcIx, 2), (Flavor::Aix, 11)] {
+        let volume = samples::unix(flavor);
+        let at = volume.block_size + low_byte;
+        for more in 1..=4 {
+            let case = Case { kind: Kind::Bit, at, bytes: vec![volume.bytes[at] + more] };
+            assert_eq!(oracle::check(&volume, &case).err(), None, "{}", case.name(&volume));
+        }
+    }
+}
+
+#[test]
 fn irmx_1981() {
     sweep(&samples::irmx(true, false));
 }

@@ -12,7 +12,7 @@ use super::probe::{self, Probe, Probes, Test};
 use crate::image::{Arrangement, Disk, Diskette, Image, Placement, SMALL_SECTOR, Slip, joined};
 use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::Owner;
-use crate::volume::{FileSystem, Node};
+use crate::volume::{FileSystem, Node, Survey};
 pub use path::{SLIP, Segment, Weights};
 use place::{Located, Repeat};
 
@@ -66,7 +66,8 @@ pub fn find(image: &Image, base: &Placement, mount: &Mount, failed: usize) -> Fo
     let longest = if base.end.is_some() || base.layout.offset > 0 { 0 } else { REACH * sector as i64 };
     // Sector ids leave no room for slips, and a dump that stops within a sector was simply cut.
     // First Edition images often end early, so without its superblock no length is too short or too long.
-    let is_size_known = !matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1);
+    let is_size_known = !matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1)
+        && !(surplus < 0 && failed == 0 && overstates_its_size(&*mount.view(&dump)));
     let is_telling =
         is_size_known && image.tracks().is_none() && surplus % SMALL_SECTOR as i64 == 0 && surplus <= longest;
     let unit = if is_telling && surplus % sector as i64 != 0 { SMALL_SECTOR } else { sector };
@@ -231,6 +232,15 @@ impl Finder<'_> {
         slips.iter().any(|it| it.repeat == Repeat::Data)
             || path.iter().filter(|segment| segment.shift != none).any(is_convincing)
     }
+}
+
+/// Whether every block of the dump is in a file or free, and none of those that it seems to lack is. Had sectors been
+/// left out, the volume would still account for its last blocks.
+fn overstates_its_size(fs: &dyn FileSystem) -> bool {
+    let geometry = fs.geometry();
+    let lacking = geometry.block_at(fs.disk().len()).0..geometry.block_count;
+    let unaccounted = Survey::take(fs).ownership.used.or(&fs.free_blocks()).inverted();
+    unaccounted.runs().eq([lacking])
 }
 
 /// Whether a dump may be short by this many sectors because a few, or a track or two, were left out.
