@@ -91,3 +91,17 @@ fn convert_does_not_keep_ids_that_would_move_a_track() {
         \x00\x01\x11\x00\x02\x30\x00\x03\xD1\x6F\x03\x3A\xB0\x03\x3C\xD0\x03\x3E\xF0";
     (named("teledisk").check)(&[], file);
 }
+
+#[test]
+fn fix_settles_when_only_a_stray_pointer_bears_out_a_garbage_size() {
+    let folder = Folder::default();
+    for path in ["0", "/data"] {
+        let mut session = Session::formatted("SIZE=64K DEVGRAN=256 FILES=9").unwrap();
+        must(&mut session, &format!("put \"{}\"", folder.file("data", &[7; 3000])));
+        must(&mut session, &format!("ef {path} count2=1A1B"));
+        let mut volume = folder.converted(&mut session, "raw").unwrap();
+        // The top byte of the label's size.
+        volume[384 + 17] = 0x22;
+        volumes::check(&volume);
+    }
+}

@@ -95,7 +95,9 @@ pub fn check_whole(damage: &Damage, image: &[u8], whole: &[(String, Vec<u8>)]) {
                 || (is_alike && damage.touches(&file.node))
         };
         let is_right = named.map_or_else(|| damage.sound.files.iter().any(is_original), is_original);
-        assert!(is_right || is_legal(), "a wrong file is whole\n{path} {:?}", damage.touched);
+        // With its name gone, R?SAVE is a file like any other. It starts with a copy of the labels.
+        let is_save_area = named.is_none() && content.starts_with(&damage.sound.bytes[..1024]);
+        assert!(is_right || is_save_area || is_legal(), "a wrong file is whole\n{path} {:?}", damage.touched);
     }
 }
 

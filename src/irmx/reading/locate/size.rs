@@ -8,7 +8,7 @@ use crate::irmx::structures::fnode;
 use crate::irmx::structures::label::{self, Label};
 use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
 use crate::volume::finding::{Checks, Problem, Severity};
-use crate::volume::{FileSystem, Run, Survey};
+use crate::volume::{FileSystem, Node, Run, Survey};
 
 /// How many faults of the `counted` kinds `verify` finds.
 fn faults(volume: &Volume, counted: impl Fn(&Problem) -> bool) -> u64 {
@@ -52,8 +52,11 @@ pub fn corrected(disk: &Disk, mount: &Mount) -> Option<Mount> {
     let is_better = match in_image > geometry.block_count {
         true => invalid(&filling.view(disk)) < invalid(&recorded),
         false => {
+            // A damaged fnode is no witness: once it is mended, its stray pointers are gone.
+            let lies_beyond =
+                |node: &Node| node.in_use() && !node.suspect && node.runs().any(|run| run.end() > in_image);
             DISKETTES.iter().all(|kind| kind.size != geometry.size())
-                && invalid(&filling.view(disk)) == invalid(&recorded)
+                && !recorded.nodes().iter().any(lies_beyond)
         }
     };
     is_better.then_some(filling)
