@@ -1,6 +1,6 @@
 //! One test for each kind of failure that has been found.
 
-use diskverify::{Session, Status};
+use diskverify::{Grade, Session, Status, Volume};
 
 use crate::targets::containers::{IMAGEDISK_HEADER, imagedisk_track};
 use crate::targets::damage::as_imagedisk;
@@ -103,5 +103,18 @@ fn fix_settles_when_only_a_stray_pointer_bears_out_a_garbage_size() {
         // The top byte of the label's size.
         volume[384 + 17] = 0x22;
         volumes::check(&volume);
+    }
+}
+
+#[test]
+fn a_file_is_not_whole_when_damage_to_its_fnode_has_zeroed_its_totals() {
+    for other_damage in ["count8=37", "parent=0"] {
+        let (folder, mut session) = (Folder::default(), Session::formatted("SIZE=64K FILES=9").unwrap());
+        must(&mut session, &format!("put \"{}\"", folder.file("data", b"data")));
+        for field in ["count1=0", "totalsize=0", "totalblocks=0", "thissize=0", other_damage] {
+            must(&mut session, &format!("ef /data {field}"));
+        }
+        let volume = Volume::from_bytes(folder.converted(&mut session, "raw").unwrap()).unwrap();
+        assert_eq!(volume.metadata("/data").unwrap().grade, Grade::Doubtful, "{other_damage}");
     }
 }

@@ -1,7 +1,7 @@
 //! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
 
 use super::placed;
-use super::remark::Doubt;
+use super::remark::{Doubt, Remark};
 use super::salvage::{Salvage, may_be_real_name};
 use super::unclaimed::loose;
 use crate::content::is_blank;
@@ -59,8 +59,10 @@ impl Witness<'_> {
                     && area.run.end() == geometry.block_count
                     && area.run.count < LEAST_SWAP
             });
-            return ((self.has_unclaimed || has_odd_swap) && fs.has_blank_tail(number))
-                .then_some(Doubt::TailLost);
+            if (self.has_unclaimed || has_odd_swap) && fs.has_blank_tail(number) {
+                return Some(Doubt::TailLost);
+            }
+            return (self.has_unclaimed && self.shows_damage(number)).then_some(Doubt::MayBeEmptied);
         }
         let needed = geometry.blocks_for(node.size.into());
         if node.content_blocks() <= needed {
@@ -73,6 +75,14 @@ impl Witness<'_> {
         }
         let sample = content.read(spare..spare + geometry.bytes_in(1));
         Some(if is_blank(&sample) { Doubt::BlocksPastEnd } else { Doubt::MayBeCut })
+    }
+
+    /// Totals of zero agree with each other, so they vouch for nothing in a node that is wrong elsewhere.
+    fn shows_damage(&self, number: NodeNo) -> bool {
+        let Salvage { survey, remarks, .. } = self.salvage;
+        let is_mended = |remark: &Remark| matches!(remark, Remark::Mended(_));
+        remarks.get(&number).is_some_and(|remarks| remarks.iter().any(is_mended))
+            || survey.rightful_parent(number).is_some()
     }
 
     /// With nothing unclaimed, no pointer has left its blocks behind, so it is the record that is
