@@ -108,7 +108,7 @@ fn fix_settles_when_only_a_stray_pointer_bears_out_a_garbage_size() {
 
 #[test]
 fn a_file_is_not_whole_when_damage_to_its_fnode_has_zeroed_its_totals() {
-    for other_damage in ["count8=37", "parent=0"] {
+    for other_damage in ["count8=37", "parent=0", "pointer1=0"] {
         let (folder, mut session) = (Folder::default(), Session::formatted("SIZE=64K FILES=9").unwrap());
         must(&mut session, &format!("put \"{}\"", folder.file("data", b"data")));
         for field in ["count1=0", "totalsize=0", "totalblocks=0", "thissize=0", other_damage] {

@@ -1,7 +1,9 @@
 //! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
 
+use std::collections::BTreeSet;
+
 use super::placed;
-use super::remark::{Doubt, Remark};
+use super::remark::Doubt;
 use super::salvage::{Salvage, may_be_real_name};
 use super::unclaimed::loose;
 use crate::content::is_blank;
@@ -36,8 +38,12 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
             doubts.push((number, Doubt::BadBlock));
         }
     }
-    if doubts.is_empty() {
-        doubts = witness.against_empty_files();
+    // That one empty file may own the data does not clear the others.
+    if doubts.iter().all(|(_, doubt)| matches!(doubt, Doubt::TailLost | Doubt::MayBeEmptied)) {
+        let doubted: BTreeSet<NodeNo> = doubts.iter().map(|&(number, _)| number).collect();
+        doubts.extend(
+            witness.against_empty_files().into_iter().filter(|(number, _)| !doubted.contains(number)),
+        );
     }
     doubts.into_iter().for_each(|(number, doubt)| salvage.remark(number, doubt));
     Ok(())
@@ -79,10 +85,7 @@ impl Witness<'_> {
 
     /// Totals of zero agree with each other, so they vouch for nothing in a node that is wrong elsewhere.
     fn shows_damage(&self, number: NodeNo) -> bool {
-        let Salvage { survey, remarks, .. } = self.salvage;
-        let is_mended = |remark: &Remark| matches!(remark, Remark::Mended(_));
-        remarks.get(&number).is_some_and(|remarks| remarks.iter().any(is_mended))
-            || survey.rightful_parent(number).is_some()
+        self.fs.node(number).suspect || self.salvage.survey.rightful_parent(number).is_some()
     }
 
     /// With nothing unclaimed, no pointer has left its blocks behind, so it is the record that is
@@ -100,14 +103,14 @@ impl Witness<'_> {
         }
     }
 
-    /// An i-node has its size next to its first address, so a few zeros can empty it and leave no other trace.
+    /// A node has its size next to its pointers, so one run of zeros can empty it and leave no other trace.
     fn against_empty_files(&self) -> Vec<(NodeNo, Doubt)> {
         let survey = &self.salvage.survey;
         let has_lost_node =
             || survey.tree.items().any(|(id, _)| !survey.node_of(id).is_some_and(Node::in_use));
         let is_unexplained =
             !self.salvage.loose.is_empty() && self.salvage.remarks.is_empty() && !has_lost_node();
-        if !self.fs.allows_holes() || !is_unexplained {
+        if !is_unexplained {
             return Vec::new();
         }
         let is_empty = |node: &Node| node.in_use() && node.kind == NodeKind::File && node.size == 0;
