@@ -118,3 +118,16 @@ fn a_file_is_not_whole_when_damage_to_its_fnode_has_zeroed_its_totals() {
         assert_eq!(volume.metadata("/data").unwrap().grade, Grade::Doubtful, "{other_damage}");
     }
 }
+
+#[test]
+fn the_lock_ends_with_its_session_while_another_thread_starts_programs() {
+    let folder = Folder::default();
+    let path = folder.file("image", volumes::small());
+    std::thread::scope(|scope| {
+        let starter = scope.spawn(|| (0..100).for_each(|_| assert_eq!(crate::program(&["--version"]), 0)));
+        while !starter.is_finished() {
+            let disk = must(&mut Session::open(&path).unwrap(), "undo");
+            assert!(disk.contains("nothing to undo"), "{disk}");
+        }
+    });
+}

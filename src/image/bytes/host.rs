@@ -119,6 +119,24 @@ impl Refusal {
     }
 }
 
+/// Gives up any lock when it is dropped. Closing is not enough, because a child process that another thread is
+/// starting holds every open file for a moment.
+pub struct Unlocking(pub File);
+
+impl std::ops::Deref for Unlocking {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        &self.0
+    }
+}
+
+impl Drop for Unlocking {
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
 /// Opens an existing file for writing and takes the writer's lock, which lasts until the file is closed.
 pub fn open_locked(path: &Path) -> Result<File, Refusal> {
     const ELSEWHERE: &str = "make it writable, `convert` it to a copy, or try changes with --scratch";

@@ -5,7 +5,7 @@ use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::durable::{self, Shortfall};
-use super::host;
+use super::host::{self, Unlocking};
 use super::ranges::span;
 use super::sparse::SparseBytes;
 
@@ -15,7 +15,7 @@ const RETRY_SIZE: u64 = 512;
 /// A file that is read on demand. Once detached, it keeps changes in memory and leaves the host alone.
 #[derive(Default)]
 pub struct Store {
-    file: Option<File>,
+    file: Option<Unlocking>,
     /// How much of `file` still counts; a detached store may have been cut shorter.
     file_length: u64,
     overlay: SparseBytes,
@@ -30,7 +30,13 @@ impl Store {
     pub fn attach(mut file: File) -> io::Result<Self> {
         // A device's metadata gives no length.
         let length = file.seek(SeekFrom::End(0))?;
-        Ok(Self { file: Some(file), file_length: length, length, attached: true, ..Self::default() })
+        Ok(Self {
+            file: Some(Unlocking(file)),
+            file_length: length,
+            length,
+            attached: true,
+            ..Self::default()
+        })
     }
 
     pub fn zeros(length: u64) -> Self {
@@ -92,7 +98,7 @@ impl Store {
 
     /// The host file, while changes still go to it.
     pub fn host_file(&self) -> Option<&File> {
-        self.file.as_ref().filter(|_| self.attached)
+        self.file.as_deref().filter(|_| self.attached)
     }
 
     pub fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
