@@ -14,7 +14,7 @@ pub fn extracted(session: &mut Session, folder: &str) -> Vec<Vec<u8>> {
     files_in(folder)
 }
 
-/// PC/IX's superblock without its last fields is System V's, so it takes the user's word to open it.
+/// The same, on the user's word for what the volume is.
 pub fn extracted_as(kind: &str, image: &[u8]) -> Vec<Vec<u8>> {
     let folder = Folder::default();
     crate::program(&["--type", kind, &folder.file("image", image), "extract", &folder.path("out")]);
@@ -105,7 +105,8 @@ pub fn check_whole(damage: &Damage, image: &[u8], whole: &[(String, Vec<u8>)]) {
 pub fn check_refusal(damage: &Damage, said: &str) {
     let has_several = damage.touched.len() > 1;
     let is_excused = damage.leaves_gaps()
-        || (damage.hides_the_volume() && (has_several || damage.sound.kind == "pcix" && said.contains("not a named disk")))
+        || (damage.hides_the_volume() && has_several)
+        || (damage.may_need_its_type() && said.contains("not a named disk"))
         // Patches that copy bytes, or several that spoil landmarks, look like sectors out of place.
         || (has_several && said.contains("a repair could destroy good data"));
     assert!(is_excused, "fix refused\n{:?}\n{said}", damage.touched);

@@ -188,6 +188,15 @@ impl<'a> Damage<'a> {
         self.sound.anchors.iter().any(|anchor| self.touches(anchor))
     }
 
+    /// PC/IX's superblock without its last fields is System V's. V1 has no magic number, and is known by its directories
+    /// or its devices, which several faults can take.
+    pub fn may_need_its_type(&self) -> bool {
+        match self.sound.kind {
+            "pcix" => self.hides_the_volume(),
+            kind => kind == "v1" && self.touched.len() > 1,
+        }
+    }
+
     /// Whether some sectors are not in the image, and so cannot be written.
     pub fn leaves_gaps(&self) -> bool {
         !self.unreadable.is_empty() || self.bytes.len() < self.sound.bytes.len()

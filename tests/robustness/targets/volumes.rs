@@ -91,8 +91,8 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
 
     let folder = Folder::default();
     let mut before = contents::extracted(session, &folder.path("out"));
-    if before.is_empty() && damage.is_some_and(|it| it.sound.kind == "pcix" && it.hides_the_volume()) {
-        before = contents::extracted_as("pcix", image);
+    if let Some(damage) = damage.filter(|it| before.is_empty() && it.may_need_its_type()) {
+        before = contents::extracted_as(damage.sound.kind, image);
     }
     damage.inspect(|damage| contents::check_recovered(damage, &before, "before fix"));
     let whole = contents::whole_files(image);
