@@ -131,3 +131,12 @@ fn the_lock_ends_with_its_session_while_another_thread_starts_programs() {
         }
     });
 }
+
+#[test]
+fn an_emptied_i_node_is_not_whole_whatever_else_the_damage_reached() {
+    // Stray addresses after a size of 0, and zeros that run on into the next i-node.
+    for input in [&b"\x0F\x51\x03\x2D\x60\x2D"[..], b"\x0F\x51\x72\x65\x63\x6F"] {
+        let target = named("v1");
+        (target.check)(input, &(target.prepare)(input));
+    }
+}

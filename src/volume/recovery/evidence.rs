@@ -83,9 +83,18 @@ impl Witness<'_> {
         Some(if is_blank(&sample) { Doubt::BlocksPastEnd } else { Doubt::MayBeCut })
     }
 
-    /// Totals of zero agree with each other, so they vouch for nothing in a node that is wrong elsewhere.
+    /// Totals of zero agree with each other, so they vouch for nothing in a node that is wrong elsewhere. Damage to the
+    /// next node may have begun in this one.
     fn shows_damage(&self, number: NodeNo) -> bool {
-        self.fs.node(number).suspect || self.salvage.survey.rightful_parent(number).is_some()
+        let (survey, next) = (&self.salvage.survey, NodeNo(number.0 + 1));
+        let is_spoilt = |number: NodeNo| {
+            let node = self.fs.node(number);
+            node.suspect || (!node.in_use() && survey.tree.home(number).is_some())
+        };
+        is_spoilt(number)
+            || survey.rightful_parent(number).is_some()
+            || (self.fs.node_numbers().contains(&next.0)
+                && (is_spoilt(next) || self.salvage.remarks.contains_key(&next)))
     }
 
     /// With nothing unclaimed, no pointer has left its blocks behind, so it is the record that is
