@@ -140,3 +140,11 @@ fn an_emptied_i_node_is_not_whole_whatever_else_the_damage_reached() {
         (target.check)(input, &(target.prepare)(input));
     }
 }
+
+#[test]
+fn fix_mends_a_superblock_that_has_lost_both_its_sizes() {
+    let (target, input) = (named("pcix"), b"\x00\x00\x00\x06\x00\x00\x21\x00\x00\x00\x05\x0B\x2B");
+    let mut session = Session::from_bytes((target.prepare)(input)).unwrap();
+    assert!(session.run_with_answers("fix", &["y"]).output.contains("change isize in the superblock"));
+    (target.check)(input, &(target.prepare)(input));
+}

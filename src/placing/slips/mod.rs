@@ -172,7 +172,7 @@ impl Finder<'_> {
         let is_held =
             |node: &Node| node.is_system() || node.runs().all(|run| geometry.bytes_in(run.end()) <= held);
         !is_like_a_slip(geometry.size().saturating_sub(held) / self.sector, track)
-            && fs.nodes().iter().filter(|node| node.in_use()).all(is_held)
+            && fs.nodes().iter().filter(|node| node.in_use() && !node.suspect).all(is_held)
     }
 
     fn weights(&self, probes: &[Probe]) -> Weights {
