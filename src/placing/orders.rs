@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::bytes::SURE;
 use super::geometry::{Geometry, plain_orders};
 use super::mount::Mount;
-use super::probe::{self, Fit, LARGEST_EXAMINED, Probes, fit, judge_entries};
+use super::probe::{self, Fit, LARGEST_EXAMINED, Probes, WRONG, fit, judge_entries};
 use crate::error::{Error, Result};
 use crate::image::{Arrangement, Image, Interleave, Layout, Order, Placement, Sides, Skew, joined};
 use crate::unix;
@@ -138,7 +138,11 @@ impl Search<'_> {
         let present = self.mount.map(|mount| fit(&*mount.view(&self.image.disk()), true));
         let is_better = |best: &Candidate| {
             let Fit { weight, failed, passed } = best.fit;
-            let gain = weight - present.map_or(0, |present| present.weight);
+            let present = present.unwrap_or_default();
+            // An order may only move damaged nodes to where nothing tests them, which is no gain.
+            let hidden =
+                (present.failed + present.passed).saturating_sub(failed + passed).min(present.failed);
+            let gain = weight - present.weight + hidden as i32 * WRONG;
             self.stated.moves_sectors() || is_convincing(gain, failed, passed)
         };
         let mut ranked = self.ranked(image, &plain, false);

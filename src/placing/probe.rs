@@ -25,7 +25,7 @@ const LARGEST_SECTOR: u64 = 1024;
 
 const CONFIRMED: i32 = 16;
 const LIKELY: i32 = 6;
-const WRONG: i32 = -6;
+pub const WRONG: i32 = -6;
 
 pub enum Test<'a> {
     Landmark(Landmark<'a>),

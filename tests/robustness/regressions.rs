@@ -148,3 +148,10 @@ fn fix_mends_a_superblock_that_has_lost_both_its_sizes() {
     assert!(session.run_with_answers("fix", &["y"]).output.contains("change isize in the superblock"));
     (target.check)(input, &(target.prepare)(input));
 }
+
+#[test]
+fn damage_to_every_other_sector_of_the_i_list_is_not_taken_for_an_interleave() {
+    let target = named("aix");
+    let input = b"\xFB\xFA\x46\x17\x00\xFE\x80\x80\x80\x80\x80\x80\x80\x80\x80\x80\x80\xFF\x71\x41\x01";
+    (target.check)(input, &(target.prepare)(input));
+}
