@@ -155,3 +155,14 @@ fn damage_to_every_other_sector_of_the_i_list_is_not_taken_for_an_interleave() {
     let input = b"\xFB\xFA\x46\x17\x00\xFE\x80\x80\x80\x80\x80\x80\x80\x80\x80\x80\x80\xFF\x71\x41\x01";
     (target.check)(input, &(target.prepare)(input));
 }
+
+#[test]
+fn fix_settles_when_one_repair_brings_another_within_reach() {
+    // A bad label in an R?SAVE that the root has lost, and a directory that only a new superblock shows.
+    let irmx = b"\x06\xE9\x77\x95\x0B\x13\xE1\xE1\xD8\xE1\x80\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xE1\xE1\x8D";
+    let v1 = b"\x01\xF6\x8A\x6F\xDB\xDB\xDB\x14\x00\x00\x00\x00\x00\x00\x00\xDB\
+        \xDB\xDB\xDB\xDB\xDB\x2E\xDB\xDB\xDB\xDB\xF6\x09\x00\x00\x4D";
+    for (target, input) in [(named("irmx"), &irmx[..]), (named("v1"), v1)] {
+        (target.check)(input, &(target.prepare)(input));
+    }
+}

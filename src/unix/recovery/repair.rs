@@ -29,13 +29,17 @@ pub fn repair(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
         return Ok(Plan { unmended: vec![Unmended::Superblock], ..Plan::default() });
     }
     let mut plan = Plan::default();
-    let (view, mut surveyed) = salvage::reshaped(recorded, &mut plan.actions);
+    let (mut view, mut surveyed) = salvage::reshaped(recorded, &mut plan.actions);
     for round in 0..MOST_ROUNDS {
         watch.tick(round, MOST_ROUNDS)?;
         let before = plan.actions.len();
         (plan, surveyed) = run_round(&view, surveyed, plan, now, watch)?;
         if plan.actions.len() == before {
-            break;
+            // From now on the volume is read by its new superblock, which may bring more to light.
+            if !std::mem::take(&mut view.is_swap_unknown) {
+                break;
+            }
+            surveyed = view.survey_with_flaws();
         }
     }
     // What a round could not do, `verify` still finds. A doubt is told where a repair is about to hide it.

@@ -56,7 +56,11 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
         watch,
     };
     repair.mend_labels();
-    let can_write_labels = repair.plan.unmended.is_empty();
+    // R?SAVE may be refused only because the files are not mended yet. It is tried again below.
+    let can_write_labels = repair.plan.unmended.iter().all(|it| matches!(it, Unmended::Refused(_)));
+    if can_write_labels {
+        repair.plan.unmended.clear();
+    }
     repair.mend_files(&amended)?;
     let mut survey = Survey::take(&volume.reread());
     repair.is_survey_stale = false;
