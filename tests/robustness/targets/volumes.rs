@@ -108,7 +108,9 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     } else {
         let after = contents::extracted(session, &folder.path("after"));
         damage.inspect(|damage| contents::check_recovered(damage, &after, "after fix"));
-        for (path, content) in whole.iter().filter(|(_, content)| !content.is_empty()) {
+        // A damaged copy of the label in R?SAVE is meant to be replaced.
+        for (path, content) in whole.iter().filter(|(path, content)| !content.is_empty() && path != "/R?SAVE")
+        {
             assert!(after.contains(content), "fix changed a whole file\n{path}\n{}", first.output);
         }
         let second = attempt(session, "fix", &["n"]);
