@@ -107,6 +107,8 @@ pub fn check_refusal(damage: &Damage, said: &str) {
     let is_excused = damage.leaves_gaps()
         || (damage.hides_the_volume() && has_several)
         || (damage.may_need_its_type() && said.contains("not a named disk"))
+        // A size that is a little too large, with the free list gone too, cannot be told from a short dump.
+        || (damage.hides_the_volume() && damage.touched[0].len() > 4 && said.contains("after the last landmark"))
         // Patches that copy bytes, or several that spoil landmarks, look like sectors out of place.
         || (has_several && said.contains("a repair could destroy good data"));
     assert!(is_excused, "fix refused\n{:?}\n{said}", damage.touched);
