@@ -66,10 +66,12 @@ pub fn find(image: &Image, base: &Placement, mount: &Mount, failed: usize) -> Fo
     let longest = if base.end.is_some() || base.layout.offset > 0 { 0 } else { REACH * sector as i64 };
     // Sector ids leave no room for slips, and a dump that stops within a sector was simply cut.
     // First Edition images often end early, so without its superblock no length is too short or too long.
-    let is_size_known = !matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1)
-        && !(surplus < 0 && failed == 0 && overstates_its_size(&*mount.view(&dump)));
-    let is_telling =
-        is_size_known && image.tracks().is_none() && surplus % SMALL_SECTOR as i64 == 0 && surplus <= longest;
+    let is_size_unknown = matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1)
+        || (surplus < 0 && failed == 0 && overstates_its_size(&*mount.view(&dump)));
+    let is_telling = !is_size_unknown
+        && image.tracks().is_none()
+        && surplus % SMALL_SECTOR as i64 == 0
+        && surplus <= longest;
     let unit = if is_telling && surplus % sector as i64 != 0 { SMALL_SECTOR } else { sector };
     let finder = Finder {
         image,
