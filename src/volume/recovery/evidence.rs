@@ -89,7 +89,7 @@ impl Witness<'_> {
         let (survey, next) = (&self.salvage.survey, NodeNo(number.0 + 1));
         let is_spoilt = |number: NodeNo| {
             let node = self.fs.node(number);
-            node.suspect || (!node.in_use() && survey.tree.home(number).is_some())
+            if node.in_use() { node.suspect } else { survey.tree.home(number).is_some() }
         };
         is_spoilt(number)
             || survey.rightful_parent(number).is_some()
