@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{NodeNo, Run};
+use super::{BlockNo, NodeNo, Run};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum NodeState {
@@ -105,6 +105,11 @@ impl Node {
     /// Every run that the node occupies, indirect blocks included.
     pub fn runs(&self) -> impl Iterator<Item = Run> {
         self.extents.iter().filter_map(|extent| extent.run())
+    }
+
+    /// Whether it has a block at `end` or later. A damaged node is no witness, since its pointers may be strays.
+    pub fn surely_reaches_past(&self, end: BlockNo) -> bool {
+        self.in_use() && !self.suspect && self.runs().any(|run| run.end() > end.0)
     }
 
     /// The length of the content in blocks, lost ones and holes included.

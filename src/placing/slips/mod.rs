@@ -66,12 +66,12 @@ pub fn find(image: &Image, base: &Placement, mount: &Mount, failed: usize) -> Fo
     let longest = if base.end.is_some() || base.layout.offset > 0 { 0 } else { REACH * sector as i64 };
     // Sector ids leave no room for slips, and a dump that stops within a sector was simply cut.
     // First Edition images often end early, so without its superblock no length is too short or too long.
-    let is_size_unknown = matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1)
-        || (surplus < 0 && failed == 0 && overstates_its_size(&*mount.view(&dump)));
+    let is_size_unknown = matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1);
     let is_telling = !is_size_unknown
         && image.tracks().is_none()
         && surplus % SMALL_SECTOR as i64 == 0
-        && surplus <= longest;
+        && surplus <= longest
+        && !(surplus < 0 && failed == 0 && overstates_its_size(&*mount.view(&dump)));
     let unit = if is_telling && surplus % sector as i64 != 0 { SMALL_SECTOR } else { sector };
     let finder = Finder {
         image,
@@ -171,10 +171,9 @@ impl Finder<'_> {
     fn stops_after_the_files(&self, fs: &dyn FileSystem) -> bool {
         let (held, geometry) = (self.dump.len(), fs.geometry());
         let track = Diskette::of_size(geometry.size()).map(|kind| kind.sectors);
-        let is_held =
-            |node: &Node| node.is_system() || node.runs().all(|run| geometry.bytes_in(run.end()) <= held);
+        let is_cut_off = |node: &Node| !node.is_system() && node.surely_reaches_past(geometry.block_at(held));
         !is_like_a_slip(geometry.size().saturating_sub(held) / self.sector, track)
-            && fs.nodes().iter().filter(|node| node.in_use() && !node.suspect).all(is_held)
+            && !fs.nodes().iter().any(is_cut_off)
     }
 
     fn weights(&self, probes: &[Probe]) -> Weights {

@@ -52,9 +52,7 @@ pub fn corrected(disk: &Disk, mount: &Mount) -> Option<Mount> {
     let is_better = match in_image > geometry.block_count {
         true => invalid(&filling.view(disk)) < invalid(&recorded),
         false => {
-            // A damaged fnode is no witness: once it is mended, its stray pointers are gone.
-            let lies_beyond =
-                |node: &Node| node.in_use() && !node.suspect && node.runs().any(|run| run.end() > in_image);
+            let lies_beyond = |node: &Node| node.surely_reaches_past(geometry.block_at(disk.len()));
             DISKETTES.iter().all(|kind| kind.size != geometry.size())
                 && !recorded.nodes().iter().any(lies_beyond)
         }
