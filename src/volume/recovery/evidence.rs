@@ -1,7 +1,5 @@
 //! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
 
-use std::collections::BTreeSet;
-
 use super::placed;
 use super::remark::Doubt;
 use super::salvage::{Salvage, may_be_real_name};
@@ -25,9 +23,8 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
     let witness = Witness { fs, salvage, has_unclaimed };
     let mut doubts = witness.against_names();
     doubts.extend(placed::doubts(fs, &salvage.survey));
-    for (number, node) in
-        salvage.survey.numbered().filter(|(_, node)| node.in_use() && node.kind == NodeKind::File)
-    {
+    let files = || salvage.survey.numbered().filter(|(_, node)| node.in_use() && node.kind == NodeKind::File);
+    for (number, node) in files() {
         let found = [
             witness.against_size(number, node),
             witness.against_blocks(number, node),
@@ -38,11 +35,10 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
             doubts.push((number, Doubt::BadBlock));
         }
     }
-    // That one empty file may own the data does not clear the others.
-    if doubts.iter().all(|(_, doubt)| matches!(doubt, Doubt::TailLost | Doubt::MayBeEmptied)) {
-        let doubted: BTreeSet<NodeNo> = doubts.iter().map(|&(number, _)| number).collect();
+    let is_loose_unexplained = doubts.is_empty() && !salvage.loose.is_empty() && !witness.has_damaged_node();
+    for (number, node) in files().filter(|(_, node)| node.size == 0) {
         doubts.extend(
-            witness.against_empty_files().into_iter().filter(|(number, _)| !doubted.contains(number)),
+            witness.against_emptiness(number, node, is_loose_unexplained).map(|doubt| (number, doubt)),
         );
     }
     doubts.into_iter().for_each(|(number, doubt)| salvage.remark(number, doubt));
@@ -59,17 +55,6 @@ struct Witness<'a> {
 impl Witness<'_> {
     fn against_size(&self, number: NodeNo, node: &Node) -> Option<Doubt> {
         let (fs, geometry) = (self.fs, self.fs.geometry());
-        if node.extents.is_empty() && node.size == 0 {
-            let has_odd_swap = self.salvage.survey.ownership.areas.iter().any(|area| {
-                area.role == Role::Reserved
-                    && area.run.end() == geometry.block_count
-                    && area.run.count < LEAST_SWAP
-            });
-            if (self.has_unclaimed || has_odd_swap) && fs.has_blank_tail(number) {
-                return Some(Doubt::TailLost);
-            }
-            return (self.has_unclaimed && self.shows_damage(number)).then_some(Doubt::MayBeEmptied);
-        }
         let needed = geometry.blocks_for(node.size.into());
         if node.content_blocks() <= needed {
             return None;
@@ -81,6 +66,30 @@ impl Witness<'_> {
         }
         let sample = content.read(spare..spare + geometry.bytes_in(1));
         Some(if is_blank(&sample) { Doubt::BlocksPastEnd } else { Doubt::MayBeCut })
+    }
+
+    /// A node has its size next to its pointers, so one run of zeros can empty it and leave no other trace. That one
+    /// empty file may own the loose data does not clear the others.
+    fn against_emptiness(&self, number: NodeNo, node: &Node, is_loose_unexplained: bool) -> Option<Doubt> {
+        let has_odd_swap = || {
+            self.salvage.survey.ownership.areas.iter().any(|area| {
+                area.role == Role::Reserved
+                    && area.run.end() == self.fs.geometry().block_count
+                    && area.run.count < LEAST_SWAP
+            })
+        };
+        let is_bare = node.extents.is_empty();
+        if is_bare && (self.has_unclaimed || has_odd_swap()) && self.fs.has_blank_tail(number) {
+            return Some(Doubt::TailLost);
+        }
+        (is_loose_unexplained || (is_bare && self.has_unclaimed && self.shows_damage(number)))
+            .then_some(Doubt::MayBeEmptied)
+    }
+
+    fn has_damaged_node(&self) -> bool {
+        let survey = &self.salvage.survey;
+        !self.salvage.remarks.is_empty()
+            || survey.tree.items().any(|(id, _)| !survey.node_of(id).is_some_and(Node::in_use))
     }
 
     /// Totals of zero agree with each other, so they vouch for nothing in a node that is wrong elsewhere. Damage to the
@@ -110,24 +119,6 @@ impl Witness<'_> {
             (self.has_unclaimed || self.fs.allows_holes() || may_be_deleted)
                 .then_some(Doubt::BlocksRecordedFree)
         }
-    }
-
-    /// A node has its size next to its pointers, so one run of zeros can empty it and leave no other trace.
-    fn against_empty_files(&self) -> Vec<(NodeNo, Doubt)> {
-        let survey = &self.salvage.survey;
-        let has_lost_node =
-            || survey.tree.items().any(|(id, _)| !survey.node_of(id).is_some_and(Node::in_use));
-        let is_unexplained =
-            !self.salvage.loose.is_empty() && self.salvage.remarks.is_empty() && !has_lost_node();
-        if !is_unexplained {
-            return Vec::new();
-        }
-        let is_empty = |node: &Node| node.in_use() && node.kind == NodeKind::File && node.size == 0;
-        survey
-            .numbered()
-            .filter(|(_, node)| is_empty(node))
-            .map(|(number, _)| (number, Doubt::MayBeEmptied))
-            .collect()
     }
 
     fn against_holes(&self, node: &Node) -> Option<Doubt> {
