@@ -96,8 +96,10 @@ pub fn open(
         history.notes = notes;
     }
     let locked = refusal.is_none().then(|| host::open_locked(given).map_err(|why| refusal = Some(why)).ok());
-    let mut file =
-        locked.flatten().map_or_else(|| File::open(given), Ok).and_then(Store::attach).map_err(failed)?;
+    let mut file = locked
+        .flatten()
+        .map_or_else(|| File::open(given).and_then(Store::attach), Store::attach)
+        .map_err(failed)?;
     if refusal.is_some() {
         file.detach();
         if file.read(0, &mut [0]).is_err_and(|cause| host::is_locked_out(&cause)) {

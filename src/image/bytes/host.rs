@@ -121,7 +121,13 @@ impl Refusal {
 
 /// Gives up any lock when it is dropped. Closing is not enough, because a child process that another thread is
 /// starting holds every open file for a moment.
-pub struct Unlocking(pub File);
+pub struct Unlocking(File);
+
+impl From<File> for Unlocking {
+    fn from(file: File) -> Self {
+        Self(file)
+    }
+}
 
 impl std::ops::Deref for Unlocking {
     type Target = File;
@@ -137,8 +143,8 @@ impl Drop for Unlocking {
     }
 }
 
-/// Opens an existing file for writing and takes the writer's lock, which lasts until the file is closed.
-pub fn open_locked(path: &Path) -> Result<File, Refusal> {
+/// Opens an existing file for writing and takes the writer's lock, which lasts until the result is dropped.
+pub fn open_locked(path: &Path) -> Result<Unlocking, Refusal> {
     const ELSEWHERE: &str = "make it writable, `convert` it to a copy, or try changes with --scratch";
     let refuse = |reason: &str, advice| Refusal::new(&file_name(path), reason, advice);
     // The superuser could write a file that is marked read-only, but the mark is there for a reason.
@@ -150,7 +156,7 @@ pub fn open_locked(path: &Path) -> Result<File, Refusal> {
         kind => refuse(&format!("the host will not open it for writing ({kind})"), ELSEWHERE),
     })?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
+        Ok(()) => Ok(Unlocking(file)),
         Err(TryLockError::WouldBlock) => Err(refuse(
             "another writer has locked it",
             "end the other session and open it again, or try changes with --scratch",

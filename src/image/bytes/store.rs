@@ -27,16 +27,11 @@ pub struct Store {
 
 impl Store {
     /// A store whose changes go to `file`.
-    pub fn attach(mut file: File) -> io::Result<Self> {
+    pub fn attach(file: impl Into<Unlocking>) -> io::Result<Self> {
+        let file = file.into();
         // A device's metadata gives no length.
-        let length = file.seek(SeekFrom::End(0))?;
-        Ok(Self {
-            file: Some(Unlocking(file)),
-            file_length: length,
-            length,
-            attached: true,
-            ..Self::default()
-        })
+        let length = (&*file).seek(SeekFrom::End(0))?;
+        Ok(Self { file: Some(file), file_length: length, length, attached: true, ..Self::default() })
     }
 
     pub fn zeros(length: u64) -> Self {

@@ -188,10 +188,7 @@ pub(super) fn write_whole<T>(
         return Err(Error::write_refused(format!("cannot write {}: it is a device", target.display()))
             .note("write an image file, and copy that to the device"));
     }
-    let locked = path
-        .exists()
-        .then(|| host::open_locked(&path).map(host::Unlocking).map_err(refused_target))
-        .transpose()?;
+    let locked = path.exists().then(|| host::open_locked(&path).map_err(refused_target)).transpose()?;
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
