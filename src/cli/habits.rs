@@ -55,21 +55,18 @@ pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
         return Ok(None);
     }
     let image = words.remove(place);
+    let other_files: Vec<&String> = words.iter().filter(|word| found.is_some() && is_file(word)).collect();
     // As from `diskverify report *.img`, which must not replace the second with a page about the first.
-    let may_be_image = |word: &String| {
-        is_file(word) && (!names_host_file || Path::new(word).extension() == Path::new(&image).extension())
-    };
-    if let Some(other) = words.iter().find(|word| is_file(&image) && may_be_image(word)) {
+    let may_be_image =
+        |word: &str| !names_host_file || Path::new(word).extension() == Path::new(&image).extension();
+    if let Some(other) = other_files.iter().find(|word| may_be_image(word)) {
         return Err(Error::invalid(format!("both {image} and {other} could be the image")).note(format!(
             "put the image first, as in diskverify IMAGE {}; diskverify catalog takes several images",
             entry.usage()
         )));
     }
     // As from `diskverify put FILE IMAGE`.
-    let caution = words
-        .iter()
-        .any(|word| is_file(word) && is_file(&image))
-        .then(|| format!("{image} is taken for the image"));
+    let caution = (!other_files.is_empty()).then(|| format!("{image} is taken for the image"));
     words.insert(0, name);
     arguments.image = Some(image.into());
     Ok(caution.map(Instead::Rearranged))
