@@ -78,6 +78,11 @@ pub fn check(image: &[u8]) {
     check_against(image, None);
 }
 
+/// R?SAVE starts with a copy of the labels, and `fix` is meant to replace a damaged one.
+fn differs_only_in_label(one: &[u8], other: &[u8]) -> bool {
+    one.len() == other.len() && (0..one.len()).all(|at| one[at] == other[at] || (384..512).contains(&at))
+}
+
 fn check_against(image: &[u8], damage: Option<&Damage>) {
     let Ok(mut session) = Session::from_bytes(image.to_vec()) else {
         return assert!(damage.is_none_or(Damage::hides_the_volume), "the image does not open");
@@ -108,10 +113,10 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     } else {
         let after = contents::extracted(session, &folder.path("after"));
         damage.inspect(|damage| contents::check_recovered(damage, &after, "after fix"));
-        // A damaged copy of the label in R?SAVE is meant to be replaced.
-        for (path, content) in whole.iter().filter(|(path, content)| !content.is_empty() && path != "/R?SAVE")
-        {
-            assert!(after.contains(content), "fix changed a whole file\n{path}\n{}", first.output);
+        for (path, content) in whole.iter().filter(|(_, content)| !content.is_empty()) {
+            let is_kept = after.contains(content)
+                || (path == "/R?SAVE" && after.iter().any(|it| differs_only_in_label(it, content)));
+            assert!(is_kept, "fix changed a whole file\n{path}\n{}", first.output);
         }
         let second = attempt(session, "fix", &["n"]);
         if let Some(damage) = damage.filter(|_| second.status == Status::Failed) {
