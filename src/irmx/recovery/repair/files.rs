@@ -29,6 +29,7 @@ impl Repair<'_> {
                 volume.label.fixed_run(*number).is_none(),
                 !survey.nodes[number.index()].is_system(),
                 amended.fnodes.contains_key(number),
+                survey.nodes[number.index()].suspect,
                 !survey.tree.reaches(*number),
             )
         });
