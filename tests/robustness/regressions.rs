@@ -6,6 +6,11 @@ use crate::targets::containers::{IMAGEDISK_HEADER, imagedisk_track};
 use crate::targets::damage::as_imagedisk;
 use crate::targets::{Folder, must, named, volumes};
 
+fn check_input(target: &str, input: &[u8]) {
+    let target = named(target);
+    (target.check)(input, &(target.prepare)(input));
+}
+
 /// An 8-inch volume with a file on it, and its ImageDisk capture with a formatted but unused side 1.
 fn captured_with_a_blank_side(damage: &[&str]) -> (Vec<u8>, Vec<u8>) {
     let mut session = Session::formatted("DISKETTE=8SD RESERVE").unwrap();
@@ -136,8 +141,7 @@ fn the_lock_ends_with_its_session_while_another_thread_starts_programs() {
 fn an_emptied_i_node_is_not_whole_whatever_else_the_damage_reached() {
     // Stray addresses after a size of 0, and zeros that run on into the next i-node.
     for input in [&b"\x0F\x51\x03\x2D\x60\x2D"[..], b"\x0F\x51\x72\x65\x63\x6F"] {
-        let target = named("v1");
-        (target.check)(input, &(target.prepare)(input));
+        check_input("v1", input);
     }
 }
 
@@ -151,9 +155,8 @@ fn fix_mends_a_superblock_that_has_lost_both_its_sizes() {
 
 #[test]
 fn damage_to_every_other_sector_of_the_i_list_is_not_taken_for_an_interleave() {
-    let target = named("aix");
     let input = b"\xFB\xFA\x46\x17\x00\xFE\x80\x80\x80\x80\x80\x80\x80\x80\x80\x80\x80\xFF\x71\x41\x01";
-    (target.check)(input, &(target.prepare)(input));
+    check_input("aix", input);
 }
 
 #[test]
@@ -162,7 +165,50 @@ fn fix_settles_when_one_repair_brings_another_within_reach() {
     let irmx = b"\x06\xE9\x77\x95\x0B\x13\xE1\xE1\xD8\xE1\x80\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xE1\xE1\x8D";
     let v1 = b"\x01\xF6\x8A\x6F\xDB\xDB\xDB\x14\x00\x00\x00\x00\x00\x00\x00\xDB\
         \xDB\xDB\xDB\xDB\xDB\x2E\xDB\xDB\xDB\xDB\xF6\x09\x00\x00\x4D";
-    for (target, input) in [(named("irmx"), &irmx[..]), (named("v1"), v1)] {
-        (target.check)(input, &(target.prepare)(input));
+    check_input("irmx", irmx);
+    check_input("v1", v1);
+}
+
+#[test]
+fn fix_cuts_no_file_to_fit_a_short_dump_that_has_lost_its_label_and_space_map() {
+    let (folder, mut session) =
+        (Folder::default(), Session::formatted("SIZE=64K DEVGRAN=256 FILES=9 MAPSTART=10").unwrap());
+    let files = [("/a", [1; 3000]), ("/b", [2; 3000]), ("/c", [3; 3000])];
+    for (path, content) in &files {
+        must(&mut session, &format!("put \"{}\" {path}", folder.file("data", content)));
+    }
+    let sound = folder.converted(&mut session, "raw").unwrap();
+    let table = u32::from_le_bytes(sound[384 + 20..][..4].try_into().unwrap()) as usize;
+    let start_of = |byte: u8| sound.chunks(256).position(|block| block == [byte; 256]).unwrap() * 256;
+    // The size is shown by two files beyond the cut, or by one across it.
+    for (cut, lost) in [(start_of(2), 1..5), (start_of(2), 0..5), (start_of(3) + 512, 1..5)] {
+        let mut dump = sound[..cut].to_vec();
+        dump[384..512].fill(0xE5);
+        dump[table + lost.start * 90..table + lost.end * 90].fill(0xE5);
+        let mut damaged = Session::from_bytes(dump).unwrap();
+        let said = damaged.run_with_answers("fix", &["y"]).output;
+        assert!(said.contains("Write a label") && !said.contains("cut short"), "{said}");
+        let mended = folder.converted(&mut damaged, "mended").unwrap();
+        let completed = Volume::from_bytes([&mended[..cut], &sound[cut..]].concat()).unwrap();
+        for (path, content) in &files {
+            assert!(completed.read(path).unwrap() == content, "{path} after {said}");
+        }
+    }
+    // One file beyond the cut shows nothing, but a bad block map of 32 bytes is for 249 blocks or more.
+    let mut dump = sound[..start_of(3)].to_vec();
+    dump[384..512].fill(0xE5);
+    dump[table + 90..table + 2 * 90].fill(0xE5);
+    let said = Session::from_bytes(dump).unwrap().run("scan").output;
+    assert!(said.contains("0F9 blocks"), "{said}");
+}
+
+#[test]
+fn fix_settles_when_it_has_no_room_to_finish() {
+    // A garbage fnode that claims the maps, and a garbage size in a short dump without its maps.
+    let claims_maps = b"\xFC\xF9\xF6\xFE\xF9\xF9\xF9\xF6\x46\xDD\x43\xA1\x3F\x27\xB9\x5B\xC5\x69\x03\x09\x75\x03\x68\x03\x00";
+    let short = b"\x0B\x0B\x09\xA8\xA8\xA8\x01\x11\x00\x0B\x6D\x00\x22\x22\x22\x22\x20\x00\x0B\x89\x00\x00\xFF\xFF\xFF\x00\
+        \x27\xFF\xFF\xFC\x9A\xFF\xFF";
+    for input in [&claims_maps[..], short] {
+        check_input("irmx", input);
     }
 }

@@ -1,12 +1,13 @@
 //! Working a label out from the fnodes, when no copy of it survives.
 
 use super::sighting::Sighting;
+use super::size::covering_files;
 use crate::image::{DISKETTES, Disk, Image, Layout};
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::{LabelSource, Mount};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{self, BARE_FNODE, LABEL_AT, LABEL_SIZE, Label};
-use crate::irmx::structures::system::SPACE_MAP;
+use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
 use crate::volume::FileSystem;
 use crate::volume::field::Field;
 
@@ -46,19 +47,38 @@ impl Table {
         Label::build(&base, &values)
     }
 
-    /// The space map's length gives the volume's to within eight blocks. Without it, the image's is taken.
-    pub fn label_with_size(self, image: &Image, disk: &Disk, space_map: &Fnode) -> Option<Label> {
+    /// The length of the space map, or else of the bad block map, which a 1981 volume does not have.
+    fn map_length(self, fnode_at: &dyn Fn(u32) -> Fnode) -> Option<u64> {
+        let maps = [(SPACE_MAP, FileType::SpaceMap), (BAD_BLOCKS, FileType::BadBlocks)];
+        maps.into_iter().take(if self.root == 5 { 1 } else { 2 }).find_map(|(number, file_type)| {
+            let map = fnode_at(number.0);
+            let length = map.get(fnode::TOTAL_SIZE);
+            let is_sound = map.is_plausible()
+                && map.file_type() == Some(file_type)
+                && length > 0
+                && length.div_ceil(self.block_size) == map.get(fnode::TOTAL_BLOCKS);
+            is_sound.then_some(length.into())
+        })
+    }
+
+    /// A map's length gives the volume's to within eight blocks. Without one, the image's is taken.
+    pub fn label_with_size(
+        self,
+        image: &Image,
+        disk: &Disk,
+        fnode_at: &dyn Fn(u32) -> Fnode,
+    ) -> Option<Label> {
         let block_size = u64::from(self.block_size);
-        let map_bytes = u64::from(space_map.get(fnode::TOTAL_SIZE));
-        let is_sound = space_map.is_plausible()
-            && space_map.file_type() == Some(FileType::SpaceMap)
-            && map_bytes.div_ceil(block_size) == u64::from(space_map.get(fnode::TOTAL_BLOCKS));
+        let map_length = self.map_length(fnode_at);
         let mut likely = [disk.len()].into_iter().chain(DISKETTES.iter().map(|kind| kind.size));
-        if let Some(size) = likely.find(|size| !is_sound || (size / block_size).div_ceil(8) == map_bytes) {
+        if let Some(size) =
+            likely.find(|size| map_length.is_none_or(|length| (size / block_size).div_ceil(8) == length))
+        {
             let table_end =
                 (self.start + u64::from(self.count * self.fnode_size)).next_multiple_of(block_size);
             return self.label(image, disk, size.max(table_end));
         }
+        let map_bytes = map_length?;
         let largest = Mount {
             label: self.label(image, disk, map_bytes * 8 * block_size)?,
             source: LabelSource::Scanned,
@@ -111,5 +131,6 @@ pub fn from_fnode_0(image: &Image, layout: Layout, sighting: &Sighting) -> Optio
         count: table_size / fnode_size,
         root: root_number(&|number| fnode_at(fnode_size, number)),
     };
-    table.label_with_size(image, &image.disk_as(layout), &fnode_at(fnode_size, SPACE_MAP.0))
+    let disk = image.disk_as(layout);
+    Some(covering_files(&disk, table.label_with_size(image, &disk, &|number| fnode_at(fnode_size, number))?))
 }

@@ -8,7 +8,7 @@ use crate::irmx::structures::fnode;
 use crate::irmx::structures::label::{self, Label};
 use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
 use crate::volume::finding::{Checks, Problem, Severity};
-use crate::volume::{FileSystem, Node, Run, Survey};
+use crate::volume::{BlockNo, FileSystem, Node, Run, Survey};
 
 /// How many faults of the `counted` kinds `verify` finds.
 fn faults(volume: &Volume, counted: impl Fn(&Problem) -> bool) -> u64 {
@@ -20,20 +20,46 @@ fn faults(volume: &Volume, counted: impl Fn(&Problem) -> bool) -> u64 {
         .sum()
 }
 
+fn resized(label: &Label, blocks: u32) -> Option<Label> {
+    Label::build(&label.bytes, &[(label::SIZE, label.geometry.bytes_in(blocks).try_into().ok()?)])
+}
+
+fn maps_bear_size_out(volume: &Volume) -> bool {
+    let length = |number| u64::from(volume.fnode(number).get(fnode::TOTAL_SIZE));
+    [SPACE_MAP, BAD_BLOCKS].map(length).contains(&volume.label.system_size(SPACE_MAP))
+}
+
+/// A label whose size was taken from the image's length, made large enough for the files if the dump is short.
+/// One file that lies wholly beyond the image may only have a stray pointer.
+pub fn covering_files(disk: &Disk, label: Label) -> Label {
+    let mount = |label| Mount { label, source: LabelSource::Scanned };
+    let largest = resized(&label, u32::MAX / label.geometry.block_size);
+    let Some(largest) = largest.filter(|_| !maps_bear_size_out(&mount(label.clone()).view(disk))) else {
+        return label;
+    };
+    let end = BlockNo(label.geometry.block_count);
+    let mut beyond = mount(largest).view(disk).nodes();
+    beyond.retain(|node| node.surely_reaches_past(end));
+    let runs = || beyond.iter().flat_map(Node::runs);
+    let is_short = beyond.len() > 1 || runs().any(|run| run.contains(end));
+    runs()
+        .map(Run::end)
+        .max()
+        .filter(|_| is_short)
+        .and_then(|blocks| resized(&label, blocks))
+        .unwrap_or(label)
+}
+
 /// The mount with another size, if the volume shows the label's to be wrong.
 pub fn corrected(disk: &Disk, mount: &Mount) -> Option<Mount> {
     let (recorded, geometry) = (mount.view(disk), mount.label.geometry);
     let in_image = geometry.block_at(disk.len()).0;
     let with_blocks = |count: u32| {
-        let label =
-            Label::build(&mount.label.bytes, &[(label::SIZE, geometry.bytes_in(count).try_into().ok()?)])?;
+        let label = resized(&mount.label, count)?;
         Some(Mount { label, source: LabelSource::Scanned }).filter(|_| count != geometry.block_count)
     };
     let filling = with_blocks(in_image)?;
-    let has_length = |number| {
-        u64::from(recorded.fnode(number).get(fnode::TOTAL_SIZE)) == mount.label.system_size(SPACE_MAP)
-    };
-    if has_length(SPACE_MAP) || has_length(BAD_BLOCKS) {
+    if maps_bear_size_out(&recorded) {
         // The maps settle the size to within eight blocks. Another is taken only if it explains every fault.
         let explains_all = |volume: &Volume| {
             faults(volume, |problem| ![&LABEL_DAMAGED, &LABEL_DIFFERS].contains(&problem)) == 0

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::derive::{FNODE_SIZES, Table, root_number};
 use super::sighting::{Sightings, Structure};
+use super::size::covering_files;
 use super::{Found, Known, evidence, layouts_placing, with_odd_track_0};
 use crate::content::is_blank;
 use crate::error::Result;
 use crate::image::{DISKETTES, Disk, Image, Layout};
 use crate::irmx::reading::volume::{LabelSource, Mount};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
-use crate::irmx::structures::system::{DIRECTORY, SPACE_MAP};
+use crate::irmx::structures::system::DIRECTORY;
 use crate::volume::NodeNo;
 use crate::watch::Watch;
 
@@ -142,7 +143,7 @@ pub fn find(
                 count,
                 root: root_number(&fnode_at),
             };
-            let Some(label) = table.label_with_size(image, &disk, &fnode_at(SPACE_MAP.0)) else { continue };
+            let Some(label) = table.label_with_size(image, &disk, &fnode_at) else { continue };
             let is_in_root = |number: NodeNo| {
                 Some(fnode_at(number.0))
                     .is_some_and(|fnode| fnode.is_plausible() && fnode.parent() == label.root)
@@ -158,7 +159,7 @@ pub fn find(
             }
         }
     }
-    Ok(best.map(|(_, label)| Found { layout, mount: Mount { label, source } }))
+    Ok(best.map(|(_, label)| Found { layout, mount: Mount { label: covering_files(&disk, label), source } }))
 }
 
 /// Unused fnodes are zeros, so the fnode file runs on until something else begins.
