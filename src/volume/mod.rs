@@ -26,6 +26,6 @@ mod survey;
 pub mod tree;
 
 pub use file_system::{Attribute, FileSystem, Value};
-pub use node::{Details, Extent, Extents, Node, NodeKind, NodeState, Role};
+pub use node::{Details, Extent, Extents, Node, NodeKind, NodeState, Role, end_of_cut_files};
 pub use number::{BlockNo, Geometry, NodeNo, Run};
 pub use survey::Survey;

@@ -85,6 +85,15 @@ pub struct Node {
     pub suspect: bool,
 }
 
+/// The block after the last of any file, if the files show that a dump which stops at `end` is short. One file that lies
+/// wholly beyond it may only have a stray pointer.
+pub fn end_of_cut_files(mut nodes: Vec<Node>, end: BlockNo) -> Option<u32> {
+    nodes.retain(|node| node.surely_reaches_past(end));
+    let runs = || nodes.iter().flat_map(Node::runs);
+    let is_short = nodes.len() > 1 || runs().any(|run| run.contains(end));
+    runs().map(Run::end).max().filter(|_| is_short)
+}
+
 impl Node {
     pub fn unreadable() -> Self {
         Self { state: NodeState::Unreadable, ..Self::default() }

@@ -212,3 +212,32 @@ fn fix_settles_when_it_has_no_room_to_finish() {
         check_input("irmx", input);
     }
 }
+
+#[test]
+fn fix_clears_no_address_to_fit_a_short_dump_that_has_lost_its_superblock() {
+    let folder = Folder::default();
+    let image = folder.path("image");
+    assert_eq!(crate::program(&["format", "--type", "pcix", &image, "SIZE=256K", "FILES=28"]), 0);
+    let mut session = Session::open_scratch(&image).unwrap();
+    let content = |path: &str| {
+        Vec::from_iter(
+            (0..1000).flat_map(|at| crc32fast::hash(format!("{path}{at}").as_bytes()).to_le_bytes()),
+        )
+    };
+    let paths = ["/a", "/b", "/c", "/d"];
+    for path in paths {
+        must(&mut session, &format!("put \"{}\" {path}", folder.file("data", &content(path))));
+    }
+    let sound = folder.converted(&mut session, "raw").unwrap();
+    let cut = memchr::memmem::find(&sound, &content("/b")[2560..3072]).unwrap();
+    let mut dump = sound[..cut].to_vec();
+    dump[512..1024].fill(0);
+    let mut damaged = Session::from_bytes(dump).unwrap();
+    let said = damaged.run_with_answers("fix", &["y"]).output;
+    assert!(said.contains("write a superblock") && said.contains("partly repaired"), "{said}");
+    let mended = folder.converted(&mut damaged, "mended").unwrap();
+    let completed = Volume::from_bytes([&mended[..cut], &sound[cut..]].concat()).unwrap();
+    for path in paths {
+        assert!(completed.read(path).unwrap() == content(path), "{path} after {said}");
+    }
+}

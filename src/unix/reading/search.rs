@@ -13,7 +13,7 @@ use crate::unix::structures::mount::Mount;
 use crate::unix::structures::superblock::{Arrays, V1_BYTES, V1_MAP_UNIT};
 use crate::volume::field::{Encoding, Field};
 use crate::volume::recovery::unclaimed::each_block;
-use crate::volume::{BlockNo, Geometry, NodeKind, NodeNo, Run};
+use crate::volume::{BlockNo, FileSystem, Geometry, NodeKind, NodeNo, Run, end_of_cut_files};
 use crate::watch::Unwatched;
 
 /// Of its magic number, block size and size code, a superblock with this many is damaged, not destroyed.
@@ -114,11 +114,14 @@ pub fn derive(disk: &Disk, flavor: Flavor, block_size: u32) -> Option<Mount> {
     let mut mount = Some(mount_of(first_data, block_count)).filter(|_| first_data < block_count)?;
     if let Some(table) = flavor.table() {
         let bytes = open.superblock();
+        let boundless = View::new(disk, mount_of(first_data, MAX_BLOCKS));
+        mount.geometry.block_count =
+            end_of_cut_files(boundless.nodes(), BlockNo(block_count)).unwrap_or(block_count);
         let recorded = Candidate::of(mount.clone(), table, &bytes);
         if recorded.marks() >= MARKS_OF_A_SUPERBLOCK {
             let count = Some(table.block_count.get(&bytes))
                 .filter(|count| (block_count..=MAX_BLOCKS).contains(count));
-            mount.geometry.block_count = count.unwrap_or(block_count);
+            mount.geometry.block_count = count.unwrap_or(mount.geometry.block_count);
             mount.arrays = Arrays::of(flavor, &bytes);
             mount.is_destroyed = false;
         }

@@ -8,7 +8,7 @@ use crate::irmx::structures::fnode;
 use crate::irmx::structures::label::{self, Label};
 use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
 use crate::volume::finding::{Checks, Problem, Severity};
-use crate::volume::{BlockNo, FileSystem, Node, Run, Survey};
+use crate::volume::{BlockNo, FileSystem, Node, Run, Survey, end_of_cut_files};
 
 /// How many faults of the `counted` kinds `verify` finds.
 fn faults(volume: &Volume, counted: impl Fn(&Problem) -> bool) -> u64 {
@@ -30,7 +30,6 @@ fn maps_bear_size_out(volume: &Volume) -> bool {
 }
 
 /// A label whose size was taken from the image's length, made large enough for the files if the dump is short.
-/// One file that lies wholly beyond the image may only have a stray pointer.
 pub fn covering_files(disk: &Disk, label: Label) -> Label {
     let mount = |label| Mount { label, source: LabelSource::Scanned };
     let largest = resized(&label, u32::MAX / label.geometry.block_size);
@@ -38,14 +37,7 @@ pub fn covering_files(disk: &Disk, label: Label) -> Label {
         return label;
     };
     let end = BlockNo(label.geometry.block_count);
-    let mut beyond = mount(largest).view(disk).nodes();
-    beyond.retain(|node| node.surely_reaches_past(end));
-    let runs = || beyond.iter().flat_map(Node::runs);
-    let is_short = beyond.len() > 1 || runs().any(|run| run.contains(end));
-    runs()
-        .map(Run::end)
-        .max()
-        .filter(|_| is_short)
+    end_of_cut_files(mount(largest).view(disk).nodes(), end)
         .and_then(|blocks| resized(&label, blocks))
         .unwrap_or(label)
 }
