@@ -78,6 +78,12 @@ pub fn check(image: &[u8]) {
     check_against(image, None);
 }
 
+/// Once R?SAVE is known for what it is, `extract` copies it only by name.
+fn save_area(session: &mut Session, folder: &Folder) -> Option<Vec<u8>> {
+    attempt(session, &format!("extract /R?SAVE \"{}\"", folder.path("saved")), &[]);
+    fs::read(fs::read_dir(folder.path("saved")).ok()?.next()?.ok()?.path()).ok()
+}
+
 /// R?SAVE starts with a copy of the labels, and `fix` is meant to replace a damaged one.
 fn differs_only_in_label(one: &[u8], other: &[u8]) -> bool {
     one.len() == other.len() && (0..one.len()).all(|at| one[at] == other[at] || (384..512).contains(&at))
@@ -115,7 +121,8 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
         damage.inspect(|damage| contents::check_recovered(damage, &after, "after fix"));
         for (path, content) in whole.iter().filter(|(_, content)| !content.is_empty()) {
             let is_kept = after.contains(content)
-                || (path == "/R?SAVE" && after.iter().any(|it| differs_only_in_label(it, content)));
+                || (path == "/R?SAVE"
+                    && save_area(session, &folder).is_some_and(|it| differs_only_in_label(&it, content)));
             assert!(is_kept, "fix changed a whole file\n{path}\n{}", first.output);
         }
         let second = attempt(session, "fix", &["n"]);
