@@ -241,3 +241,39 @@ fn fix_clears_no_address_to_fit_a_short_dump_that_has_lost_its_superblock() {
         assert!(completed.read(path).unwrap() == content(path), "{path} after {said}");
     }
 }
+
+#[test]
+fn fix_keeps_the_name_of_a_file_whose_indirect_block_is_unreadable() {
+    // The fnode of /long is overwritten too, and R?SAVE has it.
+    let input =
+        [&b"\x02\x02\x4A\x02\x03\x00\x3A\x4A\x01\x01\x00\x11"[..], &[0x66; 20], b"\x00\x00\x06\x02\x01"]
+            .concat();
+    check_input("irmx", &input);
+    let mut session = Session::from_bytes((named("irmx").prepare)(&input)).unwrap();
+    let said = session.run_with_answers("fix", &["y"]).output;
+    assert!(said.contains("Restore /long from R?SAVE") && !said.contains("Drop the entry"), "{said}");
+}
+
+#[test]
+fn fix_keeps_the_name_of_a_file_that_it_has_no_room_to_mend() {
+    let (folder, mut session) =
+        (Folder::default(), Session::formatted("SIZE=64K DEVGRAN=256 FILES=9").unwrap());
+    must(&mut session, &format!("put \"{}\"", folder.file("data", &[7; 3000])));
+    let mut pads =
+        (0..256).rev().map(|blocks| format!("put \"{}\"", folder.file("pad", &vec![1; blocks * 256])));
+    assert!(pads.any(|pad| session.run(&pad).status == Status::Done));
+
+    let start = folder
+        .converted(&mut session, "raw")
+        .unwrap()
+        .chunks(256)
+        .position(|block| block == [7; 256])
+        .unwrap();
+    // It is marked free, and two of its pointers lead to the same six blocks.
+    for field in ["count1=6".into(), "count2=6".into(), format!("pointer2={start}T"), "flags=4".into()] {
+        must(&mut session, &format!("ef /data {field}"));
+    }
+    let said = session.run_with_answers("fix", &["y"]).output;
+    assert!(said.contains("/data: volume full") && !said.contains("Drop the entry"), "{said}");
+    assert!(session.run("fix").output.contains("/data: volume full"));
+}

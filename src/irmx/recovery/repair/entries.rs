@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode;
 use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
-use crate::irmx::writing::editor::unused_fnodes;
+
 use crate::text::escape;
 use crate::volume::recovery::names::renames;
 use crate::volume::recovery::plan::{Action, BadEntry, Unmended};
@@ -30,7 +30,7 @@ impl Repair<'_> {
     pub(super) fn mend_entries(&mut self, survey: &Survey) -> Result<()> {
         let volume = self.volume;
         let tree = &survey.tree;
-        self.editor.spare_fnodes = unused_fnodes(volume, survey);
+        self.editor.spare_fnodes = self.unused_fnodes(survey);
         let mut garbage: BTreeMap<NodeNo, usize> = BTreeMap::new();
         for (id, item) in tree.items().filter(|(_, item)| item.link != Link::Orphan) {
             self.watch.tick(id.index() as u64, tree.items().len() as u64)?;
@@ -91,7 +91,13 @@ impl Repair<'_> {
             (Link::Again, _) => {
                 Some(BadEntry::Leads(Loss::LeadsTo { file: survey.name_of(self.volume, number) }))
             }
-            (_, Some(node)) if node.state == NodeState::Free && !node.is_system() => of_node(Fate::Free),
+            (_, Some(node))
+                if node.state == NodeState::Free
+                    && !node.is_system()
+                    && !self.left_unmended.get(number.0) =>
+            {
+                of_node(Fate::Free)
+            }
             _ if is_in_root
                 && self.volume.is_misdirected(&item.entry)
                 && !survey.nodes[number.index()].is_system() =>

@@ -54,6 +54,7 @@ impl Repair<'_> {
                     }
                     Err(error) => {
                         node.runs().for_each(|run| self.held_back.fill(run.range(), true));
+                        self.left_unmended.set(number.0, true);
                         self.cannot(Unmended::File { file: name(), cause: error });
                     }
                 }
@@ -114,10 +115,17 @@ impl Repair<'_> {
         taken: &mut Bitmap,
     ) -> Result<Option<Vec<BlockChange>>> {
         let volume = self.volume;
-        if !volume.is_readable(number) || volume.block_list(&fnode).unreadable_index {
+        let before = volume.fnode(number);
+        let is_index_unreadable = volume.block_list(&fnode).unreadable_index;
+        // The blocks behind that index cannot be listed anew, but a sound fnode can go back as it is.
+        let goes_back = || fnode != before && volume.is_sound(number, &fnode);
+        if !volume.is_readable(number) || (is_index_unreadable && !goes_back()) {
             return Err(Error::damaged("its fnode or indirect block is unreadable, so it is left as it is"));
         }
-        let before = volume.fnode(number);
+        if is_index_unreadable {
+            volume.write_fnode(number, &fnode);
+            return Ok(Some(Vec::new()));
+        }
         let mut changes = Vec::new();
         if self.map_needs_blocks(number, node) {
             let size = volume.label.system_size(number);

@@ -4,13 +4,12 @@ use super::Repair;
 use crate::error::Result;
 use crate::irmx::structures::fnode::{FileType, Fnode};
 use crate::irmx::structures::system::DIRECTORY;
-use crate::irmx::writing::editor::unused_fnodes;
 use crate::volume::recovery::lost_and_found::{self, Filer};
 use crate::volume::{FileSystem, NodeNo, Run, Survey};
 
 impl Repair<'_> {
     pub(super) fn fill_lost_and_found(&mut self, survey: &Survey, loose: &[Run]) {
-        self.editor.spare_fnodes = unused_fnodes(self.volume, survey);
+        self.editor.spare_fnodes = self.unused_fnodes(survey);
         // Until they are in a file, these blocks must stay allocated.
         loose.iter().for_each(|run| self.held_back.fill(run.range(), true));
         let (volume, mut plan) = (self.volume, std::mem::take(&mut self.plan));

@@ -25,6 +25,8 @@ struct Repair<'a> {
     bad: Bitmap,
     /// Blocks that stay allocated though nothing claims them.
     held_back: Bitmap,
+    /// The fnodes of files that could not be mended. They may read as free, but they keep their numbers and names.
+    left_unmended: Bitmap,
     plan: Plan,
     is_survey_stale: bool,
     watch: &'a dyn Watch,
@@ -51,6 +53,7 @@ pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
         },
         bad: salvage.accounts.bad.clone(),
         held_back: Bitmap::new(volume.label.geometry.block_count),
+        left_unmended: Bitmap::new(volume.label.fnode_count),
         plan: Plan { verdicts: salvage.lasting_verdicts(volume), ..Plan::default() },
         is_survey_stale: true,
         watch,
@@ -125,9 +128,13 @@ impl Repair<'_> {
         }
     }
 
+    fn unused_fnodes(&self, survey: &Survey) -> Bitmap {
+        unused_fnodes(self.volume, survey).without(&self.left_unmended)
+    }
+
     fn rebuild_maps(&mut self, survey: &Survey, old: &OldMaps) -> Result<()> {
         let mut free_blocks = survey.ownership.used.or(&self.bad).or(&self.held_back).inverted();
-        let mut free_fnodes = unused_fnodes(self.volume, survey);
+        let mut free_fnodes = self.unused_fnodes(survey);
         if hides_owners(self.volume, survey) {
             free_blocks = free_blocks.and(old.space.as_ref().map_or(&Bitmap::default(), |map| &map.bits));
             for (number, _) in survey.numbered().filter(|&(number, node)| {
