@@ -160,13 +160,35 @@ fn identify(bytes: &[u8]) -> Option<Structure> {
         return Some(Structure::Root);
     }
     let fnode = Fnode(bytes);
-    let block_size = fnode
-        .implied_block_size()
-        .filter(|size| fnode.is_plausible() && size % label::GRANULARITY_STEP == 0)?;
+    let fits_a_label =
+        |size: u32| size.is_multiple_of(label::GRANULARITY_STEP) && size <= label::GRANULARITY.largest();
+    let block_size = fnode.implied_block_size().filter(|&size| fnode.is_plausible() && fits_a_label(size))?;
     Some(match fnode.file_type()? {
         FileType::FnodeFile if fnode.get(fnode::TOTAL_SIZE) > 0 => {
             Structure::FnodeFile { start: u64::from(fnode.pointer(0).first.0) * u64::from(block_size) }
         }
         _ => Structure::Fnode { block_size },
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::volume::NodeNo;
+
+    #[test]
+    fn an_fnode_is_not_sighted_if_no_label_could_hold_its_block_size() {
+        let with_block_size = |size| {
+            let mut fnode = Fnode::new(LABEL_SIZE as u32, FileType::Data, NodeNo(6), fnode::ALL_RIGHTS, 0);
+            let (count, first) = fnode::POINTERS[0];
+            for (field, value) in
+                [(count, 1), (first, 40), (fnode::TOTAL_BLOCKS, 1), (fnode::THIS_SIZE, size)]
+            {
+                fnode.set(field, value);
+            }
+            identify(&fnode.0)
+        };
+        assert_eq!(with_block_size(0x8000), Some(Structure::Fnode { block_size: 0x8000 }));
+        assert_eq!(with_block_size(0x8005_0080), None);
+    }
 }

@@ -70,8 +70,8 @@ fn commonest(values: impl Iterator<Item = u64>) -> Option<u64> {
     counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(value, _)| value)
 }
 
-/// The survivors give the
-/// block size and the fnode size; their numbering is the one that the directories bear out best.
+/// The survivors give the block size and the fnode size. Of their possible numberings, the one under which most
+/// directory entries and parent fields agree is taken.
 pub fn find(
     image: &Image,
     known: Known,
