@@ -214,9 +214,12 @@ impl Finder<'_> {
     /// A damaged pointer or a backup shifts the landmarks of one owner. A slip needs more to show for it.
     fn is_borne_out(&self, probes: &[Probe], weights: &Weights, path: &[Segment], slips: &[Located]) -> bool {
         let none = weights.index_of(0);
+        // The mere look of files' ends cannot overrule a capture's sector ids.
+        let may_testify =
+            |probe: &Probe| self.image.tracks().is_none() || matches!(probe.test, Test::Landmark(_));
         let is_convincing = |segment: &Segment| {
             let mut gains: BTreeMap<Owner, i32> = BTreeMap::new();
-            for index in segment.probes.clone() {
+            for index in segment.probes.clone().filter(|&index| may_testify(&probes[index])) {
                 let owner = probes[index].owner;
                 let family = if owner == Owner::TableStart { Owner::Table } else { owner };
                 // A landmark that is destroyed fails less in many another place, which shows nothing.
