@@ -137,6 +137,9 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::SavedDiffers => "R?SAVE gives it another size or other blocks under the same date",
         Doubt::SameName => "another file in its directory has the same name, so one name is wrong",
         Doubt::SurplusName => "it has a name too many while another file lacks one, so one name may be wrong",
+        Doubt::EntryOverrun => {
+            "damage to the entry before it may have reached its own, so this may be another file's name"
+        }
         Doubt::MarkedAsDevice => "it was marked as a device or a FIFO",
         Doubt::Content(what) => &defect(what),
         Doubt::Shared { run, owners } => &format!("block {run} has several owners: {}", owners.join(", ")),

@@ -277,3 +277,14 @@ fn fix_keeps_the_name_of_a_file_that_it_has_no_room_to_mend() {
     assert!(said.contains("/data: volume full") && !said.contains("Drop the entry"), "{said}");
     assert!(session.run("fix").output.contains("/data: volume full"));
 }
+
+#[test]
+fn a_file_is_not_whole_under_a_name_whose_entry_filler_has_reached() {
+    // The filler ends on the first byte of /dir/4's entry, which then leads to the i-node of /dir/0.
+    check_input("v1", b"\x06\x96\x08\x09\x2F\x3F");
+}
+
+#[test]
+fn the_ends_of_small_files_do_not_move_the_sectors_of_a_short_capture() {
+    check_input("v1", b"\x0B\x08\x01\x08\x41\x00\x00\x26\x09\x09\x07\xB3\x2F\x9B\x15\x00\x3A\x9C\x7F\xFF\xFF\xFE\x00\x00\x00");
+}

@@ -6,7 +6,7 @@ use super::salvage::{Salvage, may_be_real_name};
 use super::unclaimed::loose;
 use crate::content::is_blank;
 use crate::error::Result;
-use crate::volume::tree::{ItemId, Link};
+use crate::volume::tree::{Item, ItemId, Link};
 use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, Role, Survey};
 use crate::watch::Watch;
 
@@ -146,6 +146,7 @@ impl Witness<'_> {
             if node.parent.is_none() && is_surplus && is_entry_missing {
                 doubts.push((number, Doubt::SurplusName));
             }
+
             let has_twin =
                 || tree.home(number).is_some_and(|home| tree.directory_of(home) == tree.directory_of(id));
             let is_contender = node.is_directory() || may_be_real_name(fs, survey, id);
@@ -159,7 +160,29 @@ impl Witness<'_> {
                 doubts.push((number, Doubt::TwoDirectories));
             }
         }
+        if is_entry_missing {
+            let pairs = tree.items().zip(tree.items().skip(1));
+            let overrun = pairs
+                .filter(|((_, before), (_, item))| item.link == Link::Home && is_overrun(fs, before, item));
+            let numbers = overrun.map(|(_, (_, item))| item.node());
+            let is_file = |number: &NodeNo| {
+                survey.nodes[number.index()].in_use() && !survey.nodes[number.index()].is_system()
+            };
+            doubts.extend(numbers.filter(is_file).map(|number| (number, Doubt::EntryOverrun)));
+        }
         doubts
+    }
+}
+
+/// Whether one byte fills the name of the entry before, and goes on into this entry's node number.
+fn is_overrun(fs: &dyn FileSystem, before: &Item, item: &Item) -> bool {
+    let format = fs.directory_format();
+    let name = before.entry.name.as_bytes();
+    let is_next_to_it = before.parent == item.parent
+        && before.entry.position as usize + format.entry_size() == item.entry.position as usize;
+    is_next_to_it && name.len() == format.name.range().len() && {
+        let first = format.encode(item.node(), b"")[0];
+        name.iter().all(|&byte| byte == first)
     }
 }
 

@@ -140,6 +140,7 @@ pub enum Doubt {
     SavedDiffers,
     SameName,
     SurplusName,
+    EntryOverrun,
     MarkedAsDevice,
     Content(Defect),
     Shared {
@@ -186,7 +187,12 @@ impl Doubt {
     pub fn is_about_name(&self) -> bool {
         matches!(
             self,
-            Self::TwoNames | Self::TwoDirectories | Self::SameName | Self::SurplusName | Self::OlderName
+            Self::TwoNames
+                | Self::TwoDirectories
+                | Self::SameName
+                | Self::SurplusName
+                | Self::EntryOverrun
+                | Self::OlderName
         )
     }
 }
