@@ -125,21 +125,32 @@ fn check(file: &[u8]) {
     }
 }
 
+/// The sectors that hold more than one repeated byte, without those that the mapfile calls bad.
+fn good_data<'a>(volume: &'a [u8], mapfile: &str) -> Vec<&'a [u8]> {
+    let map = fs::read_to_string(mapfile).unwrap_or_default();
+    let hex = |word: &str| usize::from_str_radix(word.trim_start_matches("0x"), 16).unwrap();
+    let bad_range = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [start, length, "-"] => Some(hex(start)..hex(start) + hex(length)),
+        _ => None,
+    };
+    let bad: Vec<_> = map.lines().filter_map(bad_range).collect();
+    let good =
+        volume.chunks(128).zip((0..).step_by(128)).filter(|(_, at)| !bad.iter().any(|it| it.contains(at)));
+    good.map(|(sector, _)| sector).filter(|sector| sector.iter().any(|&byte| byte != sector[0])).collect()
+}
+
 fn check_conversion(session: &mut Session, folder: &Folder) {
     let Some(raw) = folder.converted(session, "copy.img") else { return };
     let Some(imagedisk) = folder.converted(session, "copy.imd") else { return };
     let mut copy = Session::from_bytes(imagedisk).expect("a converted file does not open");
     let is_named = session.run("verify").status != Status::Failed;
     let again = folder.converted(&mut copy, "again.img");
-    let data = |volume: &[u8]| -> Vec<Vec<u8>> {
-        volume
-            .chunks(128)
-            .filter(|sector| sector.iter().any(|&byte| byte != sector[0]))
-            .map(Vec::from)
-            .collect()
+    // The copy ignores a side 1 whose good sectors hold nothing.
+    let is_same = |again: Vec<u8>| {
+        again.starts_with(&raw)
+            || (again.len() < raw.len()
+                && good_data(&again, &folder.path("again.img.map"))
+                    == good_data(&raw, &folder.path("copy.img.map")))
     };
-    // The copy ignores a side 1 that holds nothing.
-    let is_same =
-        |again: Vec<u8>| again.starts_with(&raw) || (again.len() < raw.len() && data(&again) == data(&raw));
     assert!(is_named || again.is_some_and(is_same), "convert changed the volume");
 }
