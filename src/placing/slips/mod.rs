@@ -193,7 +193,8 @@ impl Finder<'_> {
                 .into_iter()
                 .flat_map(move |centre| (-reach..=reach).map(move |steps| centre + steps * step))
         };
-        let between = (surplus / unit..0).filter(|_| surplus >= -4 * REACH * unit).map(|steps| steps * unit);
+        let furthest = if surplus >= -4 * REACH * unit { surplus / unit } else { 0 };
+        let between = (furthest..0).map(|steps| steps * unit);
         let all = Vec::from_iter(BTreeSet::from_iter(around(REACH, self.sector as i64).chain(between)));
         let mut runs = vec![(0, 0); all.len()];
         for probe in probes.iter().filter(|probe| matches!(probe.test, Test::Landmark(_) | Test::End(_))) {
