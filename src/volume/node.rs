@@ -85,8 +85,8 @@ pub struct Node {
     pub suspect: bool,
 }
 
-/// The block after the last of any file, if the files show that a dump which stops at `end` is short. One file that lies
-/// wholly beyond it may only have a stray pointer.
+/// The block after the last of any file, if the files show that a dump which stops at `end` is short. That takes two
+/// files, or one that owns block `end` itself. A single one further on may only have a stray pointer.
 pub fn end_of_cut_files(mut nodes: Vec<Node>, end: BlockNo) -> Option<u32> {
     nodes.retain(|node| node.surely_reaches_past(end));
     let runs = || nodes.iter().flat_map(Node::runs);

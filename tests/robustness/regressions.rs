@@ -194,7 +194,7 @@ fn fix_cuts_no_file_to_fit_a_short_dump_that_has_lost_its_label_and_space_map() 
             assert!(completed.read(path).unwrap() == content, "{path} after {said}");
         }
     }
-    // One file beyond the cut shows nothing, but a bad block map of 32 bytes is for 249 blocks or more.
+    // The bad block map, which is fnode 4, is a better witness: its 32 bytes are for 249 blocks or more.
     let mut dump = sound[..start_of(3)].to_vec();
     dump[384..512].fill(0xE5);
     dump[table + 90..table + 2 * 90].fill(0xE5);
