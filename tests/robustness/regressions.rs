@@ -210,6 +210,9 @@ fn fix_settles_when_it_has_no_room_to_finish() {
         \x27\xFF\xFF\xFC\x9A\xFF\xFF";
     for input in [&claims_maps[..], short] {
         check_input("irmx", input);
+        let mut session = Session::from_bytes((named("irmx").prepare)(input)).unwrap();
+        assert!(session.run_with_answers("fix", &["y"]).output.contains("partly repaired"));
+        assert!(!session.run_with_answers("fix", &["n"]).output.contains("apply this plan?"));
     }
 }
 
@@ -285,6 +288,8 @@ fn a_file_is_not_whole_under_a_name_whose_entry_filler_has_reached() {
 }
 
 #[test]
-fn the_ends_of_small_files_do_not_move_the_sectors_of_a_short_capture() {
+fn the_ends_of_small_files_do_not_move_the_sectors_of_a_short_dump() {
+    // A raw dump, and then a capture.
+    check_input("v1", &[&b"\x08\xD7"[..], &[0x5A; 35], b"\x08\x08\x00\xD7\x06\x08\x31\x00\xF5\x06"].concat());
     check_input("v1", b"\x0B\x08\x01\x08\x41\x00\x00\x26\x09\x09\x07\xB3\x2F\x9B\x15\x00\x3A\x9C\x7F\xFF\xFF\xFE\x00\x00\x00");
 }

@@ -215,12 +215,17 @@ impl Finder<'_> {
     /// A damaged pointer or a backup shifts the landmarks of one owner. A slip needs more to show for it.
     fn is_borne_out(&self, probes: &[Probe], weights: &Weights, path: &[Segment], slips: &[Located]) -> bool {
         let none = weights.index_of(0);
-        // The mere look of files' ends cannot overrule a capture's sector ids.
-        let may_testify =
-            |probe: &Probe| self.image.tracks().is_none() || matches!(probe.test, Test::Landmark(_));
+        // One small file ends much like another. That cannot overrule sector ids, and a file that a short dump lacks
+        // gains from any shift that brings it within reach, so it counts only for the one that mends the length.
+        let may_testify = |probe: &Probe, shift: i64| {
+            matches!(probe.test, Test::Landmark(_))
+                || (self.image.tracks().is_none()
+                    && (probe.reads.end <= self.dump.len() || Some(shift) == self.surplus))
+        };
         let is_convincing = |segment: &Segment| {
+            let shift = weights.shifts[segment.shift];
             let mut gains: BTreeMap<Owner, i32> = BTreeMap::new();
-            for index in segment.probes.clone().filter(|&index| may_testify(&probes[index])) {
+            for index in segment.probes.clone().filter(|&index| may_testify(&probes[index], shift)) {
                 let owner = probes[index].owner;
                 let family = if owner == Owner::TableStart { Owner::Table } else { owner };
                 // A landmark that is destroyed fails less in many another place, which shows nothing.
@@ -229,7 +234,7 @@ impl Finder<'_> {
                 *gains.entry(family).or_default() += weight(segment.shift) - weight(none);
             }
             let (total, most) = (gains.values().sum::<i32>(), gains.values().max().map_or(0, |&most| most));
-            let shift = weights.shifts[segment.shift];
+
             let ends_right = Some(shift) == self.surplus && Some(segment) == path.last();
             let needed = if shift.abs() <= REACH * self.sector as i64 { SURE / 2 } else { SLIP + SURE };
             (total - most >= SURE && total >= 2 * SLIP) || (ends_right && total >= needed)
