@@ -8,6 +8,9 @@ use diskverify::{Session, Status};
 use super::damage::{Damage, FILLER, Sound};
 use super::{Folder, Target, attempt, contents};
 
+/// A partial repair can bring another within reach, but that must come to an end.
+const MOST_REPAIRS: usize = 3;
+
 macro_rules! target {
     ($name:literal, $kinds:ident) => {
         Target {
@@ -113,25 +116,35 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "a file was written outside the folder");
     check_undelete(session);
 
-    let first = attempt(session, "fix", &["y"]);
-    if first.status == Status::Failed {
-        damage.inspect(|damage| contents::check_refusal(damage, &first.output));
-    } else {
+    check_repairs(session, damage, &whole);
+}
+
+/// One `fix` leaves nothing for another, unless it had to leave part of several faults unmended.
+fn check_repairs(session: &mut Session, damage: Option<&Damage>, whole: &[(String, Vec<u8>)]) {
+    let (mut said, mut may_plan) = (String::new(), true);
+    for run in 1.. {
+        let reply = attempt(session, "fix", &["y"]);
+        said += &format!("*fix\n{}", reply.output);
+        if reply.status == Status::Failed {
+            assert!(run == 1 || damage.is_some(), "a second fix refused\n{said}");
+            return damage.into_iter().for_each(|damage| contents::check_refusal(damage, &reply.output));
+        }
+        if run > 1 && !reply.output.contains("apply this plan?") {
+            return;
+        }
+        let words = reply.output.split(|it: char| !it.is_ascii_lowercase()).filter(|it| it.len() > 2);
+        assert!(may_plan, "another plan: {}\n{said}", words.take(6).collect::<Vec<_>>().join(" "));
+        let has_several = damage.is_some_and(|damage| damage.touched.len() > 1);
+        may_plan = has_several && run < MOST_REPAIRS && reply.output.contains("partly repaired");
+
+        let folder = Folder::default();
         let after = contents::extracted(session, &folder.path("after"));
         damage.inspect(|damage| contents::check_recovered(damage, &after, "after fix"));
         for (path, content) in whole.iter().filter(|(_, content)| !content.is_empty()) {
             let is_kept = after.contains(content)
                 || (path == "/R?SAVE"
                     && save_area(session, &folder).is_some_and(|it| differs_only_in_label(&it, content)));
-            assert!(is_kept, "fix changed a whole file\n{path}\n{}", first.output);
+            assert!(is_kept, "fix changed a whole file\n{path}\n{said}");
         }
-        let second = attempt(session, "fix", &["n"]);
-        if let Some(damage) = damage.filter(|_| second.status == Status::Failed) {
-            return contents::check_refusal(damage, &second.output);
-        }
-        let is_settled = second.status != Status::Failed && !second.output.contains("apply this plan?");
-        let first_words = second.output.split(|it: char| !it.is_ascii_lowercase()).filter(|it| it.len() > 2);
-        let gist = first_words.take(6).collect::<Vec<_>>().join(" ");
-        assert!(is_settled, "second fix: {gist}\n{}\n*fix\n{}", first.output, second.output);
     }
 }
