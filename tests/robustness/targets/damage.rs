@@ -188,11 +188,17 @@ impl<'a> Damage<'a> {
         self.sound.anchors.iter().any(|anchor| self.touches(anchor))
     }
 
-    /// PC/IX's superblock without its last fields is System V's. V1 has no magic number, and is known by its directories
-    /// or its devices, which several faults can take.
+    /// PC/IX's superblock without its last fields is System V's, and so is one of AIX's that starts with a small block number.
+    /// V1 has no magic number, and is known by its directories or its devices, which several faults can take.
     pub fn may_need_its_type(&self) -> bool {
         match self.sound.kind {
             "pcix" => self.hides_the_volume(),
+            "aix" => {
+                self.hides_the_volume()
+                    && [512, 1024]
+                        .into_iter()
+                        .any(|at| matches!(self.bytes.get(at..at + 2), Some([0, 3..=16])))
+            }
             kind => kind == "v1" && self.touched.len() > 1,
         }
     }
