@@ -160,7 +160,12 @@ impl History {
             checked.state = self.coverage.measure(image);
         }
         self.note_shortfall(&checked, image);
-        self.retain(checked, image);
+        // A step that did not lead where it said is no ground for new ones. The next write finds that out, and sets it aside.
+        let is_astray = checked.index.steps.last().is_some_and(|step| step.record.after != checked.state);
+        self.checked = None;
+        if !(on_disk && is_astray) {
+            self.retain(checked, image);
+        }
         Ok(())
     }
 
