@@ -64,9 +64,9 @@ pub fn find(image: &Image, base: &Placement, mount: &Mount, failed: usize) -> Fo
     let surplus = dump.len().min(i64::MAX as u64) as i64 - expected as i64;
     // A volume seldom fills its part of a hard disk.
     let longest = if base.end.is_some() || base.layout.offset > 0 { 0 } else { REACH * sector as i64 };
-    // Sector ids leave no room for slips, and a dump that stops within a sector was simply cut.
     // First Edition images often end early, so without its superblock no length is too short or too long.
     let is_size_unknown = matches!(mount, Mount::Unix(it) if it.is_destroyed && it.flavor() == Flavor::V1);
+    // Sector ids leave no room for slips, and a dump that stops within a sector was simply cut.
     let is_telling = !is_size_unknown
         && image.tracks().is_none()
         && surplus % SMALL_SECTOR as i64 == 0
@@ -234,7 +234,6 @@ impl Finder<'_> {
                 *gains.entry(family).or_default() += weight(segment.shift) - weight(none);
             }
             let (total, most) = (gains.values().sum::<i32>(), gains.values().max().map_or(0, |&most| most));
-
             let ends_right = Some(shift) == self.surplus && Some(segment) == path.last();
             let needed = if shift.abs() <= REACH * self.sector as i64 { SURE / 2 } else { SLIP + SURE };
             (total - most >= SURE && total >= 2 * SLIP) || (ends_right && total >= needed)

@@ -146,7 +146,6 @@ impl Witness<'_> {
             if node.parent.is_none() && is_surplus && is_entry_missing {
                 doubts.push((number, Doubt::SurplusName));
             }
-
             let has_twin =
                 || tree.home(number).is_some_and(|home| tree.directory_of(home) == tree.directory_of(id));
             let is_contender = node.is_directory() || may_be_real_name(fs, survey, id);

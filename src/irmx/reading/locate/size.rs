@@ -70,7 +70,7 @@ pub fn corrected(disk: &Disk, mount: &Mount) -> Option<Mount> {
     let is_better = match in_image > geometry.block_count {
         true => invalid(&filling.view(disk)) < invalid(&recorded),
         false => {
-            let lies_beyond = |node: &Node| node.surely_reaches_past(geometry.block_at(disk.len()));
+            let lies_beyond = |node: &Node| node.surely_reaches_past(BlockNo(in_image));
             DISKETTES.iter().all(|kind| kind.size != geometry.size())
                 && !recorded.nodes().iter().any(lies_beyond)
         }

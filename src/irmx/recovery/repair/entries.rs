@@ -7,7 +7,6 @@ use crate::error::Result;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode;
 use crate::irmx::structures::system::{DIRECTORY, LISTED_SYSTEM_FILES, SAVE_NAME};
-
 use crate::text::escape;
 use crate::volume::recovery::names::renames;
 use crate::volume::recovery::plan::{Action, BadEntry, Unmended};
