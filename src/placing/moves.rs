@@ -58,7 +58,8 @@ pub struct Haystack {
 
 impl Haystack {
     pub fn search(fs: &dyn FileSystem, tried: &[Tried], breaks: &[Break]) -> Moves {
-        let wrong: Vec<&Probe> = tried.iter().filter(|it| it.is_wrong).map(|it| &it.probe).collect();
+        let wrong = tried.iter().filter(|it| it.is_wrong).map(|it| &it.probe);
+        let wrong: Vec<&Probe> = wrong.filter(|probe| !is_damaged_directory(fs, probe.owner)).collect();
         let ends = tried.iter().filter(|it| it.weight < SURE);
         let ends: Vec<usize> = ends
             .filter_map(|it| if let Test::End(length) = it.probe.test { Some(length) } else { None })
@@ -196,6 +197,13 @@ impl Haystack {
             lengths.iter().copied().filter(|&length| length < self.sector).collect();
         are_ends_moved(lengths.intersection(&edges).count(), lengths.len(), edges.len(), self.sector)
     }
+}
+
+/// Garbage in a directory's node leaves its entries elsewhere than it says, with no sector moved.
+fn is_damaged_directory(fs: &dyn FileSystem, owner: Owner) -> bool {
+    let Owner::File(number) = owner else { return false };
+    let node = fs.node(number);
+    node.is_directory() && node.suspect
 }
 
 fn is_node_aligned(fs: &dyn FileSystem) -> bool {
