@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::image::{Arrangement, Image, Interleave, Layout, Order, Placement, Sides, Skew, joined};
 use crate::unix;
 use crate::volume::recovery::landmark::Sign;
+use crate::volume::tree::Tree;
 use crate::volume::{FileSystem, NodeNo};
 
 /// How many orders that lead to the root are weighed on the whole volume, and how many of those closely.
@@ -143,7 +144,8 @@ impl Search<'_> {
             let hidden =
                 (present.failed + present.passed).saturating_sub(failed + passed).min(present.failed);
             let gain = weight - present.weight + hidden as i32 * WRONG;
-            self.stated.moves_sectors() || is_convincing(gain, failed, passed)
+            self.stated.moves_sectors()
+                || (is_convincing(gain, failed, passed) && !self.loses_files(&best.placement, &best.mount))
         };
         let mut ranked = self.ranked(image, &plain, false);
         let may_be_skewed = is_thorough && plain.iter().any(|it| it.stored_length() == self.stored_length());
@@ -159,6 +161,12 @@ impl Search<'_> {
         let differing = rivals.flat_map(|rival| differences(image, best, rival));
         let unplaced = joined(differing.chain(self.after_last_landmark(best)));
         Some((Placement { unplaced, ..best.placement.clone() }, best.mount.clone()))
+    }
+
+    /// Whether fewer files have their names under `placement`. The right order only brings files back.
+    fn loses_files(&self, placement: &Placement, mount: &Mount) -> bool {
+        let present = self.mount.map_or(0, |mount| named_files(&*mount.view(&self.image.disk())));
+        named_files(&*mount.view(&self.image.disk_under(placement))) < present
     }
 
     /// An order that explains the volume, when the one that the user has stated does not.
@@ -257,6 +265,14 @@ fn is_mostly_right(fit: Fit) -> bool {
 pub fn is_convincing(gain: i32, failed: usize, passed: usize) -> bool {
     let least = if failed == 0 { LEAST_GAIN } else { 2 * LEAST_GAIN };
     gain >= least && is_mostly_right(Fit { weight: gain, failed, passed })
+}
+
+/// How many sound nodes the directories lead to from the root.
+fn named_files(fs: &dyn FileSystem) -> usize {
+    let nodes = fs.nodes();
+    let tree = Tree::walk(fs, &nodes);
+    let sound = (0..).map(NodeNo).zip(&nodes).filter(|(_, node)| node.in_use() && !node.suspect);
+    sound.filter(|(number, _)| tree.reaches(*number)).count()
 }
 
 fn sectors(fs: &dyn FileSystem) -> impl Iterator<Item = Range<u64>> + use<> {

@@ -337,3 +337,14 @@ fn a_write_can_be_undone_after_an_interrupted_step_that_led_elsewhere_than_it_sa
 fn an_updated_transcript_keeps_the_meaning_of_an_answer_with_a_space_after_it() {
     check_input("transcript", b"diskverify transcript 1\n@format SIZE=16K FILES=4\n*ef 6\n{^C }\n");
 }
+
+#[test]
+fn garbage_in_the_pointers_of_a_directory_is_damage_and_not_a_misreading() {
+    check_input("irmx", b"\x06\xA5\xA5\xA5\x01\x01\x01\x6F\x03\x00\x00\x03\x00");
+}
+
+#[test]
+fn an_order_is_not_taken_if_files_lose_their_names_by_it() {
+    // An interleave would move an unreadable sector out of /dir, and renumber the i-nodes.
+    check_input("aix", &[&b"\xF1\x2A"[..], &[0xA6; 13], b"\x73\xEC\x16\xC3\x0E\x00"].concat());
+}
