@@ -7,3 +7,4 @@ pub mod record;
 pub mod replay;
 mod slips;
 pub mod task;
+mod usage;

@@ -10,6 +10,7 @@ use tempfile::TempDir;
 use super::directive::{Directive, MAX_GENERATED};
 use super::document::{Action, Exchange, answer_line, at_line, output_line};
 use super::task::{Originals, Part, Task, answer_in};
+use super::usage::{Given, Usage};
 use crate::error::{Error, Result};
 use crate::image::{self, Access, ExportOptions, Image};
 use crate::language::format::Parameters;
@@ -60,9 +61,7 @@ pub struct Player {
     replacement: Option<PathBuf>,
     has_used_replacement: bool,
     options: SessionOptions,
-    /// The lines of the `@options` that no volume was opened with; the last may yet be used.
-    unused_options: Vec<usize>,
-    are_options_pending: bool,
+    usage: Usage,
     clock: i64,
     device_name: Option<String>,
     session: Option<Session>,
@@ -83,8 +82,7 @@ impl Player {
             replacement: replacement.map(Path::to_owned),
             has_used_replacement: false,
             options: SessionOptions::default(),
-            unused_options: Vec::new(),
-            are_options_pending: false,
+            usage: Usage::default(),
             clock: DEFAULT_CLOCK,
             device_name: None,
             session: None,
@@ -106,10 +104,10 @@ impl Player {
             Action::Command(line) => self.command(line, &console),
             Action::Directive(line, content) => {
                 Directive::parse(line, content).and_then(|directive| {
-                    if matches!(directive, Directive::Options(_)) {
+                    if let Directive::Options(options) = &directive {
                         // With nothing after it, it only puts the defaults back.
-                        self.are_options_pending = line.split_whitespace().count() > 1;
-                        self.unused_options.extend(self.are_options_pending.then_some(step.line_number));
+                        let has_any = line.split_whitespace().count() > 1;
+                        self.usage.replace(step.line_number, has_any.then_some(options));
                     }
                     self.obey(directive, &console)
                 })
@@ -172,16 +170,7 @@ impl Player {
     pub fn unused(&self) -> Vec<String> {
         let image = (self.replacement.is_some() && !self.has_used_replacement)
             .then(|| "--image went unused, since the transcript makes its own volume".to_owned());
-        let options = self.unused_options.iter().map(|line| {
-            format!("line {line}: @options went unused; it acts on the next @format, @image or @reopen")
-        });
-        image.into_iter().chain(options).collect()
-    }
-
-    fn use_options(&mut self) {
-        if std::mem::take(&mut self.are_options_pending) {
-            self.unused_options.pop();
-        }
+        image.into_iter().chain(self.usage.notes()).collect()
     }
 
     /// A new session on the volume as it stands, with nothing to undo.
@@ -217,12 +206,12 @@ impl Player {
     }
 
     fn start(&mut self, image: Image) -> Result<&Session> {
-        self.use_options();
+        self.usage.mark(&[Given::Any]);
         Ok(self.session.insert(Session::new(image, self.settings())?))
     }
 
     fn open(&mut self, path: &Path) -> Result<&Session> {
-        self.use_options();
+        self.usage.mark(&Given::ALL);
         self.has_used_replacement |= self.replacement.as_deref() == Some(path);
         let mut options = self.options.open_options(Access::Scratch);
         options.mapfile =
@@ -260,7 +249,7 @@ impl Player {
             Directive::Unreadable(blocks) => self.make_unreadable(blocks)?,
             Directive::Omit(bytes) => self.omit(bytes)?.announce(console),
             Directive::Merge(files) => {
-                self.use_options();
+                self.usage.mark(&Given::ALL);
                 let (options, settings) = (self.options.open_options(Access::ReadOnly), self.settings());
                 let reads: Vec<PathBuf> = files[1..].iter().map(PathBuf::from).collect();
                 let merged = merge(Path::new(&files[0]), &reads, &options, &settings, console);
@@ -281,7 +270,7 @@ impl Player {
 
     /// With `report`, FORMAT's words and errors are the step's output.
     fn format(&mut self, line: &str, report: bool, console: &dyn Console) -> Result<()> {
-        self.use_options();
+        self.usage.mark(&[Given::Any]);
         let result = Parameters::parse(line).and_then(|parameters| {
             if parameters.has("bootstrap") {
                 return self.session()?.install_bootstrap(&parameters, "format", console);
@@ -315,6 +304,7 @@ impl Player {
                 .map_err(|cause| Error::host("write", &mapfile, &cause))?;
             options.mapfile = Some(mapfile);
         }
+        self.usage.mark(&[Given::ReadOnly]);
         self.start(Image::open(&path, &options)?)
     }
 

@@ -11,15 +11,13 @@ use crate::text::printable;
 
 /// Fails at a line that an update would delete, though it looks like a command, a directive or an answer.
 pub fn check(step: &Exchange, actual: &[String]) -> Result<()> {
-    let no_answer = answer_line("", &Input::End);
-    let unanswered = actual.iter().find_map(|line| line.strip_suffix(&no_answer)).map(str::trim_end);
+    let questions = Questions::in_output(actual);
     let printed: std::collections::HashSet<&String> = actual.iter().collect();
-    let has_spare_answer =
-        step.answers().len() > actual.iter().filter(|line| answer_in(line).is_some()).count();
+    let has_spare_answer = step.answers().len() > questions.count;
     for (number, line) in step.expected().into_iter().filter(|(_, line)| !printed.contains(line)) {
         let is_spare = has_spare_answer && line.starts_with('{') && line.ends_with('}');
         let spare = is_spare.then(|| "no question was asked for this answer; move it".to_owned());
-        let Some(advice) = spare.or_else(|| meant(line.trim(), unanswered)) else { continue };
+        let Some(advice) = spare.or_else(|| meant(line.trim(), &questions)) else { continue };
         let error =
             Error::invalid(format!("this was not printed, and looks like input: {}", printable(&line)));
         let advice = format!("nothing was changed; {advice}, or delete the line if it is old output");
@@ -39,19 +37,48 @@ fn looks_like_command(line: &str) -> bool {
         || (is_name && words.all(|word| word.starts_with('/') || number_in(word).is_some()))
 }
 
-/// How to write the line as input. `unanswered` is a question that the step asked in vain.
-fn meant(line: &str, unanswered: Option<&str>) -> Option<String> {
+/// What a step has asked.
+struct Questions<'a> {
+    count: usize,
+    /// The first that it asked in vain.
+    unanswered: Option<&'a str>,
+    /// Whether any word might answer one, as opposed to only a yes or a no.
+    take_values: bool,
+}
+
+impl<'a> Questions<'a> {
+    fn in_output(lines: &'a [String]) -> Self {
+        let no_answer = answer_line("", &Input::End);
+        let asked: Vec<&String> = lines.iter().filter(|line| answer_in(line).is_some()).collect();
+        Self {
+            count: asked.len(),
+            unanswered: lines.iter().find_map(|line| line.strip_suffix(&no_answer)).map(str::trim_end),
+            take_values: asked.iter().any(|line| !line.contains("? {")),
+        }
+    }
+
+    fn may_take(&self, line: &str) -> bool {
+        let is_one_word = habits::without_comment(line).split_whitespace().count() == 1;
+        (self.take_values && is_one_word)
+            || self.unanswered.is_some_and(|question| is_one_word || line.starts_with(question))
+    }
+}
+
+/// How to write the line as input.
+fn meant(line: &str, questions: &Questions) -> Option<String> {
     if line.is_empty() || line.starts_with('\\') || line.ends_with('}') {
         return None;
     }
-    let is_one_word = !line.contains(char::is_whitespace);
     if looks_like_command(line.strip_prefix(PROMPT).unwrap_or(line)) {
         return Some(format!("start a command's line with {PROMPT}"));
     }
     if Directive::parse(line.strip_prefix('@').unwrap_or(line), &[]).is_ok() {
         return Some("start a directive's line with @".into());
     }
-    let follows_question = unanswered.is_some_and(|question| is_one_word || line.starts_with(question));
-    (follows_question || habits::yes_or_no(line).is_some())
+    let in_braces = line.split_once('{').and_then(|(_, rest)| rest.split_once('}'));
+    if in_braces.is_some_and(|(answer, _)| questions.count > 0 || habits::yes_or_no(answer).is_some()) {
+        return Some("end the line with its answer, and put a comment on a line of its own".into());
+    }
+    (questions.may_take(line) || habits::yes_or_no(line).is_some())
         .then(|| "put an answer in braces after its question, as in {y}".into())
 }
