@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 use crate::language;
 use crate::language::table::{self, Takes};
 
+const ONE_IMAGE: &str = "a command takes one image; diskverify catalog PATH... checks or extracts several";
+
 /// What stood in the image's place.
 pub enum Instead {
     /// A command. The choice of its image needs this note.
@@ -22,8 +24,13 @@ fn is_file(word: &str) -> bool {
     Path::new(word).metadata().is_ok_and(|found| !found.is_dir())
 }
 
-fn several_images(error: Error) -> Error {
-    error.note("a command takes one image; diskverify catalog PATH... checks or extracts several")
+/// Adds to an error that the arguments may hold a second image.
+pub fn with_several_images(error: Error, arguments: &[String]) -> Error {
+    if !arguments.iter().any(|word| is_file(word)) {
+        return error;
+    }
+    let advice = error.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
+    error.note(advice + ONE_IMAGE)
 }
 
 /// Puts the image first if a command came before it. A file that has a command's name is still an image.
@@ -34,10 +41,11 @@ pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
     let words = &mut arguments.command;
     let Some(entry) = table::find(&name).filter(|_| !is_image) else {
         return match words.first().filter(|word| table::find(word).is_none() && is_file(word)) {
-            Some(word) if !super::one_shot::is_preposition(word) => {
-                Err(several_images(language::unknown_command(word)))
-            }
-            _ => Ok(None),
+            Some(word) if super::one_shot::is_preposition(word) => Ok(None),
+            Some(word) if first.exists() => Err(language::unknown_command(word).note(ONE_IMAGE)),
+            Some(_) => Err(Error::not_found(format!("{name} is neither a command nor a file"))
+                .note(language::advice_on_name(&name))),
+            None => Ok(None),
         };
     };
     // A host file may well be among the arguments, so there the image has to be the first.

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::arguments::Arguments;
+use super::habits::with_several_images;
 use super::{bad_usage, open, recorded};
 use crate::error::{Error, Result};
 use crate::image::Access;
@@ -65,7 +66,7 @@ pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Resu
     };
     let line = language::join_arguments(words);
     // Parsed before anything is opened, so that a typo replaces no file.
-    let command = language::parse(&line)?;
+    let command = language::parse(&line).map_err(|error| with_several_images(error, &words[1..]))?;
     if arguments.json && !command.as_ref().is_some_and(Command::has_json) {
         return bad_usage(terminal, &no_json());
     }

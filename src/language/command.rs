@@ -166,7 +166,10 @@ pub enum Command {
     },
     DiffSave(Option<(NodeRef, Option<NodeRef>)>),
     Owner(BlockNo),
-    Find(Vec<u8>),
+    Find {
+        pattern: Vec<u8>,
+        is_unquoted_text: bool,
+    },
     Explain(Subject),
     Map(Option<String>),
     /// A DG/UX file node at a byte offset.

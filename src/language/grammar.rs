@@ -130,9 +130,11 @@ pub fn find(input: &str) -> Parsed<'_, Command> {
     let bytes = separated_list1(separator, map_opt(number, |value| u8::try_from(value).ok()));
     let numbers = (separated_list1(separator, number), end);
     let words = preceded(not(numbers), recognize(separated_list1(separator, text)));
-    let pattern =
-        alt((quoted.map(|text| unescape(&text)), terminated(bytes, peek(end)), words.map(unescape)));
-    verify(pattern, |pattern: &Vec<u8>| !pattern.is_empty()).map(Command::Find).parse(input)
+    let exact = alt((quoted.map(|text| unescape(&text)), terminated(bytes, peek(end))));
+    let pattern = alt((exact.map(|pattern| (pattern, false)), words.map(|text| (unescape(text), true))));
+    verify(pattern, |(pattern, _): &(Vec<u8>, bool)| !pattern.is_empty())
+        .map(|(pattern, is_unquoted_text)| Command::Find { pattern, is_unquoted_text })
+        .parse(input)
 }
 
 pub fn explain(input: &str) -> Parsed<'_, Command> {

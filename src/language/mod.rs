@@ -46,12 +46,16 @@ pub fn argument_error(entry: &Entry) -> Error {
 }
 
 pub fn unknown_command(name: &str) -> Error {
+    Error::invalid("illegal command").note(advice_on_name(name))
+}
+
+/// What to try instead of a name that is no command.
+pub fn advice_on_name(name: &str) -> String {
     let names = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
-    let advice = habits::counterpart(name).unwrap_or_else(|| match nearest(name, names) {
+    habits::counterpart(name).unwrap_or_else(|| match nearest(name, names) {
         Some(nearest) => format!("did you mean {nearest}? help lists the commands"),
         None => "help lists the commands".to_owned(),
-    });
-    Error::invalid("illegal command").note(advice)
+    })
 }
 
 /// The name that `typo` was most likely meant to be.
@@ -134,10 +138,16 @@ mod tests {
         }
         assert_eq!(parsed("dd \"face\""), Command::DisplayDirectory(NodeRef::Path("face".into())));
         assert_eq!(parsed("dd face"), Command::DisplayDirectory(NodeRef::Number(NodeNo(0xFACE))));
-        assert_eq!(parsed("find VOL1"), Command::Find(b"VOL1".to_vec()));
-        assert_eq!(parsed("find Hello,  world ; why"), Command::Find(b"Hello,  world".to_vec()));
-        assert_eq!(parsed("find be or"), Command::Find(b"be or".to_vec()));
-        assert_eq!(parsed("find 41 42"), Command::Find(b"AB".to_vec()));
+        assert_eq!(parsed("find VOL1"), Command::Find { pattern: b"VOL1".to_vec(), is_unquoted_text: true });
+        assert_eq!(
+            parsed("find Hello,  world ; why"),
+            Command::Find { pattern: b"Hello,  world".to_vec(), is_unquoted_text: true }
+        );
+        assert_eq!(
+            parsed("find be or"),
+            Command::Find { pattern: b"be or".to_vec(), is_unquoted_text: true }
+        );
+        assert_eq!(parsed("find 41 42"), Command::Find { pattern: b"AB".to_vec(), is_unquoted_text: false });
         assert_eq!(parsed(r#"sb 1 = "A;" 0"#), parsed("sb 1 = 41 3B 0"));
         for line in ["find 100", "find 41 100", "sw 0 = \"AB\""] {
             assert_eq!(parse(line).unwrap_err().message(), "argument error", "{line}");
@@ -168,7 +178,10 @@ mod tests {
             parsed(&line(&["extract", r#"a,b;"c" d"#])),
             Command::Extract { path: None, folder: r#"a,b;"c" d"#.into() }
         );
-        assert_eq!(parsed(&line(&["find", "two words"])), Command::Find(b"two words".to_vec()));
+        assert_eq!(
+            parsed(&line(&["find", "two words"])),
+            Command::Find { pattern: b"two words".to_vec(), is_unquoted_text: false }
+        );
         assert_eq!(line(&["rf", "9,0C"]), "rf 9,0C");
     }
 

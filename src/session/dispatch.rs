@@ -52,7 +52,7 @@ impl Invocation<'_> {
             Command::EditFnode { node, saved, assignments } => self.edit_fnode(node, *saved, assignments),
             Command::DiffSave(range) => self.diff_save(range.as_ref()),
             Command::Owner(block) => self.owner(*block),
-            Command::Find(pattern) => self.find(pattern),
+            Command::Find { pattern, is_unquoted_text } => self.find(pattern, *is_unquoted_text),
             Command::Explain(subject) => self.explain(subject),
             Command::Map(path) => self.map(path.as_deref()),
         }?;

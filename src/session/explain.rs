@@ -7,7 +7,7 @@ use crate::image::Disk;
 use crate::irmx;
 use crate::language::{self, Subject};
 use crate::render::{explain, picture, topics};
-use crate::text::{counted, hex};
+use crate::text::{counted, escape, hex};
 use crate::unix;
 use crate::volume::field::Record;
 use crate::volume::picture::Picture;
@@ -138,11 +138,15 @@ impl Invocation<'_> {
             .note(format!("no such topic; {}explain topics lists them", nearest.unwrap_or_default())))
     }
 
-    pub(super) fn find(&self, pattern: &[u8]) -> Result<()> {
+    pub(super) fn find(&self, pattern: &[u8], is_unquoted_text: bool) -> Result<()> {
         let (disk, geometry) = (self.session.image.disk(), self.session.geometry());
         let matches = physical::find(&disk, geometry, pattern, MATCHES_SHOWN, self.console)?;
         if matches.blocks == 0 {
             self.say("not found");
+            // Single quotes, or a mistyped byte among others, become part of the text.
+            if is_unquoted_text && !pattern.iter().all(u8::is_ascii_alphanumeric) {
+                self.note(&format!("the search was for the text \"{}\"", escape(pattern)));
+            }
             return Ok(());
         }
         let fs = self.session.mounted.file_system(&disk).ok();

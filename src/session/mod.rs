@@ -131,7 +131,9 @@ impl Session {
     /// Runs one line. Errors are reported on the console, and show in the status.
     pub fn run_line(&mut self, line: &str, console: &dyn Console) -> Status {
         if habits::yes_or_no(line).is_some() {
-            console.note("no question was asked, so this answer is ignored");
+            let why =
+                if self.settings.yes { "--yes answers every question" } else { "no question was asked" };
+            console.note(&format!("{why}, so this answer is ignored"));
             return Status::Done;
         }
         let line = self.without_prompt(line, console);

@@ -43,7 +43,22 @@ pub fn resolve(fs: &dyn FileSystem, node: &NodeRef) -> Result<NodeNo> {
         NodeRef::Negative(number) => return Err(out_of_range(fs, format!("-{}", NodeNo(*number)))),
         NodeRef::Path(path) => find(fs, path)?,
     };
-    if fs.node_numbers().contains(&number.0) { Ok(number) } else { Err(out_of_range(fs, number)) }
+    if fs.node_numbers().contains(&number.0) {
+        return Ok(number);
+    }
+    let error = out_of_range(fs, number);
+    // A name such as `face` reads as a number.
+    let mut namesakes = [format!("/{:x}", number.0), format!("/{:X}", number.0)].into_iter();
+    Err(
+        match namesakes
+            .find(|path| matches!(node, NodeRef::Number(_)) && directory::resolve(fs, path).is_ok())
+        {
+            Some(path) => {
+                error.note(format!("that is read as a number; for the file of that name, type {path}"))
+            }
+            None => error,
+        },
+    )
 }
 
 pub fn resolve_range(

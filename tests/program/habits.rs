@@ -52,9 +52,14 @@ fn several_images_point_to_catalog_and_are_left_alone() {
     let bench = Bench::with_volume();
     bench.write("w.img", bench.read("v.img"));
     let before = bench.snapshot();
-    for line in
-        ["v.img w.img", "v.img w.img verify", "verify v.img w.img", "--yes report v.img w.img", ". verify"]
-    {
+    for line in [
+        "v.img w.img",
+        "v.img w.img verify",
+        "v.img fix w.img",
+        "verify v.img w.img",
+        "--yes report v.img w.img",
+        ". verify",
+    ] {
         bench.run(line).exits(8).says("catalog");
     }
     assert!(bench.snapshot() == before);
@@ -135,6 +140,11 @@ fn an_update_deletes_no_line_that_was_meant_as_input() {
         ("*rf 6\ny\n", 4),
         ("*rf 6\nrestore fnode 6? y\n", 4),
         ("*read 0\n*sb 0\n\n41\n", 6),
+        ("*read 0\n*sb 0\n{41}\n42\n{.}\n", 6),
+        ("*read 0\n*sb 0\n41 ; the first byte\n", 5),
+        ("*rf 6\n{y} # agree\n", 4),
+        ("*rf 6\n{y} and go on\n", 4),
+        ("*hex 1\n{y} ; agree\n", 4),
     ] {
         bench.write("t.dvt", format!("{HEAD}{body}"));
         bench.run("replay --update t.dvt").exits(8).says(&format!("line {line}: this was not printed"));
@@ -160,4 +170,36 @@ fn a_replay_says_what_went_unused() {
     assert!(!said.stderr.contains("line 3"));
     bench.write("t.dvt", "diskverify transcript 1\n@options --yes\n@image other.img\n@options\n");
     assert!(!bench.ok("replay --image v.img t.dvt").stderr.contains("unused"));
+    bench.write("t.dvt", format!("{HEAD}@options --yes --mapfile v.map\n@reopen\n"));
+    bench.ok("replay t.dvt").says("line 3: --mapfile went unused");
+    bench.write("t.dvt", format!("{HEAD}@options --read-only\n@format SIZE=64K FILES=9\n"));
+    bench.ok("replay t.dvt").says("line 3: --read-only went unused");
+}
+
+#[test]
+fn a_misspelt_command_before_an_image_is_not_taken_for_a_second_image() {
+    let bench = Bench::with_volume();
+    let said = bench.run("verfy v.img").exits(8).says("did you mean verify?");
+    assert!(!said.stderr.contains("catalog"));
+    bench.run("dir v.img").exits(8).says("ls lists a directory");
+}
+
+#[test]
+fn a_name_that_reads_as_a_number_is_pointed_out_when_no_node_has_that_number() {
+    let bench = Bench::with_volume();
+    assert!(!bench.run("v.img df face").exits(8).stderr.contains("/face"));
+    bench.ok("v.img mkdir /face");
+    bench.run("v.img df face").exits(8).says("for the file of that name, type /face");
+}
+
+#[test]
+fn a_search_for_unquoted_words_that_fails_says_what_it_looked_for() {
+    let bench = Bench::with_volume();
+    bench.feed("v.img", "find 'VOL1'\n").says("not found").says("the text \"'VOL1'\"");
+    bench.feed("v.img", "find 41 42 4G\n").says("not found").says("the text \"41 42 4G\"");
+}
+
+#[test]
+fn an_answer_that_yes_has_overruled_is_said_to_be_so() {
+    Bench::with_volume().feed("--yes v.img", "rf 6\nn\n").says("--yes answers every question");
 }
