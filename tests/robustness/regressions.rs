@@ -348,3 +348,12 @@ fn an_order_is_not_taken_if_files_lose_their_names_by_it() {
     // An interleave would move an unreadable sector out of /dir, and renumber the i-nodes.
     check_input("aix", &[&b"\xF1\x2A"[..], &[0xA6; 13], b"\x73\xEC\x16\xC3\x0E\x00"].concat());
 }
+
+#[test]
+fn a_cut_size_with_a_garbage_pointer_after_it_is_restored_by_the_first_fix() {
+    let halves = [
+        &b"\x7E\x74\x8B\xEA\xF2\xFF\xEB\x8B\x15\x0D\x00\x14\x0B\x24\x24\xDC\xDB\x24\x24\xDC\xDB\xDB\x24"[..],
+        b"\x0B\x06\xAC\x01\xC6\xC6\xC6\xC6\x00\x2E\x15\x06\x09\x11\x00\x00\xFF\xFF\xFF\xFF\x56\xFF\xFF",
+    ];
+    check_input("irmx", &halves.concat());
+}

@@ -137,6 +137,8 @@ impl Salvager<'_> {
                     && self.blocks_are_allocated(saved_node)
             }
             () if same_version(&live, saved) => true,
+            // Once the garbage after them is dropped, the blocks are the same.
+            () if node.extents.starts_with(&saved_node.extents) && self.was_cut(&live, saved) => true,
             () if has_data => false,
             () => {
                 return Some(vec![Doubt::OlderVersion.into()]);
@@ -172,17 +174,22 @@ impl Salvager<'_> {
     }
 
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
-    /// provided that its size cuts off nothing but padding. Under the same date, it also restores a
-    /// size that leaves whole blocks out.
+    /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
         let lost_size =
             self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Doubt::SizeGarbage.into()));
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
         let keeps_everything =
             || self.ends_in_padding(saved_node) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
-        let blocks_for = |size: u32| self.volume.label.geometry.blocks_for(size.into());
-        let was_cut =
-            blocks_for(live.get(fnode::TOTAL_SIZE)) < blocks_for(saved_node.size) && !has_lost_head(live);
-        is_current && (was_cut || (lost_size || has_lost_head(live)) && keeps_everything())
+        self.was_cut(live, saved) || (is_current && (lost_size || has_lost_head(live)) && keeps_everything())
+    }
+
+    /// Whether the live size leaves out whole blocks that the file had under the same date.
+    fn was_cut(&self, live: &Fnode, saved: &Fnode) -> bool {
+        let blocks =
+            |fnode: &Fnode| self.volume.label.geometry.blocks_for(fnode.get(fnode::TOTAL_SIZE).into());
+        blocks(live) < blocks(saved)
+            && !has_lost_head(live)
+            && live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED)
     }
 }
