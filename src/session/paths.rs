@@ -47,18 +47,18 @@ pub fn resolve(fs: &dyn FileSystem, node: &NodeRef) -> Result<NodeNo> {
         return Ok(number);
     }
     let error = out_of_range(fs, number);
-    // A name such as `face` reads as a number.
-    let mut namesakes = [format!("/{:x}", number.0), format!("/{:X}", number.0)].into_iter();
-    Err(
-        match namesakes
-            .find(|path| matches!(node, NodeRef::Number(_)) && directory::resolve(fs, path).is_ok())
-        {
-            Some(path) => {
-                error.note(format!("that is read as a number; for the file of that name, type {path}"))
-            }
-            None => error,
-        },
-    )
+    Err(match (node, namesake(fs, number)) {
+        (NodeRef::Number(_), Some(path)) => {
+            error.note(format!("that is read as a number; for the file of that name, type {path}"))
+        }
+        _ => error,
+    })
+}
+
+/// The file in the root whose name, such as `face`, reads as this number.
+fn namesake(fs: &dyn FileSystem, number: NodeNo) -> Option<String> {
+    let paths = [format!("/{:x}", number.0), format!("/{:X}", number.0)];
+    paths.into_iter().find(|path| directory::resolve(fs, path).is_ok())
 }
 
 pub fn resolve_range(
