@@ -96,6 +96,12 @@ impl Error {
         self
     }
 
+    /// Adds advice after any that is there.
+    pub(crate) fn further_note(self, note: &str) -> Self {
+        let earlier = self.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
+        self.note(earlier + note)
+    }
+
     /// A failure on the host, such as `cannot read a.img: permission denied`.
     pub(crate) fn host(action: &str, path: &Path, cause: &std::io::Error) -> Self {
         use std::io::ErrorKind::{NotFound, QuotaExceeded, StorageFull};

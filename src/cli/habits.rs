@@ -26,11 +26,7 @@ fn is_file(word: &str) -> bool {
 
 /// Adds to an error that the arguments may hold a second image.
 pub fn with_several_images(error: Error, arguments: &[String]) -> Error {
-    if !arguments.iter().any(|word| is_file(word)) {
-        return error;
-    }
-    let advice = error.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
-    error.note(advice + ONE_IMAGE)
+    if arguments.iter().any(|word| is_file(word)) { error.further_note(ONE_IMAGE) } else { error }
 }
 
 /// Puts the image first if a command came before it. A file that has a command's name is still an image.

@@ -14,12 +14,9 @@ use crate::volume::tree::ItemId;
 
 impl Invocation<'_> {
     pub(super) fn find_volume_or_point_to_carve(&mut self) -> Result<()> {
-        self.find_best_volume().map_err(|error| {
-            if error.kind() != ErrorKind::NoFileSystem {
-                return error;
-            }
-            let advice = error.advice().map(|advice| format!("{advice}; ")).unwrap_or_default();
-            error.note(format!("{advice}carve FOLDER finds files by their content"))
+        self.find_best_volume().map_err(|error| match error.kind() {
+            ErrorKind::NoFileSystem => error.further_note("carve FOLDER finds files by their content"),
+            _ => error,
         })
     }
 
