@@ -1,5 +1,6 @@
 //! What a file's own bytes say of their soundness. This module knows nothing of volumes.
 
+mod chain;
 pub mod hash;
 pub mod lines;
 pub mod object;
@@ -48,14 +49,14 @@ pub enum Testimony {
 
 /// Checks a file that is fed to it in pieces of any size.
 pub struct Checker {
-    object: object::Chain,
+    object: chain::Chain,
     text: text::Scan,
 }
 
 impl Checker {
     /// `sector_size` is that of the disk that the file came from.
     pub fn new(sector_size: usize) -> Self {
-        Self { object: object::Chain::default(), text: text::Scan::new(sector_size) }
+        Self { object: chain::Chain::default(), text: text::Scan::new(sector_size) }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {

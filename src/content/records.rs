@@ -1,6 +1,6 @@
 //! Finding where an object file ends, when nothing gives its length.
 //!
-//! Unlike `object::Chain`, which checks a known file, this believes nothing that it cannot verify.
+//! Unlike `Chain`, which checks a known file, this believes nothing that it cannot verify.
 
 use super::object::*;
 
@@ -31,22 +31,15 @@ pub struct Walk {
     pub is_blank: bool,
 }
 
-/// The length of the record that `bytes` starts, prefix included.
-pub fn record_length(bytes: &[u8]) -> Option<usize> {
-    Some(PREFIX + stated_length(bytes)?)
-}
-
-pub fn sum(bytes: &[u8]) -> u8 {
-    bytes.iter().copied().fold(0, u8::wrapping_add)
-}
-
 impl Walk {
     /// A walk that has yet to take the header with which `bytes` start, if they do.
     #[inline]
     pub fn begin(bytes: &[u8]) -> Option<Self> {
-        let kind = *bytes.first().filter(|&&kind| is_header_type(kind))?;
-        let header = bytes.get(..record_length(bytes)?).filter(|header| is_header(header))?;
-        let is_blank = sum(header) != 0;
+        if !is_header(bytes) {
+            return None;
+        }
+        let header = first_record(bytes)?;
+        let (kind, is_blank) = (header[0], sum(header) != 0);
         let form = match kind {
             LIBRARY_80 | LIBRARY_86 => Form::Library,
             LOADABLE_86 => Form::Loadable,
@@ -65,7 +58,7 @@ impl Walk {
     /// starts a block is far more likely to be the next file.
     pub fn goes_on(&self, bytes: &[u8], starts_block: bool) -> bool {
         if self.is_80 && bytes.starts_with(&[FILE_END_80, 1, 0]) {
-            return bytes.get(..=PREFIX).is_some_and(|record| self.accepts(record));
+            return first_record(bytes).is_some_and(|record| self.accepts(record));
         }
         let is_sibling = |next: Self| next.is_80 == self.is_80 && next.form != Form::Library;
         self.form != Form::Library && !starts_block && Self::begin(bytes).is_some_and(is_sibling)

@@ -57,6 +57,36 @@ fn sound_object_files_of_every_kind_are_verified() {
 }
 
 #[test]
+fn records_are_followed_past_a_bad_checksum_and_up_to_an_incomplete_one() {
+    let mut file = [record(0x80, b"\x01A"), record(0xA0, &[7; 10]), record(0x8A, &[0])].concat();
+    file[10] ^= 1;
+    let found = |bytes: &[u8]| Vec::from_iter(object::records(bytes).map(|it| (it.range, it.sums_to_zero)));
+    let all = [(0..6, true), (6..20, false), (20..25, true)];
+    assert_eq!(found(&file), all);
+    assert_eq!(found(&file[..24]), all[..2]);
+    assert_eq!(found(&[file, vec![0; 9]].concat()), all);
+}
+
+#[test]
+fn the_first_and_last_records_are_known_only_whole_and_in_place() {
+    let rng = &mut Rng::with_seed(7);
+    for mut file in
+        [module_86("A", 300, rng), module_80("B", 300, rng), library_86(900, rng), library_80(900, rng)]
+    {
+        let (last, header) = (file.len() - 1, record_starts(&file)[1]);
+        assert!(object::starts_with_header(&file[..header]) && object::ends_with_end_record(&file));
+        assert!(
+            !object::starts_with_header(&file[..header - 1])
+                && !object::starts_with_header(&file[header..][..4])
+        );
+        assert!(!object::ends_with_end_record(&file[..last]));
+        file[header - 1] ^= 1;
+        file[last] ^= 1;
+        assert!(!object::starts_with_header(&file) && !object::ends_with_end_record(&file));
+    }
+}
+
+#[test]
 fn padding_has_a_limit() {
     let file = module_86("A", 300, &mut Rng::with_seed(1));
     let padded = |count| check(&[file.clone(), vec![0; count]].concat());

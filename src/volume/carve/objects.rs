@@ -2,8 +2,8 @@
 
 use super::Grid;
 use super::window::Window;
-use crate::content::object::{LONGEST_HEADER, PREFIX, is_header_type};
-use crate::content::records::{Stage, Walk, record_length};
+use crate::content::object::{LONGEST_HEADER, PREFIX, is_header_type, record_length};
+use crate::content::records::{Stage, Walk};
 
 /// A library's header, a linked module's and its first source's can follow one another. No file starts with more.
 const MOST_HEADERS: usize = 3;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::remark::Doubt;
-use crate::content::object::PREFIX;
+use crate::content::object::records;
 use crate::content::{Checker, Testimony};
 use crate::image::Uncertainty;
 use crate::volume::tree::{ItemId, Link};
@@ -20,12 +20,9 @@ pub fn proves_itself(fs: &dyn FileSystem, node: &Node) -> bool {
         return false;
     }
     let bytes = content.read(0..content.length());
-    let mut at = 0;
-    while let Some(&[_, low, high]) = bytes.get(at..at + PREFIX).filter(|prefix| prefix[1..] != [0, 0]) {
-        at += PREFIX + usize::from(u16::from_le_bytes([low, high]));
-    }
     checker.feed(&bytes);
-    at == bytes.len() && checker.finish(content.length()) == Testimony::Verified
+    checker.finish(content.length()) == Testimony::Verified
+        && records(&bytes).last().is_some_and(|last| last.range.end == bytes.len())
 }
 
 fn doubts_in(fs: &dyn FileSystem, bytes: Range<u64>) -> impl Iterator<Item = Uncertainty> + use<> {
