@@ -144,7 +144,8 @@ impl Walk<'_> {
         self.found.bad_addresses += u64::from(source == Source::Lost);
     }
 
-    /// Recurses once for each level, so at most three times.
+    /// Adds everything under one address, whose first block is block `first` of the file. It recurses once
+    /// for each level, so at most three times.
     fn follow(&mut self, address: u32, level: u32, first: u128) {
         if address == 0 || self.found.cut_short {
             return;
@@ -165,9 +166,11 @@ impl Walk<'_> {
             for (bytes, entry) in index.chunks(ENTRY.width).zip(0u64..) {
                 let (at, first) = (start + 4 * entry, first + u128::from(entry) * span);
                 let next_gap = gaps.get(gaps.partition_point(|gap| gap.bytes.end <= at));
-                match next_gap.is_some_and(|gap| gap.bytes.start < at + 4) {
-                    true if !self.found.cut_short => self.add(level - 1, first, Source::Lost),
-                    _ => self.follow(ENTRY.get(bytes), level - 1, first),
+                let is_unreadable = next_gap.is_some_and(|gap| gap.bytes.start < at + 4);
+                if is_unreadable && !self.found.cut_short {
+                    self.add(level - 1, first, Source::Lost);
+                } else {
+                    self.follow(ENTRY.get(bytes), level - 1, first);
                 }
             }
         }

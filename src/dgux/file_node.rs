@@ -1,4 +1,10 @@
 //! One file node, and the sizes that follow from its exponents.
+//!
+//! A file is stored in "elements", which are runs of neighbouring blocks. The node gives the length of its
+//! data elements and of its index elements, each as a power of two. Ten addresses name data elements, and
+//! three more lead through one, two and three levels of index elements, which are arrays of 4-byte
+//! addresses. A directory has only the first of those three. A small file may instead be a single
+//! "fragment", which is shorter than a data element.
 
 use super::BLOCK_SIZE;
 use super::layout::*;
@@ -14,7 +20,7 @@ pub enum FileType {
     Device,
     /// A regular file, FIFO, symbolic link or socket.
     Plain,
-    /// A control point directory, perhaps: the page does not give its type.
+    /// This may be a control point directory, whose type the manual page does not give.
     Unknown,
 }
 
@@ -124,7 +130,7 @@ impl FileNode {
         (start.checked_add(blocks * BLOCK_SIZE)? <= disk.len()).then_some(start)
     }
 
-    /// An error unless the node has content.
+    /// Fails if the node is free or a device, since it then has no blocks.
     pub(super) fn require_content(&self) -> Result<()> {
         let why = match self.file_type() {
             _ if !self.is_allocated() => "is free",

@@ -1,4 +1,8 @@
 //! The file node's field table, and the widths in it that the manual page leaves open.
+//!
+//! The page gives the order of the fields, but not the widths of the mode and the times, nor their
+//! alignment. So the offsets after the mode depend on a [`Layout`]. That the node is big-endian, with its
+//! first bit field in the top bit, is inferred.
 
 use std::fmt;
 
@@ -66,7 +70,7 @@ impl Default for Layout {
 }
 
 impl Layout {
-    /// `None` takes the default.
+    /// A width that is `None` takes its default.
     pub fn new(mode: Option<u32>, time: Option<u32>, align: Option<u32>, origin: u64) -> Result<Self> {
         let choose = |name: &str, given: Option<u32>, [usual, other]: [usize; 2]| match given {
             None => Ok(usual),
@@ -114,10 +118,11 @@ impl Layout {
     }
 
     /// The rest of each time, if it is wider.
-    pub(super) fn time_remainders(self) -> impl Iterator<Item = Field> {
-        let remainders =
-            self.times().map(|time| big("(rest)", time.end(), 4, "the rest of that time; unknown"));
-        remainders.into_iter().filter(move |_| self.time_width > 4)
+    pub(super) fn time_remainders(self) -> Vec<Field> {
+        if self.time_width <= 4 {
+            return Vec::new();
+        }
+        self.times().map(|time| big("(rest)", time.end(), 4, "the rest of that time; unknown")).into()
     }
 
     pub(super) fn address(self, slot: usize) -> Field {
@@ -131,13 +136,13 @@ impl Layout {
         [big("major", at, 2, "major device number"), big("minor", at + 2, 2, "minor device number"), padding]
     }
 
-    /// Up to the reserved bytes, whose number is unknown.
+    /// Returns the length of a node up to its reserved bytes, whose number is unknown.
     pub(super) fn known_length(self) -> usize {
         self.address(ADDRESS_NAMES.len() - 1).end()
     }
 }
 
-/// As the arguments that select it.
+/// A layout is shown as the arguments that select it.
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { mode_width, time_width, alignment, origin } = *self;

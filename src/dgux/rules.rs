@@ -12,7 +12,7 @@ const MAX_FRAGMENT_BLOCKS: u64 = 16;
 /// A rule that the node breaks: the field at fault, and what the page leads one to expect of it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Breach {
-    /// Stable, for scripts.
+    /// This never changes, since scripts match on it.
     pub code: &'static str,
     pub field: Field,
     pub expected: String,
@@ -29,7 +29,7 @@ impl Breaches {
     }
 }
 
-/// The page states no rule that one free node could break.
+/// Lists the rules that a node breaks. The manual page states none that a free node could break.
 pub fn check(disk: &Disk, node: &FileNode) -> Vec<Breach> {
     let mut breaches = Breaches::default();
     if node.is_allocated() {
@@ -45,9 +45,12 @@ pub fn check(disk: &Disk, node: &FileNode) -> Vec<Breach> {
 /// Other widths under which a node that breaks rules has a known type and breaks none.
 pub fn better_layout(disk: &Disk, node: &FileNode) -> Option<Layout> {
     let fits = |node: &FileNode| node.file_type() != FileType::Unknown && check(disk, node).is_empty();
-    let mut others =
-        node.layout.alternatives().filter_map(|layout| FileNode::read(disk, node.offset, layout).ok());
-    (!fits(node)).then(|| others.find(fits)).flatten().map(|other| other.layout)
+    if fits(node) {
+        return None;
+    }
+    node.layout
+        .alternatives()
+        .find(|&layout| FileNode::read(disk, node.offset, layout).is_ok_and(|it| fits(&it)))
 }
 
 fn check_counts(node: &FileNode, breaches: &mut Breaches) {
@@ -56,22 +59,14 @@ fn check_counts(node: &FileNode, breaches: &mut Breaches) {
     // Only a control point directory has limits, and nothing known tells one from other directories.
     if matches!(node.file_type(), FileType::Plain | FileType::Device) {
         for (field, right) in [(MAX_SPACE, u32::MAX), (MAX_NODES, u32::MAX), (NODES, 1)] {
-            breaches.unless(
-                node.get(field) == right,
-                "dgux-usage",
-                field,
-                format!("{}, as it is not a directory", hex(right)),
-            );
+            let expected = format!("{}, as it is not a directory", hex(right));
+            breaches.unless(node.get(field) == right, "dgux-usage", field, expected);
         }
     }
     if node.file_type() == FileType::Device {
         let [.., padding] = node.layout.device();
-        breaches.unless(
-            padding.slice(&node.bytes).iter().all(|&byte| byte == 0),
-            "dgux-device-padding",
-            padding,
-            "zeros",
-        );
+        let is_zero = padding.slice(&node.bytes).iter().all(|&byte| byte == 0);
+        breaches.unless(is_zero, "dgux-device-padding", padding, "zeros");
     }
 }
 
@@ -84,20 +79,12 @@ fn check_exponents(disk: &Disk, node: &FileNode, breaches: &mut Breaches) {
     let Some(blocks) = node.fragment_blocks() else { return };
     let largest = format!("a fragment of at most {} blocks", hex(MAX_FRAGMENT_BLOCKS));
     breaches.unless(blocks <= MAX_FRAGMENT_BLOCKS, "dgux-fragment", BITS, largest);
-    breaches.unless(
-        blocks < node.full_element_blocks(),
-        "dgux-fragment",
-        BITS,
-        "a fragment smaller than a data element",
-    );
+    let is_smaller = blocks < node.full_element_blocks();
+    breaches.unless(is_smaller, "dgux-fragment", BITS, "a fragment smaller than a data element");
     let slots = DIRECT_ELEMENTS + if node.file_type() == FileType::Plain { INDEX_LEVELS } else { 1 };
     for field in (1..slots).map(|slot| node.layout.address(slot)) {
-        breaches.unless(
-            node.get(field) == 0,
-            "dgux-fragment",
-            field,
-            "0, as a fragmented file has one element",
-        );
+        let is_unused = node.get(field) == 0;
+        breaches.unless(is_unused, "dgux-fragment", field, "0, as a fragmented file has one element");
     }
 }
 

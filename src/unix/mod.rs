@@ -1,5 +1,9 @@
 //! Unix First Edition, PC/IX and AIX/RT: one file system, told apart by its field tables.
 //!
+//! A volume starts with a superblock, which gives its sizes and records its free space. From block 2 comes
+//! the i-list, with one i-node for each file, and the rest is the data area. An i-node says which blocks hold
+//! its file, and a directory is a file that gives names to i-nodes.
+//!
 //! Each part imports only those before it: `structures`, `reading`, `writing`, `recovery`.
 
 mod file_system;

@@ -31,6 +31,7 @@ impl Bitmap {
         bytes
     }
 
+    /// Clears the bits of the last word that lie past the end, so that they are never counted.
     fn trimmed(mut self) -> Self {
         if let Some(last) = self.words.last_mut() {
             *last &= u64::MAX >> ((64 - self.len % 64) % 64);
@@ -42,12 +43,12 @@ impl Bitmap {
         self.len
     }
 
-    /// False past the end.
+    /// Returns false for a bit past the end.
     pub fn get(&self, bit: u32) -> bool {
         self.words.get(bit as usize / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
     }
 
-    /// Does nothing past the end.
+    /// Does nothing to a bit past the end.
     pub fn set(&mut self, bit: u32, value: bool) {
         self.fill(bit..bit.saturating_add(1), value);
     }
@@ -59,7 +60,8 @@ impl Bitmap {
         }
     }
 
-    /// Sets the bits, as far as the first word in which one was set already. Returns whether none was.
+    /// Sets the bits, and returns whether all of them were clear. If one was not, later bits may be left
+    /// unset.
     pub fn claim(&mut self, bits: Range<u32>) -> bool {
         // Most files are short enough to lie within one word.
         if bits.start < bits.end && bits.end <= self.len && bits.start / 64 == (bits.end - 1) / 64 {

@@ -33,7 +33,8 @@ impl Span {
     }
 }
 
-/// A range of a file that cannot be had: an unreadable sector, or with no flaw, a lost pointer.
+/// A range of a file that cannot be had. It lies in an unreadable sector or, if there is no `flaw`, under an
+/// unusable pointer.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct FileGap {
     pub bytes: Range<u64>,
@@ -49,7 +50,7 @@ pub struct Content<'a> {
 }
 
 impl Content<'_> {
-    /// The size, cut down to what the extents can hold.
+    /// Returns the file's size, cut down to what its extents can hold.
     pub fn length(self) -> u64 {
         u64::from(self.node.size).min(self.capacity())
     }
@@ -110,7 +111,7 @@ impl Content<'_> {
         self.read_zeroing(range, true)
     }
 
-    /// The same, but a sector with a CRC error is as the drive gave it.
+    /// Reads `range` as [`Self::read`] does, but leaves a sector with a CRC error as the drive gave it.
     pub fn read_as_found(self, range: Range<u64>) -> Vec<u8> {
         self.read_zeroing(range, false)
     }
@@ -120,8 +121,11 @@ impl Content<'_> {
         for span in self.spans(range.clone()) {
             if let Source::Volume(offset) = span.source {
                 let part = &mut bytes[(span.bytes.start - range.start) as usize..][..span.length() as usize];
-                for gap in self.disk.read(offset, part).into_iter().filter(|_| zeroes_gaps) {
-                    part[(gap.bytes.start - offset) as usize..(gap.bytes.end - offset) as usize].fill(0);
+                let gaps = self.disk.read(offset, part);
+                if zeroes_gaps {
+                    for gap in gaps {
+                        part[(gap.bytes.start - offset) as usize..(gap.bytes.end - offset) as usize].fill(0);
+                    }
                 }
             }
         }
@@ -132,10 +136,8 @@ impl Content<'_> {
     pub fn write(self, position: u64, bytes: &[u8]) {
         for span in self.spans(position..position + bytes.len() as u64) {
             if let Source::Volume(offset) = span.source {
-                self.disk.write(
-                    offset,
-                    &bytes[(span.bytes.start - position) as usize..][..span.length() as usize],
-                );
+                let part = &bytes[(span.bytes.start - position) as usize..][..span.length() as usize];
+                self.disk.write(offset, part);
             }
         }
     }

@@ -42,12 +42,9 @@ pub fn owners(fs: &dyn FileSystem, survey: &Survey, block: BlockNo) -> Vec<Strin
         (false, false) => None,
     };
     sentences.extend(state.map(String::from));
-    sentences.extend(
-        fs.disk()
-            .gaps(geometry.byte_range(Run::one(block)))
-            .first()
-            .map(|gap| format!("unreadable ({})", gap.flaw)),
-    );
+    if let Some(gap) = fs.disk().gaps(geometry.byte_range(Run::one(block))).first() {
+        sentences.push(format!("unreadable ({})", gap.flaw));
+    }
     sentences
 }
 
@@ -56,23 +53,17 @@ pub fn block(fs: &dyn FileSystem, survey: &Survey, block: BlockNo) -> Vec<Record
     let mut records =
         if block.0 < fs.geometry().block_count { fs.block_records(block, survey) } else { Vec::new() };
     for claim in survey.ownership.owners_of(block) {
-        match claim.owner {
-            Owner::Data { node, file_block } if survey.nodes[node.index()].is_directory() => {
-                records.push(directory_block(
-                    fs,
-                    survey,
-                    node,
-                    file_block.saturating_add(block.0 - claim.run.first.0),
-                    block,
-                ));
-            }
-            _ => {}
+        if let Owner::Data { node, file_block } = claim.owner
+            && survey.nodes[node.index()].is_directory()
+        {
+            let index = file_block.saturating_add(block.0 - claim.run.first.0);
+            records.push(directory_block(fs, survey, node, index, block));
         }
     }
     records
 }
 
-/// The entries that start in one block of a directory.
+/// Describes the entries that start in `block`, which is block number `index` of a directory.
 fn directory_block(
     fs: &dyn FileSystem,
     survey: &Survey,
@@ -89,15 +80,10 @@ fn directory_block(
     let listed: Vec<_> =
         survey.tree.home(directory).into_iter().flat_map(|id| survey.tree.children(id)).collect();
     for position in (start.next_multiple_of(entry_size)..end).step_by(entry_size as usize) {
-        let (number, name) = (
-            format.number.shifted((position - start) as usize),
-            format.name.shifted((position - start) as usize),
-        );
-        let found = listed
-            .binary_search_by_key(&position, |&id| survey.tree.item(id).entry.position.into())
-            .ok()
-            .map(|at| listed[at]);
-        let Some(id) = found else {
+        let within = (position - start) as usize;
+        let (number, name) = (format.number.shifted(within), format.name.shifted(within));
+        let found = listed.binary_search_by_key(&position, |&id| survey.tree.item(id).entry.position.into());
+        let Ok(id) = found.map(|at| listed[at]) else {
             let was_used = !name.text(&record.bytes).is_empty();
             record.push(number, if was_used { "0: a free slot" } else { "unused" });
             record.push(name, if was_used { "left from a deleted file" } else { "unused" });
@@ -105,14 +91,8 @@ fn directory_block(
         };
         let (item, noun) = (survey.tree.item(id), fs.node_noun());
         let exists = item.link != Link::OutOfRange && fs.node_numbers().contains(&item.node().0);
-        record.push(
-            number,
-            format!(
-                "{noun} {}, {}",
-                item.node(),
-                if exists { fs.details(item.node()).type_name } else { "" }
-            ),
-        );
+        let type_name = if exists { fs.details(item.node()).type_name } else { "" };
+        record.push(number, format!("{noun} {}, {type_name}", item.node()));
         record.push(name, "its name");
         match item.link {
             _ if !exists => record.expected(number, format!("below {}", hex(fs.node_numbers().end))),
@@ -127,7 +107,7 @@ fn directory_block(
     record
 }
 
-/// A node's record, with what only the tree can tell.
+/// Describes a node, and marks its parent field as wrong if another directory lists it.
 pub fn node(fs: &dyn FileSystem, survey: &Survey, number: NodeNo) -> Record {
     let mut record = fs.node_record(number);
     let parent_field = record.rows.iter().map(|row| row.field).find(|field| field.name == "parent");
@@ -153,12 +133,9 @@ pub fn extents(node: &Node) -> String {
             Extent::Lost(count) => format!("{} with no usable pointer", counted(*count, "block")),
         });
     }
-    pieces.extend(
-        node.extents
-            .len()
-            .checked_sub(EXTENTS_SHOWN + 1)
-            .map(|more| format!("and {}", counted(more + 1, "more piece"))),
-    );
+    if node.extents.len() > EXTENTS_SHOWN {
+        pieces.push(format!("and {}", counted(node.extents.len() - EXTENTS_SHOWN, "more piece")));
+    }
     if pieces.is_empty() { "no blocks".to_owned() } else { pieces.join(", ") }
 }
 
@@ -195,31 +172,24 @@ pub fn trail(fs: &dyn FileSystem, survey: &Survey, path: &str) -> Result<(Vec<St
         ));
         last = entry.node;
     }
-    let Some(file) = survey.nodes.get(last.index()).filter(|_| fs.node_numbers().contains(&last.0)) else {
+    if !fs.node_numbers().contains(&last.0) || last.index() >= survey.nodes.len() {
         steps.push(format!("There is no such {noun}, so the trail ends here."));
         return Ok((steps, Vec::new()));
-    };
+    }
+    let file = &survey.nodes[last.index()];
     steps.push(format!("{} Its {}H bytes are in {}.", locate(last), hex(file.size), extents(file)));
-    let first = file
-        .extents
-        .iter()
-        .find_map(|extent| if let Extent::Data(run) = extent { Some(run.first) } else { None });
-    steps.extend(first.map(|block| {
-        format!(
-            "Block {block} starts at {block} x {} = byte {} of the volume.",
-            hex(geometry.block_size),
-            hex(geometry.offset(block))
-        )
-    }));
-
-    let is_structured = file.is_directory() || file.kind == NodeKind::System(Role::Map);
-    let index = file
-        .extents
-        .iter()
-        .find_map(|extent| if let Extent::Index(run) = extent { Some(run.first) } else { None });
-    let inside =
-        index.into_iter().chain(first.filter(|_| is_structured)).flat_map(|number| block(fs, survey, number));
-    Ok((steps, [node(fs, survey, last)].into_iter().chain(inside).collect()))
+    let mut records = vec![node(fs, survey, last)];
+    if let Some(Extent::Index(run)) = file.extents.iter().find(|it| matches!(it, Extent::Index(_))) {
+        records.extend(block(fs, survey, run.first));
+    }
+    if let Some(Extent::Data(run)) = file.extents.iter().find(|it| matches!(it, Extent::Data(_))) {
+        let (first, size, offset) = (run.first, hex(geometry.block_size), hex(geometry.offset(run.first)));
+        steps.push(format!("Block {first} starts at {first} x {size} = byte {offset} of the volume."));
+        if file.is_directory() || file.kind == NodeKind::System(Role::Map) {
+            records.extend(block(fs, survey, first));
+        }
+    }
+    Ok((steps, records))
 }
 
 fn capitalized(word: &str) -> String {

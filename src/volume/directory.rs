@@ -1,4 +1,6 @@
-//! Directories. In every supported format an entry is a node number and a NUL-padded name.
+//! Directories. In every supported format a directory is a file of equal slots, each with a node number and a
+//! name padded with NULs. A slot whose number is 0 is free. Deleting a file only zeroes the number, so a free
+//! slot may keep its old name.
 
 use std::fmt;
 
@@ -34,17 +36,19 @@ impl Name {
         self.0.split(|&byte| byte == 0).next().unwrap_or_default()
     }
 
-    /// The name as a number, with zeros from its first NUL on.
+    /// Packs the name into a number, with zeros from its first NUL on. This avoids a loop over the bytes of
+    /// every name on the volume.
     fn packed(&self) -> u128 {
         let mut bytes = [0; 16];
         bytes[..MAX_NAME].copy_from_slice(&self.0);
-        // The lowest bit that this sets is the top bit of the first NUL, and there is always a NUL.
+        // Subtracting 1 from each byte first borrows at a NUL, so the lowest bit of `nuls` is the top bit of
+        // the first NUL. There always is one, since the last two bytes are zero.
         let all = u128::from_le_bytes(bytes);
         let nuls = all.wrapping_sub(EACH_BYTE) & !all & EACH_BYTE << 7;
         all & (nuls ^ (nuls - 1))
     }
 
-    /// A number that two names share just if they are the same name.
+    /// Returns a number that is equal for two names exactly when they count as the same name.
     pub fn key(&self, ignores_case: bool) -> u128 {
         let mut bytes = self.packed().to_le_bytes();
         if ignores_case {
@@ -53,7 +57,7 @@ impl Name {
         u128::from_le_bytes(bytes)
     }
 
-    /// A well-mixed number that is never 0, and is the same for names that differ only in case.
+    /// Returns a hash that is never 0, and is the same for names that differ only in case.
     pub fn fingerprint(&self) -> u64 {
         const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
         let folded = self.packed() | EACH_BYTE << 5;
@@ -108,7 +112,7 @@ impl DirectoryFormat {
         self.name.end()
     }
 
-    /// The entries in use. A free slot has node number 0, and may keep its old name.
+    /// Decodes the entries in use, and skips the free slots.
     pub fn decode(self, bytes: &[u8]) -> impl Iterator<Item = Entry> {
         let slots = bytes.chunks_exact(self.entry_size()).zip((0..).step_by(self.entry_size()));
         slots.filter_map(move |(slot, position)| {
@@ -147,7 +151,7 @@ impl DirectoryFormat {
         self.has_dots && matches!(name.as_bytes(), b"." | b"..")
     }
 
-    /// The form under which two names count as the same.
+    /// Returns a name in the form in which it is compared with others.
     pub fn folded(&self, name: &[u8]) -> Vec<u8> {
         if self.ignores_case { name.to_ascii_lowercase() } else { name.to_vec() }
     }

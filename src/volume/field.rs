@@ -134,10 +134,15 @@ impl Record {
     /// A record whose rows carry the table's general meanings until [`Record::means`] refines them.
     pub fn new(title: impl Into<String>, offset: u64, bytes: Vec<u8>, fields: &[Field]) -> Self {
         let mut record = Self { title: title.into(), offset, bytes, rows: Vec::new() };
-        for &field in fields {
-            record.push(field, field.meaning);
-        }
+        record.extend(fields);
         record
+    }
+
+    /// Adds a row for each field, with the table's general meaning.
+    pub fn extend(&mut self, fields: &[Field]) {
+        for &field in fields {
+            self.push(field, field.meaning);
+        }
     }
 
     pub fn push(&mut self, field: Field, meaning: impl Into<String>) {

@@ -1,10 +1,12 @@
 //! What `verify` finds, as values. Text and JSON are both made from these.
 
+use std::ops::Range;
+
 use super::{NodeNo, Run};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Severity {
-    /// Legal but odd.
+    /// The volume is legal, but odd.
     Warning,
     Fault,
 }
@@ -12,7 +14,7 @@ pub enum Severity {
 /// A kind of finding. Each file system keeps a table of them.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Problem {
-    /// Stable: scripts match on it, and `explain` takes it as a topic.
+    /// This never changes, since scripts match on it and `explain` takes it as a topic.
     pub code: &'static str,
     pub severity: Severity,
     pub message: &'static str,
@@ -74,7 +76,7 @@ pub enum Subject {
     #[default]
     Volume,
     Blocks(Run),
-    /// The first and the last.
+    /// The nodes from the first number to the second, inclusive.
     Nodes(NodeNo, NodeNo),
 }
 
@@ -109,12 +111,13 @@ impl Finding {
         Self { subject: Subject::Blocks(run.into()), ..Self::default() }
     }
 
-    pub fn nodes(first: NodeNo, last: NodeNo) -> Self {
-        Self { subject: Subject::Nodes(first, last), ..Self::default() }
+    /// `numbers` must not be empty.
+    pub fn nodes(numbers: Range<u32>) -> Self {
+        Self { subject: Subject::Nodes(NodeNo(numbers.start), NodeNo(numbers.end - 1)), ..Self::default() }
     }
 
     pub fn node(node: NodeNo) -> Self {
-        Self::nodes(node, node)
+        Self { subject: Subject::Nodes(node, node), ..Self::default() }
     }
 
     pub fn in_file(self, file: FileRef) -> Self {
@@ -145,7 +148,7 @@ pub struct Checks {
 
 impl Checks {
     pub const NAMED: Self = Self { tree: true, maps: true, list: false, keep: 50 };
-    /// One finding for every node there can be.
+    /// A value for `keep` that allows one finding for every node there can be.
     pub const KEEP_ALL: u64 = 1 << 16;
 }
 
@@ -166,7 +169,7 @@ pub struct Pass {
     /// How often each problem was met, kept or not.
     pub tally: Vec<(&'static Problem, u64)>,
     pub keep: u64,
-    /// For CONTENTS only.
+    /// Only the CONTENTS pass has this.
     pub contents: Option<ContentTally>,
 }
 

@@ -1,4 +1,4 @@
-//! Disks and files that can be named, though not opened.
+//! Recognises disks and files that cannot be opened, so that an error can say what they seem to be.
 
 use std::fmt;
 
@@ -21,7 +21,6 @@ pub enum Foreign {
     Sqlite,
 }
 
-/// A mark is all that is looked at, so the words stop short of certainty where it is a short one.
 impl fmt::Display for Foreign {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -38,26 +37,29 @@ impl fmt::Display for Foreign {
     }
 }
 
-/// What the disk looks like, or else the first of its PC partitions that looks like anything.
+/// Says what the disk looks like, or else what the first recognisable one of its PC partitions does.
 pub fn recognize(disk: &Disk) -> Option<Foreign> {
     let start = disk.bytes(0, START);
-    let has_table = start[510..512] == [0x55, 0xAA];
-    let firsts = start[446..510]
-        .chunks(16)
-        .filter(|entry| has_table && entry[4] != 0)
-        .map(|entry| number(entry, 8, 4));
-    let mut partitions = firsts.map(|first| disk.bytes(u64::from(first) * SECTOR as u64, START));
-    by_marks(&start).or_else(|| partitions.find_map(|start| by_marks(&start)))
+    if let Some(kind) = by_marks(&start) {
+        return Some(kind);
+    }
+    // A PC's first sector ends with four 16-byte partition entries and the bytes 55 AA. An entry has its type
+    // at byte 4, which is 0 if it is unused, and its first sector at byte 8.
+    if start[510..512] != [0x55, 0xAA] {
+        return None;
+    }
+    let mut used = start[446..510].chunks(16).filter(|entry| entry[4] != 0);
+    used.find_map(|entry| by_marks(&disk.bytes(u64::from(number(entry, 8, 4)) * SECTOR as u64, START)))
 }
 
-/// Little-endian.
+/// Reads a little-endian number.
 fn number(bytes: &[u8], at: usize, width: usize) -> u32 {
     bytes[at..at + width].iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte))
 }
 
 fn by_marks(start: &[u8]) -> Option<Foreign> {
     let has_magic = |at, magic: u32| [magic, magic.swap_bytes()].contains(&number(start, at, 4));
-    // An iRMX label, with another driver and system id, and no fnodes.
+    // Intel's System V has a label like iRMX's, with another driver and system id, and no fnodes.
     let is_intel_unix =
         start[384 + 11] == 6 && number(start, 384 + 34, 2) == 0x40 && number(start, 384 + 18, 2) == 0;
     // ISIS-II lists its own directory, on track 1. Names are padded with NULs.
@@ -80,7 +82,8 @@ fn by_marks(start: &[u8]) -> Option<Foreign> {
     marks.into_iter().find_map(|(is_there, kind)| is_there.then_some(kind))
 }
 
-/// The oldest tar has no signature, but every header has an octal sum of its bytes, with blanks for the sum itself.
+/// The oldest tar has no signature, but every header has an octal sum of its bytes, with blanks for the sum
+/// itself.
 fn is_tar(header: &[u8]) -> bool {
     let digits = String::from_utf8_lossy(&header[148..156]);
     let sum: u32 =
@@ -88,6 +91,8 @@ fn is_tar(header: &[u8]) -> bool {
     header[0] != 0 && u32::from_str_radix(digits.trim_matches([' ', '\0']), 8) == Ok(sum)
 }
 
+/// A DOS boot sector gives the sector size, the sectors in a cluster, the reserved sectors, the number of
+/// allocation tables and a media byte. Each has only a few possible values.
 fn is_fat(start: &[u8]) -> bool {
     let has_parameters = (128..=4096).contains(&number(start, 11, 2))
         && number(start, 11, 2).is_power_of_two()

@@ -85,13 +85,16 @@ pub struct Node {
     pub suspect: bool,
 }
 
-/// The block after the last of any file, if the files show that a dump which stops at `end` is short. That takes two
-/// files, or one that owns block `end` itself. A single one further on may only have a stray pointer.
+/// Decides whether a dump that stops at block `end` is short, and if so returns the block after the last that
+/// any file owns. It is short if two files reach past its end, or one owns block `end` itself. A single file
+/// further on may only have a stray pointer.
 pub fn end_of_cut_files(mut nodes: Vec<Node>, end: BlockNo) -> Option<u32> {
     nodes.retain(|node| node.surely_reaches_past(end));
     let runs = || nodes.iter().flat_map(Node::runs);
-    let is_short = nodes.len() > 1 || runs().any(|run| run.contains(end));
-    runs().map(Run::end).max().filter(|_| is_short)
+    if nodes.len() < 2 && !runs().any(|run| run.contains(end)) {
+        return None;
+    }
+    runs().map(Run::end).max()
 }
 
 impl Node {
@@ -116,7 +119,8 @@ impl Node {
         self.extents.iter().filter_map(|extent| extent.run())
     }
 
-    /// Whether it has a block at `end` or later. A damaged node is no witness, since its pointers may be strays.
+    /// Whether it owns a block at `end` or later. A damaged node does not count, since its pointers may be
+    /// strays.
     pub fn surely_reaches_past(&self, end: BlockNo) -> bool {
         self.in_use() && !self.suspect && self.runs().any(|run| run.end() > end.0)
     }
@@ -141,6 +145,6 @@ pub struct Details {
     /// Seconds since 1970, where the volume records a date.
     pub modified: Option<i64>,
     pub accessed: Option<i64>,
-    /// The nine bits of a Unix host, where the format has their like.
+    /// The nine permission bits for a Unix host, if the format has anything like them.
     pub permissions: Option<u32>,
 }

@@ -15,7 +15,7 @@ const OWNERS_NAMED: usize = 8;
 pub struct Area {
     pub run: Run,
     pub role: Role,
-    /// For sentences: `the superblock`.
+    /// What sentences call it, such as `the superblock`.
     pub name: &'static str,
 }
 
@@ -23,14 +23,10 @@ pub struct Area {
 pub enum Owner {
     /// An index into [`Ownership::areas`].
     Area(u32),
-    /// Content, starting at this block of the file.
-    Data {
-        node: NodeNo,
-        file_block: u32,
-    },
-    Index {
-        node: NodeNo,
-    },
+    /// The run is part of a file's content, and starts at this block of the file.
+    Data { node: NodeNo, file_block: u32 },
+    /// The run holds a file's indirect blocks.
+    Index { node: NodeNo },
 }
 
 impl Owner {
@@ -52,8 +48,9 @@ pub struct Claim {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Dispute {
     pub run: Run,
-    /// The first few of them.
+    /// The first few of those who claim the blocks.
     pub owners: Vec<Owner>,
+    /// How many claims there are in all.
     pub claims: usize,
 }
 
@@ -66,14 +63,16 @@ pub struct Ownership {
     pub used: Bitmap,
     /// Sorted, and not overlapping each other.
     pub disputes: Vec<Dispute>,
-    /// Made when first needed, which on a sound volume `verify` never does.
+    /// This index is made when it is first needed. On a sound volume `verify` never needs it.
     by_block: OnceCell<ByBlock>,
 }
 
+/// The claims in order of their first blocks.
 #[derive(Debug, Clone)]
 struct ByBlock {
     claims: Vec<Claim>,
-    /// For each claim, the furthest end among it and those before it.
+    /// For each claim, the furthest end among it and those before it. This never falls, so a binary search
+    /// finds the first claim that may touch a block.
     reach: Vec<u32>,
 }
 
@@ -112,6 +111,7 @@ impl Ownership {
         }
         claims.retain(|claim| claim.run.count > 0);
         let mut used = Bitmap::new(block_count);
+        // On a sound volume no two claims overlap, and there is no need to sort them.
         if claims.iter().all(|claim| used.claim(claim.run.range())) {
             return Self { areas, claims, used, disputes: Vec::new(), by_block: OnceCell::new() };
         }
@@ -146,7 +146,8 @@ impl Ownership {
     }
 }
 
-/// Sweeps across the volume, keeping the set of claims that cover the current block.
+/// Finds the blocks that several claims cover. It sweeps across the volume from one start or end of a claim
+/// to the next, and keeps the claims that cover the current block in `open`. `claims` must be sorted.
 fn find_disputes(claims: &[Claim]) -> Vec<Dispute> {
     let mut disputes = Vec::new();
     let mut open = BTreeSet::new();

@@ -2,7 +2,8 @@
 
 /// Longer lists than this are not aligned, since the work grows with the product of their lengths.
 pub const LONGEST_LIST: usize = 256;
-/// The fit of a name whose extension promises the content. One that says nothing has 1.
+/// The score of a name whose extension promises the content that it is paired with. A name that promises
+/// nothing scores 1.
 pub const PROMISED: u32 = 2;
 
 /// What a file's bytes show it to be.
@@ -54,8 +55,11 @@ pub fn stem(name: &[u8]) -> Vec<u8> {
     parts(name).0.iter().filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase).collect()
 }
 
-/// Pairs two lists that were made in the same order, though either may lack items. `score` says how
-/// well two items go together, if they can. Only the pairs that no equally good pairing disputes are given.
+/// Pairs two lists of `left` and `right` items that were made in the same order, though either may lack some.
+/// `score` says how well two items go together, if they can at all.
+///
+/// Several pairings may share the best total score. A pair is returned only if none of them gives either item
+/// another partner.
 pub fn align(left: usize, right: usize, score: impl Fn(usize, usize) -> Option<u32>) -> Vec<(usize, usize)> {
     if left.max(right) > LONGEST_LIST {
         return Vec::new();
@@ -63,6 +67,7 @@ pub fn align(left: usize, right: usize, score: impl Fn(usize, usize) -> Option<u
     let scores: Vec<Vec<_>> = (0..left).map(|a| (0..right).map(|b| score(a, b)).collect()).collect();
     let ahead = best_scores(left, right, |a, b| scores[a][b]);
     let behind = best_scores(left, right, |a, b| scores[left - 1 - a][right - 1 - b]);
+    // A pair is in a best pairing if it, the best before it and the best after it add up to the best total.
     let is_best = |&(a, b): &(usize, usize)| {
         scores[a][b].is_some_and(|score| {
             ahead[a][b] + score + behind[left - 1 - a][right - 1 - b] == ahead[left][right]
@@ -78,7 +83,8 @@ pub fn align(left: usize, right: usize, score: impl Fn(usize, usize) -> Option<u
     pairs
 }
 
-/// For every two beginnings of the lists, the most that pairing them in order can score.
+/// Returns a table whose `[a][b]` is the best score for pairing the first `a` and the first `b` items in
+/// order.
 fn best_scores(left: usize, right: usize, score: impl Fn(usize, usize) -> Option<u32>) -> Vec<Vec<u32>> {
     let mut best = vec![vec![0; right + 1]; left + 1];
     for a in 0..left {

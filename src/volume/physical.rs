@@ -40,7 +40,7 @@ pub fn unreadable_runs(
     Ok(runs)
 }
 
-/// Says more than the finding's own message does, or nothing.
+/// Words a flaw for a finding's detail. A sector that is simply unread needs no more than the message says.
 fn cause(flaw: Flaw) -> String {
     if flaw == Flaw::Unread { String::new() } else { flaw.to_string() }
 }
@@ -48,18 +48,19 @@ fn cause(flaw: Flaw) -> String {
 /// Names each unreadable run, split by owner if there is a file system to ask.
 pub fn report(runs: &[(Run, Flaw)], fs: Option<&dyn FileSystem>, checks: Checks) -> Pass {
     let mut pass = Pass::new("PHYSICAL", Some("NO ERRORS"), checks);
-    let Some(fs) = fs.filter(|_| !runs.is_empty()) else {
-        for &(run, flaw) in runs {
-            pass.report(&UNREADABLE_BLOCK, || Finding::blocks(run).detail(cause(flaw)));
+    let fs = match fs {
+        Some(fs) if !runs.is_empty() => fs,
+        _ => {
+            for &(run, flaw) in runs {
+                pass.report(&UNREADABLE_BLOCK, || Finding::blocks(run).detail(cause(flaw)));
+            }
+            return pass;
         }
-        return pass;
     };
     let survey = Survey::take(fs);
     let (bad, free, unowned) = (fs.bad_blocks(), fs.free_blocks(), survey.ownership.used.inverted());
     let past_end = fs.geometry().block_at(fs.disk().len());
     for &(run, flaw) in runs {
-        let finding =
-            |blocks: Run, owner: String| Finding::blocks(blocks).owned_by(vec![owner]).detail(cause(flaw));
         let mut from = run.first.0;
         while from < run.end() {
             // A piece ends wherever its owner, or what the maps say of it, changes.
@@ -71,19 +72,17 @@ pub fn report(runs: &[(Run, Flaw)], fs: Option<&dyn FileSystem>, checks: Checks)
                 |claim| claim.run.end().min(run.end()),
             );
             let piece = Run::from(from..end);
-            match claim {
-                Some(claim) => {
-                    pass.report(&UNREADABLE_BLOCK, || finding(piece, survey.owner_name(fs, claim.owner)))
-                }
-                None if bad.get(from) => {
-                    pass.report(&KNOWN_UNREADABLE, || finding(piece, "already marked bad".into()))
-                }
-                None if free.get(from) => {
-                    let problem = if piece.first >= past_end { &KNOWN_UNREADABLE } else { &UNREADABLE_BLOCK };
-                    pass.report(problem, || finding(piece, "free space".into()));
-                }
-                None => pass.report(&UNREADABLE_BLOCK, || finding(piece, "no file, though not free".into())),
-            }
+            let (problem, place) = match claim {
+                Some(_) => (&UNREADABLE_BLOCK, ""),
+                None if bad.get(from) => (&KNOWN_UNREADABLE, "already marked bad"),
+                None if free.get(from) && piece.first >= past_end => (&KNOWN_UNREADABLE, "free space"),
+                None if free.get(from) => (&UNREADABLE_BLOCK, "free space"),
+                None => (&UNREADABLE_BLOCK, "no file, though not free"),
+            };
+            pass.report(problem, || {
+                let owner = claim.map_or(place.to_owned(), |claim| survey.owner_name(fs, claim.owner));
+                Finding::blocks(piece).owned_by(vec![owner]).detail(cause(flaw))
+            });
             from = end;
         }
     }
@@ -93,8 +92,9 @@ pub fn report(runs: &[(Run, Flaw)], fs: Option<&dyn FileSystem>, checks: Checks)
 /// The blocks in which a pattern starts.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Matches {
-    /// The volume offset of the first match in each of the first blocks.
+    /// The volume offset of the first match in each block, for as many blocks as were to be kept.
     pub first: Vec<u64>,
+    /// How many blocks have a match.
     pub blocks: u64,
 }
 

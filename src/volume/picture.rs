@@ -43,21 +43,22 @@ impl Picture {
             blocks_per_cell,
             cells: vec![Usage::Free; geometry.block_count.div_ceil(blocks_per_cell) as usize],
         };
-        fs.free_blocks()
-            .or(&survey.ownership.used)
-            .inverted()
-            .runs()
-            .for_each(|run| picture.paint(run.into(), Usage::Unreferenced));
+        for run in fs.free_blocks().or(&survey.ownership.used).inverted().runs() {
+            picture.paint(run.into(), Usage::Unreferenced);
+        }
         for claim in &survey.ownership.claims {
             let is_picked = picked.is_some() && claim.owner.node() == picked;
             picture.paint(claim.run, if is_picked { Usage::Picked } else { Usage::of(survey, claim.owner) });
         }
-        fs.bad_blocks().runs().for_each(|run| picture.paint(run.into(), Usage::Bad));
-        fs.disk()
-            .gaps(0..geometry.size())
-            .iter()
-            .for_each(|gap| picture.paint(geometry.run_over(&gap.bytes), Usage::Unreadable));
-        survey.ownership.disputes.iter().for_each(|dispute| picture.paint(dispute.run, Usage::Disputed));
+        for run in fs.bad_blocks().runs() {
+            picture.paint(run.into(), Usage::Bad);
+        }
+        for gap in fs.disk().gaps(0..geometry.size()) {
+            picture.paint(geometry.run_over(&gap.bytes), Usage::Unreadable);
+        }
+        for dispute in &survey.ownership.disputes {
+            picture.paint(dispute.run, Usage::Disputed);
+        }
         picture
     }
 

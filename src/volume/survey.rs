@@ -53,8 +53,9 @@ impl Survey {
         self.contradicted_parent(self.tree.home(node)?)
     }
 
-    /// Each entry for a file in use that has the name of another in its directory, after that other.
-    /// The one that keeps the name is a system file, or else the first.
+    /// Finds the entries of one directory that have the same name and name files in use. Each pair is the
+    /// entry that keeps the name, and then another. A system file keeps its name, or else the first entry
+    /// does.
     pub fn namesakes(&self, fs: &dyn FileSystem) -> Vec<[ItemId; 2]> {
         let (tree, ignores_case) = (&self.tree, fs.directory_format().ignores_case);
         let (mut pairs, mut table) = (Vec::new(), Vec::new());
@@ -117,21 +118,24 @@ impl Survey {
         }
     }
 
-    /// What an owner is to the volume, unless it is a user's file or directory.
     /// The first few files and structures that claim any of these blocks.
     pub fn owner_names(&self, fs: &dyn FileSystem, run: Run) -> Vec<String> {
         const NAMED: usize = 4;
         let mut names = Vec::new();
         for name in self.ownership.claims_on(run).map(|claim| self.owner_name(fs, claim.owner)) {
-            match names.contains(&name) {
-                true => {}
-                false if names.len() == NAMED => return [names, vec!["others".to_owned()]].concat(),
-                false => names.push(name),
+            if names.contains(&name) {
+                continue;
             }
+            if names.len() == NAMED {
+                names.push("others".to_owned());
+                break;
+            }
+            names.push(name);
         }
         names
     }
 
+    /// Says what an owner is to the volume. Returns `None` for a user's file or directory.
     pub fn role_of(&self, owner: Owner) -> Option<Role> {
         match owner {
             Owner::Area(index) => Some(self.ownership.areas[index as usize].role),
@@ -166,8 +170,8 @@ impl Survey {
     }
 }
 
-/// Whether these numbers, none of them 0, are sure to differ. This spares `verify` a sort of every directory.
-/// `table` is only lent, to be reused.
+/// Whether these numbers, none of them 0, are sure to differ. They are put in a hash table, which spares
+/// `verify` a sort of every directory. `table` is passed in only so that its memory is reused.
 fn are_distinct(mut numbers: impl ExactSizeIterator<Item = u64>, table: &mut Vec<u64>) -> bool {
     /// Only names that were made to collide need more, and they are left to the sort.
     const MOST_PROBES: usize = 32;

@@ -1,4 +1,9 @@
-//! The one tree walk. It ends on any input: each directory is entered once, without recursion.
+//! The one walk of the directory tree.
+//!
+//! The walk makes an item for every directory entry. On a damaged volume several entries may name one node,
+//! so one of them is chosen as the node's "home", and only that one is entered. This, and the lack of
+//! recursion, make the walk end on any input. Nodes in use that the root does not reach become the tops of
+//! orphan subtrees.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -26,10 +31,11 @@ impl ItemId {
     }
 }
 
+/// How an item is related to the node that it names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Link {
     Root,
-    /// The node's own entry.
+    /// The one entry that stands for the node.
     Home,
     /// A further entry for a node whose home is elsewhere.
     Again,
@@ -38,7 +44,7 @@ pub enum Link {
     OutOfRange,
     /// `.` or `..`, which the walk does not follow.
     Dot,
-    /// No entry at all: the top of a subtree that the root does not reach.
+    /// The item is no entry at all, but the top of a subtree that the root does not reach.
     Orphan,
 }
 
@@ -161,7 +167,8 @@ impl Tree {
         if path.is_empty() { "/".to_owned() } else { path }
     }
 
-    /// Numbers the items in depth-first order, so that an ancestor test takes constant time.
+    /// Turns each `Again` that lies under its node's home into a `Loop`. In depth-first order a subtree is a
+    /// range of ranks, so each test takes constant time.
     fn mark_loops(&mut self) {
         if self.items.iter().all(|item| item.link != Link::Again) {
             return;
@@ -229,6 +236,7 @@ impl Walker<'_> {
         }
     }
 
+    /// Adds an item for each entry of the directory `parent`.
     fn list(
         &mut self,
         parent: ItemId,
@@ -247,12 +255,12 @@ impl Walker<'_> {
             };
             self.tree.items.push(Item { entry, link, parent, depth, children: 0..0 });
             if link == Link::Home {
-                match self.nodes[entry.node.index()].parent {
-                    _ if parent == ItemId::ROOT && self.fs.is_misdirected(&entry) => {
-                        contradicted.push_back(id)
-                    }
-                    Some(named) if named != directory => contradicted.push_back(id),
-                    _ => self.settle(id, directories),
+                let is_misdirected = parent == ItemId::ROOT && self.fs.is_misdirected(&entry);
+                let named = self.nodes[entry.node.index()].parent;
+                if is_misdirected || named.is_some_and(|named| named != directory) {
+                    contradicted.push_back(id);
+                } else {
+                    self.settle(id, directories);
                 }
             }
         }
@@ -274,8 +282,9 @@ impl Walker<'_> {
         self.tree.home(number).is_none() && node.in_use() && !node.is_system() && self.fs.needs_entry(number)
     }
 
-    /// Starts from the homeless nodes that no homeless directory lists, so that subtrees keep their names.
-    /// Whatever is left after that lies in or under a ring of directories.
+    /// Walks the nodes in use that the root does not reach. Those that no other such directory lists come
+    /// first, so that the files under them keep their names. Whatever is left after that lies in or under a
+    /// ring of directories.
     fn adopt_orphans(&mut self) {
         let mut homeless: Vec<NodeNo> =
             (0..self.nodes.len() as u32).map(NodeNo).filter(|&n| self.is_homeless(n)).collect();

@@ -12,15 +12,16 @@ use crate::volume::field::Field;
 use crate::volume::finding::Problem;
 use crate::volume::{BlockNo, NodeNo, Run};
 
+/// What a wrong field should have held.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Expected {
     Exactly(u64),
     AtLeast(u64),
     AtMost(u64),
     Words(&'static str),
-    /// Blocks inside the volume, unlike this run.
+    /// The pointer leads to this run, but the volume ends with this block.
     Inside(Run, BlockNo),
-    /// What the indirect entries add up to.
+    /// A long file's count should be this sum of its indirect entries.
     IndirectSum(u32),
 }
 
@@ -37,6 +38,7 @@ impl fmt::Display for Expected {
     }
 }
 
+/// One wrong field of an fnode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Defect {
     pub problem: &'static Problem,
@@ -51,7 +53,11 @@ impl Defect {
 }
 
 impl Volume<'_> {
-    /// What is wrong with an fnode that ought to be in use.
+    /// Lists what is wrong with an fnode that ought to be in use.
+    ///
+    /// An fnode repeats in its sizes what its pointers say, which is how damage shows. `thissize` is what the
+    /// data blocks can hold, `totalsize` is no more than that, and `totalblocks` counts the data blocks and
+    /// the indirect blocks together.
     pub fn defects(
         &self,
         number: NodeNo,
@@ -109,6 +115,8 @@ impl Volume<'_> {
         self.defects(number, fnode, &self.block_list(fnode))
     }
 
+    /// Checks a system fnode against the label, which fixes the size of each system file and the place of two
+    /// of them.
     fn disagreement_with_label(&self, number: NodeNo, fnode: &Fnode<impl AsRef<[u8]>>) -> Option<Defect> {
         let (size, first) = (u64::from(fnode.get(fnode::TOTAL_SIZE)), fnode.pointer(0));
         let place = self.label.fixed_run(number);

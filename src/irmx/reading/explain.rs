@@ -17,7 +17,7 @@ use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
 /// A map is shown this many bytes to a row.
 const MAP_ROW: usize = 4;
 
-/// The two labels of the boot area that starts at `base`. They need not be valid.
+/// Describes the two labels of the boot area that starts at byte `base`, whether or not they are valid.
 pub fn labels(disk: &Disk, base: u64) -> Vec<Record> {
     let copy = if base == 0 { "" } else { "saved copy of the " };
     let read = |title: &str, at, fields| {
@@ -31,6 +31,7 @@ pub fn labels(disk: &Disk, base: u64) -> Vec<Record> {
     if let Some(block) = own.get(label::FNODE_START).checked_div(granularity) {
         own.means(label::FNODE_START, format!("{}: block {}", label::FNODE_START.meaning, hex(block)));
     }
+    // Bit 0 of the flags says that the other bits are valid.
     if own.get(label::FLAGS) & 1 == 1 {
         let names = ["valid", "MFM", "two-sided", "not 8-inch", "no special track 0"];
         own.means(label::FLAGS, set_bits(own.get(label::FLAGS), &names));
@@ -56,6 +57,7 @@ pub fn labels(disk: &Disk, base: u64) -> Vec<Record> {
     vec![own, iso]
 }
 
+/// Joins the names of the bits that are set. `names` starts at bit 0, and an empty name skips its bit.
 fn set_bits(value: u32, names: &[&str]) -> String {
     let set = names.iter().enumerate().filter(|&(bit, name)| value >> bit & 1 == 1 && !name.is_empty());
     set.map(|(_, &name)| name).collect::<Vec<_>>().join(", ")
@@ -69,6 +71,7 @@ fn describe_flags(fnode: &Fnode) -> String {
 }
 
 impl Volume<'_> {
+    /// Shows the sum by which an fnode's place follows from the label.
     pub fn fnode_arithmetic(&self, number: NodeNo) -> String {
         let (label, offset) = (&self.label, self.label.fnode_bytes(number).start);
         let block = label.geometry.block_at(offset);
@@ -111,13 +114,14 @@ impl Volume<'_> {
             _ => ["delete", "read", "append", "update"],
         };
         for (index, (access, id)) in (0..).zip(fnode::ACCESSORS) {
-            let used = index < fnode.get(fnode::ID_COUNT);
-            let granted = Some(set_bits(fnode.get(access), &rights)).filter(|granted| !granted.is_empty());
-            record.means(access, if used { granted.unwrap_or("no rights".into()) } else { "unused".into() });
-            record.means(
-                id,
-                if used { format!("for {}", fnode::user_name(fnode.get(id))) } else { "unused".into() },
-            );
+            if index >= fnode.get(fnode::ID_COUNT) {
+                record.means(access, "unused");
+                record.means(id, "unused");
+                continue;
+            }
+            let granted = set_bits(fnode.get(access), &rights);
+            record.means(access, if granted.is_empty() { "no rights" } else { &granted });
+            record.means(id, format!("for {}", fnode::user_name(fnode.get(id))));
         }
         for defect in self.defects_of(number, &fnode) {
             record.expected(defect.field, defect.expected.to_string());
@@ -125,6 +129,8 @@ impl Volume<'_> {
         record
     }
 
+    /// Describes the labels, fnodes, indirect entries and map bits in a block, and any copies of them that
+    /// R?SAVE keeps there.
     pub fn explain_block(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
         let bytes = self.label.geometry.byte_range(Run::one(block));
         let labels_here =
@@ -140,8 +146,9 @@ impl Volume<'_> {
                 }
                 Owner::Data { node, file_block } => {
                     let file_block = file_block + (block.0 - claim.run.first.0);
-                    let kind = MapKind::ALL.into_iter().find(|kind| kind.fnode() == node);
-                    records.extend(kind.map(|kind| self.map_record(kind, block, file_block, survey)));
+                    if let Some(kind) = MapKind::ALL.into_iter().find(|kind| kind.fnode() == node) {
+                        records.push(self.map_record(kind, block, file_block, survey));
+                    }
                 }
                 Owner::Area(_) => {}
             }
@@ -149,10 +156,9 @@ impl Volume<'_> {
         if let Ok(area) = self.save_area() {
             records.extend(area.boot_copy_offset(self).into_iter().flat_map(labels_here));
             for number in area.fnodes_over(self, &bytes).map(NodeNo) {
-                let saved = area.fnode(self, number).ok();
-                records.extend(saved.map(|(fnode, at)| {
-                    self.fnode_record(format!("saved fnode {number}"), number, at, fnode)
-                }));
+                if let Ok((fnode, at)) = area.fnode(self, number) {
+                    records.push(self.fnode_record(format!("saved fnode {number}"), number, at, fnode));
+                }
             }
         }
         records
@@ -180,7 +186,8 @@ impl Volume<'_> {
         record
     }
 
-    /// Neighbouring rows that say the same fold into one.
+    /// Describes one block of a map, and marks the bits that disagree with the fnodes. Neighbouring rows
+    /// whose bits are all alike fold into one.
     fn map_record(&self, kind: MapKind, block: BlockNo, file_block: u32, survey: &Survey) -> Record {
         let geometry = self.label.geometry;
         let bytes = self.disk.bytes(geometry.offset(block), geometry.block_size as usize);
@@ -211,21 +218,17 @@ impl Volume<'_> {
             };
             let field = Field::new("bits", start as usize / 8, (end - start).div_ceil(8) as usize, "")
                 .encoded(Encoding::Bytes);
-            let set_runs: Vec<String> = bits.runs_in(start..end).map(shown).collect();
-            record.push(
-                field,
-                match (same_until >= end, bits.get(start)) {
-                    (true, value) => {
-                        format!("{noun}s {}: all {}", shown(start..end), if value { set } else { clear })
-                    }
-                    (false, _) => format!("{noun}s {}: {set} are {}", shown(start..end), set_runs.join(", ")),
-                },
-            );
+            let word = |bit| if bits.get(bit) { set } else { clear };
+            let meaning = if same_until >= end {
+                format!("all {}", word(start))
+            } else {
+                let set_runs: Vec<String> = bits.runs_in(start..end).map(shown).collect();
+                format!("{set} are {}", set_runs.join(", "))
+            };
+            record.push(field, format!("{noun}s {}: {meaning}", shown(start..end)));
             if let Some(bit) = (start..end).find(|&bit| is_wrong(bit)) {
-                record.expected(
-                    field,
-                    format!("{noun} {} {}", hex(first_bit + bit), if bits.get(bit) { clear } else { set }),
-                );
+                let wanted = if bits.get(bit) { clear } else { set };
+                record.expected(field, format!("{noun} {} {wanted}", hex(first_bit + bit)));
             }
             start = end;
         }

@@ -1,4 +1,8 @@
 //! The space map, the fnode map and the bad block map.
+//!
+//! Each map is a file with a bit for every block or fnode, in which bit n of byte m stands for number 8m + n.
+//! The space map and the fnode map follow from the fnodes, so they can always be rebuilt. A bad block is also
+//! allocated in the space map, so that no file gets it.
 
 use super::volume::Volume;
 use crate::error::{Error, Result};
@@ -36,7 +40,7 @@ impl MapKind {
         }
     }
 
-    /// What a bit stands for, what a set one means, and what a clear one does.
+    /// Returns the words for what a bit stands for, what a set bit means, and what a clear bit means.
     pub fn bit_words(self) -> (&'static str, &'static str, &'static str) {
         match self {
             Self::Fnodes => ("fnode", "free", "in use"),
@@ -65,10 +69,12 @@ impl Map {
 }
 
 impl Volume<'_> {
+    /// Returns the number of bits in a map.
     pub fn map_length(&self, kind: MapKind) -> u32 {
         if kind == MapKind::Fnodes { self.label.fnode_count } else { self.label.geometry.block_count }
     }
 
+    /// A 1981 volume has no bad block map. Its fnode 4 is instead a file that is made of the bad blocks.
     pub fn lists_bad_blocks(&self, kind: MapKind) -> bool {
         kind == MapKind::Bad && self.label.is_1981()
     }
@@ -77,7 +83,7 @@ impl Volume<'_> {
         self.map_of(kind, &self.fnode(kind.fnode()))
     }
 
-    /// The map that `fnode` leads to.
+    /// Reads the map that `fnode` leads to, which need not be the fnode that is on the volume.
     pub fn map_of(&self, kind: MapKind, fnode: &Fnode) -> Result<Map> {
         let length = self.map_length(kind);
         let mut map = Map { bits: Bitmap::new(length), unknown: Bitmap::new(length) };
@@ -98,6 +104,7 @@ impl Volume<'_> {
         Ok(map)
     }
 
+    /// Decodes a map's fnode. It must have the right type, and enough blocks for all the bits.
     pub fn map_node(&self, kind: MapKind, fnode: &Fnode) -> Result<Node> {
         let node = self.decode(kind.fnode(), fnode);
         let holds_it = self.content(&node).capacity() >= self.map_length(kind).div_ceil(8).into();
@@ -108,7 +115,7 @@ impl Volume<'_> {
         Ok(node)
     }
 
-    /// A map that may be changed: all of it is readable, and none of it lies on top of a file.
+    /// Reads a map in order to change it. All of it must be readable, and no file may share its blocks.
     pub fn map_to_change(&self, kind: MapKind, survey: &Survey) -> Result<Bitmap> {
         let map = self.map(kind)?;
         if survey.ownership.dispute_of(&survey.nodes[kind.fnode().index()]).is_some() {

@@ -1,4 +1,18 @@
-//! From an fnode's pointers, through its indirect blocks if it is long, to extents.
+//! Follows an fnode's pointers to the blocks of its file.
+//!
+//! Each of the eight pointers is a count of data blocks and a block number. In a short file the two make a
+//! run of data. In a long file the block is an indirect block, which lists the runs:
+//!
+//! ```text
+//! short:  count = 3, block ---> [ data | data | data ]
+//!
+//! long:   count = 4, block ---> indirect block
+//!                                 count = 1, block ---> [ data ]
+//!                                 count = 3, block ---> [ data | data | data ]
+//! ```
+//!
+//! An indirect entry is a 1-byte count and a 3-byte block number. There is no end marker: the entries go on
+//! until their counts add up to the pointer's count.
 
 use super::volume::Volume;
 use crate::irmx::structures::fnode::{Fnode, LONG};
@@ -20,6 +34,7 @@ pub struct BlockList {
     pub invalid: Option<(usize, Run)>,
     /// A pointer whose indirect entries do not add up to its count, and what they add up to.
     pub wrong_sum: Option<(usize, u32)>,
+    /// An indirect block lies in a sector that could not be read.
     pub unreadable_index: bool,
 }
 
@@ -33,6 +48,7 @@ impl BlockList {
     }
 }
 
+/// Decodes every slot of an indirect block, including any filler after the last real entry.
 pub fn indirect_entries(block: &[u8]) -> impl Iterator<Item = Run> {
     block
         .chunks_exact(ENTRY_SIZE)
@@ -56,12 +72,14 @@ impl Volume<'_> {
         block_list
     }
 
+    /// Adds the indirect blocks and the runs under pointer number `index` of a long file.
     fn follow_indirect(&self, index: usize, pointer: Run, block_list: &mut BlockList) {
         let geometry = self.label.geometry;
         let mut entries = Vec::new();
         let (mut sum, mut blocks_read) = (0, 0);
         let mut bytes = vec![0; geometry.block_size as usize];
-        // Entries may run on into the next block, but only while they make sense.
+        // Other readers disagree on whether the entries may run on into the next block. We allow it until an
+        // entry is empty or leads outside the volume.
         let mut runs_on = true;
         while runs_on && sum < pointer.count {
             let block = Run::one(BlockNo(pointer.first.0 + blocks_read));
@@ -92,6 +110,8 @@ impl Volume<'_> {
                 block_list.wrong_sum.get_or_insert((index, sum));
             }
         }
+        // The volume limits the work that indirect blocks may cause, since garbage can name any number of
+        // them.
         self.charge_index(entries.len() as u64 + geometry.bytes_in(blocks_read) / 512);
         block_list.index_blocks += blocks_read.max(1);
         if blocks_read > 0 {
@@ -105,7 +125,8 @@ impl Volume<'_> {
     }
 }
 
-/// When the counts do not add up, nothing after the first bad entry has a known place in the file.
+/// Keeps the entries before the first bad one, when the counts do not add up to `wanted`. Later entries have
+/// no known place in the file, so the rest of it is lost.
 fn keep_believable_start(entries: &[Extent], wanted: u32, extents: &mut Extents) {
     let mut left = wanted;
     for run in entries.iter().map_while(|entry| entry.run()) {

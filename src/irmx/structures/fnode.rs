@@ -1,4 +1,21 @@
-//! The file descriptor node: its field table, flags and types.
+//! The fnode (file descriptor node), which holds everything about a file but its name.
+//!
+//! Fnode N starts N x `fnodesize` bytes into the fnode file. Fnodes are packed, so one may straddle two
+//! blocks.
+//!
+//! | offset | contents |
+//! | --- | --- |
+//! | 0 | The flags, type, granularity and owner |
+//! | 6 | Three times, in seconds since 1978 |
+//! | 18 | The length in bytes, and the number of blocks owned |
+//! | 26 | Eight pointers, each a 2-byte count and a 3-byte block number |
+//! | 66 | The bytes that the data blocks can hold |
+//! | 70 | A reserved word, and a word that later releases seem to use as a checksum |
+//! | 74 | The number of accessors, and three of them, each a byte of rights and a user id |
+//! | 85 | The fnode of the directory that lists this one |
+//! | 87 | An extension, whose width the label sets |
+//!
+//! The checksum's algorithm is unknown, so that word is preserved and never checked.
 
 use super::label::BARE_FNODE;
 use crate::volume::field::{Encoding, Field};
@@ -67,22 +84,29 @@ pub fn fields(fnode_size: usize) -> Vec<Field> {
     ]);
     fields.extend(ACCESSORS.iter().flat_map(|&(rights, id)| [rights, id]));
     fields.push(PARENT);
-    fields.extend(Some(aux(fnode_size)).filter(|aux| aux.width > 0));
+    if aux(fnode_size).width > 0 {
+        fields.push(aux(fnode_size));
+    }
     fields
 }
 
+/// This bit of [`FLAGS`] is set while the fnode describes a file.
 pub const ALLOCATED: u32 = 0x01;
+/// The pointers lead to indirect blocks instead of data.
 pub const LONG: u32 = 0x02;
 pub const ALWAYS_SET: u32 = 0x04;
 pub const CHANGED: u32 = 0x20;
 pub const TO_DELETE: u32 = 0x40;
 pub const KNOWN_FLAGS: u32 = ALLOCATED | LONG | ALWAYS_SET | CHANGED | TO_DELETE;
 
+/// The user id that stands for everyone.
 pub const WORLD: u32 = 0xFFFF;
+/// Bits 0 to 3 of an accessor's rights allow deleting, reading, appending and updating. In a directory they
+/// allow deleting, listing, adding an entry and changing one.
 pub const READ_ONLY: u32 = 0x02;
 pub const ALL_RIGHTS: u32 = 0x0F;
 
-/// 1 January 1978, in seconds since 1970.
+/// iRMX counts time from 1 January 1978, which is this many seconds after the start of 1970.
 const EPOCH: i64 = 252_460_800;
 
 pub fn to_unix_time(time: u32) -> i64 {
@@ -93,6 +117,8 @@ pub fn from_unix_time(time: i64) -> u32 {
     time.saturating_sub(EPOCH).clamp(0, u32::MAX.into()) as u32
 }
 
+/// The values of [`TYPE`]. A user's file is a directory or data, and each other type belongs to one system
+/// fnode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FileType {
     FnodeFile = 0,
@@ -114,7 +140,7 @@ impl FileType {
         [Self::Data, Self::Directory].into_iter().chain(Self::SYSTEM).find(|&known| known as u32 == code)
     }
 
-    /// What `displayfnode` calls it, and what `displaydirectory` does.
+    /// Returns the type's name in `displayfnode`, and its short name in `displaydirectory`.
     pub fn names(self) -> (&'static str, &'static str) {
         match self {
             Self::FnodeFile => ("fnode file", "FNOD"),
@@ -159,19 +185,20 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
         NodeNo(self.get(PARENT))
     }
 
-    /// A pointer's count and block. In a long file they are not a run on the disk.
+    /// Returns a pointer's count and block. In a long file the block is an indirect block, so the two do not
+    /// describe a run on the disk.
     #[inline]
     pub fn pointer(&self, index: usize) -> Run {
         let (count, block) = POINTERS[index];
         Run::new(BlockNo(self.get(block)), self.get(count))
     }
 
-    /// The pointers in use, each with its index.
+    /// Returns the pointers in use, each with its index. A pointer whose count is 0 is unused.
     pub fn pointers(&self) -> impl Iterator<Item = (usize, Run)> {
         let ((count, block), end) = (POINTERS[0], THIS_SIZE.offset);
         let (count, block) = (Field { offset: 0, ..count }, Field { offset: count.width, ..block });
         let all = self.bytes().get(POINTERS[0].0.offset..end).unwrap_or_default();
-        // Most files have one pointer, and one comparison passes over the rest.
+        // Most files use only the first pointer, so one comparison rules out the other seven.
         let is_single = all.get(block.end()..).is_some_and(|rest| rest == [0; 7 * 5]);
         let slots = if is_single { &all[..block.end()] } else { all }.chunks_exact(block.end());
         let used = slots.enumerate().filter(move |(_, slot)| count.get(slot) > 0);
@@ -182,7 +209,8 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
         self.bytes().iter().all(|&byte| byte == 0)
     }
 
-    /// Whether it is zeros from its size on. Even an empty file has a parent.
+    /// Whether every byte from `totalsize` to `parent` is zero. That suggests that the fnode was partly
+    /// wiped, since even an empty file names its parent.
     pub fn has_blank_tail(&self) -> bool {
         self.bytes().iter().take(PARENT.end()).skip(TOTAL_SIZE.offset).all(|&byte| byte == 0)
     }
@@ -197,12 +225,15 @@ impl<Bytes: AsRef<[u8]>> Fnode<Bytes> {
             && self.get(TOTAL_SIZE) <= self.get(THIS_SIZE)
     }
 
-    /// The block size that a short file's own fields imply.
+    /// Works out the block size from a short file's own fields: it is `thissize` divided by the number of
+    /// blocks. Returns `None` if the fields disagree.
     pub fn implied_block_size(&self) -> Option<u32> {
         let blocks: u32 = self.pointers().map(|(_, run)| run.count).sum();
-        let consistent =
-            blocks > 0 && blocks == self.get(TOTAL_BLOCKS) && self.get(THIS_SIZE).is_multiple_of(blocks);
-        consistent.then(|| self.get(THIS_SIZE) / blocks).filter(|&size| size > 0)
+        if blocks == 0 || blocks != self.get(TOTAL_BLOCKS) {
+            return None;
+        }
+        let capacity = self.get(THIS_SIZE);
+        (capacity > 0 && capacity.is_multiple_of(blocks)).then(|| capacity / blocks)
     }
 
     /// Each accessor's rights as letters, as in `WORLD:DRAU`.
@@ -249,7 +280,8 @@ impl Fnode {
         self.set(FLAGS, if on { flags | flag } else { flags & !flag });
     }
 
-    /// Sets all eight pointers, and the two totals that follow from them.
+    /// Sets all eight pointers, and the two totals that follow from them. A long file is taken to have one
+    /// indirect block for each pointer.
     pub fn set_pointers(&mut self, pointers: &[Run], long: bool, block_size: u32) {
         for (index, (count, block)) in POINTERS.into_iter().enumerate() {
             let run = pointers.get(index).copied().unwrap_or_default();

@@ -1,4 +1,16 @@
 //! The iRMX volume label and the ISO label.
+//!
+//! The first 3328 bytes of a volume hold the bootstrap loader, with two labels of 128 bytes set into it:
+//!
+//! ```text
+//! 0        384          512      768         896      3328
+//! | loader | iRMX label | loader | ISO label | loader |
+//! ```
+//!
+//! The iRMX label gives the size of a block (the granularity), the size of the volume, the place and shape of
+//! the fnode file, and the root's fnode. Its fields from offset 28 on describe the device, and are zero on a
+//! 1981 volume. The ISO label only marks the disk for other systems, and says nothing of where files are.
+//! Field offsets count from the start of each label.
 
 use std::ops::Range;
 
@@ -11,10 +23,11 @@ pub const ISO_LABEL_AT: u64 = 768;
 pub const LABEL_SIZE: usize = 128;
 /// The labels and the bootstrap loader take up the start of every volume.
 pub const BOOT_AREA: u64 = 3328;
+/// The file driver number that marks a named volume.
 pub const NAMED_DRIVER: u32 = 4;
 /// Every granularity is a multiple of this.
 pub const GRANULARITY_STEP: u32 = 32;
-/// An fnode without its extension.
+/// The size of an fnode without its extension.
 pub const BARE_FNODE: u32 = 87;
 const LARGEST_FNODE: u32 = 1024;
 
@@ -94,7 +107,7 @@ pub struct Drive {
 }
 
 impl Drive {
-    /// `None` if the label leaves it blank.
+    /// Decodes a label's device data. Returns `None` if it is all zeros, as it often is.
     pub fn of(label: &[u8]) -> Option<Self> {
         let data: [u8; 8] = DEVICE_DATA.slice(label).try_into().ok().filter(|data| *data != [0; 8])?;
         Some(Self {
@@ -108,7 +121,7 @@ impl Drive {
     }
 }
 
-/// The first field that no working volume could have, and what was expected of it.
+/// Returns the first field whose value no working volume could have, and what was expected of it.
 pub fn complaint(bytes: &[u8]) -> Option<(Field, &'static str)> {
     let get = |field: Field| u64::from(field.get(bytes));
     let (granularity, start) = (get(GRANULARITY), get(FNODE_START));
@@ -132,16 +145,17 @@ pub fn complaint(bytes: &[u8]) -> Option<(Field, &'static str)> {
 impl Label {
     pub fn parse(bytes: &[u8]) -> Option<Self> {
         let bytes: [u8; LABEL_SIZE] = bytes.get(..LABEL_SIZE)?.try_into().ok()?;
-        complaint(&bytes).is_none().then(|| {
-            let block_size = GRANULARITY.get(&bytes);
-            Self {
-                geometry: Geometry { block_size, block_count: SIZE.get(&bytes) / block_size },
-                fnode_count: FNODE_COUNT.get(&bytes),
-                fnode_start: FNODE_START.get(&bytes).into(),
-                fnode_size: FNODE_SIZE.get(&bytes),
-                root: NodeNo(ROOT.get(&bytes)),
-                bytes,
-            }
+        if complaint(&bytes).is_some() {
+            return None;
+        }
+        let block_size = GRANULARITY.get(&bytes);
+        Some(Self {
+            geometry: Geometry { block_size, block_count: SIZE.get(&bytes) / block_size },
+            fnode_count: FNODE_COUNT.get(&bytes),
+            fnode_start: FNODE_START.get(&bytes).into(),
+            fnode_size: FNODE_SIZE.get(&bytes),
+            root: NodeNo(ROOT.get(&bytes)),
+            bytes,
         })
     }
 
@@ -149,13 +163,17 @@ impl Label {
         Self::parse(&disk.bytes(LABEL_AT, LABEL_SIZE))
     }
 
-    /// `base` with these fields set and the driver made right, if the result is a valid label.
+    /// Makes a label from the bytes of `base`, with these fields and the driver set. Returns `None` if a
+    /// value does not fit its field, or the result is not a valid label.
     pub fn build(base: &[u8], values: &[(Field, u32)]) -> Option<Self> {
         let mut bytes = base.to_vec();
         bytes.resize(LABEL_SIZE, 0);
         DRIVER.set(&mut bytes, NAMED_DRIVER);
-        for (field, value) in values {
-            (*value <= field.largest()).then(|| field.set(&mut bytes, *value))?;
+        for &(field, value) in values {
+            if value > field.largest() {
+                return None;
+            }
+            field.set(&mut bytes, value);
         }
         Self::parse(&bytes)
     }
@@ -173,7 +191,9 @@ impl Label {
         self.bytes[LAYOUT_FIELDS] == other.bytes[LAYOUT_FIELDS]
     }
 
-    /// A 1981 volume has no label file, and lists its bad blocks instead of mapping them.
+    /// Whether the volume has the format of 1981, in which there is no label file and the root is fnode 5.
+    /// From Release 5 on the root is fnode 6. If it is neither, the device fields decide, since a 1981 label
+    /// leaves them zero.
     pub fn is_1981(&self) -> bool {
         self.root.0 == 5 || (self.root.0 != 6 && self.get(DEVICE_GRANULARITY) == 0)
     }
@@ -183,6 +203,7 @@ impl Label {
         if self.is_1981() { 5 } else { 6 }
     }
 
+    /// Returns the length of the fnode file in bytes.
     pub fn table_size(&self) -> u64 {
         u64::from(self.fnode_count) * u64::from(self.fnode_size)
     }

@@ -1,4 +1,13 @@
 //! The files that describe the volume itself, and the directory entry.
+//!
+//! | fnode | file | 1981 | Release 5 and later |
+//! | --- | --- | --- | --- |
+//! | 0 | The fnode file itself | | |
+//! | 1 | The space map | Not listed | `R?SPACEMAP` |
+//! | 2 | The fnode map | Not listed | `R?FNODEMAP` |
+//! | 3 | Accounting, which is empty | | |
+//! | 4 | The bad blocks | A file made of them | `R?BADBLOCKMAP`, a bit map |
+//! | 5 | The boot area | No fnode owns it, and 5 is the root | `R?VOLUMELABEL` |
 
 use super::fnode::FileType;
 use super::label::{BOOT_AREA, Label};
@@ -21,6 +30,7 @@ pub const LISTED_SYSTEM_FILES: [(NodeNo, &[u8]); 4] = [
 ];
 pub const SAVE_NAME: &[u8] = b"R?SAVE";
 
+/// The role of each of fnodes 0 to 5, and what messages call it.
 pub const SYSTEM_FILES: [(Role, &str); 6] = [
     (Role::NodeTable, "the fnode file"),
     (Role::Map, "the space map"),
@@ -30,6 +40,8 @@ pub const SYSTEM_FILES: [(Role, &str); 6] = [
     (Role::Label, "the labels and boot area"),
 ];
 
+/// A directory is a file of 16-byte entries, with no `.` or `..`. Deleting a file zeroes the fnode number of
+/// its entry and leaves the name. Letter case is kept, but does not count when names are compared.
 pub const DIRECTORY: DirectoryFormat = DirectoryFormat {
     number: Field::new("fnode", 0, 2, "the file's fnode; 0 is a free slot"),
     name: Field::new("name", 2, 14, "its name, padded with NULs").encoded(Encoding::Text),
@@ -38,16 +50,15 @@ pub const DIRECTORY: DirectoryFormat = DirectoryFormat {
 };
 
 impl Label {
-    /// The type that an fnode's number dictates, if it does.
+    /// Returns the type that an fnode must have, if it is the root or a system fnode.
     pub fn required_type(&self, number: NodeNo) -> Option<FileType> {
-        match number {
-            _ if number == self.root => Some(FileType::Directory),
-            _ if number.0 < self.system_fnodes() => Some(FileType::SYSTEM[number.index()]),
-            _ => None,
+        if number == self.root {
+            return Some(FileType::Directory);
         }
+        FileType::SYSTEM[..self.system_fnodes() as usize].get(number.index()).copied()
     }
 
-    /// Where the label puts a system file, for the two whose place it settles.
+    /// Returns the blocks of the fnode file or the label file. The label does not fix the place of any other.
     pub fn fixed_run(&self, number: NodeNo) -> Option<Run> {
         match number {
             FNODE_FILE => Some(self.table_run()),
@@ -70,7 +81,9 @@ impl Label {
     }
 }
 
-/// The runs that FORMAT gives R?SAVE: the copy of the boot area, then that of the fnode file.
+/// Returns the two runs that our `format` gives R?SAVE. The first is the volume's last blocks, for the copy
+/// of the boot area. The second lies just before it, for the copy of the fnode file. No R?SAVE that iRMX
+/// wrote is known, so this layout is our own.
 pub fn standard_runs(label: &Label) -> Option<[Run; 2]> {
     let (boot, table) = (label.boot_run().count, label.table_run().count);
     let first = label.geometry.block_count.checked_sub(boot + table)?;

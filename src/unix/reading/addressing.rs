@@ -1,4 +1,8 @@
-//! From an i-node's addresses to its extents, with a bound on the work.
+//! Follows an i-node's addresses to the blocks of its file, with a bound on the work.
+//!
+//! An address names one block. At level 0 that block is data. At a higher level it is an indirect block,
+//! which is an array of addresses of the next level down. An address of 0 is a hole, and everything under it
+//! reads as zeros. Any other address must lie in the data area.
 
 use std::collections::HashSet;
 
@@ -10,7 +14,7 @@ use crate::volume::{BlockNo, Extent, Extents, Node, NodeKind, NodeNo, NodeState,
 
 /// What reading an indirect block costs, over and above one for each address in it.
 const READ_COST: u64 = 4;
-/// An indirect block with fewer bad addresses than this is damaged, not foreign.
+/// It takes at least this many bad addresses to show that a block is no indirect block at all.
 const FOREIGN_ADDRESSES: usize = 4;
 
 /// How many more indirect addresses may be followed.
@@ -31,19 +35,20 @@ impl Budget {
 pub enum Indirect {
     Addresses(Vec<u32>),
     Unreadable,
-    /// It holds something other than addresses.
+    /// The block holds something other than addresses, such as text.
     Foreign,
 }
 
+/// How a file's size disagrees with its blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SizeFlaw {
-    /// More than its addresses can stand for.
+    /// The size is more than the addresses can stand for.
     TooLarge,
-    /// It has blocks past its end.
+    /// The file has blocks past its end.
     TooSmall,
-    /// A directory that ends in the middle of an entry.
+    /// A directory ends in the middle of an entry.
     Ragged,
-    /// Legal, but only a damaged size or a rare system call makes it.
+    /// No block holds the file's end. That is legal, but only a damaged size or a rare system call causes it.
     EndsInHole,
 }
 
@@ -68,23 +73,27 @@ impl View<'_> {
         self.mount.data_blocks().contains(&block)
     }
 
-    /// The addresses in an indirect block, up to the last that is not zero.
+    /// Reads the addresses in an indirect block, up to the last that is not zero.
+    ///
+    /// The block is taken for something else if its first address is bad and so are most of the others. A few
+    /// bad addresses among good ones are only damage.
     pub fn indirect(&self, block: BlockNo) -> Indirect {
         let Some(bytes) = self.block(block) else { return Indirect::Unreadable };
         let pointer = self.flavor.pointer();
         let count = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last / pointer.width + 1);
         let addresses: Vec<u32> = (0..count).map(|index| element(pointer, index).get(&bytes)).collect();
-        let mut valid =
-            addresses.iter().filter(|&&address| address != 0).map(|&a| self.is_data_block(a)).peekable();
-        if valid.peek() == Some(&false) {
-            let (good, bad): (Vec<bool>, Vec<bool>) = valid.partition(|&valid| valid);
-            if bad.len() >= FOREIGN_ADDRESSES && bad.len() > good.len() {
+        let used = || addresses.iter().copied().filter(|&address| address != 0);
+        if used().next().is_some_and(|first| !self.is_data_block(first)) {
+            let bad = used().filter(|&address| !self.is_data_block(address)).count();
+            if bad >= FOREIGN_ADDRESSES && 2 * bad > used().count() {
                 return Indirect::Foreign;
             }
         }
         Indirect::Addresses(addresses)
     }
 
+    /// The mode does not give the type of an i-node below the root's. In the First Edition those are the
+    /// devices, and in the other formats i-node 1 is the file of bad blocks.
     pub fn file_type(&self, number: NodeNo, inode: &Inode) -> FileType {
         match number < self.flavor.root() {
             true if self.has_maps() => FileType::BuiltIn,
@@ -93,12 +102,14 @@ impl View<'_> {
         }
     }
 
-    /// A FIFO keeps its unread bytes in blocks. A device's addresses are not blocks.
+    /// Whether the i-node's addresses name blocks. A device's do not, but a FIFO keeps its unread bytes in
+    /// blocks.
     pub fn has_addresses(&self, number: NodeNo, inode: &Inode) -> bool {
         let file_type = self.file_type(number, inode);
         file_type.kind() != NodeKind::Special || file_type == FileType::Fifo
     }
 
+    /// Turns an i-node into the node that all file systems share, and notes what is wrong with it.
     pub fn decode(&self, number: NodeNo, inode: &Inode, budget: &mut Budget) -> (Node, Flaws) {
         let file_type = self.file_type(number, inode);
         if !inode.is_allocated() && file_type != FileType::BuiltIn {
@@ -117,7 +128,8 @@ impl View<'_> {
         }
         let mut flaws = mapper.flaws;
         node.extents = mapper.extents;
-        // A FIFO is empty once it is closed. One that is laid out just like a file may well be one.
+        // A FIFO is empty once it is closed. So a "FIFO" whose size and blocks agree is more likely a file
+        // with a damaged mode, and is read as one.
         if file_type == FileType::Fifo && inode.size() > 0 && flaws.is_sound() {
             let mut file = Node { kind: NodeKind::File, size: inode.size(), ..node.clone() };
             if self.fit_to_size(&mut file).is_none() {
@@ -126,7 +138,9 @@ impl View<'_> {
         }
         node.size = if kind == NodeKind::Special { 0 } else { inode.size() };
         let size_flaw = self.fit_to_size(&mut node);
-        flaws.size = size_flaw.filter(|_| !flaws.blind && !is_bad_block_file && kind != NodeKind::Special);
+        if !flaws.blind && !is_bad_block_file && kind != NodeKind::Special {
+            flaws.size = size_flaw;
+        }
         if node.is_directory() && !inode.is_large() {
             node.parent = self.dots_in(BlockNo(inode.address(0))).map(|(_, parent)| parent);
         }
@@ -134,9 +148,11 @@ impl View<'_> {
         (node, flaws)
     }
 
-    /// Drops the holes and lost blocks past the file's end. A size larger than the volume is believed
-    /// only as far as there is data, so that garbage never makes a huge file.
+    /// Drops the holes and lost blocks past the file's end, and says how the size disagrees with the blocks.
+    /// A size larger than the volume is believed only as far as there is data, so that garbage never makes a
+    /// huge file.
     fn fit_to_size(&self, node: &mut Node) -> Option<SizeFlaw> {
+        // These count blocks of the file. `written_end` also covers blocks whose address is unusable.
         let (mut position, mut data_end, mut written_end) = (0, 0, 0);
         for extent in &node.extents {
             position += extent.length();
@@ -175,6 +191,7 @@ impl View<'_> {
     }
 }
 
+/// Gathers the extents of one file, in order.
 struct Mapper<'a> {
     view: &'a View<'a>,
     budget: &'a mut Budget,
@@ -185,7 +202,7 @@ struct Mapper<'a> {
 }
 
 impl Mapper<'_> {
-    /// Recurses once for each level, so at most three times.
+    /// Adds the extents under one address. It recurses once for each level, so at most three times.
     fn follow(&mut self, address: u32, level: u32) {
         let (span, run) = (self.view.mount.span(level), Run::one(BlockNo(address)));
         match level {
@@ -205,10 +222,11 @@ impl Mapper<'_> {
                     Indirect::Addresses(addresses) => {
                         self.push(Extent::Index(run));
                         self.spend(addresses.iter().filter(|&&address| address != 0).count() as u64);
-                        addresses.iter().for_each(|&address| self.follow(address, level - 1));
-                        self.push(Extent::Hole(
-                            span - addresses.len() as u32 * self.view.mount.span(level - 1),
-                        ));
+                        for &address in &addresses {
+                            self.follow(address, level - 1);
+                        }
+                        let covered = addresses.len() as u32 * self.view.mount.span(level - 1);
+                        self.push(Extent::Hole(span - covered));
                     }
                 }
             }
@@ -219,11 +237,13 @@ impl Mapper<'_> {
         self.budget.0 = self.budget.0.saturating_sub(cost);
     }
 
+    /// Records `span` blocks as lost because their indirect block was not read.
     fn give_up(&mut self, span: u32) {
         self.flaws.blind = true;
         self.push(Extent::Lost(span));
     }
 
+    /// Records `span` blocks as lost because their address is bad.
     fn reject(&mut self, address: u32, span: u32) {
         if self.flaws.bad_addresses == 0 {
             self.flaws.first_bad = address;
@@ -232,6 +252,7 @@ impl Mapper<'_> {
         self.push(Extent::Lost(span));
     }
 
+    /// Appends an extent, or lengthens the last one if this continues it.
     fn push(&mut self, extent: Extent) {
         match (self.extents.last_mut(), extent) {
             (_, Extent::Hole(0)) => {}

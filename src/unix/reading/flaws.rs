@@ -38,7 +38,8 @@ pub struct WrongDot {
 }
 
 impl View<'_> {
-    /// Every i-node, indexed by number. `None` for 0 and for those that are unreadable.
+    /// Reads every i-node, indexed by number. There is `None` for number 0, which no i-node has, and for
+    /// those that are unreadable.
     pub fn inodes(&self) -> Vec<Option<Inode>> {
         let (start, size) = (self.mount.inode_offset(NodeNo(1)), self.flavor.inode().size);
         let mut bytes = vec![0; self.mount.inode_count() as usize * size];
@@ -54,18 +55,19 @@ impl View<'_> {
 
     pub fn decode_all(&self) -> (Vec<Node>, InodeFlaws) {
         let (mut damage, mut budget) = (InodeFlaws::default(), Budget::for_volume(self));
-        let decode = |(inode, number): (Option<Inode>, u32)| match inode {
-            None if number == 0 => Node::default(),
-            None => Node::unreadable(),
-            Some(inode) => {
-                let (node, flaws) = self.decode(NodeNo(number), &inode, &mut budget);
-                if !flaws.is_sound() {
-                    damage.flaws.insert(NodeNo(number), flaws);
-                }
-                node
+        let inodes = self.inodes();
+        let mut nodes = Vec::with_capacity(inodes.len());
+        for (inode, number) in inodes.into_iter().zip(0..) {
+            let Some(inode) = inode else {
+                nodes.push(if number == 0 { Node::default() } else { Node::unreadable() });
+                continue;
+            };
+            let (node, flaws) = self.decode(NodeNo(number), &inode, &mut budget);
+            if !flaws.is_sound() {
+                damage.flaws.insert(NodeNo(number), flaws);
             }
-        };
-        let nodes = self.inodes().into_iter().zip(0..).map(decode).collect();
+            nodes.push(node);
+        }
         damage.overrun = budget.is_spent();
         (nodes, damage)
     }
@@ -83,7 +85,8 @@ impl View<'_> {
         lost_sector || directory.has_lost_blocks() && directory.runs().any(|run| !self.is_readable_run(run))
     }
 
-    /// Why an entry should not be there.
+    /// Says why a directory entry should not be there, if it should not. A file may have many names, but a
+    /// directory only one.
     pub fn entry_problem(&self, survey: &Survey, id: ItemId) -> Option<&'static Problem> {
         let (item, node) = (survey.tree.item(id), survey.node_of(id));
         let name = item.entry.name.as_bytes();
@@ -97,7 +100,8 @@ impl View<'_> {
         }
     }
 
-    /// An orphan's `..` is not judged, since nothing says where the orphan belongs.
+    /// Checks that a directory lists itself once as `.` and its parent once as `..`. An orphan's `..` is not
+    /// judged, since nothing says where the orphan belongs.
     pub fn wrong_dots(&self, survey: &Survey, id: ItemId) -> Vec<WrongDot> {
         let (tree, item) = (&survey.tree, survey.tree.item(id));
         let Some(node) = survey.node_of(id).filter(|node| node.is_directory() && item.is_home()) else {
@@ -105,8 +109,11 @@ impl View<'_> {
         };
         let dots = tree.children(id).map(|child| tree.item(child)).filter(|child| child.link == Link::Dot);
         let dots: Vec<Entry> = dots.map(|child| child.entry).collect();
-        let parent = (item.link != Link::Orphan).then(|| ("..", tree.directory_of(id)));
-        let judge = |(name, expected): (&'static str, NodeNo)| {
+        let mut wrong = Vec::new();
+        for (name, expected) in [(".", item.node()), ("..", tree.directory_of(id))] {
+            if name == ".." && item.link == Link::Orphan {
+                continue;
+            }
             let found: Vec<Entry> =
                 dots.iter().filter(|dot| dot.name.as_bytes() == name.as_bytes()).copied().collect();
             let is_wrong = match found[..] {
@@ -114,32 +121,38 @@ impl View<'_> {
                 [only] => only.node != expected,
                 _ => true,
             };
-            is_wrong.then_some(WrongDot { name, expected, found })
-        };
-        std::iter::once((".", item.node())).chain(parent).filter_map(judge).collect()
+            if is_wrong {
+                wrong.push(WrongDot { name, expected, found });
+            }
+        }
+        wrong
     }
 
-    /// The reachable i-nodes whose link count is wrong, with the count recorded and the right one.
-    /// While some entries cannot be seen, a count that seems too high may be right.
+    /// Lists the reachable i-nodes whose link count is wrong, each with the count recorded and the right one.
+    ///
+    /// The link count is the number of entries that name an i-node, `.` and `..` included. While some entries
+    /// cannot be seen, a count that seems too high may be right, and is left out.
     pub fn wrong_link_counts(&self, survey: &Survey) -> Vec<(NodeNo, u32, u32)> {
         let mut entries = vec![0; survey.nodes.len()];
-        for (_, item) in
-            survey.tree.items().filter(|(_, item)| !matches!(item.link, Link::Root | Link::Orphan))
-        {
-            if let Some(count) = entries.get_mut(item.node().index()) {
+        for (_, item) in survey.tree.items() {
+            let is_entry = !matches!(item.link, Link::Root | Link::Orphan);
+            if is_entry && let Some(count) = entries.get_mut(item.node().index()) {
                 *count += 1;
             }
         }
         let is_partial = survey.tree.cut_short
             || has_unreadable_inodes(survey)
             || survey.nodes.iter().any(|node| node.is_directory() && self.hides_entries(node));
-        let judge = |((number, node), inode): ((NodeNo, &Node), Option<Inode>)| {
-            let (recorded, counted) =
-                (inode?.links(), self.flavor.inode().links.largest().min(entries[number.index()]));
+        let mut wrong = Vec::new();
+        for ((number, node), inode) in survey.numbered().zip(self.inodes()) {
+            let Some(inode) = inode else { continue };
             let is_judged = node.in_use() && self.needs_entry(number) && survey.tree.reaches(number);
-            (is_judged && (recorded < counted || recorded > counted && !is_partial))
-                .then_some((number, recorded, counted))
-        };
-        survey.numbered().zip(self.inodes()).filter_map(judge).collect()
+            let recorded = inode.links();
+            let counted = entries[number.index()].min(inode.format().links.largest());
+            if is_judged && (recorded < counted || (recorded > counted && !is_partial)) {
+                wrong.push((number, recorded, counted));
+            }
+        }
+        wrong
     }
 }

@@ -1,4 +1,20 @@
-//! The volume's own record of what is free: two bit maps, or a chain of blocks and a cache.
+//! The volume's own record of what is free.
+//!
+//! The First Edition keeps two bit maps in its superblock, one for blocks and one for i-nodes.
+//!
+//! PC/IX and AIX/RT keep the free blocks in a chain of arrays. The first array is in the superblock. Slot 0
+//! of each array names the block that holds the next one, or is 0 at the end of the chain, and the other
+//! slots name free blocks. A chain block is a count followed by the array, and is itself free. Slots past the
+//! count are stale, and mean nothing.
+//!
+//! ```text
+//! superblock: count [ link | free | free ... ]
+//!                      '--> block: count [ link | free | free ... ]
+//!                                           '--> block: count [ 0 | free ... ]
+//! ```
+//!
+//! In those two formats an i-node is free if its mode is 0. The superblock also caches the numbers of a few
+//! free i-nodes, to save a search.
 
 use super::flaws::has_unreadable_inodes;
 use super::view::View;
@@ -12,17 +28,19 @@ use crate::volume::{BlockNo, FileSystem, NodeNo, NodeState, Survey};
 /// Why a free chain could not be followed to its end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Break {
-    /// An impossible count, in this chain block or else in the superblock.
+    /// An array has this impossible count. It is in this chain block, or with `None` in the superblock.
     Count(Option<BlockNo>, u32),
     Loop(BlockNo),
     Unreadable(BlockNo),
 }
 
+/// The blocks that the volume calls free, and what was wrong with its record of them.
 #[derive(Debug, Clone)]
 pub struct FreeList {
     pub blocks: Bitmap,
     /// The blocks that hold the chain. They count as free.
     pub chain: Bitmap,
+    /// The blocks that are listed more than once.
     pub repeated: Bitmap,
     /// How many numbers lie outside the data area, and the first of them.
     pub outside: Option<(u32, u32)>,
@@ -35,6 +53,7 @@ impl Table {
     }
 }
 
+/// Reads the first `count` numbers of the array whose first slot is `first`.
 pub fn slots(first: Field, count: usize, bytes: &[u8]) -> Vec<u32> {
     (0..count).map(|index| element(first, index).get(bytes)).collect()
 }
@@ -56,16 +75,19 @@ impl View<'_> {
         }
     }
 
-    /// The First Edition's i-node map, with a bit for each i-number from 0.
+    /// Reads the First Edition's i-node map, in which 1 means in use. The stored map starts at the root's
+    /// i-number, and the result is shifted to start at 0.
     pub fn inode_map(&self) -> Bitmap {
         let (root, end) = (self.root().0, self.node_numbers().end);
         let stored = Bitmap::from_bytes(self.mount.v1_inode_map().slice(&self.superblock()), end - root);
         let mut map = Bitmap::new(end);
-        stored.runs().for_each(|bits| map.fill(bits.start + root..bits.end + root, true));
+        for bits in stored.runs() {
+            map.fill(bits.start + root..bits.end + root, true);
+        }
         map
     }
 
-    /// What the i-node map should say. It is believed about unreadable i-nodes.
+    /// Works out what the i-node map should say. An unreadable i-node keeps the bit that it has.
     pub fn rebuilt_inode_map(&self, survey: &Survey) -> Bitmap {
         let mut map = self.inode_map();
         for (number, node) in survey.numbered().skip(self.root().index()) {
@@ -76,25 +98,28 @@ impl View<'_> {
         map
     }
 
-    /// `None` if some i-nodes are unreadable.
+    /// Counts the free i-nodes. Returns `None` if some i-nodes are unreadable.
     pub fn free_inode_total(&self, survey: &Survey) -> Option<u32> {
         let free = survey.nodes[1..].iter().filter(|node| !node.in_use()).count();
         (!has_unreadable_inodes(survey)).then_some(free as u32)
     }
 
-    /// What is wrong with the cache of free i-nodes.
+    /// Checks that the cache of free i-nodes fits its array and names only free i-nodes.
     pub fn cache_fault(&self, table: &Table, survey: &Survey) -> Option<CacheFault> {
         let bytes = self.superblock();
         let (count, most) = (table.cache_count.get(&bytes), self.mount.arrays.cache_slots);
         if count as usize > most {
             return Some(CacheFault::Count { count, slots: most });
         }
-        slots(self.mount.first_cache_slot(), count as usize, &bytes).into_iter().map(NodeNo).find_map(
-            |number| match survey.nodes.get(number.index()).filter(|_| number.0 != 0) {
-                None => Some(CacheFault::NoSuchInode(number)),
-                Some(node) => node.in_use().then_some(CacheFault::InUse(number)),
-            },
-        )
+        for number in slots(self.mount.first_cache_slot(), count as usize, &bytes).into_iter().map(NodeNo) {
+            if number.0 == 0 || number.index() >= survey.nodes.len() {
+                return Some(CacheFault::NoSuchInode(number));
+            }
+            if survey.nodes[number.index()].in_use() {
+                return Some(CacheFault::InUse(number));
+            }
+        }
+        None
     }
 }
 
@@ -129,7 +154,9 @@ impl FreeList {
         // A sound chain names each block once, so one that names far more is going in circles.
         let mut allowance = 2 * u64::from(view.geometry.block_count);
         while let Some((&link, rest)) = array.split_first() {
-            rest.iter().for_each(|&block| self.note(view, block));
+            for &block in rest {
+                self.note(view, block);
+            }
             if !view.is_data_block(link) {
                 if link != 0 {
                     self.note(view, link);
@@ -147,6 +174,7 @@ impl FreeList {
         Ok(())
     }
 
+    /// Records a block number that the chain lists.
     fn note(&mut self, view: &View, block: u32) {
         if !view.is_data_block(block) {
             self.outside.get_or_insert((0, block)).0 += 1;

@@ -50,6 +50,7 @@ pub fn attributes(view: &View) -> Vec<Attribute> {
     lines
 }
 
+/// Words a First Edition time, which counts sixtieths of a second from an unrecorded year.
 fn ticks(sixtieths: u32) -> String {
     let seconds = sixtieths / 60;
     let (days, hours, minutes) = (seconds / 86_400, seconds / 3600 % 24, seconds / 60 % 60);
@@ -78,20 +79,20 @@ pub fn superblock(view: &View) -> Record {
     record
 }
 
-/// For `explain superblock`: the volume's own, or with no volume, the bytes in its place as each
-/// format would read them. A magic number that survives settles the format.
+/// Describes the superblock for `explain superblock`. With no volume, it shows the bytes in a superblock's
+/// place as each format would read them, or as one format would if its magic number survives.
 pub fn superblocks(disk: &Disk, mount: Option<&Mount>) -> Vec<Record> {
     let finish = |flavor: Flavor, mut record: Record| {
-        PCIX_SWAP
-            .into_iter()
-            .filter(|_| flavor == Flavor::PcIx)
-            .for_each(|field| record.push(field, field.meaning));
+        if flavor == Flavor::PcIx {
+            record.extend(&PCIX_SWAP);
+        }
         record.rows.sort_by_key(|row| row.field.offset);
         record
     };
     if let Some(mount) = mount {
         return vec![finish(mount.flavor, superblock(&View::new(disk, mount.clone())))];
     }
+    // This gives the record, and whether the bytes have the format's magic number.
     let presumed = |flavor: Flavor, block_size: u32| {
         let place = flavor.superblock_bytes(block_size);
         let bytes = disk.bytes(place.start, (place.end - place.start) as usize);
@@ -100,20 +101,23 @@ pub fn superblocks(disk: &Disk, mount: Option<&Mount>) -> Vec<Record> {
         let Some(table) = flavor.table() else { return (false, presumed_maps(record)) };
         let (geometry, arrays) = (Geometry { block_size, block_count: 0 }, Arrays::usual(flavor));
         let mount = Mount { flavor, geometry, first_data: FIRST_INODE_BLOCK, arrays, is_destroyed: true };
-        mount.superblock_fields().into_iter().for_each(|field| record.push(field, field.meaning));
+        record.extend(&mount.superblock_fields());
         expect(&mut record, table.magic, table.magic_number);
         (record.get(table.magic) == table.magic_number, finish(flavor, record))
     };
     let flavors = [Flavor::PcIx, Flavor::Aix, Flavor::V1];
-    let mut places =
-        flavors.into_iter().flat_map(|flavor| flavor.block_sizes().iter().map(move |&size| (flavor, size)));
-    match places.find(|&(flavor, size)| presumed(flavor, size).0) {
-        Some((flavor, size)) => vec![presumed(flavor, size).1],
-        None => flavors.map(|flavor| presumed(flavor, flavor.block_sizes()[0]).1).into(),
+    for flavor in flavors {
+        for &size in flavor.block_sizes() {
+            if let (true, record) = presumed(flavor, size) {
+                return vec![record];
+            }
+        }
     }
+    flavors.map(|flavor| presumed(flavor, flavor.block_sizes()[0]).1).into()
 }
 
-/// The First Edition's two map lengths, as far as the first places the second.
+/// Adds the First Edition's two map lengths. The first says where the second is, so the second is left out if
+/// that would be past the superblock.
 fn presumed_maps(mut record: Record) -> Record {
     let second = v1_inode_map_length(record.get(V1_FREE_MAP_LENGTH) as usize);
     for field in [V1_FREE_MAP_LENGTH, second].into_iter().filter(|field| field.end() <= V1_BYTES) {
@@ -125,6 +129,7 @@ fn presumed_maps(mut record: Record) -> Record {
     record
 }
 
+/// Marks a field as wrong unless it holds `right`.
 fn expect(record: &mut Record, field: Field, right: u32) {
     if record.get(field) != right {
         record.expected(field, hex(right));
@@ -171,7 +176,7 @@ fn describe_lists(view: &View, table: &Table, survey: &Survey, record: &mut Reco
     }
 }
 
-/// The slots that an array's count covers. A count past its capacity is marked.
+/// Returns the slots that an array's count covers, and marks the count as wrong if it exceeds the capacity.
 fn used_slots(record: &mut Record, count: Field, first: Field, capacity: usize) -> Vec<Field> {
     let used = record.get(count) as usize;
     if used > capacity {
@@ -278,6 +283,7 @@ fn describe_addresses(view: &View, number: NodeNo, inode: &Inode, record: &mut R
     }
 }
 
+/// Describes a block that holds the superblock, i-nodes, indirect addresses or part of the free chain.
 pub fn in_block(view: &View, block: BlockNo, survey: &Survey) -> Vec<Record> {
     if view.geometry.run_over(&view.mount.superblock_bytes()).contains(block) {
         return vec![superblock(view)];
@@ -289,32 +295,26 @@ pub fn in_block(view: &View, block: BlockNo, survey: &Survey) -> Vec<Record> {
         return numbers.map(|number| inode(view, NodeNo(number))).collect();
     }
     let offset = view.geometry.offset(block);
-    let record = |title, fields| {
-        Record::new(title, offset, view.disk.bytes(offset, view.geometry.block_size as usize), fields)
-    };
-    let index_of = survey
-        .ownership
-        .owners_of(block)
-        .into_iter()
-        .find(|claim| matches!(claim.owner, Owner::Index { .. }));
-    match (index_of, view.flavor.table()) {
-        (Some(claim), _) => {
-            let mut record =
-                record(format!("indirect block of {}", survey.owner_name(view, claim.owner)), &[][..]);
-            for index in 0..view.mount.pointers_per_block() {
-                let slot = element(view.flavor.pointer(), index as usize);
-                if record.get(slot) != 0 {
-                    record.push(slot, format!("address {}", hex(index)));
-                    expect_data_block(view, &mut record, slot);
-                }
+    let bytes = view.disk.bytes(offset, view.geometry.block_size as usize);
+    let claims = survey.ownership.owners_of(block);
+    if let Some(claim) = claims.iter().find(|claim| matches!(claim.owner, Owner::Index { .. })) {
+        let title = format!("indirect block of {}", survey.owner_name(view, claim.owner));
+        let mut record = Record::new(title, offset, bytes, &[]);
+        for index in 0..view.mount.pointers_per_block() {
+            let slot = element(view.flavor.pointer(), index as usize);
+            if record.get(slot) != 0 {
+                record.push(slot, format!("address {}", hex(index)));
+                expect_data_block(view, &mut record, slot);
             }
-            vec![record]
         }
-        (None, Some(table)) if FreeList::read(view).runs_through(block) => {
-            let mut record = record("free chain block".to_owned(), std::slice::from_ref(&table.chain_count));
-            describe_free_array(view, survey, table.chain_count, table.first_chain_slot(), &mut record);
-            vec![record]
-        }
-        _ => Vec::new(),
+        return vec![record];
     }
+    if let Some(table) = view.flavor.table()
+        && FreeList::read(view).runs_through(block)
+    {
+        let mut record = Record::new("free chain block", offset, bytes, &[table.chain_count]);
+        describe_free_array(view, survey, table.chain_count, table.first_chain_slot(), &mut record);
+        return vec![record];
+    }
+    Vec::new()
 }

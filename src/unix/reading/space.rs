@@ -18,13 +18,17 @@ pub struct Space {
 }
 
 impl View<'_> {
-    /// The First Edition does not record its swap area: that is the run at the top of the volume
-    /// which is neither free nor owned. One that covers over half the volume means a wiped map.
+    /// Finds the First Edition's swap area. The volume does not record it, so it is presumed to be the run at
+    /// the top that is neither free nor owned. A run of over half the volume is no swap area, but the sign of
+    /// a wiped free map.
     pub fn swap(&self) -> Option<Run> {
-        let end = self.geometry.block_count;
-        let free = (self.has_maps() && !self.is_swap_unknown)
-            .then(|| self.free_blocks())
-            .filter(|free| !free.get(end - 1))?;
+        if !self.has_maps() || self.is_swap_unknown {
+            return None;
+        }
+        let (end, free) = (self.geometry.block_count, self.free_blocks());
+        if free.get(end - 1) {
+            return None;
+        }
         let last_free = free.runs().last().map_or(0, |run| run.end);
         let last_owned = self.nodes().iter().flat_map(|node| node.runs()).map(Run::end).max().unwrap_or(0);
         let run = Run::from(last_free.max(last_owned).max(self.mount.first_data)..end);
@@ -46,32 +50,38 @@ impl Space {
         survey.ownership.used.or(&self.list.blocks).inverted()
     }
 
-    /// Those of them that could be used. An unreadable block is better left off the free list.
+    /// The blocks that are neither owned nor free, less the unreadable ones, which are better left off the
+    /// free list.
     pub fn missing(&self, survey: &Survey) -> Bitmap {
         self.unaccounted(survey).without(&self.unreadable)
     }
 
-    /// What the shared recovery needs to know. The free blocks include those that a break in the
-    /// chain has stranded among the missing ones.
+    /// Gathers what the shared recovery needs to know. A break in the chain leaves its later pieces among the
+    /// missing blocks. Those pieces are recognised, and what they list counts as free.
     pub fn accounts(&self, view: &View, survey: &Survey, watch: &dyn Watch) -> Result<Accounts> {
         let (missing, mut free) = (self.missing(survey), self.list.blocks.clone());
-        for run in missing.runs().filter(|_| !view.has_maps()) {
-            each_block(view, run.into(), watch, |block, bytes| {
-                let Some(named) = chain_piece(view, bytes, self.list.runs_through(block.first)) else {
-                    return;
-                };
-                let stranded =
-                    named[1..].iter().chain([&block.first.0]).filter(|&&number| missing.get(number));
-                stranded.for_each(|&number| free.set(number, true));
-            })?;
+        if !view.has_maps() {
+            for run in missing.runs() {
+                each_block(view, run.into(), watch, |block, bytes| {
+                    let Some(named) = chain_piece(view, bytes, self.list.runs_through(block.first)) else {
+                        return;
+                    };
+                    for &number in named[1..].iter().chain([&block.first.0]) {
+                        if missing.get(number) {
+                            free.set(number, true);
+                        }
+                    }
+                })?;
+            }
         }
-        // With no sign of a lost file, what no i-node owns is what the lost superblock called free.
+        // The superblock's record of free blocks is lost. If nothing suggests that a file is lost too, every
+        // block that no i-node owns must have been free.
         if view.is_swap_unknown && is_complete(survey) {
             free = free.or(&missing);
         }
         let links = view.inodes().into_iter().map(|inode| inode.map_or(0, |inode| inode.links())).collect();
         Ok(Accounts {
-            free: Some(free).filter(|free| is_believable(free, &survey.ownership.used, &survey.nodes)),
+            free: is_believable(&free, &survey.ownership.used, &survey.nodes).then_some(free),
             // The bad blocks are a file, which claims them.
             bad: Bitmap::default(),
             links: Some(links),
@@ -79,7 +89,8 @@ impl Space {
     }
 }
 
-/// Whether every name has its i-node and every i-node its name, and no address can have gone astray.
+/// Whether no file can have been lost: every name has its i-node, every i-node has its name, and no address
+/// is damaged. A hole counts against that, since it may be a zeroed address.
 fn is_complete(survey: &Survey) -> bool {
     let is_intact = |node: &Node| {
         let has_hole = node.extents.iter().any(|extent| matches!(extent, Extent::Hole(_)));
@@ -100,8 +111,8 @@ fn is_complete(survey: &Survey) -> bool {
         && tree.items().all(is_in_place)
 }
 
-/// The blocks that a piece of the free chain names, its link first. A piece is known by its full
-/// array of distinct data blocks. Where the chain `leads_here`, its count need not be right.
+/// Recognises a block of the free chain by its full array of distinct data blocks, and returns that array,
+/// with the link first. If the chain `leads_here`, the block's count need not be right.
 pub fn chain_piece(view: &View, bytes: &[u8], leads_here: bool) -> Option<Vec<u32>> {
     let (table, capacity) = (view.flavor.table()?, view.mount.arrays.free_slots);
     if !leads_here && table.chain_count.get(bytes) as usize != capacity {

@@ -16,7 +16,7 @@ pub struct View<'a> {
     pub mount: Mount,
     pub flavor: Flavor,
     pub geometry: Geometry,
-    /// The free map is lost, and with it the only sign of a swap area.
+    /// The superblock is lost. Its free map was the only sign of where a First Edition swap area lies.
     pub is_swap_unknown: bool,
 }
 
@@ -36,10 +36,14 @@ impl<'a> View<'a> {
         self.flavor == Flavor::V1
     }
 
+    /// PC/IX and AIX/RT keep bad blocks out of use by giving them to i-node 1. The First Edition does not
+    /// record them.
     pub fn bad_block_file(&self) -> Option<NodeNo> {
         (self.flavor != Flavor::V1).then_some(NodeNo(1))
     }
 
+    /// A directory is a file of entries, each a 2-byte i-number and a name. A First Edition entry has 10
+    /// bytes, so it may cross a block boundary. Every directory lists itself as `.` and its parent as `..`.
     pub fn entries(&self) -> DirectoryFormat {
         let longest = if self.flavor == Flavor::V1 { 8 } else { 14 };
         DirectoryFormat {
@@ -51,7 +55,7 @@ impl<'a> View<'a> {
         }
     }
 
-    /// `None` if any of it is unreadable.
+    /// Reads a block. Returns `None` if any of it is unreadable.
     pub fn block(&self, block: BlockNo) -> Option<Vec<u8>> {
         let mut bytes = vec![0; self.geometry.block_size as usize];
         self.disk.read(self.geometry.offset(block), &mut bytes).is_empty().then_some(bytes)
@@ -75,7 +79,7 @@ impl<'a> View<'a> {
         self.disk.write(self.mount.superblock_bytes().start, &bytes);
     }
 
-    /// Whatever bytes there are, readable or not.
+    /// Reads an i-node's bytes, even if they lie in an unreadable sector.
     pub fn inode(&self, number: NodeNo) -> Inode {
         Inode::from_bytes(
             self.flavor,
@@ -95,14 +99,17 @@ impl<'a> View<'a> {
 
     /// What `.` and `..` name, if a block starts with those two entries in either order.
     pub fn dots_in(&self, block: BlockNo) -> Option<(NodeNo, NodeNo)> {
+        if !self.is_data_block(block.0) {
+            return None;
+        }
         let format = self.entries();
         let bytes = self.disk.bytes(self.geometry.offset(block), 2 * format.entry_size());
         let named =
             |name: &[u8]| Some(format.decode(&bytes).find(|entry| entry.name.as_bytes() == name)?.node);
-        named(b".").zip(named(b"..")).filter(|_| self.is_data_block(block.0))
+        named(b".").zip(named(b".."))
     }
 
-    /// The superblock, boot block and i-list.
+    /// Lists the areas that no i-node owns: the boot block, the superblock and the i-list.
     pub fn fixed_areas(&self) -> Vec<Area> {
         let area = |blocks: Range<u32>, role, name| Area { run: blocks.into(), role, name };
         let superblock = self.geometry.run_over(&self.mount.superblock_bytes());

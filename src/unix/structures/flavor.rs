@@ -1,4 +1,5 @@
-//! The three formats, and the numbers that tell them apart.
+//! The three formats, and the numbers that tell them apart. The AIX/RT ones come from its manual and from
+//! reports of its headers, and no image has confirmed them.
 
 use crate::volume::NodeNo;
 use crate::volume::field::{Encoding, Field};
@@ -26,6 +27,7 @@ impl Flavor {
         }
     }
 
+    /// Lists the possible block sizes, with the usual one first.
     pub fn block_sizes(self) -> &'static [u32] {
         match self {
             Self::V1 => &[512],
@@ -43,14 +45,14 @@ impl Flavor {
         NodeNo(if self == Self::V1 { 41 } else { 2 })
     }
 
-    /// The first address in an indirect block.
+    /// Returns the field of the first address in an indirect block.
     pub fn pointer(self) -> Field {
         let width = if self == Self::V1 { 2 } else { 4 };
         Field::new("block", 0, width, "a block number").encoded(self.byte_order())
     }
 }
 
-/// One element of an array, given its first.
+/// Returns element `index` of the array whose first element is the field `first`.
 pub fn element(first: Field, index: usize) -> Field {
     first.shifted(index * first.width)
 }

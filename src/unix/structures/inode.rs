@@ -1,4 +1,14 @@
-//! The i-node: its field tables, and what its mode means.
+//! The i-node, which holds everything about a file but its names.
+//!
+//! A First Edition i-node has 32 bytes, with eight 2-byte addresses. They name data blocks, unless the mode
+//! has the "large" flag, which makes all eight name indirect blocks. The size has 16 bits, so a file holds at
+//! most 65,535 bytes. Other flags in the mode say whether the i-node is allocated and whether it is a
+//! directory.
+//!
+//! A PC/IX or AIX/RT i-node has 64 bytes, with thirteen 3-byte addresses. Ten name data blocks, and the last
+//! three lead through one, two and three levels of indirect blocks. The top four bits of the mode give the
+//! type, and a mode of 0 means that the i-node is free. The two formats differ only in byte order and in the
+//! use of byte 51.
 
 use super::flavor::{Flavor, element};
 use crate::volume::NodeKind;
@@ -18,6 +28,7 @@ const V1_LARGE: u32 = 0o010000;
 const V1_EXECUTABLE: u32 = 0o20;
 const TYPE_MASK: u32 = 0o170000;
 
+/// Where one format keeps each field of an i-node.
 #[derive(Debug)]
 pub struct InodeFormat {
     pub size: usize,
@@ -159,7 +170,9 @@ impl Inode {
         let mut inode = Self::free(flavor);
         inode.allocate_as(is_directory);
         inode.set_links(if is_directory { 2 } else { 1 });
-        flavor.inode().times().for_each(|field| inode.set_time(field, now));
+        for field in flavor.inode().times() {
+            inode.set_time(field, now);
+        }
         inode
     }
 
@@ -212,7 +225,8 @@ impl Inode {
         self.set(self.format().address(slot), block.into());
     }
 
-    /// First Edition times count from a year that the volume does not record, so they are left alone.
+    /// Stores a time given in seconds since 1970. First Edition times count from a year that the volume does
+    /// not record, so they are left alone.
     pub fn set_time(&mut self, field: Field, seconds: i64) {
         if self.flavor != Flavor::V1 {
             self.set(field, seconds.max(0) as u64);
@@ -220,7 +234,7 @@ impl Inode {
     }
 
     pub fn is_allocated(&self) -> bool {
-        self.mode() & if self.flavor == Flavor::V1 { V1_ALLOCATED } else { u32::MAX } != 0
+        if self.flavor == Flavor::V1 { self.mode() & V1_ALLOCATED != 0 } else { self.mode() != 0 }
     }
 
     pub fn file_type(&self) -> FileType {
@@ -253,7 +267,9 @@ impl Inode {
 
     /// Leaves a file with no bytes and no blocks.
     pub fn truncate(&mut self) {
-        (0..self.format().address_count).for_each(|slot| self.set_address(slot, 0));
+        for slot in 0..self.format().address_count {
+            self.set_address(slot, 0);
+        }
         self.set_size(0);
         if self.is_large() {
             self.toggle_large();
@@ -281,7 +297,8 @@ impl Inode {
         self.levels().filter(|&(_, level)| level == 0).count()
     }
 
-    /// As a later Unix has them. The First Edition has no group, and one execute bit for everybody.
+    /// Returns the nine permission bits of a later Unix. The First Edition has no group, so the group gets
+    /// the rights of others. Its one execute bit serves everybody.
     pub fn permissions(&self) -> u32 {
         if self.flavor != Flavor::V1 {
             return self.mode() & 0o777;
@@ -291,7 +308,8 @@ impl Inode {
         (owner | run) << 6 | ((others | run) * 0o11)
     }
 
-    /// As `ls -l` of the period showed them.
+    /// Spells the rights as `ls -l` of the period did. From the top, the First Edition's six bits are
+    /// set-user-id, execute, the owner's read and write, and everyone else's read and write.
     pub fn rights(&self) -> String {
         let mode = self.mode();
         let letter = |bit: u32, letter| if mode & bit != 0 { letter } else { '-' };

@@ -36,6 +36,7 @@ impl Mount {
         ((self.first_data - FIRST_INODE_BLOCK) * self.inodes_per_block()).min(MAX_INODES)
     }
 
+    /// The i-list starts with i-node 1, since a directory entry uses 0 to mark a free slot.
     pub fn inode_offset(&self, number: NodeNo) -> u64 {
         let before = u64::from(number.0.saturating_sub(1)) * self.flavor.inode().size as u64;
         self.geometry.bytes_in(FIRST_INODE_BLOCK) + before
@@ -54,11 +55,14 @@ impl Mount {
         self.flavor.superblock_bytes(self.geometry.block_size)
     }
 
+    /// The First Edition's block map follows its 2-byte length at the start of the superblock.
     pub fn v1_free_map(&self) -> Field {
         let width = self.geometry.block_count as usize / 8;
         Field::new("fmap", 2, width, "a bit for each block; 1 is free").encoded(Encoding::Bytes)
     }
 
+    /// The i-node map follows the block map and a length of its own. A block holds 16 i-nodes, so the map has
+    /// two bytes for each block of the i-list.
     pub fn v1_inode_map(&self) -> Field {
         let (offset, width) =
             (self.v1_free_map().end() + 2, 2 * (self.first_data - FIRST_INODE_BLOCK) as usize);

@@ -1,4 +1,13 @@
-//! The superblock's field tables.
+//! The superblock, which gives a volume's sizes and records its free space.
+//!
+//! The First Edition's superblock fills blocks 0 and 1, and has no magic number. It holds the length of the
+//! free block map, that map, the length of the i-node map, and that map. The two lengths are the only record
+//! of the sizes of the volume and of the i-list.
+//!
+//! The PC/IX superblock is at byte 512, and the AIX/RT one is in block 1. They hold much the same fields in
+//! different places: a magic number, the sizes, the first array of the free chain, a cache of free i-nodes,
+//! and totals of what is free. PC/IX fixes the places of the two arrays, while an AIX/RT superblock records
+//! them.
 
 use std::ops::Range;
 
@@ -7,7 +16,7 @@ use crate::volume::field::{Encoding, Field};
 
 /// The First Edition's superblock is its first two blocks.
 pub const V1_BYTES: usize = 1024;
-/// The First Edition's maps have even lengths, so 16 bits at a time.
+/// The First Edition's maps have an even number of bytes, so they grow by this many bits at a time.
 pub const V1_MAP_UNIT: u32 = 16;
 pub const V1_FREE_MAP_LENGTH: Field = Field::new("fmapsize", 0, 2, "bytes in the free block map");
 
@@ -30,24 +39,20 @@ pub struct Table {
     pub pack: Field,
     pub interleave: Field,
     pub cylinder: Field,
-    /// The count at the start of a free-chain block.
+    /// The count at the start of a free-chain block. On PC/IX it has 2 bytes, although the manual page says
+    /// 4.
     pub chain_count: Field,
     pub others: &'static [Field],
 }
 
 /// Builds the table from the offsets, in the order of [`Table`]'s fields.
 const fn table(order: Encoding, magic_number: u32, at: [usize; 15], others: &'static [Field]) -> Table {
-    let is_native = matches!(order, Encoding::Big);
+    let is_aix = matches!(order, Encoding::Big);
     Table {
         magic: Field::new("magic", at[0], 4, "marks the format").encoded(order),
         magic_number,
-        size_code: Field::new(
-            "type",
-            at[1],
-            if is_native { 1 } else { 4 },
-            "block size code: 1 is 512 bytes",
-        )
-        .encoded(order),
+        size_code: Field::new("type", at[1], if is_aix { 1 } else { 4 }, "block size code: 1 is 512 bytes")
+            .encoded(order),
         block_size: Field::new("bsize", at[2], 2, "bytes in a block").encoded(order),
         first_data: Field::new("isize", at[3], 2, "the first block after the i-list").encoded(order),
         block_count: Field::new("fsize", at[4], 4, "blocks in the volume").encoded(order),
@@ -61,7 +66,7 @@ const fn table(order: Encoding, magic_number: u32, at: [usize; 15], others: &'st
         pack: Field::new("fpack", at[12], 6, "volume name").encoded(Encoding::Text),
         interleave: Field::new("skip", at[13], 2, "interleave of the free list").encoded(order),
         cylinder: Field::new("cyl", at[14], 2, "blocks in a cylinder").encoded(order),
-        chain_count: Field::new("nfree", 0, if is_native { 4 } else { 2 }, "slots used").encoded(order),
+        chain_count: Field::new("nfree", 0, if is_aix { 4 } else { 2 }, "slots used").encoded(order),
         others,
     }
 }
@@ -83,7 +88,7 @@ static PCIX: Table = table(
     ],
 );
 
-/// Where PC/IX's own header puts them. The manual page has only filler there.
+/// The swap fields, where PC/IX's own header file puts them. The manual page has only filler there.
 pub const PCIX_SWAP: [Field; 2] = [
     Field::new("swaplo", 496, 4, "the first block of the swap area"),
     Field::new("nswap", 500, 4, "blocks in the swap area"),
@@ -112,6 +117,7 @@ pub const AIX_ARRAYS: [Field; 4] = [
     big("sicfree", 24, 2, "offset of the free array"),
     big("sicino", 26, 2, "offset of the i-node cache"),
 ];
+/// The fixed fields of an AIX/RT superblock end here, and the arrays lie somewhere after them.
 const AIX_FIXED_BYTES: usize = 112;
 
 /// The capacities and offsets of the superblock's free array and i-node cache.
@@ -124,30 +130,31 @@ pub struct Arrays {
 }
 
 impl Arrays {
-    /// PC/IX's own. For AIX/RT they are what `format` chooses, since they fit every block size.
+    /// Returns PC/IX's fixed arrays, or for AIX/RT those that `format` chooses, which fit every block size.
     pub fn usual(flavor: Flavor) -> Self {
         let (free_at, cache_at) = if flavor == Flavor::Aix { (AIX_FIXED_BYTES, 312) } else { (8, 210) };
         Self { free_slots: 50, cache_slots: 100, free_at, cache_at }
     }
 
+    /// Returns the arrays of this superblock. Those that an AIX/RT one records may be damaged, so that they
+    /// do not fit in it side by side. Then as few fields as possible are replaced. The free array's offset is
+    /// the last to be given up, since the chain starts there.
     pub fn of(flavor: Flavor, superblock: &[u8]) -> Self {
-        Self::recorded(superblock).filter(|_| flavor == Flavor::Aix).unwrap_or(Self::usual(flavor))
-    }
-
-    /// Those that an AIX/RT superblock records. If they do not fit in it side by side, as few
-    /// fields as possible are replaced, and the free array's last, since the chain starts there.
-    fn recorded(superblock: &[u8]) -> Option<Self> {
+        let usual = Self::usual(flavor);
+        if flavor != Flavor::Aix {
+            return usual;
+        }
         let [free_slots, cache_slots, free_at, cache_at] =
             AIX_ARRAYS.map(|field| field.get(superblock) as usize);
-        let (arrays, usual) = (Self { free_slots, cache_slots, free_at, cache_at }, Self::usual(Flavor::Aix));
-        let candidates = [
+        let arrays = Self { free_slots, cache_slots, free_at, cache_at };
+        let choices = [
             arrays,
             Self { free_slots: usual.free_slots, ..arrays },
             Self { cache_at: arrays.free().end, cache_slots: usual.cache_slots, ..arrays },
             Self { free_at: arrays.cache().end, ..arrays },
             Self { free_at: AIX_FIXED_BYTES, ..arrays },
         ];
-        candidates.into_iter().find(|arrays| arrays.fit_in(superblock.len()))
+        choices.into_iter().find(|arrays| arrays.fit_in(superblock.len())).unwrap_or(usual)
     }
 
     fn free(self) -> Range<usize> {
@@ -169,7 +176,7 @@ impl Arrays {
 }
 
 impl Flavor {
-    /// `None` for the First Edition, whose superblock is two maps.
+    /// Returns the superblock's fields, or `None` for the First Edition, whose superblock is two maps.
     pub fn table(self) -> Option<&'static Table> {
         match self {
             Self::V1 => None,
@@ -187,6 +194,7 @@ impl Flavor {
     }
 }
 
+/// Returns the superblock's code for a block size: 1 for 512 bytes, 2 for 1024, and so on.
 pub fn size_code(block_size: u32) -> u32 {
     block_size.ilog2() - 8
 }

@@ -1,4 +1,4 @@
-//! The labels, against the image, the root and their copies in R?SAVE.
+//! Checks the labels against the image, the root directory and their copies in R?SAVE.
 
 use crate::irmx::reading::problems as problem;
 use crate::irmx::reading::save_area::LABEL_PARTS;
@@ -38,14 +38,19 @@ pub fn check(volume: &Volume, pass: &mut Pass) {
             }
         }
     }
-    let Some(area) = volume.save_fnode().and_then(|_| volume.save_area().ok()) else { return };
+    if volume.save_fnode().is_none() {
+        return;
+    }
+    let Ok(area) = volume.save_area() else { return };
     if !area.is_complete() {
         pass.report(&problem::SAVE_AREA_DAMAGED, Finding::volume);
     }
-    for (part, already_reported) in
-        LABEL_PARTS.into_iter().zip([volume.source != LabelSource::Own, !has_iso_label])
-    {
-        let copy = area.label_part(volume, part).filter(|_| !already_reported).unwrap_or_default();
+    let reported = [volume.source != LabelSource::Own, !has_iso_label];
+    for (part, is_reported) in LABEL_PARTS.into_iter().zip(reported) {
+        if is_reported {
+            continue;
+        }
+        let copy = area.label_part(volume, part).unwrap_or_default();
         if let Some(at) = copy.iter().zip(live(part)).position(|(&saved, live)| saved != live) {
             let detail = format!("the first difference is at byte {} of the volume", hex(part + at as u64));
             pass.report(&problem::LABEL_DIFFERS, || Finding::volume().detail(detail));

@@ -1,8 +1,7 @@
-//! NAMED2: the maps as the tree implies them, against the maps on the volume.
+//! The NAMED2 pass, which rebuilds the maps from the tree and compares them with those on the volume.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use crate::irmx::reading::maps::{Map, MapKind};
 use crate::irmx::reading::problems as problem;
@@ -16,7 +15,8 @@ use crate::volume::{FileSystem, NodeNo, Run, Survey};
 /// However many entries name one fnode, this many are shown.
 const PATHS_SHOWN: usize = 8;
 
-/// What the system files and the tree under the root account for. Orphans do not count.
+/// The blocks and fnodes that the system files and the tree under the root account for. A file that no
+/// directory lists does not count.
 pub struct Rebuilt<'a> {
     ownership: Cow<'a, Ownership>,
     pub free_fnodes: Bitmap,
@@ -78,12 +78,11 @@ pub fn check(volume: &Volume, survey: &Survey, pass: &mut Pass) {
         }
     }
     if let Some(Map { bits: free, unknown }) = fnodes {
-        let finding = |run: Range<u32>| Finding::nodes(NodeNo(run.start), NodeNo(run.end - 1));
         for run in rebuilt.free_fnodes.without(&free).without(&unknown).runs() {
-            pass.report(&problem::FNODE_UNREFERENCED, || finding(run));
+            pass.report(&problem::FNODE_UNREFERENCED, || Finding::nodes(run));
         }
         for run in free.without(&rebuilt.free_fnodes).runs() {
-            pass.report(&problem::FNODE_MARKED_FREE, || finding(run));
+            pass.report(&problem::FNODE_MARKED_FREE, || Finding::nodes(run));
         }
     }
     for dispute in &rebuilt.ownership.disputes {
@@ -94,7 +93,8 @@ pub fn check(volume: &Volume, survey: &Survey, pass: &mut Pass) {
     check_shared_fnodes(survey, pass);
 }
 
-/// The maps may be just what the tree implies, but they are not in order while they give a file's blocks away.
+/// Warns of blocks that are marked free although an unlisted fnode owns them. Such a map agrees with the
+/// tree, but the next new file would overwrite those blocks, so the pass does not say that the maps are O.K.
 fn check_orphans(volume: &Volume, survey: &Survey, free: &Bitmap, pass: &mut Pass) {
     for run in survey.ownership.used.and(free).runs().map(Run::from) {
         let owner =
@@ -104,14 +104,14 @@ fn check_orphans(volume: &Volume, survey: &Survey, free: &Bitmap, pass: &mut Pas
     }
 }
 
+/// Reports each fnode that several entries name. iRMX allows a file only one name.
 fn check_shared_fnodes(survey: &Survey, pass: &mut Pass) {
     let tree = &survey.tree;
     let mut repeats: BTreeMap<NodeNo, Vec<ItemId>> = BTreeMap::new();
-    for (id, item) in tree
-        .items()
-        .filter(|&(id, item)| matches!(item.link, Link::Again | Link::Loop) && tree.is_reached(id))
-    {
-        repeats.entry(item.node()).or_default().push(id);
+    for (id, item) in tree.items() {
+        if matches!(item.link, Link::Again | Link::Loop) && tree.is_reached(id) {
+            repeats.entry(item.node()).or_default().push(id);
+        }
     }
     for (number, others) in repeats {
         pass.report(&problem::SHARED_FNODE, || {

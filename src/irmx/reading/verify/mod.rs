@@ -1,4 +1,4 @@
-//! NAMED1 and NAMED2.
+//! The two passes of `verify`. NAMED1 checks the labels and each file, and NAMED2 checks the maps.
 
 mod labels;
 mod maps;

@@ -1,4 +1,4 @@
-//! NAMED1: every file that the root reaches, and the system files.
+//! The NAMED1 pass over the system files and every file that the root reaches.
 
 use crate::irmx::reading::problems as problem;
 use crate::irmx::reading::volume::Volume;
@@ -13,6 +13,7 @@ pub fn check(volume: &Volume, survey: &Survey, list: bool, pass: &mut Pass) {
     let mut checker = Checker { volume, survey, bad, has_gaps, pass };
     let tree = &survey.tree;
 
+    // The root never lists some of the system files, so the walk below does not meet them.
     for number in (0..volume.label.system_fnodes()).map(NodeNo).filter(|&number| !tree.reaches(number)) {
         let name = volume.system_name(number).unwrap_or_default().to_owned();
         let type_name = volume.details(number).type_name;
@@ -44,12 +45,15 @@ pub fn check(volume: &Volume, survey: &Survey, list: bool, pass: &mut Pass) {
 struct Checker<'a> {
     volume: &'a Volume<'a>,
     survey: &'a Survey,
+    /// The bad blocks, if there are any.
     bad: Option<Bitmap>,
+    /// Some part of the volume is unreadable.
     has_gaps: bool,
     pass: &'a mut Pass,
 }
 
 impl Checker<'_> {
+    /// Checks a directory entry, and the fnode that it names if this is that fnode's own entry.
     fn item(&mut self, id: ItemId) {
         let (volume, survey) = (self.volume, self.survey);
         let number = survey.tree.item(id).node();
@@ -64,8 +68,10 @@ impl Checker<'_> {
         }
         let node = &survey.nodes[number.index()];
         // A zeroed fnode has been reported once already.
-        let parent = node.parent.filter(|_| node.in_use() || node.kind != NodeKind::Unknown);
-        if let (Some(parent), Some(directory)) = (parent, survey.contradicted_parent(id)) {
+        if !node.in_use() && node.kind == NodeKind::Unknown {
+            return;
+        }
+        if let (Some(parent), Some(directory)) = (node.parent, survey.contradicted_parent(id)) {
             let detail = || format!("parent is {parent}; expected {directory}");
             self.pass
                 .report(&problem::PARENT_MISMATCH, || Finding::node(number).in_file(file()).detail(detail()));
@@ -81,7 +87,6 @@ impl Checker<'_> {
         }
         if node.suspect || !node.in_use() {
             let fnode = self.volume.fnode(number);
-
             if fnode.is_zeroed() {
                 let finding = || Finding::node(number).in_file(file()).detail("the fnode is all zeros");
                 return self.pass.report(&problem::NOT_ALLOCATED, finding);
@@ -92,18 +97,21 @@ impl Checker<'_> {
                 });
             }
         }
-        if let Some(run) =
-            self.bad.as_ref().and_then(|bad| node.runs().find_map(|run| bad.runs_in(run.range()).next()))
+        if let Some(bad) = &self.bad
+            && let Some(run) = node.runs().find_map(|run| bad.runs_in(run.range()).next())
         {
             self.pass.report(&problem::BLOCK_BAD, || Finding::blocks(run).in_file(file()));
         }
-        if let Some(run) = self.has_gaps.then(|| self.first_unreadable(node)).flatten() {
+        if self.has_gaps
+            && let Some(run) = self.first_unreadable(node)
+        {
             let detail = || format!("block {run} cannot be read");
             self.pass.report(&problem::UNREADABLE, || Finding::node(number).in_file(file()).detail(detail()));
         }
     }
 
-    /// Sectors past the file's end hold none of its data, so they do not count.
+    /// Finds the first unreadable run among a file's indirect blocks and data. Sectors past the file's end
+    /// hold none of its data, so they do not count.
     fn first_unreadable(&self, node: &Node) -> Option<Run> {
         let (geometry, content) = (self.volume.label.geometry, self.volume.content(node));
         let index = node.extents.iter().filter_map(|extent| match extent {

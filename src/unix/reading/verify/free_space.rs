@@ -1,4 +1,5 @@
-//! NAMED2: the maps or the free chain, the totals and the i-node cache.
+//! The NAMED2 pass, which checks the maps or the free chain, the totals and the i-node cache. Every data
+//! block must be either free or owned by just one file.
 
 use crate::text::{counted, hex};
 use crate::unix::reading::free_list::{Break, FreeList};
@@ -7,7 +8,7 @@ use crate::unix::reading::space::Space;
 use crate::unix::reading::view::View;
 use crate::unix::structures::superblock::Table;
 use crate::volume::finding::{Checks, Finding, KNOWN_UNREADABLE, Pass};
-use crate::volume::{BlockNo, NodeNo, Run, Survey};
+use crate::volume::{BlockNo, Run, Survey};
 
 pub fn check(view: &View, survey: &Survey, checks: Checks) -> Pass {
     let all_clear = if view.has_maps() { "BIT MAPS O.K." } else { "FREE LIST O.K." };
@@ -82,7 +83,7 @@ fn check_inode_map(view: &View, survey: &Survey, pass: &mut Pass) {
         [(&MAPPED_BUT_FREE, recorded.without(&right)), (&USED_BUT_UNMAPPED, right.without(&recorded))]
     {
         for run in bits.runs() {
-            pass.report(problem, || Finding::nodes(NodeNo(run.start), NodeNo(run.end - 1)));
+            pass.report(problem, || Finding::nodes(run));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! NAMED1: the superblock, the tree and each i-node.
+//! The NAMED1 pass, which checks the superblock, the tree and each i-node.
 
 use std::collections::HashMap;
 
@@ -54,20 +54,20 @@ fn check_superblock(view: &View, survey: &Survey, damage: &InodeFlaws, pass: &mu
         let detail = format!("{} is {}, expected {}", field.name, hex(field.get(&bytes)), hex(right));
         pass.report(&SUPERBLOCK, || Finding::volume().detail(detail));
     }
-    if let Some(state) = view.flavor.table().map(|table| table.state.get(&bytes)).filter(|&state| state != 0)
-    {
+    let state = view.flavor.table().map_or(0, |table| table.state.get(&bytes));
+    if state != 0 {
         pass.report(&DIRTY, || Finding::volume().detail(format!("fmod is {}", hex(state))));
     }
 }
 
-/// The faults that belong to no entry.
+/// Reports the faults that belong to no directory entry.
 fn check_i_list(view: &View, survey: &Survey, damage: &InodeFlaws, pass: &mut Pass) {
     let mut unreadable = Bitmap::new(survey.nodes.len() as u32);
-    survey
-        .numbered()
-        .for_each(|(number, node)| unreadable.set(number.0, node.state == NodeState::Unreadable));
+    for (number, node) in survey.numbered() {
+        unreadable.set(number.0, node.state == NodeState::Unreadable);
+    }
     for run in unreadable.runs() {
-        pass.report(&UNREADABLE_INODES, || Finding::nodes(NodeNo(run.start), NodeNo(run.end - 1)));
+        pass.report(&UNREADABLE_INODES, || Finding::nodes(run));
     }
     if !survey.nodes[view.root().index()].is_directory() && !unreadable.get(view.root().0) {
         pass.report(&ROOT, || Finding::node(view.root()));
@@ -116,11 +116,10 @@ impl Checker<'_> {
             let other = || first_entry.map(|home| format!("also named {}", survey.tree.path(home)));
             self.report(id, problem, || other().unwrap_or_default());
         }
-        let Some(node) =
-            survey.node_of(id).filter(|node| item.is_home() && node.in_use() && !node.is_system())
-        else {
+        let Some(node) = survey.node_of(id) else { return };
+        if !item.is_home() || !node.in_use() || node.is_system() {
             return;
-        };
+        }
         if item.link == Link::Orphan {
             self.report(id, &ORPHAN, String::new);
         }
@@ -157,7 +156,9 @@ impl Checker<'_> {
             }
         }
         let mut gaps = node.runs().flat_map(|run| view.disk.gaps(view.geometry.byte_range(run)));
-        if let Some(gap) = self.has_gaps.then(|| gaps.next()).flatten() {
+        if self.has_gaps
+            && let Some(gap) = gaps.next()
+        {
             let run = view.geometry.run_over(&gap.bytes);
             self.report(id, &UNREADABLE_BLOCK, || format!("block {run} is {}", gap.flaw));
         }
