@@ -11,10 +11,10 @@ const SMALLEST_SECTOR: u64 = 128;
 /// One kind of container. To add another, implement this and list it in `detect`.
 pub trait Decoder {
     /// Whether the file starts like this kind. Reads no further.
-    fn recognizes(&self, file: &Candidate) -> bool;
+    fn recognizes(&self, file: &UnknownFile) -> bool;
 
     /// Reads a file that was recognized. An error refuses it, whatever else it might be.
-    fn decode(&self, file: &Candidate) -> Result<Decoded>;
+    fn decode(&self, file: &UnknownFile) -> Result<Decoded>;
 }
 
 pub enum Decoded {
@@ -49,15 +49,16 @@ pub struct Detected {
 }
 
 /// A file whose kind is not yet known.
-pub struct Candidate<'a> {
+pub struct UnknownFile<'a> {
     pub name: &'a str,
     pub store: &'a Store,
+    /// The file's first bytes, in which any signature lies.
     pub start: Vec<u8>,
     /// The most that may be unpacked from it, if that is less than usual.
     pub unpacking_limit: Option<u64>,
 }
 
-impl<'a> Candidate<'a> {
+impl<'a> UnknownFile<'a> {
     pub fn new(name: &'a str, store: &'a Store) -> Self {
         let mut start = vec![0; store.len().min(SNIFF_LENGTH) as usize];
         // A device whose first sector is bad must still open.
@@ -70,7 +71,7 @@ impl<'a> Candidate<'a> {
         self.store.len().is_multiple_of(SMALLEST_SECTOR)
     }
 
-    /// The verdict on a file of this `kind` from which nothing could be had.
+    /// Says that the file starts like this `kind`, but that nothing could be decoded from it.
     pub fn without_sectors(&self, kind: &str) -> Decoded {
         let name = self.name;
         Decoded::Unusable(

@@ -1,6 +1,6 @@
 //! Tells containers apart by their contents.
 
-use super::decoder::{Candidate, Decoded, Decoder, Detected};
+use super::decoder::{Decoded, Decoder, Detected, UnknownFile};
 use super::gzip::Gzip;
 use super::imagedisk::ImageDisk;
 use super::raw::Raw;
@@ -16,10 +16,10 @@ pub fn detect(name: &str, file: &Store) -> Result<Detected> {
 }
 
 pub fn detect_within(name: &str, file: &Store, unpacking_limit: Option<u64>) -> Result<Detected> {
-    detect_among(DECODERS.to_vec(), &Candidate { unpacking_limit, ..Candidate::new(name, file) })
+    detect_among(DECODERS.to_vec(), &UnknownFile { unpacking_limit, ..UnknownFile::new(name, file) })
 }
 
-fn detect_among(mut decoders: Vec<&dyn Decoder>, file: &Candidate) -> Result<Detected> {
+fn detect_among(mut decoders: Vec<&dyn Decoder>, file: &UnknownFile) -> Result<Detected> {
     // Each kind is used up, so a file that packs itself cannot be unpacked for ever.
     let decoder = match decoders.iter().position(|decoder| decoder.recognizes(file)) {
         Some(index) => decoders.remove(index),
@@ -28,7 +28,7 @@ fn detect_among(mut decoders: Vec<&dyn Decoder>, file: &Candidate) -> Result<Det
     match decoder.decode(file)? {
         Decoded::Image(detected) => Ok(detected),
         Decoded::Wrapper { contents, phrases, obstacle, is_intact } => {
-            let mut inner = detect_among(decoders, &Candidate::new(file.name, &contents))?;
+            let mut inner = detect_among(decoders, &UnknownFile::new(file.name, &contents))?;
             (inner.is_gzipped, inner.is_corrupt) = (true, !is_intact);
             inner.phrases.splice(0..0, phrases);
             inner.unpacked.get_or_insert((contents, obstacle));

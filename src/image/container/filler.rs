@@ -6,7 +6,7 @@ use crate::image::bytes::ranges::{joined, pieces};
 use crate::image::bytes::store::Store;
 
 const MARKS: [&[u8; 16]; 2] = [b"-=[BAD SECTOR]=-", b"=-B[DAS CEOT]R-="];
-/// Less than the smallest sector of it is just text that quotes it.
+/// Filler counts only in whole sectors of at least this size. Less may be a text that quotes the mark.
 const SECTOR: usize = 128;
 const PIECE: usize = 128 << 10;
 
@@ -21,10 +21,11 @@ pub fn is_met(file: &Store, offset: u64, bytes: &[u8]) -> bool {
     while at < bytes.len() {
         let within = (offset.wrapping_add(at as u64) % SECTOR as u64) as usize;
         let (byte, phase) = (bytes[at], within % MARKS[0].len());
+        // One byte rules out nearly every sector, which spares a look at the rest of it.
         if byte == MARKS[0][phase] || byte == MARKS[1][phase] {
-            let is_hit = match bytes.get(at..at + SECTOR).filter(|_| within == 0) {
-                Some(sector) => is_filler(sector),
-                None => file.bytes(offset + at as u64 - within as u64, SECTOR).is_ok_and(|it| is_filler(&it)),
+            let is_hit = match bytes.get(at..at + SECTOR) {
+                Some(sector) if within == 0 => is_filler(sector),
+                _ => file.bytes(offset + at as u64 - within as u64, SECTOR).is_ok_and(|it| is_filler(&it)),
             };
             if is_hit {
                 return true;

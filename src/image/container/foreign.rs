@@ -49,7 +49,8 @@ const KINDS: &[(usize, &[u8], &str, &str)] = &[
     (0, crate::image::history::MAGIC, "an undo history", "open the image that it belongs to"),
 ];
 
-/// Why a file that begins with `start` cannot be opened. One that `may_be_raw` needs a long signature.
+/// Says why a file that begins with `start` cannot be opened, if it is of a known kind. If it `may_be_raw`,
+/// only a long signature counts.
 pub fn recognize(name: &str, start: &[u8], may_be_raw: bool) -> Option<Error> {
     let (.., kind, advice) = KINDS.iter().find(|(offset, signature, ..)| {
         let matches = start.get(*offset..).is_some_and(|bytes| bytes.starts_with(signature));

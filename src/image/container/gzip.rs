@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use flate2::bufread::GzDecoder;
 
-use super::decoder::{Candidate, Decoded, Decoder};
+use super::decoder::{Decoded, Decoder, UnknownFile};
 use crate::error::{Error, Result};
 use crate::image::bytes::sparse::is_zero;
 use crate::image::bytes::store::Store;
@@ -33,11 +33,11 @@ impl Damage {
 }
 
 impl Decoder for Gzip {
-    fn recognizes(&self, file: &Candidate) -> bool {
+    fn recognizes(&self, file: &UnknownFile) -> bool {
         file.start.starts_with(SIGNATURE)
     }
 
-    fn decode(&self, file: &Candidate) -> Result<Decoded> {
+    fn decode(&self, file: &UnknownFile) -> Result<Decoded> {
         let limit = file.unpacking_limit.unwrap_or(MAX_UNPACKED).min(MAX_UNPACKED);
         let (contents, damage) = unpack(file.store, limit).ok_or_else(|| {
             Error::too_large(format!("{} unpacks to more than {} MiB", file.name, limit >> 20))
@@ -56,7 +56,8 @@ impl Decoder for Gzip {
     }
 }
 
-/// What `packed` holds, and any damage to the stream. `None` if it passes `limit` bytes.
+/// Unpacks as much as it can, and says how the stream is damaged. Returns `None` if that passes `limit`
+/// bytes.
 pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<Damage>)> {
     let mut input = BufReader::with_capacity(PIECE, Stream { store: packed, offset: 0 });
     let mut unpacked = Store::default();
@@ -71,16 +72,16 @@ pub fn unpack(packed: &Store, limit: u64) -> Option<(Store, Option<Damage>)> {
             if end > limit {
                 return None;
             }
-            if is_zero(&piece) { unpacked.set_len(end) } else { unpacked.write(start, &piece) }.ok()?;
+            if is_zero(&piece) {
+                unpacked.set_len(end).ok()?;
+            } else {
+                unpacked.write(start, &piece).ok()?;
+            }
             match outcome.map_err(|cause| cause.kind()) {
                 Ok(PIECE) => {}
                 Ok(_) => break,
-                Err(ErrorKind::UnexpectedEof) => {
-                    return Some((unpacked, Some(Damage::CutShort)));
-                }
-                Err(_) => {
-                    return Some((unpacked, Some(Damage::Corrupt)));
-                }
+                Err(ErrorKind::UnexpectedEof) => return Some((unpacked, Some(Damage::CutShort))),
+                Err(_) => return Some((unpacked, Some(Damage::Corrupt))),
             }
         }
     }

@@ -3,7 +3,7 @@
 use super::capture::imd;
 use super::capture::sectors::Sectors;
 use super::capture::track::Capture;
-use super::decoder::{Candidate, Decoded, Decoder, Detected};
+use super::decoder::{Decoded, Decoder, Detected, UnknownFile};
 use crate::error::{Error, Result};
 use crate::image::bytes::sparse::SparseBytes;
 use crate::image::bytes::store::Store;
@@ -11,11 +11,11 @@ use crate::image::bytes::store::Store;
 pub struct ImageDisk;
 
 impl Decoder for ImageDisk {
-    fn recognizes(&self, file: &Candidate) -> bool {
+    fn recognizes(&self, file: &UnknownFile) -> bool {
         file.start.starts_with(imd::SIGNATURE)
     }
 
-    fn decode(&self, file: &Candidate) -> Result<Decoded> {
+    fn decode(&self, file: &UnknownFile) -> Result<Decoded> {
         if file.store.len() > imd::MAX_FILE {
             return Ok(Decoded::Unusable(too_large(file.name, imd::MAX_FILE)));
         }

@@ -1,17 +1,17 @@
 //! Raw images: the sectors, and nothing else.
 
-use super::decoder::{Candidate, Decoded, Decoder, Detected};
+use super::decoder::{Decoded, Decoder, Detected, UnknownFile};
 use super::foreign;
 use crate::error::{Error, Result};
 
 pub struct Raw;
 
 impl Decoder for Raw {
-    fn recognizes(&self, _: &Candidate) -> bool {
+    fn recognizes(&self, _: &UnknownFile) -> bool {
         true
     }
 
-    fn decode(&self, file: &Candidate) -> Result<Decoded> {
+    fn decode(&self, file: &UnknownFile) -> Result<Decoded> {
         let name = file.name;
         if file.store.len() == 0 {
             return Err(Error::unsupported(format!("{name} is empty"))

@@ -1,5 +1,12 @@
-//! Works out how a diskette was formatted from the tracks that were captured, by majority, so that
-//! lost and stray sectors do not move the others. Only ids count, never data: a write cannot change it.
+//! Works out how a diskette was formatted from the tracks that were captured.
+//!
+//! A capture may lack sectors, and may hold stray ones that are only noise. So the tracks vote on the sector
+//! size, the range of ids and the number of sides, and one odd sector does not move the others. Only the ids
+//! vote, never the data, so that a write cannot change the result.
+//!
+//! Track 0 of side 0 is often special. Whatever the other tracks use, it is single density with 128-byte
+//! sectors: 26 on an 8-inch diskette, and 16 on a 5.25-inch one. Many PC controllers cannot read that, so it
+//! is often absent, and its length has to be guessed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -25,7 +32,7 @@ pub struct Assumed {
     pub sector_size: Option<u16>,
 }
 
-/// How one track is formatted.
+/// How one track is formatted: its sectors have `size` bytes, and the ids `first` to `last`.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Shape {
     pub mode: Mode,
@@ -49,7 +56,8 @@ impl Shape {
         Self { mode: self.mode.single_density(), size: SMALL, first: 1, last }
     }
 
-    /// Not if it has another density, or only a few sectors with ids of their own, as noise does.
+    /// Whether this can be side 1 of a disk whose side 0 is like `front`. Noise on an unformatted side shows
+    /// as another density, or as a few sectors with ids that side 0 does not use.
     fn may_be_back_of(&self, front: &Self) -> bool {
         let shares_ids = self.first <= front.last && front.first <= self.last;
         self.mode.is_double_density() == front.mode.is_double_density()
@@ -66,12 +74,14 @@ pub struct Formatting {
     pub last_cylinder: u8,
     /// The ordinary track of each side.
     pub sides: Vec<Shape>,
+    /// The tracks that are formatted unlike the rest of their side.
     pub odd: BTreeMap<Position, Shape>,
+    /// Track 0 was not captured, or held only noise.
     pub track0_guessed: bool,
 }
 
 impl Formatting {
-    /// `None` if no track has a sector of a standard size.
+    /// Takes the vote. Returns `None` if no track has a sector of a standard size.
     pub fn infer(captured: &Captured, assumed: Assumed) -> Option<Self> {
         let tracks = captured.iter().filter(|((_, head), _)| *head == 0 || assumed.sides != Some(1));
         let seen: BTreeMap<_, _> = tracks.filter_map(|(&at, track)| Some((at, Seen::of(track)?))).collect();
@@ -91,6 +101,7 @@ impl Formatting {
         };
         let (front, back) = (ordinary(0..=0), ordinary(1..=1));
         let mut sides = match (shape_of(&front), shape_of(&back)) {
+            // A few tracks on side 1 are noise, and the disk is single-sided.
             (Some(shape), _) if back.len() * 8 < front.len() => vec![shape],
             (Some(one), Some(other)) if !other.may_be_back_of(&one) => vec![one],
             // Some formats number the second side on from the first.
@@ -98,9 +109,10 @@ impl Formatting {
             _ => vec![shape_of(&ordinary(0..=1))?; 2],
         };
         sides.resize(assumed.sides.map_or(sides.len(), |count| count.clamp(1, 2).into()), sides[0]);
-        for shape in &mut sides {
-            shape.last =
-                assumed.sectors.map_or(shape.last, |count| shape.first.saturating_add(count.max(1) - 1));
+        if let Some(count) = assumed.sectors {
+            for shape in &mut sides {
+                shape.last = shape.first.saturating_add(count.max(1) - 1);
+            }
         }
         let mut formatting = Self { last_cylinder: 0, sides, odd: BTreeMap::new(), track0_guessed: false };
         let stated = assumed.cylinders.map(|count| (count.clamp(1, 256) - 1) as u8);
@@ -109,7 +121,8 @@ impl Formatting {
         Some(formatting)
     }
 
-    /// Noise on the tracks past the formatted ones does not lengthen the disk.
+    /// Finds the last formatted cylinder. Imagers often read past it, so a track counts only if it holds the
+    /// usual number of bytes, or has ordinary sectors and is either half full or next to one that counts.
     fn last_cylinder_in(&self, seen: &BTreeMap<Position, Seen>) -> u8 {
         let mut last = 0;
         for (&(cylinder, head), track) in seen {
@@ -123,10 +136,11 @@ impl Formatting {
         last
     }
 
+    /// Settles the shape of track 0, and of any other track whose sectors are not of the usual size.
     fn find_odd_tracks(&mut self, seen: &BTreeMap<Position, Seen>) {
         let usual = self.sides[0];
         let is_own =
-            |track: &&Seen| track.size == SMALL || track.size == usual.size || track.is_third_of(&usual);
+            |track: &&Seen| track.size == SMALL || track.size == usual.size || track.is_formatted(&usual);
         let track0 = seen.get(&(0, 0)).filter(is_own);
         self.track0_guessed = track0.is_none();
         let shape = match track0 {
@@ -136,25 +150,32 @@ impl Formatting {
             Some(track) if track.size == SMALL => Some(self.small_track0(track)),
             Some(track) => shape_of(&[track]),
         };
-        self.odd.extend(shape.map(|shape| ((0, 0), shape)));
+        if let Some(shape) = shape {
+            self.odd.insert((0, 0), shape);
+        }
         // A later track keeps its own format if it continues the odd ones at the start, or if it
         // holds as many bytes as the rest. Any other would shift all that follows it.
         let mut is_leading = shape.is_some();
         for position in self.positions().skip(1) {
             let track = seen.get(&position).filter(|track| track.size != usual.size);
-            is_leading &= track.is_some_and(|track| track.is_third_of(&usual));
-            let shape = track.and_then(|track| shape_of(&[track]));
-            let shape = shape.filter(|shape| is_leading || shape.bytes() == usual.bytes());
-            self.odd.extend(shape.map(|shape| (position, shape)));
+            is_leading &= track.is_some_and(|track| track.is_formatted(&usual));
+            let Some(shape) = track.and_then(|track| shape_of(&[track])) else { continue };
+            if is_leading || shape.bytes() == usual.bytes() {
+                self.odd.insert(position, shape);
+            }
         }
     }
 
+    /// 8-inch drives run at 500 kbit/s. So do a PC's high-density ones, whose disks have 512-byte sectors and
+    /// more cylinders or longer tracks.
     fn is_eight_inch(&self) -> bool {
         let usual = self.sides[0];
         let is_pc_high_density = usual.size == 512 && (self.last_cylinder >= 79 || usual.bytes() > 8192);
         usual.mode.is_fast() && !is_pc_high_density
     }
 
+    /// Presumes that an absent track 0 was special on an 8-inch disk, and on a slower one of up to 4096 bytes
+    /// a track. `None` means that it was like the other tracks.
     fn guess_track0(&self) -> Option<Shape> {
         let usual = self.sides[0];
         let is_five_inch = !usual.mode.is_fast() && usual.bytes() <= 4096;
@@ -162,6 +183,8 @@ impl Formatting {
         is_special.then(|| usual.special_track0(self.is_eight_inch()))
     }
 
+    /// Decides how many sectors a track 0 of 128-byte sectors had, since some may be missing. Ids above 16
+    /// speak for the 26 of an 8-inch disk.
     fn small_track0(&self, track: &Seen) -> Shape {
         let first = u8::from(self.sides[0].first != 0 || !track.ids.contains(&0));
         let high = track.ids.range(SMALL_SECTORS_5_INCH + 1..=SMALL_SECTORS_8_INCH).count();
@@ -205,7 +228,9 @@ impl Formatting {
             phrases.push(format!("track 0 has {track0}"));
         }
         let others = self.odd.keys().filter(|&&position| position != (0, 0)).count();
-        phrases.extend((others > 0).then(|| format!("{} in another format", counted(others, "more track"))));
+        if others > 0 {
+            phrases.push(format!("{} in another format", counted(others, "more track")));
+        }
         phrases
     }
 }
@@ -229,13 +254,15 @@ impl Seen {
         self.ids.len() * self.size
     }
 
-    /// Whether there is enough of it to be a formatted track rather than noise.
-    fn is_third_of(&self, usual: &Shape) -> bool {
+    /// Whether this is a formatted track rather than noise: it has several sectors, and at least a third of
+    /// the usual bytes.
+    fn is_formatted(&self, usual: &Shape) -> bool {
         self.ids.len() > 1 && self.bytes() * 3 >= usual.bytes()
     }
 }
 
-/// The format that `tracks` share: the best-attested run of ids, among those that a quarter of them have.
+/// Finds the format that `tracks` share. An id counts if it is seen at least a quarter as often as the
+/// commonest one. Those ids fall into runs, and the run with the most sightings wins.
 fn shape_of(tracks: &[&Seen]) -> Option<Shape> {
     let votes = tally(tracks.iter().flat_map(|track| track.ids.iter().copied()));
     let most = *votes.values().max()?;

@@ -1,4 +1,7 @@
-//! Which track of the disk each captured one is. The drive's position says, unless the sector ids know better.
+//! Decides which track of the disk each captured track is.
+//!
+//! A capture records where the drive's head stood, and each sector's id field names a cylinder and a head
+//! too. The drive's position is believed, unless the ids show that the drive stepped wrongly.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +18,8 @@ pub struct Gathered {
     pub tracks: Captured,
     /// How many were read at one position and belong at another.
     pub moved: usize,
-    /// These name a neighbouring cylinder, of which there is another, different reading.
+    /// The ids on these tracks name a neighbouring cylinder, but that one was also read, with other data.
+    /// They stay where they were read, and are in doubt.
     pub misnamed: BTreeSet<Position>,
 }
 
@@ -27,7 +31,9 @@ pub fn gather(mut tracks: Vec<Track>) -> Gathered {
         follow_ids(&mut tracks, &mut gathered);
     }
     if are_heads_crossed(&tracks) {
-        tracks.iter_mut().for_each(|track| track.head ^= 1);
+        for track in &mut tracks {
+            track.head ^= 1;
+        }
         gathered.moved = tracks.len();
     }
     for track in tracks {
@@ -42,12 +48,15 @@ pub fn usual_address(sectors: &[Sector]) -> Position {
     commonest(sectors.iter().map(|sector| sector.address)).unwrap_or_default()
 }
 
+/// Returns the cylinder that most of a track's ids name.
 fn named(track: &Track) -> u8 {
     usual_address(&track.sectors).0
 }
 
-/// For a 40-track disk in an 80-track drive. Returns whether it was one.
+/// Halves the cylinder numbers of a 40-track disk that was read in an 80-track drive, where most ids name
+/// half the drive's position. Returns whether this is such a capture.
 fn undo_double_steps(tracks: &mut [Track]) -> bool {
+    // On the first few cylinders, a position is too near its half to tell anything.
     let telling = || tracks.iter().filter(|track| track.cylinder >= 4);
     if telling().filter(|track| named(track) == track.cylinder / 2).count() * 2 <= telling().count() {
         return false;
@@ -60,13 +69,17 @@ fn undo_double_steps(tracks: &mut [Track]) -> bool {
     true
 }
 
-/// Some formatters write the same cylinder in every id, or count from another number than 0.
+/// Whether the ids can say where a track belongs. Some formatters write the same cylinder in every id, or
+/// count from another number than 0.
 fn do_ids_count_cylinders(tracks: &[Track]) -> bool {
     let distinct = |number: fn(&Track) -> u8| tracks.iter().map(number).collect::<BTreeSet<_>>().len();
     distinct(named) * 2 > distinct(|track| track.cylinder)
         && !tracks.iter().all(|track| named(track) > track.cylinder)
 }
 
+/// Moves each track that was read at the wrong position to the cylinder that its ids name. If another track
+/// is there already, it moves only if the two are readings of one, or if some track's ids claim the place
+/// that it leaves.
 fn follow_ids(tracks: &mut [Track], gathered: &mut Gathered) {
     let last = tracks.iter().map(|track| track.cylinder).max().unwrap_or(0);
     let is_astray = |track: &Track| {
@@ -92,7 +105,7 @@ fn follow_ids(tracks: &mut [Track], gathered: &mut Gathered) {
     }
 }
 
-/// Whether two tracks are readings of one: most of the sectors that both read well are the same.
+/// Whether two tracks are readings of one: at least half of the sectors that both read well are the same.
 fn are_alike(one: &Track, other: &Track) -> bool {
     fn good(track: &Track) -> BTreeMap<u8, &Sector> {
         track.sectors.iter().filter(|it| it.flaw().is_none()).map(|it| (it.id, it)).collect()
@@ -103,7 +116,8 @@ fn are_alike(one: &Track, other: &Track) -> bool {
     same.iter().filter(|&&same| same).count() * 2 >= same.len()
 }
 
-/// Ids that all name the other head may be the formatter's whim, but not if track 0 is on side 1 too.
+/// Whether the two sides were captured the wrong way round. A formatter may write the other head in every id,
+/// so that alone proves nothing. The track 0 with small sectors must have turned up on side 1 too.
 fn are_heads_crossed(tracks: &[Track]) -> bool {
     let size_at = |position: Position| {
         tracks

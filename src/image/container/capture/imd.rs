@@ -1,4 +1,16 @@
 //! ImageDisk's records, read and written.
+//!
+//! A file starts with a line such as `IMD 1.18: 25/12/1984 12:00:00` and a comment, which the byte 1A ends.
+//! Tracks follow to the end of the file, and each consists of:
+//!
+//! 1. Five bytes: the mode, the cylinder, the head, the number of sectors and a size code.
+//! 2. The id of each sector, in the order in which they pass the head.
+//! 3. The cylinder that each id names, and then the head, if flags in the head byte say so.
+//! 4. The size of each sector in two bytes, if the size code is FF.
+//! 5. A record for each sector: a type byte, and then nothing, one byte that fills it, or all its data.
+//!
+//! Nothing has a checksum, and a track does not record its length. So after a corrupt record the next track
+//! can be found only by searching for a likely header.
 
 use super::track::{Capture, Data, MAX_TRACKS, Mode, Sector, Track};
 use crate::text::counted;
@@ -29,7 +41,7 @@ enum Stop {
     Garbled,
 }
 
-/// Decodes as much of `file` as can be trusted.
+/// Decodes as much of `file` as can be trusted, and resumes at the next track after any corruption.
 pub fn parse(file: &[u8]) -> Capture {
     let Some(comment_end) = memchr::memchr(END_OF_COMMENT, file) else { return Capture::default() };
     let mut capture = Capture { header: file[..comment_end].to_vec(), ..Capture::default() };
@@ -52,7 +64,9 @@ pub fn parse(file: &[u8]) -> Capture {
             (Stop::Truncated, None) => capture.damage.push("the file is cut short".to_owned()),
             _ => {
                 // The records fell out of step somewhere in this track, so none of it is certain.
-                partial.iter_mut().flat_map(|track| &mut track.sectors).for_each(|it| it.crc_error = true);
+                for sector in partial.iter_mut().flat_map(|track| &mut track.sectors) {
+                    sector.crc_error = true;
+                }
                 first_garbled.get_or_insert(at);
             }
         }
@@ -96,7 +110,10 @@ fn read_header(rest: &mut &[u8]) -> Result<Track, Stop> {
 fn read_records(track: &mut Track, rest: &mut &[u8], file_length: usize) -> Result<(), Stop> {
     for index in 0..track.sectors.len() {
         let start = file_length - rest.len();
-        read_record(&mut track.sectors[index], rest).inspect_err(|_| track.sectors.truncate(index))?;
+        if let Err(stop) = read_record(&mut track.sectors[index], rest) {
+            track.sectors.truncate(index);
+            return Err(stop);
+        }
         track.sectors[index].record = start..file_length - rest.len();
     }
     Ok(())
@@ -117,8 +134,8 @@ fn read_record(sector: &mut Sector, rest: &mut &[u8]) -> Result<(), Stop> {
     Ok(())
 }
 
-/// Whether `bytes` starts with a header so regular that it is hardly sector data: its ids are a
-/// shuffled run from 0 or 1.
+/// Whether `bytes` starts with a track header. To rule out sector data, it must have at least four ids, all
+/// different and none above their count.
 fn starts_a_track(bytes: &[u8]) -> bool {
     let &[mode, _, flags, count @ 4..=u8::MAX, size_code, ref rest @ ..] = bytes else { return false };
     let mut seen = [false; 256];
@@ -129,7 +146,8 @@ fn starts_a_track(bytes: &[u8]) -> bool {
         && rest.get(..count.into()).is_some_and(|ids| ids.iter().all(|&id| id <= count && is_new(id)))
 }
 
-/// What follows the time in a header's first line, or with no time, that line.
+/// Returns the comment in a header. It is all that follows the time in the first line, or all that follows
+/// that line if it has no time.
 pub fn comment(header: &[u8]) -> &[u8] {
     let line = header.split(|&byte| byte == b'\n').next().unwrap_or_default();
     let is_time =
@@ -144,25 +162,31 @@ pub fn new_header(date: Option<jiff::civil::DateTime>, comment: &[u8]) -> Vec<u8
     line.bytes().chain(comment.iter().copied().filter(|&byte| byte != END_OF_COMMENT)).collect()
 }
 
-/// A whole file. No track may have more than 255 sectors.
+/// Encodes a whole file. No track may have more than 255 sectors.
 pub fn encode(header: &[u8], tracks: &[Track]) -> Vec<u8> {
     let mut file = [header, &[END_OF_COMMENT]].concat();
     for Track { mode, cylinder, head, sectors } in tracks {
         let size = sectors.first().map_or(SECTOR_SIZES[0], |sector| sector.size);
-        let size_code = SECTOR_SIZES.iter().position(|&known| known == size);
-        let size_code = size_code.filter(|_| sectors.iter().all(|sector| sector.size == size));
+        let is_uniform = sectors.iter().all(|sector| sector.size == size);
+        let size_code = SECTOR_SIZES.iter().position(|&known| is_uniform && known == size);
         let maps_cylinders = sectors.iter().any(|sector| sector.address.0 != *cylinder);
         let maps_heads = sectors.iter().any(|sector| sector.address.1 != *head);
         let flags = (HAS_CYLINDER_MAP * u8::from(maps_cylinders)) | (HAS_HEAD_MAP * u8::from(maps_heads));
         let size_byte = size_code.map_or(HAS_SIZE_TABLE, |code| code as u8);
         file.extend([mode.code(), *cylinder, head | flags, sectors.len() as u8, size_byte]);
         file.extend(sectors.iter().map(|sector| sector.id));
-        file.extend(sectors.iter().filter(|_| maps_cylinders).map(|sector| sector.address.0));
-        file.extend(sectors.iter().filter(|_| maps_heads).map(|sector| sector.address.1));
+        if maps_cylinders {
+            file.extend(sectors.iter().map(|sector| sector.address.0));
+        }
+        if maps_heads {
+            file.extend(sectors.iter().map(|sector| sector.address.1));
+        }
         if size_code.is_none() {
             file.extend(sectors.iter().flat_map(|sector| (sector.size as u16).to_le_bytes()));
         }
-        sectors.iter().for_each(|sector| encode_record(sector, &mut file));
+        for sector in sectors {
+            encode_record(sector, &mut file);
+        }
     }
     file
 }

@@ -1,4 +1,8 @@
 //! A captured diskette as one run of bytes, and the patching of its ImageDisk file.
+//!
+//! The sectors are laid out in order of cylinder, head and id, whatever order they were read in. Every sector
+//! that the formatting calls for has a slot, so one that was not captured leaves a gap and moves nothing. A
+//! sector may have been read several times, and its best reading supplies the bytes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -33,7 +37,7 @@ pub struct Sectors {
     damage: Vec<String>,
     moved_tracks: usize,
     misnamed: BTreeSet<Position>,
-    /// The formatting by the ids alone.
+    /// The formatting that the ids alone give, before anything is assumed.
     voted: Formatting,
     knowledge: Knowledge,
 }
@@ -49,7 +53,7 @@ pub struct Knowledge {
 }
 
 impl Sectors {
-    /// `None` if the capture has no usable sector.
+    /// Lays out a capture by its ids. Returns `None` if it has no usable sector.
     pub fn arrange(capture: Capture) -> Option<Self> {
         let Capture { header, damage, tracks, .. } = capture;
         let Gathered { tracks: captured, moved: moved_tracks, misnamed } = gather(tracks);
@@ -96,7 +100,7 @@ impl Sectors {
         values(1).all(|data| data == first) && values(0).any(|data| matches!(data, Data::Bytes(_)))
     }
 
-    /// The slots, and the length of the whole.
+    /// Makes a slot for every sector of the formatting. Returns the slots and the length of the whole.
     fn lay_out(captured: &Captured, formatting: &Formatting) -> (Vec<Slot>, u64) {
         let (mut slots, mut length) = (Vec::new(), 0);
         for position in formatting.positions() {
@@ -105,12 +109,8 @@ impl Sectors {
             let address = usual_address(sectors);
             for (place, id) in shape.ids().enumerate() {
                 let bytes = span(length + (place * shape.size) as u64, shape.size);
-                slots.push(Slot {
-                    bytes,
-                    position,
-                    id,
-                    readings: readings(sectors, id, shape.size, address),
-                });
+                let readings = readings(sectors, id, shape.size, address);
+                slots.push(Slot { bytes, position, id, readings });
             }
             length += formatting.track_length(position) as u64;
         }
@@ -121,12 +121,14 @@ impl Sectors {
         self.length
     }
 
+    /// Returns a slot's readings, starting with the one that proved right, or else with the best.
     fn readings<'a>(&'a self, slot: &'a Slot) -> impl Iterator<Item = &'a Sector> {
         let proven = self.knowledge.proven.get(&slot.bytes.start).filter(|&&rank| rank < slot.readings.len());
         let (before, from) = slot.readings.split_at(proven.map_or(0, |&rank| rank));
         from.iter().chain(before).map(|&index| &self.captured[&slot.position].sectors[index])
     }
 
+    /// Returns the slots that `range` touches, each with the part of `range` that lies in it.
     fn slots_in(&self, range: Range<u64>) -> impl Iterator<Item = (&Slot, Range<u64>)> {
         let first = self.slots.partition_point(|slot| slot.bytes.end <= range.start);
         self.slots[first..].iter().map_while(move |slot| Some((slot, overlap(&slot.bytes, &range)?)))
@@ -147,7 +149,7 @@ impl Sectors {
         }
     }
 
-    /// One gap for each flawed sector.
+    /// Returns a gap for each sector that is missing, has no data or has a CRC error.
     pub fn gaps(&self) -> Vec<Gap> {
         let flaw = |slot| self.readings(slot).next().map_or(Some(Flaw::Missing), Sector::flaw);
         self.slots
@@ -161,7 +163,9 @@ impl Sectors {
         let gaps = self.gaps();
         for flaw in [Flaw::Missing, Flaw::Unread, Flaw::Crc] {
             let count = gaps.iter().filter(|gap| gap.flaw == flaw).count();
-            phrases.extend((count > 0).then(|| format!("{} {flaw}", counted(count, "sector"))));
+            if count > 0 {
+                phrases.push(format!("{} {flaw}", counted(count, "sector")));
+            }
         }
         let disputed = self.slots.iter().filter(|slot| self.is_disputed(slot)).count();
         if disputed > 0 {
@@ -174,8 +178,9 @@ impl Sectors {
         let is_front_only = self.formatting.sides.len() < self.voted.sides.len();
         let left_out = self.captured.iter().filter(|((_, head), _)| is_front_only && *head == 1);
         let spare = self.spare_sectors() - left_out.map(|(_, track)| track.sectors.len()).sum::<usize>();
-        phrases
-            .extend((spare > 0).then(|| format!("{} ignored", counted(spare, "stray or repeated sector"))));
+        if spare > 0 {
+            phrases.push(format!("{} ignored", counted(spare, "stray or repeated sector")));
+        }
         phrases
     }
 
@@ -198,6 +203,7 @@ impl Sectors {
         phrases
     }
 
+    /// Whether a sector was read more than once without error, and with different data.
     fn is_disputed(&self, slot: &Slot) -> bool {
         let mut good = self.readings(slot).filter(|sector| sector.flaw().is_none());
         good.next().is_some_and(|first| good.any(|other| other.bytes() != first.bytes()))
@@ -209,7 +215,7 @@ impl Sectors {
         slots.flat_map(|(slot, _)| self.readings(slot)).filter(|sector| sector.flaw().is_none()).count()
     }
 
-    /// One for each sector that reads well, and may be wrong all the same.
+    /// Lists the sectors that were read without error but may be wrong all the same.
     pub fn doubts(&self) -> Vec<Doubted> {
         let why = |slot: &Slot| {
             if self.is_disputed(slot) && !self.knowledge.proven.contains_key(&slot.bytes.start) {
@@ -232,7 +238,8 @@ impl Sectors {
         self.captured.values().map(|track| track.sectors.len()).sum::<usize>() - used
     }
 
-    /// `file`, which these sectors were parsed from, with new records for the sectors that `writes` alter.
+    /// Returns a copy of `file`, which these sectors were parsed from, with new records for the sectors that
+    /// `writes` alter. It fails if a write needs a sector that has no record.
     pub fn patch(&self, file: &[u8], writes: &SparseBytes) -> Result<Vec<u8>> {
         let mut unplaced = writes.clone();
         let mut replaced: Vec<(Range<usize>, Sector)> = Vec::new();
@@ -259,7 +266,8 @@ impl Sectors {
     }
 }
 
-/// The readings of one sector, best first. One that names another track counts only if there is no other.
+/// Finds the readings of one sector, and sorts them best first: good, then with a CRC error, then with no
+/// data. A reading whose id names another track counts only if there is no other.
 fn readings(sectors: &[Sector], id: u8, size: usize, address: Position) -> Vec<usize> {
     let mut found: Vec<usize> =
         (0..sectors.len()).filter(|&at| sectors[at].id == id && sectors[at].size == size).collect();
@@ -270,7 +278,8 @@ fn readings(sectors: &[Sector], id: u8, size: usize, address: Position) -> Vec<u
     found
 }
 
-/// The sector after `writes`, if they alter it. A flawed one becomes good only if it is written whole.
+/// Returns the sector after `writes`, if they alter it. A flawed one becomes good only if it is written
+/// whole.
 fn rewritten(old: &Sector, place: &Range<u64>, writes: &SparseBytes) -> Option<Sector> {
     let mut bytes = old.bytes();
     writes.apply(place.start, &mut bytes);

@@ -71,10 +71,12 @@ impl Data {
 
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct Sector {
+    /// The sector number in its id field.
     pub id: u8,
     /// The cylinder and head that its id field names, which need not be where it lies.
     pub address: (u8, u8),
     pub size: usize,
+    /// It was written with a deleted-data mark. Its bytes are used all the same.
     pub deleted: bool,
     pub crc_error: bool,
     pub data: Data,
@@ -131,12 +133,16 @@ pub struct Capture {
     pub garbled: bool,
 }
 
+/// Counts how often each item occurs.
 pub fn tally<T: Ord>(items: impl Iterator<Item = T>) -> BTreeMap<T, usize> {
     let mut counts = BTreeMap::new();
-    items.for_each(|item| *counts.entry(item).or_insert(0) += 1);
+    for item in items {
+        *counts.entry(item).or_insert(0) += 1;
+    }
     counts
 }
 
+/// Returns the item that occurs most often, or the greatest of them in a tie.
 pub fn commonest<T: Ord>(items: impl Iterator<Item = T>) -> Option<T> {
     tally(items).into_iter().max_by_key(|&(_, count)| count).map(|(item, _)| item)
 }

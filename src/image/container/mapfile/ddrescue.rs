@@ -1,4 +1,18 @@
 //! GNU ddrescue's mapfiles, read and written.
+//!
+//! A `#` starts a comment. The first other line is the status line, which gives the position and phase that
+//! the rescue had reached. Each later line gives the position, size and status of a block of bytes, in rising
+//! order. Only the status `+` means that the bytes were read.
+//!
+//! ```text
+//! # Command line: ddrescue /dev/fd0 disk.img disk.map
+//! 0x00000000  +  1
+//! 0x00000000  0x00000D00  -
+//! 0x00000D00  0x0007B800  +
+//! ```
+//!
+//! The positions are those of the disk that was read. They differ from the image's if ddrescue was given `-i`
+//! and `-o`, which only the command line in the comment shows.
 
 use std::ops::Range;
 
@@ -7,9 +21,9 @@ use crate::error::{Error, Result};
 use crate::image::bytes::ranges::joined;
 
 const FINISHED: &str = "+";
-/// Not tried, not trimmed, not scraped, and bad.
+/// The statuses of bytes that were not read: not tried, not trimmed, not scraped, and bad.
 const UNFINISHED: [&str; 4] = ["?", "*", "/", "-"];
-/// Filling and generating, which only the status line may name.
+/// The phases of filling and generating, which only the status line may name.
 const OTHER_PHASES: [&str; 2] = ["F", "G"];
 
 const COMMAND_LINE: &str = "command line:";
@@ -19,7 +33,7 @@ const DEFAULT_SECTOR_SIZE: u64 = 512;
 
 /// The first line of a mapfile that we wrote.
 pub const OUR_HEADING: &str = "# Mapfile. Created by diskverify";
-/// Starts a comment of ours, which gives a position and a size.
+/// Starts a comment of our own, which gives the position and size of bytes that were read but may be wrong.
 const IN_DOUBT: &str = "# In doubt:";
 
 pub fn parse(name: &str, text: &str) -> Result<Mapfile> {
@@ -32,6 +46,7 @@ pub fn parse(name: &str, text: &str) -> Result<Mapfile> {
     let (mut map, mut listed, mut last_end) = (Mapfile::default(), Vec::new(), 0);
     for (index, (number, words)) in lines_of_words(text).enumerate() {
         match words[..] {
+            // The status line says nothing of which bytes were read.
             [position, phase] | [position, phase, _]
                 if index == 0 && integer(position).is_some() && is_phase(phase) => {}
             [start, size, status] if status == FINISHED || UNFINISHED.contains(&status) => {
@@ -63,7 +78,8 @@ pub fn parse(name: &str, text: &str) -> Result<Mapfile> {
     Ok(Mapfile { listed: Some(joined(listed)), greatest_length: Some(in_image(last_end)), ..map })
 }
 
-/// Where ddrescue started to read and to write, by the command line in the mapfile's comment.
+/// Returns a position on the disk and the position in the image that it was copied to, by the command line in
+/// the mapfile's comment.
 fn positions(text: &str) -> Result<(u64, u64), String> {
     let comments = text.lines().filter_map(|line| line.trim_start().strip_prefix('#')).map(str::trim_start);
     let mut commands = comments.filter_map(|comment| comment.split_at_checked(COMMAND_LINE.len()));
@@ -77,16 +93,17 @@ fn positions(text: &str) -> Result<(u64, u64), String> {
     let sector_size = value('b', DEFAULT_SECTOR_SIZE)?.unwrap_or(DEFAULT_SECTOR_SIZE);
     let input = value('i', sector_size)?.unwrap_or(0);
     let output = value('o', sector_size)?.unwrap_or(input);
-    // An earlier run may have rescued what lies before them.
+    // Only their difference matters, since an earlier run may have rescued what lies before them.
     let common = input.min(output);
     Ok((input - common, output - common))
 }
 
-/// The options that have a value, each by its letter.
+/// Finds the options that have a value in a ddrescue command line. A long option is given by its short
+/// letter.
 fn options(command: &str) -> Vec<(char, &str)> {
     const LONG: [(&str, char); 4] =
         [("input-position", 'i'), ("output-position", 'o'), ("sector-size", 'b'), ("block-size", 'b')];
-    /// A long option may be cut short, and this much of each of those is like no other.
+    /// A long option may be abbreviated, and this many letters tell each of these from all the others.
     const SHORTEST: usize = 3;
     let (mut found, mut words) = (Vec::new(), command.split_whitespace());
     while let Some(word) = words.next() {
@@ -100,10 +117,8 @@ fn options(command: &str) -> Vec<(char, &str)> {
             valued.map_or((None, ""), |(at, letter)| (Some(letter), &letters[at + 1..]))
         };
         if let Some(letter) = letter {
-            found.push((
-                letter,
-                if attached.is_empty() { words.next().unwrap_or_default() } else { attached },
-            ));
+            let value = if attached.is_empty() { words.next().unwrap_or_default() } else { attached };
+            found.push((letter, value));
         }
     }
     found
@@ -135,7 +150,7 @@ fn block(start: &str, size: &str) -> Option<Range<u64>> {
     Some(start..start.checked_add(integer(size)?)?)
 }
 
-/// Decimal, hex or octal, as in C.
+/// Parses a decimal, hex or octal number, written as in C.
 fn integer(word: &str) -> Option<u64> {
     match word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")) {
         Some(digits) => u64::from_str_radix(digits, 16).ok(),
@@ -143,7 +158,7 @@ fn integer(word: &str) -> Option<u64> {
     }
 }
 
-/// The mapfile of an image of `length` bytes. `bad` is sorted by start.
+/// Writes the mapfile of an image of `length` bytes. `bad` must be sorted by start.
 pub fn encode(bad: &[Range<u64>], doubted: &[Range<u64>], length: u64) -> String {
     let mut text = format!("{OUR_HEADING}\n");
     for bytes in doubted {

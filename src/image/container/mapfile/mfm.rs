@@ -1,4 +1,8 @@
 //! The log of `mfm_read`, which leaves an ST-506 drive's bad sectors in place in the image.
+//!
+//! The log has a line such as `Bad sectors on cylinder 49 head 0: 3 10H` for each track with errors. It also
+//! has a command line, whose `--sectors`, `--heads` and `--sector_length` turn such an address into a place
+//! in the image. On a drive that is addressed by logical block, the lines give block numbers instead.
 
 use super::Mapfile;
 use crate::error::{Error, Result};
@@ -11,12 +15,12 @@ pub fn recognizes(text: &str) -> bool {
         || (text.contains("--sectors") && text.contains("--heads"))
 }
 
-/// A line in lower case with single blanks, however it was pasted.
+/// Puts a line in lower case with single blanks, so that it matches however it was pasted.
 fn plain(line: &str) -> String {
     line.split_whitespace().collect::<Vec<_>>().join(" ").to_ascii_lowercase()
 }
 
-/// As the log's last command line gives it.
+/// The drive's geometry, as the log's last command line gives it.
 #[derive(Default)]
 struct Drive {
     sectors: Option<u64>,
@@ -45,7 +49,8 @@ impl Drive {
         drive
     }
 
-    /// The sectors, counted from the drive's first, in the rest of a line such as `49 head 0: 3 10H`.
+    /// Parses the rest of a line, such as `49 head 0: 3 10H`, into sector numbers that count from the drive's
+    /// first.
     fn bad_sectors(&self, rest: &str) -> Result<Vec<u64>, &'static str> {
         const GARBLED: &str = "does not name a cylinder, a head and sectors";
         const OUTSIDE: &str = "names a sector that the drive does not have";

@@ -1,4 +1,7 @@
 //! Maps of bad sectors, which say what a raw image failed to capture.
+//!
+//! A raw image has no way to mark a sector as unread, so imagers write a second file. There are three kinds:
+//! GNU ddrescue's mapfile, the log of `mfm_read`, and a plain list of numbers.
 
 pub mod ddrescue;
 mod list;
@@ -16,20 +19,22 @@ const EXTENSIONS: [&str; 3] = ["map", "mapfile", "log"];
 
 #[derive(Default, Clone, Debug)]
 pub struct Mapfile {
+    /// The bytes of the image that were not read.
     lost: Vec<Range<u64>>,
-    /// What it says anything of. `None` for a kind that names only what is bad.
+    /// The bytes that it says anything about, good or bad. This is `None` for a kind that names only bad
+    /// ones.
     listed: Option<Vec<Range<u64>>>,
     /// What was in doubt in the image that this one was converted from.
     pub doubted: Vec<Range<u64>>,
     /// An image shorter than this cannot be the one that it describes.
     least_length: u64,
-    /// Nor can one longer than this, for a kind that always covers all of its disk.
+    /// An image longer than this cannot be either. Only a kind that covers all of its disk has such a limit.
     greatest_length: Option<u64>,
     /// How it was read, for the opening note.
     pub phrases: Vec<String>,
 }
 
-/// `IMAGE.map`, which `convert` writes.
+/// Returns `IMAGE.map`, which is where `convert` writes a mapfile.
 pub fn own_place(image: &Path) -> PathBuf {
     image.with_added_extension(EXTENSIONS[0])
 }
@@ -37,8 +42,10 @@ pub fn own_place(image: &Path) -> PathBuf {
 /// The names that an image's map may have, best first.
 pub fn places_beside(image: &Path) -> Vec<PathBuf> {
     let is_gzipped = image.extension().is_some_and(|it| it.eq_ignore_ascii_case("gz"));
-    let stems: Vec<PathBuf> =
-        [image.to_owned()].into_iter().chain(is_gzipped.then(|| image.with_extension(""))).collect();
+    let mut stems = vec![image.to_owned()];
+    if is_gzipped {
+        stems.push(image.with_extension(""));
+    }
     let mut places = vec![own_place(image)];
     // Old archives often have their names in capitals.
     for extensions in [EXTENSIONS.map(String::from), EXTENSIONS.map(str::to_uppercase)] {
@@ -55,7 +62,8 @@ pub fn places_beside(image: &Path) -> Vec<PathBuf> {
 }
 
 impl Mapfile {
-    /// `block_size` is the unit of a plain list of numbers.
+    /// Tells the kind of mapfile from its text, and parses it. `block_size` is the unit of a plain list of
+    /// numbers.
     pub fn parse(name: &str, text: &str, block_size: u64) -> Result<Self> {
         let map = if mfm::recognizes(text) {
             mfm::parse(name, text)?
@@ -72,7 +80,8 @@ impl Mapfile {
         mfm::recognizes(text) || text.contains("ddrescue") || text.contains("current_pos")
     }
 
-    /// Whether it is of a disk of this length, or of one whose image has since been trimmed or padded a little.
+    /// Whether it can describe an image of this length. The image may since have been trimmed or padded a
+    /// little.
     pub fn fits(&self, image_length: u64) -> bool {
         /// Most diskettes differ in size by more than one part in this many.
         const SLACK_SHARE: u64 = 16;
@@ -81,7 +90,7 @@ impl Mapfile {
             && self.greatest_length.is_none_or(|most| image_length - slack <= most)
     }
 
-    /// Forgets what lies past the image's end, and says so if that shows it to be another image's.
+    /// Forgets what lies past the image's end, and adds a phrase if the mapfile describes a longer image.
     pub fn clipped(mut self, image_length: u64) -> Self {
         if image_length < self.least_length {
             let phrase = format!("the mapfile describes an image of at least {} bytes", self.least_length);
@@ -110,15 +119,11 @@ impl Mapfile {
 
     pub fn describe(&self, image_length: u64) -> Vec<String> {
         let mut phrases = self.phrases.clone();
-        phrases.push(match self.lost.len() {
-            0 => "the mapfile marks nothing unreadable".to_owned(),
-            places => {
-                format!(
-                    "the mapfile marks {} unreadable, in {}",
-                    bytes_in(&self.lost),
-                    counted(places, "place")
-                )
-            }
+        let (bytes, places) = (bytes_in(&self.lost), counted(self.lost.len(), "place"));
+        phrases.push(if self.lost.is_empty() {
+            "the mapfile marks nothing unreadable".to_owned()
+        } else {
+            format!("the mapfile marks {bytes} unreadable, in {places}")
         });
         if !self.doubted.is_empty() {
             phrases.push(format!("it marks {} as in doubt", bytes_in(&self.doubted)));
@@ -139,7 +144,7 @@ pub fn bytes_in(ranges: &[Range<u64>]) -> String {
 
 /// Each line's number, and its words before any comment. Blank lines are left out.
 fn lines_of_words(text: &str) -> impl Iterator<Item = (u64, Vec<&str>)> {
-    /// One more than any line of a mapfile has.
+    /// This is one more than any line of a mapfile has, which is enough to show that a line has too many.
     const MOST_WORDS: usize = 4;
     let words = text
         .lines()

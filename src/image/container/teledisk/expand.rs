@@ -8,7 +8,7 @@ use delharc::decode::{Decoder, Lh1Decoder};
 const LZW_CODES: usize = 4096;
 const LITERALS: usize = 256;
 
-/// LZSS with adaptive Huffman codes, which LHarc calls lh1.
+/// Expands LZSS with adaptive Huffman codes, which is the method that LHarc calls lh1.
 pub fn lzhuf(body: &[u8], limit: usize) -> Vec<u8> {
     let (mut decoder, mut output, mut byte) = (Lh1Decoder::new(body), Vec::new(), [0]);
     // A longer buffer would not tell how much of it was filled when the input ran out.
@@ -18,7 +18,8 @@ pub fn lzhuf(body: &[u8], limit: usize) -> Vec<u8> {
     output
 }
 
-/// Blocks of 12-bit LZW codes, each with a count of its half-bytes before it and a dictionary of its own.
+/// Expands blocks of 12-bit LZW codes. Each block starts with a 2-byte count of its half-bytes, and has a
+/// dictionary of its own.
 pub fn lzw(mut body: &[u8], limit: usize) -> Vec<u8> {
     let mut output = Vec::new();
     while let Some((count, rest)) = body.split_first_chunk() {
@@ -32,7 +33,7 @@ pub fn lzw(mut body: &[u8], limit: usize) -> Vec<u8> {
     output
 }
 
-/// Two codes to three bytes, low bits first.
+/// Unpacks 12-bit codes, which are stored two to three bytes, low bits first.
 fn codes(block: &[u8]) -> impl Iterator<Item = usize> {
     (0..).map_while(|index: usize| {
         let pair = block.get(index * 3 / 2..)?.first_chunk()?;
@@ -40,16 +41,22 @@ fn codes(block: &[u8]) -> impl Iterator<Item = usize> {
     })
 }
 
-/// `None` at a code that is not yet defined, or at the limit.
+/// Expands one block onto `output`. Returns `None` at a code that is not yet defined, or at the limit.
 fn lzw_block(codes: impl Iterator<Item = usize>, output: &mut Vec<u8>, limit: usize) -> Option<()> {
-    // Each code defines a phrase: what it gave, and the first byte of what comes next.
+    // Codes below 256 are single bytes. Each code that is read defines the next higher one as a phrase: the
+    // bytes that it gave, and the first byte of whatever comes next.
     let mut phrases: Vec<Range<usize>> = Vec::new();
     for code in codes {
         let start = output.len();
         match u8::try_from(code) {
             Ok(literal) => output.push(literal),
-            // The newest phrase ends with a byte that this copy has yet to write.
-            Err(_) => phrases.get(code - LITERALS)?.clone().for_each(|at| output.push(output[at])),
+            Err(_) => {
+                // The newest phrase ends with a byte that this copy has yet to write, so it goes byte by
+                // byte.
+                for at in phrases.get(code - LITERALS)?.clone() {
+                    output.push(output[at]);
+                }
+            }
         }
         if output.len() >= limit {
             return None;

@@ -1,4 +1,16 @@
 //! The Teledisk file format, which is only read.
+//!
+//! A file starts with a 12-byte header. Its signature is `TD`, or `td` if all the rest of the file has
+//! "advanced" compression. A dated comment may follow. Then come the tracks, until one whose count of sectors
+//! is FF:
+//!
+//! | part | bytes |
+//! | --- | --- |
+//! | Track header | The count of sectors, the cylinder, the head and density, a check |
+//! | Sector header | The id's cylinder, head and number, a size code, flags, a check of the data |
+//! | Sector data, unless the flags say that there is none | A 2-byte length, a method, the encoded data |
+//!
+//! Each one-byte check is the low byte of a [`crc16`].
 
 mod expand;
 
@@ -12,7 +24,7 @@ use crate::image::container::capture::gather::gather;
 use crate::image::container::capture::imd;
 use crate::image::container::capture::sectors::Knowledge;
 use crate::image::container::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
-use crate::image::container::decoder::{Candidate, Decoded, Decoder};
+use crate::image::container::decoder::{Decoded, Decoder, UnknownFile};
 use crate::image::container::imagedisk::{rebuilt, too_large, whole};
 
 /// The most that a file may expand to, and the most sector data it may describe.
@@ -26,6 +38,7 @@ const HAS_COMMENT: u8 = 0x80;
 const END_OF_TRACKS: u8 = 0xFF;
 const LARGEST_SIZE_CODE: u8 = 7;
 
+// These are the flags in a sector's header.
 const CRC_ERROR: u8 = 0x02;
 const DELETED: u8 = 0x04;
 const SKIPPED_OR_NO_DATA: u8 = 0x10 | 0x20;
@@ -34,12 +47,12 @@ const NO_ID: u8 = 0x40;
 pub struct Teledisk;
 
 impl Decoder for Teledisk {
-    fn recognizes(&self, file: &Candidate) -> bool {
+    fn recognizes(&self, file: &UnknownFile) -> bool {
         // Two letters alone may well begin a raw image.
         Header::read(&file.start).is_some_and(|header| header.passes_check || !file.may_be_raw())
     }
 
-    fn decode(&self, file: &Candidate) -> Result<Decoded> {
+    fn decode(&self, file: &UnknownFile) -> Result<Decoded> {
         let unusable = || file.without_sectors("a Teledisk");
         let Some(header) = Header::read(&file.start) else { return Ok(unusable()) };
         if file.store.len() > imd::MAX_FILE {
@@ -64,7 +77,8 @@ impl Decoder for Teledisk {
 /// Data that was found without an id, each with the index of its track.
 type Idless = Vec<(usize, Sector)>;
 
-/// Gives such data the id that its track lacks, where there is just one of each. Returns those ids.
+/// Places the data that was found without an id. If its track lacks just one sector, and all such data of the
+/// right size is the same, it must be that sector. Returns the sectors that were filled in.
 fn adopt_idless(tracks: &mut [Track], idless: Idless) -> BTreeSet<(Position, u8)> {
     let mut adopted = BTreeSet::new();
     if idless.is_empty() {
@@ -109,6 +123,7 @@ struct Header {
 }
 
 impl Header {
+    /// Decodes the header. One that fails its check is accepted only if it has a known version, 1.0 to 2.1.
     fn read(file: &[u8]) -> Option<Self> {
         let (fields, check) = file.get(..HEADER_LENGTH)?.split_at(10);
         let advanced = fields.starts_with(b"td");
@@ -164,10 +179,12 @@ fn parse(header: &Header, body: &[u8]) -> Result<(Capture, Idless), TooLarge> {
 /// Undoes "advanced" compression.
 fn expanded(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
     let expand = if header.version >= FIRST_LZSS_VERSION { expand::lzhuf } else { expand::lzw };
-    Some(expand(body, MAX_EXPANDED)).filter(|bytes| bytes.len() < MAX_EXPANDED).ok_or(TooLarge)
+    let bytes = expand(body, MAX_EXPANDED);
+    if bytes.len() < MAX_EXPANDED { Ok(bytes) } else { Err(TooLarge) }
 }
 
-/// Teledisk's own check: polynomial A097, high bit first, from 0.
+/// Computes Teledisk's own check, a CRC with the polynomial A097 that starts from 0 and takes the high bit
+/// first.
 fn crc16(bytes: &[u8]) -> u16 {
     let shift = |crc: u16, _| (crc << 1) ^ if crc & 0x8000 == 0 { 0 } else { 0xA097 };
     bytes.iter().fold(0, |crc, &byte| (0..8).fold(crc ^ (u16::from(byte) << 8), shift))
@@ -181,7 +198,8 @@ fn take_word(rest: &mut &[u8]) -> Option<usize> {
     Some(u16::from_le_bytes(take(rest)?).into())
 }
 
-/// When the capture was made, if that is a real date, and what was said about it.
+/// Reads the comment block, which is a check, a length, a date, and lines that end in NULs. The date is
+/// `None` if it is not a real one.
 fn read_comment(rest: &mut &[u8]) -> Option<(Option<DateTime>, Vec<u8>)> {
     let _check = take_word(rest)?;
     let length = take_word(rest)?;
@@ -194,7 +212,7 @@ fn read_comment(rest: &mut &[u8]) -> Option<(Option<DateTime>, Vec<u8>)> {
     Some((date, lines.flat_map(|line| [line, b"\r\n"]).flatten().copied().collect()))
 }
 
-/// Adds a track to `tracks`; `None` if the file gave out before the track's end.
+/// Adds a track to `tracks`. Returns `None` if its header is corrupt, or the file ends before the track does.
 fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>, idless: &mut Idless) -> Option<()> {
     let [count, cylinder, head_flags, check] = take(rest)?;
     // Some programs write 0 for every track's check. A header of nothing but zeros is no track, though.
@@ -225,6 +243,12 @@ fn read_track(header: &Header, rest: &mut &[u8], tracks: &mut Vec<Track>, idless
     Some(())
 }
 
+/// Expands a sector's data, or returns `None` if that does not give just `size` bytes. The first byte is the
+/// method:
+///
+/// - 0: the bytes follow as they are.
+/// - 1: each piece is a 2-byte count, and two bytes to repeat that often.
+/// - 2: each piece is either 0, a length and that many bytes; or n, a count and 2^n bytes to repeat.
 fn decode_data(mut block: &[u8], size: usize) -> Option<Vec<u8>> {
     let [method] = take(&mut block)?;
     let mut bytes = Vec::with_capacity(size);
@@ -243,7 +267,9 @@ fn decode_data(mut block: &[u8], size: usize) -> Option<Vec<u8>> {
         if bytes.len() + count * length > size {
             return None;
         }
-        (0..count).for_each(|_| bytes.extend_from_slice(pattern));
+        for _ in 0..count {
+            bytes.extend_from_slice(pattern);
+        }
     }
     Some(bytes)
 }
