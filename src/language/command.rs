@@ -5,7 +5,7 @@ use crate::volume::{BlockNo, NodeNo};
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum NodeRef {
     Number(NodeNo),
-    /// Never valid, but V3.1 calls it out of range rather than malformed.
+    /// A negative number is never valid, but V3.1 calls it out of range rather than malformed.
     Negative(u32),
     Path(String),
 }
@@ -14,7 +14,7 @@ pub enum NodeRef {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Deleted {
     Path(String),
-    /// With the path that it is to have, if that is given.
+    /// The file's node, and the path that it is to have if that is given.
     Node(NodeNo, Option<String>),
 }
 
@@ -56,7 +56,7 @@ pub struct Passes {
     pub physical: bool,
     pub contents: bool,
     pub list: bool,
-    /// Every finding is wanted, as with `list`, though no sound file is.
+    /// Every finding is kept, as with `list`, but the sound files are not listed.
     pub keeps_all: bool,
 }
 
@@ -113,7 +113,7 @@ pub enum Command {
     DisplayNeighbour(i32),
     Read(Option<BlockNo>),
     Write(Option<BlockNo>),
-    /// With no values, a dialogue.
+    /// With no values, it prompts for each one.
     Substitute {
         cell: Cell,
         offset: u32,
@@ -148,7 +148,7 @@ pub enum Command {
     },
     Carve(String),
     Report(String),
-    /// With no file, a list of them.
+    /// With no file, it lists the deleted files.
     Undelete(Option<Deleted>),
     Put {
         host: String,
@@ -158,7 +158,7 @@ pub enum Command {
     Remove(String),
     Fix,
     Scan,
-    /// With no assignments, a dialogue.
+    /// With no assignments, it prompts for each field.
     EditFnode {
         node: NodeRef,
         saved: bool,
@@ -219,7 +219,7 @@ impl Command {
         )
     }
 
-    /// Whether its status is the session's when no later such command replaces it.
+    /// Whether it judges the volume. The last such command gives the session its exit status.
     pub fn judges_volume(&self) -> bool {
         matches!(self, Self::Verify(_) | Self::Fix | Self::Extract { .. })
     }

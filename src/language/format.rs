@@ -66,7 +66,9 @@ impl Parameters {
         let parameters = Self(given);
         // BOOTSTRAP disregards the others, however wrong they are.
         if !parameters.has("bootstrap") {
-            parameters.0.iter().try_for_each(|(name, value)| check(name, value.is_some()))?;
+            for (name, value) in &parameters.0 {
+                check(name, value.is_some())?;
+            }
             if parameters.has("named") && parameters.has("physical") {
                 return Err(usage("a volume is either NAMED or PHYSICAL"));
             }
@@ -86,22 +88,17 @@ impl Parameters {
     /// A decimal number within `range`. Only SIZE may end in K or M.
     pub fn number(&self, name: &str, range: std::ops::RangeInclusive<u32>) -> Result<Option<u32>> {
         let Some(given) = self.text(name) else { return Ok(None) };
-        let scaled = [(['k', 'K'], 1 << 10), (['m', 'M'], 1 << 20)]
-            .into_iter()
-            .find_map(|(unit, scale)| Some((given.strip_suffix(unit)?, scale)));
-        let (digits, scale) = scaled.filter(|_| name == "size").unwrap_or((given, 1));
-        let number = digits
-            .parse::<u32>()
-            .ok()
-            .and_then(|number| number.checked_mul(scale))
-            .filter(|number| range.contains(number));
-        let advice = format!(
-            "{} takes a decimal number from {} to {}",
-            name.to_uppercase(),
-            range.start(),
-            range.end()
-        );
-        number.map(Some).ok_or_else(|| invalid_number(given).note(advice))
+        let (digits, scale) = match given.as_bytes() {
+            [.., b'k' | b'K'] if name == "size" => (&given[..given.len() - 1], 1 << 10),
+            [.., b'm' | b'M'] if name == "size" => (&given[..given.len() - 1], 1 << 20),
+            _ => (given, 1),
+        };
+        let number = digits.parse::<u32>().ok().and_then(|number| number.checked_mul(scale));
+        if number.is_some_and(|number| range.contains(&number)) {
+            return Ok(number);
+        }
+        let (name, least, most) = (name.to_uppercase(), range.start(), range.end());
+        Err(invalid_number(given).note(format!("{name} takes a decimal number from {least} to {most}")))
     }
 }
 

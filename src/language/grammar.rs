@@ -105,13 +105,11 @@ pub fn undo(input: &str) -> Parsed<'_, Command> {
 
 pub fn extract(input: &str) -> Parsed<'_, Command> {
     let (rest, (first, second)) = one_or_two(text, input)?;
-    Ok((
-        rest,
-        match second {
-            Some(folder) => Command::Extract { path: Some(first), folder },
-            None => Command::Extract { path: None, folder: first },
-        },
-    ))
+    let command = match second {
+        Some(folder) => Command::Extract { path: Some(first), folder },
+        None => Command::Extract { path: None, folder: first },
+    };
+    Ok((rest, command))
 }
 
 pub fn undelete(input: &str) -> Parsed<'_, Command> {
@@ -126,6 +124,8 @@ pub fn edit_fnode(saved: bool, input: &str) -> Parsed<'_, Command> {
     arguments.map(|(node, assignments)| Command::EditFnode { node, saved, assignments }).parse(input)
 }
 
+/// The pattern is quoted text, or a list of bytes, or else the rest of the line as text. A list of numbers
+/// that are not all bytes is an error, not text.
 pub fn find(input: &str) -> Parsed<'_, Command> {
     let bytes = separated_list1(separator, map_opt(number, |value| u8::try_from(value).ok()));
     let numbers = (separated_list1(separator, number), end);
@@ -139,7 +139,11 @@ pub fn find(input: &str) -> Parsed<'_, Command> {
 
 pub fn explain(input: &str) -> Parsed<'_, Command> {
     let topic = separated_list1(separator, text).map(|words| words.join(" "));
-    let is_structure = |topic: &String| matches!(topic.to_lowercase().split_once(' '), Some(("fnode" | "inode" | "block", rest)) if rest.starts_with(|first: char| first.is_ascii_digit()));
+    // A mistyped number, as in `explain block 1G`, is an argument error and not an unknown topic.
+    let is_structure = |topic: &String| match topic.to_lowercase().split_once(' ') {
+        Some(("fnode" | "inode" | "block", rest)) => rest.starts_with(|first: char| first.is_ascii_digit()),
+        _ => false,
+    };
     let subject = alt((
         preceded((alt((keyword("fnode"), keyword("inode"))), separator), (node, end))
             .map(|(node, ())| Subject::Node(node)),
@@ -153,22 +157,23 @@ pub fn explain(input: &str) -> Parsed<'_, Command> {
     subject.map(Command::Explain).parse(input)
 }
 
-/// `OFFSET`, whatever `action` takes, then any widths.
+/// Parses the arguments of a DG/UX command: an offset, whatever `action` takes, and then any widths.
 pub fn file_node<'a>(
     action: impl Parser<&'a str, Output = NodeAction, Error = nom::error::Error<&'a str>>,
     input: &'a str,
 ) -> Parsed<'a, Command> {
     let gather = |given: Vec<(&str, u32)>| {
-        given.into_iter().try_fold(Widths::default(), |mut widths, (name, value)| {
-            *match name.to_lowercase().as_str() {
-                "mode" => &mut widths.mode,
-                "time" => &mut widths.time,
-                "align" => &mut widths.align,
-                "origin" => &mut widths.origin,
+        let mut widths = Widths::default();
+        for (name, value) in given {
+            match name.to_lowercase().as_str() {
+                "mode" => widths.mode = Some(value),
+                "time" => widths.time = Some(value),
+                "align" => widths.align = Some(value),
+                "origin" => widths.origin = Some(value),
                 _ => return None,
-            } = Some(value);
-            Some(widths)
-        })
+            }
+        }
+        Some(widths)
     };
     let widths = map_opt(many0(preceded(separator, separated_pair(bare, equals, number))), gather);
     (number, action, widths)

@@ -29,7 +29,9 @@ pub fn counterpart(name: &str) -> Option<String> {
     COUNTERPARTS.iter().find(|(names, _)| names.contains(&name.as_str())).map(|&(_, advice)| advice.into())
 }
 
-/// The line before its first `#` that stands alone or first, and before the first that starts a word.
+/// Finds where a `#` comment may start, and returns the line cut at two such places. The first is a `#` that
+/// begins the line or has blanks on both sides. The second is an earlier `#` that begins a word, and so may
+/// be part of a name.
 pub fn before_hash(line: &str) -> (Option<&str>, Option<&str>) {
     let (mut at_word, mut is_quoted) = (None, false);
     for (at, mark) in line.match_indices(['"', '#']) {

@@ -25,7 +25,8 @@ pub fn parse(line: &str) -> Result<Option<Command>> {
         return Err(Error::too_large("line too long")
             .note("a line holds at most 1 MiB; is this really a command script?"));
     }
-    // A `#` may also start a name, so it starts a comment only where it stands alone or can be no name.
+    // A `#` may start a comment or a name. One that stands alone is tried as a comment first, and one that
+    // begins a word is a comment only if the line does not parse with it.
     let (alone, at_word) = habits::before_hash(line);
     let readings = alone.into_iter().chain([line]).chain(at_word);
     readings.map(parse_bare).find(Result::is_ok).unwrap_or_else(|| parse_bare(line))

@@ -33,7 +33,7 @@ pub fn equals(input: &str) -> Parsed<'_, ()> {
     value((), (blanks, char('='), blanks)).parse(input)
 }
 
-/// A symbol needs no blank after it.
+/// A name that is a symbol, such as `+`, needs no blank after it.
 pub fn command_name(input: &str) -> Parsed<'_, &str> {
     preceded(blanks, alt((recognize(one_of("+-*/<>?")), take_till1(ends_word)))).parse(input)
 }
@@ -71,7 +71,7 @@ pub fn text(input: &str) -> Parsed<'_, String> {
         .parse(input)
 }
 
-/// Hex, unless it ends in `T` (decimal) or `O` or `Q` (octal).
+/// Parses a number. It is hex, unless it ends in `T` (decimal) or `O` or `Q` (octal).
 pub fn number_in(word: &str) -> Option<u32> {
     let word = word.to_ascii_uppercase();
     let suffixed = [("T", 10), ("O", 8), ("Q", 8), ("H", 16)]
@@ -79,7 +79,11 @@ pub fn number_in(word: &str) -> Option<u32> {
         .find_map(|(suffix, radix)| Some((word.strip_suffix(suffix)?, radix)));
     let (digits, radix) =
         word.strip_prefix("0X").map(|digits| (digits, 16)).or(suffixed).unwrap_or((&word, 16));
-    u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+    // Rust's own parser would accept a plus sign.
+    if digits.starts_with('+') {
+        return None;
+    }
+    u32::from_str_radix(digits, radix).ok()
 }
 
 pub fn number(input: &str) -> Parsed<'_, u32> {

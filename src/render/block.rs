@@ -12,7 +12,8 @@ pub fn cell_value(bytes: &[u8]) -> String {
     bytes.iter().rev().map(|byte| format!("{byte:02X}")).collect()
 }
 
-/// `tints` has an entry for each byte of the block, or is empty.
+/// Shows `range` of a block in cells of `cell` bytes. `tints` has an entry for each byte of the block, or is
+/// empty.
 pub fn dump(
     style: Style,
     block: BlockNo,
@@ -28,10 +29,10 @@ pub fn dump(
         for (values, at) in row.chunks(cell).zip((start..).step_by(cell)) {
             let mut own = tints.iter().skip(at).take(cell).flatten();
             let tint = own.clone().find(|&&tint| tint == Tint::Edited).or(own.next());
-            text += &format!(
-                " {}",
-                tint.map_or_else(|| cell_value(values), |&tint| style.paint(tint, cell_value(values)))
-            );
+            text += &match tint {
+                Some(&tint) => format!(" {}", style.paint(tint, cell_value(values))),
+                None => format!(" {}", cell_value(values)),
+            };
         }
         if cell == 1 {
             let ascii: String = row

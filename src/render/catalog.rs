@@ -8,7 +8,7 @@ use crate::content::hash::Sha256;
 use crate::text::counted;
 use crate::volume::recovery::remark::Grade;
 
-/// More of a comment than this is left to the JSON and the report.
+/// The table shows this many bytes of a comment. The JSON and the report have all of it.
 const COMMENT_SHOWN: usize = 100;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -64,15 +64,15 @@ impl Row {
     }
 
     fn damage(&self) -> Option<String> {
-        let grades = Grade::ALL
-            .into_iter()
-            .zip(self.grades)
-            .filter(|&(grade, count)| grade != Grade::Whole && count > 0);
-        let faults = (self.faults > 0).then(|| counted(self.faults, "fault"));
-        let parts: Vec<String> = faults
-            .into_iter()
-            .chain(grades.map(|(grade, count)| format!("{count} {}", remarks::grade(grade))))
-            .collect();
+        let mut parts = Vec::new();
+        if self.faults > 0 {
+            parts.push(counted(self.faults, "fault"));
+        }
+        for (grade, count) in Grade::ALL.into_iter().zip(self.grades) {
+            if grade != Grade::Whole && count > 0 {
+                parts.push(format!("{count} {}", remarks::grade(grade)));
+            }
+        }
         (!parts.is_empty()).then(|| parts.join(", "))
     }
 
@@ -88,8 +88,10 @@ pub fn table(style: Style, rows: &[Row]) -> String {
         let has_volume = matches!(row.state, State::Sound | State::Damaged);
         let comment = row.comment.iter().map(|comment| {
             let line = comment.split_whitespace().collect::<Vec<_>>().join(" ");
-            let cut = line.get(..COMMENT_SHOWN).filter(|_| line.len() > COMMENT_SHOWN);
-            format!("comment: {}", cut.map_or(line.clone(), |cut| format!("{cut}...")))
+            match line.get(..COMMENT_SHOWN) {
+                Some(start) if line.len() > COMMENT_SHOWN => format!("comment: {start}..."),
+                _ => format!("comment: {line}"),
+            }
         });
         let remarks: String =
             row.remarks().into_iter().chain(comment).map(|remark| format!("\n  {remark}")).collect();
@@ -98,7 +100,7 @@ pub fn table(style: Style, rows: &[Row]) -> String {
             row.container
                 .map(|name| format!("{name}{}", if row.is_gzipped { ".gz" } else { "" }))
                 .unwrap_or_default(),
-            row.kind.filter(|_| has_volume).unwrap_or_default().to_owned(),
+            if has_volume { row.kind.unwrap_or_default().to_owned() } else { String::new() },
             row.volume_name.clone().unwrap_or_default(),
             if has_volume { row.grades.iter().sum::<usize>().to_string() } else { String::new() },
             row.name() + &remarks,
@@ -113,17 +115,13 @@ pub fn table(style: Style, rows: &[Row]) -> String {
         State::ALL.map(|state| (rows.iter().filter(|row| row.state == state).count(), state.words().0));
     let repeats =
         (rows.iter().filter(|row| row.same_as.is_some()).count(), "with the same content as another");
-    let counts: Vec<String> = counts
-        .into_iter()
-        .chain([repeats])
-        .filter(|&(count, _)| count > 0)
-        .map(|(count, words)| format!("{count} {words}"))
-        .collect();
+    let shown = counts.into_iter().chain([repeats]).filter(|&(count, _)| count > 0);
+    let counts: Vec<String> = shown.map(|(count, words)| format!("{count} {words}")).collect();
     let summary = [counted(rows.len(), "image"), counts.join(", ")].join(": ");
     table + &style.line(summary.trim_end_matches(": "), "  ")
 }
 
-/// `{"images": [...]}`, a row at a time, so that no more than one row's files are held.
+/// Writes `{"images": [...]}` a row at a time, so that no more than one row's files are held in memory.
 #[derive(Default)]
 pub struct JsonStream {
     has_started: bool,
@@ -134,7 +132,7 @@ impl JsonStream {
         if std::mem::replace(&mut self.has_started, true) { ",\n" } else { "{\"images\": [\n" }
     }
 
-    /// Takes the row's files.
+    /// Returns the text for one more row, and leaves the row without its files.
     pub fn next(&mut self, row: &mut Row) -> String {
         let remarks = row.remarks();
         let mut object = json!({

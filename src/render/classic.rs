@@ -1,4 +1,4 @@
-//! The displays that V3.1 had, with its words, order and digit counts.
+//! The displays that V3.1 of Intel's utility had, with its words, order and digit counts.
 
 use super::{aligned, with_commas};
 use crate::image::Diskette;
@@ -49,17 +49,13 @@ pub fn fnode(number: NodeNo, fnode: &Fnode, saved: bool) -> String {
         row("total size", &[fnode::TOTAL_SIZE]),
         row("total blocks", &[fnode::TOTAL_BLOCKS]),
     ];
-    rows.extend(
-        (1..)
-            .zip(fnode::POINTERS)
-            .map(|(index, (count, block))| row(&format!("block pointer({index})"), &[count, block])),
-    );
+    for (index, (count, block)) in (1..).zip(fnode::POINTERS) {
+        rows.push(row(&format!("block pointer({index})"), &[count, block]));
+    }
     rows.extend([row("this size", &[fnode::THIS_SIZE]), row("id count", &[fnode::ID_COUNT])]);
-    rows.extend(
-        (1..)
-            .zip(fnode::ACCESSORS)
-            .map(|(index, (rights, id))| row(&format!("accessor({index})"), &[rights, id])),
-    );
+    for (index, (rights, id)) in (1..).zip(fnode::ACCESSORS) {
+        rows.push(row(&format!("accessor({index})"), &[rights, id]));
+    }
     let aux = fnode::aux(fnode.bytes().len()).slice(fnode.bytes());
     rows.extend([row("parent", &[fnode::PARENT]), ("aux(*)".to_owned(), hex_pairs(aux, ""))]);
 
@@ -114,13 +110,12 @@ pub fn format_report(spec: &Spec, map_start: Option<BlockNo>) -> String {
         ],
     };
     rows.push((cell("volume size", volume_size(spec.size.into())), None));
-    let rows: String = rows
-        .into_iter()
-        .map(|(left, right)| {
-            format!("  {left:<28}{}", right.unwrap_or_default()).trim_end().to_owned() + "\n"
-        })
-        .collect();
-    format!("{}{rows}", format_heading(&spec.name, if map_start.is_some() { "NAMED" } else { "PHYSICAL" }))
+    let mut text = format_heading(&spec.name, if map_start.is_some() { "NAMED" } else { "PHYSICAL" });
+    for (left, right) in rows {
+        text += format!("  {left:<28}{}", right.unwrap_or_default()).trim_end();
+        text.push('\n');
+    }
+    text
 }
 
 pub fn format_heading(name: &[u8], kind: &str) -> String {

@@ -23,13 +23,12 @@ fn bytes_cell(bytes: &[u8]) -> String {
     }
 }
 
-/// Offsets count from the start of the block that the record starts in, as `sb` counts them.
-/// Past that block's end they start again from 0.
+/// Shows a record as a table, with neighbouring unused fields folded into one row. Offsets count from the
+/// start of the block that the record starts in, as `sb` counts them. Past that block's end they start again
+/// from 0.
 pub fn record(style: Style, geometry: Geometry, record: &Record) -> String {
-    let (first, last) = (
-        geometry.block_at(record.offset),
-        geometry.block_at(record.offset + record.bytes.len().saturating_sub(1) as u64),
-    );
+    let first = geometry.block_at(record.offset);
+    let last = geometry.block_at(record.offset + record.bytes.len().saturating_sub(1) as u64);
     let within = |offset: usize| (record.offset + offset as u64) % u64::from(geometry.block_size);
     let run_on = if last > first { format!(", running on into block {last}") } else { String::new() };
     let heading = format!("{} (block {first}, offset {}{run_on})", record.title, hex(within(0)));
@@ -61,7 +60,7 @@ pub fn record(style: Style, geometry: Geometry, record: &Record) -> String {
         + &style.table(&["AT", "BYTES", "FIELD", "VALUE", "MEANING"], rows)
 }
 
-/// Several records. Neighbours that are all zeros fold into one line.
+/// Shows several records. Neighbouring nodes that are all zeros fold into one line.
 pub fn records(style: Style, geometry: Geometry, records: &[Record]) -> String {
     let is_empty = |record: &Record| {
         record.bytes.iter().all(|&byte| byte == 0)

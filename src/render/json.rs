@@ -35,7 +35,7 @@ pub fn disk(device: &str, kind: &str, attributes: &[Attribute]) -> Json {
     object.into()
 }
 
-/// `fnode` adds what only an iRMX fnode has.
+/// Describes an fnode or i-node. If `fnode` is given, the fields that only iRMX has are added.
 pub fn node(number: NodeNo, in_use: bool, record: &Record, fnode: Option<&Fnode>) -> Json {
     let fields = record.rows.iter().map(|row| {
         let value = match row.field.encoding {

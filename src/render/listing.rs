@@ -37,37 +37,29 @@ fn damage(style: Style, verdict: &Verdict) -> String {
 pub fn ls(style: Style, noun: &str, files: &[Listed]) -> String {
     let rows = files.iter().map(|file| {
         let mut row = vec![file.name.clone(), file.node.to_string()];
-        row.extend(match file.verdict.grade {
-            Grade::Lost => Default::default(),
-            _ => {
-                let minute = file
-                    .details
-                    .modified
-                    .map(date)
-                    .map(|date| date.rsplit_once(':').map_or("", |(minute, _)| minute).to_owned());
-                [
-                    file.details.type_name.into(),
-                    file.size.to_string(),
-                    minute.unwrap_or_default(),
-                    file.details.rights.clone(),
-                ]
-            }
-        });
+        if file.verdict.grade == Grade::Lost {
+            row.resize(6, String::new());
+        } else {
+            let Details { type_name, modified, rights, .. } = &file.details;
+            let time = modified.map(date).unwrap_or_default();
+            let minute = time.rsplit_once(':').map_or("", |(minute, _)| minute);
+            row.extend([(*type_name).to_owned(), file.size.to_string(), minute.to_owned(), rights.clone()]);
+        }
         row.push(damage(style, &file.verdict));
         row
     });
-    let table = style.table(
-        &["NAME", &format!(">{}", noun.to_uppercase()), "TYPE", ">BYTES", "MODIFIED", "ACCESS", "DAMAGE"],
-        rows,
-    );
-    let damaged =
-        files.iter().map(|file| (file, reasons(&file.verdict))).filter(|(_, reasons)| !reasons.is_empty());
-    damaged.fold(table, |text, (file, reasons)| {
-        text + &style.note(&format!("{}: {}", file.name, reasons.join("; ")))
-    })
+    let number = format!(">{}", noun.to_uppercase());
+    let mut text = style.table(&["NAME", &number, "TYPE", ">BYTES", "MODIFIED", "ACCESS", "DAMAGE"], rows);
+    for file in files {
+        let reasons = reasons(&file.verdict);
+        if !reasons.is_empty() {
+            text += &style.note(&format!("{}: {}", file.name, reasons.join("; ")));
+        }
+    }
+    text
 }
 
-/// `files` is in depth-first order.
+/// Draws `files`, which must be in depth-first order, as a tree.
 pub fn tree(style: Style, files: &[Listed]) -> String {
     let mut is_last = vec![false; files.len()];
     let mut has_later_sibling: Vec<bool> = Vec::new();
@@ -98,10 +90,13 @@ pub fn tree(style: Style, files: &[Listed]) -> String {
     text
 }
 
-/// Numbered as `undo COUNT` counts them: the latest is 1.
+/// Lists the steps with the numbers that `undo COUNT` takes, so that the latest is 1.
 pub fn history(style: Style, steps: &[Step], with_times: bool) -> String {
     let rows = steps.iter().enumerate().map(|(index, step)| {
-        let when = step.time.filter(|_| with_times).map_or_else(|| "-".to_owned(), date);
+        let when = match step.time {
+            Some(time) if with_times => date(time),
+            _ => "-".to_owned(),
+        };
         vec![hex((steps.len() - index) as u64), when, escape(step.command.as_bytes())]
     });
     style.table(&[">UNDO", "WHEN (UTC)", "COMMAND"], rows)

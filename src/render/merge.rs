@@ -14,11 +14,11 @@ use crate::volume::tree::Tree;
 /// Enough for every track of a diskette to have a row or two.
 pub const STRETCHES_SHOWN: usize = 400;
 
-/// Neighbouring sectors of one track, with one trouble.
+/// Neighbouring sectors of one track that are bad for the same reason.
 pub struct Stretch {
     pub bytes: Range<u64>,
     pub trouble: Trouble,
-    /// `None` outside any volume.
+    /// The files that own them. This is `None` outside any volume.
     pub owners: Option<Vec<String>>,
 }
 
@@ -129,9 +129,9 @@ pub fn files(style: Style, tree: &Tree, jobs: &[Job]) -> String {
             format!("{}: {}", volume_path(tree, job).unwrap_or_default(), reasons(&job.verdict).join("; ")),
         ]
     });
-    let more = jobs.len().checked_sub(FILES_SHOWN).filter(|&more| more > 0);
-    style.table(&["GRADE", "FILE"], rows)
-        + &more
-            .map(|more| style.note(&format!("and {more} more; extract lists them all")))
-            .unwrap_or_default()
+    let mut text = style.table(&["GRADE", "FILE"], rows);
+    if jobs.len() > FILES_SHOWN {
+        text += &style.note(&format!("and {} more; extract lists them all", jobs.len() - FILES_SHOWN));
+    }
+    text
 }

@@ -135,7 +135,7 @@ pub fn aligned(rows: &[(String, String)], separator: char) -> String {
         .collect()
 }
 
-/// `1,024`
+/// Groups the digits in threes, as in `1,024`.
 pub fn with_commas(number: u64) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();

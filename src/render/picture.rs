@@ -11,7 +11,7 @@ const MOST_ROWS: u32 = 16;
 /// Room for a block number of up to seven digits, and a blank.
 const MARGIN: usize = 8;
 
-/// A multiple of 16, so that the row addresses are round.
+/// Returns the number of cells in a row. It is a multiple of 16, so that the row addresses are round.
 fn columns(style: Style) -> usize {
     (style.width() - MARGIN) / 16 * 16
 }
@@ -43,11 +43,8 @@ pub fn draw(style: Style, picture: &Picture, noun: &str) -> String {
     let mut text = String::new();
     let columns = columns(style);
     for (row, cells) in picture.cells.chunks(columns).enumerate() {
-        text += &format!(
-            "{:>width$} ",
-            format!("{:04X}", (row * columns) as u64 * u64::from(picture.blocks_per_cell)),
-            width = MARGIN - 1
-        );
+        let first = format!("{:04X}", (row * columns) as u64 * u64::from(picture.blocks_per_cell));
+        text += &format!("{first:>width$} ", width = MARGIN - 1);
         for same in cells.chunk_by(PartialEq::eq) {
             let (letter, tint, _) = symbol(same[0], noun);
             text += &style.paint(tint, letter.to_string().repeat(same.len()));

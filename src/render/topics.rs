@@ -23,7 +23,8 @@ fn problem(style: Style, problem: &Problem) -> String {
     style.prose(&heading, "  ") + &style.prose(problem.explanation, "")
 }
 
-/// `topic` is in lower case. A finding is known by its code or by part of its message.
+/// Explains a concept or a finding. `topic` must be in lower case. A finding is known by its code, or by part
+/// of its message.
 pub fn explain(style: Style, topic: &str, is_unix: bool) -> Option<String> {
     if topic == "topics" {
         let concepts: Vec<&str> = CONCEPTS.iter().map(|(names, _)| names[0]).collect();
@@ -34,10 +35,8 @@ pub fn explain(style: Style, topic: &str, is_unix: bool) -> Option<String> {
         return Some(style.prose(&text, ""));
     }
     if topic == "findings" {
-        return Some(style.table(
-            &["CODE", "MESSAGE"],
-            problems().map(|problem| vec![problem.code.into(), problem.message.into()]),
-        ));
+        let rows = problems().map(|problem| vec![problem.code.into(), problem.message.into()]);
+        return Some(style.table(&["CODE", "MESSAGE"], rows));
     }
     if let Some(concept) = CONCEPTS.iter().find(|(names, _)| names.contains(&topic)) {
         let for_unix = UNIX_CONCEPTS.iter().find(|(names, _)| is_unix && names[0] == concept.0[0]);

@@ -44,11 +44,8 @@ pub fn report(style: Style, passes: &[Pass]) -> String {
 
 /// For `verify all` where only the blocks could be checked.
 pub fn report_without_file_system(style: Style, passes: &[Pass]) -> String {
-    report_closing(
-        style,
-        passes,
-        style.paint(Tint::Warning, "every block can be read, but no file system was checked"),
-    )
+    let all_clear = style.paint(Tint::Warning, "every block can be read, but no file system was checked");
+    report_closing(style, passes, all_clear)
 }
 
 /// `all_clear` is the last line if there is no fault.
@@ -62,7 +59,9 @@ fn report_closing(style: Style, passes: &[Pass], all_clear: String) -> String {
                 Line::Listed(file) => Some(file),
                 Line::Found(_, found) => found.file.as_ref(),
             };
-            if let Some(file) = file.filter(|_| file != current) {
+            if file != current
+                && let Some(file) = file
+            {
                 text += &file_heading(file);
             }
             current = file;
@@ -71,18 +70,17 @@ fn report_closing(style: Style, passes: &[Pass], all_clear: String) -> String {
             }
         }
         for (problem, count) in pass.tally.iter().filter(|(_, count)| *count > pass.keep) {
-            text += &style.note(&format!(
-                "and {} more of \"{}\"; LIST shows them",
-                count - pass.keep,
-                problem.message
-            ));
+            let more = count - pass.keep;
+            text += &style.note(&format!("and {more} more of \"{}\"; LIST shows them", problem.message));
         }
         if let Some(tally) = pass.contents {
             text += &format!("   {} with every checksum right\n", counted(tally.objects, "object file"));
             text += &format!("   {} with no sector of filler inside\n", counted(tally.texts, "text file"));
             text += &format!("   {} that could not be checked\n", counted(tally.unchecked, "file"));
         }
-        if let Some(all_clear) = pass.all_clear.filter(|_| pass.count(Severity::Fault) == 0) {
+        if pass.count(Severity::Fault) == 0
+            && let Some(all_clear) = pass.all_clear
+        {
             text += &format!("   {}\n", style.paint(Tint::Good, all_clear));
         }
     }

@@ -1,4 +1,5 @@
-//! The working buffer: read, display, substitute and write.
+//! The working buffer, which holds one block. `read` fills it, `display` and `substitute` work on it, and
+//! nothing reaches the image until `write`.
 
 use std::collections::HashSet;
 
@@ -20,7 +21,8 @@ pub struct Buffer {
     bytes: Vec<u8>,
     /// The bytes as last read or written, to tell what has been edited.
     unedited: Vec<u8>,
-    /// What this session has found in the block, or put there. `undo` may bring any of them back.
+    /// Every content that this session has found in the block or put there. `undo` may bring any of them
+    /// back, so `write` does not warn on finding one.
     seen: HashSet<Vec<u8>>,
     /// The last attempt to read failed, so the buffer does not hold the block that the user has in mind.
     has_failed_read: bool,
@@ -54,9 +56,10 @@ impl Buffer {
 
     fn check_offset(&self, offset: u32, cell: Cell) -> Result<usize> {
         let last = self.bytes.len().saturating_sub(cell as usize);
-        Some(offset as usize)
-            .filter(|&offset| offset <= last)
-            .ok_or_else(|| invalid_offset(offset).note(format!("offsets run from 0 to {}", hex(last as u64))))
+        if offset as usize > last {
+            return Err(invalid_offset(offset).note(format!("offsets run from 0 to {}", hex(last as u64))));
+        }
+        Ok(offset as usize)
     }
 
     fn store(&mut self, at: usize, cell: Cell, value: u32) {
@@ -74,7 +77,7 @@ pub fn block_out_of_range(block: impl std::fmt::Display, count: u32) -> Error {
 }
 
 impl Session {
-    /// The volume's blocks and any that the image holds beyond them, since the label may be wrong.
+    /// Counts the volume's blocks and any that the image holds beyond them, since the label may be wrong.
     pub(super) fn reachable_blocks(&self) -> u32 {
         let geometry = self.geometry();
         geometry.block_count.max(geometry.block_at(self.image.disk().len()).0)
@@ -112,7 +115,7 @@ impl Session {
 }
 
 impl Invocation<'_> {
-    /// Returns a note on whatever was wrong with the block.
+    /// Reads a block into the buffer. Returns a note on whatever was wrong with it.
     fn load(&mut self, block: BlockNo) -> Result<Option<String>> {
         self.session.check_block(block)?;
         self.session.buffer.warn_of_lost_edits(self.console);
@@ -142,22 +145,32 @@ impl Invocation<'_> {
         Ok(flaws.chain(beyond).reduce(|all, next| format!("{all}; {next}")))
     }
 
+    fn note_flaw(&self, flaw: Option<String>) {
+        if let Some(flaw) = flaw {
+            self.note(&flaw);
+        }
+    }
+
     fn load_if_empty(&mut self) -> Result<()> {
         if self.session.buffer.bytes.is_empty() {
             let has_failed_read = self.session.buffer.has_failed_read;
-            self.load(self.session.buffer.block)?.inspect(|flaw| self.note(flaw));
+            let flaw = self.load(self.session.buffer.block)?;
+            self.note_flaw(flaw);
             self.session.buffer.has_failed_read = has_failed_read;
         }
         Ok(())
     }
 
     pub(super) fn read(&mut self, block: Option<BlockNo>) -> Result<()> {
+        // A bare `read` after a failed one rereads the old block, which is still not the one that the user
+        // meant.
         let is_still_astray = block.is_none() && self.session.buffer.has_failed_read;
         let block = block.unwrap_or(self.session.buffer.block);
-        let flaw = self.load(block).inspect_err(|_| self.session.buffer.remember_failed_read())?;
-        self.session.buffer.has_failed_read = is_still_astray;
+        let loaded = self.load(block);
+        self.session.buffer.has_failed_read = loaded.is_err() || is_still_astray;
+        let flaw = loaded?;
         self.say(format!("read block number: {block}"));
-        flaw.inspect(|flaw| self.note(flaw));
+        self.note_flaw(flaw);
         Ok(())
     }
 
@@ -174,14 +187,13 @@ impl Invocation<'_> {
         let on_volume = self.session.image.disk().bytes(geometry.offset(block), geometry.block_size as usize);
         let caution = self.session.caution_for_write(block, &on_volume);
         self.session.transact(|session, disk| {
-            // A file may end inside its last block. Zeros past that end need no place.
+            // An image may end inside its last block. Zeros past that end are left out, so that it does not
+            // grow.
             let (offset, bytes) = (geometry.offset(block), session.buffer.bytes.as_slice());
             let (held, beyond) =
                 bytes.split_at(disk.len().saturating_sub(offset).min(bytes.len() as u64) as usize);
-            disk.write(
-                offset,
-                if !held.is_empty() && beyond.iter().all(|&byte| byte == 0) { held } else { bytes },
-            );
+            let fits = !held.is_empty() && beyond.iter().all(|&byte| byte == 0);
+            disk.write(offset, if fits { held } else { bytes });
             Ok(())
         })?;
         let buffer = &mut self.session.buffer;
@@ -192,7 +204,9 @@ impl Invocation<'_> {
         (buffer.block, buffer.unedited) = (block, buffer.bytes.clone());
         (buffer.is_flawed, buffer.has_failed_read) = (false, false);
         self.say(format!("written to block number: {block}"));
-        caution.inspect(|caution| self.note(&format!("{caution}; undo takes this write back")));
+        if let Some(caution) = caution {
+            self.note(&format!("{caution}; undo takes this write back"));
+        }
         Ok(())
     }
 
@@ -206,14 +220,8 @@ impl Invocation<'_> {
         }
         let cells = ((last - start) / cell as usize + 1).min((buffer.bytes.len() - start) / cell as usize);
         let tints = if self.style.color { self.tints() } else { Vec::new() };
-        self.console.print(&dump(
-            self.style,
-            buffer.block,
-            &buffer.bytes,
-            start..start + cells * cell as usize,
-            cell as usize,
-            &tints,
-        ));
+        let range = start..start + cells * cell as usize;
+        self.console.print(&dump(self.style, buffer.block, &buffer.bytes, range, cell as usize, &tints));
         self.session.buffer.cell = cell;
         Ok(())
     }
@@ -227,33 +235,34 @@ impl Invocation<'_> {
         let fields =
             records.iter().flat_map(|record| record.rows.iter().map(move |row| (record.offset, row.field)));
         for ((base, field), tint) in fields.zip([Tint::Even, Tint::Odd].into_iter().cycle()) {
-            let inside = field.range().filter_map(|at| (base + at as u64).checked_sub(place.start));
-            inside
-                .filter(|&at| at < buffer.bytes.len() as u64)
-                .for_each(|at| tints[at as usize] = Some(tint));
+            for at in field.range().filter_map(|at| (base + at as u64).checked_sub(place.start)) {
+                if at < tints.len() as u64 {
+                    tints[at as usize] = Some(tint);
+                }
+            }
         }
-        for (tint, _) in tints
-            .iter_mut()
-            .zip(buffer.bytes.iter().zip(&buffer.unedited))
-            .filter(|(_, (now, before))| now != before)
-        {
-            *tint = Some(Tint::Edited);
+        for (at, (now, before)) in buffer.bytes.iter().zip(&buffer.unedited).enumerate() {
+            if now != before {
+                tints[at] = Some(Tint::Edited);
+            }
         }
         tints
     }
 
     pub(super) fn display_neighbour(&mut self, step: i32) -> Result<()> {
-        let block = self.session.buffer.block.0.checked_add_signed(step);
-        let flaw = self
-            .load(BlockNo(block.ok_or_else(|| block_out_of_range(-1, self.session.reachable_blocks()))?))?;
+        let Some(block) = self.session.buffer.block.0.checked_add_signed(step) else {
+            return Err(block_out_of_range(-1, self.session.reachable_blocks()));
+        };
+        let flaw = self.load(BlockNo(block))?;
         self.display(self.session.buffer.cell, None, None)?;
-        flaw.inspect(|flaw| self.note(flaw));
+        self.note_flaw(flaw);
         Ok(())
     }
 
     pub(super) fn substitute(&mut self, cell: Cell, offset: u32, values: &[u32]) -> Result<()> {
         if let Err(refusal) = self.session.buffer.check_last_read() {
-            // A script's next lines are this command's values, and one such as BF is a command too.
+            // A script's next lines are the values for this command. They are skipped, since a value such as
+            // BF would otherwise run as a command.
             let has_values = values.is_empty() && self.console.is_script();
             while has_values && ask(self.console, "skipped: ")?.is_some_and(|answer| answer != ".") {}
             return Err(refusal);
@@ -276,11 +285,8 @@ impl Invocation<'_> {
 
     fn substitute_by_prompt(&mut self, cell: Cell, mut at: usize) -> Result<()> {
         while let Some(bytes) = self.session.buffer.bytes.get(at..at + cell as usize) {
-            let Some(answer) = ask(self.console, &format!("{at:04X}: {} - ", cell_value(bytes)))?
-                .filter(|answer| answer != ".")
-            else {
-                break;
-            };
+            let prompt = format!("{at:04X}: {} - ", cell_value(bytes));
+            let Some(answer) = ask(self.console, &prompt)?.filter(|answer| answer != ".") else { break };
             if let (Cell::Byte, Ok(("", text))) = (cell, words::quoted(&answer)) {
                 let text = unescape(&text);
                 if let Some(place) = self.session.buffer.bytes.get_mut(at..at + text.len()) {

@@ -16,7 +16,7 @@ use crate::volume::{self, BlockNo, Survey, describe, physical};
 const MATCHES_SHOWN: usize = 100;
 
 impl Invocation<'_> {
-    /// Whose a block is, and the structures in it.
+    /// Returns sentences on who owns a block, and records of the structures in it.
     pub(super) fn describe_block<'a>(
         &self,
         disk: &'a Disk<'a>,
@@ -34,9 +34,9 @@ impl Invocation<'_> {
     }
 
     fn print_owners(&self, block: BlockNo, owners: &[String]) {
-        owners
-            .iter()
-            .for_each(|owner| self.console.print(&self.style.line(&format!("block {block}: {owner}"), "  ")));
+        for owner in owners {
+            self.console.print(&self.style.line(&format!("block {block}: {owner}"), "  "));
+        }
     }
 
     fn print_records(&self, records: &[Record]) {
@@ -45,10 +45,8 @@ impl Invocation<'_> {
 
     pub(super) fn owner(&self, block: BlockNo) -> Result<()> {
         self.session.check_block(block)?;
-        self.print_owners(
-            block,
-            &self.session.inspect(|fs| Ok(describe::owners(fs, &Survey::take(fs), block)))?,
-        );
+        let owners = self.session.inspect(|fs| Ok(describe::owners(fs, &Survey::take(fs), block)))?;
+        self.print_owners(block, &owners);
         Ok(())
     }
 
@@ -174,11 +172,8 @@ impl Invocation<'_> {
             let drawn = Picture::new(fs, &survey, picked, picture::most_cells(self.style));
             self.console.print(&picture::draw(self.style, &drawn, fs.node_noun()));
             if let Some(node) = picked.and_then(|number| survey.nodes.get(number.index())) {
-                self.console.print(
-                    &self
-                        .style
-                        .line(&format!("{}: {}", path.unwrap_or_default(), describe::extents(node)), "  "),
-                );
+                let line = format!("{}: {}", path.unwrap_or_default(), describe::extents(node));
+                self.console.print(&self.style.line(&line, "  "));
             }
             Ok(())
         })

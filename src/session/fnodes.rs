@@ -117,19 +117,11 @@ impl Invocation<'_> {
             disk.write(before.offset, &bytes);
             Ok(())
         })?;
-        for field in before
-            .rows
-            .iter()
-            .map(|row| row.field)
-            .filter(|field| field.slice(&bytes) != field.slice(&before.bytes))
-        {
-            self.say(format!(
-                "{}: {} {} -> {}",
-                before.title,
-                field.name,
-                shown(field, &before.bytes),
-                shown(field, &bytes)
-            ));
+        for field in before.rows.iter().map(|row| row.field) {
+            if field.slice(&bytes) != field.slice(&before.bytes) {
+                let (old, new) = (shown(field, &before.bytes), shown(field, &bytes));
+                self.say(format!("{}: {} {old} -> {new}", before.title, field.name));
+            }
         }
         if bytes == before.bytes {
             self.say(format!("{} is unchanged", before.title));
@@ -137,26 +129,25 @@ impl Invocation<'_> {
         Ok(())
     }
 
-    /// A field that holds a node number takes a path too.
+    /// Stores what the user typed in a field. An fnode's `parent` takes a path as well as a number.
     fn assign(&self, field: Field, value: &str, bytes: &mut [u8]) -> Result<()> {
         let wrong =
             |takes: String| Error::invalid("argument error").note(format!("{} takes {takes}", field.name));
-        if field.is_number() {
-            let path = (value.starts_with('/') && field == fnode::PARENT)
-                .then(|| self.session.inspect(|fs| paths::find(fs, value)));
-            let number = path
-                .transpose()?
-                .map(|node| node.0)
-                .or_else(|| words::number_in(value))
-                .filter(|&number| number <= field.largest());
-            field
-                .set(bytes, number.ok_or_else(|| wrong(format!("a number up to {}", hex(field.largest()))))?);
+        if !field.is_number() {
+            match words::hex_bytes(value) {
+                Some(given) if given.len() <= field.width => field.set_bytes(bytes, &given),
+                _ => return Err(wrong(format!("up to {} pairs of hex digits", field.width))),
+            }
+            return Ok(());
+        }
+        let number = if field == fnode::PARENT && value.starts_with('/') {
+            Some(self.session.inspect(|fs| paths::find(fs, value))?.0)
         } else {
-            let given = words::hex_bytes(value).filter(|given| given.len() <= field.width);
-            field.set_bytes(
-                bytes,
-                &given.ok_or_else(|| wrong(format!("up to {} pairs of hex digits", field.width)))?,
-            );
+            words::number_in(value)
+        };
+        match number {
+            Some(number) if number <= field.largest() => field.set(bytes, number),
+            _ => return Err(wrong(format!("a number up to {}", hex(field.largest())))),
         }
         Ok(())
     }
@@ -165,16 +156,14 @@ impl Invocation<'_> {
         self.note("a value stores, Return keeps, . ends and writes, Control-C abandons");
         for field in record.rows.iter().map(|row| row.field) {
             loop {
-                let Some(answer) = ask(self.console, &format!("{}: {} - ", field.name, shown(field, bytes)))?
-                    .filter(|answer| answer != ".")
-                else {
+                let prompt = format!("{}: {} - ", field.name, shown(field, bytes));
+                let Some(answer) = ask(self.console, &prompt)?.filter(|answer| answer != ".") else {
                     return Ok(());
                 };
-                let Some(error) =
-                    (!answer.is_empty()).then(|| self.assign(field, &answer, bytes).err()).flatten()
-                else {
+                if answer.is_empty() {
                     break;
-                };
+                }
+                let Err(error) = self.assign(field, &answer, bytes) else { break };
                 self.session.any_failed = true;
                 self.console.report(&error);
             }
@@ -191,15 +180,12 @@ fn field_named(record: &Record, name: &str) -> Result<Field> {
     let name = name.to_lowercase().replace(['_', '-', '$'], "");
     let fields = || record.rows.iter().map(|row| row.field);
     let alias = ALIASES.iter().find(|(alias, _)| *alias == name).map(|&(_, real)| real);
-    fields()
-        .find(|field| field.name == name)
-        .or_else(|| fields().find(|field| Some(field.name) == alias))
-        .ok_or_else(|| {
-            let nearest = language::nearest(&name, fields().map(|field| field.name))
-                .map(|nearest| format!("did you mean {nearest}? "));
-            Error::invalid("argument error").note(format!(
-                "no such field; {}explain fnode N shows their names",
-                nearest.unwrap_or_default()
-            ))
-        })
+    let named = |name: &str| fields().find(|field| field.name == name);
+    if let Some(field) = named(&name).or_else(|| named(alias?)) {
+        return Ok(field);
+    }
+    let nearest = language::nearest(&name, fields().map(|field| field.name));
+    let hint = nearest.map(|nearest| format!("did you mean {nearest}? ")).unwrap_or_default();
+    Err(Error::invalid("argument error")
+        .note(format!("no such field; {hint}explain fnode N shows their names")))
 }

@@ -10,13 +10,17 @@ pub fn find(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
     directory::resolve(fs, path).or_else(|error| recovered(fs, path, &error).ok_or(error))
 }
 
+/// Looks for a path that was not found, in the tree as it would be once mended.
 fn recovered(fs: &dyn FileSystem, path: &str, error: &Error) -> Option<NodeNo> {
-    let survey = (error.kind() == ErrorKind::NotFound).then(|| fs.salvage(&Unwatched))?.ok()?.survey;
+    if error.kind() != ErrorKind::NotFound {
+        return None;
+    }
+    let survey = fs.salvage(&Unwatched).ok()?.survey;
     Some(survey.tree.item(survey.find(fs, path).ok()?).node())
 }
 
-/// For a command that needs the directories as they are on the volume: its error, with the reason
-/// if `ls` shows the path all the same.
+/// Adds a note to a "file not found" error if `ls` shows the path all the same. It is for commands that need
+/// the directories as they are on the volume.
 pub fn explained(fs: &dyn FileSystem, path: &str, error: Error) -> Error {
     match recovered(fs, path, &error) {
         Some(number) => error.note(format!(

@@ -11,13 +11,15 @@ use crate::text::counted;
 use crate::volume::{FileSystem, Node, NodeNo, Survey};
 
 impl Invocation<'_> {
-    /// Gives V3.1's own errors first, ahead of any about the image being read-only.
+    /// Runs `look` on the save area. Commands call this before they check that the image is writable, so that
+    /// V3.1's own errors come first.
     fn with_save_area<T>(&self, look: impl FnOnce(&Volume, &SaveArea) -> Result<T>) -> Result<T> {
         let disk = self.session.image.disk();
         let volume = self.session.mounted.irmx(&disk)?;
         look(&volume, &volume.save_area()?)
     }
 
+    /// Asks first if the backup holds the only sound copy of some fnodes, since they would be lost.
     pub(super) fn back_up_fnodes(&mut self) -> Result<()> {
         let at_risk = self.with_save_area(|volume, area| {
             let (survey, free) = (Survey::take(volume), volume.free_blocks());
@@ -88,7 +90,9 @@ impl Invocation<'_> {
         if !confirmed.is_empty() {
             let written = self.session.transact(|session, disk| {
                 let volume = session.mounted.irmx(disk)?;
-                confirmed.iter().for_each(|(number, saved)| volume.write_fnode(*number, saved));
+                for (number, saved) in &confirmed {
+                    volume.write_fnode(*number, saved);
+                }
                 Ok(())
             });
             written.map_err(|error| error.within("no fnode was restored after all"))?;
@@ -97,7 +101,8 @@ impl Invocation<'_> {
         ending
     }
 
-    /// A deleted file's fnode brings back neither its name nor its claim on its blocks.
+    /// Warns of restored files whose blocks are marked free. Restoring a deleted file's fnode brings back
+    /// neither its name nor its place in the space map.
     fn warn_of_free_blocks(&self, restored: impl Iterator<Item = NodeNo>) {
         let exposed = self.session.inspect(|fs| {
             let (survey, free) = (Survey::take(fs), fs.free_blocks());
@@ -143,7 +148,8 @@ impl Invocation<'_> {
                 self.console.tick(number.0.into(), volume.label.fnode_count.into())?;
                 let comparison = match area.fnode(volume, number) {
                     Ok((saved, _)) => match volume.compare_saved(&survey, &free, number, &saved) {
-                        // It is sound in itself, but the rest of the volume speaks for the saved one.
+                        // The live fnode is sound in itself, but the rest of the volume agrees better with
+                        // the saved one.
                         Comparison::LiveSound if salvage.is_restored(number) => Comparison::SafeToRestore,
                         comparison => comparison,
                     },

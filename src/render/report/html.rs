@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-/// Safe between tags and in a quoted attribute.
+/// Escapes words, so that they are safe between tags and in a quoted attribute.
 pub fn text(words: &str) -> String {
     let mut safe = String::with_capacity(words.len());
     for character in words.chars() {

@@ -3,8 +3,6 @@
 mod html;
 mod picture;
 
-use std::fmt::Write;
-
 use super::extraction::{host_path, volume_path};
 use super::{remarks, with_commas};
 use crate::content::hash::Sha256;
@@ -19,7 +17,7 @@ use crate::volume::{Attribute, FileSystem, NodeKind, Value};
 use html::{table, text};
 
 const STYLE: &str = include_str!("page.css");
-/// A garbage map makes a finding of nearly every block.
+/// The page lists this many findings. A garbage map would make one of nearly every block.
 const FINDINGS_SHOWN: usize = 2000;
 
 pub struct Report<'a> {
@@ -34,7 +32,7 @@ pub struct Report<'a> {
     pub notes: Vec<String>,
     pub grid: Grid,
     pub patches: Patches<'a>,
-    /// Of the volume, or with none of the image.
+    /// The length of the volume, or of the image if it has no volume.
     pub length: u64,
     pub block_size: u32,
     pub passes: Vec<Pass>,
@@ -43,10 +41,10 @@ pub struct Report<'a> {
 
 pub struct Recovered<'a> {
     pub fs: &'a dyn FileSystem,
-    /// Such as `iRMX 86`.
+    /// The name of the file system, such as `iRMX 86`.
     pub kind: &'static str,
     pub salvage: &'a Salvage,
-    /// With every file heard and hashed.
+    /// Every file in it has been read and hashed.
     pub extraction: Extraction<'a>,
 }
 
@@ -70,7 +68,7 @@ impl Report<'_> {
         )
     }
 
-    /// One line, which `report` also prints.
+    /// Returns whether the disk is sound, and the one line about it that `report` also prints.
     pub fn summary(&self) -> (bool, String) {
         let Some(volume) = &self.volume else {
             return (false, "no file system was found, so no file was checked".into());
@@ -113,13 +111,8 @@ impl Report<'_> {
             let (cylinders, sides) = (counted(tracks.cylinders, "cylinder"), counted(tracks.heads, "side"));
             let track0 =
                 tracks.track0.map(|count| format!("; track 0 has {count} of 128")).unwrap_or_default();
-            facts.push((
-                "Geometry",
-                format!(
-                    "{cylinders}, {sides}, {} sectors of {} bytes{track0}",
-                    tracks.sectors, tracks.sector_size
-                ),
-            ));
+            let sectors = format!("{} sectors of {} bytes", tracks.sectors, tracks.sector_size);
+            facts.push(("Geometry", format!("{cylinders}, {sides}, {sectors}{track0}")));
         }
         if let Some(volume) = &self.volume {
             let attributes = volume.fs.attributes();
@@ -132,17 +125,10 @@ impl Report<'_> {
             facts.push(("Volume", format!("{}{}", volume.kind, name.unwrap_or_default())));
         }
         let blocks = with_commas(self.length.div_ceil(self.block_size.into()));
-        facts.push((
-            "Size",
-            format!("{} bytes, in {blocks} blocks of {}", with_commas(self.length), self.block_size),
-        ));
-        format!(
-            "<dl>\n{}</dl>\n",
-            facts
-                .iter()
-                .map(|(name, value)| format!("<dt>{name}</dt><dd>{value}</dd>\n"))
-                .collect::<String>()
-        )
+        let bytes = with_commas(self.length);
+        facts.push(("Size", format!("{bytes} bytes, in {blocks} blocks of {}", self.block_size)));
+        let items = facts.iter().map(|(name, value)| format!("<dt>{name}</dt><dd>{value}</dd>\n"));
+        format!("<dl>\n{}</dl>\n", items.collect::<String>())
     }
 
     fn assumptions(&self) -> String {
@@ -156,36 +142,27 @@ impl Report<'_> {
     }
 
     fn findings(&self) -> String {
-        let findings = self.passes.iter().flat_map(Pass::findings).take(FINDINGS_SHOWN);
-        let rows: Vec<Vec<String>> = findings
-            .map(|(problem, finding)| {
-                let noun = self.volume.as_ref().map_or("node", |volume| volume.fs.node_noun());
-                let place = match finding.subject {
-                    Subject::Volume => String::new(),
-                    Subject::Blocks(run) => format!("block {run}"),
-                    Subject::Nodes(first, last) if first == last => format!("{noun} {first}"),
-                    Subject::Nodes(first, last) => format!("{noun} {first} - {last}"),
-                };
-                let files: Vec<&str> = finding
-                    .file
-                    .iter()
-                    .map(|file| &*file.path)
-                    .chain(finding.owners.iter().map(String::as_str))
-                    .collect();
-                let severity = if problem.severity == Severity::Fault {
-                    "<b class=\"partial\">fault</b>"
-                } else {
-                    "<b class=\"doubtful\">warning</b>"
-                };
-                let what = format!(
-                    "{} <code>{}</code>{}",
-                    text(problem.message),
-                    problem.code,
-                    aside(&finding.detail)
-                );
-                vec![severity.into(), what, place, text(&files.join(", "))]
-            })
-            .collect();
+        let noun = self.volume.as_ref().map_or("node", |volume| volume.fs.node_noun());
+        let mut rows = Vec::new();
+        for (problem, finding) in self.passes.iter().flat_map(Pass::findings).take(FINDINGS_SHOWN) {
+            let place = match finding.subject {
+                Subject::Volume => String::new(),
+                Subject::Blocks(run) => format!("block {run}"),
+                Subject::Nodes(first, last) if first == last => format!("{noun} {first}"),
+                Subject::Nodes(first, last) => format!("{noun} {first} - {last}"),
+            };
+            let mut files: Vec<&str> = finding.owners.iter().map(String::as_str).collect();
+            if let Some(file) = &finding.file {
+                files.insert(0, &file.path);
+            }
+            let severity = match problem.severity {
+                Severity::Fault => "<b class=\"partial\">fault</b>",
+                Severity::Warning => "<b class=\"doubtful\">warning</b>",
+            };
+            let (message, detail) = (text(problem.message), aside(&finding.detail));
+            let what = format!("{message} <code>{}</code>{detail}", problem.code);
+            rows.push(vec![severity.into(), what, place, text(&files.join(", "))]);
+        }
         let names: Vec<&str> = self.passes.iter().map(|pass| pass.name).collect();
         let all = total(&self.passes, Severity::Fault) + total(&self.passes, Severity::Warning);
         let mut html = format!(
@@ -194,19 +171,13 @@ impl Report<'_> {
             if all == 0 { "nothing".into() } else { with_commas(all) }
         );
         if !rows.is_empty() {
-            let shown = if (rows.len() as u64) < all {
-                format!(" {} are listed; <code>verify all list</code> gives the rest.", rows.len())
-            } else {
-                String::new()
-            };
-            let _ = write!(html, "{shown} Block and node numbers are hex.");
+            if (rows.len() as u64) < all {
+                html += &format!(" {} are listed; <code>verify all list</code> gives the rest.", rows.len());
+            }
+            html += " Block and node numbers are hex.";
         }
-        html + "</p>\n"
-            + &table(
-                "findings",
-                &[("severity", "Severity"), ("", "Finding"), ("place", "Where"), ("owner", "File")],
-                &rows,
-            )
+        let headings = [("severity", "Severity"), ("", "Finding"), ("place", "Where"), ("owner", "File")];
+        html + "</p>\n" + &table("findings", &headings, &rows)
     }
 }
 
@@ -229,18 +200,21 @@ impl Recovered<'_> {
     fn row(&self, job: &Job) -> Vec<String> {
         let (tree, grade) = (&self.salvage.survey.tree, job.verdict.grade);
         let is_reached = matches!(job.kind, JobKind::Item(id) if tree.is_reached(id));
-        let path = host_path(job)
-            .filter(|_| !is_reached)
-            .map(|path| format!("/{path}"))
-            .or_else(|| volume_path(tree, job))
-            .unwrap_or_default();
+        // A file that the root does not reach is shown under the name that `extract` would give it.
+        let path = match host_path(job) {
+            Some(path) if !is_reached => format!("/{path}"),
+            _ => volume_path(tree, job).unwrap_or_default(),
+        };
         let mut reasons = remarks::reasons(&job.verdict);
-        reasons.extend(job.verdict.is_checked.then(|| "its own checksums are right".to_owned()));
-        reasons.extend((job.node.kind == NodeKind::Special).then(|| "a device or FIFO".to_owned()));
-        reasons.extend(
-            matches!(job.outcome, Outcome::Skipped(_))
-                .then(|| "not hashed, since there is too much damaged data".to_owned()),
-        );
+        if job.verdict.is_checked {
+            reasons.push("its own checksums are right".to_owned());
+        }
+        if job.node.kind == NodeKind::Special {
+            reasons.push("a device or FIFO".to_owned());
+        }
+        if matches!(job.outcome, Outcome::Skipped(_)) {
+            reasons.push("not hashed, since there is too much damaged data".to_owned());
+        }
         let has_bytes = !job.node.is_directory() && job.outcome != Outcome::Nothing;
         vec![
             format!("<b class=\"{}\">{}</b>", grade.key(), grade.key()),
@@ -251,7 +225,7 @@ impl Recovered<'_> {
         ]
     }
 
-    /// The files that need attention come first.
+    /// Lists the files, with those that need attention first.
     fn files(&self) -> String {
         let is_listed =
             |job: &&Job| job.kind != JobKind::Folder && (!job.node.is_directory() || !job.verdict.is_clean());
@@ -260,33 +234,20 @@ impl Recovered<'_> {
             (other.verdict.grade, &one.host_path).cmp(&(one.verdict.grade, &other.host_path))
         });
         let rows: Vec<Vec<String>> = jobs.into_iter().map(|job| self.row(job)).collect();
-        let dates =
-            if self.extraction.jobs.iter().any(|job| job.details(self.fs, self.salvage).modified.is_some()) {
-                ""
-            } else {
-                "<p>The volume has no dates to give.</p>\n"
-            };
-        let grades = Grade::ALL
-            .into_iter()
-            .filter(|&grade| self.extraction.jobs.iter().any(|job| job.verdict.grade == grade));
-        let key: String = grades
-            .map(|grade| {
-                format!("<dt><b class=\"{0}\">{0}</b></dt><dd>{1}</dd>\n", grade.key(), meaning(grade))
-            })
-            .collect();
-        format!(
-            "<h2>Files</h2>\n<dl class=\"key\">\n{key}</dl>\n{dates}{}",
-            table(
-                "files",
-                &[
-                    ("grade", "Grade"),
-                    ("", "File"),
-                    ("bytes", "Bytes"),
-                    ("date", "Modified"),
-                    ("hash", "SHA-256")
-                ],
-                &rows
-            )
-        )
+        let all = &self.extraction.jobs;
+        let mut html = "<h2>Files</h2>\n<dl class=\"key\">\n".to_owned();
+        for grade in Grade::ALL {
+            if all.iter().any(|job| job.verdict.grade == grade) {
+                let (key, meaning) = (grade.key(), meaning(grade));
+                html += &format!("<dt><b class=\"{key}\">{key}</b></dt><dd>{meaning}</dd>\n");
+            }
+        }
+        html += "</dl>\n";
+        if all.iter().all(|job| job.details(self.fs, self.salvage).modified.is_none()) {
+            html += "<p>The volume has no dates to give.</p>\n";
+        }
+        let headings =
+            [("grade", "Grade"), ("", "File"), ("bytes", "Bytes"), ("date", "Modified"), ("hash", "SHA-256")];
+        html + &table("files", &headings, &rows)
     }
 }

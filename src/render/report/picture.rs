@@ -13,7 +13,7 @@ use crate::volume::picture::Usage;
 
 /// More cells than this would be too small to point at, and slow to load.
 const MOST_CELLS: u64 = 8192;
-/// The picture's own units.
+/// This and the next three lengths are in the units of the picture's view box.
 const WIDTH: f64 = 1000.0;
 const LEFT: f64 = 44.0;
 const HEADING: f64 = 38.0;
@@ -83,10 +83,8 @@ impl Look {
 
     /// Strokes across a cell, so that trouble shows without colour.
     fn mark(self, [x, y, width, height]: [f64; 4]) -> String {
-        let (falling, rising) = (
-            format!("M{x:.1} {y:.1}l{width:.1} {height:.1}"),
-            format!("M{x:.1} {:.1}l{width:.1} -{height:.1}", y + height),
-        );
+        let falling = format!("M{x:.1} {y:.1}l{width:.1} {height:.1}");
+        let rising = format!("M{x:.1} {:.1}l{width:.1} -{height:.1}", y + height);
         match self {
             Self::Bad => falling + &rising,
             Self::Doubted => rising,
@@ -122,20 +120,23 @@ impl Canvas<'_> {
             self.svg,
             "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" class=\"{class}\"><title>{title}</title></rect>"
         );
-        for look in [look].into_iter().chain((patch.is_doubted && look != Look::Bad).then_some(Look::Doubted))
-        {
-            self.marks += &look.mark(frame);
-            self.looks.insert(look);
+        self.marks += &look.mark(frame);
+        self.looks.insert(look);
+        if patch.is_doubted && look != Look::Bad {
+            self.marks += &Look::Doubted.mark(frame);
+            self.looks.insert(Look::Doubted);
         }
     }
 
     fn hover(&self, place: &str, patch: &Patch) -> String {
-        let mut parts: Vec<String> = (!place.is_empty()).then(|| place.to_owned()).into_iter().collect();
+        let mut parts = if place.is_empty() { Vec::new() } else { vec![place.to_owned()] };
         parts.extend(patch.blocks.map(|run| format!("block {run} (hex)")));
         if let Some((fs, survey)) = self.patches.volume {
             let mut owners: Vec<String> =
                 patch.owners.iter().take(OWNERS_NAMED).map(|&owner| survey.owner_name(fs, owner)).collect();
-            owners.extend((patch.owners.len() > OWNERS_NAMED).then(|| "and others".to_owned()));
+            if patch.owners.len() > OWNERS_NAMED {
+                owners.push("and others".to_owned());
+            }
             parts.push(if owners.is_empty() {
                 Look::of(patch.usage).words().1.to_owned()
             } else {
@@ -143,7 +144,9 @@ impl Canvas<'_> {
             });
         }
         parts.extend(patch.flaw.map(|flaw| flaw.to_string()));
-        parts.extend(patch.is_doubted.then(|| Look::Doubted.words().1.to_owned()));
+        if patch.is_doubted {
+            parts.push(Look::Doubted.words().1.to_owned());
+        }
         parts.join("\n")
     }
 
@@ -154,12 +157,8 @@ impl Canvas<'_> {
         self.top += HEADING;
         let step = if slots > 50 { 10 } else { 5 };
         for column in columns.clone().filter(|column| column % step == 0) {
-            self.label(
-                LEFT + ((column - columns.start) as f64 + 0.5) * width,
-                self.top - 5.0,
-                "column",
-                &column.to_string(),
-            );
+            let x = LEFT + ((column - columns.start) as f64 + 0.5) * width;
+            self.label(x, self.top - 5.0, "column", &column.to_string());
         }
         width
     }
@@ -167,11 +166,8 @@ impl Canvas<'_> {
     fn by_sector(&mut self, tracks: Tracks) {
         let (cylinders, rows) = (u64::from(tracks.cylinders), f64::from(tracks.sectors));
         for head in 0..u64::from(tracks.heads) {
-            let width = self.start_panel(
-                &format!("Side {head}: cylinders across, sectors down"),
-                0..cylinders,
-                cylinders,
-            );
+            let heading = format!("Side {head}: cylinders across, sectors down");
+            let width = self.start_panel(&heading, 0..cylinders, cylinders);
             let depth = rows * width.clamp(TALLEST_CELL / 2.0, TALLEST_CELL);
             self.label(LEFT - 6.0, self.top + 11.0, "row", "1");
             self.label(LEFT - 6.0, self.top + depth - 2.0, "row", &tracks.sectors.to_string());
@@ -181,11 +177,8 @@ impl Canvas<'_> {
                 for (index, start) in track.step_by(size as usize).enumerate() {
                     let frame =
                         [LEFT + cylinder as f64 * width, self.top + index as f64 * height, width, height];
-                    self.cell(
-                        frame,
-                        &format!("cylinder {cylinder}, side {head}, sector {}", index + 1),
-                        start..start + size,
-                    );
+                    let place = format!("cylinder {cylinder}, side {head}, sector {}", index + 1);
+                    self.cell(frame, &place, start..start + size);
                 }
             }
             self.top += depth + 8.0;
@@ -203,11 +196,8 @@ impl Canvas<'_> {
                 self.label(LEFT - 6.0, self.top + height - 2.0, "row", &head.to_string());
                 for cylinder in columns.clone() {
                     let frame = [LEFT + (cylinder - first) as f64 * width, self.top, width, height];
-                    self.cell(
-                        frame,
-                        &format!("cylinder {cylinder}, side {head}"),
-                        tracks.track(cylinder, head).0,
-                    );
+                    let (bytes, _) = tracks.track(cylinder, head);
+                    self.cell(frame, &format!("cylinder {cylinder}, side {head}"), bytes);
                 }
                 self.top += height;
             }
@@ -246,7 +236,8 @@ impl Canvas<'_> {
     }
 }
 
-/// `length` and `block_size` are the volume's, or with none the image's.
+/// Draws the disk and a legend. `length` and `block_size` are the volume's, or the image's if it has no
+/// volume.
 pub fn figure(patches: &Patches, grid: Grid, length: u64, block_size: u32) -> String {
     let mut canvas =
         Canvas { patches, svg: String::new(), marks: String::new(), top: 0.0, looks: BTreeSet::new() };
@@ -266,8 +257,8 @@ pub fn figure(patches: &Patches, grid: Grid, length: u64, block_size: u32) -> St
             "<li><svg viewBox=\"0 0 14 14\" aria-hidden=\"true\"><rect width=\"14\" height=\"14\" class=\"{class}\"/><path d=\"{mark}\"/></svg>{words}</li>"
         )
     };
-    let (legend, Canvas { svg, marks, top, .. }): (String, _) =
-        (canvas.looks.iter().map(key).collect(), canvas);
+    let legend: String = canvas.looks.iter().map(key).collect();
+    let Canvas { svg, marks, top, .. } = canvas;
     format!(
         "<figure><svg viewBox=\"0 0 {WIDTH} {:.0}\" role=\"img\" aria-label=\"What each part of the disk holds\">\n{svg}<path d=\"{marks}\"/></svg>\n\
          <figcaption><ul>{legend}</ul><p class=\"hint\">Point at a cell to see what it holds.</p></figcaption></figure>\n",
