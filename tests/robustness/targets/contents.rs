@@ -3,10 +3,13 @@
 use std::fs;
 use std::path::PathBuf;
 
-use diskverify::{Grade, Session, Status, Volume};
+use diskverify::{Grade, Session, Volume};
 
 use super::damage::{Damage, Original};
 use super::{Folder, attempt};
+
+/// Garbage entries can make far more folders than are worth reading.
+const MOST_FOLDERS: usize = 64;
 
 /// The content of every file that `extract` writes, whatever its name and grade.
 pub fn extracted(session: &mut Session, folder: &str) -> Vec<Vec<u8>> {
@@ -40,9 +43,8 @@ fn files_in(folder: &str) -> Vec<Vec<u8>> {
 pub fn whole_files(image: &[u8]) -> Vec<(String, Vec<u8>)> {
     let Ok(volume) = Volume::from_bytes(image.to_vec()) else { return Vec::new() };
     let (mut files, mut pending) = (Vec::new(), vec!["/".to_owned()]);
-    let mut folders_left = 64;
-    while let Some(folder) = pending.pop().filter(|_| folders_left > 0) {
-        folders_left -= 1;
+    for _ in 0..MOST_FOLDERS {
+        let Some(folder) = pending.pop() else { break };
         for entry in volume.read_dir(&folder).into_iter().flatten() {
             let (path, found) = (entry.path().to_owned(), entry.metadata().unwrap());
             if found.is_dir() {
@@ -79,11 +81,12 @@ pub fn check_recovered(damage: &Damage, contents: &[Vec<u8>], when: &str) {
 }
 
 /// After one fault, a whole file is the original. Several faults can make a legal volume of other files.
-pub fn check_whole(damage: &Damage, image: &[u8], whole: &[(String, Vec<u8>)]) {
-    let is_legal =
-        || Session::from_bytes(image.to_vec()).is_ok_and(|mut it| it.run("verify").status == Status::Done);
+pub fn check_whole(damage: &Damage, whole: &[(String, Vec<u8>)]) {
+    if damage.touched.len() > 1 {
+        return;
+    }
     let block = damage.sound.block_size;
-    for (path, content) in whole.iter().filter(|_| damage.touched.len() == 1) {
+    for (path, content) in whole {
         let named = damage.sound.files.iter().find(|file| file.path == *path);
         let is_original = |file: &Original| {
             // Nothing records a size but the node, so one that changes within the last block is not noticed.
@@ -97,7 +100,7 @@ pub fn check_whole(damage: &Damage, image: &[u8], whole: &[(String, Vec<u8>)]) {
         let is_right = named.map_or_else(|| damage.sound.files.iter().any(is_original), is_original);
         // With its name gone, R?SAVE is a file like any other. It starts with a copy of the labels.
         let is_save_area = named.is_none() && content.starts_with(&damage.sound.bytes[..1024]);
-        assert!(is_right || is_save_area || is_legal(), "a wrong file is whole\n{path} {:?}", damage.touched);
+        assert!(is_right || is_save_area, "a wrong file is whole\n{path} {:?}", damage.touched);
     }
 }
 

@@ -110,7 +110,7 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     }
     damage.inspect(|damage| contents::check_recovered(damage, &before, "before fix"));
     let whole = contents::whole_files(image);
-    damage.inspect(|damage| contents::check_whole(damage, image, &whole));
+    damage.inspect(|damage| contents::check_whole(damage, &whole));
     attempt(session, &format!("carve \"{}\"", folder.path("out")), &[]);
     let mut made = fs::read_dir(folder.root()).unwrap();
     assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "a file was written outside the folder");
