@@ -3,15 +3,15 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use crate::cli;
 use crate::error::Result;
 use crate::image::{Access, Image, OpenOptions};
 use crate::language::format::Parameters;
 use crate::session::{self, Scripted, Settings, Status, format};
 
 /// Runs the program, as its `main` does. The first argument is the program's name.
+#[cfg(not(target_family = "wasm"))]
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Status {
-    cli::run(arguments.into_iter().map(Into::into).collect())
+    crate::cli::run(arguments.into_iter().map(Into::into).collect())
 }
 
 /// What one command said, and how it ended.

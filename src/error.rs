@@ -60,19 +60,19 @@ impl Error {
     }
 
     constructors! {
-            invalid: Invalid,
-            not_found: NotFound,
-            already_exists: AlreadyExists,
-            no_file_system: NoFileSystem,
-            damaged: Damaged,
-            volume_full: VolumeFull,
-            too_large: TooLarge,
-            unsupported: Unsupported,
-    foreign: Foreign,
-            write_refused: WriteRefused,
-            history: History,
-            host_failure: Host,
-        }
+        invalid: Invalid,
+        not_found: NotFound,
+        already_exists: AlreadyExists,
+        no_file_system: NoFileSystem,
+        damaged: Damaged,
+        volume_full: VolumeFull,
+        too_large: TooLarge,
+        unsupported: Unsupported,
+        foreign: Foreign,
+        write_refused: WriteRefused,
+        history: History,
+        host_failure: Host,
+    }
 
     /// What sort of thing went wrong.
     ///
@@ -111,6 +111,11 @@ impl Error {
             _ => (ErrorKind::Host, "check the path and its permissions, then try again"),
         };
         Self::new(kind, format!("cannot {action} {}: {cause}", path.display())).note(advice)
+    }
+
+    /// The same, in the form that `map_err` takes.
+    pub(crate) fn cannot(action: &str, path: &Path) -> impl Fn(std::io::Error) -> Self + Copy {
+        move |cause| Self::host(action, path, &cause)
     }
 
     /// The same error, with where it happened in front.

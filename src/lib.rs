@@ -18,12 +18,18 @@
 //! # Ok::<(), diskverify::Error>(())
 //! ```
 
+// WebAssembly has no command line, which is all that calls some of the code.
+#![cfg_attr(target_family = "wasm", allow(dead_code, unused_imports))]
+
 mod api;
+#[cfg(not(target_family = "wasm"))]
 mod catalog;
+#[cfg(not(target_family = "wasm"))]
 mod cli;
 mod content;
 mod dgux;
 mod error;
+mod host;
 mod image;
 mod irmx;
 mod language;
@@ -35,6 +41,7 @@ mod render;
 mod session;
 #[cfg(test)]
 mod sweep;
+#[cfg(not(target_family = "wasm"))]
 mod terminal;
 mod text;
 mod transcript;
@@ -42,7 +49,9 @@ mod unix;
 mod volume;
 mod watch;
 
-pub use api::{Reply, Session, run};
+#[cfg(not(target_family = "wasm"))]
+pub use api::run;
+pub use api::{Reply, Session};
 pub use error::{Error, ErrorKind};
 pub use library::{DirEntry, File, Finding, Metadata, OpenOptions, Volume};
 pub use session::Status;

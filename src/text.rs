@@ -1,13 +1,9 @@
 //! Text coming in (scripts, transcripts, mapfiles) and image bytes going out as text.
 
 use std::fmt::Write as _;
-use std::fs::File;
 use std::io::Read;
-use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
-
-use crate::error::{Error, Result};
 
 /// The largest transcript or mapfile that is read.
 pub const MAX_TEXT_FILE: u64 = 64 << 20;
@@ -35,20 +31,6 @@ pub fn decode(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(&utf8).replace("\r\n", "\n").replace('\r', "\n");
     let text = text.trim_end_matches('\x1A');
     text.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
-}
-
-/// Reads and [`decode`]s a host file.
-pub fn read_file(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_TEXT_FILE + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::host("read", path, &cause))?;
-    if bytes.len() as u64 > MAX_TEXT_FILE {
-        let limit = MAX_TEXT_FILE >> 20;
-        return Err(Error::too_large(format!("{} is larger than {limit} MiB", path.display()))
-            .note("a text file was expected; check that this is the right one"));
-    }
-    Ok(decode(&bytes))
 }
 
 /// Bytes from an image as text that cannot drive a terminal: `\xNN` for all but printable ASCII.

@@ -2,10 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::error::Error;
+use crate::host::{Host, Kind, Mode};
 use crate::image::{self, Archive};
 use crate::text::printable;
 use crate::volume::extract::host_name::Folder;
@@ -15,7 +15,7 @@ const DEEPEST_FOLDER: usize = 8;
 const LONGEST_NAME: usize = 80;
 
 /// A file, or a member of a zip, that may be an image.
-pub struct Candidate {
+pub struct Input {
     pub path: PathBuf,
     pub member: Option<String>,
     /// Where its files go, under the folder of `--extract`.
@@ -24,9 +24,12 @@ pub struct Candidate {
     pub error: Option<Error>,
 }
 
+pub use Input as Candidate;
+
 #[derive(Default)]
 pub struct Listing {
-    pub candidates: Vec<Candidate>,
+    host: Host,
+    pub inputs: Vec<Input>,
     /// For the paths that were given and cannot be read.
     pub errors: Vec<Error>,
     pub notes: Vec<String>,
@@ -40,25 +43,21 @@ pub fn shown(path: &Path) -> String {
 }
 
 /// `output` is the folder of `--extract`, which may lie in one that is being listed.
-pub fn list(paths: &[PathBuf], output: Option<&Path>) -> Listing {
-    let mut listing = Listing::default();
-    listing.seen.extend(output.and_then(|folder| folder.canonicalize().ok()));
+pub fn list(host: &Host, paths: &[PathBuf], output: Option<&Path>) -> Listing {
+    let mut listing = Listing { host: host.clone(), ..Listing::default() };
+    listing.seen.extend(output.map(|folder| host.resolve(folder)));
     let mut files = Vec::new();
     for path in paths {
-        let readable = if path.is_dir() {
-            fs::read_dir(path).map(drop)
-        } else {
-            fs::metadata(path)
-                .and_then(|found| if found.is_file() { fs::File::open(path).map(drop) } else { Ok(()) })
-        };
+        let readable = host.metadata(path).and_then(|found| match found.kind {
+            Kind::Folder => host.list(path).map(drop),
+            Kind::File => host.open(path, Mode::Read).map(drop),
+            _ => Ok(()),
+        });
+        // One folder is the top itself, and several keep their names.
+        let base = if paths.len() == 1 { path } else { path.parent().unwrap_or(path) };
         match readable {
             Err(cause) => listing.errors.push(Error::host("read", Path::new(&shown(path)), &cause)),
-            // One folder is the top itself, and several keep their names.
-            Ok(()) if path.is_dir() => listing.walk(
-                path,
-                if paths.len() == 1 { path } else { path.parent().unwrap_or(path) },
-                &mut files,
-            ),
+            Ok(()) if host.is_folder(path) => listing.walk(path, base, &mut files),
             Ok(()) => files.push((path.clone(), PathBuf::from(path.file_name().unwrap_or_default()))),
         }
     }
@@ -73,36 +72,33 @@ impl Listing {
         // Links wait until every real folder has been seen, so that a folder is listed under its own name.
         let (mut folders, mut links) = (vec![top.to_owned()], Vec::new());
         while let Some(folder) = folders.pop().or_else(|| links.pop()) {
-            if !folder.canonicalize().is_ok_and(|real| self.seen.insert(real)) {
-                self.notes.extend(
-                    folder
-                        .is_symlink()
-                        .then(|| format!("{} leads to a folder that is already listed", shown(&folder))),
-                );
+            if !self.seen.insert(self.host.resolve(&folder)) {
+                if self.host.is_link(&folder) {
+                    self.notes.push(format!("{} leads to a folder that is already listed", shown(&folder)));
+                }
                 continue;
             }
-            let entries = match fs::read_dir(&folder) {
-                Ok(entries) => entries,
+            let paths = match self.host.paths_in(&folder) {
+                Ok(paths) => paths,
                 Err(cause) => {
                     self.notes.push(format!("cannot list {}: {cause}", shown(&folder)));
                     continue;
                 }
             };
-            let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
-            paths.sort();
             let mapfiles: HashSet<PathBuf> =
                 paths.iter().flat_map(|path| image::mapfile_places(path)).collect();
             for path in paths {
-                match fs::metadata(&path) {
+                match self.host.metadata(&path).map(|found| found.kind) {
                     Err(cause) => self.notes.push(format!("cannot follow {}: {cause}", shown(&path))),
-                    Ok(found) if found.is_dir() => {
-                        if path.is_symlink() { &mut links } else { &mut folders }.push(path)
+                    Ok(Kind::Folder) if self.host.is_link(&path) => links.push(path),
+                    Ok(Kind::Folder) => folders.push(path),
+                    Ok(Kind::File) if image::is_side_file(&self.host, &path, mapfiles.contains(&path)) => {}
+                    Ok(Kind::File) => {
+                        files.push((path.clone(), path.strip_prefix(base).unwrap_or(&path).into()))
                     }
-                    Ok(found) if !found.is_file() => self
+                    Ok(_) => self
                         .notes
                         .push(format!("{} is not a regular file, so it is passed over", shown(&path))),
-                    Ok(_) if image::is_side_file(&path, mapfiles.contains(&path)) => {}
-                    Ok(_) => files.push((path.clone(), path.strip_prefix(base).unwrap_or(&path).to_owned())),
                 }
             }
         }
@@ -116,7 +112,7 @@ impl Listing {
         let archive = match Archive::at(&path) {
             Ok(Some(archive)) if !archive.members.is_empty() => archive,
             other => {
-                return self.candidates.push(Candidate { path, member: None, folder, error: other.err() });
+                return self.inputs.push(Input { path, member: None, folder, error: other.err() });
             }
         };
         self.notes.extend(archive.note_on_hidden());
@@ -134,7 +130,7 @@ impl Listing {
                 member.name.split('/').filter(|part| !part.is_empty()).map(str::as_bytes).collect();
             let folder =
                 self.folder_for(folder.clone(), &parts[parts.len().saturating_sub(DEEPEST_FOLDER)..]);
-            self.candidates.push(Candidate {
+            self.inputs.push(Input {
                 path: path.clone(),
                 member: Some(member.name.clone()),
                 folder,

@@ -151,8 +151,8 @@ impl Arguments {
     /// A subcommand's name counts only where the image would be, so that `IMAGE cat demo` works.
     pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
         // As elsewhere, standard error is coloured only on a terminal.
-        let color = Some(color_in(&words)).filter(|_| std::io::stderr().is_terminal());
-        let command = Self::command().color(color.unwrap_or(ColorChoice::Never));
+        let color = if std::io::stderr().is_terminal() { color_in(&words) } else { ColorChoice::Never };
+        let command = Self::command().color(color);
         let takes_value = |word: &str| {
             command.get_arguments().any(|option| {
                 option.get_long() == word.strip_prefix("--")

@@ -2,15 +2,16 @@
 
 mod arguments;
 mod completions;
-mod habits;
 mod manual;
 mod one_shot;
+mod word_order;
 
 use std::ffi::OsString;
 use std::path::Path;
 
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
+use crate::host::Host;
 use crate::image::Access;
 use crate::language::format::{self as parameters, Parameters};
 use crate::learn::{self, Course};
@@ -22,7 +23,7 @@ use crate::transcript::player::Player;
 use crate::transcript::record::{self, Recorder};
 use crate::transcript::replay::Replay;
 use arguments::{Arguments, Task};
-use habits::Instead;
+use word_order::Instead;
 
 const BANNER: &str =
     concat!("diskverify ", env!("CARGO_PKG_VERSION"), ": type help for the commands, exit to leave\n");
@@ -50,7 +51,7 @@ pub fn run(words: Vec<OsString>) -> Status {
         }
         Err(help) => return show_usage(&help, "", arguments::color_in(&words), may_page),
     };
-    let instead = habits::rearrange(&mut arguments);
+    let instead = word_order::rearrange(&mut arguments);
     let is_session = matches!(arguments.task, None | Some(Task::Demo | Task::Learn { .. }))
         && arguments.command.is_empty();
     let mut terminal = Terminal::new(if is_session { Mode::Session } else { Mode::OneShot }, arguments.color);
@@ -157,7 +158,8 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             )
         }
         (Some(Task::Replay { update, image, transcripts }), _) => {
-            Replay { update: *update, image: image.as_deref() }.run(transcripts, terminal)
+            Replay { host: &Host::default(), update: *update, image: image.as_deref() }
+                .run(transcripts, terminal)
         }
         (Some(Task::Demo), _) => demo(arguments, terminal),
         (Some(Task::Learn { lesson: None }), _) => learn::list(terminal),
@@ -206,7 +208,7 @@ fn recorded(
 fn demo(arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
     let mut setup = Transcript::parse(DEMO)?;
     setup.steps.truncate(setup.steps.iter().position(|step| step.head() == "@reopen").unwrap_or(usize::MAX));
-    let mut player = Player::new(None, None)?;
+    let mut player = Player::new(Host::default(), None, None)?;
     setup.steps.iter().try_for_each(|step| player.play(step).map(drop))?;
     let mut session = player.into_session()?;
     session.settings_mut().yes = arguments.options.yes;
@@ -225,7 +227,9 @@ fn format_image(
     arguments: &Arguments,
     terminal: &Terminal,
 ) -> Result<Status> {
-    if !image.exists() && image.file_name().is_some_and(|name| name.to_string_lossy().contains(',')) {
+    if !Host::default().exists(image)
+        && image.file_name().is_some_and(|name| name.to_string_lossy().contains(','))
+    {
         return Err(parameters::too_many_values());
     }
     let line = parameters::join_arguments(words);

@@ -1,12 +1,12 @@
 //! `diskverify IMAGE [TO|OVER|AFTER FILE] COMMAND...`
 
-use std::fs::File;
 use std::path::Path;
 
 use super::arguments::Arguments;
-use super::habits::with_several_images;
+use super::word_order::with_several_images;
 use super::{bad_usage, open, recorded};
 use crate::error::{Error, Result};
+use crate::host::{File, Host, Mode};
 use crate::image::Access;
 use crate::language::{self, Command};
 use crate::session::{Session, Status};
@@ -26,20 +26,14 @@ impl Preposition {
         all.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, preposition)| preposition)
     }
 
-    fn open(self, file: &str, session: &Session, terminal: &Terminal) -> Result<File> {
+    fn open(self, file: &str, session: &Session, terminal: &Terminal) -> Result<Box<dyn File>> {
         let path = Path::new(file);
         match self {
             Self::To => session.clear_to_write(path, file, terminal)?,
             Self::Over | Self::After => session.image().guard_host_write(path)?,
         }
-        let appends = self == Self::After;
-        File::options()
-            .create(true)
-            .write(true)
-            .append(appends)
-            .truncate(!appends)
-            .open(path)
-            .map_err(|cause| Error::host("write", path, &cause))
+        let mode = if self == Self::After { Mode::Append } else { Mode::Overwrite };
+        Host::default().open(path, mode).map_err(Error::cannot("write", path))
     }
 }
 

@@ -1,6 +1,5 @@
 //! Zip files, which are only read.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,10 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zip::{CompressionMethod, ZipArchive};
 
-use super::bytes::host;
 use super::bytes::sparse::is_zero;
 use super::bytes::store::Store;
 use crate::error::{Error, Result};
+use crate::host::{self, Host};
 use crate::text::{self, counted, printable};
 
 const SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
@@ -58,10 +57,7 @@ pub fn is_zip(start: &[u8]) -> bool {
 impl Archive {
     /// `None` for anything but a zip, a file that cannot be opened included.
     pub fn at(path: &Path) -> Result<Option<Self>> {
-        let Some(store) = path.is_file().then(|| File::open(path).and_then(Store::attach).ok()).flatten()
-        else {
-            return Ok(None);
-        };
+        let Some(store) = Store::of_regular_file(&Host::default(), path) else { return Ok(None) };
         if !store.bytes(0, SIGNATURES[0].len()).is_ok_and(|start| is_zip(&start)) {
             return Ok(None);
         }
@@ -157,10 +153,9 @@ impl Archive {
 
     /// A member that may be a mapfile.
     pub(super) fn text(&self, name: &str) -> Option<Result<String>> {
-        let decode = |Unpacked { store, is_intact }| {
-            let bytes = store.bytes(0, store.len() as usize).ok().filter(|_| is_intact);
-            let bytes = bytes.ok_or_else(|| Error::damaged(format!("{name} fails the zip's checksum")))?;
-            Ok(text::decode(&bytes))
+        let decode = |Unpacked { store, is_intact }| match store.bytes(0, store.len() as usize) {
+            Ok(bytes) if is_intact => Ok(text::decode(&bytes)),
+            _ => Err(Error::damaged(format!("{name} fails the zip's checksum"))),
         };
         Some(self.unpack(self.member(name)?, Some(text::MAX_TEXT_FILE)).and_then(decode))
     }
@@ -193,7 +188,7 @@ fn stated_count(store: &Store) -> u64 {
     let number = |bytes: &[u8], at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
     let count_by_locator = |at: usize| {
         let record = store.bytes(number(&tail, at + 8)?.min(store.len()), 40).ok()?;
-        number(&record, 32).filter(|_| record.starts_with(b"PK\x06\x06"))
+        if record.starts_with(b"PK\x06\x06") { number(&record, 32) } else { None }
     };
     memchr::memmem::find_iter(&tail, b"PK\x06\x07").filter_map(count_by_locator).max().unwrap_or(0)
 }

@@ -26,7 +26,7 @@ pub use container::mapfile::ddrescue::encode as mapfile_text;
 pub use container::mapfile::places_beside as mapfile_places;
 pub use export::{ExportOptions, export, foreign_mapfile, write_file};
 pub use handle::{Image, is_side_file, sha256_of_file};
-pub use history::{Step, state_folder};
+pub use history::Step;
 pub use open::{Access, OpenOptions};
 pub use placement::{
     Arrangement, Changes, DISKETTES, Disk, Diskette, Grid, Interleave, Layout, Order, Padding, Placement,

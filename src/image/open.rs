@@ -1,13 +1,12 @@
 //! Opening a host file: the lock, the history, and recovery after an interrupted command.
 
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
-use super::bytes::host::{self, Refusal};
+use super::bytes::lock::{self, Refusal};
 use super::bytes::store::Store;
 use super::history::{Coverage, History, Location};
 use crate::error::{Error, Result};
+use crate::host::{self, Host, Kind, Mode};
 
 /// What an opener means to do.
 #[derive(Default, Clone, Copy, PartialEq, Eq, Debug)]
@@ -50,28 +49,21 @@ pub struct OpenedFile {
 
 /// Keeps host writes off an open image and its side files, and notices when another program changes it.
 pub struct FileGuard {
+    host: Host,
     path: PathBuf,
     pub is_device: bool,
     /// Its length and time when we last knew its contents.
-    stamp: Option<(u64, SystemTime)>,
+    stamp: Option<(u64, jiff::Timestamp)>,
     /// The files that no host write may land on, and what each is.
     protected: Vec<(PathBuf, &'static str)>,
 }
 
-pub fn open(
-    given: &Path,
-    access: Access,
-    history: Option<&Path>,
-    mapfile: Option<&Path>,
-) -> Result<OpenedFile> {
-    let name = host::file_name(given);
-    let failed = |cause| Error::host("open", given, &cause);
-    let is_device = check_kind(given)?;
-    let path = host::resolve(given);
-    let location = Location::new(&path, is_device, history);
-    let mut guard =
-        FileGuard { protected: vec![(path.clone(), "the open image")], path, is_device, stamp: None };
-    mapfile.inspect(|mapfile| guard.protect_mapfile(mapfile));
+pub fn open(host: &Host, given: &Path, options: &OpenOptions) -> Result<OpenedFile> {
+    let (name, access, failed) = (host::file_name(given), options.access, Error::cannot("open", given));
+    let is_device = check_kind(host, given)?;
+    let mut guard = FileGuard { is_device, ..FileGuard::new(host, given) };
+    let location = Location::new(host, &guard.path, is_device, options.history.as_deref());
+    options.mapfile.iter().for_each(|mapfile| guard.protect_mapfile(mapfile));
     location.places().iter().try_for_each(|place| guard.check_target(place))?;
     guard.protected.extend(location.places().iter().map(|place| (place.clone(), "the image's undo history")));
 
@@ -87,7 +79,7 @@ pub fn open(
     };
     if access == Access::Inspect
         && history.is_interrupted()
-        && let Ok(locked) = host::open_locked(given)
+        && let Ok(locked) = lock::open_locked(host, given)
     {
         // The lock lasts only as long as the recovery. If that fails, it is repeated below, in memory.
         let _ = history.recover(&mut Store::attach(locked).map_err(failed)?);
@@ -95,14 +87,17 @@ pub fn open(
         history = History::new(&name, Some(location), coverage);
         history.notes = notes;
     }
-    let locked = refusal.is_none().then(|| host::open_locked(given).map_err(|why| refusal = Some(why)).ok());
-    let mut file = locked
-        .flatten()
-        .map_or_else(|| File::open(given).and_then(Store::attach), Store::attach)
-        .map_err(failed)?;
+    let opened = match refusal.clone().map_or_else(|| lock::open_locked(host, given), Err) {
+        Ok(locked) => Store::attach(locked),
+        Err(why) => {
+            refusal = Some(why);
+            Store::open(host, given, Mode::Read)
+        }
+    };
+    let mut file = opened.map_err(failed)?;
     if refusal.is_some() {
         file.detach();
-        if file.read(0, &mut [0]).is_err_and(|cause| host::is_locked_out(&cause)) {
+        if file.read(0, &mut [0]).is_err_and(|cause| lock::is_locked_out(&cause)) {
             return Err(Error::host_failure(format!("cannot read {name}: another writer has locked it"))
                 .note("end the other session, and open it again"));
         }
@@ -116,32 +111,29 @@ pub fn open(
 }
 
 /// Refuses what cannot be an image. Returns whether it is a device.
-pub fn check_kind(path: &Path) -> Result<bool> {
-    let metadata = fs::metadata(path).map_err(|cause| Error::host("open", path, &cause))?;
-    if metadata.is_dir() {
-        return Err(Error::unsupported(format!("{} is a folder, not an image", path.display()))
-            .note("name an image file; a folder of flux streams must be decoded to ImageDisk first; diskverify catalog FOLDER looks at all that it holds"));
+pub fn check_kind(host: &Host, path: &Path) -> Result<bool> {
+    match host.metadata(path).map_err(Error::cannot("open", path))?.kind {
+        Kind::Folder => Err(Error::unsupported(format!("{} is a folder, not an image", path.display()))
+            .note("name an image file; a folder of flux streams must be decoded to ImageDisk first; diskverify catalog FOLDER looks at all that it holds")),
+        Kind::Stream => Err(Error::unsupported(format!("{} is a pipe or a socket, not an image", path.display()))
+            .note("save the image to a file first")),
+        kind => Ok(kind == Kind::Device),
     }
-    if !metadata.is_file() && !host::is_device(&metadata) {
-        return Err(Error::unsupported(format!("{} is a pipe or a socket, not an image", path.display()))
-            .note("save the image to a file first"));
-    }
-    Ok(!metadata.is_file())
 }
 
 impl FileGuard {
-    /// For a zip, which is only read.
-    pub fn of_archive(given: &Path) -> Self {
-        let path = host::resolve(given);
-        Self { protected: vec![(path.clone(), "the open image")], path, is_device: false, stamp: None }
+    pub fn new(host: &Host, given: &Path) -> Self {
+        let path = host.resolve(given);
+        let protected = vec![(path.clone(), "the open image")];
+        Self { host: host.clone(), path, is_device: false, stamp: None, protected }
     }
 
     pub fn protect_mapfile(&mut self, mapfile: &Path) {
-        self.protected.push((host::resolve(mapfile), "the image's mapfile"));
+        self.protected.push((self.host.resolve(mapfile), "the image's mapfile"));
     }
 
     pub fn check_target(&self, target: &Path) -> Result<()> {
-        match self.protected.iter().find(|(kept, _)| host::is_same(target, kept)) {
+        match self.protected.iter().find(|(kept, _)| self.host.is_same(target, kept)) {
             Some((_, role)) => {
                 Err(Error::write_refused(format!("cannot write {}: it is {role}", target.display()))
                     .note("choose another file name"))
@@ -150,9 +142,9 @@ impl FileGuard {
         }
     }
 
-    fn present_stamp(&self) -> Option<(u64, SystemTime)> {
-        let metadata = fs::metadata(&self.path).ok()?;
-        Some((metadata.len(), metadata.modified().ok()?))
+    fn present_stamp(&self) -> Option<(u64, jiff::Timestamp)> {
+        let metadata = self.host.metadata(&self.path).ok()?;
+        Some((metadata.length, metadata.modified?))
     }
 
     pub fn restamp(&mut self) {
@@ -161,10 +153,10 @@ impl FileGuard {
 
     /// The lock keeps out other sessions, but not a `cp` or a `mv` onto the open image.
     pub fn check_unchanged(&self, file: &Store, history: &History) -> Result<()> {
-        let Some(open) = file.host_file().filter(|_| !self.is_device) else { return Ok(()) };
+        let Some(open) = file.host_file() else { return Ok(()) };
         let stamp = self.present_stamp();
         let is_same = || stamp.is_some_and(|(length, _)| length == file.len()) && history.recognizes(file);
-        if host::is_at(open, &self.path) && (stamp == self.stamp || is_same()) {
+        if self.is_device || (open.is_at(&self.path) && (stamp == self.stamp || is_same())) {
             return Ok(());
         }
         Err(Error::host_failure(format!(

@@ -1,6 +1,7 @@
 //! The built-in lessons, read from their transcripts.
 
 use crate::error::{Error, Result};
+use crate::host::Host;
 use crate::session::Input;
 use crate::text::decode;
 use crate::transcript::directive::Directive;
@@ -90,7 +91,7 @@ impl Lesson {
 
     /// The volume as an exercise expects it, with an empty buffer and nothing to undo.
     pub fn volume_for(&self, exercise: &Exercise) -> Result<Player> {
-        let mut player = Player::new(None, None)?;
+        let mut player = Player::new(Host::default(), None, None)?;
         self.steps[..exercise.first_step].iter().try_for_each(|step| player.play(step).map(drop))?;
         player.start_afresh()?;
         Ok(player)

@@ -6,8 +6,7 @@ use crate::error::{Error, Result};
 use crate::language::table::{self, Takes};
 use crate::language::{self, words};
 use crate::render::Tint;
-use crate::session::{Console, Input, PROMPT, Prompt, Session};
-use crate::terminal::ExtraCommand;
+use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session};
 use crate::transcript::player::Player;
 use crate::transcript::task::{ANSWER, Task};
 
@@ -143,8 +142,8 @@ impl<'a> Tutor<'a> {
     }
 
     fn keep_question_in_view(&mut self) {
-        let Some(screen) = self.console.screen().filter(|_| !self.is_finished) else { return };
-        if !self.question_row.is_some_and(|row| screen.shows(row)) {
+        let Some(screen) = self.console.screen() else { return };
+        if !self.is_finished && !self.question_row.is_some_and(|row| screen.shows(row)) {
             self.question_row = Some(screen.row);
             self.tell(&self.task_heading(), self.question());
         }

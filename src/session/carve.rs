@@ -6,7 +6,7 @@ use crate::irmx::structures::system::DIRECTORY;
 use crate::render::carving;
 use crate::volume::carve::write::{plan, write_out};
 use crate::volume::carve::{Carving, Ground, carve};
-use crate::volume::extract::{self, Outcome, Skip};
+use crate::volume::extract::{Outcome, Skip};
 
 impl Invocation<'_> {
     pub(super) fn carve(&mut self, shown: &str) -> Result<Status> {
@@ -14,19 +14,22 @@ impl Invocation<'_> {
         self.session.image.guard_host_write(&folder)?;
         let Carving { pieces, grid, is_cut_short } = self.find_pieces()?;
         let (session, geometry) = (&*self.session, self.session.geometry());
+        let host = &session.settings.host;
         let mut files = plan(pieces, geometry);
         // Whatever the guard protects exists already, and asking it takes longer than writing a file.
-        let (mut existing, is_empty) = (0, extract::is_empty(&folder));
-        for file in
-            files.iter_mut().filter(|file| !is_empty && folder.join(&file.name).symlink_metadata().is_ok())
-        {
-            match session.image.guard_host_write(&folder.join(&file.name)) {
+        let (mut existing, is_empty) = (0, host.is_empty(&folder));
+        for file in &mut files {
+            let path = folder.join(&file.name);
+            if is_empty || host.entry_kind(&path).is_none() {
+                continue;
+            }
+            match session.image.guard_host_write(&path) {
                 Ok(()) => existing += 1,
                 Err(error) => file.outcome = Outcome::Skipped(Skip::Refused(error.message().into())),
             }
         }
         let destination = self.destination(&folder, shown, existing)?;
-        write_out(session.image.disk().shared(), &mut files, destination, self.console)?;
+        write_out(host, session.image.disk().shared(), &mut files, destination, self.console)?;
 
         match self.provenance()? {
             Some(provenance) => {

@@ -55,6 +55,19 @@ impl Screen {
     }
 }
 
+/// A command that whoever drives the prompt adds to those of the session.
+pub struct ExtraCommand {
+    pub name: &'static str,
+    pub syntax: &'static str,
+    pub summary: &'static str,
+}
+
+impl ExtraCommand {
+    pub fn find<'a>(commands: &'a [Self], name: &str) -> Option<&'a Self> {
+        commands.iter().find(|command| command.name.eq_ignore_ascii_case(name))
+    }
+}
+
 pub trait Console: Watch {
     fn style(&self) -> Style {
         Style::default()

@@ -1,10 +1,9 @@
 //! Single DG/UX file nodes: `dgnode`, `dgpath` and `dgcopy`.
 
-use std::fs::File;
-
 use super::{Invocation, Status};
 use crate::dgux::{self, FileNode, Layout};
 use crate::error::{Error, Result};
+use crate::host::Mode;
 use crate::language::{NodeAction, Widths};
 use crate::render::{self, explain, remarks};
 use crate::text::counted;
@@ -47,21 +46,14 @@ impl Invocation<'_> {
     fn copy_file_node(&self, node: &FileNode, shown: &str) -> Result<bool> {
         let disk = self.session.image.disk();
         let contents = dgux::contents(&disk, node)?;
-        let target = self.session.settings.host.to_write(shown);
+        let host = &self.session.settings.host;
+        let target = host.to_write(shown);
         self.session.clear_to_write(&target, shown, self.console)?;
-        let copy = |mut file| {
-            copy_spans(
-                disk.shared(),
-                &contents.spans,
-                contents.length,
-                true,
-                &mut file,
-                &mut Vec::new(),
-                |_, _| {},
-            )
-        };
-        let mut gaps =
-            File::create(&target).and_then(copy).map_err(|cause| Error::host("write", &target, &cause))?;
+        let copied = host.open(&target, Mode::Overwrite).and_then(|mut file| {
+            let (spans, buffer) = (&contents.spans, &mut Vec::new());
+            copy_spans(disk.shared(), spans, contents.length, true, &mut *file, buffer, |_, _| {})
+        });
+        let mut gaps = copied.map_err(Error::cannot("write", &target))?;
         let lost = contents.spans.iter().filter(|span| span.source == Source::Lost);
         gaps.extend(lost.map(|span| FileGap { bytes: span.bytes.clone(), flaw: None }));
         gaps.sort_by_key(|gap| gap.bytes.start);

@@ -113,9 +113,10 @@ impl Invocation<'_> {
     }
 
     /// As with `cp`: into PATH if that is a directory, else under the name PATH.
-    pub(super) fn put(&mut self, host: &str, path: Option<&str>) -> Result<()> {
+    pub(super) fn put(&mut self, shown: &str, path: Option<&str>) -> Result<()> {
         let (session, console) = (&*self.session, self.console);
-        let source = session.settings.host.to_read(host);
+        let host = &session.settings.host;
+        let source = host.to_read(shown);
         let (directory, mut files, old) = session.inspect(|fs| {
             session.image.check_writable()?;
             let (directory, name) = match directory::resolve(fs, path.unwrap_or("/"))
@@ -123,19 +124,17 @@ impl Invocation<'_> {
                 .filter(|&found| is_directory(fs, found))
             {
                 Some(directory) => {
-                    let own_name = source
-                        .file_name()
-                        .map(Into::into)
-                        .or_else(|| source.canonicalize().ok()?.file_name().map(std::ffi::OsString::from));
-                    (directory, own_name.unwrap_or_default().into_encoded_bytes())
+                    // A path such as `.` has no name of its own.
+                    let named = if source.file_name().is_some() { &source } else { &host.resolve(&source) };
+                    (directory, named.file_name().unwrap_or_default().as_encoded_bytes().to_vec())
                 }
-                None if !source.is_dir() && path.is_some_and(|path| path.ends_with('/')) => {
+                None if !host.is_folder(&source) && path.is_some_and(|path| path.ends_with('/')) => {
                     return Err(Error::not_found(format!("{}, no such directory", path.unwrap_or("/")))
                         .note("mkdir makes one; to name the new file, leave out the last /"));
                 }
                 None => place_of(fs, path.unwrap_or("/"))?,
             };
-            let files = new_files::gather(&source, name.clone(), fs.geometry().size(), console)?;
+            let files = new_files::gather(host, &source, name.clone(), fs.geometry().size(), console)?;
             let old = fs.directory_format().find(&directory::entries(fs, &fs.node(directory)), &name);
             let is_data = |node: Node| node.in_use() && node.kind == NodeKind::File;
             let old = old.filter(|old| files[0].content.is_some() && is_data(fs.node(old.node)));

@@ -23,16 +23,19 @@ impl Invocation<'_> {
     pub(super) fn extract(&mut self, path: Option<&str>, shown: &str) -> Result<Status> {
         self.find_volume_or_point_to_carve()?;
         let session = &*self.session;
-        let folder = session.settings.host.to_write(shown);
+        let host = &session.settings.host;
+        let folder = host.to_write(shown);
         session.image.guard_host_write(&folder)?;
         session.inspect(|fs| {
             let salvage = self.salvage(fs)?;
             let top = path.map_or(Ok(ItemId::ROOT), |path| salvage.survey.find(fs, path))?;
             let mut extraction = extract::plan(fs, &salvage, top);
-            extract::withhold(&mut extraction, &folder, |target| session.image.guard_host_write(target));
+            extract::withhold_on(host, &mut extraction, &folder, |target| {
+                session.image.guard_host_write(target)
+            });
             let destination =
-                self.destination(&folder, shown, extract::existing_files(&extraction, &folder))?;
-            extract::write_out(fs, &salvage, &mut extraction, destination, self.console)?;
+                self.destination(&folder, shown, extract::existing_files(host, &extraction, &folder))?;
+            extract::write_out_on(host, fs, &salvage, &mut extraction, destination, self.console)?;
 
             let tree = &salvage.survey.tree;
             match self.provenance()? {

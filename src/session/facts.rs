@@ -144,7 +144,7 @@ impl Session {
             interleave: volume.as_ref().map_or(1, |volume| volume.interleave().try_into().unwrap_or(1)),
             sector_size: volume.and_then(|volume| volume.device_granularity()),
             replaces_mapfile: true,
-            is_throwaway: self.settings.host.sandbox.is_some(),
+            host: self.settings.host.clone(),
             ..ExportOptions::default()
         }
     }

@@ -160,7 +160,7 @@ impl Formatted {
 
 fn look_at(path: &Path, settings: &Settings, history: Option<PathBuf>) -> Result<Session> {
     let options = OpenOptions { access: Access::ReadOnly, history, ..OpenOptions::default() };
-    Session::new(Image::open(path, &options)?, Settings { kind: None, ..settings.clone() })
+    Session::new(Image::open_on(&settings.host, path, &options)?, Settings { kind: None, ..settings.clone() })
 }
 
 /// `diskverify format`. `line` goes in the undo history.
@@ -173,11 +173,11 @@ pub fn format_file(
     console: &dyn Console,
 ) -> Result<()> {
     if parameters.has("bootstrap") {
-        return Session::new(Image::open(path, options)?, settings)?
+        return Session::new(Image::open_on(&settings.host, path, options)?, settings)?
             .install_bootstrap(parameters, line, console);
     }
     let device = path.file_name().unwrap_or_default().to_string_lossy();
-    let exists = path.symlink_metadata().is_ok();
+    let exists = settings.host.entry_kind(path).is_some();
     let present_size = exists
         .then(|| look_at(path, &settings, options.history.clone()).ok())
         .flatten()
@@ -207,6 +207,7 @@ pub fn format_file(
         sector_size: Some(spec.device_granularity),
         undoable_as: exists.then(|| line.to_owned()),
         history: options.history.clone(),
+        host: settings.host,
         ..ExportOptions::default()
     };
     let notes =
@@ -232,7 +233,7 @@ impl Session {
         };
         let source = look_at(
             &self.settings.host.to_read(parameters.text("from").ok_or_else(no_loader)?),
-            &Settings::default(),
+            &Settings { host: self.settings.host.clone(), ..Settings::default() },
             None,
         )?;
         let loader = source.image.disk();

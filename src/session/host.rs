@@ -1,41 +1,9 @@
-//! Where the host paths in commands lead.
+//! What is checked before a command writes a host file.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::Path;
 
 use super::{Console, Session, confirm};
 use crate::error::{Error, Result};
-
-/// By default, a path means what it says.
-#[derive(Debug, Clone, Default)]
-pub struct Host {
-    /// A replay's own folder. Every write goes into it, whatever the path says.
-    pub sandbox: Option<PathBuf>,
-    /// Where a replay looks for a file that it has not written itself.
-    pub beside: Option<PathBuf>,
-}
-
-impl Host {
-    pub fn to_write(&self, path: &str) -> PathBuf {
-        let Some(sandbox) = &self.sandbox else { return path.into() };
-        let names = Path::new(path).components().filter(|part| matches!(part, Component::Normal(_)));
-        let inside = sandbox.join(names.collect::<PathBuf>());
-        // The folders that existed where the transcript was recorded do not exist here.
-        let _ = inside.parent().map(std::fs::create_dir_all);
-        inside
-    }
-
-    /// The error without the sandbox's name, which differs from one replay to the next.
-    pub fn without_sandbox(&self, error: Error) -> Error {
-        let Some(sandbox) = &self.sandbox else { return error };
-        error.reworded(|text| text.replace(&*sandbox.join("").to_string_lossy(), ""))
-    }
-
-    pub fn to_read(&self, path: &str) -> PathBuf {
-        let mut places =
-            [self.to_write(path)].into_iter().chain(self.beside.iter().map(|folder| folder.join(path)));
-        places.find(|place| place.exists()).unwrap_or_else(|| path.into())
-    }
-}
 
 /// A caution for a new image whose name promises a container that is never written.
 pub(super) fn misleading_name(target: &Path) -> Option<String> {
@@ -51,7 +19,8 @@ impl Session {
     /// Checks that a host file may be written, and asks before one is replaced.
     pub fn clear_to_write(&self, target: &Path, shown: &str, console: &dyn Console) -> Result<()> {
         self.image.guard_host_write(target)?;
-        if target.is_file() && !confirm(console, self.settings.yes, &format!("{shown} exists; replace it?"))?
+        if self.settings.host.is_file(target)
+            && !confirm(console, self.settings.yes, &format!("{shown} exists; replace it?"))?
         {
             return Err(
                 Error::write_refused(format!("{shown} was kept")).note("choose another name, or answer y")

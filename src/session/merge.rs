@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::host::misleading_name;
 use super::{Console, Listener, Session, Settings, Status};
 use crate::error::Result;
+use crate::host::Host;
 use crate::image::merge::{self, Merge};
 use crate::image::{self, Arrangement, ExportOptions, Grid, Image, OpenOptions};
 use crate::placing::{Conclusion, LARGEST_EXAMINED};
@@ -25,17 +26,13 @@ pub fn merge(
     settings: &Settings,
     console: &dyn Console,
 ) -> Result<Status> {
-    let paths = &without_repeats(paths, console);
+    let paths = &without_repeats(&settings.host, paths, console);
     let names: Vec<String> = paths.iter().map(|path| printable(&path.display().to_string())).collect();
     let (shown, host) = (target.display().to_string(), &settings.host);
-    let target = &target.to_str().map_or(target.to_owned(), |path| host.to_write(path));
+    let target = &host.to_write(target);
     let mut sessions = Vec::new();
     for (path, name) in paths.iter().zip(&names) {
-        let mut session = Session::open(
-            &path.to_str().map_or(path.clone(), |path| host.to_read(path)),
-            options,
-            settings.clone(),
-        )?;
+        let mut session = Session::open(&host.to_read(path), options, settings.clone())?;
         // The quick look on opening can miss a wrong order, where the sectors that would show it are bad.
         if session.is_named() && session.image.stored_length() <= LARGEST_EXAMINED {
             session.examine();
@@ -70,7 +67,6 @@ pub fn merge(
     let length = reads.iter().map(|read| read.disk().len()).fold(stated, u64::max);
     let export = ExportOptions {
         interleave: if reads[model].tracks().is_some() { 0 } else { export.interleave },
-        is_throwaway: host.sandbox.is_some(),
         ..export
     };
     let (tally, notes) = Merge { reads: &reads, grid, length }.write(target, &export, console)?;
@@ -97,9 +93,9 @@ pub fn merge(
 }
 
 /// One file that is named twice would outvote another.
-fn without_repeats(paths: &[PathBuf], console: &dyn Console) -> Vec<PathBuf> {
+fn without_repeats(host: &Host, paths: &[PathBuf], console: &dyn Console) -> Vec<PathBuf> {
     let is_repeat = |index: usize| {
-        paths[..index].iter().any(|earlier| same_file::is_same_file(earlier, &paths[index]).unwrap_or(false))
+        paths[..index].iter().any(|earlier| host.exists(earlier) && host.is_same(earlier, &paths[index]))
     };
     let (repeats, distinct): (Vec<usize>, Vec<usize>) = (0..paths.len()).partition(|&index| is_repeat(index));
     if distinct.len() < 2 {
@@ -152,8 +148,11 @@ fn touched_files(
     console: &dyn Console,
 ) -> Result<String> {
     let options = OpenOptions { access: image::Access::ReadOnly, ..OpenOptions::default() };
-    let mut session =
-        Session::open(target, &options, Settings { kind: settings.kind, ..Settings::default() })?;
+    let mut session = Session::open(
+        target,
+        &options,
+        Settings { kind: settings.kind, host: settings.host.clone(), ..Settings::default() },
+    )?;
     if !session.is_named() && session.image.stored_length() > LARGEST_SCANNED {
         return Ok(String::new());
     }

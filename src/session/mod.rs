@@ -32,11 +32,11 @@ mod verify;
 
 use serde_json::Value as Json;
 
-pub use console::{Console, Input, Listener, Prompt, Screen, Scripted, Status, confirm};
-pub use host::Host;
+pub use console::{Console, ExtraCommand, Input, Listener, Prompt, Screen, Scripted, Status, confirm};
 pub use mount::Kind;
 
 use crate::error::Result;
+use crate::host::Host;
 use crate::image::{Changes, Disk, Image};
 use crate::irmx::reading::locate::Known;
 use crate::language::{self, Command, habits};
@@ -74,7 +74,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn now(&self) -> i64 {
-        self.clock.unwrap_or_else(|| jiff::Timestamp::now().as_second())
+        self.clock.unwrap_or_else(|| self.host.now())
     }
 }
 

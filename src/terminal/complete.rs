@@ -1,10 +1,11 @@
 //! What Tab offers.
 
-use std::path::is_separator;
+use std::path::{Path, is_separator};
 
 use rustyline::completion::Pair;
 
 use super::ExtraCommand;
+use crate::host::Host;
 use crate::language::table::{self, COMMANDS, Takes};
 use crate::language::words::{self, quote_if_needed};
 use crate::render::topics;
@@ -84,12 +85,12 @@ fn volume_paths(typed: &str, session: &Session) -> Vec<Pair> {
 
 fn host_paths(typed: &str) -> Vec<Pair> {
     let (folder, start) = typed.split_at(typed.rfind(is_separator).map_or(0, |last| last + 1));
-    let entries = std::fs::read_dir(if folder.is_empty() { "." } else { folder }).into_iter().flatten();
-    let fitting = entries.flatten().filter_map(|entry| {
-        let name = entry.file_name().into_string().ok()?;
+    let (host, place) = (Host::default(), Path::new(if folder.is_empty() { "." } else { folder }));
+    let fitting = host.list(place).into_iter().flatten().filter_map(|name| {
+        let name = name.into_string().ok()?;
         let is_hidden = name.starts_with('.') && start.is_empty();
         let fits = starts_with(&name, start, cfg!(windows)) && !name.contains(char::is_control);
-        (fits && !is_hidden).then(|| (name, entry.path().is_dir()))
+        (fits && !is_hidden).then(|| (name.clone(), host.is_folder(&place.join(name))))
     });
     paths(folder, fitting.collect())
 }
@@ -131,7 +132,7 @@ pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (us
             // Of all that stands before an `=`, only these take an fnode, and so a path.
             (Takes::Keywords(_) | Takes::Fields, Some((key, _))) if !key.contains('/') => {
                 let takes_node = ["fnode", "parent"].iter().any(|name| key.eq_ignore_ascii_case(name));
-                let value = word.text.split_once('=').filter(|_| takes_node);
+                let value = if takes_node { word.text.split_once('=') } else { None };
                 (word.start + key.len() + 1, value.map_or_else(Vec::new, |(_, value)| nodes(value, session)))
             }
             (takes, _) => (word.start, arguments(takes, &earlier, &word.text, session)),
@@ -155,7 +156,7 @@ mod tests {
             "diskverify transcript 1\n@options --type {kind}\n@format SIZE=256K\n@mkdir \"/My Work\"\n\
              @file \"/My Work/a\"\"b\" 1\n@file /Notes 1\n@file /Mail 1\n"
         );
-        let mut player = Player::new(None, None).unwrap();
+        let mut player = Player::new(Host::default(), None, None).unwrap();
         Transcript::parse(&setup).unwrap().steps.iter().for_each(|step| drop(player.play(step).unwrap()));
         let (start, found) = candidates(line, player.session().unwrap(), &[]);
         found.iter().map(|pair| format!("{}{}", &line[..start], pair.replacement)).collect()

@@ -14,7 +14,7 @@ use rustyline::validate::Validator;
 use rustyline::{ColorMode, CompletionType, Config, Context, Helper};
 
 use super::{ExtraCommand, complete, hint};
-use crate::image::state_folder;
+use crate::host::{Host, folder_of};
 use crate::render::{Style, Tint};
 use crate::session::{Input, PROMPT, Prompt, Session};
 
@@ -49,7 +49,10 @@ impl Hinter for Assistant {
 
     fn hint(&self, line: &str, position: usize, _: &Context) -> Option<Usage> {
         line.clone_into(&mut self.typed.borrow_mut());
-        let usage = hint::usage(line, self.extras).filter(|_| SESSION.is_set() && position == line.len())?;
+        if !SESSION.is_set() || position != line.len() {
+            return None;
+        }
+        let usage = hint::usage(line, self.extras)?;
         // Where it cannot be faint it is a comment, so that it is not taken for typing.
         let gap = if line.ends_with(' ') { " " } else { "  " };
         let text = format!("{gap}{}{usage}", if self.style.color { "" } else { "; " });
@@ -94,7 +97,7 @@ impl Editor {
             .color_mode(if style.color { ColorMode::Forced } else { ColorMode::Disabled });
         let mut inner = rustyline::Editor::with_config(config.build()).ok()?;
         inner.set_helper(Some(Assistant { style, extras, typed: RefCell::default() }));
-        let history = state_folder().map(|folder| folder.join(HISTORY_FILE));
+        let history = Host::default().state_folder().map(|folder| folder.join(HISTORY_FILE));
         if let Some(path) = &history {
             let _ = inner.load_history(path);
         }
@@ -149,7 +152,7 @@ impl Editor {
             && self.inner.add_history_entry(line.trim()).unwrap_or(false)
             && let Some(path) = &self.history
         {
-            let _ = path.parent().map(std::fs::create_dir_all);
+            let _ = Host::default().create_folder(folder_of(path));
             let _ = self.inner.append_history(path);
         }
     }

@@ -5,7 +5,10 @@ use crate::language::{table, words};
 
 /// The summary of a command whose name has just been typed; after a blank, its usage.
 pub fn usage(line: &str, extras: &[ExtraCommand]) -> Option<String> {
-    let (rest, name) = words::command_name(line).ok().filter(|_| !line.contains([';', '\n']))?;
+    if line.contains([';', '\n']) {
+        return None;
+    }
+    let (rest, name) = words::command_name(line).ok()?;
     let (name, syntax, summary) = match ExtraCommand::find(extras, name) {
         Some(extra) => (extra.name, extra.syntax, extra.summary),
         None => table::find(name).map(|entry| (entry.names[0], entry.syntax, entry.summary))?,

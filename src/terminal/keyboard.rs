@@ -1,10 +1,10 @@
 //! Lines from a terminal on which they cannot be edited, such as one with `TERM=dumb`.
 
 use std::io::{self, BufRead};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use super::progress::is_interrupted;
+use crate::host::system::process::{self, CONTROL_C};
 use crate::session::Input;
 
 const GLANCE: Duration = Duration::from_millis(30);
@@ -18,14 +18,12 @@ pub struct Keyboard {
 
 impl Keyboard {
     pub fn new() -> Self {
-        let (sender, lines) = mpsc::sync_channel(0);
-        std::thread::spawn(move || while sender.send(typed()).is_ok() {});
-        Self { lines, held: None }
+        Self { lines: process::in_background(typed), held: None }
     }
 
     pub fn read(&mut self) -> Input {
         loop {
-            if is_interrupted() {
+            if CONTROL_C.is_raised() {
                 return Input::Interrupted;
             }
             if let Some(input) = self.held.take() {

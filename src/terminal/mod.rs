@@ -9,14 +9,15 @@ mod pipe;
 mod progress;
 
 use std::cell::{Cell, RefCell};
-use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 
 use clap::ColorChoice;
 
 use crate::error::{Error, Result};
+use crate::host::File;
+use crate::host::system::process::{CONTROL_C, are_streams_joined, variable};
 use crate::render::{Style, Tint};
-use crate::session::{Console, Input, Prompt, Screen};
+use crate::session::{Console, ExtraCommand, Input, Prompt, Screen};
 use crate::text::printable;
 use crate::watch::Watch;
 use editor::Editor;
@@ -41,22 +42,9 @@ enum Source {
     Pipe(Pipe),
 }
 
-/// A command that whoever drives the prompt adds to those of the session.
-pub struct ExtraCommand {
-    pub name: &'static str,
-    pub syntax: &'static str,
-    pub summary: &'static str,
-}
-
-impl ExtraCommand {
-    pub fn find<'a>(commands: &'a [Self], name: &str) -> Option<&'a Self> {
-        commands.iter().find(|command| command.name.eq_ignore_ascii_case(name))
-    }
-}
-
 /// A terminal that cannot move its cursor. The names are those on which rustyline gives up.
 fn is_dumb() -> bool {
-    let term = std::env::var_os("TERM").unwrap_or_default();
+    let term = variable("TERM").unwrap_or_default();
     ["dumb", "cons25", "emacs"].iter().any(|name| term.eq_ignore_ascii_case(name))
 }
 
@@ -69,17 +57,11 @@ fn rows() -> usize {
     terminal_size::terminal_size().map_or(24, |(_, height)| height.0.into())
 }
 
-/// Whether whoever reads the questions on standard error reads standard output with them.
-fn are_streams_joined() -> bool {
-    use same_file::Handle;
-    matches!((Handle::stdout(), Handle::stderr()), (Ok(output), Ok(errors)) if output == errors)
-}
-
 pub struct Terminal {
     mode: Mode,
     color: ColorChoice,
     /// `TO`, `OVER` or `AFTER`.
-    redirect: Option<File>,
+    redirect: Option<RefCell<Box<dyn File>>>,
     /// Opened at the first prompt, so that a command that asks nothing pays nothing.
     source: RefCell<Option<Source>>,
     extras: &'static [ExtraCommand],
@@ -118,8 +100,8 @@ impl Terminal {
         self.may_page = false;
     }
 
-    pub fn redirect(&mut self, file: File) {
-        self.redirect = Some(file);
+    pub fn redirect(&mut self, file: Box<dyn File>) {
+        self.redirect = Some(RefCell::new(file));
     }
 
     /// Has the prompt complete these too.
@@ -132,7 +114,7 @@ impl Terminal {
     }
 
     fn style_for(&self, is_terminal: bool) -> Style {
-        let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+        let is_set = |name| variable(name).is_some_and(|value| !value.is_empty());
         let color = match self.color {
             ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb(),
             choice => choice == ColorChoice::Always,
@@ -171,7 +153,7 @@ impl Terminal {
         self.progress.clear();
         if self.output_error.borrow().is_none() {
             let result = match self.redirect.as_ref() {
-                Some(mut file) => file.write_all(bytes),
+                Some(file) => file.borrow_mut().write_all(bytes),
                 None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
             };
             *self.output_error.borrow_mut() = result.err();
@@ -263,7 +245,7 @@ impl Console for Terminal {
             self.write_result(text.as_bytes());
         }
         // Control-C in the pager was meant for it alone.
-        self.progress.forget_interrupt();
+        CONTROL_C.set(false);
     }
 
     fn is_script(&self) -> bool {
@@ -283,8 +265,8 @@ impl Console for Terminal {
         if self.is_output_closed() || self.has_ended.get() && matches!(kind, Prompt::Command(_)) {
             return Input::End;
         }
-        let was_interrupted = progress::is_interrupted();
-        self.progress.forget_interrupt();
+        let was_interrupted = CONTROL_C.is_raised();
+        CONTROL_C.set(false);
         let input = match self.source.borrow_mut().get_or_insert_with(|| self.open_source()) {
             Source::Editor(editor) => {
                 if was_interrupted {
@@ -314,7 +296,7 @@ impl Console for Terminal {
                 input
             }
         };
-        self.progress.forget_interrupt();
+        CONTROL_C.set(false);
         input
     }
 }

@@ -1,8 +1,9 @@
 //! Showing more than a screenful through the user's pager.
 
-use std::env;
 use std::io::Write;
 use std::process::{Command, Stdio};
+
+use crate::host::system::process::variable;
 
 /// Tried in turn where `PAGER` is not set.
 const USUAL_PAGERS: &[&str] = if cfg!(windows) { &["more"] } else { &["less", "more"] };
@@ -17,9 +18,9 @@ pub fn rows_in(text: &str, columns: u16) -> usize {
 
 /// Returns whether a pager showed the text. An empty `PAGER` means none.
 pub fn show(text: &str) -> bool {
-    match env::var("PAGER") {
-        Ok(pager) => !pager.trim().is_empty() && run(&pager, text, Stdio::inherit()),
-        Err(_) => USUAL_PAGERS.iter().any(|pager| run(pager, text, Stdio::null())),
+    match variable("PAGER") {
+        Some(pager) => !pager.trim().is_empty() && run(&pager, text, Stdio::inherit()),
+        None => USUAL_PAGERS.iter().any(|pager| run(pager, text, Stdio::null())),
     }
 }
 
@@ -28,7 +29,7 @@ fn run(pager: &str, text: &str, errors: Stdio) -> bool {
     let mut command = Command::new(shell);
     command.args([flag, pager]).stdin(Stdio::piped()).stderr(errors);
     // Keeps the colours and leaves the text on the screen, with a prompt that names the keys.
-    let less = env::var("LESS").unwrap_or_else(|_| "-FRXE -PsSpace shows more, q stops".into());
+    let less = variable("LESS").unwrap_or_else(|| "-FRXE -PsSpace shows more, q stops".into());
     let Ok(mut child) = command.env("LESS", format!("-R {less}")).spawn() else { return false };
     // The reader may quit before the end.
     let _ = child.stdin.take().map(|mut input| input.write_all(text.as_bytes()));

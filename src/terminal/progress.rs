@@ -1,23 +1,17 @@
-//! The progress bar, and Control-C during long work.
+//! The progress bar, which also stops long work at Control-C.
 
 use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::host::system::process::{self, CONTROL_C};
+use crate::watch::Watch;
 
 /// Work that is over sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(250);
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// Whether Control-C has been pressed and not yet acted on.
-pub fn is_interrupted() -> bool {
-    INTERRUPTED.load(Relaxed)
-}
 
 pub struct Progress {
     is_shown: bool,
@@ -29,7 +23,7 @@ impl Progress {
     pub fn new() -> Self {
         // In a script, Control-C should end the process as usual; the undo history makes that safe.
         if io::stdin().is_terminal() {
-            let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Relaxed));
+            process::catch_control_c();
         }
         Self {
             is_shown: io::stderr().is_terminal() && !super::is_dumb(),
@@ -38,18 +32,13 @@ impl Progress {
         }
     }
 
-    pub fn forget_interrupt(&self) {
-        INTERRUPTED.store(false, Relaxed);
-    }
-
     pub fn tick(&self, done: u64, total: u64) -> Result<()> {
-        if is_interrupted() {
-            return Err(Error::interrupted());
-        }
+        CONTROL_C.tick(done, total)?;
         if self.is_shown && total > 0 {
-            let started = self.started.get().unwrap_or_else(Instant::now);
+            let now = process::instant();
+            let started = self.started.get().unwrap_or(now);
             self.started.set(Some(started));
-            if started.elapsed() > PATIENCE {
+            if now - started > PATIENCE {
                 let mut bar = self.bar.borrow_mut();
                 let bar = bar.get_or_insert_with(|| {
                     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  Control-C stops");

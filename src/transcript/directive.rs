@@ -94,11 +94,10 @@ impl Directive {
                 Error::invalid("unknown directive").note(format!("the directives are: {}", names.join(", ")))
             );
         };
-        let parsed = terminated(|input| Self::arguments(&name, content, input), end).parse(arguments).ok();
-        let parsed = parsed.filter(|_| content.is_empty() || usage.ends_with('|'));
-        parsed.map(|(_, directive)| directive).ok_or_else(|| {
-            Error::invalid("argument error").note(format!("usage: @{name} {usage}").trim_end())
-        })
+        match terminated(|input| Self::arguments(&name, content, input), end).parse(arguments) {
+            Ok((_, directive)) if content.is_empty() || usage.ends_with('|') => Ok(directive),
+            _ => Err(Error::invalid("argument error").note(format!("usage: @{name} {usage}").trim_end())),
+        }
     }
 
     fn arguments<'a>(name: &str, content: &[String], input: &'a str) -> Parsed<'a, Self> {

@@ -35,7 +35,10 @@ pub fn answer_line(prompt: &str, answer: &Input) -> String {
 }
 
 pub fn answer_in(line: &str) -> Option<Input> {
-    let (_, answer) = line.strip_suffix('}').filter(|_| !line.starts_with('\\'))?.split_once('{')?;
+    if line.starts_with('\\') {
+        return None;
+    }
+    let (_, answer) = line.strip_suffix('}')?.split_once('{')?;
     Some(match answer.trim() {
         CONTROL_C => Input::Interrupted,
         CONTROL_D => Input::End,

@@ -4,6 +4,7 @@ pub mod directive;
 pub mod document;
 pub mod player;
 pub mod record;
+#[cfg(not(target_family = "wasm"))]
 pub mod replay;
 mod slips;
 pub mod task;

@@ -5,18 +5,17 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempDir;
-
 use super::directive::{Directive, MAX_GENERATED};
 use super::document::{Action, Exchange, answer_line, at_line, output_line};
 use super::task::{Originals, Part, Task, answer_in};
 use super::usage::{Given, Usage};
 use crate::error::{Error, Result};
+use crate::host::Host;
 use crate::image::{self, Access, ExportOptions, Image};
 use crate::language::format::Parameters;
 use crate::options::SessionOptions;
 use crate::session::merge::merge;
-use crate::session::{Console, Host, Input, Prompt, Session, Settings, Status, format};
+use crate::session::{Console, Input, Prompt, Session, Settings, Status, format};
 use crate::watch::{Unwatched, Watch};
 
 /// 1 September 1984, 12:00: the time in every transcript that sets no other.
@@ -54,9 +53,11 @@ impl Console for StepConsole {
 }
 
 pub struct Player {
-    sandbox: TempDir,
-    /// The transcript's folder, from which its relative paths start.
-    beside: Option<PathBuf>,
+    host: Host,
+    /// The host's sandbox, which lasts as long as this does.
+    _sandbox: Box<dyn AsRef<Path>>,
+    /// How many times the volume has been written out to be opened again.
+    copies: usize,
     /// `--image`.
     replacement: Option<PathBuf>,
     has_used_replacement: bool,
@@ -74,11 +75,14 @@ pub struct Player {
 }
 
 impl Player {
-    pub fn new(beside: Option<&Path>, replacement: Option<&Path>) -> Result<Self> {
+    /// `beside` is the transcript's folder, from which its relative paths start.
+    pub fn new(mut host: Host, beside: Option<&Path>, replacement: Option<&Path>) -> Result<Self> {
+        let sandbox = host.temporary_folder()?;
+        (host.sandbox, host.beside) = (Some((*sandbox).as_ref().into()), beside.map(Path::to_owned));
         Ok(Self {
-            sandbox: TempDir::new()
-                .map_err(|cause| Error::host("create a folder in", &std::env::temp_dir(), &cause))?,
-            beside: beside.map(Path::to_owned),
+            host,
+            _sandbox: sandbox,
+            copies: 0,
             replacement: replacement.map(Path::to_owned),
             has_used_replacement: false,
             options: SessionOptions::default(),
@@ -191,14 +195,13 @@ impl Player {
     pub fn into_session(self) -> Result<Session> {
         let mut session = self.session.ok_or_else(no_volume)?;
         let settings = session.settings_mut();
-        (settings.host, settings.clock) = (Host::default(), None);
+        (settings.host.sandbox, settings.host.beside, settings.clock) = (None, None, None);
         Ok(session)
     }
 
     fn settings(&self) -> Settings {
-        let host = Host { sandbox: Some(self.sandbox.path().to_owned()), beside: self.beside.clone() };
         Settings {
-            host,
+            host: self.host.clone(),
             clock: Some(self.clock),
             device_name: self.device_name.clone(),
             ..self.options.settings()
@@ -214,8 +217,7 @@ impl Player {
         self.usage.mark(&Given::ALL);
         self.has_used_replacement |= self.replacement.as_deref() == Some(path);
         let mut options = self.options.open_options(Access::Scratch);
-        options.mapfile =
-            options.mapfile.map(|mapfile| self.settings().host.to_read(&mapfile.to_string_lossy()));
+        options.mapfile = options.mapfile.map(|mapfile| self.host.to_read(mapfile));
         Ok(self.session.insert(Session::open(path, &options, self.settings())?))
     }
 
@@ -223,12 +225,14 @@ impl Player {
         match directive {
             Directive::Format { report, parameters } => self.format(&parameters, report, console)?,
             Directive::Image(named) => {
-                let host = self.settings().host;
-                let is_own = host.to_write(&named).exists();
+                let host = &self.host;
+                let is_own = host.exists(&host.to_write(&named));
                 self.device_name =
                     Path::new(&named).file_name().map(|name| name.to_string_lossy().into_owned());
-                let path =
-                    self.replacement.clone().filter(|_| !is_own).unwrap_or_else(|| host.to_read(&named));
+                let path = match &self.replacement {
+                    Some(path) if !is_own => path.clone(),
+                    _ => host.to_read(&named),
+                };
                 let session = self.open(&path)?;
                 // The notes on opening describe the file, which --image may replace.
                 if is_own { session.announce(console) } else { session.announce_label(console) }
@@ -292,20 +296,18 @@ impl Player {
     /// Only a file can be opened read-only, or with a mapfile.
     fn reopen_from_file(&mut self) -> Result<&Session> {
         let session = self.session.take().ok_or_else(no_volume)?;
-        let folder = TempDir::new_in(&self.sandbox)
-            .map_err(|cause| Error::host("create a folder in", self.sandbox.path(), &cause))?
-            .keep();
-        let (path, mapfile, length) =
-            (folder.join(DEVICE_NAME), folder.join("volume.map"), session.image().disk().len());
-        image::export(session.image(), length, &path, &ExportOptions::default(), &Unwatched)?;
+        self.copies += 1;
+        let path = self.host.to_write(format!(".copy-{}/{DEVICE_NAME}", self.copies));
+        let (mapfile, length) = (path.with_extension("map"), session.image().disk().len());
+        let export = ExportOptions { host: self.host.clone(), ..ExportOptions::default() };
+        image::export(session.image(), length, &path, &export, &Unwatched)?;
         let mut options = self.options.open_options(Access::Scratch);
         if !self.unreadable.is_empty() {
-            std::fs::write(&mapfile, image::mapfile_text(&self.unreadable, &[], length))
-                .map_err(|cause| Error::host("write", &mapfile, &cause))?;
+            self.host.write_text(&mapfile, &image::mapfile_text(&self.unreadable, &[], length))?;
             options.mapfile = Some(mapfile);
         }
         self.usage.mark(&[Given::ReadOnly]);
-        self.start(Image::open(&path, &options)?)
+        self.start(Image::open_on(&self.host, &path, &options)?)
     }
 
     /// Opens a raw dump of the volume from which these bytes were left out.

@@ -1,12 +1,12 @@
 //! `--record`: a console that writes down all that passes through another.
 
 use std::cell::RefCell;
-use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use super::document::{SIGNATURE, VERSION, answer_line, output_line};
 use crate::error::{Error, Result};
+use crate::host::{File, Host, Mode, folder_of};
 use crate::language::words::quote_if_needed;
 use crate::options::SessionOptions;
 use crate::session::{Console, Input, PROMPT, Prompt, Scripted, Session};
@@ -21,13 +21,9 @@ pub(super) fn whole_lines(partial: &mut String, text: &str) -> String {
 
 /// The way from `folder` to `target`, so that a transcript and its image can move together.
 fn relative(folder: &Path, target: &Path) -> PathBuf {
-    let (Ok(folder), Ok(target)) = (folder.canonicalize(), std::path::absolute(target)) else {
-        return target.to_owned();
-    };
-    let target = target
-        .parent()
-        .and_then(|parent| Some(parent.canonicalize().ok()?.join(target.file_name()?)))
-        .unwrap_or(target);
+    let host = Host::default();
+    let folder = host.resolve(folder);
+    let target = host.resolve(folder_of(target)).join(target.file_name().unwrap_or_default());
     let shared = folder.components().zip(target.components()).take_while(|(a, b)| a == b).count();
     if shared < 2 {
         return target;
@@ -40,7 +36,7 @@ fn relative(folder: &Path, target: &Path) -> PathBuf {
 
 /// The directives that open `image` again, in a transcript at `path`.
 pub fn opening(path: &Path, image: &Path, options: &SessionOptions) -> String {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     let options = SessionOptions {
         mapfile: options.mapfile.as_ref().map(|mapfile| relative(folder, mapfile)),
         ..options.clone()
@@ -56,7 +52,7 @@ pub fn opening(path: &Path, image: &Path, options: &SessionOptions) -> String {
 pub struct Recorder<'a> {
     inner: &'a dyn Console,
     path: PathBuf,
-    file: RefCell<io::Result<File>>,
+    file: RefCell<io::Result<Box<dyn File>>>,
     partial: RefCell<String>,
 }
 
@@ -65,7 +61,8 @@ impl<'a> Recorder<'a> {
     /// so that a replay writes the same dates.
     pub fn start(path: &Path, opening: &str, session: &mut Session, inner: &'a dyn Console) -> Result<Self> {
         session.clear_to_write(path, &path.display().to_string(), inner)?;
-        let file = File::create(path).map_err(|cause| Error::host("create", path, &cause))?;
+        let file =
+            session.settings_mut().host.open(path, Mode::Overwrite).map_err(Error::cannot("create", path))?;
         let recorder =
             Self { inner, path: path.to_owned(), file: RefCell::new(Ok(file)), partial: RefCell::default() };
         let now = session.settings_mut().now();
@@ -97,7 +94,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.file.into_inner().map(drop).map_err(|cause| Error::host("write", &self.path, &cause))
+        self.file.into_inner().map(drop).map_err(Error::cannot("write", &self.path))
     }
 }
 

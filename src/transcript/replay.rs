@@ -1,9 +1,7 @@
 //! `diskverify replay`.
 
-use std::fs::{self, File};
-use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use similar::{Algorithm, DiffTag, capture_diff_slices_deadline};
 
@@ -11,6 +9,8 @@ use super::document::{EXTENSION, Exchange, Transcript, is_transcript};
 use super::player::Player;
 use super::slips;
 use crate::error::{Error, ErrorKind, Result};
+use crate::host::Host;
+use crate::host::system::process;
 use crate::render::{Style, Tint};
 use crate::session::{Console, Status};
 use crate::text::{self, counted};
@@ -19,32 +19,29 @@ const CONTEXT_LINES: usize = 2;
 /// After this, the diff of a huge output settles for being correct rather than shortest.
 const DIFF_PATIENCE: Duration = Duration::from_secs(2);
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct Replay<'a> {
+    pub host: &'a Host,
     pub update: bool,
     pub image: Option<&'a Path>,
 }
 
 /// In a folder, a transcript is known by its extension or by its first line.
-fn looks_like_transcript(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_read = File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).is_ok();
+fn looks_like_transcript(host: &Host, path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == EXTENSION)
-        || (is_read && is_transcript(&text::decode(&start)))
+        || host.read(path, 4096).is_ok_and(|start| is_transcript(&text::decode(&start)))
 }
 
-fn transcripts_in(path: &Path) -> Result<Vec<PathBuf>> {
-    if !path.is_dir() {
+fn transcripts_in(host: &Host, path: &Path) -> Result<Vec<PathBuf>> {
+    if !host.is_folder(path) {
         return Ok(vec![path.to_owned()]);
     }
     let (mut found, mut folders) = (Vec::new(), vec![path.to_owned()]);
     while let Some(folder) = folders.pop() {
-        let listing = fs::read_dir(&folder)
-            .and_then(|listing| listing.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
-        for path in listing.map_err(|cause| Error::host("read", &folder, &cause))? {
-            if path.is_dir() && !path.is_symlink() {
+        for path in host.paths_in(&folder).map_err(Error::cannot("read", &folder))? {
+            if host.is_folder(&path) && !host.is_link(&path) {
                 folders.push(path);
-            } else if path.is_file() && looks_like_transcript(&path) {
+            } else if host.is_file(&path) && looks_like_transcript(host, &path) {
                 found.push(path);
             }
         }
@@ -71,7 +68,7 @@ fn diff(style: Style, path: &Path, step: &Exchange, actual: &[String]) -> Option
         Algorithm::Myers,
         &expected,
         actual,
-        Some(Instant::now() + DIFF_PATIENCE),
+        Some(process::instant() + DIFF_PATIENCE),
     );
     for operation in similar::group_diff_ops(operations, CONTEXT_LINES).into_iter().flatten() {
         let (tag, old, new) = operation.as_tag_tuple();
@@ -92,8 +89,8 @@ fn diff(style: Style, path: &Path, step: &Exchange, actual: &[String]) -> Option
 impl Replay<'_> {
     /// Returns whether the transcript differed.
     fn one(self, path: &Path, console: &dyn Console) -> Result<bool> {
-        let mut transcript = Transcript::parse(&text::read_file(path)?)?;
-        let mut player = Player::new(path.parent(), self.image)?;
+        let mut transcript = Transcript::parse(&self.host.read_text(path)?)?;
+        let mut player = Player::new(self.host.clone(), path.parent(), self.image)?;
         let mut diffs = Vec::new();
         for step in &mut transcript.steps {
             console.tick(0, 0)?;
@@ -111,14 +108,15 @@ impl Replay<'_> {
         player.unused().iter().for_each(|unused| console.note(&format!("{}: {unused}", path.display())));
         let differs = !diffs.is_empty();
         if differs && self.update {
-            fs::write(path, transcript.to_text()).map_err(|cause| Error::host("write", path, &cause))?;
+            self.host.write_text(path, &transcript.to_text())?;
             console.print(&format!("{}updated {}\n", diffs.concat(), path.display()));
         }
         Ok(differs)
     }
 
     pub fn run(self, paths: &[PathBuf], console: &dyn Console) -> Result<Status> {
-        let files = paths.iter().map(|path| transcripts_in(path)).collect::<Result<Vec<_>>>()?.concat();
+        let files =
+            paths.iter().map(|path| transcripts_in(self.host, path)).collect::<Result<Vec<_>>>()?.concat();
         let (mut differing, mut broken) = (0, 0);
         for path in &files {
             match self.one(path, console) {

@@ -1,12 +1,12 @@
 //! Files on their way onto a volume: gathered from the host, then checked before any write.
 
 use std::collections::HashSet;
-use std::fs;
 use std::path::Path;
 
 use super::directory::{self, DirectoryFormat};
 use super::{FileSystem, NodeNo};
 use crate::error::{Error, Result};
+use crate::host::{Host, Kind};
 use crate::text::escape;
 use crate::watch::Watch;
 
@@ -32,31 +32,25 @@ pub fn volume_full(lacking: &str) -> Error {
         .note("nothing was changed; rm frees space, and disk shows how much is left")
 }
 
-#[cfg(unix)]
-fn is_executable(metadata: &fs::Metadata) -> bool {
-    metadata.is_file() && std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o111 != 0
-}
-
-#[cfg(not(unix))]
-fn is_executable(_: &fs::Metadata) -> bool {
-    false
-}
-
 /// Reads a host file, or a folder and all that is in it. `room` is the most that could fit.
-pub fn gather(top: &Path, name: Vec<u8>, mut room: u64, watch: &dyn Watch) -> Result<Vec<NewFile>> {
+pub fn gather(
+    host: &Host,
+    top: &Path,
+    name: Vec<u8>,
+    mut room: u64,
+    watch: &dyn Watch,
+) -> Result<Vec<NewFile>> {
     let mut files = Vec::new();
     let mut pending = vec![(top.to_owned(), name, None)];
     while let Some((path, name, parent)) = pending.pop() {
         watch.tick(files.len() as u64, (files.len() + pending.len() + 1) as u64)?;
-        let failed = |cause| Error::host("read", &path, &cause);
-        let metadata = fs::metadata(&path).map_err(failed)?;
-        let content = if metadata.is_file() {
-            room = room.checked_sub(metadata.len()).ok_or_else(|| volume_full("blocks"))?;
-            Some(fs::read(&path).map_err(failed)?)
-        } else if metadata.is_dir() && (parent.is_none() || !path.is_symlink()) {
-            let names =
-                fs::read_dir(&path).and_then(|listing| listing.map(|entry| Ok(entry?.file_name())).collect());
-            let mut names: Vec<_> = names.map_err(failed)?;
+        let failed = Error::cannot("read", &path);
+        let metadata = host.metadata(&path).map_err(failed)?;
+        let content = if metadata.kind == Kind::File {
+            room = room.checked_sub(metadata.length).ok_or_else(|| volume_full("blocks"))?;
+            Some(host.read(&path, u64::MAX).map_err(failed)?)
+        } else if metadata.kind == Kind::Folder && (parent.is_none() || !host.is_link(&path)) {
+            let mut names = host.list(&path).map_err(failed)?;
             names.sort_by(|a, b| b.cmp(a));
             let here = Some(files.len());
             pending.extend(names.into_iter().map(|name| (path.join(&name), name.into_encoded_bytes(), here)));
@@ -65,9 +59,8 @@ pub fn gather(top: &Path, name: Vec<u8>, mut room: u64, watch: &dyn Watch) -> Re
             return Err(Error::invalid(format!("{} is not a plain file or folder", path.display()))
                 .note("nothing was changed; devices, pipes and links to folders cannot be put"));
         };
-        let modified = metadata.modified().ok().and_then(|time| jiff::Timestamp::try_from(time).ok());
-        let modified = modified.map_or(0, |time| time.as_second());
-        files.push(NewFile { name, parent, content, modified, is_executable: is_executable(&metadata) });
+        let modified = metadata.modified.map_or(0, |time| time.as_second());
+        files.push(NewFile { name, parent, content, modified, is_executable: metadata.is_executable });
         if files.len() > MAX_FILES {
             return Err(volume_full("nodes"));
         }

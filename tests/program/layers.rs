@@ -1,12 +1,14 @@
-//! Imports point one way, as docs/architecture.md says.
+//! Imports point one way, and only `host` touches the system, as docs/architecture.md says.
 
 use std::fs;
+use std::path::PathBuf;
 
 use crate::bench::{files_under, project};
 
 /// Each list starts at the bottom. A part may name only itself and those before it.
 const ORDERS: [&[&str]; 4] = [
     &[
+        "host",
         "content",
         "image",
         "volume",
@@ -27,17 +29,43 @@ const ORDERS: [&[&str]; 4] = [
     &["image/bytes", "image/history", "image/container", "image/placement", "image/export"],
 ];
 
+/// The modules and crates that reach the system, and the methods of `Path` and of the clocks that do.
+const SYSTEM: &str = "std::fs std::env std::thread std::os:: std::net path::absolute Instant::now SystemTime::now \
+    Timestamp::now TimeZone::system .elapsed() tempfile:: same_file:: rustix:: ProjectDirs ctrlc:: .exists() \
+    .try_exists() .is_symlink() .canonicalize() .symlink_metadata() .read_link() .read_dir() path.is_dir() \
+    path.is_file() path.metadata()";
+
+/// What only a front end may name. The core is given its host, and its console.
+const PROCESS: &str = "host::system std::process stdin() stdout() stderr() println!";
+const FRONT_ENDS: [&str; 4] = ["cli", "terminal", "catalog", "transcript/replay.rs"];
+
+/// Each source file of a part, without its tests and its documentation.
+fn sources(part: &str) -> Vec<(PathBuf, String)> {
+    let src = project("src");
+    let mut sources = Vec::new();
+    for file in files_under(&src.join(part)) {
+        let name = file.strip_prefix(&src).unwrap().to_owned();
+        let is_test =
+            name.iter().any(|it| ["tests", "tests.rs", "sweep", "faults.rs"].iter().any(|test| it == *test));
+        if is_test || name.extension() != Some("rs".as_ref()) {
+            continue;
+        }
+        let source = fs::read_to_string(&file).unwrap();
+        let lines = source.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
+        // The library's examples are strings, each on a line of its own.
+        let code =
+            lines.map(str::trim_start).filter(|line| !line.starts_with("//") && !line.starts_with('"'));
+        sources.push((name, code.collect::<Vec<_>>().join("\n")));
+    }
+    sources
+}
+
 #[test]
 fn no_part_imports_one_above_it() {
     let mut checked = 0;
     for order in ORDERS {
         for (place, part) in order.iter().enumerate() {
-            let files = files_under(&project(&format!("src/{part}")));
-            for file in
-                files.iter().filter(|file| !file.iter().any(|name| name == "tests" || name == "tests.rs"))
-            {
-                let source = fs::read_to_string(file).unwrap();
-                let source = source.split("#[cfg(test)]\nmod tests {").next().unwrap();
+            for (file, source) in sources(part) {
                 for above in &order[place + 1..] {
                     let path = format!("crate::{}::", above.replace('/', "::"));
                     assert!(!source.contains(&path), "{} imports {above}", file.display());
@@ -46,5 +74,26 @@ fn no_part_imports_one_above_it() {
             }
         }
     }
+    assert!(checked > 100);
+}
+
+#[test]
+fn only_the_host_touches_the_system() {
+    let (mut checked, mut found) = (0, Vec::new());
+    for (file, source) in sources("") {
+        if file.starts_with("host/system") || file.as_os_str() == "main.rs" {
+            continue;
+        }
+        let mut banned: Vec<&str> = SYSTEM.split(' ').collect();
+        // A grouped import would hide the module's name.
+        banned.push("use std::{");
+        if !FRONT_ENDS.iter().any(|part| file.starts_with(part)) {
+            banned.extend(PROCESS.split(' '));
+        }
+        let named = banned.into_iter().filter(|name| source.contains(name));
+        found.extend(named.map(|name| format!("{} names {name}", file.display())));
+        checked += 1;
+    }
+    assert!(found.is_empty(), "go through crate::host instead: {found:#?}");
     assert!(checked > 100);
 }

@@ -1,8 +1,7 @@
 //! What the rest of the layer builds on: files on the host or in memory, ranges, and flaws.
 
-pub mod durable;
 pub mod gap;
-pub mod host;
+pub mod lock;
 pub mod ranges;
 pub mod sparse;
 pub mod store;

@@ -1,13 +1,12 @@
 //! The bytes of one file, on the host or in memory.
 
-use std::fs::File;
-use std::io::{self, Seek, SeekFrom};
+use std::io::{self, SeekFrom};
 use std::ops::Range;
+use std::path::Path;
 
-use super::durable::{self, Shortfall};
-use super::host::{self, Unlocking};
 use super::ranges::span;
 use super::sparse::SparseBytes;
+use crate::host::{File, Host, Mode, Shortfall, Unlocking};
 
 /// After a host error, reading is retried in pieces of this size to save what can be saved.
 const RETRY_SIZE: u64 = 512;
@@ -27,11 +26,19 @@ pub struct Store {
 
 impl Store {
     /// A store whose changes go to `file`.
-    pub fn attach(file: impl Into<Unlocking>) -> io::Result<Self> {
-        let file = file.into();
+    pub fn attach(mut file: Unlocking) -> io::Result<Self> {
         // A device's metadata gives no length.
-        let length = (&*file).seek(SeekFrom::End(0))?;
+        let length = file.0.seek(SeekFrom::End(0))?;
         Ok(Self { file: Some(file), file_length: length, length, attached: true, ..Self::default() })
+    }
+
+    pub fn open(host: &Host, path: &Path, mode: Mode) -> io::Result<Self> {
+        Self::attach(Unlocking(host.open(path, mode)?))
+    }
+
+    /// For reading. Gives `None` for anything but a regular file, since opening a pipe may never end.
+    pub fn of_regular_file(host: &Host, path: &Path) -> Option<Self> {
+        if host.is_file(path) { Self::open(host, path, Mode::Read).ok() } else { None }
     }
 
     pub fn zeros(length: u64) -> Self {
@@ -55,7 +62,7 @@ impl Store {
         let in_file = self.file_length.saturating_sub(offset).min(buffer.len() as u64) as usize;
         let (head, tail) = buffer.split_at_mut(in_file);
         if let Some(file) = &self.file {
-            host::read(file, offset, head)?;
+            file.0.read_at(offset, head)?;
         }
         tail.fill(0);
         self.overlay.apply(offset, buffer);
@@ -92,14 +99,14 @@ impl Store {
     }
 
     /// The host file, while changes still go to it.
-    pub fn host_file(&self) -> Option<&File> {
-        self.file.as_deref().filter(|_| self.attached)
+    pub fn host_file(&self) -> Option<&dyn File> {
+        if self.attached { Some(&*self.file.as_ref()?.0) } else { None }
     }
 
     pub fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let end = span(offset, bytes.len()).end;
         match self.host_file() {
-            Some(file) => self.after_host_change(host::write(file, offset, bytes), self.length.max(end)),
+            Some(file) => self.after_host_change(file.write_at(offset, bytes), self.length.max(end)),
             None => {
                 self.overlay.write(offset, bytes);
                 self.length = self.length.max(end);
@@ -111,7 +118,7 @@ impl Store {
     pub fn set_len(&mut self, length: u64) -> io::Result<()> {
         match self.host_file() {
             _ if length == self.length => Ok(()),
-            Some(file) => self.after_host_change(host::set_len(file, length), length),
+            Some(file) => self.after_host_change(file.set_len(length), length),
             None => {
                 self.overlay.truncate(length);
                 self.file_length = self.file_length.min(length);
@@ -122,9 +129,9 @@ impl Store {
     }
 
     fn after_host_change(&mut self, outcome: io::Result<()>, intended_length: u64) -> io::Result<()> {
-        self.length = match (&outcome, self.host_file()) {
+        self.length = match (&outcome, &mut self.file) {
             // A change that failed may have gone part of the way.
-            (Err(_), Some(mut file)) => file.seek(SeekFrom::End(0)).unwrap_or(self.length),
+            (Err(_), Some(file)) => file.0.seek(SeekFrom::End(0)).unwrap_or(self.length),
             _ => intended_length,
         };
         self.file_length = self.length;
@@ -133,7 +140,7 @@ impl Store {
 
     pub fn sync(&mut self) -> io::Result<()> {
         if let Some(file) = self.host_file() {
-            self.shortfall = self.shortfall | durable::sync(file)?;
+            self.shortfall = self.shortfall | file.sync()?;
         }
         Ok(())
     }

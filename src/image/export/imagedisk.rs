@@ -53,13 +53,12 @@ pub fn encode(source: &Source, length: u64, options: &ExportOptions) -> Result<(
     // The source's tracks are the volume's only if the volume starts with them.
     let layout = source.model.layout();
     let is_as_is = source.model.placement().arrangement == Arrangement::AsIs;
-    let original = source
-        .model
-        .container
-        .sectors()
-        .filter(|_| is_as_is && layout.offset == 0 && layout.track0.is_none());
-    let like_original = original.and_then(|_| on_tracks(source, original, length, options).ok());
-    like_original.map_or_else(|| on_tracks(source, None, length, options), Ok)
+    let keeps_tracks = is_as_is && layout.offset == 0 && layout.track0.is_none();
+    match source.model.container.sectors() {
+        Some(original) if keeps_tracks => on_tracks(source, Some(original), length, options)
+            .or_else(|_| on_tracks(source, None, length, options)),
+        _ => on_tracks(source, None, length, options),
+    }
 }
 
 fn does_not_fit(length: u64) -> Error {
@@ -126,7 +125,8 @@ fn on_tracks(
         tracks.push(builder.track(position, formatting.shape(position), offset));
         offset += formatting.track_length(position) as u64;
     }
-    let header = source.header.map_or_else(|| imd::new_header(None, b""), <[u8]>::to_vec);
+    let header =
+        source.header.map_or_else(|| imd::new_header(Some(options.host.local_time()), b""), <[u8]>::to_vec);
     let file = imd::encode(&header, &tracks);
     if offset < length || !reads_back(&file, &formatting, &tracks) {
         return Err(does_not_fit(length));
@@ -202,8 +202,10 @@ impl Builder<'_> {
             if let Some((_, original)) = original {
                 (sector.address, sector.deleted) = (original.address, original.deleted);
             }
-            let kept_rank = original.filter(|_| self.interleave == 0).map(|(rank, _)| rank);
-            sectors.push((kept_rank.unwrap_or(rank), sector));
+            match original {
+                Some((kept_rank, _)) if self.interleave == 0 => sectors.push((kept_rank, sector)),
+                _ => sectors.push((rank, sector)),
+            }
         }
         sectors.sort_by_key(|(rank, _)| *rank);
         let sectors = sectors.into_iter().map(|(_, sector)| sector).collect();

@@ -4,22 +4,21 @@ pub mod imagedisk;
 mod options;
 
 use std::cell::RefCell;
-use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub use options::ExportOptions;
 
 use crate::error::{Error, Result};
-use crate::image::bytes::durable::{self, Shortfall};
-use crate::image::bytes::host;
+use crate::host::{self, File, Host, Shortfall};
+use crate::image::bytes::lock::{self, Refusal};
 use crate::image::bytes::ranges::{joined, pieces, span};
 use crate::image::bytes::sparse::is_zero;
 use crate::image::container::mapfile::{self, Mapfile, bytes_in, ddrescue};
 use crate::image::handle::Image;
 use crate::image::history::proposal::{self, Patch, Proposal};
-use crate::image::open::{self, Access};
-use crate::text::{self, counted};
+use crate::image::open::{self, OpenOptions};
+use crate::text::counted;
 use crate::watch::Watch;
 
 /// A piece of this size that is all zeros is left as a hole.
@@ -43,10 +42,11 @@ pub fn export(
     watch: &dyn Watch,
 ) -> Result<Vec<String>> {
     if options.replaces_mapfile { guard(source, target) } else { source.guard_host_write(target) }?;
+    let host = &options.host;
     let deliver = |output: Output| match &options.undoable_as {
-        Some(command) if target.exists() => overwrite(target, &output, command, length, options, watch)
+        Some(command) if host.exists(target) => overwrite(target, &output, command, length, options, watch)
             .map(|notes| (notes, Shortfall::default())),
-        _ => replace(target, &output, watch).map(|shortfall| (Vec::new(), shortfall)),
+        _ => replace(host, target, &output, watch).map(|shortfall| (Vec::new(), shortfall)),
     };
     let reader = source.disk().shared();
     let doubted = joined(source.disk().doubts(0..length).into_iter().map(|doubt| doubt.bytes));
@@ -71,8 +71,14 @@ pub fn export(
     };
     let is_hole = |range| source.placement().is_plain() && source.container.is_hole(range);
     let (mut notes, of_image) = deliver(Output { length, fill: &fill, is_hole: &is_hole, is_raw: true })?;
-    let (on_mapfile, of_mapfile) =
-        write_mapfile(target, &joined(flawed.into_inner()), &doubted, length, options.replaces_mapfile)?;
+    let (on_mapfile, of_mapfile) = write_mapfile(
+        host,
+        target,
+        &joined(flawed.into_inner()),
+        &doubted,
+        length,
+        options.replaces_mapfile,
+    )?;
     notes.extend(on_mapfile.into_iter().chain(options.note_on(target, of_image | of_mapfile)));
     Ok(notes)
 }
@@ -85,6 +91,7 @@ pub(super) fn guard(source: &Image, target: &Path) -> Result<()> {
 
 /// Records what a raw image cannot. With nothing to record, an old map goes if it `replaces_old`. Returns a note.
 pub(super) fn write_mapfile(
+    host: &Host,
     target: &Path,
     flawed: &[Range<u64>],
     doubted: &[Range<u64>],
@@ -95,20 +102,20 @@ pub(super) fn write_mapfile(
     let is_clean = flawed.is_empty() && doubted.is_empty();
     let is_anothers = |place: &PathBuf| {
         let is_map = |text: String| Mapfile::parse("", &text, 1).is_ok();
-        *place != map && place.is_file() && text::read_file(place).is_ok_and(is_map)
+        *place != map && host.is_file(place) && host.read_text(place).is_ok_and(is_map)
     };
     // Only a map of its own keeps the image from taking that of another with the same stem.
-    let rival =
-        mapfile::places_beside(target).into_iter().find(is_anothers).filter(|_| is_clean && replaces_old);
+    let mut places = mapfile::places_beside(target).into_iter();
+    let rival = if is_clean && replaces_old { places.find(is_anothers) } else { None };
     if is_clean && rival.is_none() {
         // The map of the image that was replaced must not be taken for this one's.
-        if replaces_old && map.is_file() {
-            fs::remove_file(&map).map_err(|cause| Error::host("remove", &map, &cause))?;
+        if replaces_old && host.is_file(&map) {
+            host.remove(&map).map_err(Error::cannot("remove", &map))?;
         }
         return Ok((None, Shortfall::default()));
     }
     let shortfall =
-        write_bytes(&map, ddrescue::encode(flawed, doubted, length).as_bytes()).map_err(|error| {
+        write_bytes(host, &map, ddrescue::encode(flawed, doubted, length).as_bytes()).map_err(|error| {
             error.note("the image was written, but without this its bad sectors pass for good")
         })?;
     if let Some(rival) = rival {
@@ -136,18 +143,18 @@ pub(super) fn is_imagedisk(target: &Path) -> bool {
     target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imd"))
 }
 
-fn is_our_mapfile(path: &Path) -> bool {
-    path.is_file() && text::read_file(path).is_ok_and(|text| text.starts_with(ddrescue::OUR_HEADING))
-}
-
 /// The file that an export to `target` would replace with its mapfile, if another program wrote it.
 pub fn foreign_mapfile(target: &Path) -> Option<PathBuf> {
-    Some(mapfile::own_place(target))
-        .filter(|map| !is_imagedisk(target) && map.exists() && !is_our_mapfile(map))
+    let (host, map) = (Host::default(), mapfile::own_place(target));
+    let is_ours = |text: String| text.starts_with(ddrescue::OUR_HEADING);
+    if is_imagedisk(target) || (host.is_file(&map) && host.read_text(&map).is_ok_and(is_ours)) {
+        return None;
+    }
+    host.exists(&map).then_some(map)
 }
 
-fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<Shortfall> {
-    write_whole(target, output.length, |file| {
+fn replace(host: &Host, target: &Path, output: &Output, watch: &dyn Watch) -> Result<Shortfall> {
+    write_whole(host, target, output.length, |file| {
         let mut buffer = vec![0; PIECE];
         for (offset, size) in
             pieces(0..output.length, PIECE).filter(|&(at, size)| !(output.is_hole)(span(at, size)))
@@ -156,63 +163,43 @@ fn replace(target: &Path, output: &Output, watch: &dyn Watch) -> Result<Shortfal
             let piece = &mut buffer[..size];
             (output.fill)(offset, piece)?;
             if !is_zero(piece) {
-                host::write(file, offset, piece).map_err(|cause| Error::host("write", target, &cause))?;
+                file.write_at(offset, piece).map_err(Error::cannot("write", target))?;
             }
         }
         Ok(())
     })
-    .map(|((), shortfall)| shortfall)
 }
 
 /// The file appears whole or not at all. Returns a note for the user, if less than usual can be promised.
 pub fn write_file(target: &Path, bytes: &[u8], options: &ExportOptions) -> Result<Option<String>> {
-    write_bytes(target, bytes).map(|shortfall| options.note_on(target, shortfall))
+    write_bytes(&options.host, target, bytes).map(|shortfall| options.note_on(target, shortfall))
 }
 
-fn write_bytes(target: &Path, bytes: &[u8]) -> Result<Shortfall> {
-    write_whole(target, bytes.len() as u64, |file| {
-        host::write(file, 0, bytes).map_err(|cause| Error::host("write", target, &cause))
-    })
-    .map(|((), shortfall)| shortfall)
+fn write_bytes(host: &Host, target: &Path, bytes: &[u8]) -> Result<Shortfall> {
+    let fill = |file: &dyn File| file.write_at(0, bytes).map_err(Error::cannot("write", target));
+    write_whole(host, target, bytes.len() as u64, fill)
 }
 
-/// Has `fill` write a temporary file beside the target, and renames it once it is safely on disk.
-pub(super) fn write_whole<T>(
+/// Has `fill` write a file of `length` bytes, which takes the target's name once it is safely on disk.
+pub(super) fn write_whole(
+    host: &Host,
     target: &Path,
     length: u64,
-    fill: impl FnOnce(&fs::File) -> Result<T>,
-) -> Result<(T, Shortfall)> {
-    let failed = |cause| Error::host("write", target, &cause);
-    let path = host::resolve(target);
-    if path.exists() && open::check_kind(target)? {
+    mut fill: impl FnMut(&dyn File) -> Result<()>,
+) -> Result<Shortfall> {
+    let path = host.resolve(target);
+    if host.exists(&path) && open::check_kind(host, target)? {
         return Err(Error::write_refused(format!("cannot write {}: it is a device", target.display()))
             .note("write an image file, and copy that to the device"));
     }
-    let locked = path.exists().then(|| host::open_locked(&path).map_err(refused_target)).transpose()?;
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let temporary = builder.prefix(".diskverify-").tempfile_in(host::folder_of(&path));
-    // The library's own message would name the temporary file.
-    let temporary = temporary.map_err(|cause| failed(cause.kind().into()))?;
-    let file = temporary.as_file();
-    if locked.is_some() {
-        fs::metadata(&path).and_then(|old| file.set_permissions(old.permissions())).map_err(failed)?;
-    }
-    let result = fill(file)?;
-    let mut shortfall = host::set_len(file, length).and_then(|()| durable::sync(file)).map_err(failed)?;
-    // Windows will not replace a file that is open.
-    let replaces = locked.is_some();
-    let _lock = locked.filter(|_| cfg!(unix));
-    if replaces {
-        durable::rename_over(temporary, &path).map_err(failed)?;
-    } else {
-        shortfall = shortfall | durable::rename_to_new(temporary, &path).map_err(failed)?;
-    }
-    Ok((result, shortfall | durable::sync_folder_of(&path).map_err(failed)?))
+    let old = host.exists(&path).then(|| lock::open_locked(host, &path)).transpose();
+    host.write_whole(target, old.map_err(refused_target)?, &mut |file| {
+        fill(file)?;
+        file.set_len(length).map_err(Error::cannot("write", target))
+    })
 }
 
-fn refused_target(refusal: host::Refusal) -> Error {
+fn refused_target(refusal: Refusal) -> Error {
     refusal.error.note("choose another file name, or end whatever protects this one")
 }
 
@@ -225,7 +212,8 @@ fn overwrite(
     options: &ExportOptions,
     watch: &dyn Watch,
 ) -> Result<Vec<String>> {
-    let mut opened = open::open(target, Access::Write, options.history.as_deref(), None)?;
+    let for_writing = OpenOptions { history: options.history.clone(), ..OpenOptions::default() };
+    let mut opened = open::open(&options.host, target, &for_writing)?;
     opened.refusal.map_or(Ok(()), |refusal| Err(refused_target(refusal)))?;
     let patch = |offset: u64, buffer: &mut [u8]| {
         watch.tick(offset.min(output.length), output.length)?;

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::image::bytes::durable::Shortfall;
-use crate::image::bytes::host;
+use crate::host::{self, Host, Shortfall};
 
 #[derive(Default)]
 pub struct ExportOptions {
+    pub host: Host,
     /// For ImageDisk. 0 keeps the source's order of sectors, or means 1 if it has none.
     pub interleave: u8,
     /// For ImageDisk, where the source has no geometry.
@@ -17,12 +17,11 @@ pub struct ExportOptions {
     pub replaces_mapfile: bool,
     /// Where that history lives, if not in the usual place.
     pub history: Option<PathBuf>,
-    /// The target is a replay's, which is soon deleted and must print the same on every host.
-    pub is_throwaway: bool,
 }
 
 impl ExportOptions {
     pub(in crate::image) fn note_on(&self, target: &Path, shortfall: Shortfall) -> Option<String> {
-        shortfall.note_on_file(&host::file_name(target)).filter(|_| !self.is_throwaway)
+        // A replay's files are soon deleted, and it must print the same on every host.
+        if self.host.sandbox.is_some() { None } else { shortfall.note_on_file(&host::file_name(target)) }
     }
 }

@@ -1,12 +1,11 @@
 //! What an image is called, and how it can be cited.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use super::Image;
 use crate::content::hash::{Sha256, sha256};
 use crate::error::Result;
+use crate::host::Host;
 use crate::image::archive::{Archive, Member};
 use crate::image::bytes::store::Store;
 use crate::image::container::capture::imd;
@@ -30,8 +29,7 @@ fn sha256_of(store: &Store, watch: &dyn Watch) -> Result<Option<Sha256>> {
 
 /// For a regular file that would not open as an image.
 pub fn sha256_of_file(path: &Path) -> Option<Sha256> {
-    let store = path.is_file().then(|| File::open(path).and_then(Store::attach))?.ok()?;
-    sha256_of(&store, &Unwatched).ok()?
+    sha256_of(&Store::of_regular_file(&Host::default(), path)?, &Unwatched).ok()?
 }
 
 fn starts_side_file(start: &[u8], is_beside_image: bool) -> bool {
@@ -42,12 +40,9 @@ fn starts_side_file(start: &[u8], is_beside_image: bool) -> bool {
 }
 
 /// Whether a file is an undo history, or a mapfile that goes with an image.
-pub fn is_side_file(path: &Path, is_beside_image: bool) -> bool {
-    let mut start = Vec::new();
+pub fn is_side_file(host: &Host, path: &Path, is_beside_image: bool) -> bool {
     let may_be = is_beside_image || path.extension().is_some_and(|extension| extension == "undo");
-    may_be
-        && File::open(path).and_then(|file| file.take(START).read_to_end(&mut start)).is_ok()
-        && starts_side_file(&start, is_beside_image)
+    may_be && host.read(path, START).is_ok_and(|start| starts_side_file(&start, is_beside_image))
 }
 
 impl Archive {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Image;
 use crate::error::{Error, ErrorKind, Result};
-use crate::image::bytes::host;
+use crate::host::{self, Host};
 use crate::image::container::mapfile::{self, Mapfile};
 use crate::image::open::OpenOptions;
 use crate::text;
@@ -18,21 +18,27 @@ const DEFAULT_LIST_UNIT: u32 = 512;
 impl Image {
     /// For an image in memory, which has nothing beside it.
     pub fn with_mapfile(mut self, options: &OpenOptions) -> Result<Self> {
-        self.find_mapfile(Path::new(""), &|_| None, options).map(|()| self)
+        self.find_mapfile(&Host::default(), Path::new(""), &|_| None, options).map(|()| self)
     }
 
     /// Loads the one that `options` name, or else one that `read` finds beside `path`.
-    pub(super) fn find_mapfile(&mut self, path: &Path, read: Beside, options: &OpenOptions) -> Result<()> {
+    pub(super) fn find_mapfile(
+        &mut self,
+        host: &Host,
+        path: &Path,
+        read: Beside,
+        options: &OpenOptions,
+    ) -> Result<()> {
         let unit = options.block_size.unwrap_or(DEFAULT_LIST_UNIT).into();
         match &options.mapfile {
-            Some(mapfile) => self.load_mapfile(mapfile, unit)?,
+            Some(mapfile) => self.load_mapfile(host, mapfile, unit)?,
             None if options.no_mapfile || self.container.sectors().is_some() => {}
             None => self.load_mapfile_beside(path, read, unit),
         }
         Ok(())
     }
 
-    fn load_mapfile(&mut self, path: &Path, unit: u64) -> Result<()> {
+    fn load_mapfile(&mut self, host: &Host, path: &Path, unit: u64) -> Result<()> {
         if self.container.sectors().is_some() {
             return Err(Error::invalid(format!(
                 "a mapfile describes a raw image, and {} is not one",
@@ -40,7 +46,7 @@ impl Image {
             ))
             .note("leave out --mapfile: this file records its own unreadable sectors"));
         }
-        let mapfile = Mapfile::parse(&path.display().to_string(), &text::read_file(path)?, unit)?;
+        let mapfile = Mapfile::parse(&path.display().to_string(), &host.read_text(path)?, unit)?;
         self.mapfile = Some(mapfile.clipped(self.container.len()));
         self.apply_mapfile();
         Ok(())

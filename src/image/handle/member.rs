@@ -4,14 +4,16 @@ use std::path::{Path, PathBuf};
 
 use super::Image;
 use crate::error::{ErrorKind, Result};
+use crate::host::Host;
 use crate::image::archive::{Archive, Member, Unpacked};
-use crate::image::bytes::host::Refusal;
+use crate::image::bytes::lock::Refusal;
 use crate::image::container::detect_within;
 use crate::image::container::mapfile::places_beside;
 use crate::image::open::{Access, FileGuard, OpenOptions};
 
 impl Image {
     pub fn of_member(archive: &Archive, member: &Member, options: &OpenOptions) -> Result<Self> {
+        let host = &Host::default();
         let (Unpacked { store, is_intact }, name) =
             (archive.unpack(member, options.unpacking_limit)?, &member.name);
         let mut detected = detect_within(name, &store, options.unpacking_limit)?;
@@ -26,16 +28,14 @@ impl Image {
         detected.is_corrupt |=
             !is_intact || (wants_map && places_beside(Path::new(name)).iter().any(is_spoilt));
         let mut image = Self::new(name.rsplit('/').next().unwrap_or(name), store, detected);
-        image.find_mapfile(Path::new(name), &|place| archive.text(place.to_str()?), options)?;
-        image.guard = archive.path.as_deref().map(FileGuard::of_archive);
+        image.find_mapfile(host, Path::new(name), &|place| archive.text(place.to_str()?), options)?;
+        image.guard = archive.path.as_deref().map(|path| FileGuard::new(host, path));
         if options.access == Access::Scratch {
             image.move_to_memory();
         } else {
             let refusal = Refusal::new(name, "it is in a zip", super::ADVICE_TO_COPY);
-            image.refusal = Some(Refusal {
-                phrase: refusal.phrase.filter(|_| options.access == Access::Write),
-                ..refusal
-            });
+            let phrase = if options.access == Access::Write { refusal.phrase } else { None };
+            image.refusal = Some(Refusal { phrase, ..refusal });
         }
         image.search_if_small();
         Ok(image)

@@ -9,7 +9,7 @@ pub use identity::{is_side_file, sha256_of_file};
 use std::path::Path;
 
 use super::bytes::gap;
-use super::bytes::host::{self, Refusal};
+use super::bytes::lock::Refusal;
 use super::bytes::sparse::SparseBytes;
 use super::bytes::store::Store;
 use super::container::capture::formatting::Assumed;
@@ -21,7 +21,7 @@ use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
 use super::placement::{Changes, Disk, Layout, Placement, SMALL_SECTOR, Tracks};
 use crate::error::Result;
-use crate::text;
+use crate::host::{self, Host};
 
 /// A file up to this length is read in a moment, so its filler is found on opening.
 const LARGEST_SEARCHED: u64 = 4 << 20;
@@ -46,18 +46,27 @@ pub struct Image {
 
 impl Image {
     pub fn open(path: &Path, options: &OpenOptions) -> Result<Image> {
+        Self::open_on(&Host::default(), path, options)
+    }
+
+    pub fn open_on(host: &Host, path: &Path, options: &OpenOptions) -> Result<Image> {
         let name = host::file_name(path);
-        let OpenedFile { file, history, guard, refusal } =
-            open::open(path, options.access, options.history.as_deref(), options.mapfile.as_deref())?;
+        let OpenedFile { file, history, guard, refusal } = open::open(host, path, options)?;
         // Whatever our own writes have made a file look like, they must remain undoable.
-        let detected =
-            detect_within(&name, &file, options.unpacking_limit).or_else(|error| match history.exists() {
-                true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
-                _ => Err(error),
-            })?;
+        let detected = detect_within(&name, &file, options.unpacking_limit).or_else(|error| match history
+            .has_journal()
+        {
+            true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
+            _ => Err(error),
+        })?;
         let mut image = Self { guard: Some(guard), refusal, ..Self::new(&name, file, detected) };
         image.history = history;
-        image.find_mapfile(path, &|place| place.is_file().then(|| text::read_file(place)), options)?;
+        image.find_mapfile(
+            host,
+            path,
+            &|place| host.is_file(place).then(|| host.read_text(place)),
+            options,
+        )?;
         if options.access == Access::Scratch {
             image.move_to_memory();
         }

@@ -45,8 +45,10 @@ pub fn fits(
         let lengths = before.length.min(after.length)..=before.length.max(after.length);
         is_same &= rolled_back == before.fingerprint && lengths.contains(&state.length);
     }
-    let is_partly_skipped = !coverage.counts_all(state.length);
-    for step in settled.iter().rev().take_while(|_| is_partly_skipped) {
+    if coverage.counts_all(state.length) {
+        return Ok(is_same);
+    }
+    for step in settled.iter().rev() {
         step.each_edit(journal, |edit| {
             for (at, offset) in skipped(&edit).filter(|&(_, offset)| compared.insert(offset)) {
                 is_same &= image.bytes(offset, UNIT)? == edit.new[at..][..UNIT];

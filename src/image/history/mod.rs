@@ -19,12 +19,12 @@ pub use fingerprint::Coverage;
 use index::{Index, StoredStep};
 pub use journal::{LARGEST_MEMO, MAGIC};
 use journal::{StepRecord, is_ours};
-pub use location::{Location, state_folder};
+pub use location::Location;
 use proposal::Proposal;
 use writer::StepWriter;
 
 use crate::error::{Error, Result};
-use crate::image::bytes::host;
+use crate::host;
 use crate::image::bytes::store::Store;
 
 /// One command that can be undone.
@@ -94,7 +94,7 @@ impl History {
     }
 
     /// Whether there is a journal at all.
-    pub fn exists(&self) -> bool {
+    pub fn has_journal(&self) -> bool {
         self.open_journal(false)
             .is_ok_and(|journal| journal.is_some_and(|journal| is_ours(&journal).unwrap_or(false)))
     }
@@ -280,8 +280,8 @@ impl History {
             &self.location,
             checked.journal.as_ref().and_then(Store::host_file),
         ) {
-            (Some(location), Some(file)) => host::is_at(file, location.path()),
-            (Some(location), None) => !location.path().exists(),
+            (Some(location), Some(file)) => file.is_at(location.path()),
+            (Some(location), None) => !location.host.exists(location.path()),
             (None, _) => true,
         };
         if let Some(checked) = self.checked.take().filter(is_in_place) {
@@ -377,7 +377,9 @@ impl History {
         for edit in proposal.edits(&self.name, image) {
             writer.add_edit(edit?).map_err(failed)?;
         }
-        writer.finish(proposal).map_err(failed)
+        // A history in memory shows no times.
+        let time = self.location.as_ref().map_or(0, |location| location.host.now());
+        writer.finish(proposal, time).map_err(failed)
     }
 
     /// Takes back up to `count` steps, and returns them, newest first.
@@ -385,9 +387,9 @@ impl History {
         self.halted.clone().map_or(Ok(()), Err)?;
         self.memo.take();
         // The host's files are checked afresh, since they are about to be trusted completely.
-        let mut checked = match self.checked.take().filter(|_| self.is_in_memory()) {
-            Some(checked) => checked,
-            None => self.load(image, true)?,
+        let mut checked = match self.checked.take() {
+            Some(checked) if self.is_in_memory() => checked,
+            _ => self.load(image, true)?,
         };
         let steps = &checked.index.steps;
         let (current, goal) = (steps.len(), steps.len().saturating_sub(count));

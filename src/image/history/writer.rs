@@ -53,7 +53,7 @@ impl<'a> StepWriter<'a> {
     }
 
     /// Writes the rest of the step. It is not yet synced.
-    pub fn finish(mut self, proposal: &Proposal) -> io::Result<StoredStep> {
+    pub fn finish(mut self, proposal: &Proposal, time: i64) -> io::Result<StoredStep> {
         for ranges in proposal.written.chunks(RANGES_PER_RECORD) {
             self.add(&Record::Written(ranges.to_vec()))?;
         }
@@ -66,7 +66,7 @@ impl<'a> StepWriter<'a> {
         }
         let record = StepRecord {
             command: proposal.command.to_owned(),
-            time: jiff::Timestamp::now().as_second(),
+            time,
             bytes: proposal.bytes,
             before: self.before,
             after: FileState { length: proposal.length, fingerprint: self.fingerprint },

@@ -5,26 +5,23 @@ mod vote;
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub use align::align;
 pub use vote::{Tally, Trouble};
 
 use super::bytes::gap::{self, Flaw, Gap};
-use super::bytes::host;
 use super::bytes::ranges::{indexes, joined, span};
 use super::bytes::sparse::is_zero;
 use super::export::{self, ExportOptions, imagedisk};
 use super::handle::Image;
 use super::placement::{Grid, Reader};
 use crate::error::{Error, Result};
-use crate::watch::{Unwatched, Watch};
+use crate::host::Host;
+use crate::watch::Watch;
 use vote::Voter;
 
 /// A piece of each read fits the processor's cache beside the others.
 const PIECE: u64 = 128 << 10;
-/// Past this, the threads only wait for the disk.
-const MOST_THREADS: usize = 4;
 
 pub struct Merge<'a> {
     /// Two or more, in one order.
@@ -57,14 +54,13 @@ impl Merge<'_> {
         options: &ExportOptions,
         watch: &dyn Watch,
     ) -> Result<(Tally, Vec<String>)> {
-        let (tally, of_image) = export::write_whole(target, self.length, |file| {
+        let (host, mut tally) = (&options.host, Tally::sum(self.reads.len(), Vec::new()));
+        let of_image = export::write_whole(host, target, self.length, |file| {
             let write = |offset, bytes: &[u8]| match is_zero(bytes) {
                 true => Ok(()),
-                false => {
-                    host::write(file, offset, bytes).map_err(|cause| Error::host("write", target, &cause))
-                }
+                false => file.write_at(offset, bytes).map_err(Error::cannot("write", target)),
             };
-            self.vote(&write, watch)
+            self.vote(host, &write, watch).map(|counted| tally = counted)
         })?;
         let ranges = |is_doubt: bool| {
             let troubles =
@@ -72,7 +68,7 @@ impl Merge<'_> {
             joined(troubles.map(|(bytes, _)| bytes.clone()))
         };
         let (note, of_mapfile) =
-            export::write_mapfile(target, &ranges(false), &ranges(true), self.length, true)?;
+            export::write_mapfile(host, target, &ranges(false), &ranges(true), self.length, true)?;
         Ok((tally, note.into_iter().chain(options.note_on(target, of_image | of_mapfile)).collect()))
     }
 
@@ -89,7 +85,7 @@ impl Merge<'_> {
             merged[indexes(&span(offset, bytes.len()), 0)].copy_from_slice(bytes);
             Ok(())
         };
-        let tally = self.vote(&keep, watch)?;
+        let tally = self.vote(&options.host, &keep, watch)?;
         let merged = merged.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
         // ImageDisk has just one mark for data that is not to be trusted.
         let flawed = |(bytes, trouble): &(Range<u64>, Trouble)| Gap {
@@ -117,32 +113,16 @@ impl Merge<'_> {
         Ok((tally, notes))
     }
 
-    /// Gives `sink` every piece of the result, in no order. The calling thread is the one that hears of Control-C.
-    fn vote(&self, sink: Sink, watch: &dyn Watch) -> Result<Tally> {
+    /// Gives `sink` every piece of the result, in no order.
+    fn vote(&self, host: &Host, sink: Sink, watch: &dyn Watch) -> Result<Tally> {
         let readers: Vec<Reader> = self.reads.iter().map(|read| read.disk().shared()).collect();
-        let (next, grid, length) = (AtomicU64::new(0), self.grid, self.length);
-        let work = |watch: &dyn Watch| {
-            let mut voter = Voter::new(&readers, grid);
-            loop {
-                let offset = next.fetch_add(PIECE, Relaxed);
-                if offset >= length {
-                    return Ok(voter.tally);
-                }
-                let piece = voter.merge(offset, PIECE.min(length - offset) as usize);
-                sink(offset, piece)
-                    .and_then(|()| watch.tick(offset, length))
-                    .inspect_err(|_| next.store(length, Relaxed))?;
-            }
-        };
-        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
-        let parts: Result<Vec<Tally>> = std::thread::scope(|scope| {
-            let others: Vec<_> = (1..threads).map(|_| scope.spawn(|| work(&Unwatched))).collect();
-            let joined = others
-                .into_iter()
-                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            [work(watch)].into_iter().chain(joined).collect()
-        });
-        let tally = Tally::sum(readers.len(), parts?);
+        let (length, start) = (self.length, || Voter::new(&readers, self.grid));
+        let voters =
+            host.share_out((length.div_ceil(PIECE) as usize, 1), watch, start, |voter, number| {
+                let offset = number as u64 * PIECE;
+                sink(offset, voter.merge(offset, PIECE.min(length - offset) as usize))
+            })?;
+        let tally = Tally::sum(readers.len(), voters.into_iter().map(|voter| voter.tally).collect());
         if let Some((one, other, likeness)) = tally.pairs().find(|(.., likeness)| likeness.is_of_two_disks())
         {
             let differing = likeness.different + likeness.half_blank;

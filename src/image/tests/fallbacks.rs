@@ -118,11 +118,14 @@ fn a_file_that_appears_meanwhile_is_never_replaced() {
     for calls in [SHARE, &[]] {
         let bench = Bench::new(b"");
         let target = bench.beside("new");
-        let intrude = |_: &fs::File| {
+        let intrude = |_: &dyn host::File| {
             fs::write(&target, "theirs").unwrap();
             Ok(())
         };
-        assert_says(refusing(calls, || export::write_whole(&target, 4, intrude)).unwrap_err(), "exists");
+        assert_says(
+            refusing(calls, || export::write_whole(&Host::default(), &target, 4, intrude)).unwrap_err(),
+            "exists",
+        );
         assert_eq!(fs::read(&target).unwrap(), b"theirs");
         assert_eq!(bench.names(), ["disk", "new"]);
     }
@@ -157,7 +160,8 @@ fn an_image_and_its_mapfile_share_one_note_for_all_that_is_lacking() {
 fn a_replay_s_files_need_no_note() {
     let bench = Bench::new(b"");
     for (name, is_throwaway) in [("kept", false), ("replayed", true)] {
-        let options = ExportOptions { is_throwaway, ..ExportOptions::default() };
+        let mut options = ExportOptions::default();
+        options.host.sandbox = is_throwaway.then(|| bench.beside(""));
         let note = refusing(SHARE, || write_file(&bench.beside(name), b"page", &options)).unwrap();
         assert_eq!(note.is_none(), is_throwaway);
     }

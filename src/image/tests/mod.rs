@@ -6,13 +6,11 @@ mod crashes;
 mod exports;
 #[cfg(unix)]
 mod fallbacks;
-pub mod faults;
 mod memos;
 mod properties;
 mod safety;
 mod teledisk;
 
-use std::cell::RefCell;
 use std::fs;
 use std::io::Write;
 use std::ops::Range;
@@ -20,21 +18,13 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::bytes::host;
 use super::bytes::store::Store;
 use super::container::capture::imd;
 use super::*;
 use crate::error::{Error, Result};
+use crate::host::system::faults::{self, STATE_FOLDER};
+use crate::host::{self, Host};
 use crate::watch::Unwatched;
-
-thread_local! {
-    static STATE_FOLDER: RefCell<Option<PathBuf>> = const { RefCell::new(None) };
-}
-
-/// Stands in for the user's state folder while a [`Bench`] exists.
-pub fn state_folder() -> Option<PathBuf> {
-    STATE_FOLDER.with_borrow(Clone::clone)
-}
 
 /// A temporary folder with one image in it.
 struct Bench {

@@ -125,8 +125,9 @@ fn places_that_the_fingerprint_skips_are_compared_where_they_were_written() {
     let bench = Bench::new(b"");
     let mut host_file = fs::File::options().write(true).open(&bench.path).unwrap();
     host_file.set_len(FAR + 512).unwrap();
-    let mut file = Store::attach(host::open_locked(&bench.path).ok().unwrap()).unwrap();
-    let location = Location::new(&bench.path, true, None);
+    let mut file =
+        Store::attach(bytes::lock::open_locked(&Host::default(), &bench.path).ok().unwrap()).unwrap();
+    let location = Location::new(&Host::default(), &bench.path, true, None);
     let mut history = History::new("disk", Some(location), Coverage::Device);
     let patch = |_, bytes: &mut [u8]| {
         bytes.fill(7);

@@ -1,12 +1,12 @@
 //! Naming the pieces, and writing them to a host folder.
 
-use std::fs::{self, FileTimes};
 use std::path::Path;
 
 use super::{Kind, Piece, Proof};
 use crate::content::hash::Sha256;
 use crate::content::records::Form;
 use crate::error::{Error, Result};
+use crate::host::{Attributes, Host};
 use crate::image::Reader;
 use crate::text::hex;
 use crate::volume::Geometry;
@@ -83,25 +83,24 @@ fn spans(piece: &Piece) -> Vec<Span> {
 }
 
 pub fn write_out(
+    host: &Host,
     reader: Reader,
     files: &mut [Carved],
     destination: Destination,
     watch: &dyn Watch,
 ) -> Result<()> {
-    fs::create_dir_all(destination.folder)
-        .map_err(|cause| Error::host("create", destination.folder, &cause))?;
+    host.create_folder(destination.folder).map_err(Error::cannot("create", destination.folder))?;
     let planned = files.iter().enumerate().filter(|(_, file)| file.outcome == Outcome::Planned);
     let tasks = planned.map(|(id, file)| Task {
         id,
         path: Path::new(&file.name),
         spans: spans(&file.piece),
         size: file.piece.size(),
-        times: FileTimes::new(),
-        permissions: None,
+        attributes: Attributes::default(),
         zeroes_gaps: true,
         check: None,
     });
-    let results = copy_all(reader, &tasks.collect::<Vec<_>>(), destination, watch)?;
+    let results = copy_all(host, reader, &tasks.collect::<Vec<_>>(), destination, watch)?;
     for (id, result) in results {
         let file = &mut files[id];
         if let Ok(copied) = &result {

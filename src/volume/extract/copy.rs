@@ -1,22 +1,20 @@
 //! Copying bytes of the volume into host files, from several threads. `extract` and `carve` share it.
 
-use std::fs::{self, File, FileTimes};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use crate::content::hash::{Hasher, Sha256};
 use crate::content::{Checker, Testimony};
 use crate::error::Result;
+use crate::host::{Attributes, File, Host, Mode};
 use crate::image::Reader;
 use crate::volume::content::{FileGap, Span};
-use crate::watch::{Unwatched, Watch};
+use crate::watch::Watch;
 
 const PIECE: usize = 256 << 10;
 /// Threads take this many files at a time, which mostly keeps them in different folders.
 const BATCH: usize = 128;
-const MAX_THREADS: usize = 4;
 
 /// Where the files go, and on what terms.
 #[derive(Debug, Clone, Copy)]
@@ -35,8 +33,7 @@ pub struct Task<'a> {
     pub path: &'a Path,
     pub spans: Vec<Span>,
     pub size: u64,
-    pub times: FileTimes,
-    pub permissions: Option<u32>,
+    pub attributes: Attributes,
     /// Whether unreadable parts become zeros, rather than whatever the drive returned.
     pub zeroes_gaps: bool,
     /// The sector size, for a file whose content is to be checked.
@@ -50,95 +47,55 @@ pub struct Copied {
     pub sha256: Option<Sha256>,
 }
 
-type Results = Vec<(usize, io::Result<Copied>)>;
-
-/// Each task's id and result, in no order. The calling thread works too, and is the one that hears of Control-C.
+/// Each task's id and result, in no order.
 pub fn copy_all(
+    host: &Host,
     reader: Reader,
     tasks: &[Task],
     destination: Destination,
     watch: &dyn Watch,
-) -> Result<Results> {
-    let writer = Writer { reader, destination, next: AtomicUsize::new(0), stop: AtomicBool::new(false) };
-    let threads = std::thread::available_parallelism()
-        .map_or(1, usize::from)
-        .min(MAX_THREADS)
-        .min(tasks.len().div_ceil(BATCH));
-    std::thread::scope(|scope| {
-        let others: Vec<_> = (1..threads).map(|_| scope.spawn(|| writer.work(tasks, &Unwatched))).collect();
-        let mut written = writer.work(tasks, watch)?;
-        for thread in others {
-            written.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-        }
-        Ok(written)
-    })
+) -> Result<Vec<(usize, io::Result<Copied>)>> {
+    let start = || (Vec::new(), Vec::new());
+    let parts = host.share_out((tasks.len(), BATCH), watch, start, |(results, buffer), index| {
+        results.push((tasks[index].id, tasks[index].write(host, reader, destination, buffer)));
+        Ok(())
+    })?;
+    Ok(parts.into_iter().flat_map(|(results, _)| results).collect())
 }
 
-struct Writer<'a> {
-    reader: Reader<'a>,
-    destination: Destination<'a>,
-    next: AtomicUsize,
-    stop: AtomicBool,
-}
-
-impl Writer<'_> {
-    fn work(&self, tasks: &[Task], watch: &dyn Watch) -> Result<Results> {
-        let mut written = Vec::new();
-        let mut buffer = Vec::new();
-        loop {
-            let first = self.next.fetch_add(BATCH, Relaxed);
-            if first >= tasks.len() {
-                return Ok(written);
-            }
-            for (task, done) in tasks[first..].iter().take(BATCH).zip(first..) {
-                watch
-                    .tick(done as u64, tasks.len() as u64)
-                    .inspect_err(|_| self.stop.store(true, Relaxed))?;
-                if self.stop.load(Relaxed) {
-                    return Ok(written);
-                }
-                written.push((task.id, self.write_file(task, &mut buffer)));
-            }
-        }
-    }
-
-    fn write_file(&self, task: &Task, buffer: &mut Vec<u8>) -> io::Result<Copied> {
-        let path = self.destination.folder.join(task.path);
+impl Task<'_> {
+    fn write(
+        &self,
+        host: &Host,
+        reader: Reader,
+        to: Destination,
+        buffer: &mut Vec<u8>,
+    ) -> io::Result<Copied> {
+        let path = to.folder.join(self.path);
         // Creating anew never follows a link, and never writes through to a file's other names.
-        let mut file = File::create_new(&path).or_else(|cause| match cause.kind() {
-            io::ErrorKind::AlreadyExists if self.destination.may_replace => {
-                fs::remove_file(&path).and_then(|()| File::create_new(&path))
+        let mut file = host.open(&path, Mode::New).or_else(|cause| match cause.kind() {
+            io::ErrorKind::AlreadyExists if to.may_replace => {
+                host.remove(&path).and_then(|()| host.open(&path, Mode::New))
             }
             _ => Err(cause),
         })?;
-        let mut checker = task.check.map(Checker::new);
-        let mut hasher = self.destination.wants_hashes.then(Hasher::default);
+        let mut checker = self.check.map(Checker::new);
+        let mut hasher = to.wants_hashes.then(Hasher::default);
         let look = |position: u64, piece: &[u8]| {
             checker.iter_mut().for_each(|checker| checker.feed(piece));
             hasher.iter_mut().for_each(|hasher| hasher.feed(position, piece));
         };
-        let result =
-            copy_spans(self.reader, &task.spans, task.size, task.zeroes_gaps, &mut file, buffer, look);
-        // Some hosts refuse dates outside their range; the data matters more.
-        let _ = file.set_times(task.times);
-        set_permissions(&file, task.permissions);
+        let result = copy_spans(reader, &self.spans, self.size, self.zeroes_gaps, &mut *file, buffer, look);
+        file.set_attributes(self.attributes);
         if result.is_err() {
             // A file cut short by a full disk must not pass for the real one.
-            let _ = fs::remove_file(&path);
+            let _ = host.remove(&path);
         }
         Ok(Copied {
             gaps: result?,
-            testimony: checker.map_or(Testimony::Silent, |checker| checker.finish(task.size)),
-            sha256: hasher.map(|hasher| hasher.finish(task.size)),
+            testimony: checker.map_or(Testimony::Silent, |checker| checker.finish(self.size)),
+            sha256: hasher.map(|hasher| hasher.finish(self.size)),
         })
-    }
-}
-
-/// Some hosts have no such bits, and the data matters more.
-pub fn set_permissions(_file: &File, _bits: Option<u32>) {
-    #[cfg(unix)]
-    if let Some(bits) = _bits {
-        let _ = _file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(bits));
     }
 }
 
@@ -150,7 +107,7 @@ pub fn copy_spans(
     spans: &[Span],
     size: u64,
     zero_gaps: bool,
-    file: &mut File,
+    file: &mut dyn File,
     buffer: &mut Vec<u8>,
     mut look: impl FnMut(u64, &[u8]),
 ) -> io::Result<Vec<FileGap>> {
@@ -166,7 +123,8 @@ pub fn copy_spans(
                 file.seek(SeekFrom::Start(in_file))?;
             }
             let piece = &mut buffer[filled..filled + length];
-            for gap in reader.read(offset, piece).into_iter().filter(|_| zero_gaps) {
+            let unreadable = reader.read(offset, piece);
+            for gap in if zero_gaps { unreadable } else { Vec::new() } {
                 let within = gap.bytes.start - offset..gap.bytes.end - offset;
                 piece[within.start as usize..within.end as usize].fill(0);
                 gaps.push(FileGap {

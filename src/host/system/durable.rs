@@ -2,78 +2,14 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
-use std::ops::BitOr;
 use std::path::Path;
 
 use tempfile::NamedTempFile;
 
-use super::host::folder_of;
 #[cfg(test)]
-use crate::image::tests::faults::{self, Call, Operation};
-
-/// What a write had to do without. The default is nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[must_use]
-pub struct Shortfall {
-    sync: Option<MissingSync>,
-    /// An empty file held the new name until the rename.
-    reserved_name: bool,
-}
-
-/// The worst comes last.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum MissingSync {
-    Folder,
-    /// The data reached the drive or the server, which may still be holding it in a cache.
-    Full,
-    Any,
-}
-
-impl From<MissingSync> for Shortfall {
-    fn from(missing: MissingSync) -> Self {
-        Self { sync: Some(missing), reserved_name: false }
-    }
-}
-
-impl BitOr for Shortfall {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self { sync: self.sync.max(other.sync), reserved_name: self.reserved_name || other.reserved_name }
-    }
-}
-
-impl MissingSync {
-    fn cause(self) -> &'static str {
-        match self {
-            Self::Folder => "the folder cannot be synced",
-            Self::Full => "the file system has no full sync",
-            Self::Any => "the file system cannot sync",
-        }
-    }
-}
-
-impl Shortfall {
-    /// What is still promised of writes that go through an undo history.
-    pub fn note_on_history(self) -> Option<String> {
-        let cause = self.sync?.cause();
-        Some(format!(
-            "{cause}, so a write is all or nothing if the program is killed, but not if the power fails"
-        ))
-    }
-
-    /// What is still promised of a file that has been written whole.
-    pub fn note_on_file(self, name: &str) -> Option<String> {
-        let unsynced = self.sync.map(|missing| {
-            format!("{}, so a power cut soon after this could lose or damage it", missing.cause())
-        });
-        let reserved = self.reserved_name.then(|| {
-            "the file system lacks a safe rename, so an interrupted run can leave an empty file".to_owned()
-        });
-        let risks: Vec<String> = unsynced.into_iter().chain(reserved).collect();
-        (!risks.is_empty()).then(|| format!("{name} is complete, but {}", risks.join("; also, ")))
-    }
-}
+use super::faults::{self, Call, Operation};
+use crate::host::shortfall::MissingSync;
+use crate::host::{Shortfall, Unlocking, folder_of};
 
 /// Whether the host has no such operation for this file, as opposed to having tried it and failed.
 fn is_unsupported(cause: &io::Error) -> bool {
@@ -137,8 +73,33 @@ fn open_folder(folder: &Path) -> io::Result<File> {
     File::open(folder)
 }
 
+/// An empty file beside `path`. One that `replaces` the file there gets its permissions.
+pub fn temporary_for(path: &Path, replaces: bool) -> io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    // The library's own message would name the temporary file.
+    let temporary = builder.prefix(".diskverify-").tempfile_in(folder_of(path)).map_err(|it| it.kind())?;
+    if replaces {
+        temporary.as_file().set_permissions(fs::metadata(path)?.permissions())?;
+    }
+    Ok(temporary)
+}
+
+/// Syncs a finished file, and gives it the name `path` in place of the `old` one, if there was one.
+pub fn publish(temporary: NamedTempFile, path: &Path, old: Option<Unlocking>) -> io::Result<Shortfall> {
+    let synced = sync(temporary.as_file())?;
+    let Some(old) = old else { return Ok(synced | rename_to_new(temporary, path)? | sync_folder_of(path)?) };
+    if !cfg!(unix) {
+        // Windows will not replace a file that is open.
+        drop(old);
+    }
+    rename_over(temporary, path)?;
+    Ok(synced | sync_folder_of(path)?)
+}
+
 /// Gives a finished file the name `path`, and fails if something has that name.
-pub fn rename_to_new(temporary: NamedTempFile, path: &Path) -> io::Result<Shortfall> {
+fn rename_to_new(temporary: NamedTempFile, path: &Path) -> io::Result<Shortfall> {
     match rename_without_replacing(temporary, path) {
         Ok(_) => Ok(Shortfall::default()),
         // That falls back on a hard link, which a file system without them denies.
@@ -161,7 +122,7 @@ fn rename_without_replacing(temporary: NamedTempFile, path: &Path) -> Result<Fil
 }
 
 /// Gives a finished file the name `path`, in place of whatever has it.
-pub fn rename_over(temporary: NamedTempFile, path: &Path) -> io::Result<()> {
+fn rename_over(temporary: NamedTempFile, path: &Path) -> io::Result<()> {
     #[cfg(test)]
     faults::refuse(Call::RenameOver)?;
     temporary.persist(path).map(drop).map_err(|failed| failed.error)

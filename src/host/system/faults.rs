@@ -3,10 +3,11 @@
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
+use std::path::PathBuf;
 
 use same_file::Handle;
 
-use crate::image::bytes::host;
+use crate::host::File as _;
 
 #[derive(Clone)]
 pub enum Operation {
@@ -51,6 +52,8 @@ struct Plan {
 }
 
 thread_local! {
+    /// Stands in for the user's state folder while it is set.
+    pub static STATE_FOLDER: RefCell<Option<PathBuf>> = const { RefCell::new(None) };
     static PLAN: RefCell<Option<Plan>> = const { RefCell::new(None) };
     static REFUSED: RefCell<Vec<(Call, i32)>> = const { RefCell::new(Vec::new()) };
 }
@@ -114,7 +117,7 @@ impl Plan {
             (operation, Some(index)) => self.files[index].since.push(operation),
             (operation, None) => {
                 let mut synced = vec![0; file.metadata().unwrap().len() as usize];
-                host::read(file, 0, &mut synced).unwrap();
+                file.read_at(0, &mut synced).unwrap();
                 self.files.push(Unsynced { handle, synced, since: vec![operation] });
             }
         }

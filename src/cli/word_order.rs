@@ -6,6 +6,7 @@ use clap::CommandFactory;
 
 use super::arguments::Arguments;
 use crate::error::{Error, Result};
+use crate::host::{Host, Kind};
 use crate::language;
 use crate::language::table::{self, Takes};
 
@@ -21,7 +22,7 @@ pub enum Instead {
 }
 
 fn is_file(word: &str) -> bool {
-    Path::new(word).metadata().is_ok_and(|found| !found.is_dir())
+    Host::default().metadata(Path::new(word)).is_ok_and(|found| found.kind != Kind::Folder)
 }
 
 /// Adds to an error that the arguments may hold a second image.
@@ -32,13 +33,15 @@ pub fn with_several_images(error: Error, arguments: &[String]) -> Error {
 /// Puts the image first if a command came before it. A file that has a command's name is still an image.
 pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
     let Some(first) = arguments.image.as_deref() else { return Ok(None) };
-    let is_image = first.symlink_metadata().is_ok_and(|found| !found.is_dir());
+    let host = Host::default();
+    let is_image = host.entry_kind(first).is_some_and(|kind| kind != Kind::Folder);
     let name = first.to_string_lossy().into_owned();
     let words = &mut arguments.command;
-    let Some(entry) = table::find(&name).filter(|_| !is_image) else {
+    let command = if is_image { None } else { table::find(&name) };
+    let Some(entry) = command else {
         return match words.first().filter(|word| table::find(word).is_none() && is_file(word)) {
             Some(word) if super::one_shot::is_preposition(word) => Ok(None),
-            Some(word) if first.exists() => Err(language::unknown_command(word).note(ONE_IMAGE)),
+            Some(word) if host.exists(first) => Err(language::unknown_command(word).note(ONE_IMAGE)),
             Some(_) => Err(Error::not_found(format!("{name} is neither a command nor a file"))
                 .note(language::advice_on_name(&name))),
             None => Ok(None),
