@@ -72,7 +72,9 @@ impl Lesson {
                         solution: Vec::new(),
                     };
                     open.get_or_insert_with(begin).task.add(part, content);
-                    lesson.exercises.extend(open.take_if(|_| is_last));
+                    if is_last {
+                        lesson.exercises.extend(open.take());
+                    }
                 }
                 (_, Action::Command(line), Some(exercise)) => {
                     let typed = |answer| if let Input::Line(line) = answer { Some(line) } else { None };

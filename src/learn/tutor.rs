@@ -219,7 +219,7 @@ impl<'a> Tutor<'a> {
                 self.show_commands();
                 return Ok(());
             }
-            None if !name.is_empty() => self.check_for_slip(name)?,
+            None if !name.is_empty() => self.check_for_typo(name)?,
             _ => {}
         }
         if takes != Some(Takes::Command) || words::end(arguments).is_err() {
@@ -235,7 +235,7 @@ impl<'a> Tutor<'a> {
     }
 
     /// Catches a bare number, and a misspelt lesson command.
-    fn check_for_slip(&self, name: &str) -> Result<()> {
+    fn check_for_typo(&self, name: &str) -> Result<()> {
         let ordinary = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
         let nearest = language::nearest(name, ordinary.chain(COMMANDS.iter().map(|command| command.name)));
         let advice = match nearest.and_then(|nearest| ExtraCommand::find(COMMANDS, nearest)) {

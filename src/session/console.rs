@@ -73,6 +73,11 @@ pub trait Console: Watch {
         Style::default()
     }
 
+    /// The style of notes and errors.
+    fn aside_style(&self) -> Style {
+        self.style()
+    }
+
     /// Results. `text` is whole lines.
     fn print(&self, text: &str);
 
@@ -104,11 +109,11 @@ pub trait Console: Watch {
     }
 
     fn note(&self, text: &str) {
-        self.aside(&self.style().note(text));
+        self.aside(&self.aside_style().note(text));
     }
 
     fn report(&self, error: &Error) {
-        self.aside(&format!("{}\n", self.style().paint(Tint::Bad, error.message())));
+        self.aside(&format!("{}\n", self.aside_style().paint(Tint::Bad, error.message())));
         if let Some(advice) = error.advice() {
             self.note(advice);
         }

@@ -30,11 +30,9 @@ impl Invocation<'_> {
             let salvage = self.salvage(fs)?;
             let top = path.map_or(Ok(ItemId::ROOT), |path| salvage.survey.find(fs, path))?;
             let mut extraction = extract::plan(fs, &salvage, top);
-            extract::withhold_on(host, &mut extraction, &folder, |target| {
-                session.image.guard_host_write(target)
-            });
-            let destination =
-                self.destination(&folder, shown, extract::existing_files(host, &extraction, &folder))?;
+            let guard = |target: &Path| session.image.guard_host_write(target);
+            let existing = extract::withhold_on(host, &mut extraction, &folder, guard);
+            let destination = self.destination(&folder, shown, existing)?;
             extract::write_out_on(host, fs, &salvage, &mut extraction, destination, self.console)?;
 
             let tree = &salvage.survey.tree;

@@ -16,7 +16,7 @@ use clap::ColorChoice;
 use crate::error::{Error, Result};
 use crate::host::File;
 use crate::host::system::process::{CONTROL_C, are_streams_joined, variable};
-use crate::render::{Style, Tint};
+use crate::render::Style;
 use crate::session::{Console, ExtraCommand, Input, Prompt, Screen};
 use crate::text::printable;
 use crate::watch::Watch;
@@ -122,15 +122,6 @@ impl Terminal {
         Style { color, columns: is_terminal.then(columns) }
     }
 
-    /// Standard error is coloured only on a terminal, so that a log of errors stays plain.
-    fn aside_style(&self) -> Style {
-        match self.mode {
-            Mode::Session => self.style(),
-            Mode::OneShot if io::stderr().is_terminal() => self.style_for(true),
-            Mode::OneShot => Style::default(),
-        }
-    }
-
     fn open_source(&self) -> Source {
         if !io::stdin().is_terminal() {
             return Source::Pipe(Pipe::default());
@@ -191,6 +182,15 @@ impl Console for Terminal {
         self.style_for(self.shows_results())
     }
 
+    /// Standard error is coloured only on a terminal, so that a log of errors stays plain.
+    fn aside_style(&self) -> Style {
+        match self.mode {
+            Mode::Session => self.style(),
+            Mode::OneShot if io::stderr().is_terminal() => self.style_for(true),
+            Mode::OneShot => Style::default(),
+        }
+    }
+
     fn print(&self, text: &str) {
         if self.shows_results() {
             self.row.update(|row| row + pager::rows_in(text, columns()));
@@ -212,15 +212,6 @@ impl Console for Terminal {
                 let _ = io::stderr().write_all(text.as_bytes());
             }
         }
-    }
-
-    fn note(&self, text: &str) {
-        self.aside(&self.aside_style().note(text));
-    }
-
-    fn report(&self, error: &Error) {
-        self.aside(&format!("{}\n", self.aside_style().paint(Tint::Bad, error.message())));
-        error.advice().inspect(|advice| self.note(advice));
     }
 
     fn print_raw(&self, bytes: &[u8]) -> bool {

@@ -6,6 +6,6 @@ pub mod player;
 pub mod record;
 #[cfg(not(target_family = "wasm"))]
 pub mod replay;
-mod slips;
+mod stray_input;
 pub mod task;
 mod usage;

@@ -7,7 +7,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices_deadline};
 
 use super::document::{EXTENSION, Exchange, Transcript, is_transcript};
 use super::player::Player;
-use super::slips;
+use super::stray_input;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::Host;
 use crate::host::system::process;
@@ -97,7 +97,7 @@ impl Replay<'_> {
             let actual = player.play(step)?;
             let Some(diff) = diff(console.style(), path, step, &actual) else { continue };
             if self.update {
-                slips::check(step, &actual)?;
+                stray_input::check(step, &actual)?;
                 step.set_expected(actual);
             } else {
                 console.print(&diff);

@@ -32,8 +32,10 @@ const ORDERS: [&[&str]; 4] = [
 /// The modules and crates that reach the system, and the methods of `Path` and of the clocks that do.
 const SYSTEM: &str = "std::fs std::env std::thread std::os:: std::net path::absolute Instant::now SystemTime::now \
     Timestamp::now TimeZone::system .elapsed() tempfile:: same_file:: rustix:: ProjectDirs ctrlc:: .exists() \
-    .try_exists() .is_symlink() .canonicalize() .symlink_metadata() .read_link() .read_dir() path.is_dir() \
-    path.is_file() path.metadata()";
+    .try_exists() .is_symlink() .canonicalize() .symlink_metadata() .read_link() .read_dir()";
+
+/// Other types have these methods too, so they count only in a file that deals in host paths.
+const OF_PATH: [&str; 3] = [".is_dir()", ".is_file()", ".metadata()"];
 
 /// What only a front end may name. The core is given its host, and its console.
 const PROCESS: &str = "host::system std::process stdin() stdout() stderr() println!";
@@ -87,6 +89,9 @@ fn only_the_host_touches_the_system() {
         let mut banned: Vec<&str> = SYSTEM.split(' ').collect();
         // A grouped import would hide the module's name.
         banned.push("use std::{");
+        if source.contains("std::path") && !file.starts_with("library") {
+            banned.extend(OF_PATH);
+        }
         if !FRONT_ENDS.iter().any(|part| file.starts_with(part)) {
             banned.extend(PROCESS.split(' '));
         }

@@ -67,8 +67,9 @@ impl Platform for System {
     }
 
     fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        fs::File::open(path)?.take(limit).read_to_end(&mut bytes)?;
+        let (file, mut bytes) = (fs::File::open(path)?, Vec::new());
+        bytes.try_reserve_exact(file.metadata()?.len().min(limit) as usize)?;
+        file.take(limit).read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 

@@ -14,38 +14,31 @@ use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Details, FileSystem};
 use crate::watch::Watch;
 
-/// Skips each file whose host path `guard` refuses.
 pub fn withhold(extraction: &mut Extraction, folder: &Path, guard: impl Fn(&Path) -> Result<()>) {
     withhold_on(&Host::default(), extraction, folder, guard);
 }
 
+/// Skips each file whose host path `guard` refuses. Returns how many host files the rest would replace.
 pub fn withhold_on(
     host: &Host,
     extraction: &mut Extraction,
     folder: &Path,
     guard: impl Fn(&Path) -> Result<()>,
-) {
-    let is_empty = host.is_empty(folder);
-    // What the guard protects is in a folder that exists, and so is not deep in an empty one.
-    for job in extraction
-        .jobs
-        .iter_mut()
-        .filter(|job| job.outcome == Outcome::Planned && (!is_empty || job.parent.is_none()))
-    {
-        if let Err(error) = guard(&folder.join(&job.host_path)) {
+) -> usize {
+    let (is_empty, mut existing) = (host.is_empty(folder), 0);
+    for job in &mut extraction.jobs {
+        // What the guard protects is in a folder that exists, and so is not deep in an empty one.
+        if job.outcome != Outcome::Planned || (is_empty && job.parent.is_some()) {
+            continue;
+        }
+        let path = folder.join(&job.host_path);
+        if let Err(error) = guard(&path) {
             job.outcome = Outcome::Skipped(Skip::Refused(error.message().into()));
+        } else if !is_empty && !job.node.is_directory() && host.entry_kind(&path).is_some() {
+            existing += 1;
         }
     }
-}
-
-/// How many host files an extraction would replace.
-pub fn existing_files(host: &Host, extraction: &Extraction, folder: &Path) -> usize {
-    if host.is_empty(folder) {
-        return 0;
-    }
-    let files =
-        extraction.jobs.iter().filter(|job| job.outcome == Outcome::Planned && !job.node.is_directory());
-    files.filter(|job| host.entry_kind(&folder.join(&job.host_path)).is_some()).count()
+    existing
 }
 
 pub fn write_out(
