@@ -10,6 +10,8 @@ pub mod records;
 mod tests;
 pub mod text;
 
+use serde::{Deserialize, Serialize};
+
 /// Bytes that formatters leave in unused blocks.
 const FILLER: [u8; 5] = [0x00, 0x40, 0xE5, 0xF6, 0xFF];
 
@@ -19,21 +21,16 @@ pub fn is_blank(bytes: &[u8]) -> bool {
 }
 
 /// What is wrong inside a file. Each offset counts from the file's start.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Defect {
     /// The object record that starts here does not sum to zero.
-    Record {
-        at: u64,
-    },
+    Record { at: u64 },
     /// The file stops before the last record of its module or library. The record here is incomplete or absent.
-    Unfinished {
-        at: u64,
-    },
-    Filler {
-        at: u64,
-        length: u64,
-        byte: u8,
-    },
+    Unfinished { at: u64 },
+    /// Sectors of a text hold nothing but this byte.
+    Filler { at: u64, length: u64, byte: u8 },
+    /// The whole file is the byte that a formatter leaves.
+    OnlyFiller { byte: u8 },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,11 @@
 //! What `undelete` says.
 
-use super::remarks::defect;
+use super::remarks::paired_by;
 use super::{Style, Tint};
 use crate::text::{counted, date};
 use crate::volume::FileSystem;
-use crate::volume::deleted::{Blocks, Grounds, Origin, Remains, Remnant, Reservation, Restored};
+use crate::volume::deleted::{Blocks, Origin, Remains, Remnant, Restored};
+use crate::volume::recovery::remark::PairedBy;
 
 fn origin(origin: Origin) -> &'static str {
     match origin {
@@ -14,19 +15,9 @@ fn origin(origin: Origin) -> &'static str {
     }
 }
 
-/// What a pairing is a guess from, if it is one.
-fn guess(grounds: Grounds) -> Option<&'static str> {
-    match grounds {
-        Grounds::Alone => None,
-        Grounds::ModuleName => Some("its module name"),
-        Grounds::Order => Some("the order of files"),
-        Grounds::LastLeft => Some("what else is left"),
-    }
-}
-
 pub fn list(style: Style, fs: &dyn FileSystem, remains: &Remains) -> String {
     let noun = fs.node_noun();
-    let row = |name: String, (remnant, blocks): &(Remnant, Blocks), grounds: Option<Grounds>| {
+    let row = |name: String, (remnant, blocks): &(Remnant, Blocks), by: Option<PairedBy>| {
         let mut state = match *blocks {
             Blocks::None => "it has no blocks".to_owned(),
             Blocks::Free => style.paint(Tint::Good, "blocks still free"),
@@ -37,7 +28,9 @@ pub fn list(style: Style, fs: &dyn FileSystem, remains: &Remains) -> String {
             ),
             Blocks::Unusable => style.paint(Tint::Bad, "its blocks cannot all be had"),
         };
-        state.extend(grounds.and_then(guess).map(|clue| format!("; the pairing is a guess from {clue}")));
+        if let Some(by) = by.filter(|&by| by != PairedBy::Parent) {
+            state += &format!("; the pairing is a guess from {}", paired_by(by));
+        }
         let Remnant { number, node, details, .. } = remnant;
         let size = if node.is_directory() { "DIR".to_owned() } else { node.size.to_string() };
         let day = details.modified.map(date).and_then(|date| Some(date.split_once(' ')?.0.to_owned()));
@@ -49,22 +42,14 @@ pub fn list(style: Style, fs: &dyn FileSystem, remains: &Remains) -> String {
         rows.push(match remains.pairings.get(&index) {
             Some(pairing) => {
                 is_paired[pairing.remnant] = true;
-                row(path, &remains.remnants[pairing.remnant], Some(pairing.grounds))
+                row(path, &remains.remnants[pairing.remnant], Some(pairing.by))
             }
-            None => [path]
-                .into_iter()
-                .chain(vec![String::new(); 4])
-                .chain([format!("no {noun} is known for it")])
-                .collect(),
+            None => [vec![path], vec![String::new(); 4], vec![format!("no {noun} is known for it")]].concat(),
         });
     }
     for (left, _) in remains.remnants.iter().zip(is_paired).filter(|(_, is_paired)| !is_paired) {
-        let name = left
-            .0
-            .node
-            .parent
-            .map_or_else(|| "(no name)".to_owned(), |parent| remains.path(parent, "(no name)"));
-        rows.push(row(name, left, None));
+        let path = left.0.node.parent.map(|parent| remains.path(parent, "(no name)"));
+        rows.push(row(path.unwrap_or("(no name)".into()), left, None));
     }
     if rows.is_empty() {
         return format!("no deleted names or {noun}s are left\n");
@@ -87,24 +72,5 @@ pub fn restored(noun: &str, Restored { path, node, remnant, .. }: &Restored) -> 
         }
         Origin::Saved => format!("undeleted {path}: {size}, {noun} {node}, from R?SAVE"),
         Origin::Freed | Origin::Unlisted => format!("undeleted {path}: {size}, {noun} {node}"),
-    }
-}
-
-pub fn reservation(reservation: Reservation) -> String {
-    match reservation {
-        Reservation::NameGuessed(grounds) => {
-            format!("its name is a guess from {}", guess(grounds).unwrap_or("its parent field"))
-        }
-        Reservation::FromBackup => {
-            "its fnode is from the last backup, so it may be out of date, or an earlier file's".into()
-        }
-        Reservation::BlocksLayFree => "another file may have used its blocks while it was deleted".into(),
-        Reservation::Overlaps { noun, other } => {
-            format!(
-                "the deleted {noun} {other} has some of the same blocks, so they may hold that file's data"
-            )
-        }
-        Reservation::MayBeEmptied => "it is empty, which deleting may have made it".into(),
-        Reservation::Content(what) => defect(&what),
     }
 }

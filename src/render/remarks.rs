@@ -3,8 +3,10 @@
 pub mod placement;
 
 use crate::content::Defect;
+use crate::text::printable;
 use crate::volume::content::FileGap;
-use crate::volume::recovery::remark::{Doubt, Fate, Grade, Loss, Mend, Remark};
+use crate::volume::recovery::memo::Unread;
+use crate::volume::recovery::remark::{Doubt, Fate, Grade, Loss, Mend, Occasion, PairedBy, Remark};
 use crate::volume::recovery::verdict::Verdict;
 
 const GAPS_SHOWN: usize = 16;
@@ -19,10 +21,14 @@ pub fn gap_cause(gap: &FileGap) -> String {
 
 /// Why a file has its grade, apart from its gaps.
 pub fn grounds(verdict: &Verdict) -> Vec<String> {
-    let current: Vec<String> =
-        verdict.remarks.iter().filter(|it| !matches!(it, Remark::Recorded { .. })).map(remark).collect();
-    let is_repeat = |it: &&Remark| matches!(it, Remark::Recorded { words, .. } if current.contains(words));
-    verdict.remarks.iter().filter(|it| !is_repeat(it)).map(remark).collect()
+    let mut sentences = Vec::new();
+    for words in verdict.remarks.iter().map(remark) {
+        // A sentence from a memo of version 1 may have been recorded again as a value.
+        if !sentences.contains(&words) {
+            sentences.push(words);
+        }
+    }
+    sentences
 }
 
 /// Why a file has its grade. Byte ranges are decimal and inclusive.
@@ -36,14 +42,26 @@ pub fn reasons(verdict: &Verdict) -> Vec<String> {
     gaps.chain(more).chain(grounds(verdict)).collect()
 }
 
+pub fn grade_and_reasons(verdict: &Verdict) -> String {
+    format!("{}: {}", grade(verdict.grade), reasons(verdict).join("; "))
+}
+
 pub fn remark(remark: &Remark) -> String {
     match remark {
         Remark::Mended(what) => mend(what),
         Remark::Unlisted => "no directory lists it, so its name is unknown".into(),
         Remark::Restored => "as of the last backup, which may be old".into(),
         Remark::MayHaveGrown => "data follows its saved end, so it may have grown".into(),
-        Remark::Recorded { words, .. } => words.clone(),
-        Remark::Doubt(why) => doubt(why),
+        Remark::FromBackup => {
+            "its fnode is from the last backup, so it may be out of date, or an earlier file's".into()
+        }
+        // Whatever a memo holds is untrusted.
+        Remark::Recorded { occasion, remark: recorded } => printable(&match occasion {
+            Occasion::Before(command) => format!("before {command}: {}", self::remark(recorded)),
+            Occasion::Undeleted => format!("undeleted: {}", self::remark(recorded)),
+        }),
+        Remark::Quoted { words, .. } => printable(words),
+        Remark::Doubt(why) => printable(&doubt(why)),
         Remark::Lost(Loss::Loop) => "the entry loops back to a directory above it".into(),
         Remark::Lost(Loss::LeadsTo { file }) => format!("the entry leads to {file}"),
         Remark::Lost(Loss::Node { noun, number, fate }) => match fate {
@@ -54,14 +72,42 @@ pub fn remark(remark: &Remark) -> String {
     }
 }
 
+/// The note for a memo that could not be read in full.
+pub fn unread_memo(why: &Unread) -> String {
+    let cause = match why {
+        Unread::History(error) => {
+            &format!("{}, so files that fix has repaired may look whole", error.message())
+        }
+        Unread::Version(version) => {
+            &format!("the undo history's doubts are of the unknown version {version}")
+        }
+        Unread::Damaged => "some of the undo history's doubts could not be read",
+    };
+    format!("{cause}; the files that this may concern count as doubtful, unless the history is moved away")
+}
+
+/// What a pairing of a deleted name and a node rests on.
+pub fn paired_by(by: PairedBy) -> &'static str {
+    match by {
+        PairedBy::Parent => "its parent field",
+        PairedBy::ModuleName => "its module name",
+        PairedBy::Order => "the order of files",
+        PairedBy::LastLeft => "what else is left",
+    }
+}
+
 /// Bytes are counted in decimal, as in the gaps of a file.
 pub fn defect(defect: &Defect) -> String {
     match *defect {
         Defect::Record { at } => format!("the object record at byte {at} fails its checksum"),
         Defect::Unfinished { at } => format!("its object records stop at byte {at}, before the end record"),
         Defect::Filler { at, length, byte } => {
-            format!("bytes {at}-{} of its text are all {byte:02X}, a filler", at + length - 1)
+            format!(
+                "bytes {at}-{} of its text are all {byte:02X}, a filler",
+                at.saturating_add(length).saturating_sub(1)
+            )
         }
+        Defect::OnlyFiller { byte } => format!("its bytes are all {byte:02X}, a filler"),
     }
 }
 
@@ -106,6 +152,7 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::NodeMisread => "its fnode lies in a sector that was not read correctly",
         Doubt::NodeMarkedFree => "its i-node was marked free",
         Doubt::LooksDeleted => "its fnode and blocks were marked free, as for a deleted file",
+        Doubt::EmptiedAndFreed => "it is empty and was marked as deleted, so its data may be gone",
         Doubt::IllegalType => "its type is illegal",
         Doubt::NotADirectory => "it was marked as a directory but holds no entries, so it is taken as data",
         Doubt::MarkedAsDirectory => "it was marked as a directory",
@@ -143,6 +190,13 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::MarkedAsDevice => "it was marked as a device or a FIFO",
         Doubt::Content(what) => &defect(what),
         Doubt::Shared { run, owners } => &format!("block {run} has several owners: {}", owners.join(", ")),
+        Doubt::RecordUnread => "the undo history may have held a doubt about it that could not be read",
+        Doubt::NameGuessed(by) => &format!("its name is a guess from {}", paired_by(*by)),
+        Doubt::BlocksLayFree => "another file may have used its blocks while it was deleted",
+        Doubt::Overlaps { noun, other } => &format!(
+            "the deleted {noun} {other} has some of the same blocks, so they may hold that file's data"
+        ),
+        Doubt::EmptyWhenDeleted => "it is empty, which deleting may have made it",
         Doubt::Unclaimed(run) => &format!("block {run} holds data, but no file claims it"),
         Doubt::Uncut { file } => &format!("every block of {file}, whatever its size says"),
         Doubt::CrcReading { run, file } => &format!("block {run} of {file}, as read with a CRC error"),

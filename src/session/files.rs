@@ -154,11 +154,7 @@ impl Invocation<'_> {
             if verdict.grade == Grade::Whole {
                 return Ok(Status::Done);
             }
-            run.note(&format!(
-                "{}: {}",
-                remarks::grade(verdict.grade),
-                remarks::reasons(&verdict).join("; ")
-            ));
+            run.note(&remarks::grade_and_reasons(&verdict));
             Ok(Status::Damaged)
         })
     }

@@ -1,6 +1,6 @@
 //! `undelete`.
 
-use super::doubts::Doubts;
+use super::doubts::memo_of;
 use super::mount::Mounted;
 use super::{Invocation, Session, resolve};
 use crate::error::Result;
@@ -23,7 +23,7 @@ impl Invocation<'_> {
         self.find_volume_or_point_to_carve()?;
         let disk = self.session.image.disk();
         let fs = self.session.for_undelete(&disk)?;
-        let remains = Remains::find(&*fs, &Doubts::directories_with_guesses(&self.session.image));
+        let remains = Remains::find(&*fs, &memo_of(&self.session.image));
         self.console.print(&deleted::list(self.style, &*fs, &remains));
         let is_usable =
             |(_, blocks): &&(_, Blocks)| !matches!(blocks, Blocks::Taken { .. } | Blocks::Unusable);
@@ -49,26 +49,16 @@ impl Invocation<'_> {
                 Wanted::Node(resolve(&*fs, &NodeRef::Number(*number))?, path.as_deref())
             }
         };
-        let guessed_in = Doubts::directories_with_guesses(&session.image);
-        let restored = restore(
-            &|| session.for_undelete(&disk),
-            wanted,
-            &guessed_in,
-            session.settings.now(),
-            self.console,
-        )?;
+        let (memo, now) = (memo_of(&session.image), session.settings.now());
+        let restored = restore(&|| session.for_undelete(&disk), wanted, &memo, now, self.console)?;
         let summary = deleted::restored(fs.node_noun(), &restored);
         drop(fs);
 
-        let reasons: Vec<_> =
-            restored.reservations.iter().map(|&it| (it.grade(), deleted::reservation(it))).collect();
-        let (changes, memo) =
-            (disk.into_changes(), Doubts::memo_after_undelete(&session.image, &restored, &reasons));
-        self.session.commit(changes, memo)?;
+        let (changes, verdict) = (disk.into_changes(), restored.verdict);
+        self.session.commit(changes, restored.memo)?;
         self.say(summary);
-        if let Some(grade) = reasons.iter().map(|(grade, _)| *grade).max() {
-            let words: Vec<&str> = reasons.iter().map(|(_, words)| words.as_str()).collect();
-            self.note(&format!("{}: {}", remarks::grade(grade), words.join("; ")));
+        if !verdict.is_clean() {
+            self.note(&remarks::grade_and_reasons(&verdict));
         }
         Ok(())
     }

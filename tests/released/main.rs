@@ -1,5 +1,6 @@
 //! What users stored with a release opens whole in every later one, and code built on it still compiles.
 
+mod doubts;
 mod interface;
 
 use std::fs::{self, File};
@@ -16,24 +17,32 @@ const NOTE: &str = "Stored by the first release.\n";
 const IRMX_DAMAGE: &str = "parent=0";
 const UNIX_DAMAGE: &str = "links=5";
 
-fn released(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/6031d7b").join(name)
+const FIRST_RELEASE: &str = "6031d7b";
+
+fn released(release: &str, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(release).join(name)
 }
 
 /// A stored image and its history, unpacked into a temporary folder.
 struct Stored {
+    release: &'static str,
     folder: TempDir,
     image: PathBuf,
 }
 
 impl Stored {
     fn unpack(name: &str) -> Self {
+        Self::unpack_from(FIRST_RELEASE, name, "undo")
+    }
+
+    /// `side_file` is the extension of the file that belongs beside the image.
+    fn unpack_from(release: &'static str, name: &str, side_file: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        for name in [name.to_owned(), format!("{name}.undo")] {
-            let mut packed = GzDecoder::new(File::open(released(&format!("{name}.gz"))).unwrap());
+        for name in [name.to_owned(), format!("{name}.{side_file}")] {
+            let mut packed = GzDecoder::new(File::open(released(release, &format!("{name}.gz"))).unwrap());
             io::copy(&mut packed, &mut File::create(folder.path().join(name)).unwrap()).unwrap();
         }
-        Self { image: folder.path().join(name), folder }
+        Self { release, image: folder.path().join(name), folder }
     }
 
     /// Each command has a session of its own, so that it finds only what is on disk.
@@ -70,7 +79,7 @@ impl Stored {
         self.run("undo all", Status::Done);
         let digest = Sha256::digest(fs::read(&self.image).unwrap());
         let digest: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
-        let expected = fs::read_to_string(released("original.sha256")).unwrap();
+        let expected = fs::read_to_string(released(self.release, "original.sha256")).unwrap();
         assert!(expected.lines().any(|line| line == format!("{digest}  {original}")), "{digest}");
         assert_eq!(fs::read_dir(self.folder.path()).unwrap().count(), 1, "a history was left or set aside");
     }
@@ -144,7 +153,7 @@ fn a_command_interrupted_before_its_writes_is_dropped() {
 fn a_recorded_transcript_replays() {
     let stored = Stored::unpack("irmx.img");
     let transcript = stored.folder.path().join("session.dvt");
-    fs::copy(released("session.dvt"), &transcript).unwrap();
+    fs::copy(released(FIRST_RELEASE, "session.dvt"), &transcript).unwrap();
     assert_cmd::Command::new(env!("CARGO_BIN_EXE_diskverify"))
         .arg("replay")
         .arg(transcript)

@@ -6,13 +6,14 @@
 mod names;
 mod restore;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-pub use names::{Grounds, Pairing};
-pub use restore::{Reservation, Restored, Wanted, restore};
+pub use names::Pairing;
+pub use restore::{Restored, Wanted, restore};
 
 use super::directory::{self, Name};
 use super::ownership::{Owner, Ownership};
+use super::recovery::memo::Memo;
 use super::{Details, FileSystem, Node, NodeNo, Run, Survey};
 use crate::error::Result;
 
@@ -90,8 +91,8 @@ pub struct Remains {
 }
 
 impl Remains {
-    /// In the directories `guessed_in`, an earlier guess may have taken the wrong node.
-    pub fn find(fs: &dyn Undelete, guessed_in: &BTreeSet<NodeNo>) -> Self {
+    /// The `memo` says in which directories an earlier guess may have taken the wrong node.
+    pub fn find(fs: &dyn Undelete, memo: &Memo) -> Self {
         let survey = Survey::take(fs);
         let (remnants, free) = (fs.remnants(&survey), fs.free_blocks());
         // An unlisted file whose blocks are free is as deleted as the others, and has no better right to them.
@@ -126,7 +127,7 @@ impl Remains {
         };
         let fates: Vec<Blocks> = remnants.iter().map(fate).collect();
         let (names, remnants) = (deleted_names(fs, &survey), Vec::from_iter(remnants.into_iter().zip(fates)));
-        let pairings = names::pair(fs, &names, &remnants, guessed_in);
+        let pairings = names::pair(fs, &names, &remnants, memo);
         Self { survey, names, remnants, pairings }
     }
 

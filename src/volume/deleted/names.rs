@@ -1,31 +1,21 @@
 //! Which deleted name goes with which node.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::{Blocks, DeletedName, Remnant};
 use crate::content::lines::{opens_text, text_length};
 use crate::content::object::LONGEST_HEADER;
 use crate::content::records::{Form, Walk, first_name};
 use crate::volume::pairing::{Nature, align, fit, stem};
+use crate::volume::recovery::memo::Memo;
+use crate::volume::recovery::remark::PairedBy;
 use crate::volume::{FileSystem, NodeNo};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Grounds {
-    /// The only deleted name in the directory that the only such node calls its parent, and nothing
-    /// speaks against it. Every other pairing is a guess.
-    Alone,
-    ModuleName,
-    /// The order of the entries and the nodes, and the extension.
-    Order,
-    /// No other node is left that it could be.
-    LastLeft,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Pairing {
     /// The place of the node in the list of remnants.
     pub remnant: usize,
-    pub grounds: Grounds,
+    pub by: PairedBy,
 }
 
 /// What the start of a remnant's content shows, if that is still its own.
@@ -70,7 +60,7 @@ pub fn pair(
     fs: &dyn FileSystem,
     names: &[DeletedName],
     remnants: &[(Remnant, Blocks)],
-    guessed_in: &BTreeSet<NodeNo>,
+    memo: &Memo,
 ) -> BTreeMap<usize, Pairing> {
     // Where nodes have no parent field, any name may be any node's.
     let has_parents = remnants.iter().any(|(remnant, _)| remnant.node.parent.is_some());
@@ -84,7 +74,7 @@ pub fn pair(
     let looks = remnants.iter().map(|remnant| look_at(fs, remnant)).collect();
     let mut pairer = Pairer { names, remnants, looks, pairings: BTreeMap::new() };
     for (directory, group) in groups {
-        pairer.pair_group(group, directory.is_some_and(|it| !guessed_in.contains(&it)));
+        pairer.pair_group(group, directory.is_some_and(|it| !memo.may_have_guess_in(it)));
     }
     pairer.pairings
 }
@@ -100,8 +90,8 @@ impl Pairer<'_> {
         self.names[name].between.map(|(after, before)| after < number && number < before)
     }
 
-    fn settle(&mut self, group: &mut Group, pairs: Vec<(usize, usize)>, grounds: Grounds) {
-        self.pairings.extend(pairs.iter().map(|&(name, remnant)| (name, Pairing { remnant, grounds })));
+    fn settle(&mut self, group: &mut Group, pairs: Vec<(usize, usize)>, by: PairedBy) {
+        self.pairings.extend(pairs.iter().map(|&(name, remnant)| (name, Pairing { remnant, by })));
         let mut taken: Vec<usize> = pairs.into_iter().map(|(_, remnant)| remnant).collect();
         taken.sort_unstable();
         group.names.retain(|name| !self.pairings.contains_key(name));
@@ -116,11 +106,11 @@ impl Pairer<'_> {
                 .is_some_and(|module| !module.starts_with(&self.stem(name)));
             let is_misplaced = self.is_in_order(name, remnant) == Some(false);
             if can_be_sure && self.fit(name, remnant).is_some() && !is_misnamed && !is_misplaced {
-                return self.settle(&mut group, vec![(name, remnant)], Grounds::Alone);
+                return self.settle(&mut group, vec![(name, remnant)], PairedBy::Parent);
             }
         }
         let by_module = self.by_module_name(&group);
-        self.settle(&mut group, by_module, Grounds::ModuleName);
+        self.settle(&mut group, by_module, PairedBy::ModuleName);
         if group.names.len() > 1 || group.remnants.len() > 1 {
             let score = |name: usize, remnant: usize| {
                 let (name, remnant) = (group.names[name], group.remnants[remnant]);
@@ -131,10 +121,10 @@ impl Pairer<'_> {
                 .into_iter()
                 .map(|(name, remnant)| (group.names[name], group.remnants[remnant]))
                 .collect();
-            self.settle(&mut group, pairs, Grounds::Order);
+            self.settle(&mut group, pairs, PairedBy::Order);
         }
         if let (&[name], &[remnant]) = (&group.names[..], &group.remnants[..]) {
-            self.settle(&mut group, vec![(name, remnant)], Grounds::LastLeft);
+            self.settle(&mut group, vec![(name, remnant)], PairedBy::LastLeft);
         }
     }
 

@@ -1,9 +1,7 @@
 //! Bringing one deleted file back, and saying what is uncertain about it.
 
-use std::collections::BTreeSet;
-
-use super::{Blocks, Grounds, Home, Origin, Remains, Remnant, Undelete};
-use crate::content::{Defect, Testimony};
+use super::{Blocks, Home, Origin, Remains, Remnant, Undelete};
+use crate::content::Testimony;
 use crate::error::{Error, Result};
 use crate::text::unescape;
 use crate::volume::bitmap::Bitmap;
@@ -11,7 +9,9 @@ use crate::volume::directory::{self, Name};
 use crate::volume::finding::{Checks, Severity, total};
 use crate::volume::new_files::check_name;
 use crate::volume::recovery::contents::read_testimony;
-use crate::volume::recovery::remark::Grade;
+use crate::volume::recovery::memo::Memo;
+use crate::volume::recovery::remark::{Doubt, Occasion, PairedBy, Remark};
+use crate::volume::recovery::verdict::Verdict;
 use crate::volume::{FileSystem, NodeNo, Survey};
 use crate::watch::Watch;
 
@@ -26,58 +26,41 @@ pub enum Wanted<'a> {
     Node(NodeNo, Option<&'a str>),
 }
 
-/// Why an undeleted file may not be what it was.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Reservation {
-    NameGuessed(Grounds),
-    FromBackup,
-    /// Any file that has come and gone since may have used them.
-    BlocksLayFree,
-    /// That of another deleted file has some of the same blocks.
-    Overlaps {
-        noun: &'static str,
-        other: NodeNo,
-    },
-    MayBeEmptied,
-    Content(Defect),
-}
-
-impl Reservation {
-    pub fn grade(self) -> Grade {
-        if self == Self::FromBackup { Grade::Restored } else { Grade::Doubtful }
-    }
-}
-
 pub struct Restored {
     /// Escaped.
     pub path: String,
     pub node: NodeNo,
-    pub directory: NodeNo,
     pub remnant: Remnant,
-    pub reservations: Vec<Reservation>,
+    /// Why it may not be what it was.
+    pub verdict: Verdict,
+    /// The memo to store with the step, if the standing one will not do.
+    pub memo: Option<Vec<u8>>,
 }
 
-/// A remnant by its place in the list, where it is to go, and the grounds for that unless the user said.
-type Choice = (usize, Home, Option<Grounds>);
+/// A remnant by its place in the list, where it is to go, and what pairs the two, unless the user said.
+type Choice = (usize, Home, Option<PairedBy>);
 
 /// Makes the change on the volume's draft. `reread` gives a fresh view of that draft.
 pub fn restore<'a>(
     reread: &dyn Fn() -> Result<Box<dyn Undelete + 'a>>,
     wanted: Wanted,
-    guessed_in: &BTreeSet<NodeNo>,
+    memo: &Memo,
     now: i64,
     watch: &dyn Watch,
 ) -> Result<Restored> {
     let fs = &*reread()?;
-    let remains = Remains::find(fs, guessed_in);
-    let (index, home, grounds) = match wanted {
+    let remains = Remains::find(fs, memo);
+    let (index, home, by) = match wanted {
         Wanted::Path(path) => remains.by_path(fs, path)?,
         Wanted::Node(number, path) => remains.by_number(fs, number, path)?,
     };
     let (remnant, path) = (&remains.remnants[index].0, remains.path(home.directory, home.name));
     remains.check(fs, index, &home, &path)?;
-    let guess = grounds.filter(|&grounds| grounds != Grounds::Alone).map(Reservation::NameGuessed);
-    let reservations = guess.into_iter().chain(remains.against_content(fs, index, watch)?).collect();
+    let guess = by.filter(|&by| by != PairedBy::Parent);
+    let mut verdict = guess.map(|by| Verdict::of(Doubt::NameGuessed(by))).unwrap_or_default();
+    if !remnant.node.is_directory() {
+        remains.judge_content(fs, index, &mut verdict, watch)?;
+    }
 
     let faults = |fs: &dyn FileSystem, survey: &Survey| {
         total(&fs.verify(survey, Checks { keep: 0, ..Checks::NAMED }), Severity::Fault)
@@ -93,7 +76,14 @@ pub fn restore<'a>(
             ),
         ));
     }
-    Ok(Restored { path, node, directory: home.directory, remnant: remnant.clone(), reservations })
+    let memo = memo.bytes_after(|memo| {
+        memo.renew(node);
+        memo.record(node, &Occasion::Undeleted, &verdict);
+        if guess.is_some() {
+            memo.record_guess_in(home.directory);
+        }
+    });
+    Ok(Restored { path, node, remnant: remnant.clone(), verdict, memo })
 }
 
 impl Remains {
@@ -136,8 +126,8 @@ impl Remains {
         Home { directory: deleted.directory, name: deleted.name, slot: Some(deleted.position) }
     }
 
-    fn name_of(&self, remnant: usize) -> Option<(usize, Grounds)> {
-        self.pairings.iter().find(|(_, it)| it.remnant == remnant).map(|(&name, it)| (name, it.grounds))
+    fn name_of(&self, remnant: usize) -> Option<(usize, PairedBy)> {
+        self.pairings.iter().find(|(_, it)| it.remnant == remnant).map(|(&name, it)| (name, it.by))
     }
 
     fn by_path(&self, fs: &dyn FileSystem, path: &str) -> Result<Choice> {
@@ -148,7 +138,7 @@ impl Remains {
                 .note("undelete alone lists what is left; carve FOLDER finds files by their content"));
         };
         if let Some(pairing) = self.pairings.get(name) {
-            return Ok((pairing.remnant, home, Some(pairing.grounds)));
+            return Ok((pairing.remnant, home, Some(pairing.by)));
         }
         let mut is_paired = vec![false; self.remnants.len()];
         self.pairings.values().for_each(|pairing| is_paired[pairing.remnant] = true);
@@ -162,7 +152,7 @@ impl Remains {
         match candidates[..] {
             [] => Err(Error::not_found(format!("{path}, only its name is left"))
                 .note(format!("no {noun} is known to be its own; {CARVE}"))),
-            [only] => Ok((only, home, Some(Grounds::LastLeft))),
+            [only] => Ok((only, home, Some(PairedBy::LastLeft))),
             _ => Err(Error::invalid(format!("{path}, it could be any of {noun}s {}", numbers.join(", ")))
                 .note(format!("undelete N {path} says which; undelete alone gives their sizes and dates"))),
         }
@@ -185,8 +175,8 @@ impl Remains {
         if let Some(path) = path {
             return Ok((index, self.home_at(fs, path)?.0, None));
         }
-        if let Some((name, grounds)) = self.name_of(index) {
-            return Ok((index, self.home_of(name), Some(grounds)));
+        if let Some((name, by)) = self.name_of(index) {
+            return Ok((index, self.home_of(name), Some(by)));
         }
         let parent = self.remnants[index].0.node.parent.filter(|&parent| self.is_directory(parent));
         let name = Name::new(nameless(fs, number).as_bytes());
@@ -213,33 +203,32 @@ impl Remains {
         Err(Error::damaged(format!("{path}, {cause}")).note(format!("nothing was changed; {CARVE}")))
     }
 
-    fn against_content(
+    fn judge_content(
         &self,
         fs: &dyn FileSystem,
         index: usize,
+        verdict: &mut Verdict,
         watch: &dyn Watch,
-    ) -> Result<Vec<Reservation>> {
+    ) -> Result<()> {
         let (remnant, blocks) = &self.remnants[index];
-        let mut reservations =
-            Vec::from_iter((remnant.origin == Origin::Saved).then_some(Reservation::FromBackup));
-        if remnant.node.is_directory() {
-            return Ok(Vec::new());
+        if remnant.origin == Origin::Saved {
+            verdict.add(Remark::FromBackup);
         }
         let mut own = Bitmap::new(fs.geometry().block_count);
         remnant.node.runs().for_each(|run| own.fill(run.range(), true));
-        let mut others =
-            self.remnants.iter().enumerate().filter(|&(other, _)| other != index).map(|(_, it)| &it.0);
-        let rival = others.find(|other| other.node.runs().any(|run| own.any_in(run.range())));
-        reservations
-            .extend(rival.map(|other| Reservation::Overlaps { noun: fs.node_noun(), other: other.number }));
-        reservations.extend(match (read_testimony(fs, &remnant.node, watch)?, blocks) {
-            (Testimony::Defective(defect), _) => Some(Reservation::Content(defect)),
-            (Testimony::Verified, _) => None,
-            (_, Blocks::None) => (remnant.origin == Origin::Freed).then_some(Reservation::MayBeEmptied),
-            (_, Blocks::Held) if remnant.origin == Origin::Unlisted => None,
-            _ => Some(Reservation::BlocksLayFree),
-        });
-        Ok(reservations)
+        let mut others = self.remnants.iter().enumerate().filter(|&(other, _)| other != index);
+        if let Some((_, (rival, _))) =
+            others.find(|(_, it)| it.0.node.runs().any(|run| own.any_in(run.range())))
+        {
+            verdict.add(Doubt::Overlaps { noun: fs.node_noun().to_owned(), other: rival.number });
+        }
+        match (read_testimony(fs, &remnant.node, watch)?, blocks, remnant.origin) {
+            (Testimony::Defective(defect), ..) => verdict.add(Doubt::Content(defect)),
+            (_, Blocks::None, Origin::Freed) => verdict.add(Doubt::EmptyWhenDeleted),
+            (Testimony::Verified, ..) | (_, Blocks::None, _) | (_, Blocks::Held, Origin::Unlisted) => {}
+            _ => verdict.add(Doubt::BlocksLayFree),
+        }
+        Ok(())
     }
 }
 

@@ -97,6 +97,7 @@ pub fn verify(
                 let (problem, at) = match defect {
                     Defect::Record { at } | Defect::Unfinished { at } => (&OBJECT_RECORD, at),
                     Defect::Filler { at, .. } => (&FILLER_IN_TEXT, at),
+                    Defect::OnlyFiller { .. } => (&FILLER_IN_TEXT, 0),
                 };
                 let block =
                     fs.content(node).locate(at).map(|offset| Run::one(fs.geometry().block_at(offset)));

@@ -8,6 +8,7 @@ pub mod evidence;
 pub mod landmark;
 mod listing;
 pub mod lost_and_found;
+pub mod memo;
 pub mod names;
 pub mod nature;
 pub mod placed;

@@ -1,4 +1,8 @@
 //! What can be said about a file, and the grade that each remark allows. `render` puts it into words.
+//!
+//! A memo stores remarks under the names that they have here. To rename one, keep its stored name with `serde(rename)`.
+
+use serde::{Deserialize, Serialize};
 
 use crate::content::Defect;
 use crate::image::Uncertainty;
@@ -46,30 +50,50 @@ impl Grade {
     pub(crate) fn allowed_by(remark: &Remark) -> Self {
         match remark {
             Remark::Mended(_) | Remark::Unlisted => Self::Whole,
-            Remark::Restored | Remark::MayHaveGrown => Self::Restored,
-            Remark::Doubt(_) => Self::Doubtful,
+            Remark::Restored | Remark::MayHaveGrown | Remark::FromBackup => Self::Restored,
+            Remark::Quoted { is_restored: true, .. } => Self::Restored,
+            Remark::Doubt(_) | Remark::Quoted { .. } => Self::Doubtful,
             Remark::Lost(_) => Self::Lost,
-            Remark::Recorded { grade, .. } => *grade,
+            Remark::Recorded { remark, .. } => Self::allowed_by(remark),
         }
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// Those that are skipped say nothing against the content of a file, and are never stored.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Remark {
+    #[serde(skip)]
     Mended(Mend),
     /// No directory lists it.
+    #[serde(skip)]
     Unlisted,
     /// The node came from R?SAVE.
     Restored,
     /// It was restored, and data follows its end in its last block.
     MayHaveGrown,
+    /// It was undeleted with a node from R?SAVE.
+    FromBackup,
     Doubt(Doubt),
+    #[serde(skip)]
     Lost(Loss),
     /// What was said of the file at an earlier write, as the undo history keeps it.
     Recorded {
-        grade: Grade,
+        occasion: Occasion,
+        remark: Box<Remark>,
+    },
+    /// The same from a memo of version 1, which kept only the sentence.
+    Quoted {
+        is_restored: bool,
         words: String,
     },
+}
+
+/// When a remark was recorded.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Occasion {
+    /// Before this command took the evidence away.
+    Before(String),
+    Undeleted,
 }
 
 /// Damage that does not touch the content.
@@ -96,11 +120,11 @@ pub enum Mend {
 }
 
 /// Why the content may be wrong.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Doubt {
     StartUnconfirmed,
     /// The image may not hold the disk's own bytes for its blocks, its node or its name.
-    Uncertain(Uncertainty),
+    Uncertain(#[serde(with = "StoredUncertainty")] Uncertainty),
     /// Whole blocks past its end hold data.
     MayBeCut,
     BlocksPastEnd,
@@ -116,6 +140,8 @@ pub enum Doubt {
     NodeMisread,
     NodeMarkedFree,
     LooksDeleted,
+    /// An entry names an empty node that is recorded as free, as after a power cut.
+    EmptiedAndFreed,
     IllegalType,
     NotADirectory,
     MarkedAsDirectory,
@@ -144,19 +170,74 @@ pub enum Doubt {
     MarkedAsDevice,
     Content(Defect),
     Shared {
+        #[serde(with = "StoredRun")]
         run: Run,
         owners: Vec<String>,
     },
-    /// These three are pieces in lost+found rather than files.
-    Unclaimed(Run),
+    /// The memo has lost something that may have concerned it.
+    RecordUnread,
+    /// The next four are raised by `undelete`.
+    NameGuessed(PairedBy),
+    /// Any file that has come and gone since it was deleted may have used its blocks.
+    BlocksLayFree,
+    /// The node of another deleted file has some of the same blocks.
+    Overlaps {
+        noun: String,
+        #[serde(with = "StoredNodeNo")]
+        other: NodeNo,
+    },
+    EmptyWhenDeleted,
+    /// The next three concern pieces in lost+found rather than files.
+    Unclaimed(#[serde(with = "StoredRun")] Run),
     Uncut {
         file: String,
     },
     CrcReading {
+        #[serde(with = "StoredRun")]
         run: Run,
         file: String,
     },
 }
+
+/// What pairs a deleted name with a node.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PairedBy {
+    /// It is the only deleted name in the directory that the only such node calls its parent, and nothing
+    /// speaks against it. Every other pairing is a guess.
+    Parent,
+    ModuleName,
+    /// The order of the entries and the nodes, and the extension.
+    Order,
+    /// No other node is left that it could be.
+    LastLeft,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Uncertainty")]
+enum StoredUncertainty {
+    Unplaced,
+    TwoReadings,
+    NoId,
+    OtherId,
+    Inherited,
+    Corrupt,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Run")]
+struct StoredRun {
+    #[serde(with = "StoredBlockNo")]
+    first: BlockNo,
+    count: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "BlockNo")]
+struct StoredBlockNo(u32);
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "NodeNo")]
+struct StoredNodeNo(u32);
 
 /// Why only a name is left.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -193,6 +274,7 @@ impl Doubt {
                 | Self::SurplusName
                 | Self::EntryOverrun
                 | Self::OlderName
+                | Self::EmptiedAndFreed
         )
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::accounts::Accounts;
+use super::memo::Memo;
 use super::plan::Unmended;
 use super::remark::{Doubt, Fate, Grade, Loss, Remark};
 use super::verdict::Verdict;
@@ -19,8 +20,8 @@ pub struct Salvage {
     /// Data that no file claims, though it is not known to be free.
     pub loose: Vec<Run>,
     pub accounts: Accounts,
-    /// What earlier repairs knew against each file.
-    pub recorded: BTreeMap<NodeNo, Verdict>,
+    /// What earlier writes knew against each file.
+    pub recorded: Memo,
 }
 
 /// A further entry for a file is a hard link where nodes have no parent field. Elsewhere it is
@@ -139,10 +140,9 @@ impl Salvage {
             verdict.add(Doubt::SizeBeyondBlocks);
         }
         verdict.add_gaps(content.gaps(0..content.length()));
-        if let Some(recorded) = self.recorded.get(&item.node()) {
-            recorded.remarks.iter().for_each(|remark| verdict.add(remark.clone()));
-            verdict.add_gaps(recorded.gaps.clone());
-        }
+        let recorded = self.recorded.verdict(item.node(), node);
+        recorded.remarks.into_iter().for_each(|remark| verdict.add(remark));
+        verdict.add_gaps(recorded.gaps);
         verdict
     }
 }
