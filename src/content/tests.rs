@@ -151,7 +151,7 @@ fn noise_and_other_formats_are_silent() {
     }
     let microsoft = [record(0xF0, &[0; 12]), module_86("A", 300, rng), vec![0; 9], module_86("B", 300, rng)];
     assert_eq!(check(&microsoft.concat()), Testimony::Silent);
-    assert_eq!([check(&[]), check(&[0; 3000]), check(&[0xE5; 3000])], [Testimony::Silent; 3]);
+    assert_eq!([check(&[]), check(&[0; 3000]), check(&[0xFF; 3000])], [Testimony::Silent; 3]);
 }
 
 #[test]
@@ -177,6 +177,42 @@ fn filler_inside_text_is_a_hole() {
     assert_eq!(filled(SECTOR..2 * SECTOR - 1, b'@'), Testimony::Text);
     // Text in padded records, as in an archive, is not a text file.
     assert_eq!(filled(SECTOR - 20..2 * SECTOR, 0), Testimony::Silent);
+}
+
+#[test]
+fn foreign_filler_in_the_last_sector_is_a_hole_and_hides_no_other() {
+    let hole = |at: usize, length: usize| {
+        Testimony::Defective(Defect::Filler { at: at as u64, length: length as u64, byte: 0xE5 })
+    };
+    let (letters, filler, zeros) = ([b'a'; SECTOR], [0xE5; SECTOR], [0; SECTOR]);
+    let ending_in = |last: u8| [&letters[1..], &[last]].concat();
+    for length in [1, 40, SECTOR] {
+        let end = &filler[..length];
+        for last in [b'a', b'\r', b'\n'] {
+            assert_eq!(check(&[&ending_in(last), end].concat()), hole(SECTOR, length));
+        }
+        assert_eq!(check(&[&letters, &filler, &letters, end].concat()), hole(SECTOR, SECTOR));
+        assert_eq!(check(&[&letters, &zeros, end].concat()), hole(2 * SECTOR, length));
+        assert_eq!(check(&[&ending_in(0x1A), end].concat()), Testimony::Text);
+    }
+    assert_eq!(check(&[&letters, &filler, &letters, &[1, 2][..]].concat()), hole(SECTOR, SECTOR));
+    assert_eq!(check(&[&letters, &zeros, &letters, &[1, 2][..]].concat()), Testimony::Silent);
+    // A disk image has unused sectors among its text and its binary data.
+    assert_eq!(check(&[letters, filler, letters, [1; SECTOR], filler].concat()), Testimony::Silent);
+}
+
+#[test]
+fn a_file_of_nothing_but_a_format_pattern_is_defective() {
+    for length in [3, SECTOR, 5 * SECTOR + 1] {
+        for byte in [0xE5, 0xF6] {
+            assert_eq!(check(&vec![byte; length]), Testimony::Defective(Defect::OnlyFiller { byte }));
+        }
+        for byte in [0, b'@', 0xFF] {
+            assert!(matches!(check(&vec![byte; length]), Testimony::Silent | Testimony::Text));
+        }
+    }
+    let mixed = [[0xE5; SECTOR], [0; SECTOR], [0xE5; SECTOR]].concat();
+    assert_eq!([check(&[0xE5; 2]), check(&mixed), check(&mixed[SECTOR..])], [Testimony::Silent; 3]);
 }
 
 #[test]

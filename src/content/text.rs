@@ -6,6 +6,10 @@ use super::{Defect, Testimony, is_blank};
 const ODD_BYTE_SHARE: usize = 16;
 /// CP/M and DOS end a text file with this, and pad it with anything.
 const END_OF_TEXT: u8 = 0x1A;
+/// A file of nothing but one of these was never written. A file of zeros, of @ or of FF is ordinary.
+const FORMAT_PATTERNS: [u8; 2] = [0xE5, 0xF6];
+/// A shorter file may be such a pattern by chance.
+const SHORTEST_PATTERN: u64 = 3;
 
 /// Printable ASCII, and the controls from bell to carriage return, end of text and escape.
 pub fn is_text_byte(byte: u8) -> bool {
@@ -22,41 +26,49 @@ pub fn is_text(bytes: &[u8]) -> bool {
     count == 0 || (count * ODD_BYTE_SHARE <= bytes.len() && !bytes.contains(&0))
 }
 
+/// Neighbouring sectors that hold one filler byte.
+#[derive(Clone, Copy)]
+struct Filler {
+    at: u64,
+    length: u64,
+    byte: u8,
+}
+
+impl Filler {
+    /// A text may start or end with zeros, or with lines of @. It never does with the other fillers.
+    fn is_foreign(&self) -> bool {
+        !self.byte.is_ascii()
+    }
+}
+
 /// Follows a file sector by sector, for as long as it is text.
+#[derive(Default)]
 pub struct Scan {
     sector_size: usize,
     /// The start of a sector that is not yet complete.
     partial: Vec<u8>,
     position: u64,
     last_text_byte: Option<u8>,
-    /// The filler since the last text: its offset, length and value.
-    filler: Option<(u64, u64, u8)>,
-    hole: Option<Defect>,
+    /// The first filler since the last text, or the first foreign one if there is any.
+    filler: Option<Filler>,
+    /// The first filler that has text after it, and cannot be the text's own.
+    hole: Option<Filler>,
     /// The last text was followed by NULs within its sector, so only padding may come after it.
     has_ended: bool,
-    is_text: bool,
+    is_binary: bool,
 }
 
 impl Scan {
     pub fn new(sector_size: usize) -> Self {
-        Self {
-            sector_size: sector_size.max(1),
-            partial: Vec::new(),
-            position: 0,
-            last_text_byte: None,
-            filler: None,
-            hole: None,
-            has_ended: false,
-            is_text: true,
-        }
+        Self { sector_size: sector_size.max(1), ..Self::default() }
     }
 
     pub fn wants_more(&self) -> bool {
-        self.is_text
+        !self.is_binary
     }
 
     pub fn feed(&mut self, mut bytes: &[u8]) {
-        while self.is_text && !bytes.is_empty() {
+        while !self.is_binary && !bytes.is_empty() {
             let (piece, rest) = bytes.split_at(bytes.len().min(self.sector_size - self.partial.len()));
             bytes = rest;
             if piece.len() == self.sector_size {
@@ -75,39 +87,52 @@ impl Scan {
         self.sector(&sector);
     }
 
+    /// Only the file's last sector may be short.
     fn sector(&mut self, sector: &[u8]) {
-        let (at, length) = (self.position, sector.len() as u64);
-        self.position += length;
-        let is_whole = sector.len() == self.sector_size;
-        if is_blank(sector) && (is_whole || self.filler.is_some()) {
-            if let Some(&byte) = sector.first() {
-                self.filler.get_or_insert((at, 0, byte)).1 += length;
+        let Some(&byte) = sector.first() else { return };
+        let new = Filler { at: self.position, length: sector.len() as u64, byte };
+        self.position += new.length;
+        if is_blank(sector) && (sector.len() == self.sector_size || self.filler.is_some() || new.is_foreign())
+        {
+            match &mut self.filler {
+                Some(old) if old.byte == byte && old.at + old.length == new.at => old.length += new.length,
+                Some(old) if old.is_foreign() || !new.is_foreign() => {}
+                _ => self.filler = Some(new),
             }
             return;
         }
-        let text = &sector[..sector.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
-        if text.is_empty() {
-            return;
-        }
-        self.is_text = !self.has_ended && is_text(text);
-        self.has_ended = text.len() < sector.len();
-        // A file may well start with zeros, or with a line of @.
-        let is_hole = |&(.., byte): &(u64, u64, u8)| self.last_text_byte.is_some() || !byte.is_ascii();
-        if let Some((at, length, byte)) = self.filler.take().filter(is_hole) {
-            self.hole.get_or_insert(Defect::Filler { at, length, byte });
-        }
-        self.last_text_byte = text.last().copied();
+        let Some(last) = sector.iter().rposition(|&byte| byte != 0) else { return };
+        self.is_binary = self.has_ended || !is_text(&sector[..=last]);
+        self.has_ended = last + 1 < sector.len();
+        let hole = self.filler.take().filter(|filler| self.last_text_byte.is_some() || filler.is_foreign());
+        self.hole = self.hole.or(hole);
+        self.last_text_byte = Some(sector[last]);
     }
 
     pub fn finish(mut self) -> Testimony {
-        if self.is_text {
-            self.flush();
+        let defective =
+            |Filler { at, length, byte }| Testimony::Defective(Defect::Filler { at, length, byte });
+        if self.is_binary {
+            return Testimony::Silent;
         }
-        let Some(last) = self.last_text_byte.filter(|_| self.is_text) else { return Testimony::Silent };
-        // Filler after a finished line may be padding. A formatter's filler in the middle of one is not.
-        let is_cut = !self.has_ended && ![b'\n', b'\r', END_OF_TEXT].contains(&last);
-        let at_end = self.filler.filter(|&(.., byte)| is_cut && !byte.is_ascii());
-        let at_end = at_end.map(|(at, length, byte)| Defect::Filler { at, length, byte });
-        self.hole.or(at_end).map_or(Testimony::Text, Testimony::Defective)
+        let earlier_hole = self.hole.filter(Filler::is_foreign);
+        self.flush();
+        if self.is_binary {
+            // A few odd bytes at the very end do not clear a text that has a hole.
+            return earlier_hole.map_or(Testimony::Silent, defective);
+        }
+        let Some(last) = self.last_text_byte else {
+            let is_all = |it: &Filler| it.length == self.position && it.length >= SHORTEST_PATTERN;
+            return match self.filler.filter(is_all) {
+                Some(Filler { byte, .. }) if FORMAT_PATTERNS.contains(&byte) => {
+                    Testimony::Defective(Defect::OnlyFiller { byte })
+                }
+                _ => Testimony::Silent,
+            };
+        };
+        // Whatever follows an end mark is padding.
+        let is_open = !self.has_ended && last != END_OF_TEXT;
+        let at_end = self.filler.filter(|filler| is_open && filler.is_foreign());
+        self.hole.or(at_end).map_or(Testimony::Text, defective)
     }
 }

@@ -37,9 +37,9 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
     }
     let is_loose_unexplained = doubts.is_empty() && !salvage.loose.is_empty() && !witness.has_damaged_node();
     for (number, node) in files().filter(|(_, node)| node.size == 0) {
-        doubts.extend(
-            witness.against_emptiness(number, node, is_loose_unexplained).map(|doubt| (number, doubt)),
-        );
+        if let Some(doubt) = witness.against_emptiness(number, node, is_loose_unexplained) {
+            doubts.push((number, doubt));
+        }
     }
     doubts.into_iter().for_each(|(number, doubt)| salvage.remark(number, doubt));
     Ok(())
@@ -82,8 +82,13 @@ impl Witness<'_> {
         if is_bare && (self.has_unclaimed || has_odd_swap()) && self.fs.has_blank_tail(number) {
             return Some(Doubt::TailLost);
         }
-        (is_loose_unexplained || (is_bare && self.has_unclaimed && self.shows_damage(number)))
-            .then_some(Doubt::MayBeEmptied)
+        if is_loose_unexplained || (is_bare && self.has_unclaimed && self.shows_damage(number)) {
+            return Some(Doubt::MayBeEmptied);
+        }
+        // Unix drops the last link and empties the i-node before it clears the mode.
+        let is_unlinked =
+            self.salvage.accounts.links.as_ref().is_some_and(|links| links[number.index()] == 0);
+        (is_bare && is_unlinked && self.salvage.survey.tree.reaches(number)).then_some(Doubt::EmptiedAndFreed)
     }
 
     fn has_damaged_node(&self) -> bool {

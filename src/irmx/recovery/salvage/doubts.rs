@@ -2,7 +2,7 @@
 
 use super::Salvager;
 use crate::irmx::reading::volume::LabelSource;
-use crate::volume::recovery::remark::{Doubt, Remark};
+use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::tree::Link;
 use crate::volume::{NodeKind, Survey};
 
@@ -14,11 +14,16 @@ impl Salvager<'_> {
             let Some(node) = survey.node_of(id).filter(|node| node.in_use() && !node.is_system()) else {
                 continue;
             };
-            let is_restored =
-                |number| self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Remark::Restored));
+            let is_restored = |number| self.has_remark(number, Remark::Restored);
             let is_elsewhere = node.parent.is_some_and(|parent| parent != directory && parent.0 != 0);
             if item.link == Link::Home && is_elsewhere && (is_restored(number) || is_restored(directory)) {
                 self.remark(number, Doubt::OlderName.into());
+            }
+            // An empty fnode has no blocks whose place in the space map could show that it is still a file.
+            let is_freed = self.has_remark(number, Mend::AllocationBit)
+                || (node.kind == NodeKind::File && self.is_free_in_map(number));
+            if item.link == Link::Home && node.extents.is_empty() && is_freed {
+                self.remark(number, Doubt::EmptiedAndFreed.into());
             }
             if self.volume.source == LabelSource::Guessed && node.kind == NodeKind::File {
                 self.remark(number, Doubt::StartUnconfirmed.into());

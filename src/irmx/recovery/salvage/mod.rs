@@ -98,6 +98,10 @@ impl Salvager<'_> {
         }
     }
 
+    fn has_remark(&self, number: NodeNo, remark: impl Into<Remark>) -> bool {
+        self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&remark.into()))
+    }
+
     /// Takes `fnode` for the file, in place of whatever was thought before.
     fn adopt(&mut self, number: NodeNo, fnode: Fnode, remarks: Vec<Remark>) {
         self.nodes[number.index()] = self.volume.decode(number, &fnode);
@@ -149,7 +153,11 @@ impl Salvager<'_> {
 
     /// Whether the old maps say that this fnode and its blocks are in use. A lost map does not object.
     fn maps_vouch_for(&self, number: NodeNo, node: &Node) -> bool {
-        self.maps.fnodes.as_ref().is_none_or(|map| !map.bits.get(number.0)) && self.blocks_are_allocated(node)
+        !self.is_free_in_map(number) && self.blocks_are_allocated(node)
+    }
+
+    fn is_free_in_map(&self, number: NodeNo) -> bool {
+        self.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
     }
 
     fn blocks_are_allocated(&self, node: &Node) -> bool {
@@ -198,10 +206,7 @@ impl Salvager<'_> {
         unproven.iter().for_each(|number| wanted[number.index()] = false);
         for (id, item) in tree.items().filter(|(_, item)| item.is_home()) {
             let number = item.node();
-            let is_stale = |node| {
-                self.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
-                    && survey.ownership.dispute_of(node).is_some()
-            };
+            let is_stale = |node| self.is_free_in_map(number) && survey.ownership.dispute_of(node).is_some();
             match item.link {
                 Link::Orphan => wanted[number.index()] &= !is_stale(&self.nodes[number.index()]),
                 _ => wanted[number.index()] |= wanted[tree.directory_of(id).index()],

@@ -6,10 +6,11 @@ use super::mend::has_lost_head;
 use crate::content::is_blank;
 use crate::image::Flaw;
 use crate::irmx::structures::fnode::{self, Fnode};
+use crate::irmx::writing::editor::data_runs;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
 use crate::volume::recovery::remark::{Doubt, Remark};
-use crate::volume::{BlockNo, FileSystem, Node, NodeKind, NodeNo};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
 
 /// Whether two fnodes describe the same version of the same file, going by all but their pointers.
 fn same_version(live: &Fnode, saved: &Fnode) -> bool {
@@ -22,12 +23,6 @@ fn same_version(live: &Fnode, saved: &Fnode) -> bool {
 fn is_remnant(live: &Fnode, saved: &Fnode) -> bool {
     let first_difference = live.0.iter().zip(&saved.0).position(|(live, saved)| live != saved);
     first_difference.is_some_and(|at| at < fnode::THIS_SIZE.offset && is_blank(&live.0[at..]))
-}
-
-/// Whether the live file is larger and still has every saved block, as after a write that the clock missed.
-fn has_grown(live: &Node, saved: &Node) -> bool {
-    let is_kept = |block| live.runs().any(|run| run.contains(block));
-    live.size > saved.size && saved.runs().all(|run| is_kept(run.first) && is_kept(BlockNo(run.end() - 1)))
 }
 
 impl Salvager<'_> {
@@ -62,7 +57,7 @@ impl Salvager<'_> {
                 if differing.get(number.0)
                     && self.blocks_are_allocated(&saved_node)
                     && !self.has_bad_block(&saved_node)
-                    && !has_grown(node, &saved_node)
+                    && !self.was_rewritten(node, &saved_node)
                 {
                     self.remark(number, Doubt::SavedDiffers.into());
                 }
@@ -74,7 +69,7 @@ impl Salvager<'_> {
             if self.maps.space.is_none() && saved_node.kind == NodeKind::File && !node.in_use() {
                 remarks.push(Doubt::SavedWithoutMap.into());
             }
-            if saved_node.kind == NodeKind::File && !self.ends_in_padding(&saved_node) {
+            if saved_node.kind == NodeKind::File && !is_blank(&self.padding(&saved_node)) {
                 remarks.push(Remark::MayHaveGrown);
             }
             if !node.in_use() && !self.maps_vouch_for(number, &saved_node) && number != self.volume.label.root
@@ -88,7 +83,7 @@ impl Salvager<'_> {
     }
 
     /// The fnodes that have lost their tail, or that differ from their saved copies in size or
-    /// pointers though not in their dates. No change that iRMX makes to a file leaves one so.
+    /// pointers though not in their dates. iRMX changes the date whenever it changes a file.
     fn differing_fnodes(&self) -> Bitmap {
         let mut differing = Bitmap::new(self.volume.label.fnode_count);
         let Some(table) = self.save_area.as_ref().and_then(|area| area.table(self.volume)) else {
@@ -106,6 +101,18 @@ impl Salvager<'_> {
             );
         });
         differing
+    }
+
+    /// Whether a write that left the date as it was explains the live file, as when the clock stood still or
+    /// `put` brought the same date again. Such a file is in doubt only if it leaves out some of the saved data.
+    fn was_rewritten(&self, live: &Node, saved: &Node) -> bool {
+        let is_kept = |block| live.runs().any(|run| run.contains(block));
+        if !saved.runs().all(|run| is_kept(run.first) && is_kept(run.last())) {
+            return false;
+        }
+        // `put` takes blocks in ascending order, and fills the rest of the last one with zeros.
+        let is_as_put = || data_runs(live).is_sorted() && self.padding(live).iter().all(|&byte| byte == 0);
+        live.size > saved.size || is_as_put()
     }
 
     fn has_bad_block(&self, node: &Node) -> bool {
@@ -168,19 +175,19 @@ impl Salvager<'_> {
         claims.dispute_of(node).is_some() || !self.blocks_are_allocated(node)
     }
 
-    fn ends_in_padding(&self, node: &Node) -> bool {
+    /// What follows a file's end in its blocks, up to 64 KiB.
+    fn padding(&self, node: &Node) -> Vec<u8> {
         let content = self.volume.content(node);
-        is_blank(&content.read(content.length()..content.capacity().min(content.length() + (64 << 10))))
+        content.read(content.length()..content.capacity().min(content.length() + (64 << 10)))
     }
 
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
     /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
-        let lost_size =
-            self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&Doubt::SizeGarbage.into()));
+        let lost_size = self.has_remark(number, Doubt::SizeGarbage);
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
         let keeps_everything =
-            || self.ends_in_padding(saved_node) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
+            || is_blank(&self.padding(saved_node)) || live.get(fnode::TOTAL_SIZE) == saved_node.size;
         self.was_cut(live, saved) || (is_current && (lost_size || has_lost_head(live)) && keeps_everything())
     }
 
