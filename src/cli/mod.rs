@@ -124,7 +124,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             let session = open(image, arguments, Access::Write)?;
             terminal.print(BANNER);
             session.announce(terminal);
-            let opening = |path: &Path| record::opening(path, image, &arguments.options);
+            let opening = |path: &Path| record::opening(&Host::default(), path, image, &arguments.options);
             recorded(session, arguments, opening, terminal, |session, console, _| session.converse(console))
         }
         (None, image) => one_shot::run(image, arguments, terminal),

@@ -74,7 +74,7 @@ pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Resu
     if let Some((preposition, file)) = redirect {
         terminal.redirect(preposition.open(file, &session, terminal)?);
     }
-    let opening = |path: &Path| record::opening(path, image, &arguments.options);
+    let opening = |path: &Path| record::opening(&Host::default(), path, image, &arguments.options);
     recorded(session, arguments, opening, terminal, |session, console, recorder| {
         recorder.inspect(|recorder| recorder.command(&line));
         let status = session.run_line(&line, console);

@@ -88,7 +88,8 @@ pub enum Mode<'a> {
     Update,
     /// Fails if the name is taken, so it never writes through a link.
     New,
-    /// As `New`, for reading too, and no more public than this other file.
+    /// As `New`, for reading too, and no more public than this other file. Only Unix can say that.
+    #[cfg_attr(not(unix), allow(dead_code))]
     NewLike(&'a Path),
     /// Creates the file, or empties it.
     Overwrite,
@@ -104,7 +105,8 @@ pub enum Kind {
     Folder,
     Link,
     Device,
-    /// A pipe or a socket.
+    /// A pipe or a socket, which only Unix tells from a device.
+    #[cfg_attr(not(unix), allow(dead_code))]
     Stream,
 }
 

@@ -20,8 +20,7 @@ pub(super) fn whole_lines(partial: &mut String, text: &str) -> String {
 }
 
 /// The way from `folder` to `target`, so that a transcript and its image can move together.
-fn relative(folder: &Path, target: &Path) -> PathBuf {
-    let host = Host::default();
+fn relative(host: &Host, folder: &Path, target: &Path) -> PathBuf {
     let folder = host.resolve(folder);
     let target = host.resolve(folder_of(target)).join(target.file_name().unwrap_or_default());
     let shared = folder.components().zip(target.components()).take_while(|(a, b)| a == b).count();
@@ -35,17 +34,17 @@ fn relative(folder: &Path, target: &Path) -> PathBuf {
 }
 
 /// The directives that open `image` again, in a transcript at `path`.
-pub fn opening(path: &Path, image: &Path, options: &SessionOptions) -> String {
+pub fn opening(host: &Host, path: &Path, image: &Path, options: &SessionOptions) -> String {
     let folder = folder_of(path);
     let options = SessionOptions {
-        mapfile: options.mapfile.as_ref().map(|mapfile| relative(folder, mapfile)),
+        mapfile: options.mapfile.as_ref().map(|mapfile| relative(host, folder, mapfile)),
         ..options.clone()
     };
     let arguments: Vec<String> =
         options.to_arguments().iter().map(|argument| quote_if_needed(argument)).collect();
     let options =
         if arguments.is_empty() { String::new() } else { format!("@options {}\n", arguments.join(" ")) };
-    format!("{options}@image {}\n", quote_if_needed(&relative(folder, image).to_string_lossy()))
+    format!("{options}@image {}\n", quote_if_needed(&relative(host, folder, image).to_string_lossy()))
 }
 
 /// Output is in the plain style even on a terminal, since a replay must give the same.
