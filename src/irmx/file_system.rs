@@ -1,4 +1,4 @@
-//! An iRMX volume's side of the [`FileSystem`] trait, which draws on all the other parts.
+//! An iRMX volume's side of [`FileSystem`] and its two companions, which draws on all the other parts.
 
 use std::ops::Range;
 
@@ -8,12 +8,14 @@ use super::reading::{explain, landmarks, verify};
 use super::recovery::{repair, salvage};
 use super::structures::system::{DIRECTORY, LABEL_FILE, LISTED_SYSTEM_FILES, SAVE_NAME, SYSTEM_FILES};
 use super::structures::{fnode, label};
-use super::writing::editor;
+use super::writing::{editor, edits};
 use crate::error::Result;
 use crate::image::Disk;
 use crate::text::escape;
+use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{DirectoryFormat, Entry, Hop};
+use crate::volume::edit::Edit;
 use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
@@ -21,7 +23,9 @@ use crate::volume::ownership::Area;
 use crate::volume::recovery::landmark::{Landmark, Sign};
 use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{Attribute, BlockNo, Details, FileSystem, Geometry, Node, NodeNo, Survey, Value};
+use crate::volume::{
+    Attribute, BlockNo, Details, Explain, FileSystem, Geometry, Modify, Node, NodeNo, Survey, Value,
+};
 use crate::watch::Watch;
 
 const SMALLEST_SECTOR: u32 = 128;
@@ -140,6 +144,25 @@ impl FileSystem for Volume<'_> {
         self.map(MapKind::Bad).map_or_else(|_| Bitmap::new(self.label.geometry.block_count), |map| map.bits)
     }
 
+    fn node_record(&self, number: NodeNo) -> Record {
+        self.fnode_record(
+            format!("fnode {number}"),
+            number,
+            self.label.fnode_bytes(number).start,
+            self.fnode(number),
+        )
+    }
+
+    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {
+        verify::passes(self, survey, checks)
+    }
+
+    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
+        Ok(salvage::recover(self, watch)?.salvage)
+    }
+}
+
+impl Explain for Volume<'_> {
     fn attributes(&self) -> Vec<Attribute> {
         let (label, geometry) = (&self.label, self.label.geometry);
         let free = |kind, digits| match self.map(kind) {
@@ -170,15 +193,6 @@ impl FileSystem for Volume<'_> {
         explain::labels(self.disk, 0)
     }
 
-    fn node_record(&self, number: NodeNo) -> Record {
-        self.fnode_record(
-            format!("fnode {number}"),
-            number,
-            self.label.fnode_bytes(number).start,
-            self.fnode(number),
-        )
-    }
-
     fn node_arithmetic(&self, number: NodeNo) -> String {
         self.fnode_arithmetic(number)
     }
@@ -186,28 +200,31 @@ impl FileSystem for Volume<'_> {
     fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
         self.explain_block(block, survey)
     }
+}
 
-    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {
-        verify::passes(self, survey, checks)
-    }
-
-    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
-        Ok(salvage::recover(self, watch)?.salvage)
-    }
-
-    fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
-        repair::plan(self, fnode::from_unix_time(now), watch)
-    }
-
+impl Modify for Volume<'_> {
     fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>> {
         editor::add(self, directory, files, fnode::from_unix_time(now), watch)
     }
 
-    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()> {
-        editor::replace(self, number, file, fnode::from_unix_time(now))
+    fn replace(&self, number: NodeNo, file: &NewFile, _now: i64) -> Result<()> {
+        editor::replace(self, number, file)
     }
 
     fn remove(&self, hop: Hop, now: i64) -> Result<()> {
         editor::remove(self, hop, fnode::from_unix_time(now))
+    }
+
+    fn apply(&self, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
+        // A fresh view makes the edit independent of whatever was read before it.
+        edits::apply(&self.reread(), edit, supply)
+    }
+
+    fn plan_repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
+        repair::plan(self, now, watch)
+    }
+
+    fn carry_out(&self, plan: &Plan) -> Result<()> {
+        plan.apply(self)
     }
 }

@@ -25,7 +25,7 @@ pub struct Worded {
 impl Worded {
     pub fn new(plan: &Plan, dialect: Dialect) -> Self {
         Self {
-            steps: plan.actions.iter().map(|step| action(step, dialect)).collect(),
+            steps: plan.steps.iter().flat_map(|step| lines(&step.action, dialect)).collect(),
             unmended: plan.unmended.iter().map(unmended).collect(),
         }
     }
@@ -42,9 +42,10 @@ impl Worded {
     }
 }
 
-fn action(action: &Action, dialect: Dialect) -> String {
+/// Each change to an i-node has a line of its own. Any other step has one line.
+fn lines(action: &Action, dialect: Dialect) -> Vec<String> {
     let either = |irmx: String, unix: String| if dialect == Dialect::Irmx { irmx } else { unix };
-    match action {
+    let line = match action {
         Action::CreateLostAndFound { path } => {
             either(format!("Create {path}."), format!("make the directory {path}"))
         }
@@ -117,7 +118,9 @@ fn action(action: &Action, dialect: Dialect) -> String {
             };
             format!("change {what} from {} to {}", hex(*from), hex(*to))
         }
-        Action::MendInode { file, change } => format!("{file}: {}", inode_change(*change)),
+        Action::MendInode { file, changes } => {
+            return changes.iter().map(|&change| format!("{file}: {}", inode_change(change))).collect();
+        }
         Action::RebuildFreeBlocks { is_map, total, added, removed } => format!(
             "rebuild the {} with {}: {added} added, {removed} taken off",
             if *is_map { "free block map" } else { "free chain" },
@@ -125,7 +128,8 @@ fn action(action: &Action, dialect: Dialect) -> String {
         ),
         Action::RebuildInodeMap => "rebuild the i-node map".into(),
         Action::CorrectInodeCache(fault) => format!("correct the free i-node cache ({fault})"),
-    }
+    };
+    vec![line]
 }
 
 fn bad_entry(why: &BadEntry) -> String {

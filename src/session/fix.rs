@@ -12,14 +12,12 @@ impl Invocation<'_> {
     pub(super) fn fix(&mut self) -> Result<Status> {
         self.find_best_volume()?;
         self.session.check_placed()?;
-        let disk = self.session.image.disk();
-        let plan =
-            self.session.mounted.file_system(&disk)?.repair(self.session.settings.now(), self.console)?;
+        let plan = self.session.inspect(|fs| fs.plan_repair(self.session.settings.now(), self.console))?;
         let dialect = if self.session.mounted.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
         let memo = || Doubts::memo_after(&self.session.image, "fix", &plan.new_nodes, &plan.verdicts);
-        let memo = (!plan.actions.is_empty()).then(memo).flatten();
-        let plan = Worded::new(&plan, dialect);
-        let text = plan.text(self.style);
+        let memo = (!plan.steps.is_empty()).then(memo).flatten();
+        let worded = Worded::new(&plan, dialect);
+        let text = worded.text(self.style);
         if self.session.settings.json {
             self.console.aside(&text)
         } else {
@@ -32,6 +30,8 @@ impl Invocation<'_> {
             applied = self.confirm("apply this plan?")?;
         }
         if applied {
+            let disk = self.session.image.disk();
+            self.session.mounted.file_system(&disk)?.carry_out(&plan)?;
             let changes = disk.into_changes();
             self.session.commit(changes, memo)?;
         }
@@ -57,7 +57,7 @@ impl Invocation<'_> {
                 format!("nothing more can be mended\n{}", render::verify::report(self.style, &passes))
             }
         };
-        self.present(text, || json::fix(&plan, applied, &passes));
+        self.present(text, || json::fix(&worded, applied, &passes));
         Ok(match status_of(&passes) {
             Status::Done if applied => Status::Changed,
             status => status,

@@ -58,7 +58,7 @@ fn mark(volume: &Volume, allocate: bool, what: &Marked) -> Result<(String, Optio
     let survey = Survey::take(volume);
     let state = if allocate { "allocated" } else { "free" };
     let endangered = |blocks: &Range<u32>| {
-        let claim = survey.ownership.claims_on(blocks.clone().into()).next().filter(|_| !allocate)?;
+        let claim = survey.ownership.claims_on(blocks.clone().into()).next()?;
         Some(format!(
             "{} still uses block {}",
             survey.owner_name(volume, claim.owner),
@@ -82,7 +82,7 @@ fn mark(volume: &Volume, allocate: bool, what: &Marked) -> Result<(String, Optio
             }
             let is_needed =
                 |number: &NodeNo| number.0 < volume.label.system_fnodes() || survey.tree.reaches(*number);
-            let needed = numbers.map(NodeNo).find(is_needed).filter(|_| !allocate);
+            let needed = if allocate { None } else { numbers.map(NodeNo).find(is_needed) };
             Ok((
                 lines,
                 needed.map(|number| format!("{} still uses fnode {number}", survey.name_of(volume, number))),
@@ -94,7 +94,7 @@ fn mark(volume: &Volume, allocate: bool, what: &Marked) -> Result<(String, Optio
             let lines = outcomes(blocks.clone(), "block", state, |block| free.get(block) != allocate);
             free.fill(blocks.clone(), !allocate);
             volume.write_map(MapKind::Space, &free)?;
-            Ok((lines, endangered(&blocks)))
+            Ok((lines, if allocate { None } else { endangered(&blocks) }))
         }
         Marked::BadBlocks(first, last) => {
             let blocks = block_range(volume, *first, *last)?;

@@ -6,6 +6,7 @@
 //! `SWEEP_KEEP=FOLDER` saves the image of each case that fails.
 
 mod damage;
+mod edits;
 mod oracle;
 pub mod outcome;
 mod samples;

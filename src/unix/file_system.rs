@@ -1,4 +1,4 @@
-//! A Unix volume's side of the [`FileSystem`] trait, which draws on all the other parts.
+//! A Unix volume's side of [`FileSystem`] and its two companions, which draws on all the other parts.
 
 use std::ops::Range;
 
@@ -10,12 +10,14 @@ use super::recovery::{repair, salvage};
 use super::structures::flavor::{FIRST_INODE_BLOCK, Flavor};
 use super::structures::inode::Inode;
 use super::structures::mount::Mount;
-use super::writing::files;
+use super::writing::{edits, files};
 use crate::error::Result;
 use crate::image::Disk;
 use crate::text::hex;
+use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{DirectoryFormat, Hop};
+use crate::volume::edit::Edit;
 use crate::volume::field::Record;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
@@ -23,7 +25,9 @@ use crate::volume::ownership::Area;
 use crate::volume::recovery::landmark::{Landmark, Sign};
 use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{Attribute, BlockNo, Details, Extent, FileSystem, Geometry, Node, NodeNo, Role, Survey};
+use crate::volume::{
+    Attribute, BlockNo, Details, Explain, Extent, FileSystem, Geometry, Modify, Node, NodeNo, Role, Survey,
+};
 use crate::watch::Watch;
 
 const SECTOR_SIZE: u32 = 512;
@@ -77,8 +81,11 @@ impl FileSystem for View<'_> {
     fn details(&self, number: NodeNo) -> Details {
         let (inode, format) = (self.inode(number), self.flavor.inode());
         let ids = std::iter::once(format.user).chain(format.group).map(|field| inode.get(field).to_string());
-        let date =
-            |field| Some(i64::from(inode.get(field))).filter(|&time| time != 0 && self.flavor != Flavor::V1);
+        // First Edition times count from a year that the volume does not record.
+        let date = |field| match inode.get(field) {
+            time if time == 0 || self.flavor == Flavor::V1 => None,
+            time => Some(i64::from(time)),
+        };
         let is_free = !inode.is_allocated() && self.needs_entry(number);
         Details {
             type_name: if is_free { "FREE" } else { self.file_type(number, &inode).names().0 },
@@ -142,16 +149,26 @@ impl FileSystem for View<'_> {
         bad
     }
 
+    fn node_record(&self, number: NodeNo) -> Record {
+        records::inode(self, number)
+    }
+
+    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {
+        verify::verify(self, survey, checks)
+    }
+
+    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
+        salvage::salvage(self, watch)
+    }
+}
+
+impl Explain for View<'_> {
     fn attributes(&self) -> Vec<Attribute> {
         records::attributes(self)
     }
 
     fn label_records(&self) -> Vec<Record> {
         vec![records::superblock(self)]
-    }
-
-    fn node_record(&self, number: NodeNo) -> Record {
-        records::inode(self, number)
     }
 
     fn node_arithmetic(&self, number: NodeNo) -> String {
@@ -163,19 +180,9 @@ impl FileSystem for View<'_> {
     fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
         records::in_block(self, block, survey)
     }
+}
 
-    fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {
-        verify::verify(self, survey, checks)
-    }
-
-    fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
-        salvage::salvage(self, watch)
-    }
-
-    fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
-        repair::repair(self, now, watch)
-    }
-
+impl Modify for View<'_> {
     fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>> {
         files::add(self, directory, files, now, watch)
     }
@@ -186,5 +193,17 @@ impl FileSystem for View<'_> {
 
     fn remove(&self, hop: Hop, now: i64) -> Result<()> {
         files::remove(self, hop, now)
+    }
+
+    fn apply(&self, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
+        edits::apply(self, edit, supply)
+    }
+
+    fn plan_repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan> {
+        repair::plan(self, now, watch)
+    }
+
+    fn carry_out(&self, plan: &Plan) -> Result<()> {
+        plan.apply(&salvage::true_view(self).0)
     }
 }

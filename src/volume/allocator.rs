@@ -2,16 +2,42 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::{BlockNo, Run};
+use crate::volume::new_files::volume_full;
+use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, Run};
 
 /// First fit looks at this many runs before it turns to best fit, so that no request is slow.
 const FIRST_FIT_RUNS: usize = 64;
 
 /// Where new blocks come from.
 pub trait BlockSupply {
-    /// `count` blocks in disk order, or `None` if there are not that many.
+    fn remaining(&self) -> u32;
+    /// `count` blocks, or `None` if there are not that many.
     fn take(&mut self, count: u32) -> Option<Vec<Run>>;
+
+    fn take_or_fail(&mut self, count: u32) -> Result<Vec<Run>> {
+        self.take(count).ok_or_else(|| volume_full("blocks"))
+    }
+}
+
+/// Takes the lowest of the `spare` nodes.
+pub fn take_node(fs: &dyn FileSystem, spare: &mut Bitmap) -> Result<NodeNo> {
+    let number =
+        spare.first_in(0..u32::MAX, true).ok_or_else(|| volume_full(&format!("{}s", fs.node_noun())))?;
+    spare.set(number, false);
+    Ok(NodeNo(number))
+}
+
+/// A file's data blocks, in as few runs as can be.
+pub fn data_runs(node: &Node) -> Vec<Run> {
+    let mut runs = Vec::new();
+    for extent in &node.extents {
+        if let Extent::Data(run) = extent {
+            run.push_onto(&mut runs);
+        }
+    }
+    runs
 }
 
 #[derive(Debug, Clone, Default)]
@@ -27,10 +53,6 @@ impl Allocator {
         let mut allocator = Self::default();
         free.runs().for_each(|run| allocator.offer(run.into()));
         allocator
-    }
-
-    pub fn available(&self) -> u32 {
-        self.available
     }
 
     /// The length of the longest free run.
@@ -66,6 +88,10 @@ impl Allocator {
 }
 
 impl BlockSupply for Allocator {
+    fn remaining(&self) -> u32 {
+        self.available
+    }
+
     fn take(&mut self, count: u32) -> Option<Vec<Run>> {
         if count > self.available {
             return None;

@@ -1,10 +1,13 @@
-//! The trait that a file system implements to get every shared command.
+//! The traits that a file system implements to get every shared command: one to read it, one to
+//! explain it, and one to change it.
 
 use std::ops::Range;
 
+use super::allocator::BlockSupply;
 use super::bitmap::Bitmap;
 use super::content::Content;
 use super::directory::{DirectoryFormat, Entry, Hop};
+use super::edit::Edit;
 use super::field::Record;
 use super::finding::{Checks, Pass};
 use super::new_files::NewFile;
@@ -47,7 +50,7 @@ impl Attribute {
 
 /// A short-lived view of a volume. It prints nothing, and its writes stay pending on the [`Disk`]
 /// until the session commits them; after an error they are thrown away.
-pub trait FileSystem {
+pub trait FileSystem: Explain + Modify {
     fn disk(&self) -> &Disk<'_>;
     fn geometry(&self) -> Geometry;
     fn directory_format(&self) -> DirectoryFormat;
@@ -110,30 +113,13 @@ pub trait FileSystem {
         Bitmap::new(self.geometry().block_count)
     }
 
-    /// What `disk` shows after the device name.
-    fn attributes(&self) -> Vec<Attribute>;
-    /// The labels or the superblock.
-    fn label_records(&self) -> Vec<Record>;
     /// A node that exists, field by field. `editfnode` edits by these rows' names.
     fn node_record(&self, number: NodeNo) -> Record;
-    /// The sum that gives the node's offset on the volume, written out for `explain`.
-    fn node_arithmetic(&self, number: NodeNo) -> String;
-    /// The structures in a block, other than directory entries. Empty for plain data.
-    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record>;
 
     /// The passes of `verify` that need a file system.
     fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass>;
     /// The best reading of the volume that can be had without writing to it.
     fn salvage(&self, watch: &dyn Watch) -> Result<Salvage>;
-    /// Mends what can be mended. `now` is in seconds since 1970.
-    fn repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan>;
-
-    /// Adds files under `directory`. Their names have been checked. Returns their nodes.
-    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>>;
-    /// Gives a data file new content and that content's date. All else about it stays.
-    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()>;
-    /// Removes an entry, and the file if nothing else names it. A directory is known to be empty.
-    fn remove(&self, hop: Hop, now: i64) -> Result<()>;
 
     fn is_readable_run(&self, run: Run) -> bool {
         self.disk().gaps(self.geometry().byte_range(run)).is_empty()
@@ -151,4 +137,33 @@ pub trait FileSystem {
     fn content<'a>(&'a self, node: &'a Node) -> Content<'a> {
         Content { disk: self.disk(), geometry: self.geometry(), node }
     }
+}
+
+/// What `disk` and `explain` show of a volume.
+pub trait Explain {
+    /// What `disk` shows after the device name.
+    fn attributes(&self) -> Vec<Attribute>;
+    /// The labels or the superblock.
+    fn label_records(&self) -> Vec<Record>;
+    /// The sum that gives the node's offset on the volume, written out for `explain`.
+    fn node_arithmetic(&self, number: NodeNo) -> String;
+    /// The structures in a block, other than directory entries. Empty for plain data.
+    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record>;
+}
+
+/// The changes that can be made to a volume. `now` is in seconds since 1970.
+pub trait Modify {
+    /// Adds files under `directory`. Their names have been checked. Returns their nodes.
+    fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>>;
+    /// Gives a data file new content and that content's date. All else about it stays.
+    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()>;
+    /// Removes an entry, and the file if nothing else names it. A directory is known to be empty.
+    fn remove(&self, hop: Hop, now: i64) -> Result<()>;
+
+    /// Makes one of the edits that depend on the file system, with any new blocks from `supply`.
+    fn apply(&self, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()>;
+    /// Works out what can be mended. It tries its edits on the disk, which the caller then throws away.
+    fn plan_repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan>;
+    /// Makes the edits of a plan that was worked out for this volume as it still is.
+    fn carry_out(&self, plan: &Plan) -> Result<()>;
 }

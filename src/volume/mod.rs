@@ -8,6 +8,7 @@ pub mod content;
 pub mod deleted;
 pub mod describe;
 pub mod directory;
+pub mod edit;
 pub mod extract;
 pub mod field;
 mod file_system;
@@ -24,8 +25,9 @@ pub mod picture;
 pub mod recovery;
 mod survey;
 pub mod tree;
+pub mod vacancies;
 
-pub use file_system::{Attribute, FileSystem, Value};
+pub use file_system::{Attribute, Explain, FileSystem, Modify, Value};
 pub use node::{Details, Extent, Extents, Node, NodeKind, NodeState, Role, end_of_cut_files};
 pub use number::{BlockNo, Geometry, NodeNo, Run};
 pub use survey::Survey;

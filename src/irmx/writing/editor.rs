@@ -6,12 +6,14 @@ use crate::irmx::reading::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE};
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
 use crate::irmx::structures::system::DIRECTORY;
-use crate::volume::allocator::{Allocator, BlockSupply};
+pub use crate::volume::allocator::data_runs;
+use crate::volume::allocator::{Allocator, BlockSupply, take_node};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{self, Hop};
-use crate::volume::new_files::{NewFile, volume_full};
+use crate::volume::new_files::NewFile;
 use crate::volume::tree::Link;
-use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, NodeState, Run, Survey};
+use crate::volume::vacancies::spare_nodes;
+use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
 /// Splits runs that are longer than a count field can say.
@@ -23,20 +25,12 @@ fn limited(runs: &[Run], longest: u32) -> Vec<Run> {
     runs.iter().flat_map(split).collect()
 }
 
-/// Points an fnode at these data blocks: directly if eight pointers will do, else through new
-/// indirect blocks, one for each pointer.
-pub fn store_runs(
-    volume: &Volume,
-    fnode: &mut Fnode,
-    runs: &[Run],
-    allocator: &mut dyn BlockSupply,
-) -> Result<()> {
-    let geometry = volume.label.geometry;
-    let most_under_pointer = POINTERS[0].0.largest();
-    let direct = limited(runs, most_under_pointer);
-    if direct.len() <= POINTERS.len() {
-        fnode.set_pointers(&direct, false, geometry.block_size);
-        return Ok(());
+/// The indirect blocks that a file of these data blocks needs, each with the number of blocks under it.
+/// There are none if eight pointers will do, and otherwise one for each pointer.
+pub fn indirect_blocks(volume: &Volume, runs: &[Run]) -> Result<Vec<(u32, Vec<u8>)>> {
+    let (geometry, most_under_pointer) = (volume.label.geometry, POINTERS[0].0.largest());
+    if limited(runs, most_under_pointer).len() <= POINTERS.len() {
+        return Ok(Vec::new());
     }
     let mut groups: Vec<(u32, Vec<u8>)> = Vec::new();
     for run in limited(runs, ENTRY_COUNT.largest()) {
@@ -58,7 +52,22 @@ pub fn store_runs(
         return Err(Error::too_large("the file would be in more pieces than an fnode can describe")
             .note("nothing was changed; free some neighbouring blocks, or use a larger granularity"));
     }
-    let blocks = allocator.take(groups.len() as u32).ok_or_else(|| volume_full("blocks"))?;
+    Ok(groups)
+}
+
+/// Points an fnode at these data blocks, through new indirect blocks if it has to.
+pub fn store_runs(
+    volume: &Volume,
+    fnode: &mut Fnode,
+    runs: &[Run],
+    supply: &mut dyn BlockSupply,
+) -> Result<()> {
+    let (geometry, groups) = (volume.label.geometry, indirect_blocks(volume, runs)?);
+    if groups.is_empty() {
+        fnode.set_pointers(&limited(runs, POINTERS[0].0.largest()), false, geometry.block_size);
+        return Ok(());
+    }
+    let blocks = supply.take_or_fail(groups.len() as u32)?;
     let mut pointers = Vec::new();
     for (block, (sum, mut bytes)) in blocks.iter().flat_map(|run| run.blocks()).zip(groups) {
         bytes.resize(geometry.block_size as usize, 0);
@@ -69,39 +78,23 @@ pub fn store_runs(
     Ok(())
 }
 
-pub fn data_runs(node: &Node) -> Vec<Run> {
-    let mut runs = Vec::new();
-    for extent in &node.extents {
-        if let Extent::Data(run) = extent {
-            run.push_onto(&mut runs);
-        }
-    }
-    runs
+pub fn new_fnode(volume: &Volume, file_type: FileType, parent: NodeNo, time: u32) -> Fnode {
+    let mut fnode = Fnode::new(volume.label.fnode_size, file_type, parent, fnode::ALL_RIGHTS, time);
+    fnode.set_flag(fnode::CHANGED, true);
+    fnode
 }
 
-/// Changes to a volume that take blocks and fnodes. The caller writes the maps afterwards.
-pub struct Editor<'a, S> {
+/// Changes to a volume that take blocks. The caller writes the maps afterwards.
+pub struct Editor<'a> {
     pub volume: &'a Volume<'a>,
-    pub allocator: S,
-    /// The fnodes that may be handed out.
-    pub spare_fnodes: Bitmap,
-    pub now: u32,
+    pub supply: &'a mut dyn BlockSupply,
 }
 
-impl<S: BlockSupply> Editor<'_, S> {
-    pub fn take_fnode(&mut self) -> Result<NodeNo> {
-        let number = self.spare_fnodes.first_in(0..u32::MAX, true).ok_or_else(|| volume_full("fnodes"))?;
-        self.spare_fnodes.set(number, false);
-        Ok(NodeNo(number))
-    }
-
+impl Editor<'_> {
     /// New blocks holding `bytes`, padded with zeros.
     pub fn write_new_blocks(&mut self, bytes: &[u8]) -> Result<Vec<Run>> {
         let geometry = self.volume.label.geometry;
-        let runs = self
-            .allocator
-            .take(geometry.blocks_for(bytes.len() as u64))
-            .ok_or_else(|| volume_full("blocks"))?;
+        let runs = self.supply.take_or_fail(geometry.blocks_for(bytes.len() as u64))?;
         let mut rest = bytes;
         for &run in &runs {
             let place = geometry.byte_range(run);
@@ -114,59 +107,55 @@ impl<S: BlockSupply> Editor<'_, S> {
         Ok(runs)
     }
 
-    pub fn new_fnode(&self, file_type: FileType, parent: NodeNo) -> Fnode {
-        let mut fnode =
-            Fnode::new(self.volume.label.fnode_size, file_type, parent, fnode::ALL_RIGHTS, self.now);
-        fnode.set_flag(fnode::CHANGED, true);
-        fnode
-    }
-
     /// Writes `fnode` as the file that is the first `size` bytes of `runs`.
     pub fn store(&mut self, number: NodeNo, mut fnode: Fnode, runs: &[Run], size: u64) -> Result<()> {
-        store_runs(self.volume, &mut fnode, runs, &mut self.allocator)?;
+        store_runs(self.volume, &mut fnode, runs, self.supply)?;
         fnode.set(fnode::TOTAL_SIZE, size as u32);
         self.volume.write_fnode(number, &fnode);
         Ok(())
     }
 
-    /// Adds entries to a directory, growing it if need be. Returns the blocks that it gave up.
-    pub fn list_in(&mut self, number: NodeNo, entries: &[(NodeNo, &[u8])]) -> Result<Vec<Run>> {
-        self.list_from(number, entries, 0)
-    }
-
-    /// The same, passing over the free slots before byte `from`.
-    pub fn list_from(
+    /// Adds entries to a directory, from byte `from` on. Returns the blocks that it gave up.
+    pub fn list_in(
         &mut self,
         number: NodeNo,
         entries: &[(NodeNo, &[u8])],
         mut from: usize,
     ) -> Result<Vec<Run>> {
-        let volume = self.volume;
-        let (mut fnode, node) = (volume.fnode(number), volume.node(number));
-        let content = volume.content(&node);
+        let node = self.volume.node(number);
+        let content = self.volume.content(&node);
         if node.suspect || !content.gaps(0..content.capacity()).is_empty() {
             return Err(Error::damaged(format!("{number}, directory is damaged")).note("run fix first"));
         }
-        let mut bytes = directory::bytes(volume, &node);
+        let mut bytes = directory::bytes(self.volume, &node);
         for &(file, name) in entries {
             from = DIRECTORY.insert(&mut bytes, from, file, name);
         }
-        let (fitting, surplus) = bytes.split_at(bytes.len().min(content.capacity() as usize));
-        content.write(0, fitting);
-        if surplus.is_empty() {
-            fnode.set(fnode::TOTAL_SIZE, node.size.max(bytes.len() as u32));
-            volume.write_fnode(number, &fnode);
-            return Ok(Vec::new());
+        self.write_in(number, 0, &bytes, 0)
+    }
+
+    /// Writes into a directory, which first grows to hold these bytes, and at least `room`.
+    /// Returns the indirect blocks that it gave up.
+    pub fn write_in(&mut self, number: NodeNo, position: u32, bytes: &[u8], room: u32) -> Result<Vec<Run>> {
+        let (volume, end) = (self.volume, position + bytes.len() as u32);
+        let mut fnode = volume.fnode(number);
+        let mut node = volume.decode(number, &fnode);
+        let lacking = u64::from(end.max(room)).saturating_sub(volume.content(&node).capacity());
+        let mut given_up = Vec::new();
+        if lacking > 0 {
+            let mut runs = data_runs(&node);
+            self.write_new_blocks(&vec![0; lacking as usize])?
+                .into_iter()
+                .for_each(|run| run.push_onto(&mut runs));
+            store_runs(volume, &mut fnode, &runs, self.supply)?;
+            given_up
+                .extend(node.extents.iter().filter(|extent| extent.length() == 0).filter_map(|it| it.run()));
+            node.extents = runs.into_iter().map(Extent::Data).collect();
         }
-        let mut runs = data_runs(&node);
-        self.write_new_blocks(surplus)?.into_iter().for_each(|run| run.push_onto(&mut runs));
-        self.store(number, fnode, &runs, bytes.len() as u64)?;
-        Ok(node
-            .extents
-            .iter()
-            .filter(|extent| extent.length() == 0)
-            .filter_map(|extent| extent.run())
-            .collect())
+        volume.content(&node).write(position.into(), bytes);
+        fnode.set(fnode::TOTAL_SIZE, node.size.max(end));
+        volume.write_fnode(number, &fnode);
+        Ok(given_up)
     }
 }
 
@@ -186,17 +175,6 @@ pub fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> R
     Ok((volume.map_to_change(MapKind::Space, survey)?, volume.map_to_change(MapKind::Fnodes, survey)?))
 }
 
-/// The fnodes that hold nothing and that no entry names, whatever the fnode map says.
-pub fn unused_fnodes(volume: &Volume, survey: &Survey) -> Bitmap {
-    let mut unused = Bitmap::new(volume.label.fnode_count);
-    for (number, node) in
-        survey.numbered().filter(|&(number, _)| volume.label.required_type(number).is_none())
-    {
-        unused.set(number.0, node.state == NodeState::Free && survey.tree.home(number).is_none());
-    }
-    unused
-}
-
 pub fn add(
     volume: &Volume,
     directory: NodeNo,
@@ -208,10 +186,10 @@ pub fn add(
     let (mut free_blocks, mut free_fnodes) = maps_for_change(volume, &survey, directory)?;
     // A wrong map must not cost a file its blocks or its fnode.
     let safe = volume.readable(free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()));
-    let spare_fnodes = free_fnodes.and(&unused_fnodes(volume, &survey));
-    let mut editor = Editor { volume, allocator: Allocator::new(&safe), spare_fnodes, now };
+    let (mut spare, mut allocator) = (free_fnodes.and(&spare_nodes(volume, &survey)), Allocator::new(&safe));
+    let mut editor = Editor { volume, supply: &mut allocator };
 
-    let numbers: Vec<NodeNo> = files.iter().map(|_| editor.take_fnode()).collect::<Result<_>>()?;
+    let numbers: Vec<NodeNo> = files.iter().map(|_| take_node(volume, &mut spare)).collect::<Result<_>>()?;
     let mut listings = vec![Vec::new(); files.len()];
     let mut top = Vec::new();
     for (file, &number) in files.iter().zip(&numbers) {
@@ -223,20 +201,18 @@ pub fn add(
     for (index, file) in files.iter().enumerate() {
         watch.tick(index as u64, files.len() as u64)?;
         let file_type = if file.content.is_some() { FileType::Data } else { FileType::Directory };
-        let mut fnode = editor.new_fnode(file_type, file.parent.map_or(directory, |parent| numbers[parent]));
-        for time in [fnode::CREATED, fnode::ACCESSED, fnode::MODIFIED] {
-            fnode.set(time, fnode::from_unix_time(file.modified));
-        }
+        let parent = file.parent.map_or(directory, |parent| numbers[parent]);
+        let fnode = new_fnode(volume, file_type, parent, fnode::from_unix_time(file.modified));
         let bytes = file.content.as_ref().unwrap_or(&listings[index]);
         let runs = editor.write_new_blocks(bytes)?;
         editor.store(numbers[index], fnode, &runs, bytes.len() as u64)?;
         free_fnodes.set(numbers[index].0, false);
     }
-    for run in editor.list_in(directory, &top)? {
+    for run in editor.list_in(directory, &top, 0)? {
         free_blocks.fill(run.range(), true);
     }
     touch(volume, directory, now);
-    editor.allocator.mark_taken(&mut free_blocks);
+    allocator.mark_taken(&mut free_blocks);
     volume.write_map(MapKind::Space, &free_blocks)?;
     volume.write_map(MapKind::Fnodes, &free_fnodes)?;
     Ok(numbers)
@@ -251,13 +227,13 @@ fn released_by(volume: &Volume, survey: &Survey, node: &Node) -> Bitmap {
     released.without(&kept)
 }
 
-pub fn replace(volume: &Volume, number: NodeNo, file: &NewFile, now: u32) -> Result<()> {
+pub fn replace(volume: &Volume, number: NodeNo, file: &NewFile) -> Result<()> {
     let survey = Survey::take(volume);
     let free_blocks = volume.map_to_change(MapKind::Space, &survey)?;
     let released = released_by(volume, &survey, &survey.nodes[number.index()]);
     let safe = free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()).or(&released);
-    let allocator = Allocator::new(&volume.readable(safe));
-    let mut editor = Editor { volume, allocator, spare_fnodes: Bitmap::new(0), now };
+    let mut allocator = Allocator::new(&volume.readable(safe));
+    let mut editor = Editor { volume, supply: &mut allocator };
 
     let mut fnode = volume.fnode(number);
     fnode.set_flag(fnode::CHANGED, true);
@@ -268,7 +244,7 @@ pub fn replace(volume: &Volume, number: NodeNo, file: &NewFile, now: u32) -> Res
     let runs = editor.write_new_blocks(bytes)?;
     editor.store(number, fnode, &runs, bytes.len() as u64)?;
     let mut free_blocks = free_blocks.or(&released);
-    editor.allocator.mark_taken(&mut free_blocks);
+    allocator.mark_taken(&mut free_blocks);
     volume.write_map(MapKind::Space, &free_blocks)
 }
 
@@ -283,10 +259,10 @@ pub fn remove(volume: &Volume, hop: Hop, now: u32) -> Result<()> {
         .tree
         .items()
         .any(|(_, item)| item.node() == number && matches!(item.link, Link::Again | Link::Loop));
-    let Some(node) = survey.nodes.get(number.index()).filter(|_| !named_twice && volume.is_readable(number))
-    else {
+    let Some(node) = survey.nodes.get(number.index()) else { return Ok(()) };
+    if named_twice || !volume.is_readable(number) {
         return Ok(());
-    };
+    }
     free_blocks = free_blocks.or(&released_by(volume, &survey, node));
     free_fnodes.set(number.0, true);
     volume.write_fnode(number, &Fnode(vec![0; volume.label.fnode_size as usize]));

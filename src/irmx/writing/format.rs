@@ -127,7 +127,9 @@ impl Blueprint {
             create(number, volume.new_system_fnode(number, &[run], now));
         }
         let mut listed = LISTED_SYSTEM_FILES.to_vec();
-        if let Some(runs) = standard_runs(label).filter(|_| spec.reserve) {
+        if spec.reserve
+            && let Some(runs) = standard_runs(label)
+        {
             let mut save = Fnode::new(label.fnode_size, FileType::Data, ROOT, fnode::READ_ONLY, now);
             save.set_pointers(&runs, false, geometry.block_size);
             save.set(fnode::TOTAL_SIZE, (geometry.bytes_in(runs[0].count) + label.table_size()) as u32);

@@ -1,6 +1,7 @@
 //! Making a volume, and adding and removing files.
 
 pub mod editor;
+pub mod edits;
 pub mod format;
 mod maps;
 mod undelete;

@@ -2,15 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::editor::{Editor, maps_for_change, touch, unused_fnodes};
+use super::editor::{Editor, maps_for_change, touch};
 use crate::error::Result;
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::system::DIRECTORY;
-use crate::volume::allocator::Allocator;
+use crate::volume::allocator::{Allocator, take_node};
 use crate::volume::deleted::{Home, Origin, Remnant, Undelete};
 use crate::volume::tree::Link;
+use crate::volume::vacancies::spare_nodes;
 use crate::volume::{FileSystem, NodeNo, NodeState, Survey, directory};
 
 /// The fnode as it would be in use, if it describes a user's file or directory.
@@ -61,7 +62,8 @@ impl Undelete for Volume<'_> {
             let saved = table.chunks_exact(size).nth(number.index()).map(|bytes| Fnode(bytes.to_vec()));
             let saved = saved.filter(|saved| saved.has(fnode::ALLOCATED)).and_then(revived);
             let mut saved = saved.filter(|saved| !has_blocks(saved) || !births.contains(&birth(saved)));
-            let mut kept = revived(live.clone()).filter(|_| link.is_none_or(|link| link == Link::Orphan));
+            let is_listed = link.is_some_and(|link| link != Link::Orphan);
+            let mut kept = if is_listed { None } else { revived(live.clone()) };
             if saved.as_ref().is_some_and(|saved| is_same_file(saved, &live)) {
                 // Deleting may have emptied the live one.
                 match node.in_use() || kept.as_ref().is_some_and(has_blocks) {
@@ -80,22 +82,16 @@ impl Undelete for Volume<'_> {
         let (mut free_blocks, mut free_fnodes) = maps_for_change(self, survey, home.directory)?;
         remnant.node.runs().for_each(|run| free_blocks.fill(run.range(), false));
         let safe = self.readable(free_blocks.without(&survey.ownership.used).without(&self.bad_blocks()));
-        let (unused, now) = (unused_fnodes(self, survey), fnode::from_unix_time(now));
-        let mut editor = Editor {
-            volume: self,
-            allocator: Allocator::new(&safe),
-            spare_fnodes: unused.and(&free_fnodes),
-            now,
-        };
+        let (unused, mut allocator) = (spare_nodes(self, survey), Allocator::new(&safe));
 
         let (mut number, mut fnode) = (remnant.number, self.fnode(remnant.number));
         if remnant.origin == Origin::Saved {
             let live = std::mem::replace(&mut fnode, self.save_area()?.fnode(self, number)?.0);
             if !unused.get(number.0) || (has_blocks(&live) && !is_same_file(&live, &fnode)) {
                 // Another deleted file may yet be wanted, so an fnode with nothing in it comes first.
-                let blank =
-                    editor.spare_fnodes.runs().flatten().map(NodeNo).find(|&it| !has_blocks(&self.fnode(it)));
-                number = blank.map_or_else(|| editor.take_fnode(), Ok)?;
+                let mut spare = unused.and(&free_fnodes);
+                let blank = spare.runs().flatten().map(NodeNo).find(|&it| !has_blocks(&self.fnode(it)));
+                number = blank.map_or_else(|| take_node(self, &mut spare), Ok)?;
             }
         }
         fnode.set_flag(fnode::ALLOCATED, true);
@@ -108,11 +104,12 @@ impl Undelete for Volume<'_> {
             || DIRECTORY.end_of_names(&directory::bytes(self, &survey.nodes[home.directory.index()])),
             |slot| slot as usize,
         );
-        for run in editor.list_from(home.directory, &[(number, home.name.as_bytes())], from)? {
+        let mut editor = Editor { volume: self, supply: &mut allocator };
+        for run in editor.list_in(home.directory, &[(number, home.name.as_bytes())], from)? {
             free_blocks.fill(run.range(), true);
         }
-        touch(self, home.directory, now);
-        editor.allocator.mark_taken(&mut free_blocks);
+        touch(self, home.directory, fnode::from_unix_time(now));
+        allocator.mark_taken(&mut free_blocks);
         self.write_map(MapKind::Space, &free_blocks)?;
         self.write_map(MapKind::Fnodes, &free_fnodes)?;
         Ok(number)

@@ -1,88 +1,67 @@
 //! The free list, the i-node map, the totals, the cache and the dirty flag.
 
-use super::round::Repair;
 use crate::error::Result;
 use crate::unix::reading::free_list::FreeList;
 use crate::unix::reading::view::View;
-use crate::unix::writing::allocator::Allocator;
-use crate::unix::writing::writer::BlockSource;
+use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::recovery::accounts::hides_owners;
+use crate::volume::edit::{Assignment, Edit};
 use crate::volume::recovery::plan::{Action, Summary};
 use crate::volume::recovery::pool::Pool;
-use crate::volume::recovery::unclaimed::loose;
-use crate::volume::{BlockNo, FileSystem};
+use crate::volume::recovery::repair::Repair;
+use crate::volume::{BlockNo, FileSystem, Survey};
 
-pub fn rebuild_blocks(repair: &mut Repair) -> Result<()> {
-    let (view, survey, accounts) = (repair.view, &repair.survey, &repair.accounts);
-    let (old, used) = (&repair.list.blocks, &survey.ownership.used);
-    let were_free = accounts.free.clone().unwrap_or_else(|| Bitmap::new(old.len())).without(used);
-    let mut free = were_free.clone();
-    if !hides_owners(view, survey) {
-        let unclaimed = accounts.unclaimed(survey);
-        free = free.or(&view.readable(unclaimed.clone()));
-        loose(view, unclaimed, repair.watch)?.into_iter().for_each(|run| free.fill(run.range(), false));
-    }
-    if free == *old && repair.list.is_well_formed() {
+/// Writes the list anew, unless the `old` one is well formed and names just the `free` blocks.
+pub fn mend_list(
+    view: &View,
+    repair: &mut Repair,
+    survey: &Survey,
+    old: &FreeList,
+    mut free: Bitmap,
+) -> Result<()> {
+    if free == old.blocks && old.is_well_formed() {
         return Ok(());
     }
     if !view.has_maps() {
         free = view.readable(free);
     }
-    write_list(view, &free, &were_free, &repair.list.chain);
-    let (added, removed) = (free.without(old).count(), old.without(&free).count());
-    repair.plan.actions.push(Action::RebuildFreeBlocks {
-        is_map: view.has_maps(),
-        total: free.count(),
-        added,
-        removed,
-    });
-    Ok(())
+    let were_free = repair.accounts.free.clone().unwrap_or_else(|| Bitmap::new(free.len()));
+    let holders = chain_holders(view, &free, &were_free.without(&survey.ownership.used), &old.chain);
+    let (added, removed) = (free.without(&old.blocks).count(), old.blocks.without(&free).count());
+    let action = Action::RebuildFreeBlocks { is_map: view.has_maps(), total: free.count(), added, removed };
+    repair.take_step(Edit::SetFreeList { free, holders }, action)
 }
 
-/// The chain goes into its old blocks first, then into blank ones, so deleted files stay readable.
-pub fn write_list(view: &View, free: &Bitmap, were_free: &Bitmap, old_chain: &Bitmap) {
+/// The blocks for a chain of the `free` ones: first its old blocks and then blank ones, so that deleted files stay readable.
+pub fn chain_holders(view: &View, free: &Bitmap, were_free: &Bitmap, old_chain: &Bitmap) -> Vec<BlockNo> {
     let needed = if view.has_maps() { 0 } else { free.count() as usize / view.mount.arrays.free_slots };
     let reusable = old_chain.and(free);
     let mut pool = Pool::new(view, were_free.without(&reusable), free.without(were_free));
-    let reused = reusable.runs().flatten().map(BlockNo);
-    let mut holders: Vec<BlockNo> = reused.chain(std::iter::from_fn(|| pool.take())).take(needed).collect();
-    let mut others = free.clone();
-    holders.iter().for_each(|block| others.set(block.0, false));
-    let runs: Vec<_> = others.runs().collect();
-    let mut others = runs.into_iter().flatten().rev().map(BlockNo);
-
-    let mut allocator = Allocator::empty(view);
-    while let Some(block) = if allocator.needs_holder() { holders.pop() } else { others.next() } {
-        allocator.give(block);
-    }
-    allocator.store();
+    let others = std::iter::from_fn(|| Some(pool.take(1)?[0].first));
+    reusable.runs().flatten().map(BlockNo).chain(others).take(needed).collect()
 }
 
-pub fn mend_counts(repair: &mut Repair) -> Result<()> {
-    let (view, survey, before) = (repair.view, &repair.survey, repair.view.superblock());
+pub fn mend_counts(view: &View, repair: &mut Repair, survey: &Survey) -> Result<()> {
+    let (offset, before) = (view.mount.superblock_bytes().start, view.superblock());
     let Some(table) = view.flavor.table() else {
         if view.inode_map() != view.rebuilt_inode_map(survey) {
-            view.record_free_inodes();
-            repair.plan.actions.push(Action::RebuildInodeMap);
+            repair.take_step(Edit::RecordFreeNodes, Action::RebuildInodeMap)?;
         }
         return Ok(());
     };
-    let inodes = view.free_inode_total(survey);
-    let cache_fault = view.cache_fault(table, survey);
-    if let Some(fault) = &cache_fault {
-        view.record_free_inodes();
-        repair.plan.actions.push(Action::CorrectInodeCache(*fault));
+    if let Some(fault) = view.cache_fault(table, survey) {
+        repair.take_step(Edit::RecordFreeNodes, Action::CorrectInodeCache(fault))?;
     }
     let totals = [
         (Summary::FreeBlocks, table.free_blocks, Some(FreeList::read(view).blocks.count())),
-        (Summary::FreeInodes, table.free_inodes, inodes),
+        (Summary::FreeInodes, table.free_inodes, view.free_inode_total(survey)),
         (Summary::DirtyFlag, table.state, Some(0)),
     ];
     for (summary, field, right) in totals {
-        if let Some(right) = right.filter(|&right| right != field.get(&before)) {
-            view.edit_superblock(|bytes| field.set(bytes, right));
-            repair.plan.actions.push(Action::SetSummary { summary, from: field.get(&before), to: right });
+        let from = field.get(&before);
+        if let Some(to) = right.filter(|&right| right != from) {
+            let edit = Edit::SetLabel { offset, values: vec![Assignment::number(field, to)] };
+            repair.take_step(edit, Action::SetSummary { summary, from, to })?;
         }
     }
     Ok(())

@@ -9,6 +9,7 @@ use crate::unix::reading::flaws::InodeFlaws;
 use crate::unix::reading::space::Space;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
+use crate::volume::edit::{Assignment, Edit};
 use crate::volume::recovery::accounts::Accounts;
 use crate::volume::recovery::directories::{Rebuilt, rebuild};
 use crate::volume::recovery::nature::{find_mistyped, is_borne_out};
@@ -20,7 +21,8 @@ use crate::watch::Watch;
 
 pub struct InodeMend {
     pub node: NodeNo,
-    /// For the plan.
+    /// These two are for the plan.
+    pub edit: Edit,
     pub change: InodeChange,
     /// For the report of `extract`.
     pub remark: Remark,
@@ -39,11 +41,11 @@ pub fn mend(view: &View, (survey, damage): (Survey, InodeFlaws), watch: &dyn Wat
     let space = Space::read(view);
     let accounts = space.accounts(view, &survey, watch)?;
     let mut mended = Mended { survey, damage, accounts, mends: Vec::new() };
-    let stages: [fn(&mut Mender) -> Result<()>; 4] = [mend_modes, mend_types, mend_directories, mend_sizes];
+    let stages: [fn(&mut Salvager) -> Result<()>; 4] = [mend_modes, mend_types, mend_directories, mend_sizes];
     for stage in stages {
         let Mended { survey, damage, accounts, mends } = &mut mended;
         let (before, budget) = (mends.len(), Budget::for_volume(view));
-        stage(&mut Mender { view, survey, damage, accounts, budget, mends, watch })?;
+        stage(&mut Salvager { view, survey, damage, accounts, budget, mends, watch })?;
         if mends.len() > before {
             (*survey, *damage) = view.survey_with_flaws();
             *accounts = space.accounts(view, survey, watch)?;
@@ -52,7 +54,7 @@ pub fn mend(view: &View, (survey, damage): (Survey, InodeFlaws), watch: &dyn Wat
     Ok(mended)
 }
 
-struct Mender<'a> {
+struct Salvager<'a> {
     view: &'a View<'a>,
     survey: &'a Survey,
     damage: &'a InodeFlaws,
@@ -63,14 +65,14 @@ struct Mender<'a> {
 }
 
 /// Modes that an i-node's own size and addresses contradict.
-fn mend_modes(mender: &mut Mender) -> Result<()> {
-    let (view, survey) = (mender.view, mender.survey);
+fn mend_modes(salvager: &mut Salvager) -> Result<()> {
+    let (view, survey) = (salvager.view, salvager.survey);
     for ((number, node), inode) in survey.numbered().zip(view.inodes()).skip(view.root().index()) {
         match (inode, node.state) {
-            (Some(inode), _) if number == view.root() && !node.is_directory() => mender.restore_root(inode),
-            (Some(inode), NodeState::Free) => mender.revive(number, inode),
-            (Some(inode), _) if node.kind == NodeKind::Special => mender.judge_device(number, inode),
-            (Some(inode), _) => mender.judge_mode(number, node, inode),
+            (Some(inode), _) if number == view.root() && !node.is_directory() => salvager.restore_root(inode),
+            (Some(inode), NodeState::Free) => salvager.revive(number, inode),
+            (Some(inode), _) if node.kind == NodeKind::Special => salvager.judge_device(number, inode),
+            (Some(inode), _) => salvager.judge_mode(number, node, inode),
             (None, _) => {}
         }
     }
@@ -78,15 +80,15 @@ fn mend_modes(mender: &mut Mender) -> Result<()> {
 }
 
 /// Legal types that the content and the other i-nodes contradict.
-fn mend_types(mender: &mut Mender) -> Result<()> {
-    let mistyped = find_mistyped(mender.view, mender.survey, mender.accounts);
+fn mend_types(salvager: &mut Salvager) -> Result<()> {
+    let mistyped = find_mistyped(salvager.view, salvager.survey, salvager.accounts);
     let data = mistyped.data.into_iter().map(|number| (number, false));
     for (number, is_directory) in data.chain(mistyped.directories.into_iter().map(|number| (number, true))) {
-        let mut inode = mender.view.inode(number);
+        let mut inode = salvager.view.inode(number);
         inode.allocate_as(is_directory);
         match is_directory {
-            true => mender.write(number, &inode, InodeChange::MadeDirectory, Mend::MarkedAsData),
-            false => mender.write(
+            true => salvager.write(number, &inode, InodeChange::MadeDirectory, Mend::MarkedAsData),
+            false => salvager.write(
                 number,
                 &inode,
                 InodeChange::MadeRegular { links: inode.links() },
@@ -97,37 +99,45 @@ fn mend_types(mender: &mut Mender) -> Result<()> {
     Ok(())
 }
 
-fn mend_directories(mender: &mut Mender) -> Result<()> {
-    let (view, survey) = (mender.view, mender.survey);
+fn mend_directories(salvager: &mut Salvager) -> Result<()> {
+    let (view, survey) = (salvager.view, salvager.survey);
     let doubted: HashSet<NodeNo> =
-        mender.mends.iter().filter(|mend| mend.remark.doubt().is_some()).map(|mend| mend.node).collect();
+        salvager.mends.iter().filter(|mend| mend.remark.doubt().is_some()).map(|mend| mend.node).collect();
     let is_wreck = |number: NodeNo| survey.nodes[number.index()].suspect || doubted.contains(&number);
-    for (number, rebuilt) in rebuild(view, survey, mender.accounts, &is_wreck, mender.watch)? {
-        if survey.nodes[number.index()].state != NodeState::Unreadable && !mender.damage.of(number).blind {
-            mender.take_rebuilt(number, &rebuilt);
+    for (number, rebuilt) in rebuild(view, survey, salvager.accounts, &is_wreck, salvager.watch)? {
+        if survey.nodes[number.index()].state != NodeState::Unreadable && !salvager.damage.of(number).blind {
+            salvager.take_rebuilt(number, &rebuilt);
         }
     }
     Ok(())
 }
 
-fn mend_sizes(mender: &mut Mender) -> Result<()> {
-    let (view, survey) = (mender.view, mender.survey);
-    for (&number, flaws) in &mender.damage.flaws {
+fn mend_sizes(salvager: &mut Salvager) -> Result<()> {
+    let (view, survey) = (salvager.view, salvager.survey);
+    for (&number, flaws) in &salvager.damage.flaws {
         let node = &survey.nodes[number.index()];
-        let size = match flaws.size.filter(|_| !node.is_directory()) {
+        let size = match flaws.size {
+            _ if node.is_directory() => continue,
             Some(SizeFlaw::TooLarge) => view.content(node).capacity(),
-            Some(SizeFlaw::TooSmall) => mender.size_with_following_blocks(node),
+            Some(SizeFlaw::TooSmall) => salvager.size_with_following_blocks(node),
             _ => continue,
         };
-        mender.resize(number, size, Doubt::SizeFromBlocks);
+        salvager.resize(number, size, Doubt::SizeFromBlocks);
     }
     Ok(())
 }
 
-impl Mender<'_> {
+impl Salvager<'_> {
     fn write(&mut self, node: NodeNo, inode: &Inode, change: InodeChange, remark: impl Into<Remark>) {
+        let values =
+            Assignment::differences(&inode.format().fields(), self.view.inode(node).bytes(), inode.bytes());
         self.view.write_inode(node, inode);
-        self.mends.push(InodeMend { node, change, remark: remark.into() });
+        self.mends.push(InodeMend {
+            node,
+            edit: Edit::SetNode { number: node, values },
+            change,
+            remark: remark.into(),
+        });
     }
 
     fn resize(&mut self, number: NodeNo, size: u64, remark: impl Into<Remark>) {
@@ -260,14 +270,16 @@ impl Mender<'_> {
         let small_size = self.view.geometry.bytes_in(inode.format().address_count as u32);
         let suits_other = other != inode && other.is_large() == (u64::from(inode.size()) > small_size);
         let is_readable_wreck = node.suspect && !flaws.blind;
-        let is_sound_as_other = |mender: &mut Self| {
-            mender.sound_reading(number, other).is_some_and(|(typed, _)| typed.is_large() == other.is_large())
+        let is_sound_as_other = |salvager: &mut Self| {
+            salvager
+                .sound_reading(number, other)
+                .is_some_and(|(typed, _)| typed.is_large() == other.is_large())
         };
         // A block that names the i-node as `.` is no indirect block.
-        let is_small_directory = |mender: &mut Self| {
+        let is_small_directory = |salvager: &mut Self| {
             inode.is_large()
                 && other != inode
-                && mender.typed_by_content(number, other).file_type().kind() == NodeKind::Directory
+                && salvager.typed_by_content(number, other).file_type().kind() == NodeKind::Directory
         };
         if is_readable_wreck && (suits_other && is_sound_as_other(self) || is_small_directory(self)) {
             self.write(number, &other, InodeChange::LargeFlagTurned, Doubt::LargeFlag);

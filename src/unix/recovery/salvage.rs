@@ -6,38 +6,48 @@ use crate::unix::reading::addressing::SizeFlaw;
 use crate::unix::reading::flaws::InodeFlaws;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::FileType;
+use crate::volume::allocator::Allocator;
+use crate::volume::edit::{Assignment, Edit, EditLog};
 use crate::volume::recovery::evidence::cross_examine;
-use crate::volume::recovery::plan::Action;
+use crate::volume::recovery::plan::{Action, PlanStep};
 use crate::volume::recovery::remark::Doubt;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{FileSystem, NodeKind, Survey};
+use crate::volume::{FileSystem, NodeKind, NodeNo, Survey};
 use crate::watch::Watch;
 
-/// A view of `draft` with the shape that the volume really has, written into its superblock, and
-/// the survey of it.
-pub fn reshaped<'a>(draft: &View<'a>, actions: &mut Vec<Action>) -> (View<'a>, (Survey, InodeFlaws)) {
+/// A view of `draft` with the shape that the volume really has. If that is the recorded shape, its survey comes too.
+pub fn true_view<'a>(draft: &View<'a>) -> (View<'a>, Option<(Survey, InodeFlaws)>) {
     let surveyed = draft.survey_with_flaws();
     let mut mount = draft.true_mount(&surveyed.0, &surveyed.1);
     let is_same = !mount.is_destroyed && mount.data_blocks() == draft.mount.data_blocks();
     let was_destroyed = std::mem::take(&mut mount.is_destroyed);
-    let view = View::new(draft.disk, mount);
-    if was_destroyed {
-        view.edit_superblock(|bytes| {
-            bytes.fill(0);
-            view.mount.shape().into_iter().for_each(|(field, value)| field.set(bytes, value));
-        });
-        actions.push(Action::WriteSuperblock);
+    (View { is_swap_unknown: was_destroyed, ..View::new(draft.disk, mount) }, is_same.then_some(surveyed))
+}
+
+/// Writes the shape of a [`true_view`] into its superblock, and returns the steps that this took.
+pub fn write_shape(view: &View) -> Result<Vec<PlanStep>> {
+    let (place, mut log, mut steps) = (view.mount.superblock_bytes(), EditLog::default(), Vec::new());
+    let mut take_step = |edits: Vec<Edit>, action| {
+        edits.into_iter().try_for_each(|edit| log.make(view, edit, &mut Allocator::default()))?;
+        steps.push(PlanStep { action, edits: log.take() });
+        Result::<()>::Ok(())
+    };
+    let set = |fields: &[_]| {
+        let values = fields.iter().map(|&(field, value)| Assignment::number(field, value)).collect();
+        Edit::SetLabel { offset: place.start, values }
+    };
+    // Only a destroyed superblock leaves the swap area unknown.
+    if view.is_swap_unknown {
+        let edits = vec![Edit::zeros(view.geometry, place.clone()), set(&view.mount.shape())];
+        take_step(edits, Action::WriteSuperblock)?;
     }
-    for (field, right) in view.mount.shape() {
-        let found = field.get(&view.superblock());
-        if found != right {
-            view.edit_superblock(|bytes| field.set(bytes, right));
-            actions.push(Action::SetSuperblockField { name: field.name, from: found, to: right });
+    for (field, to) in view.mount.shape() {
+        let from = field.get(&view.superblock());
+        if from != to {
+            take_step(vec![set(&[(field, to)])], Action::SetSuperblockField { name: field.name, from, to })?;
         }
     }
-    let view = View { is_swap_unknown: was_destroyed, ..view };
-    let surveyed = if is_same { surveyed } else { view.survey_with_flaws() };
-    (view, surveyed)
+    Ok(steps)
 }
 
 /// Mends the i-nodes on the view's own disk.
@@ -55,14 +65,12 @@ pub fn mend(
     for (&number, _) in damage.flaws.iter().filter(|(_, flaws)| flaws.size == Some(SizeFlaw::EndsInHole)) {
         salvage.remark(number, Doubt::EndsInHole);
     }
-    let is_fifo = |inode: &crate::unix::structures::inode::Inode| inode.file_type() == FileType::Fifo;
-    let files =
-        salvage.survey.numbered().zip(view.inodes()).filter(|((_, node), _)| node.kind == NodeKind::File);
-    let fifos: Vec<_> = files
-        .filter(|(_, inode)| inode.as_ref().is_some_and(is_fifo))
-        .map(|((number, _), _)| number)
-        .collect();
-    fifos.into_iter().for_each(|number| salvage.remark(number, Doubt::MarkedAsDevice));
+    for (number, inode) in (0..).map(NodeNo).zip(view.inodes()) {
+        let is_fifo = inode.is_some_and(|inode| inode.file_type() == FileType::Fifo);
+        if is_fifo && salvage.survey.nodes[number.index()].kind == NodeKind::File {
+            salvage.remark(number, Doubt::MarkedAsDevice);
+        }
+    }
     cross_examine(view, &mut salvage, watch)?;
     Ok((salvage, damage, mends))
 }
@@ -70,6 +78,7 @@ pub fn mend(
 /// The same on a draft that is thrown away.
 pub fn salvage(recorded: &View, watch: &dyn Watch) -> Result<Salvage> {
     let draft = recorded.disk.fork();
-    let (view, surveyed) = reshaped(&View::new(&draft, recorded.mount.clone()), &mut Vec::new());
-    Ok(mend(&view, surveyed, watch)?.0)
+    let (view, surveyed) = true_view(&View::new(&draft, recorded.mount.clone()));
+    write_shape(&view)?;
+    Ok(mend(&view, surveyed.unwrap_or_else(|| view.survey_with_flaws()), watch)?.0)
 }

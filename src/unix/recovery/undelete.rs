@@ -1,7 +1,7 @@
 //! The i-nodes of deleted files, and putting one back. The kernels clear an i-node's addresses as
 //! they free it, so there is one to find only where a crash or another tool has left it.
 
-use super::free_space::write_list;
+use super::free_space::chain_holders;
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::unix::reading::addressing::Budget;
@@ -12,6 +12,7 @@ use crate::unix::structures::mount::Mount;
 use crate::unix::writing::files::{allocator, finish, refusal};
 use crate::unix::writing::writer::Writer;
 use crate::volume::deleted::{Home, Origin, Remnant, Undelete};
+use crate::volume::vacancies::Vacancies;
 use crate::volume::{BlockNo, FileSystem, NodeKind, NodeNo, NodeState, Survey};
 
 impl Mount {
@@ -60,17 +61,17 @@ impl Undelete for View<'_> {
         }
         let mut free = list.blocks.clone();
         remnant.node.runs().for_each(|run| free.fill(run.range(), false));
-        write_list(self, &free, &free, &list.chain);
+        self.write_free_list(&free, &chain_holders(self, &free, &free, &list.chain));
         self.write_inode(remnant.number, &revived(self.inode(remnant.number)));
 
-        let mut writer = Writer { view: self, source: allocator(self, survey, &Space::read(self))? };
-        let mut directory = self.open_directory(survey, home.directory);
+        let mut supply = allocator(self, survey, &Space::read(self))?;
+        let mut directory = Vacancies::of(self, survey, home.directory);
         directory.keep_only(home.slot);
         let name = home.name.as_bytes();
-        writer
+        Writer { view: self, supply: &mut supply }
             .enter(&mut directory, name, remnant.number)
             .map_err(|obstacle| refusal(self, obstacle, name))?;
-        finish(self, home.directory, writer.source, now);
+        finish(self, home.directory, supply, now);
         Ok(remnant.number)
     }
 }

@@ -129,7 +129,7 @@ fn a_lost_magic_number_needs_the_user_s_word() {
     assert!(
         detect(&disk).is_none() && force(&disk, Flavor::PcIx).is_err() && force(&disk, Flavor::V1).is_err()
     );
-    let plan = force(&disk, Flavor::Aix).unwrap().view(&disk).repair(NOW, &Unwatched).unwrap();
+    let plan = force(&disk, Flavor::Aix).unwrap().view(&disk).plan_repair(NOW, &Unwatched).unwrap();
     assert_eq!(worded(&plan).steps, ["change magic in the superblock from 0 to 0DF817EB2"]);
     assert!(disk.bytes(0, 20 * BLOCK) == aix());
 }

@@ -49,7 +49,7 @@ fn real_volumes_give_their_known_answers() {
                 salvage.survey.tree.items().all(|(id, _)| salvage.verdict(view, id).grade == Grade::Whole)
             );
         });
-        assert_eq!(volume.fix().actions.len(), faults.len(), "{name}");
+        assert_eq!(volume.fix().steps.len(), faults.len(), "{name}");
         volume.put(&[file("new", None, Some(text(1, 40_000)))]).unwrap();
         assert_eq!(volume.faults(), [""; 0], "{name}");
         assert_listed(&volume.files(), name);

@@ -6,7 +6,7 @@ use crate::unix::reading::free_list::FreeList;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::superblock::Table;
 use crate::unix::writing::allocator::Allocator;
-use crate::unix::writing::writer::BlockSource;
+use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::Field;
 use crate::volume::recovery::remark::Grade;
@@ -143,7 +143,7 @@ const CASES: &[Case] = &[
         with_free_list(view, |list| list.give(first_block(view, "/big")))
     }),
     ("unix-missing-block", &FLAVORS, After::Same, |view| {
-        with_free_list(view, |list| assert!(list.take().is_some()))
+        with_free_list(view, |list| assert!(list.take(1).is_some()))
     }),
     ("unix-missing-block", CHAINED, After::Same, |view| set_super(view, table(view).free_count, 0)),
     ("unix-missing-block", &[Flavor::V1], After::Same, |view| {
@@ -230,7 +230,7 @@ fn a_trailing_hole_is_only_a_warning() {
     let mut volume = Volume::sample(Flavor::PcIx);
     volume.write(|view| edit(view, "/small", |inode| inode.set_size(3000)));
     assert_eq!(volume.codes(Severity::Warning), ["unix-trailing-hole"]);
-    assert_eq!(volume.fix().actions, []);
+    assert_eq!(volume.fix().steps, []);
     assert_eq!(volume.files()["/small"], [text(1, 700), vec![0; 2300]].concat());
 }
 

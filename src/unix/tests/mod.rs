@@ -19,7 +19,7 @@ use crate::volume::directory::{self, Hop};
 use crate::volume::finding::{Checks, Severity};
 use crate::volume::new_files::{self, NewFile};
 use crate::volume::recovery::plan::{Plan, Unmended};
-use crate::volume::{BlockNo, FileSystem, NodeKind, NodeNo, Survey};
+use crate::volume::{BlockNo, Explain, FileSystem, Modify, NodeKind, NodeNo, Survey};
 use crate::watch::Unwatched;
 
 const FLAVORS: [Flavor; 3] = [Flavor::V1, Flavor::PcIx, Flavor::Aix];
@@ -122,13 +122,13 @@ impl Volume {
     /// The plan's doubts are left out, since they are no faults.
     fn try_fix(&mut self) -> crate::error::Result<Plan> {
         let run = |view: &View| {
-            let plan = view.repair(NOW, &Unwatched)?;
-            assert_eq!(view.disk.is_changed(), !plan.actions.is_empty(), "{plan:?}");
+            let plan = view.plan_repair(NOW, &Unwatched)?;
+            assert_eq!(view.disk.is_changed(), !plan.steps.is_empty(), "{plan:?}");
             Ok(plan)
         };
         let mut plan = self.try_write(run)?;
         plan.unmended.retain(|unmended| !matches!(unmended, Unmended::Doubt { .. }));
-        let again = self.try_write(run).map(|again| (again.actions, again.unmended));
+        let again = self.try_write(run).map(|again| (again.steps, again.unmended));
         assert_eq!(self.faults().is_empty(), plan.unmended.is_empty());
         assert_eq!(again, Ok((Vec::new(), plan.unmended.clone())), "after {plan:?}");
         Ok(plan)

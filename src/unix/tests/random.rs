@@ -71,7 +71,7 @@ pub fn damage_repeatedly(sound: &Volume, seeds: Range<u64>) {
         });
         let was_sound = volume.faults().is_empty();
         let Ok(plan) = volume.try_fix() else { continue };
-        assert!(!was_sound || plan.actions.is_empty(), "{plan:?}");
+        assert!(!was_sound || plan.steps.is_empty(), "{plan:?}");
         let is_short = (bytes.len() as u64) < found.geometry.size();
         assert!(plan.unmended.is_empty() || is_short, "{plan:?}");
         for (number, ..) in intact {

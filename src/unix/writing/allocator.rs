@@ -1,12 +1,12 @@
 //! Changing the record of what is free.
 
-use super::writer::BlockSource;
 use crate::unix::reading::free_list::slots;
 use crate::unix::reading::view::View;
 use crate::unix::structures::flavor::element;
+use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::Field;
-use crate::volume::{BlockNo, FileSystem};
+use crate::volume::{BlockNo, FileSystem, Run};
 
 fn set_slots(count: Field, first: Field, values: &[u32], bytes: &mut [u8]) {
     count.set(bytes, values.len() as u32);
@@ -14,6 +14,21 @@ fn set_slots(count: Field, first: Field, values: &[u32], bytes: &mut [u8]) {
 }
 
 impl View<'_> {
+    /// Records these blocks as free. A chain goes into `holders`, which must be enough of them.
+    pub fn write_free_list(&self, free: &Bitmap, holders: &[BlockNo]) {
+        let mut others = free.clone();
+        holders.iter().for_each(|block| others.set(block.0, false));
+        let runs: Vec<_> = others.runs().collect();
+        let (mut others, mut holders) = (runs.into_iter().flatten().map(BlockNo), holders.iter().copied());
+        let mut allocator = Allocator::empty(self);
+        while let Some(block) =
+            if allocator.needs_holder() { holders.next_back() } else { others.next_back() }
+        {
+            allocator.give(block);
+        }
+        allocator.store();
+    }
+
     /// Brings the i-node map, or the cache and the total, into line with the i-list.
     pub fn record_free_inodes(&self) {
         let inodes = self.inodes();
@@ -75,7 +90,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// Whether the next block given back will be overwritten with a piece of the chain.
-    pub fn needs_holder(&self) -> bool {
+    fn needs_holder(&self) -> bool {
         !self.view.has_maps() && self.array.len() >= self.view.mount.arrays.free_slots
     }
 
@@ -109,14 +124,8 @@ impl<'a> Allocator<'a> {
             }
         });
     }
-}
 
-impl BlockSource for Allocator<'_> {
-    fn remaining(&self) -> u32 {
-        self.remaining
-    }
-
-    fn take(&mut self) -> Option<BlockNo> {
+    fn take_one(&mut self) -> Option<BlockNo> {
         self.remaining = self.remaining.checked_sub(1)?;
         let block = match self.view.flavor.table() {
             None => self.usable.first_in(self.lowest..self.usable.len(), true)?,
@@ -131,5 +140,15 @@ impl BlockSource for Allocator<'_> {
         self.lowest = block + 1;
         self.map.set(block, false);
         Some(BlockNo(block))
+    }
+}
+
+impl BlockSupply for Allocator<'_> {
+    fn remaining(&self) -> u32 {
+        self.remaining
+    }
+
+    fn take(&mut self, count: u32) -> Option<Vec<Run>> {
+        (0..count).map(|_| self.take_one().map(Run::one)).collect()
     }
 }

@@ -9,9 +9,11 @@ use crate::text::escape;
 use crate::unix::reading::space::Space;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
+use crate::volume::allocator::take_node;
 use crate::volume::directory::Hop;
 use crate::volume::new_files::{NewFile, volume_full};
 use crate::volume::tree::Link;
+use crate::volume::vacancies::{Vacancies, is_safe, is_safe_slot, spare_nodes};
 use crate::volume::{BlockNo, FileSystem, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
@@ -66,18 +68,19 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
         return Err(Error::invalid(format!("{top}, not a directory i-node"))
             .note("ls shows which files are directories"));
     }
-    let mut writer = Writer { view, source: allocator(view, &survey, &Space::read(view))? };
-    let mut spare = view.spare_inodes(&survey);
+    let mut free = allocator(view, &survey, &Space::read(view))?;
+    let mut writer = Writer { view, supply: &mut free };
+    let mut spare = spare_nodes(view, &survey);
     let mut numbers = Vec::new();
-    let mut directories = HashMap::from([(None, view.open_directory(&survey, top))]);
+    let mut directories = HashMap::from([(None, Vacancies::of(view, &survey, top))]);
     for (index, file) in files.iter().enumerate() {
         watch.tick(index as u64, files.len() as u64)?;
         let refused = |obstacle| refusal(view, obstacle, &file.name);
-        let number = spare.pop().ok_or_else(|| volume_full("i-nodes"))?;
+        let number = take_node(view, &mut spare)?;
         numbers.push(number);
         let directory = directories.get_mut(&file.parent).ok_or_else(|| damaged("the list of files"))?;
         writer.enter(directory, &file.name, number).map_err(refused)?;
-        let parent = directory.number;
+        let parent = directory.directory;
         if let Some(content) = &file.content {
             let mut inode = Inode::new(view.flavor, false, now);
             if file.is_executable {
@@ -87,11 +90,12 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
             view.write_inode(number, &inode);
         } else {
             add_link(view, parent, &file.name)?;
-            directories.insert(Some(index), writer.make_directory(number, parent, now).map_err(refused)?);
+            writer.make_directory(number, parent, now).map_err(refused)?;
+            directories.insert(Some(index), Vacancies::of(view, &survey, number));
         }
         view.edit_inode(number, |inode| inode.set_time(inode.format().modified, file.modified));
     }
-    finish(view, top, writer.source, now);
+    finish(view, top, free, now);
     Ok(numbers)
 }
 
@@ -109,7 +113,7 @@ fn add_link(view: &View, parent: NodeNo, name: &[u8]) -> Result<()> {
 /// Frees a file's blocks, but for those that are unreadable or that another file claims too.
 fn release(view: &View, survey: &Survey, node: &Node, allocator: &mut Allocator) {
     let blocks: Vec<BlockNo> = node.runs().flat_map(Run::blocks).collect();
-    let own = blocks.into_iter().rev().filter(|&block| view.is_safe(survey, Run::one(block)));
+    let own = blocks.into_iter().rev().filter(|&block| is_safe(view, survey, Run::one(block)));
     own.for_each(|block| allocator.give(block));
 }
 
@@ -120,14 +124,15 @@ pub fn replace(view: &View, number: NodeNo, file: &NewFile, now: i64) -> Result<
     freed.store();
     view.edit_inode(number, Inode::truncate);
 
-    let mut writer = Writer { view, source: allocator(view, &Survey::take(view), &Space::read(view))? };
+    let mut free = allocator(view, &Survey::take(view), &Space::read(view))?;
+    let mut writer = Writer { view, supply: &mut free };
     let mut inode = view.inode(number);
     let content = file.content.as_deref().unwrap_or_default();
     writer.write(&mut inode, 0, content).map_err(|obstacle| refusal(view, obstacle, &file.name))?;
     inode.set_time(inode.format().modified, file.modified);
     inode.set_time(inode.format().changed, now);
     view.write_inode(number, &inode);
-    writer.source.store();
+    free.store();
     view.stamp(now);
     Ok(())
 }
@@ -139,9 +144,11 @@ pub fn remove(view: &View, Hop { directory, entry }: Hop, now: i64) -> Result<()
         return Err(Error::invalid(format!("{}, cannot be removed", entry.name))
             .note("rm the directory by its own name"));
     }
-    if !view.repoint(&survey, directory, entry.position, NodeNo(0)) {
+    let listing = &survey.nodes[directory.index()];
+    if !is_safe_slot(view, &survey, listing, entry.position) {
         return Err(damaged("the directory"));
     }
+    view.content(listing).write(entry.position.into(), &[0, 0]);
     if let Some(node) =
         survey.nodes.get(number.index()).filter(|node| node.in_use() && view.needs_entry(number))
     {

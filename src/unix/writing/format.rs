@@ -1,7 +1,7 @@
 //! Making an empty volume.
 
 use super::allocator::Allocator;
-use super::writer::{BlockSource, Writer};
+use super::writer::Writer;
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::text::escape;
@@ -11,7 +11,7 @@ use crate::unix::structures::inode::Inode;
 use crate::unix::structures::mount::Mount;
 use crate::unix::structures::superblock::{Arrays, V1_BYTES, V1_MAP_UNIT};
 use crate::volume::new_files::volume_full;
-use crate::volume::{BlockNo, Geometry, NodeNo};
+use crate::volume::{BlockNo, Geometry, NodeNo, Run, allocator};
 
 /// The root's block, and one to spare.
 const FEWEST_DATA_BLOCKS: u32 = 2;
@@ -64,22 +64,13 @@ pub fn format(disk: &Disk, spec: &FormatSpec) -> Result<()> {
     let mut free = Allocator::empty(&view);
     view.mount.data_blocks().skip(1).rev().for_each(|block| free.give(BlockNo(block)));
     free.store();
-    let mut writer = Writer { view: &view, source: Some(BlockNo(view.mount.first_data)) };
+    let mut root_block = allocator::Allocator::default();
+    root_block.offer(Run::one(BlockNo(view.mount.first_data)));
+    let mut writer = Writer { view: &view, supply: &mut root_block };
     writer.make_directory(root, root, spec.now).map_err(|_| volume_full("blocks"))?;
     view.record_free_inodes();
     view.stamp(spec.now);
     Ok(())
-}
-
-/// A source of just one block.
-impl BlockSource for Option<BlockNo> {
-    fn remaining(&self) -> u32 {
-        self.is_some().into()
-    }
-
-    fn take(&mut self) -> Option<BlockNo> {
-        Option::take(self)
-    }
 }
 
 fn plan(spec: &FormatSpec) -> Result<Mount> {

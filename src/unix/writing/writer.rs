@@ -1,19 +1,12 @@
 //! Growing files and directories: the writes that `format`, `put` and `fix` share.
 
-use std::collections::VecDeque;
-use std::ops::Range;
-
 use crate::unix::reading::view::View;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::inode::Inode;
-use crate::volume::directory::{self, MAX_DIRECTORY_BYTES};
-use crate::volume::{BlockNo, FileSystem, Node, NodeNo, NodeState, Run, Survey};
-
-/// Where new blocks come from.
-pub trait BlockSource {
-    fn remaining(&self) -> u32;
-    fn take(&mut self) -> Option<BlockNo>;
-}
+use crate::volume::allocator::BlockSupply;
+use crate::volume::directory::{Hop, MAX_DIRECTORY_BYTES};
+use crate::volume::vacancies::Vacancies;
+use crate::volume::{BlockNo, NodeNo, Run};
 
 /// Why a file cannot grow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,24 +17,9 @@ pub enum Obstacle {
     Damage,
 }
 
-pub struct Writer<'a, S> {
+pub struct Writer<'a> {
     pub view: &'a View<'a>,
-    pub source: S,
-}
-
-/// A directory that entries are being added to.
-pub struct OpenDirectory {
-    pub number: NodeNo,
-    free_slots: VecDeque<u32>,
-    /// Whether its last block and its indirect blocks may be written.
-    can_grow: bool,
-}
-
-impl OpenDirectory {
-    /// Leaves the deleted names alone, but for the one at `slot`.
-    pub fn keep_only(&mut self, slot: Option<u32>) {
-        self.free_slots.retain(|&position| Some(position) == slot);
-    }
+    pub supply: &'a mut dyn BlockSupply,
 }
 
 impl View<'_> {
@@ -52,62 +30,17 @@ impl View<'_> {
         let by_addresses = if self.has_maps() { u64::MAX } else { self.geometry.bytes_in(blocks) };
         by_addresses.min(format.length.largest().min(i32::MAX as u32).into())
     }
-
-    /// The free i-nodes that no entry names, the one to use first coming last.
-    pub fn spare_inodes(&self, survey: &Survey) -> Vec<NodeNo> {
-        let numbered = survey.numbered().skip(self.root().index() + 1);
-        let spare = numbered
-            .filter(|&(number, node)| node.state == NodeState::Free && survey.tree.home(number).is_none());
-        let mut numbers: Vec<NodeNo> = spare.map(|(number, _)| number).collect();
-        numbers.reverse();
-        numbers
-    }
-
-    /// Whether blocks are readable and have one owner, so that writing to them harms nothing else.
-    pub fn is_safe(&self, survey: &Survey, run: Run) -> bool {
-        self.is_readable_run(run) && survey.ownership.disputes_on(run).next().is_none()
-    }
-
-    /// Whether a range of a file lies wholly in such blocks.
-    pub fn can_overwrite(&self, survey: &Survey, node: &Node, bytes: Range<u64>) -> bool {
-        let mut places = self.content(node).spans(bytes).map(|span| span.on_volume());
-        places.all(|place| place.is_some_and(|place| self.is_safe(survey, self.geometry.run_over(&place))))
-    }
-
-    /// Points an entry at another i-node, or with 0, frees it. False if that cannot be done safely.
-    pub fn repoint(&self, survey: &Survey, directory: NodeNo, position: u32, target: NodeNo) -> bool {
-        let (node, format, position) =
-            (&survey.nodes[directory.index()], self.entries(), u64::from(position));
-        let is_safe = self.can_overwrite(survey, node, position..position + format.entry_size() as u64);
-        if is_safe {
-            self.content(node).write(position, format.number.slice(&format.encode(target, b"")));
-        }
-        is_safe
-    }
-
-    pub fn open_directory(&self, survey: &Survey, number: NodeNo) -> OpenDirectory {
-        let (node, format) = (&survey.nodes[number.index()], self.entries());
-        let size = format.entry_size();
-        let can_grow = !node.suspect && node.runs().all(|run| self.is_safe(survey, run));
-        let bytes = directory::bytes(self, node);
-        let free =
-            bytes.chunks_exact(size).zip((0..).step_by(size)).filter(|&(slot, position): &(_, u32)| {
-                let place = u64::from(position)..u64::from(position) + size as u64;
-                format.number.get(slot) == 0 && (can_grow || self.can_overwrite(survey, node, place))
-            });
-        OpenDirectory { number, free_slots: free.map(|(_, position)| position).collect(), can_grow }
-    }
 }
 
-impl<S: BlockSource> Writer<'_, S> {
+impl Writer<'_> {
     fn blank_block(&mut self) -> Result<u32, Obstacle> {
-        let block = self.source.take().ok_or(Obstacle::NoBlocks)?;
+        let block = self.supply.take(1).ok_or(Obstacle::NoBlocks)?[0].first;
         self.view.write_block(block, &[]);
         Ok(block.0)
     }
 
-    fn reserve(&self, blocks: u32) -> Result<(), Obstacle> {
-        if self.source.remaining() < blocks { Err(Obstacle::NoBlocks) } else { Ok(()) }
+    pub fn reserve(&self, blocks: u32) -> Result<(), Obstacle> {
+        if self.supply.remaining() < blocks { Err(Obstacle::NoBlocks) } else { Ok(()) }
     }
 
     /// The volume offset of one address in an indirect block.
@@ -198,37 +131,29 @@ impl<S: BlockSource> Writer<'_, S> {
     }
 
     /// Adds an entry. Link counts are the caller's to keep.
-    pub fn enter(
-        &mut self,
-        directory: &mut OpenDirectory,
-        name: &[u8],
-        target: NodeNo,
-    ) -> Result<(), Obstacle> {
-        let before = self.view.inode(directory.number);
-        let position = match directory.free_slots.pop_front() {
-            Some(position) => position,
-            None if !directory.can_grow => return Err(Obstacle::Damage),
-            None if u64::from(before.size()) >= MAX_DIRECTORY_BYTES => return Err(Obstacle::TooLarge),
-            None => before.size(),
-        };
+    pub fn enter(&mut self, directory: &mut Vacancies, name: &[u8], target: NodeNo) -> Result<(), Obstacle> {
+        directory.fill((target, name), || Obstacle::Damage, |hop| self.write_entry(hop))
+    }
+
+    pub fn write_entry(&mut self, Hop { directory, entry }: Hop) -> Result<(), Obstacle> {
+        if u64::from(entry.position) >= MAX_DIRECTORY_BYTES {
+            return Err(Obstacle::TooLarge);
+        }
+        let (before, slot) =
+            (self.view.inode(directory), self.view.entries().encode(entry.node, entry.name.as_bytes()));
         let mut inode = before;
-        let written = self.write(&mut inode, position.into(), &self.view.entries().encode(target, name));
+        let written = self.write(&mut inode, entry.position.into(), &slot);
         if inode != before {
-            self.view.write_inode(directory.number, &inode);
+            self.view.write_inode(directory, &inode);
         }
         written
     }
 
     /// Makes a directory that holds `.` and `..`. Nothing lists it yet.
-    pub fn make_directory(
-        &mut self,
-        number: NodeNo,
-        parent: NodeNo,
-        now: i64,
-    ) -> Result<OpenDirectory, Obstacle> {
+    pub fn make_directory(&mut self, number: NodeNo, parent: NodeNo, now: i64) -> Result<(), Obstacle> {
         let (format, mut inode) = (self.view.entries(), Inode::new(self.view.flavor, true, now));
         self.write(&mut inode, 0, &[format.encode(number, b"."), format.encode(parent, b"..")].concat())?;
         self.view.write_inode(number, &inode);
-        Ok(OpenDirectory { number, free_slots: VecDeque::new(), can_grow: true })
+        Ok(())
     }
 }

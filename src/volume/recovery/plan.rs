@@ -5,20 +5,36 @@ use std::fmt;
 
 use super::remark::{Doubt, Loss, Remark};
 use super::verdict::Verdict;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::text::hex;
+use crate::volume::edit::{EditLog, MadeEdit};
 use crate::volume::finding::Problem;
-use crate::volume::{BlockNo, NodeNo, Run};
+use crate::volume::{BlockNo, FileSystem, NodeNo, Run};
 
-/// What a repair does, and what it has to leave. Its writes are pending on the disk.
+/// What a repair does, and what it has to leave.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Plan {
-    pub actions: Vec<Action>,
+    pub steps: Vec<PlanStep>,
     pub unmended: Vec<Unmended>,
     /// What is known against each file that the repaired volume will no longer show.
     pub verdicts: BTreeMap<NodeNo, Verdict>,
     /// The nodes that it gives to new files.
     pub new_nodes: Vec<NodeNo>,
+}
+
+impl Plan {
+    /// Makes every edit, in order. `fs` must read the volume as the planner did.
+    pub fn apply(&self, fs: &dyn FileSystem) -> Result<()> {
+        let mut log = EditLog::default();
+        self.steps.iter().flat_map(|step| &step.edits).try_for_each(|edit| log.repeat(fs, edit))
+    }
+}
+
+/// One thing that a repair does: what it tells the user, and the edits that do it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PlanStep {
+    pub action: Action,
+    pub edits: Vec<MadeEdit>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -101,7 +117,7 @@ pub enum Action {
     },
     MendInode {
         file: String,
-        change: InodeChange,
+        changes: Vec<InodeChange>,
     },
     RebuildFreeBlocks {
         is_map: bool,

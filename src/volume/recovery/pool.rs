@@ -47,10 +47,6 @@ impl<'a> Pool<'a> {
         Self { fs, ready: Allocator::default(), free, tried_to: 0, written, last_resort, remaining }
     }
 
-    pub fn remaining(&self) -> u32 {
-        self.remaining
-    }
-
     /// Sorts the next free blocks into blank and written. Returns whether there were any.
     fn try_more(&mut self, count: u32) -> bool {
         let Some(run) = self.free.runs_in(self.tried_to..u32::MAX).next() else { return false };
@@ -69,11 +65,15 @@ impl<'a> Pool<'a> {
 }
 
 impl BlockSupply for Pool<'_> {
+    fn remaining(&self) -> u32 {
+        self.remaining
+    }
+
     fn take(&mut self, count: u32) -> Option<Vec<Run>> {
         self.remaining = self.remaining.checked_sub(count)?;
         while self.ready.longest() < count && self.try_more(count) {}
         for reserve in [&mut self.written, &mut self.last_resort] {
-            if self.ready.available() < count {
+            if self.ready.remaining() < count {
                 std::mem::take(reserve).runs().for_each(|run| self.ready.offer(run.into()));
             }
         }

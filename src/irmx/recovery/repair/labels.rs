@@ -1,71 +1,87 @@
-//! Repairing the two labels.
+//! Repairs the two labels.
 
-use std::ops::Range;
-
-use super::Repair;
+use super::can_make_readable;
+use crate::error::Result;
 use crate::image::Flaw;
 use crate::irmx::reading::save_area::LABEL_PARTS;
-use crate::irmx::reading::volume::LabelSource;
+use crate::irmx::reading::volume::{LabelSource, Volume};
 use crate::irmx::structures::label::{self, BOOT_AREA, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label};
-use crate::volume::Survey;
+use crate::volume::edit::{Assignment, Edit};
 use crate::volume::recovery::plan::{Action, Unmended};
+use crate::volume::recovery::repair::Repair;
 
-impl Repair<'_> {
-    pub(super) fn mend_labels(&mut self) {
-        let (volume, disk) = (&self.volume.reread(), self.volume.disk);
-        let mut on_labels = LABEL_PARTS.into_iter().flat_map(|at| disk.gaps(at..at + LABEL_SIZE as u64));
-        if on_labels.any(|gap| gap.flaw == Flaw::Missing) {
-            return self.cannot(Unmended::NoTrack0);
+/// Returns what stood in the way.
+pub fn mend(volume: &Volume, repair: &mut Repair) -> Result<Vec<Unmended>> {
+    let (disk, mut obstacles) = (volume.disk, Vec::new());
+    let mut on_labels = LABEL_PARTS.into_iter().flat_map(|at| disk.gaps(at..at + LABEL_SIZE as u64));
+    if on_labels.any(|gap| gap.flaw == Flaw::Missing) {
+        return Ok(vec![Unmended::NoTrack0]);
+    }
+    let gaps = disk.gaps(0..BOOT_AREA).into_iter().filter(|gap| gap.flaw != Flaw::Missing);
+    let area = volume.save_area().ok();
+    let saved = |part| area.as_ref().and_then(|area| area.label_part(volume, part));
+    let boot_copy = area.as_ref().and_then(|area| area.boot_copy_offset(volume));
+    for gap in gaps {
+        // A label can be written into an unreadable sector only by writing the whole sector.
+        let whole = disk.gaps(gap.bytes.start..volume.label.geometry.byte_range(volume.label.boot_run()).end);
+        let place = whole.into_iter().next().unwrap_or(gap).bytes;
+        if !can_make_readable(volume, &place) {
+            obstacles.push(Unmended::BootSectorRunsOn);
+            continue;
         }
-        let gaps = disk.gaps(0..BOOT_AREA).into_iter().filter(|gap| gap.flaw != Flaw::Missing);
-        let area = volume.save_area().ok();
-        let saved = |part| area.as_ref().and_then(|area| area.label_part(volume, part));
-        for gap in gaps {
-            let copy = area.as_ref().and_then(|area| area.boot_copy_offset(volume));
-            self.refill_boot_area(gap.bytes, copy);
-        }
-
-        let copy = saved(LABEL_AT).and_then(|bytes| Label::parse(&bytes));
-        let usable_copy = copy.as_ref().filter(|copy| copy.same_layout(&volume.label));
-        let wanted = usable_copy.unwrap_or(&volume.label).bytes;
-        if disk.bytes(LABEL_AT, LABEL_SIZE) != wanted {
-            disk.write(LABEL_AT, &wanted);
-            self.step(match usable_copy.is_some() || volume.source == LabelSource::Duplicate {
-                true => Action::RestoreLabel,
-                false => Action::DeriveLabel,
-            });
-        }
-        if let Some(area) = area.as_ref().filter(|_| copy.is_some() && usable_copy.is_none()) {
-            match area.refresh_label(volume, &Survey::take(volume)) {
-                Ok(()) => self.step(Action::ReplaceSavedLabel),
-                Err(error) => self.cannot(Unmended::Refused(error)),
-            }
-        }
-
-        let live = disk.bytes(ISO_LABEL_AT, LABEL_SIZE);
-        match saved(ISO_LABEL_AT) {
-            Some(copy) if copy != live => {
-                disk.write(ISO_LABEL_AT, &copy);
-                self.step(Action::RestoreIsoLabel);
-            }
-            None if !label::is_iso_label(&live) => {
-                disk.write(ISO_LABEL_AT, &label::new_iso_label(1, volume.interleave().max(1)));
-                self.step(Action::WriteIsoLabel);
-            }
-            _ => {}
-        }
+        let bytes = disk.bytes(boot_copy.unwrap_or(0) + place.start, (place.end - place.start) as usize);
+        let action = Action::RewriteBootArea { bytes: bytes.len(), from_save_area: boot_copy.is_some() };
+        repair.take_step(Edit::WriteBytes { offset: place.start, bytes }, action)?;
     }
 
-    /// A label can be written into an unreadable sector only by writing the whole sector.
-    fn refill_boot_area(&mut self, gap: Range<u64>, saved_copy: Option<u64>) {
-        let disk = self.volume.disk;
-        let whole =
-            disk.gaps(gap.start..self.volume.label.geometry.byte_range(self.volume.label.boot_run()).end);
-        let gap = whole.first().map_or(gap, |whole| whole.bytes.clone());
-        let length = (gap.end - gap.start) as usize;
-        if !self.make_readable(gap.start, &disk.bytes(saved_copy.unwrap_or(0) + gap.start, length)) {
-            return self.cannot(Unmended::BootSectorRunsOn);
+    match saved(LABEL_AT).and_then(|bytes| Label::parse(&bytes)) {
+        Some(copy) if copy.same_layout(&volume.label) => {
+            if disk.bytes(LABEL_AT, LABEL_SIZE) != copy.bytes {
+                let edit = Edit::RestoreLabel { offset: LABEL_AT, bytes: copy.bytes.to_vec() };
+                repair.take_step(edit, Action::RestoreLabel)?;
+            }
         }
-        self.step(Action::RewriteBootArea { bytes: length, from_save_area: saved_copy.is_some() });
+        Some(_) => {
+            write_label_in_use(volume, repair)?;
+            let refusal = repair.take_step(Edit::SaveLabel, Action::ReplaceSavedLabel).err();
+            obstacles.extend(refusal.map(Unmended::Refused));
+        }
+        None => write_label_in_use(volume, repair)?,
     }
+
+    let (offset, live) = (ISO_LABEL_AT, disk.bytes(ISO_LABEL_AT, LABEL_SIZE));
+    match saved(ISO_LABEL_AT) {
+        Some(bytes) if bytes != live => {
+            repair.take_step(Edit::RestoreLabel { offset, bytes }, Action::RestoreIsoLabel)?
+        }
+        None if !label::is_iso_label(&live) => {
+            let bytes = label::new_iso_label(1, volume.interleave().max(1)).to_vec();
+            repair.take_step(Edit::WriteBytes { offset, bytes }, Action::WriteIsoLabel)?;
+        }
+        _ => {}
+    }
+    Ok(obstacles)
+}
+
+/// Writes the label by which the volume is being read, if that is not the one in the label's place.
+fn write_label_in_use(volume: &Volume, repair: &mut Repair) -> Result<()> {
+    let (live, wanted) = (volume.disk.bytes(LABEL_AT, LABEL_SIZE), &volume.label.bytes);
+    if live == wanted {
+        return Ok(());
+    }
+    repair.edit(Edit::SetLabel {
+        offset: LABEL_AT,
+        values: Assignment::differences(label::FIELDS, &live, wanted),
+    })?;
+    // The rest of the label has no fields.
+    let rest = label::DEVICE_DATA.end();
+    if live[rest..] != wanted[rest..] {
+        repair.edit(Edit::WriteBytes { offset: LABEL_AT + rest as u64, bytes: wanted[rest..].to_vec() })?;
+    }
+    repair.step(if volume.source == LabelSource::Duplicate {
+        Action::RestoreLabel
+    } else {
+        Action::DeriveLabel
+    });
+    Ok(())
 }

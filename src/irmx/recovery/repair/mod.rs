@@ -1,94 +1,56 @@
-//! `fix`: writing back what the salvage worked out, then making the tree and the maps agree with it.
+//! iRMX's part in a repair: writing back what the salvage has worked out, and the three maps.
 
-mod entries;
 mod files;
 mod labels;
-mod lost_and_found;
 
-use super::salvage::{self, OldMaps};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::salvage::{self, Amended};
 use crate::error::{Error, Result};
 use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::save_area::SaveArea;
 use crate::irmx::reading::volume::{LabelSource, Volume};
-use crate::irmx::writing::editor::{Editor, unused_fnodes};
+use crate::irmx::structures::fnode::{self, Fnode, POINTERS};
+use crate::irmx::structures::system::{LISTED_SYSTEM_FILES, SAVE_NAME};
+use crate::irmx::writing::editor::indirect_blocks;
+use crate::text::escape;
 use crate::volume::bitmap::Bitmap;
+use crate::volume::directory::Entry;
+use crate::volume::edit::Edit;
 use crate::volume::finding::{Checks, Severity, WALK_CUT_SHORT, total};
-use crate::volume::recovery::accounts::hides_owners;
-use crate::volume::recovery::plan::{Action, MapWords, Plan, Unmended};
-use crate::volume::recovery::pool::Pool;
-use crate::volume::{FileSystem, NodeKind, NodeState, Role, Survey};
+use crate::volume::recovery::plan::{Action, BadEntry, MapWords, Plan, Unmended};
+use crate::volume::recovery::remark::{Fate, Loss};
+use crate::volume::recovery::repair::{self, Conventions, Mender, Repair};
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::tree::{ItemId, Link};
+use crate::volume::vacancies::{Vacancies, is_intact};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Run, Survey};
 use crate::watch::Watch;
 
-struct Repair<'a> {
+struct FnodeMender<'a> {
     volume: &'a Volume<'a>,
-    editor: Editor<'a, Pool<'a>>,
-    /// The blocks that are to count as bad afterwards.
-    bad: Bitmap,
-    /// Blocks that stay allocated though nothing claims them.
-    held_back: Bitmap,
-    /// The fnodes of files that could not be mended. They may read as free, but they keep their numbers and names.
-    left_unmended: Bitmap,
-    plan: Plan,
-    is_survey_stale: bool,
-    watch: &'a dyn Watch,
+    /// The fnodes that the salvage has changed.
+    amended: BTreeMap<NodeNo, Fnode>,
+    /// The fnodes that the old map calls free. None are if it cannot be believed.
+    were_free: Bitmap,
+    save_area: Option<SaveArea>,
+    /// The fnode of R?SAVE, which the root may have lost.
+    save_fnode: Option<NodeNo>,
 }
 
-pub fn plan(volume: &Volume, now: u32, watch: &dyn Watch) -> Result<Plan> {
+pub fn plan(volume: &Volume, now: i64, watch: &dyn Watch) -> Result<Plan> {
     if volume.source == LabelSource::Guessed {
         return Err(Error::damaged("nothing confirms where the volume starts in the image")
             .note("extract the files; if they look right, fix with --offset 0 (or the true offset)"));
     }
-    let amended = salvage::recover(volume, watch)?;
-    let salvage = &amended.salvage;
-    refuse_if_cut_short(&salvage.survey)?;
-    if amended.fnodes.is_empty() && is_in_order(volume) {
-        return Ok(Plan::default());
-    }
-    let mut repair = Repair {
-        volume,
-        editor: Editor {
-            volume,
-            allocator: Pool::for_repair(volume, salvage),
-            spare_fnodes: Bitmap::default(),
-            now,
-        },
-        bad: salvage.accounts.bad.clone(),
-        held_back: Bitmap::new(volume.label.geometry.block_count),
-        left_unmended: Bitmap::new(volume.label.fnode_count),
-        plan: Plan { verdicts: salvage.lasting_verdicts(volume), ..Plan::default() },
-        is_survey_stale: true,
+    let (amended, were_free, save_area, save_fnode) = Default::default();
+    repair::complete(
+        Plan::default(),
+        &mut FnodeMender { volume, amended, were_free, save_area, save_fnode },
+        now,
         watch,
-    };
-    repair.mend_labels();
-    // R?SAVE may be refused only because the files are not mended yet. It is tried again below.
-    let can_write_labels = repair.plan.unmended.iter().all(|it| matches!(it, Unmended::Refused(_)));
-    if can_write_labels {
-        repair.plan.unmended.clear();
-    }
-    repair.mend_files(&amended)?;
-    let mut survey = Survey::take(&volume.reread());
-    repair.is_survey_stale = false;
-    repair.mend_entries(&survey)?;
-    repair.refresh(&mut survey);
-    let save_area = salvage.survey.numbered().find(|(_, node)| node.kind == NodeKind::System(Role::Save));
-    repair.list_system_files(&survey, save_area.map(|(number, _)| number));
-    repair.refresh(&mut survey);
-    repair.rename_namesakes(&survey);
-    if can_write_labels {
-        // R?SAVE may have been mended meanwhile, and its copies of the labels come to light.
-        repair.mend_labels();
-    }
-    repair.fill_lost_and_found(&survey, &salvage.loose);
-    repair.refresh(&mut survey);
-    repair.rebuild_maps(&survey, &amended.maps)?;
-    Ok(repair.plan)
-}
-
-fn refuse_if_cut_short(survey: &Survey) -> Result<()> {
-    match survey.tree.cut_short {
-        true => Err(Error::damaged(WALK_CUT_SHORT.message)
-            .note("nothing was changed; extract copies out what survives")),
-        false => Ok(()),
-    }
+    )
 }
 
 /// Orphans and unlisted system files are only warnings, but `fix` mends them all the same.
@@ -96,70 +58,188 @@ fn is_in_order(volume: &Volume) -> bool {
     let survey = Survey::take(volume);
     total(&volume.verify(&survey, Checks { keep: 0, ..Checks::NAMED }), Severity::Fault) == 0
         && survey.tree.orphans().next().is_none()
-        && entries::unlisted_system_files(volume, &survey).is_empty()
+        && unlisted_system_files(volume, &survey).is_empty()
 }
 
-impl Repair<'_> {
-    fn step(&mut self, action: Action) {
-        self.plan.actions.push(action);
-        self.is_survey_stale = true;
+/// The entries that the root should have for system files, and lacks.
+fn unlisted_system_files(volume: &Volume, survey: &Survey) -> Vec<(NodeNo, &'static [u8])> {
+    let is_listed =
+        |number| survey.tree.children(ItemId::ROOT).any(|id| survey.tree.item(id).node() == number);
+    LISTED_SYSTEM_FILES
+        .into_iter()
+        .filter(|&(number, _)| !volume.label.is_1981() && !is_listed(number))
+        .collect()
+}
+
+/// Whether writing over these unreadable bytes makes them good. It does not if they are only part of a sector.
+fn can_make_readable(volume: &Volume, bytes: &Range<u64>) -> bool {
+    let trial = volume.disk.fork();
+    trial.write(bytes.start, &vec![0; (bytes.end - bytes.start) as usize]);
+    trial.gaps(bytes.clone()).is_empty()
+}
+
+impl Mender for FnodeMender<'_> {
+    fn fs(&self) -> &dyn FileSystem {
+        self.volume
     }
 
-    fn cannot(&mut self, what: Unmended) {
-        self.plan.unmended.push(what);
-    }
-
-    /// Writes over unreadable bytes, unless they would stay so as only part of a sector.
-    fn make_readable(&self, offset: u64, bytes: &[u8]) -> bool {
-        let trial = self.volume.disk.fork();
-        trial.write(offset, bytes);
-        let works = trial.gaps(offset..offset + bytes.len() as u64).is_empty();
-        if works {
-            self.volume.disk.write(offset, bytes);
+    fn conventions(&self) -> Conventions {
+        Conventions {
+            works_in_rounds: false,
+            edits_damaged_directories: false,
+            tells_by_directory: false,
+            node_fields: fnode::fields(self.volume.label.fnode_size as usize),
+            parent_field: Some(fnode::PARENT),
+            largest_file: POINTERS.iter().map(|(count, _)| count.largest()).sum(),
         }
-        works
     }
 
-    /// Surveys the volume again if a stage has changed it. The view is a fresh one, since a view
-    /// remembers the root's entries.
-    fn refresh(&mut self, survey: &mut Survey) {
-        if std::mem::take(&mut self.is_survey_stale) {
-            *survey = Survey::take(&self.volume.reread());
+    /// The view is a fresh one, since a view remembers the root's entries.
+    fn survey(&self) -> Survey {
+        Survey::take(&self.volume.reread())
+    }
+
+    fn salvage(&mut self, _: &mut Plan, watch: &dyn Watch) -> Result<Option<Salvage>> {
+        let Amended { salvage, fnodes, maps } = salvage::recover(self.volume, watch)?;
+        if salvage.survey.tree.cut_short {
+            return Err(Error::damaged(WALK_CUT_SHORT.message)
+                .note("nothing was changed; extract copies out what survives"));
+        }
+        if fnodes.is_empty() && is_in_order(self.volume) {
+            return Ok(None);
+        }
+        let save_file = salvage.survey.numbered().find(|(_, node)| node.kind == NodeKind::System(Role::Save));
+        self.save_fnode = save_file.map(|(number, _)| number);
+        self.save_area = self.volume.save_area().ok();
+        self.were_free = maps.fnodes.map(|map| map.bits).unwrap_or_default();
+        self.amended = fnodes;
+        Ok(Some(salvage))
+    }
+
+    fn is_amended(&self, number: NodeNo) -> bool {
+        self.amended.contains_key(&number)
+    }
+
+    fn mend_labels(&self, repair: &mut Repair) -> Result<Vec<Unmended>> {
+        labels::mend(&self.volume.reread(), repair)
+    }
+
+    fn mend_node_table(&self, repair: &mut Repair, salvage: &Salvage) -> Result<()> {
+        self.rewrite_unreadable_sectors(repair, salvage)
+    }
+
+    fn is_fixed(&self, number: NodeNo) -> bool {
+        self.volume.label.fixed_run(number).is_some()
+    }
+
+    fn needs_mending(&self, number: NodeNo, node: &Node) -> bool {
+        self.is_amended(number) || self.map_needs_blocks(number, node)
+    }
+
+    fn mend_file(&self, repair: &mut Repair, salvage: &Salvage, number: NodeNo) -> Result<Option<Action>> {
+        let node = &salvage.survey.nodes[number.index()];
+        let changes = self.mend_fnode(repair, number, node)?;
+        node.runs().for_each(|run| repair.keep(run));
+        Ok(changes.map(|changes| Action::MendFnode {
+            file: salvage.survey.name_of(self.volume, number),
+            remarks: salvage.remarks.get(&number).cloned().unwrap_or_default(),
+            changes,
+        }))
+    }
+
+    fn indirect_blocks(&self, runs: &[Run]) -> Result<u32> {
+        Ok(indirect_blocks(self.volume, runs)?.len() as u32)
+    }
+
+    fn wrecks(&self, salvage: &Salvage) -> Vec<NodeNo> {
+        let (survey, mut wrecks) = (&salvage.survey, Vec::new());
+        self.volume.each_fnode(|number, fnode| {
+            // While an entry names it, even a free fnode's pointers count as claims.
+            let is_listed = survey.tree.home(number).is_some() && !fnode.is_zeroed();
+            if survey.nodes[number.index()].state == NodeState::Free
+                && (fnode.has(fnode::ALLOCATED) || is_listed)
+            {
+                wrecks.push(number);
+            }
+        });
+        wrecks
+    }
+
+    fn bad_entry(&self, repair: &Repair, survey: &Survey, id: ItemId) -> Option<BadEntry> {
+        let item = survey.tree.item(id);
+        let (number, is_in_root) = (item.node(), item.parent == ItemId::ROOT);
+        let of_node = |fate| Some(BadEntry::Leads(Loss::Node { noun: "fnode", number, fate }));
+        let Some(node) = survey.node_of(id) else { return of_node(Fate::OutOfRange) };
+        match item.link {
+            Link::OutOfRange => of_node(Fate::OutOfRange),
+            Link::Loop => Some(BadEntry::Leads(Loss::Loop)),
+            Link::Again => Some(BadEntry::Leads(Loss::LeadsTo { file: survey.name_of(self.volume, number) })),
+            _ if !is_in_root && number.0 < self.volume.label.system_fnodes() => {
+                Some(BadEntry::SystemFile(number))
+            }
+            _ if node.is_system() => None,
+            _ if node.state == NodeState::Free && !repair.left_unmended.get(number.0) => of_node(Fate::Free),
+            _ if is_in_root && self.volume.is_misdirected(&item.entry) => Some(BadEntry::ReservedName),
+            _ => None,
         }
     }
 
-    fn unused_fnodes(&self, survey: &Survey) -> Bitmap {
-        unused_fnodes(self.volume, survey).without(&self.left_unmended)
+    fn is_garbage(&self, entry: &Entry, _: &BadEntry) -> bool {
+        entry.name.is_noise()
     }
 
-    fn rebuild_maps(&mut self, survey: &Survey, old: &OldMaps) -> Result<()> {
-        let mut free_blocks = survey.ownership.used.or(&self.bad).or(&self.held_back).inverted();
-        let mut free_fnodes = self.unused_fnodes(survey);
-        if hides_owners(self.volume, survey) {
-            free_blocks = free_blocks.and(old.space.as_ref().map_or(&Bitmap::default(), |map| &map.bits));
-            for (number, _) in survey.numbered().filter(|&(number, node)| {
-                node.state == NodeState::Unreadable && survey.tree.home(number).is_none()
-            }) {
-                free_fnodes.set(number.0, old.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0)));
+    /// Lists the system files in the root.
+    fn restore_required_entries(&self, repair: &mut Repair, survey: &Survey) -> Result<()> {
+        let (volume, root) = (self.volume, self.volume.root());
+        let mut missing = unlisted_system_files(volume, survey);
+        if let Some(number) = self.save_fnode
+            && survey.tree.orphans().any(|(_, item)| item.node() == number)
+        {
+            missing.push((number, SAVE_NAME));
+        }
+        if missing.is_empty() || !self.can_add_to(survey, root) {
+            return Ok(());
+        }
+        let names = missing.iter().map(|(_, name)| escape(name)).collect();
+        let mut vacancies = Vacancies::of(volume, survey, root);
+        // The root grows for all of them with the first, so only the first can fail.
+        let room = vacancies.size_with(missing.len());
+        let enter = |entry| repair.add_entry(&mut vacancies, entry, |hop| Edit::Enter { hop, room });
+        match missing.into_iter().try_for_each(enter) {
+            Ok(()) => repair.step(Action::ListSystemFiles(names)),
+            Err(cause) => repair.cannot(Unmended::SystemFilesUnlisted { names, cause }),
+        }
+        Ok(())
+    }
+
+    fn can_add_to(&self, survey: &Survey, directory: NodeNo) -> bool {
+        is_intact(self.volume, survey, &survey.nodes[directory.index()])
+    }
+
+    fn mend_records(&self, repair: &mut Repair, survey: &Survey, free: Bitmap) -> Result<()> {
+        let mut free_fnodes = repair.spare_nodes(survey);
+        // Only the old map can say whether an unreadable fnode that no entry names is free.
+        for (number, node) in survey.numbered() {
+            if node.state == NodeState::Unreadable && survey.tree.home(number).is_none() {
+                free_fnodes.set(number.0, self.were_free.get(number.0));
             }
         }
-        for (kind, bits) in
-            [(MapKind::Bad, self.bad.clone()), (MapKind::Space, free_blocks), (MapKind::Fnodes, free_fnodes)]
-        {
+        let bad = repair.accounts.bad.clone();
+        for (kind, bits) in [(MapKind::Bad, bad), (MapKind::Space, free), (MapKind::Fnodes, free_fnodes)] {
             let on_volume = match self.volume.map_to_change(kind, survey) {
                 Ok(on_volume) if on_volume == bits => continue,
                 Ok(on_volume) => on_volume,
                 Err(error) => {
-                    self.cannot(Unmended::Refused(error));
+                    repair.cannot(Unmended::Refused(error));
                     continue;
                 }
             };
             let (noun, set, clear) = kind.bit_words();
             let map = MapWords { name: kind.name(), noun, set, clear };
             let (cleared, set) = (on_volume.without(&bits).count(), bits.without(&on_volume).count());
-            match self.volume.write_map(kind, &bits) {
-                Ok(()) => self.step(Action::UpdateMap { map, cleared, set }),
-                Err(cause) => self.cannot(Unmended::Map { name: kind.name(), cause }),
+            let edit = Edit::SetMap { file: kind.fnode(), bits };
+            if let Err(cause) = repair.take_step(edit, Action::UpdateMap { map, cleared, set }) {
+                repair.cannot(Unmended::Map { name: kind.name(), cause });
             }
         }
         Ok(())
