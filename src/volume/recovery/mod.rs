@@ -6,7 +6,6 @@ pub mod contents;
 pub mod directories;
 pub mod evidence;
 pub mod landmark;
-mod listing;
 pub mod memo;
 pub mod nature;
 pub mod placed;

@@ -1,0 +1,144 @@
+//! Finds blocks of entries that no directory has, and gives each to the directory that it belongs to.
+
+use std::cmp::Reverse;
+
+use super::listing::Listing;
+use super::{Draft, Rebuilder, Rebuilt};
+use crate::content::is_blank;
+use crate::error::Result;
+use crate::volume::bitmap::Bitmap;
+use crate::volume::recovery::unclaimed::each_block;
+use crate::volume::{BlockNo, NodeNo};
+use crate::watch::Watch;
+
+/// More blocks than this that look like directories are not looked at.
+const MOST_STRAYS: usize = 1 << 16;
+
+/// A block that looks like part of a directory.
+struct Stray {
+    block: BlockNo,
+    /// Where its first whole entry starts.
+    phase: usize,
+    listing: Listing,
+    /// What its `.` names. Only a directory's first block has one.
+    first_of: Option<NodeNo>,
+}
+
+impl Draft {
+    fn place(&mut self, stray: &Stray) {
+        let place = self.next_place();
+        self.rebuilt.blocks.resize(self.rebuilt.blocks.len().max(place + 1), None);
+        self.rebuilt.blocks[place] = Some(stray.block);
+        self.rebuilt.found.get_or_insert(stray.block);
+        self.last_found = Some(place);
+        self.may_go_on = stray.listing.is_full && place + 1 == self.rebuilt.blocks.len();
+    }
+}
+
+impl Rebuilder<'_> {
+    /// `are_allocated` says that the blocks are known to be in use, so that none is an old copy.
+    pub(super) fn adopt_from(
+        &mut self,
+        blocks: &Bitmap,
+        are_allocated: bool,
+        watch: &dyn Watch,
+    ) -> Result<()> {
+        let mut strays = self.strays_in(blocks, watch)?;
+        // First blocks go first, then full ones, so that a directory's last block ends up last.
+        strays.sort_by_key(|stray| {
+            let entries = if are_allocated { 0 } else { stray.listing.entries.len() };
+            (stray.first_of.is_none(), !stray.listing.is_full, Reverse(entries))
+        });
+        for stray in &strays {
+            let Some(directory) = self.owner_of(stray, are_allocated) else { continue };
+            if !self.can_take(directory, stray, are_allocated) {
+                continue;
+            }
+            let lost =
+                || Draft { rebuilt: Rebuilt { was_lost: true, ..Rebuilt::default() }, ..Draft::default() };
+            self.drafts.entry(directory).or_insert_with(lost).place(stray);
+            self.found_parents.extend(stray.first_of.zip(stray.listing.dot(b"..")));
+            for entry in stray.listing.entries.iter().filter(|entry| !self.reader.format.is_dot(&entry.name))
+            {
+                self.still_lacking.set(entry.node.0, false);
+            }
+        }
+        Ok(())
+    }
+
+    fn strays_in(&self, blocks: &Bitmap, watch: &dyn Watch) -> Result<Vec<Stray>> {
+        let mut strays = Vec::new();
+        for run in blocks.runs() {
+            each_block(self.fs, run.into(), watch, |block, bytes| {
+                if is_blank(bytes) || strays.len() >= MOST_STRAYS {
+                    return;
+                }
+                for phase in self.reader.phases() {
+                    let listing = self.reader.listing(&bytes[phase..]);
+                    if !listing.entries.is_empty() {
+                        let first_of =
+                            if self.reader.format.has_dots && phase == 0 { listing.dot(b".") } else { None };
+                        return strays.push(Stray { block: block.first, phase, listing, first_of });
+                    }
+                }
+            })?;
+        }
+        Ok(strays)
+    }
+
+    /// The directory that the block names as `.`, or else that most of its files name as their parent.
+    /// If none names any, it is the one directory that lacks a block, where there is just one.
+    fn owner_of(&self, stray: &Stray, is_allocated: bool) -> Option<NodeNo> {
+        if stray.first_of.is_some() {
+            return stray.first_of;
+        }
+        let entries = &stray.listing.entries;
+        let mut parents: Vec<NodeNo> =
+            entries.iter().filter_map(|entry| self.parent_of(entry.node)).collect();
+        parents.sort();
+        if let Some(&middle) = parents.get(parents.len() / 2) {
+            let votes = parents.iter().filter(|&&parent| parent == middle).count();
+            return (votes * 2 > parents.len()).then_some(middle);
+        }
+        // Text never pads a name with NULs.
+        let is_padded =
+            entries.iter().any(|entry| entry.name.as_bytes().len() < self.reader.format.name.width);
+        if !is_padded || !(is_allocated || self.names_a_lacking_file(stray)) {
+            return None;
+        }
+        let mut open = self.drafts.iter().filter(|(_, draft)| draft.is_open()).map(|(&number, _)| number);
+        match (open.next(), open.next()) {
+            (Some(only), None) => Some(only),
+            (None, _) if stray.listing.is_full => {
+                self.only_lost.filter(|lost| !self.drafts.contains_key(lost))
+            }
+            _ => None,
+        }
+    }
+
+    fn names_a_lacking_file(&self, stray: &Stray) -> bool {
+        stray.listing.entries.iter().any(|entry| self.reader.names_one_of(&self.still_lacking, entry))
+    }
+
+    fn can_take(&self, directory: NodeNo, stray: &Stray, is_allocated: bool) -> bool {
+        let Some(node) = self.node(directory) else { return false };
+        let (draft, is_first) = (self.drafts.get(&directory), stray.first_of.is_some());
+        let is_sound =
+            draft.is_none() && node.in_use() && (node.is_directory() || !(self.is_wreck)(directory));
+        if is_sound || node.is_system() || !self.fs.needs_entry(directory) {
+            return false;
+        }
+        let place = draft.map_or(0, Draft::next_place);
+        if stray.phase != self.reader.phase(place) || self.reader.format.has_dots && is_first != (place == 0)
+        {
+            return false;
+        }
+        if self.names_a_lacking_file(stray) {
+            return true;
+        }
+        // A block that gives no file its name is taken only by a directory that is known to need one.
+        let is_listed = self.survey.tree.home(directory).is_some() || self.only_lost == Some(directory);
+        let is_awaited = draft.map_or(is_listed || is_first && is_allocated, Draft::is_open);
+        is_awaited && (is_allocated || is_first || directory == self.fs.root())
+    }
+}
