@@ -62,14 +62,8 @@ fn change_of_line_ends(before: &[u8], after: &[u8]) -> f64 {
 impl Prose {
     pub fn new() -> Self {
         let (lengths, at_least) = ([0; LONG_LINE + 1], [0; LONG_LINE + 1]);
-        Self {
-            counts: vec![0; 1 << SLOT_BITS],
-            letters: 0,
-            lengths,
-            at_least,
-            openings: HashMap::new(),
-            files: 0,
-        }
+        let (counts, openings) = (vec![0; 1 << SLOT_BITS], HashMap::new());
+        Self { counts, letters: 0, lengths, at_least, openings, files: 0 }
     }
 
     /// Takes in a text from its start.
@@ -93,7 +87,7 @@ impl Prose {
         }
     }
 
-    /// The place under judgement may be in the sample, and must not vouch for itself.
+    /// How often a string was seen, less one, because the place being judged may itself be in the sample.
     fn seen(&self, history: u64, length: usize) -> f64 {
         let count = if length == 0 { self.letters } else { self.counts[slot(history, length)] };
         count.saturating_sub(1).into()
@@ -127,7 +121,7 @@ impl Prose {
         (exactly / (lines + spare), at_least / (lines + spare))
     }
 
-    /// That `before`, which ends a line, ends a file, and `after` is old text that was cut into anywhere.
+    /// The odds that `before`, which ends a line, ends a file, and `after` is old text that was cut into anywhere.
     pub fn seam(&self, before: &[u8], after: &[u8]) -> f64 {
         let by_letters = self.chance(&[], after, CONTEXT) / self.chance(before, after, CONTEXT);
         let by_length = first_line(after).map_or(1.0, |length| {
@@ -138,7 +132,7 @@ impl Prose {
         (by_letters * by_length).min(STRONGEST_CLUE) * change_of_line_ends(before, after)
     }
 
-    /// That `after` starts a file, and does not carry on from `before`.
+    /// The odds that `after` starts a file, and does not carry on from `before`.
     pub fn fresh_start(&self, before: &[u8], after: &[u8]) -> f64 {
         let by_letters = self.chance(b"\n", after, CONTEXT) / self.chance(before, after, CONTEXT);
         let by_length = first_line(after).map_or(1.0, |length| {
@@ -151,14 +145,16 @@ impl Prose {
         by_fit * self.opening(after) * change_of_line_ends(before, after)
     }
 
-    /// That the line which ends `text` ends a file. Half of all files are taken to end like any other line.
+    /// The odds that the line which ends `text` ends a file.
+    /// Half of all files are taken to end like any other line.
     pub fn ending(&self, text: &[u8]) -> f64 {
         let line = text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(text);
         let end = &text[line.len()..];
         (0.5 + 0.5 * self.chance(&[], end, 1) / self.chance(line, end, 1)).min(STRONGEST_CLUE)
     }
 
-    /// That the line which starts `text` starts a file. Half of all files are taken to start like any other line.
+    /// The odds that the line which starts `text` starts a file.
+    /// Half of all files are taken to start like any other line.
     fn opening(&self, text: &[u8]) -> f64 {
         let Some(&files) = text.first_chunk().and_then(|opening| self.openings.get(opening)) else {
             return 0.5;

@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::extraction::{FILES_SHOWN, skipped};
 use super::json::{Provenance, hash, with_verdict};
-use super::remarks::{defect, reasons};
+use super::remarks::{after_colon, defect, reasons};
 use super::{Style, Tint};
 use crate::content::Defect;
 use crate::content::records::Form;
@@ -75,21 +75,16 @@ pub fn report(style: Style, files: &[Carved], geometry: Geometry, folder: &str) 
     let rows = files.iter().take(FILES_SHOWN).map(|file| {
         let (piece, mut remarks) = (&file.piece, reasons(&file.verdict));
         remarks.extend(remark(piece));
-        remarks.extend(
-            piece.guess.iter().map(|it| format!("perhaps {}, a guess from {}", it.path, basis(it.basis).1)),
-        );
+        if let Some(guess) = &piece.guess {
+            remarks.push(format!("perhaps {}, a guess from {}", guess.path, basis(guess.basis).1));
+        }
         let mut kind = kind(piece).to_owned();
         if let Outcome::Skipped(why) = &file.outcome {
             remarks.insert(0, skipped(why));
             kind = style.paint(Tint::Bad, "not written");
         }
-        let remarks = if remarks.is_empty() { String::new() } else { format!(": {}", remarks.join("; ")) };
-        vec![
-            place(geometry, piece.start()),
-            kind,
-            piece.size().to_string(),
-            format!("{}{remarks}", file.name),
-        ]
+        let name = file.name.clone() + &after_colon(&remarks, "; ");
+        vec![place(geometry, piece.start()), kind, piece.size().to_string(), name]
     });
     if files.is_empty() {
         return "nothing to carve: every block is blank, unreadable or a whole file's\n".to_owned();
@@ -98,16 +93,10 @@ pub fn report(style: Style, files: &[Carved], geometry: Geometry, folder: &str) 
     if files.len() > FILES_SHOWN {
         text += &style.note(&format!("and {} more; --json lists every piece", files.len() - FILES_SHOWN));
     }
-    let counts =
-        KINDS.map(|(key, noun)| (written(files).filter(|file| kind(&file.piece) == key).count(), noun));
-    let counts: Vec<String> = counts
-        .into_iter()
-        .filter(|&(count, _)| count > 0)
-        .map(|(count, noun)| counted(count, noun))
-        .collect();
-    let counts = if counts.is_empty() { String::new() } else { format!(": {}", counts.join(", ")) };
-    text += &style
-        .line(&format!("{} carved to {folder}{counts}", counted(written(files).count(), "piece")), "  ");
+    let counts = KINDS.map(|(key, noun)| (written(files).filter(|it| kind(&it.piece) == key).count(), noun));
+    let counts = counts.iter().filter(|&&(count, _)| count > 0).map(|&(count, noun)| counted(count, noun));
+    let (pieces, counts) = (counted(written(files).count(), "piece"), Vec::from_iter(counts));
+    text += &style.line(&format!("{pieces} carved to {folder}{}", after_colon(&counts, ", ")), "  ");
     text + &style.note("every piece is doubtful: it may be an old version, or only a part of its file")
 }
 

@@ -1,6 +1,6 @@
 //! The report of `extract`.
 
-use super::remarks::{self, reasons};
+use super::remarks::{self, after_colon, reasons};
 use super::{Style, Tint};
 use crate::text::counted;
 use crate::volume::NodeKind;
@@ -47,16 +47,13 @@ pub fn tally(extraction: &Extraction) -> [(Grade, usize); 5] {
 
 pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) -> String {
     let is_short = extraction.jobs.len() <= FILES_SHOWN;
-    let shown: Vec<&Job> = extraction
-        .jobs
-        .iter()
-        .filter(|job| !is_unremarkable(job) || (is_short && !job.node.is_directory()))
-        .collect();
+    let is_shown = |job: &&Job| !is_unremarkable(job) || (is_short && !job.node.is_directory());
+    let shown: Vec<&Job> = extraction.jobs.iter().filter(is_shown).collect();
     let rows = shown.iter().take(FILES_SHOWN).map(|job| {
         let mut remarks = reasons(&job.verdict);
-        remarks.extend(
-            volume_path(tree, job).filter(|_| job.renamed).map(|path| format!("renamed from {path}")),
-        );
+        if job.renamed {
+            remarks.extend(volume_path(tree, job).map(|path| format!("renamed from {path}")));
+        }
         let grade = match &job.outcome {
             Outcome::Skipped(why) => {
                 remarks.insert(0, skipped(why));
@@ -69,13 +66,9 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
             _ => style.grade(job.verdict.grade),
         };
         let path = host_path(job).or_else(|| volume_path(tree, job)).unwrap_or_default();
-        let size = if job.node.is_directory() || job.outcome == Outcome::Nothing {
-            String::new()
-        } else {
-            job.size.to_string()
-        };
-        let remarks = if remarks.is_empty() { String::new() } else { format!(": {}", remarks.join("; ")) };
-        vec![grade, size, path + &remarks]
+        let has_size = !job.node.is_directory() && job.outcome != Outcome::Nothing;
+        let size = if has_size { job.size.to_string() } else { String::new() };
+        vec![grade, size, path + &after_colon(&remarks, "; ")]
     });
     let mut text =
         if shown.is_empty() { String::new() } else { style.table(&["GRADE", ">BYTES", "FILE"], rows) };
@@ -87,15 +80,12 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
         text += &style
             .note(&format!("passed over {}", counted(extraction.garbage_entries, "garbage directory entry")));
     }
-    let tally = tally(extraction);
-    let written: usize =
-        tally.iter().filter(|(grade, _)| *grade != Grade::Lost).map(|(_, count)| count).sum();
-    let grades: Vec<String> = tally
-        .iter()
-        .filter(|(_, count)| *count > 0)
-        .map(|(grade, count)| format!("{count} {}", remarks::grade(*grade)))
-        .collect();
-    let grades = if grades.is_empty() { String::new() } else { format!(": {}", grades.join(", ")) };
+    let (mut written, mut grades) = (0, Vec::new());
+    for (grade, count) in tally(extraction).into_iter().filter(|&(_, count)| count > 0) {
+        written += if grade == Grade::Lost { 0 } else { count };
+        grades.push(format!("{count} {}", remarks::grade(grade)));
+    }
+    let grades = after_colon(&grades, ", ");
     text + &style.line(&format!("{} extracted to {folder}{grades}", counted(written, "file")), "  ")
 }
 

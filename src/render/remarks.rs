@@ -33,13 +33,19 @@ pub fn grounds(verdict: &Verdict) -> Vec<String> {
 
 /// Why a file has its grade. Byte ranges are decimal and inclusive.
 pub fn reasons(verdict: &Verdict) -> Vec<String> {
-    let gaps =
-        verdict.gaps.iter().take(GAPS_SHOWN).map(|gap| {
-            format!("bytes {}-{} missing ({})", gap.bytes.start, gap.bytes.end - 1, gap_cause(gap))
-        });
-    let more = verdict.gaps.len().checked_sub(GAPS_SHOWN + 1);
-    let more = more.map(|more| format!("{} more gaps (--json lists all)", more + 1));
-    gaps.chain(more).chain(grounds(verdict)).collect()
+    let mut reasons = Vec::new();
+    for gap in verdict.gaps.iter().take(GAPS_SHOWN) {
+        reasons.push(format!("bytes {}-{} missing ({})", gap.bytes.start, gap.bytes.end - 1, gap_cause(gap)));
+    }
+    if verdict.gaps.len() > GAPS_SHOWN {
+        reasons.push(format!("{} more gaps (--json lists all)", verdict.gaps.len() - GAPS_SHOWN));
+    }
+    [reasons, grounds(verdict)].concat()
+}
+
+/// A colon and then these items, or nothing if there are none.
+pub fn after_colon(items: &[String], separator: &str) -> String {
+    if items.is_empty() { String::new() } else { format!(": {}", items.join(separator)) }
 }
 
 pub fn grade_and_reasons(verdict: &Verdict) -> String {
@@ -102,10 +108,8 @@ pub fn defect(defect: &Defect) -> String {
         Defect::Record { at } => format!("the object record at byte {at} fails its checksum"),
         Defect::Unfinished { at } => format!("its object records stop at byte {at}, before the end record"),
         Defect::Filler { at, length, byte } => {
-            format!(
-                "bytes {at}-{} of its text are all {byte:02X}, a filler",
-                at.saturating_add(length).saturating_sub(1)
-            )
+            let last = at.saturating_add(length).saturating_sub(1);
+            format!("bytes {at}-{last} of its text are all {byte:02X}, a filler")
         }
         Defect::OnlyFiller { byte } => format!("its bytes are all {byte:02X}, a filler"),
     }

@@ -14,6 +14,11 @@ use crate::watch::Watch;
 
 const CAT_PIECE: u64 = 256 << 10;
 
+/// An item's node, unless only its name is left.
+fn node_unless_lost(salvage: &Salvage, id: ItemId, grade: Grade) -> Option<&Node> {
+    if grade == Grade::Lost { None } else { salvage.survey.node_of(id) }
+}
+
 fn listed(
     fs: &dyn FileSystem,
     salvage: &Salvage,
@@ -23,7 +28,7 @@ fn listed(
 ) -> Result<Listed> {
     let (tree, verdict) = (&salvage.survey.tree, contents::verdict(fs, salvage, id, watch)?);
     let item = tree.item(id);
-    let node = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost);
+    let node = node_unless_lost(salvage, id, verdict.grade);
     Ok(Listed {
         name: if depth == 0 { tree.path(id) } else { item.entry.name.to_string() },
         path: tree.path(id),
@@ -87,12 +92,11 @@ impl Invocation<'_> {
                 run.note(&format!("{}: {}", tree.path(top), own_damage.join("; ")));
             }
             if !garbage.is_empty() {
-                run.note(&format!(
-                    "{} not shown; dd shows every entry",
-                    counted(garbage.len(), "garbage entry")
-                ));
+                let entries = counted(garbage.len(), "garbage entry");
+                run.note(&format!("{entries} not shown; dd shows every entry"));
             }
-            if let orphans @ 1.. = tree.orphans().filter(|_| top == ItemId::ROOT).count() {
+            let orphans = tree.orphans().count();
+            if top == ItemId::ROOT && orphans > 0 {
                 run.note(&format!("no directory lists {}; tree shows them", counted(orphans, "more file")));
             }
             Ok(())
@@ -102,22 +106,18 @@ impl Invocation<'_> {
     pub(super) fn tree(&mut self, path: &str) -> Result<()> {
         self.with_item(path, |run, fs, salvage, top| {
             let tree = &salvage.survey.tree;
-            let orphans = tree.orphans().map(|(id, _)| id).filter(|_| top == ItemId::ROOT);
-            for top in [top].into_iter().chain(orphans) {
-                let shown = tree
-                    .subtree(top)
-                    .filter(|&id| id == top || (tree.item(id).link != Link::Dot && !salvage.is_garbage(id)));
-                let files: Vec<Listed> = shown
-                    .map(|id| {
-                        listed(
-                            fs,
-                            salvage,
-                            id,
-                            (tree.item(id).depth - tree.item(top).depth) as usize,
-                            run.console,
-                        )
-                    })
-                    .collect::<Result<_>>()?;
+            let mut tops = vec![top];
+            if top == ItemId::ROOT {
+                tops.extend(tree.orphans().map(|(id, _)| id));
+            }
+            for top in tops {
+                let mut files = Vec::new();
+                for id in tree.subtree(top) {
+                    let depth = (tree.item(id).depth - tree.item(top).depth) as usize;
+                    if id == top || (tree.item(id).link != Link::Dot && !salvage.is_garbage(id)) {
+                        files.push(listed(fs, salvage, id, depth, run.console)?);
+                    }
+                }
                 run.console.print(&listing::tree(run.style, &files));
             }
             Ok(())
@@ -127,8 +127,8 @@ impl Invocation<'_> {
     pub(super) fn cat(&mut self, path: &str) -> Result<Status> {
         self.with_item(path, |run, fs, salvage, id| {
             let mut verdict = contents::verdict(fs, salvage, id, run.console)?;
-            let reasons = remarks::reasons(&verdict).join("; ");
-            let Some(node) = salvage.survey.node_of(id).filter(|_| verdict.grade != Grade::Lost) else {
+            let Some(node) = node_unless_lost(salvage, id, verdict.grade) else {
+                let reasons = remarks::reasons(&verdict).join("; ");
                 return Err(Error::damaged(format!("{path}, file is lost"))
                     .note(format!("{reasons}; extract may find its data")));
             };

@@ -28,12 +28,14 @@ impl Invocation<'_> {
         let is_usable =
             |(_, blocks): &&(_, Blocks)| !matches!(blocks, Blocks::Taken { .. } | Blocks::Unusable);
         let usable = remains.remnants.iter().filter(is_usable).count();
-        let advice = [
-            (usable > 0).then_some("undelete PATH or undelete N brings one back"),
-            (usable < remains.names.len().max(remains.remnants.len()).max(1))
-                .then_some("carve FOLDER finds data in the free blocks by its content"),
-        ];
-        self.note(&advice.into_iter().flatten().collect::<Vec<_>>().join("; "));
+        let mut advice = Vec::new();
+        if usable > 0 {
+            advice.push("undelete PATH or undelete N brings one back");
+        }
+        if usable < remains.names.len().max(remains.remnants.len()).max(1) {
+            advice.push("carve FOLDER finds data in the free blocks by its content");
+        }
+        self.note(&advice.join("; "));
         Ok(())
     }
 

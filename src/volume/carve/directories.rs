@@ -10,7 +10,7 @@ use crate::volume::pairing::has_extension;
 
 /// Only the root of an iRMX volume lists a node as low as this: a system file, or else the first file.
 const LOWEST_NODES: u32 = 6;
-/// A longer way is a ring of wrong guesses.
+/// A path with more names than this comes from wrong guesses that form a loop.
 const DEEPEST: usize = 16;
 
 /// One name that a carved file may have had.
@@ -19,13 +19,13 @@ pub struct Listed {
     /// 0 for a deleted name.
     pub node: NodeNo,
     pub name: Name,
-    place: Place,
+    pub place: Place,
 }
 
 #[derive(Debug, Clone)]
-enum Place {
+pub enum Place {
     Known(String),
-    /// In the carved block that starts at this byte. The last slot of a full block says so.
+    /// In the carved block that starts at this byte, and perhaps in its very last slot.
     Carved {
         block: u64,
         ends_block: bool,
@@ -33,13 +33,9 @@ enum Place {
 }
 
 impl Listed {
-    pub fn with_path(node: NodeNo, name: Name, path: String) -> Self {
-        Self { node, name, place: Place::Known(path) }
-    }
-
-    /// Whether it is a dot, or one of iRMX's own files.
-    pub fn is_structure(&self) -> bool {
-        is_dot(self) || self.name.as_bytes().starts_with(b"R?")
+    /// False for a deleted name, a dot, and one of iRMX's own files.
+    pub fn is_users_file(&self) -> bool {
+        self.node.0 != 0 && !is_dot(self) && !self.name.as_bytes().starts_with(b"R?")
     }
 }
 
@@ -99,14 +95,16 @@ impl<'a> Tree<'a> {
             } else {
                 block.lowest.get_or_insert(listed.node);
             }
-            block.last = block.last.or(ends_block.then_some(listed.node));
+            if ends_block {
+                block.last = Some(listed.node);
+            }
         }
-        let real =
-            || names.iter().enumerate().filter(|(_, listed)| listed.node.0 != 0 && !listed.is_structure());
-        let by_node: BTreeMap<NodeNo, usize> = real().map(|(index, listed)| (listed.node, index)).collect();
+        let real = names.iter().enumerate().filter(|(_, listed)| listed.is_users_file());
+        let by_node: BTreeMap<NodeNo, usize> = real.map(|(index, listed)| (listed.node, index)).collect();
         let mut unplaced = by_node.clone();
         unplaced.retain(|_, &mut index| !is_file[index] && !has_extension(names[index].name.as_bytes()));
 
+        // `full` has the full blocks, by their last node. A block with higher nodes may continue one of them.
         let (mut owners, mut full, mut firsts) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
         let has_dots = ground.directories.has_dots || blocks.values().any(|block| block.dots[0].is_some());
         for (&at, block) in &blocks {
@@ -120,10 +118,11 @@ impl<'a> Tree<'a> {
                 _ if before.is_some() && (has_dots || !follows_directory) => {
                     before.and_then(|last| full.remove(&last)).map(Owner::Continues)
                 }
-                (_, lowest) => {
-                    firsts.extend(lowest.filter(|_| !has_dots).map(|lowest| (at, lowest)));
+                (_, Some(lowest)) if !has_dots => {
+                    firsts.push((at, lowest));
                     None
                 }
+                _ => None,
             };
             owners.extend(owner.map(|owner| (at, owner)));
             let first = if let Some(Owner::Continues(first)) = owner { first } else { at };

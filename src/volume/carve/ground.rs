@@ -2,16 +2,19 @@
 
 use std::ops::Range;
 
-use super::habits::find_grid;
 use super::paths::Clues;
+use super::sample::find_grid;
 use crate::error::Result;
 use crate::image::{Disk, Reader};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::DirectoryFormat;
 use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{FileSystem, Run};
+use crate::volume::{FileSystem, Node};
 use crate::watch::Watch;
+
+/// Every sector size, and so every block size, is a multiple of this.
+const SMALLEST_BLOCK: u32 = 128;
 
 /// The places at which a file can start. With no file system, they need not count from byte 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,6 +36,10 @@ impl Grid {
 
     pub(super) fn bytes(self, blocks: Range<u32>) -> Range<u64> {
         self.offset(blocks.start)..self.offset(blocks.end)
+    }
+
+    pub(super) fn block(self, index: u32) -> Range<u64> {
+        self.bytes(index..index + 1)
     }
 
     pub(super) fn index(self, offset: u64) -> u32 {
@@ -59,7 +66,7 @@ pub struct Ground<'a> {
     pub(super) grid: Grid,
     /// The blocks to search. All are readable.
     pub(super) open: Bitmap,
-    /// The blocks that the volume records as free. No file lies partly in them.
+    /// The blocks that the volume records as free. A text lies wholly inside them or wholly outside.
     pub(super) free: Bitmap,
     pub(super) directories: DirectoryFormat,
     pub(super) clues: Clues,
@@ -76,8 +83,8 @@ impl<'a> Ground<'a> {
                 continue;
             }
             let is_whole = salvage.verdict(fs, id).grade == Grade::Whole;
-            if let Some(node) = node.filter(|_| item.is_home() && !is_whole) {
-                node.runs().for_each(|run| open.fill(run.range(), true));
+            if item.is_home() && !is_whole {
+                node.into_iter().flat_map(Node::runs).for_each(|run| open.fill(run.range(), true));
             }
             clues.note(fs, survey, id, is_whole);
         }
@@ -87,7 +94,7 @@ impl<'a> Ground<'a> {
     /// The data that `extract` puts in lost+found.
     pub fn of_unclaimed(fs: &'a dyn FileSystem, salvage: &Salvage) -> Self {
         let mut open = Bitmap::new(fs.geometry().block_count);
-        salvage.loose.iter().for_each(|run| open.fill(Run::range(*run), true));
+        salvage.loose.iter().for_each(|run| open.fill(run.range(), true));
         Self::within(fs, salvage, open)
     }
 
@@ -124,6 +131,3 @@ impl<'a> Ground<'a> {
         })
     }
 }
-
-/// Every sector size, and so every block size, is a multiple of this.
-const SMALLEST_BLOCK: u32 = 128;

@@ -80,11 +80,12 @@ pub fn join(ground: &Ground, found: &mut Found, watch: &dyn Watch) -> Result<()>
     let (grid, pool) = (ground.grid, found.spare.or(&found.short_texts));
     let mut joiner = Joiner { grid, window: Window::new(ground.reader), pool, spent: 0 };
     let mut broken = std::mem::take(&mut found.broken);
-    // Among so many false starts, a far fragment that fits is chance.
+    // Where very many files break off, most are false starts, and a far fragment may fit one by chance.
     let distances =
         if broken.len() < MOST_BROKEN { &[Distance::Near, Distance::Far][..] } else { &[Distance::Near] };
     // Without checksums, nothing tells which block comes next.
     broken.retain(|(_, trail)| !trail.walk.is_blank);
+    // The last round, which has no distance, tries whether just one record of the file is bad.
     for distance in distances.iter().map(Some).chain([None]) {
         for (index, trail) in std::mem::take(&mut broken) {
             watch.tick(0, 0)?;
@@ -136,9 +137,15 @@ impl Joiner<'_> {
     /// The whole file, if only the record at which it broke off is wrong.
     fn past_bad_record(&mut self, mut assembly: Assembly) -> Option<Assembly> {
         let at = assembly.trail.at;
-        let limit = Some(self.limit(&assembly, at)).filter(|_| !self.is_spent())?;
+        let limit = self.limit(&assembly, at);
+        if self.is_spent() {
+            return None;
+        }
         let end = at + record_length(self.window.get(at..limit.min(at + PREFIX as u64)))? as u64;
-        assembly.trail.at = Some(end).filter(|&end| end < limit)?;
+        if end >= limit {
+            return None;
+        }
+        assembly.trail.at = end;
         assembly.add(at..end);
         self.follow(&mut assembly);
         assembly.trail.is_complete().then_some(assembly)
@@ -147,7 +154,10 @@ impl Joiner<'_> {
     fn complete(&mut self, start: Assembly, distance: Distance) -> Option<Assembly> {
         let mut pending = vec![start];
         for _ in 0..MOST_TRIES {
-            let assembly = pending.pop().filter(|_| !self.is_spent())?;
+            if self.is_spent() {
+                break;
+            }
+            let assembly = pending.pop()?;
             if assembly.trail.is_complete() {
                 return Some(assembly);
             }
@@ -194,8 +204,8 @@ impl Joiner<'_> {
     /// The ways to get past the record at which `assembly` stands, the likeliest first.
     fn bridges(&mut self, assembly: &Assembly, distance: Distance) -> Vec<(Sequel, Assembly)> {
         let (grid, at) = (self.grid, assembly.trail.at);
-        let (blocks, head) =
-            (self.candidates(assembly, distance), self.window.get(at..grid.round_up(at)).to_vec());
+        let blocks = self.candidates(assembly, distance);
+        let head = self.window.get(at..grid.round_up(at)).to_vec();
         let mut bridges = Vec::new();
         for (place, &block) in blocks.iter().enumerate() {
             if self.is_spent() {
@@ -206,8 +216,11 @@ impl Joiner<'_> {
             let (known, start) = (head.len().min(PREFIX), grid.offset(block));
             prefix[..known].copy_from_slice(&head[..known]);
             prefix[known..].copy_from_slice(self.window.get(start..start + (PREFIX - known) as u64));
-            let length = record_length(&prefix).filter(|_| assembly.trail.walk.expects(prefix[0]));
-            let Some(rest) = length.and_then(|length| length.checked_sub(head.len() + 1)) else { continue };
+            let length = record_length(&prefix).unwrap_or(0);
+            if length <= head.len() || !assembly.trail.walk.expects(prefix[0]) {
+                continue;
+            }
+            let rest = length - head.len() - 1;
             let (between, offset) = (rest / grid.block_size as usize, rest as u64 % grid.block_size + 1);
             let landing = if known == PREFIX { place } else { place + between };
             let Some(last) = blocks.get(landing).map(|&block| grid.offset(block)) else { continue };
@@ -223,7 +236,7 @@ impl Joiner<'_> {
             };
             let mut longer = Assembly { extents: assembly.extents.clone(), trail };
             longer.add(at..grid.round_up(at));
-            way.into_iter().for_each(|place| longer.add(grid.bytes(blocks[place]..blocks[place] + 1)));
+            way.into_iter().for_each(|place| longer.add(grid.block(blocks[place])));
             longer.add(last..trail.at);
             bridges.push((sequel, longer));
             if sequel == Sequel::Sound {
@@ -236,21 +249,19 @@ impl Joiner<'_> {
 
     fn sum_of(&mut self, blocks: &[u32], places: &[usize]) -> u8 {
         self.spent += LOOK + self.grid.block_size * places.len() as u64;
-        let mut total = 0u8;
-        for &place in places {
-            total =
-                total.wrapping_add(sum(self.window.get(self.grid.bytes(blocks[place]..blocks[place] + 1))));
-        }
-        total
+        let bytes = places.iter().map(|&place| self.grid.block(blocks[place]));
+        bytes.map(|bytes| sum(self.window.get(bytes))).fold(0, u8::wrapping_add)
     }
 
     /// What follows where `trail` has landed. `None` if it is no landing, or too poor a one for the `distance`.
     fn sequel(&mut self, assembly: &Assembly, mut trail: Trail, distance: Distance) -> Option<Sequel> {
-        let block_end = Some(self.grid.round_up(trail.at)).filter(|&end| end >= trail.at)?;
+        let block_end = self.grid.round_up(trail.at);
+        if block_end < trail.at {
+            return None;
+        }
         let next = self.window.get(trail.at..block_end.min(trail.at + PREFIX as u64));
-        let (is_expected, length) =
-            (next.first().is_none_or(|&kind| trail.walk.expects(kind)), record_length(next));
-        let is_near = distance == Distance::Near;
+        let is_expected = next.first().is_none_or(|&kind| trail.walk.expects(kind));
+        let (length, is_near) = (record_length(next), distance == Distance::Near);
         if trail.walk.stage != Stage::Inside {
             return is_near.then_some(Sequel::Unknown);
         }
@@ -263,12 +274,8 @@ impl Joiner<'_> {
         if trail.step(&mut self.window, self.grid, most) {
             return Some(Sequel::Sound);
         }
-        match length {
-            None => Some(Sequel::Unknown),
-            Some(length) => {
-                (from + length as u64 > block_end && length <= USUAL_RECORD).then_some(Sequel::Likely)
-            }
-        }
+        let Some(length) = length else { return Some(Sequel::Unknown) };
+        (from + length as u64 > block_end && length <= USUAL_RECORD).then_some(Sequel::Likely)
     }
 }
 

@@ -10,8 +10,10 @@ const CONVINCING_LETTERS: usize = 3;
 fn name_in(format: DirectoryFormat, slot: &[u8]) -> Option<Name> {
     let field = format.name.slice(slot);
     let length = field.iter().take_while(|&&byte| (b' '..=b'~').contains(&byte) && byte != b'/').count();
-    let name = (length > 0 && field[length..].iter().all(|&byte| byte == 0)).then(|| Name::new(field))?;
-    (!name.is_noise()).then_some(name)
+    if length == 0 || field[length..].iter().any(|&byte| byte != 0) {
+        return None;
+    }
+    Some(Name::new(field)).filter(|name| !name.is_noise())
 }
 
 /// The used slots with which a block starts. A deleted one has node 0.
@@ -38,7 +40,9 @@ pub fn is_directory(format: DirectoryFormat, block: &[u8]) -> bool {
     for (node, name) in slots(format, block) {
         letters += name.as_bytes().len();
         is_padded |= name.as_bytes().len() < format.name.width;
-        nodes.extend((node.0 != 0 && !format.is_dot(&name)).then_some(node));
+        if node.0 != 0 && !format.is_dot(&name) {
+            nodes.push(node);
+        }
     }
     let are_distinct = nodes.windows(2).all(|pair| pair[0] != pair[1]) || format.has_dots;
     letters >= CONVINCING_LETTERS && is_padded && are_distinct && (!nodes.is_empty() || format.has_dots)

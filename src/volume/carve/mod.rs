@@ -1,17 +1,17 @@
 //! Finding files by their content, in blocks that no sound file owns.
 //!
-//! A sample shows how large the blocks are and what follows the ends of files (`habits`). One pass
+//! A sample shows how large the blocks are and what follows the ends of files (`sample`). One pass
 //! then takes each block for the start of an object file, a directory or a text, or for other data
 //! (`scan`). Object files that broke off are followed into other fragments (`join`), and surviving
 //! directories suggest paths (`paths`). What is left over stays as runs.
 
 mod directories;
 mod ground;
-mod habits;
 mod join;
 mod listing;
 mod objects;
 mod paths;
+mod sample;
 mod scan;
 mod text;
 mod window;
@@ -95,8 +95,8 @@ pub struct Carving {
 }
 
 pub fn carve(ground: &Ground, watch: &dyn Watch) -> Result<Carving> {
-    let habits = habits::learn(ground, watch)?;
-    let mut found = scan::scan(ground, &ground.open, Some(&habits), MOST_FILES, watch)?;
+    let profile = sample::learn(ground, watch)?;
+    let mut found = scan::scan(ground, &ground.open, Some(&profile), MOST_FILES, watch)?;
     join::join(ground, &mut found, watch)?;
     found.pieces.sort_by_key(Piece::start);
     paths::suggest(ground, &mut found.pieces);

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::directories::{self, Listed};
+use super::directories::{self, Listed, Place};
 use super::{Ending, Ground, Kind, Piece};
 use crate::content::records::Form;
 use crate::volume::pairing::{LONGEST_LIST, Nature, PROMISED, align, fit, stem};
@@ -15,7 +15,7 @@ use crate::volume::{Extent, FileSystem, NodeNo, Survey};
 /// The order is believed if at least this many in four of the known files keep to it.
 const QUARTERS_IN_ORDER: usize = 3;
 /// With so few files to judge the order by, the names must account for every piece.
-const FEW_LANDMARKS: usize = 2;
+const FEW_ANCHORS: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Basis {
@@ -52,13 +52,13 @@ impl Clues {
         }
         if !is_whole && item.link == Link::Home {
             // What no directory lists has no name to start the path with.
-            let path = survey.tree.path(id);
-            let below = path
-                .find('/')
-                .filter(|_| !survey.tree.is_reached(id))
-                .map(|at| path[at..].trim_start_matches("/..."));
-            let path = below.map_or(path.clone(), |below| format!("/...{below}"));
-            self.names.push(Listed::with_path(item.node(), item.entry.name, path));
+            let mut path = survey.tree.path(id);
+            if !survey.tree.is_reached(id)
+                && let Some(at) = path.find('/')
+            {
+                path = format!("/...{}", path[at..].trim_start_matches("/..."));
+            }
+            self.names.push(Listed { node: item.node(), name: item.entry.name, place: Place::Known(path) });
         }
     }
 }
@@ -118,7 +118,7 @@ impl Matcher<'_> {
         }
     }
 
-    /// Only where one name and one module are alone in having a stem.
+    /// Pairs a name with a module of the same stem, if no other name or module has that stem.
     fn by_module_name(&mut self) {
         let mut stems: BTreeMap<(Vec<u8>, bool), [Vec<usize>; 2]> = BTreeMap::new();
         for (index, piece) in self.pieces.iter().enumerate() {
@@ -130,7 +130,7 @@ impl Matcher<'_> {
             for nature in [Nature::Object, Nature::Library] {
                 let name = listed.name.as_bytes();
                 let found = stems.get_mut(&(stem(name), nature == Nature::Library));
-                if let Some([_, names]) = found.filter(|_| fit(name, nature).is_some()) {
+                if let (Some([_, names]), Some(_)) = (found, fit(name, nature)) {
                     names.push(index);
                 }
             }
@@ -148,24 +148,22 @@ impl Matcher<'_> {
 
     fn by_order(&mut self) {
         let mut known = self.ground.clues.starts.clone();
-        known.extend(
-            self.matches
-                .iter()
-                .map(|(&piece, &(name, _))| (self.pieces[piece].start(), self.names[name].node)),
-        );
+        for (&piece, &(name, _)) in &self.matches {
+            known.insert(self.pieces[piece].start(), self.names[name].node);
+        }
         let known: Vec<(u64, NodeNo)> = known.into_iter().filter(|(_, node)| node.0 != 0).collect();
-        let mut landmarks = ascending(&known);
-        if 4 * landmarks.len() < QUARTERS_IN_ORDER * known.len() {
+        // The anchors are the known files that keep to the order.
+        let mut anchors = ascending(&known);
+        if 4 * anchors.len() < QUARTERS_IN_ORDER * known.len() {
             return;
         }
-        let is_unproven = landmarks.len() <= FEW_LANDMARKS;
-        // The volume's own files come before the first landmark, and are no piece's.
-        let is_users = |listed: &&Listed| listed.node.0 != 0 && !listed.is_structure();
-        let mut nodes = self.names.iter().filter(is_users).map(|listed| listed.node);
+        let is_unproven = anchors.len() <= FEW_ANCHORS;
+        // The volume's own files come before the first anchor, and are no piece's.
+        let mut nodes = self.names.iter().filter(|listed| listed.is_users_file()).map(|listed| listed.node);
         let Some(lowest) = nodes.next() else { return };
-        landmarks.insert(0, (0, NodeNo(lowest.0 - 1)));
-        landmarks.push((u64::MAX, NodeNo(nodes.next_back().unwrap_or(lowest).0 + 1)));
-        landmarks.windows(2).for_each(|pair| self.fill_in(pair[0], pair[1], is_unproven));
+        anchors.insert(0, (0, NodeNo(lowest.0 - 1)));
+        anchors.push((u64::MAX, NodeNo(nodes.next_back().unwrap_or(lowest).0 + 1)));
+        anchors.windows(2).for_each(|pair| self.fill_in(pair[0], pair[1], is_unproven));
     }
 
     /// Pairs the pieces between two known files with the nodes between theirs.
@@ -189,7 +187,9 @@ impl Matcher<'_> {
             return;
         }
         for (piece, name) in pairs {
-            names[name].into_iter().for_each(|name| self.settle(pieces[piece], name, Basis::Order));
+            if let Some(name) = names[name] {
+                self.settle(pieces[piece], name, Basis::Order);
+            }
         }
     }
 

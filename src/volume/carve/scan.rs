@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::habits::Habits;
 use super::objects::Trail;
+use super::sample::Profile;
 use super::text::Reading;
 use super::window::Window;
 use super::{Ending, Ground, Kind, Piece, Proof, listing};
@@ -18,10 +18,11 @@ use crate::watch::Watch;
 
 /// More object files than this that break off are noise. The later ones stay in the runs.
 pub const MOST_BROKEN: usize = 1024;
-/// The last run takes in all that follows it.
+/// Where there would be more runs than this, the last one takes in all that follows it.
 const MOST_RUNS: usize = 4096;
 const BYTES_BETWEEN_TICKS: u64 = 1 << 20;
 
+#[derive(Default)]
 pub struct Found {
     pub pieces: Vec<Piece>,
     /// How many of them are files.
@@ -39,9 +40,9 @@ pub struct Found {
 impl Found {
     pub fn runs(&self, ground: &Ground) -> Vec<Piece> {
         let mut runs = loose_runs(&self.spare, &self.data.and(&self.spare));
-        if let Some(end) = runs.last().map(|run| run.end()).filter(|_| runs.len() > MOST_RUNS) {
+        if runs.len() > MOST_RUNS {
+            runs[MOST_RUNS - 1] = (runs[MOST_RUNS - 1].first.0..runs[runs.len() - 1].end()).into();
             runs.truncate(MOST_RUNS);
-            runs[MOST_RUNS - 1] = (runs[MOST_RUNS - 1].first.0..end).into();
         }
         runs.into_iter().map(|run| Piece::new(Kind::Run, ground.grid.bytes(run.range()))).collect()
     }
@@ -49,32 +50,24 @@ impl Found {
 
 struct Scanner<'a> {
     ground: &'a Ground<'a>,
-    habits: Option<&'a Habits>,
+    profile: Option<&'a Profile>,
     window: Window<'a>,
     found: Found,
     /// The blocks of other data that were met last. They are not yet in `found.data`.
     data: Range<u32>,
 }
 
-/// Searches `blocks` until it has `most_files`. With no `habits`, it makes no guess at the end of a text.
+/// Searches `blocks` until it has `most_files`. With no `profile`, it makes no guess at the end of a text.
 pub fn scan(
     ground: &Ground,
     blocks: &Bitmap,
-    habits: Option<&Habits>,
+    profile: Option<&Profile>,
     most_files: usize,
     watch: &dyn Watch,
 ) -> Result<Found> {
     let (grid, none) = (ground.grid, Bitmap::new(blocks.len()));
-    let found = Found {
-        pieces: Vec::new(),
-        files: 0,
-        broken: Vec::new(),
-        spare: blocks.clone(),
-        data: none.clone(),
-        short_texts: none,
-        is_cut_short: false,
-    };
-    let mut scanner = Scanner { ground, habits, window: Window::new(ground.reader), found, data: 0..0 };
+    let found = Found { spare: blocks.clone(), data: none.clone(), short_texts: none, ..Found::default() };
+    let mut scanner = Scanner { ground, profile, window: Window::new(ground.reader), found, data: 0..0 };
     let mut next_tick = 0;
     'runs: for run in blocks.runs_in(0..grid.count()) {
         let mut block = run.start;
@@ -122,7 +115,7 @@ impl Scanner<'_> {
     #[inline]
     fn take(&mut self, block: u32, end: u32) -> u32 {
         let (grid, format) = (self.ground.grid, self.ground.directories);
-        let place = grid.bytes(block..block + 1);
+        let place = grid.block(block);
         let first = self.window.get(place.clone())[0];
         if is_header_type(first)
             && let Some(next) = self.take_object(place.start, grid.offset(end))
@@ -171,13 +164,11 @@ impl Scanner<'_> {
             self.note_data(blocks.clone());
             return Some(blocks.end);
         }
-        let (proof, end) = match trail.is_complete() {
-            true if trail.walk.is_blank => (Proof::Unsummed, trail.at),
-            true => (Proof::Verified, trail.at),
-            false => {
-                self.found.broken.push((self.found.pieces.len(), trail));
-                (Proof::Unfinished(trail.at - start), grid.round_up(trail.at.max(start + 1)))
-            }
+        let (proof, end) = if trail.is_complete() {
+            (if trail.walk.is_blank { Proof::Unsummed } else { Proof::Verified }, trail.at)
+        } else {
+            self.found.broken.push((self.found.pieces.len(), trail));
+            (Proof::Unfinished(trail.at - start), grid.round_up(trail.at.max(start + 1)))
         };
         let head = self.window.get(start..limit.min(start + 2 * LONGEST_HEADER as u64));
         let module = first_name(head).map(<[u8]>::to_vec);
@@ -186,7 +177,7 @@ impl Scanner<'_> {
 
     fn take_text(&mut self, block: u32, end: u32, length: usize) -> u32 {
         let (ground, grid) = (self.ground, self.ground.grid);
-        let reading = Reading { window: &mut self.window, ground, habits: self.habits };
+        let reading = Reading { window: &mut self.window, ground, profile: self.profile };
         let text = reading.follow(block, end, length);
         let is_short = text.bytes.end < grid.offset(block + 1);
         // Text that a stretch of other data runs into may be a part of that, so the run keeps the block too.

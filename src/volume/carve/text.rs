@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::habits::Habits;
+use super::sample::Profile;
 use super::window::Window;
 use super::{Ground, listing};
 use crate::content::is_blank;
@@ -30,7 +30,7 @@ const MOSTLY_STALE: f64 = 0.5;
 const ODDS_TO_CUT: f64 = 2.0;
 /// A text that would otherwise break off in the middle of a line is not right anyway, so it needs fewer.
 const ODDS_TO_TRIM: f64 = 0.01;
-/// For the same reason, a whole fragment is worth only so much of a whole file.
+/// A fragment is not a right file either, so cutting one out exactly counts for only this much.
 const FRAGMENT_WORTH: f64 = 0.1;
 /// Printers of the time had 132 columns. Where old text is about, a longer line than this is none.
 const LONGEST_LINE: usize = 200;
@@ -62,7 +62,7 @@ pub struct Text {
 pub struct Reading<'a, 'w> {
     pub window: &'a mut Window<'w>,
     pub ground: &'a Ground<'a>,
-    pub habits: Option<&'a Habits>,
+    pub profile: Option<&'a Profile>,
 }
 
 impl Reading<'_, '_> {
@@ -75,7 +75,7 @@ impl Reading<'_, '_> {
             let place = grid.bytes(block.saturating_sub(1).max(first)..block + 1 + u32::from(has_next));
             let [from, to] = [block, block + 1].map(|block| (grid.offset(block) - place.start) as usize);
             let (text, next) = self.window.get(place.clone()).split_at(to);
-            let last = Block { text, from, length, habits: self.habits };
+            let last = Block { text, from, length, profile: self.profile };
             let next_length = if from + length == to { continuation(self.ground, text, next) } else { 0 };
             if let Some((cut, ending)) = last.end(&next[..next_length]) {
                 return Text {
@@ -107,15 +107,13 @@ struct Block<'a> {
     /// Where this block starts in `text`, and how many of its bytes are printable.
     from: usize,
     length: usize,
-    habits: Option<&'a Habits>,
+    profile: Option<&'a Profile>,
 }
 
 impl Block<'_> {
     /// Where in `self.text` the file ends, unless it goes on into the `next` text.
     fn end(&self, next: &[u8]) -> Option<(usize, Ending)> {
-        if let Some(cut) = self.start_of_echo() {
-            Some((cut, Ending::Guessed))
-        } else if let Some(cut) = self.edge_of_lines(next) {
+        if let Some(cut) = self.start_of_echo().or_else(|| self.edge_of_lines(next)) {
             Some((cut, Ending::Guessed))
         } else if self.from + self.length < self.text.len() {
             Some(self.end_inside())
@@ -137,9 +135,11 @@ impl Block<'_> {
         (same >= CONVINCING_ECHO && is_in_text && own.ends_with(b"\n") && is_varied()).then_some(own.len())
     }
 
-    /// Where lines give way to old bytes that are printable but have none, or the reverse.
+    /// Where lines give way to old printable bytes with no line end in them, or the reverse.
     fn edge_of_lines(&self, next: &[u8]) -> Option<usize> {
-        self.habits.filter(|habits| habits.stale_text > 0.0 && self.from + self.length == self.text.len())?;
+        if self.profile?.stale_text == 0.0 || self.from + self.length < self.text.len() {
+            return None;
+        }
         let line = last_line_end(self.text);
         if self.text.len() - line.unwrap_or(0) <= LONGEST_LINE {
             return None;
@@ -149,21 +149,23 @@ impl Block<'_> {
 
     /// The line end before `limit` that old text most likely follows, and the odds that it follows any.
     fn seam(&self, limit: usize) -> (usize, f64) {
-        let Some(habits) = self.habits.filter(|habits| habits.stale_text > 0.0) else { return (limit, 0.0) };
+        let Some(profile) = self.profile.filter(|profile| profile.stale_text > 0.0) else {
+            return (limit, 0.0);
+        };
         let printable = &self.text[..self.from + self.length];
         let (mut best, mut sum, mut count) = ((limit, 0.0), 0.0, 0.0);
         for end in line_ends(&printable[self.from..]).map(|end| self.from + end).filter(|&end| end < limit) {
-            let odds = habits.prose.seam(&printable[..end], &printable[end..]);
+            let odds = profile.prose.seam(&printable[..end], &printable[end..]);
             if odds > best.1 {
                 best = (end, odds);
             }
             (sum, count) = (sum + odds, count + 1.0);
         }
-        (best.0, habits.stale_text * sum / f64::max(count, 1.0))
+        (best.0, profile.stale_text * sum / f64::max(count, 1.0))
     }
 
     fn stale(&self) -> f64 {
-        self.habits.map_or(0.0, |habits| habits.stale)
+        self.profile.map_or(0.0, |profile| profile.stale)
     }
 
     /// The end of the last line. Where the lines end in CRLF, a stray LF after them is old data.
@@ -171,9 +173,10 @@ impl Block<'_> {
         let last = last_line_end(&self.text[..limit])?;
         let is_crlf = |end: usize| self.text[..end].ends_with(b"\r\n");
         let before = last_line_end(&self.text[..last - 1]);
-        before
-            .filter(|&before| is_crlf(before) && !is_crlf(last) && last - before <= CHANCE_TEXT)
-            .or(Some(last))
+        match before {
+            Some(before) if is_crlf(before) && !is_crlf(last) && last - before <= CHANCE_TEXT => Some(before),
+            _ => Some(last),
+        }
     }
 
     fn end_inside(&self) -> (usize, Ending) {
@@ -181,17 +184,13 @@ impl Block<'_> {
         let line = self.last_line(printable).unwrap_or(printable);
         let is_unfinished = printable - line > CHANCE_TEXT;
         let is_chance = line < printable && !is_unfinished && self.stale() > MOSTLY_STALE;
-        let plain = match is_padded(self.text, printable) && !is_chance {
-            true => (printable, Ending::Filler),
-            false => (line, Ending::OldData),
-        };
-        // A line that binary data cuts off is old text, so the file ends at one of the lines before it.
+        let ends_in_filler = is_padded(self.text, printable) && !is_chance;
         let (cut, odds) = self.seam(if is_unfinished { printable } else { line });
-        match plain {
-            (_, Ending::OldData) if is_unfinished && odds > 0.0 => (cut, Ending::Guessed),
-            _ if odds * HIDDEN_END_ODDS > 1.0 => (cut, Ending::Guessed),
-            _ => plain,
+        // A line that binary data cuts off is old text, so the file ends at one of the lines before it.
+        if (is_unfinished && !ends_in_filler && odds > 0.0) || odds * HIDDEN_END_ODDS > 1.0 {
+            return (cut, Ending::Guessed);
         }
+        if ends_in_filler { (printable, Ending::Filler) } else { (line, Ending::OldData) }
     }
 
     /// The odds that the bytes after the last `line` are old binary data that happens to be printable.
@@ -216,19 +215,19 @@ impl Block<'_> {
 
     /// Where the file ends, if that is likelier than that it goes on into the `next` block.
     fn break_before(&self, next: &[u8]) -> Option<usize> {
-        let (habits, end) = (self.habits?, self.text.len());
+        let (profile, end) = (self.profile?, self.text.len());
         let line = self.last_line(end).unwrap_or(0);
-        let fresh = habits.prose.fresh_start(self.text, next);
+        let fresh = profile.prose.fresh_start(self.text, next);
         let is_last = (self.length as f64 / USUAL_TEXT).min(LIKELIEST_LAST);
         let (cut, seam) = self.seam(end);
         // The next block may as well hold more of the same old text.
         let by_seam = is_last * seam * (fresh + OLD_TEXT_GOES_ON);
         let at_line = if line == end {
-            EXACT_END_ODDS * habits.prose.ending(self.text)
+            EXACT_END_ODDS * profile.prose.ending(self.text)
         } else {
             is_last * self.printable_by_chance(line)
         };
-        let (by_line, as_fragment) = (fresh * at_line, fresh * is_last * habits.fragments);
+        let (by_line, as_fragment) = (fresh * at_line, fresh * is_last * profile.fragments);
         if by_seam + by_line + as_fragment <= ODDS_TO_CUT {
             None
         } else if by_seam.max(by_line) < FRAGMENT_WORTH * as_fragment {
@@ -250,17 +249,17 @@ mod tests {
         let echo_at = |length: usize| {
             let own = before.len() - length;
             let text = [&before[..], &vec![b'x'; own - 1], b"\n", &before[own..]].concat();
-            Block { text: &text, from: before.len(), length: before.len(), habits: None }.start_of_echo()
+            Block { text: &text, from: before.len(), length: before.len(), profile: None }.start_of_echo()
         };
         assert_eq!([echo_at(12), echo_at(11)], [Some(2 * before.len() - 12), None]);
     }
 
     #[test]
     fn more_than_200_bytes_with_no_line_end_are_old_text() {
-        let habits = Habits { stale: 1.0, stale_text: 1.0, fragments: 0.0, prose: Prose::new() };
+        let profile = Profile { stale: 1.0, stale_text: 1.0, fragments: 0.0, prose: Prose::new() };
         let edge = |length: usize| {
             let text = [&b"end\n"[..], &vec![b'x'; length]].concat();
-            Block { text: &text, from: 0, length: text.len(), habits: Some(&habits) }.edge_of_lines(&[])
+            Block { text: &text, from: 0, length: text.len(), profile: Some(&profile) }.edge_of_lines(&[])
         };
         assert_eq!([edge(201), edge(200)], [Some(4), None]);
     }

@@ -107,10 +107,12 @@ impl Remains {
         let live = Ownership::new(fs.geometry().block_count, fs.areas(), owners);
         let usable = fs.readable(fs.bad_blocks().inverted());
         let fate = |remnant: &Remnant| {
-            let (node, own) =
-                (&remnant.node, Some(remnant.number).filter(|_| remnant.origin != Origin::Saved));
+            let node = &remnant.node;
+            // A saved node has no claims of its own, since its number may be another file's by now.
+            let is_own =
+                |owner: Owner| remnant.origin != Origin::Saved && owner.node() == Some(remnant.number);
             let taker = |run: Run| {
-                let claim = live.claims_on(run).find(|claim| own.is_none() || claim.owner.node() != own)?;
+                let claim = live.claims_on(run).find(|claim| !is_own(claim.owner))?;
                 Some(Blocks::Taken { run: claim.run.overlap(run)?, owner: claim.owner })
             };
             if let Some(taken) = node.runs().filter(|run| live.used.any_in(run.range())).find_map(taker) {
@@ -147,28 +149,18 @@ fn deleted_names(fs: &dyn FileSystem, survey: &Survey) -> Vec<DeletedName> {
         let bytes = directory::bytes(fs, node);
         let live: Vec<_> = format.decode(&bytes).filter(|entry| !format.is_dot(&entry.name)).collect();
         let is_in_order = live.len() > 1 && live.is_sorted_by_key(|entry| entry.node);
-        for (slot, position) in
-            bytes.chunks_exact(format.entry_size()).zip((0..).step_by(format.entry_size()))
-        {
+        let size = format.entry_size();
+        for (slot, position) in bytes.chunks_exact(size).zip((0..).step_by(size)) {
             let name = Name::new(format.name.slice(slot));
-            if format.number.get(slot) != 0
-                || name.is_noise()
-                || format.is_dot(&name)
-                || names.len() == MOST_NAMES
-            {
+            let is_deleted = format.number.get(slot) == 0 && !name.is_noise() && !format.is_dot(&name);
+            if !is_deleted || names.len() == MOST_NAMES {
                 continue;
             }
             let (before, after) = live.split_at(live.partition_point(|entry| entry.position < position));
-            let between = (
-                before.last().map_or(NodeNo(0), |it| it.node),
-                after.first().map_or(NodeNo(u32::MAX), |it| it.node),
-            );
-            names.push(DeletedName {
-                directory: item.node(),
-                name,
-                position,
-                between: is_in_order.then_some(between),
-            });
+            let lower = before.last().map_or(NodeNo(0), |it| it.node);
+            let higher = after.first().map_or(NodeNo(u32::MAX), |it| it.node);
+            let between = is_in_order.then_some((lower, higher));
+            names.push(DeletedName { directory: item.node(), name, position, between });
         }
     }
     names

@@ -37,7 +37,8 @@ fn look_at(fs: &dyn FileSystem, (remnant, blocks): &(Remnant, Blocks)) -> Look {
     let nature = match Walk::begin(&head) {
         Some(walk) if walk.form == Form::Library => Some(Nature::Library),
         Some(_) => Some(Nature::Object),
-        None => (!head.is_empty() && opens_text(&head, text_length(&head))).then_some(Nature::Text),
+        None if !head.is_empty() && opens_text(&head, text_length(&head)) => Some(Nature::Text),
+        None => None,
     };
     Look { nature, module: first_name(&head).map(stem) }
 }
@@ -100,10 +101,8 @@ impl Pairer<'_> {
 
     fn pair_group(&mut self, mut group: Group, can_be_sure: bool) {
         if let (&[name], &[remnant]) = (&group.names[..], &group.remnants[..]) {
-            let is_misnamed = self.looks[remnant]
-                .module
-                .as_ref()
-                .is_some_and(|module| !module.starts_with(&self.stem(name)));
+            let module = self.looks[remnant].module.as_ref();
+            let is_misnamed = module.is_some_and(|module| !module.starts_with(&self.stem(name)));
             let is_misplaced = self.is_in_order(name, remnant) == Some(false);
             if can_be_sure && self.fit(name, remnant).is_some() && !is_misnamed && !is_misplaced {
                 return self.settle(&mut group, vec![(name, remnant)], PairedBy::Parent);
@@ -117,10 +116,7 @@ impl Pairer<'_> {
                 Some(self.fit(name, remnant)? + 2 * u32::from(self.is_in_order(name, remnant) == Some(true)))
             };
             let pairs = align(group.names.len(), group.remnants.len(), score);
-            let pairs = pairs
-                .into_iter()
-                .map(|(name, remnant)| (group.names[name], group.remnants[remnant]))
-                .collect();
+            let pairs = pairs.iter().map(|&(name, left)| (group.names[name], group.remnants[left])).collect();
             self.settle(&mut group, pairs, PairedBy::Order);
         }
         if let (&[name], &[remnant]) = (&group.names[..], &group.remnants[..]) {
@@ -132,7 +128,7 @@ impl Pairer<'_> {
         stem(self.names[name].name.as_bytes())
     }
 
-    /// Only where one name and one module are alone in having a stem.
+    /// Pairs a name with a module of the same stem, if no other name or module has that stem.
     fn by_module_name(&self, group: &Group) -> Vec<(usize, usize)> {
         let mut stems: BTreeMap<&[u8], Group> = BTreeMap::new();
         for &remnant in &group.remnants {

@@ -17,6 +17,7 @@ use crate::watch::Watch;
 
 /// An error lists no more nodes than this.
 const NODES_NAMED: usize = 8;
+const LIST: &str = "undelete alone lists what is left; carve FOLDER finds files by their content";
 const CARVE: &str = "carve FOLDER finds what is left of its data in the free blocks";
 
 #[derive(Debug, Clone, Copy)]
@@ -37,7 +38,7 @@ pub struct Restored {
     pub memo: Option<Vec<u8>>,
 }
 
-/// A remnant by its place in the list, where it is to go, and what pairs the two, unless the user said.
+/// A remnant's place in the list, its home, and what pairs the two, which is `None` if the user chose.
 type Choice = (usize, Home, Option<PairedBy>);
 
 /// Makes the change on the volume's draft. `reread` gives a fresh view of that draft.
@@ -69,12 +70,9 @@ pub fn restore<'a>(
     let node = fs.revive(&remains.survey, remnant, &home, now)?;
     let after = &*reread()?;
     if faults(after, &Survey::take(after)) > before {
-        return Err(Error::damaged(format!("{path}, bringing it back would damage the volume")).note(
-            format!(
-                "nothing was changed; its blocks no longer hold what its {} says; {CARVE}",
-                fs.node_noun()
-            ),
-        ));
+        let noun = fs.node_noun();
+        return Err(Error::damaged(format!("{path}, bringing it back would damage the volume"))
+            .note(format!("nothing was changed; its blocks no longer hold what its {noun} says; {CARVE}")));
     }
     let memo = memo.bytes_after(|memo| {
         memo.renew(node);
@@ -92,33 +90,27 @@ impl Remains {
         self.survey.tree.reaches(number) && node.is_some_and(|node| node.in_use() && node.is_directory())
     }
 
-    /// The home that a path stands for, and the deleted names that it matches, the best first.
-    fn home_at(&self, fs: &dyn FileSystem, path: &str) -> Result<(Home, Vec<usize>)> {
+    /// The home that a path stands for, and the deleted name that matches it best.
+    fn home_at(&self, fs: &dyn FileSystem, path: &str) -> Result<(Home, Option<usize>)> {
         let trimmed = path.trim_end_matches('/');
         let (above, name) = trimmed.rsplit_once('/').unwrap_or(("", trimmed));
-        let directory = directory::resolve(fs, above)
-            .ok()
-            .filter(|&number| self.is_directory(number))
-            .ok_or_else(|| {
-                Error::not_found(format!("{above}, no such directory"))
-                    .note("if it was deleted too, undelete it first")
-            })?;
+        let Some(directory) = directory::resolve(fs, above).ok().filter(|&it| self.is_directory(it)) else {
+            return Err(Error::not_found(format!("{above}, no such directory"))
+                .note("if it was deleted too, undelete it first"));
+        };
         let (format, name) = (fs.directory_format(), unescape(name));
         check_name(&format, &name)?;
         let is_it = |&index: &usize| {
             let deleted = &self.names[index];
             deleted.directory == directory && format.folded(deleted.name.as_bytes()) == format.folded(&name)
         };
-        let mut matches: Vec<usize> = (0..self.names.len()).filter(is_it).collect();
-        matches.sort_by_key(|index| {
-            self.pairings
-                .get(index)
-                .map_or(2, |it| u8::from(matches!(self.remnants[it.remnant].1, Blocks::Taken { .. })))
-        });
-        let home = matches
-            .first()
-            .map_or(Home { directory, name: Name::new(&name), slot: None }, |&it| self.home_of(it));
-        Ok((home, matches))
+        let is_taken = |remnant: usize| matches!(self.remnants[remnant].1, Blocks::Taken { .. });
+        // The best is paired with a node that still has its blocks, and the worst with no node.
+        let rank = |index: &usize| self.pairings.get(index).map_or(2, |it| u8::from(is_taken(it.remnant)));
+        Ok(match (0..self.names.len()).filter(is_it).min_by_key(rank) {
+            Some(best) => (self.home_of(best), Some(best)),
+            None => (Home { directory, name: Name::new(&name), slot: None }, None),
+        })
     }
 
     fn home_of(&self, name: usize) -> Home {
@@ -126,18 +118,13 @@ impl Remains {
         Home { directory: deleted.directory, name: deleted.name, slot: Some(deleted.position) }
     }
 
-    fn name_of(&self, remnant: usize) -> Option<(usize, PairedBy)> {
-        self.pairings.iter().find(|(_, it)| it.remnant == remnant).map(|(&name, it)| (name, it.by))
-    }
-
     fn by_path(&self, fs: &dyn FileSystem, path: &str) -> Result<Choice> {
-        let ((home, matches), noun) = (self.home_at(fs, path)?, fs.node_noun());
-        let Some(name) = matches.first() else {
+        let ((home, name), noun) = (self.home_at(fs, path)?, fs.node_noun());
+        let Some(name) = name else {
             self.check_name_is_free(fs, &home, path)?;
-            return Err(Error::not_found(format!("{path}, no such deleted name"))
-                .note("undelete alone lists what is left; carve FOLDER finds files by their content"));
+            return Err(Error::not_found(format!("{path}, no such deleted name")).note(LIST));
         };
-        if let Some(pairing) = self.pairings.get(name) {
+        if let Some(pairing) = self.pairings.get(&name) {
             return Ok((pairing.remnant, home, Some(pairing.by)));
         }
         let mut is_paired = vec![false; self.remnants.len()];
@@ -161,22 +148,17 @@ impl Remains {
     fn by_number(&self, fs: &dyn FileSystem, number: NodeNo, path: Option<&str>) -> Result<Choice> {
         let noun = fs.node_noun();
         let Some(index) = self.remnants.iter().position(|(remnant, _)| remnant.number == number) else {
-            return Err(
-                match self.survey.tree.reaches(number) || self.survey.nodes[number.index()].is_system() {
-                    true => Error::already_exists(format!(
-                        "{number}, {noun} belongs to {}",
-                        self.survey.name_of(fs, number)
-                    )),
-                    false => Error::not_found(format!("{number}, nothing is left of this {noun}")),
-                }
-                .note("undelete alone lists what is left; carve FOLDER finds files by their content"),
-            );
+            if self.survey.tree.reaches(number) || self.survey.nodes[number.index()].is_system() {
+                let owner = self.survey.name_of(fs, number);
+                return Err(Error::already_exists(format!("{number}, {noun} belongs to {owner}")).note(LIST));
+            }
+            return Err(Error::not_found(format!("{number}, nothing is left of this {noun}")).note(LIST));
         };
         if let Some(path) = path {
             return Ok((index, self.home_at(fs, path)?.0, None));
         }
-        if let Some((name, by)) = self.name_of(index) {
-            return Ok((index, self.home_of(name), Some(by)));
+        if let Some((&name, pairing)) = self.pairings.iter().find(|(_, it)| it.remnant == index) {
+            return Ok((index, self.home_of(name), Some(pairing.by)));
         }
         let parent = self.remnants[index].0.node.parent.filter(|&parent| self.is_directory(parent));
         let name = Name::new(nameless(fs, number).as_bytes());

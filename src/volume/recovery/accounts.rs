@@ -56,8 +56,9 @@ impl Accounts {
     /// The files and directories that lack an entry, going by the tree, parent fields and link counts.
     pub fn lacking_entries(&self, fs: &dyn FileSystem, survey: &Survey) -> Bitmap {
         let (mut lacking, spare_links) = (Bitmap::new(survey.nodes.len() as u32), self.spare_links(survey));
-        for (number, node) in survey.numbered().filter(|(_, node)| node.in_use()) {
-            let Some(home) = survey.tree.home(number).filter(|_| number != fs.root()) else { continue };
+        for (number, node) in survey.numbered().filter(|&(number, node)| node.in_use() && number != fs.root())
+        {
+            let Some(home) = survey.tree.home(number) else { continue };
             let is_elsewhere = |parent: NodeNo| parent.0 != 0 && parent != survey.tree.directory_of(home);
             let lacks_a_link =
                 spare_links[number.index()] > 0 && !node.is_directory() && fs.needs_entry(number);

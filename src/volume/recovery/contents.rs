@@ -1,4 +1,4 @@
-//! Letting each file's own bytes testify.
+//! Checking each file's own bytes, for its grade and for `verify contents`.
 
 use super::remark::{Doubt, Grade};
 use super::salvage::Salvage;
@@ -20,7 +20,7 @@ pub fn is_checkable(node: &Node, verdict: &Verdict) -> bool {
     node.kind == NodeKind::File && verdict.grade < Grade::Partial && !has_hole
 }
 
-/// An item's verdict once its content has been heard.
+/// An item's verdict, with the check of its content.
 pub fn verdict(fs: &dyn FileSystem, salvage: &Salvage, id: ItemId, watch: &dyn Watch) -> Result<Verdict> {
     let mut verdict = salvage.verdict(fs, id);
     if let Some(node) = salvage.survey.node_of(id) {
@@ -37,11 +37,8 @@ fn testimony(
     watch: &dyn Watch,
 ) -> Result<Testimony> {
     // Very many files in the same blocks can add up to far more than the volume.
-    let is_crowded = salvage
-        .survey
-        .ownership
-        .dispute_of(node)
-        .is_some_and(|dispute| dispute.claims > dispute.owners.len());
+    let dispute = salvage.survey.ownership.dispute_of(node);
+    let is_crowded = dispute.is_some_and(|dispute| dispute.claims > dispute.owners.len());
     if is_crowded || !is_checkable(node, verdict) {
         return Ok(Testimony::Silent);
     }

@@ -25,12 +25,11 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
     doubts.extend(placed::doubts(fs, &salvage.survey));
     let files = || salvage.survey.numbered().filter(|(_, node)| node.in_use() && node.kind == NodeKind::File);
     for (number, node) in files() {
-        let found = [
-            witness.against_size(number, node),
-            witness.against_blocks(number, node),
-            witness.against_holes(node),
-        ];
+        let found = [witness.against_size(number, node), witness.against_blocks(number, node)];
         doubts.extend(found.into_iter().flatten().map(|doubt| (number, doubt)));
+        if has_unclaimed && node.extents.iter().any(|extent| matches!(extent, Extent::Hole(_))) {
+            doubts.push((number, Doubt::HoleMayBeLost));
+        }
         if node.runs().any(|run| salvage.accounts.bad.any_in(run.range())) {
             doubts.push((number, Doubt::BadBlock));
         }
@@ -68,8 +67,8 @@ impl Witness<'_> {
         Some(if is_blank(&sample) { Doubt::BlocksPastEnd } else { Doubt::MayBeCut })
     }
 
-    /// A node has its size next to its pointers, so one run of zeros can empty it and leave no other trace. That one
-    /// empty file may own the loose data does not clear the others.
+    /// A node has its size next to its pointers, so one run of zeros can empty it and leave no other trace.
+    /// Where nothing else explains some loose data, every empty file is doubted, since any may own it.
     fn against_emptiness(&self, number: NodeNo, node: &Node, is_loose_unexplained: bool) -> Option<Doubt> {
         let has_odd_swap = || {
             self.salvage.survey.ownership.areas.iter().any(|area| {
@@ -97,8 +96,8 @@ impl Witness<'_> {
             || survey.tree.items().any(|(id, _)| !survey.node_of(id).is_some_and(Node::in_use))
     }
 
-    /// Totals of zero agree with each other, so they vouch for nothing in a node that is wrong elsewhere. Damage to the
-    /// next node may have begun in this one.
+    /// Whether this node or the next is damaged. An empty node's totals are all zero and so always agree,
+    /// and damage to the next node may have begun in this one.
     fn shows_damage(&self, number: NodeNo) -> bool {
         let (survey, next) = (&self.salvage.survey, NodeNo(number.0 + 1));
         let is_spoilt = |number: NodeNo| {
@@ -111,24 +110,18 @@ impl Witness<'_> {
                 && (is_spoilt(next) || self.salvage.remarks.contains_key(&next)))
     }
 
-    /// With nothing unclaimed, no pointer has left its blocks behind, so it is the record that is
-    /// wrong. That does not follow where a hole can turn into an address, nor for a file that no directory
-    /// lists, which may have been deleted.
+    /// Doubts a file whose blocks are recorded as free, unless the record is what is wrong. A wrong pointer
+    /// would leave the file's true blocks unclaimed, so with none unclaimed the record is to blame. That does not
+    /// follow where a hole can turn into an address, nor for an unlisted file, which may have been deleted.
     fn against_blocks(&self, number: NodeNo, node: &Node) -> Option<Doubt> {
         if !self.salvage.accounts.frees_any_of(node) {
-            None
-        } else if !self.salvage.loose.is_empty() {
-            Some(Doubt::BlocksMarkedFree)
-        } else {
-            let may_be_deleted = !self.salvage.survey.tree.reaches(number);
-            (self.has_unclaimed || self.fs.allows_holes() || may_be_deleted)
-                .then_some(Doubt::BlocksRecordedFree)
+            return None;
         }
-    }
-
-    fn against_holes(&self, node: &Node) -> Option<Doubt> {
-        let has_hole = node.extents.iter().any(|extent| matches!(extent, Extent::Hole(_)));
-        (has_hole && self.has_unclaimed).then_some(Doubt::HoleMayBeLost)
+        if !self.salvage.loose.is_empty() {
+            return Some(Doubt::BlocksMarkedFree);
+        }
+        let may_be_deleted = !self.salvage.survey.tree.reaches(number);
+        (self.has_unclaimed || self.fs.allows_holes() || may_be_deleted).then_some(Doubt::BlocksRecordedFree)
     }
 
     /// The right bytes under another file's name are a wrong file too.
@@ -165,14 +158,12 @@ impl Witness<'_> {
             }
         }
         if is_entry_missing {
-            let pairs = tree.items().zip(tree.items().skip(1));
-            let overrun = pairs
-                .filter(|((_, before), (_, item))| item.link == Link::Home && is_overrun(fs, before, item));
-            let numbers = overrun.map(|(_, (_, item))| item.node());
-            let is_file = |number: &NodeNo| {
-                survey.nodes[number.index()].in_use() && !survey.nodes[number.index()].is_system()
-            };
-            doubts.extend(numbers.filter(is_file).map(|number| (number, Doubt::EntryOverrun)));
+            for ((_, before), (id, item)) in tree.items().zip(tree.items().skip(1)) {
+                let is_file = survey.node_of(id).is_some_and(|node| node.in_use() && !node.is_system());
+                if item.link == Link::Home && is_file && is_overrun(fs, before, item) {
+                    doubts.push((item.node(), Doubt::EntryOverrun));
+                }
+            }
         }
         doubts
     }
@@ -184,10 +175,9 @@ fn is_overrun(fs: &dyn FileSystem, before: &Item, item: &Item) -> bool {
     let name = before.entry.name.as_bytes();
     let is_next_to_it = before.parent == item.parent
         && before.entry.position as usize + format.entry_size() == item.entry.position as usize;
-    is_next_to_it && name.len() == format.name.range().len() && {
-        let first = format.encode(item.node(), b"")[0];
-        name.iter().all(|&byte| byte == first)
-    }
+    let is_filled_with =
+        |first: u8| name.len() == format.name.width && name.iter().all(|&byte| byte == first);
+    is_next_to_it && is_filled_with(format.encode(item.node(), b"")[0])
 }
 
 /// Whether an entry has a neighbour that is no device. A built-in device has no link count to go by.

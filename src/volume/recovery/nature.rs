@@ -35,10 +35,9 @@ pub struct Mistyped {
 
 pub fn find_mistyped(fs: &dyn FileSystem, survey: &Survey, accounts: &Accounts) -> Mistyped {
     let mut children = vec![0u32; survey.nodes.len()];
-    for (number, node) in survey.numbered().filter(|(_, node)| node.in_use()) {
-        if let Some(count) =
-            node.parent.filter(|&parent| parent != number).and_then(|parent| children.get_mut(parent.index()))
-        {
+    for (_, node) in survey.numbered().filter(|&(number, node)| node.in_use() && node.parent != Some(number))
+    {
+        if let Some(count) = node.parent.and_then(|parent| children.get_mut(parent.index())) {
             *count += 1;
         }
     }

@@ -86,7 +86,10 @@ fn doubts_of_node(fs: &dyn FileSystem, number: NodeNo, node: &Node) -> Vec<Uncer
 
 fn doubts_of_entry(fs: &dyn FileSystem, survey: &Survey, id: ItemId) -> Vec<Uncertainty> {
     let (item, directory) = (survey.tree.item(id), survey.tree.directory_of(id));
-    let holder = survey.nodes.get(directory.index()).filter(|_| item.link != Link::Orphan);
+    if item.link == Link::Orphan {
+        return Vec::new();
+    }
+    let holder = survey.nodes.get(directory.index());
     let Some(at) = holder.and_then(|holder| fs.content(holder).locate(item.entry.position.into())) else {
         return Vec::new();
     };

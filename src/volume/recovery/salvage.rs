@@ -49,8 +49,8 @@ impl Salvage {
         }
     }
 
-    /// What a repair has to remember, because it takes the evidence away. Unreadable sectors stay
-    /// so by themselves, and a directory that works again is in doubt only as to its name.
+    /// What a repair has to remember, because it takes the evidence away. Unreadable sectors are left out,
+    /// since they stay unreadable. A directory that works again keeps only the doubts about its name.
     pub fn lasting_verdicts(&self, fs: &dyn FileSystem) -> BTreeMap<NodeNo, Verdict> {
         let mut verdicts = BTreeMap::new();
         for (id, item) in self.survey.tree.items().filter(|(_, item)| item.is_home()) {
@@ -58,15 +58,15 @@ impl Salvage {
                 continue;
             };
             let (found, mut lasting) = (self.judge(fs, id, node), Verdict::default());
-            for remark in found.remarks.into_iter().filter(|remark| Grade::allowed_by(remark) > Grade::Whole)
-            {
-                if !node.is_directory() || remark.doubt().is_some_and(Doubt::is_about_name) {
+            for remark in found.remarks {
+                let lasts = !node.is_directory() || remark.doubt().is_some_and(Doubt::is_about_name);
+                if lasts && Grade::allowed_by(&remark) > Grade::Whole {
                     lasting.add(remark);
                 }
             }
-            lasting.add_gaps(
-                found.gaps.into_iter().filter(|gap| gap.flaw.is_none() && !node.is_directory()).collect(),
-            );
+            if !node.is_directory() {
+                lasting.add_gaps(found.gaps.into_iter().filter(|gap| gap.flaw.is_none()).collect());
+            }
             if !lasting.is_clean() {
                 verdicts.insert(item.node(), lasting);
             }
@@ -78,7 +78,7 @@ impl Salvage {
         self.remarks.get(&node).is_some_and(|remarks| remarks.contains(&Remark::Restored))
     }
 
-    /// What a plan must say of a file that none of its steps mends. One of two namesakes is renamed.
+    /// What a plan must say of a file that none of its steps mends. A shared name is left out, since a step renames.
     pub fn unmended_doubts(&self, fs: &dyn FileSystem, node: NodeNo) -> Vec<Unmended> {
         let doubts = self.remarks.get(&node).into_iter().flatten().filter_map(Remark::doubt);
         let unmended =
@@ -101,10 +101,9 @@ impl Salvage {
     fn loss(&self, fs: &dyn FileSystem, id: ItemId) -> Option<Loss> {
         let item = self.survey.tree.item(id);
         let of_node = |fate| Some(Loss::Node { noun: fs.node_noun(), number: item.node(), fate });
-        let Some(node) = self.survey.node_of(id).filter(|_| item.link != Link::OutOfRange) else {
-            return of_node(Fate::OutOfRange);
-        };
+        let Some(node) = self.survey.node_of(id) else { return of_node(Fate::OutOfRange) };
         match (item.link, node.state) {
+            (Link::OutOfRange, _) => of_node(Fate::OutOfRange),
             (Link::Loop, _) => Some(Loss::Loop),
             (Link::Again, _) if !may_be_real_name(fs, &self.survey, id) => {
                 Some(Loss::LeadsTo { file: self.survey.name_of(fs, item.node()) })

@@ -29,6 +29,7 @@ impl Verdict {
         }
     }
 
+    /// Records missing bytes, which make a file partial.
     pub fn add_gaps(&mut self, gaps: Vec<FileGap>) {
         if !gaps.is_empty() {
             self.grade = self.grade.max(Grade::Partial);

@@ -2,7 +2,7 @@
 
 use super::Salvager;
 use crate::error::Result;
-use crate::irmx::structures::fnode::{self, FileType};
+use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::system::DIRECTORY;
 use crate::volume::recovery::directories::{Rebuilt, rebuild};
 use crate::volume::recovery::nature::find_mistyped;
@@ -50,13 +50,9 @@ impl Salvager<'_> {
 
     /// Returns whether anything changed.
     pub(super) fn recover_directories(&mut self, survey: &Survey) -> Result<bool> {
-        let is_wreck = |number: NodeNo| {
-            let mut remarks = self.remarks.get(&number).into_iter().flatten();
-            self.nodes[number.index()].suspect
-                || remarks.any(|remark| {
-                    remark.doubt().is_some() || matches!(remark, Remark::Mended(Mend::IllegalType(_)))
-                })
-        };
+        let is_grave = |it: &Remark| matches!(it, Remark::Doubt(_) | Remark::Mended(Mend::IllegalType(_)));
+        let is_wreck =
+            |it: NodeNo| self.nodes[it.index()].suspect || self.remarks_on(it).iter().any(is_grave);
         let mut rebuilt = rebuild(self.volume, survey, &self.accounts(), &is_wreck, self.watch)?;
         let root = self.volume.label.root;
         if !self.nodes[root.index()].in_use() {
@@ -68,7 +64,10 @@ impl Salvager<'_> {
 
     fn take_rebuilt(&mut self, directory: NodeNo, rebuilt: &Rebuilt) {
         if rebuilt.was_lost {
-            self.adopt(directory, self.new_directory(directory), vec![Mend::NodeLost.into()]);
+            let label = &self.volume.label;
+            let parent = if directory == label.root { directory } else { NodeNo(0) };
+            let fnode = Fnode::new(label.fnode_size, FileType::Directory, parent, fnode::ALL_RIGHTS, 0);
+            self.adopt(directory, fnode, vec![Mend::NodeLost.into()]);
         }
         let moves = [rebuilt.shed.map(Mend::BlockShed), rebuilt.found.map(Mend::EntriesFound)];
         if moves.iter().any(Option::is_some) {

@@ -14,13 +14,13 @@ impl Salvager<'_> {
             let Some(node) = survey.node_of(id).filter(|node| node.in_use() && !node.is_system()) else {
                 continue;
             };
-            let is_restored = |number| self.has_remark(number, Remark::Restored);
+            let is_restored = |number| self.remarks_on(number).contains(&Remark::Restored);
             let is_elsewhere = node.parent.is_some_and(|parent| parent != directory && parent.0 != 0);
             if item.link == Link::Home && is_elsewhere && (is_restored(number) || is_restored(directory)) {
                 self.remark(number, Doubt::OlderName.into());
             }
             // An empty fnode has no blocks whose place in the space map could show that it is still a file.
-            let is_freed = self.has_remark(number, Mend::AllocationBit)
+            let is_freed = self.remarks_on(number).contains(&Mend::AllocationBit.into())
                 || (node.kind == NodeKind::File && self.is_free_in_map(number));
             if item.link == Link::Home && node.extents.is_empty() && is_freed {
                 self.remark(number, Doubt::EmptiedAndFreed.into());

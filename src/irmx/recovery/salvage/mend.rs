@@ -89,20 +89,22 @@ fn reading_without_stray(volume: &Volume, live: &Fnode) -> Option<Reading> {
 
 /// The reading in which one pointer's count is what the totals call for, if just one works.
 fn recounted_reading(volume: &Volume, as_is: &Reading, stated: u32) -> Option<Reading> {
-    let candidates =
-        (0..POINTERS.len()).filter(|&index| as_is.fnode.pointer(index).first.0 != 0).filter_map(|index| {
-            let others = as_is.block_list.data_blocks - as_is.fnode.pointer(index).count;
-            let count = stated
-                .checked_sub(others)
-                .filter(|count| (1..=POINTERS[index].0.largest()).contains(count))?;
+    let mut working = Vec::new();
+    for (index, (count_field, _)) in POINTERS.into_iter().enumerate() {
+        let pointer = as_is.fnode.pointer(index);
+        if pointer.first.0 == 0 {
+            continue;
+        }
+        let count = stated.saturating_sub(as_is.block_list.data_blocks - pointer.count);
+        if (1..=count_field.largest()).contains(&count) {
             let mut fnode = as_is.fnode.clone();
-            fnode.set(POINTERS[index].0, count);
-            let doubt = Doubt::Recounted(index + 1).into();
-            Some(Reading::new(volume, fnode, vec![doubt])).filter(|reading| reading.block_list.is_usable())
-        });
-    let mut working: Vec<Reading> = candidates.collect();
-    // A short file's count can be raised over anything, so it takes a second witness: the
-    // pointer after it is not simply gone, as when the fnode's tail was zeroed.
+            fnode.set(count_field, count);
+            working.push(Reading::new(volume, fnode, vec![Doubt::Recounted(index + 1).into()]));
+        }
+    }
+    working.retain(|reading| reading.block_list.is_usable());
+    // Any count of a short file can be raised until the totals agree. If that works for every pointer,
+    // a further pointer may simply be gone, as when the fnode's tail was zeroed.
     let grows_blindly = !as_is.fnode.has(fnode::LONG)
         && stated > as_is.block_list.data_blocks
         && as_is.fnode.pointers().count() == working.len();
@@ -113,8 +115,10 @@ fn recounted_reading(volume: &Volume, as_is: &Reading, stated: u32) -> Option<Re
 fn pad_to(node: &mut Node, fnode: &Fnode, blocks: u32) {
     if let missing @ 1.. = blocks.saturating_sub(node.content_blocks()) {
         let first_empty = (0..POINTERS.len()).find(|&index| fnode.pointer(index).count == 0);
-        let at =
-            first_empty.filter(|_| !fnode.has(fnode::LONG)).unwrap_or(usize::MAX).min(node.extents.len());
+        let at = match first_empty {
+            Some(index) if !fnode.has(fnode::LONG) => index.min(node.extents.len()),
+            _ => node.extents.len(),
+        };
         node.extents.insert(at, Extent::Lost(missing));
     }
 }
@@ -144,11 +148,10 @@ impl Salvager<'_> {
         let is_false_root = number == volume.label.root
             && live.file_type() == Some(FileType::Data)
             && !is_borne_out(volume, &self.nodes, number, &self.nodes[number.index()]);
+        let has_head = !lost_head && live.get(fnode::FLAGS) != 0;
         match confirmed {
             _ if is_false_root => return self.abandon(number),
-            Some(reading)
-                if reading.block_list.data_blocks > 0 || (!lost_head && live.get(fnode::FLAGS) != 0) =>
-            {
+            Some(reading) if reading.block_list.data_blocks > 0 || has_head => {
                 self.take_reading(number, reading)
             }
             None if !lost_head && !is_deleted => self.take_what_is_left(number, as_is, stated),
@@ -157,10 +160,8 @@ impl Salvager<'_> {
         if !volume.is_readable(number) {
             self.remark(number, Doubt::NodeMisread.into());
         }
-        if self.fnodes.get(&number) == Some(&live)
-            && self.remarks.get(&number).is_none_or(Vec::is_empty)
-            && !self.nodes[number.index()].has_lost_blocks()
-        {
+        let is_unchanged = self.fnodes.get(&number) == Some(&live) && self.remarks_on(number).is_empty();
+        if is_unchanged && !self.nodes[number.index()].has_lost_blocks() {
             self.fnodes.remove(&number);
         }
     }
@@ -182,9 +183,8 @@ impl Salvager<'_> {
             fnode.set(fnode::TYPE, 0);
             remarks.push(Mend::HeadOverwritten.into());
         }
-        if size > capacity
-            || (lost_head && volume.label.geometry.blocks_for(size.into()) != block_list.data_blocks)
-        {
+        let fits_blocks = volume.label.geometry.blocks_for(size.into()) == block_list.data_blocks;
+        if size > capacity || (lost_head && !fits_blocks) {
             size = capacity;
             remarks.push(Doubt::SizeGarbage.into());
         } else if may_reach_size {
@@ -205,12 +205,8 @@ impl Salvager<'_> {
     }
 
     /// Keeps the pointers that work, each in its place in the file.
-    fn take_what_is_left(
-        &mut self,
-        number: NodeNo,
-        Reading { mut fnode, block_list, mut remarks }: Reading,
-        stated: Option<u32>,
-    ) {
+    fn take_what_is_left(&mut self, number: NodeNo, as_is: Reading, stated: Option<u32>) {
+        let Reading { mut fnode, block_list, mut remarks } = as_is;
         let geometry = self.volume.label.geometry;
         self.settle_type(number, &mut fnode, &mut remarks);
         let mut node = self.volume.decode(number, &fnode);
@@ -238,13 +234,10 @@ impl Salvager<'_> {
         if !matches!(fnode.file_type(), Some(FileType::Data | FileType::Directory))
             || required.is_some_and(|required| fnode.file_type() != Some(required))
         {
-            let node = self.volume.decode(number, fnode);
-            let found = if is_borne_out(self.volume, &self.nodes, number, &node) {
-                FileType::Directory
-            } else {
-                FileType::Data
-            };
-            let file_type = required.unwrap_or(found);
+            let lists_files =
+                is_borne_out(self.volume, &self.nodes, number, &self.volume.decode(number, fnode));
+            let file_type =
+                required.unwrap_or(if lists_files { FileType::Directory } else { FileType::Data });
             fnode.set(fnode::TYPE, file_type as u32);
             remarks.push(Mend::IllegalType(file_type.names().0).into());
         }

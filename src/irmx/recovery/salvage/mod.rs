@@ -13,10 +13,10 @@ mod system;
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::irmx::reading::maps::{Map, MapKind};
+use crate::irmx::reading::maps::Map;
 use crate::irmx::reading::save_area::SaveArea;
 use crate::irmx::reading::volume::Volume;
-use crate::irmx::structures::fnode::{self, FileType, Fnode};
+use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
 use crate::volume::recovery::accounts::Accounts;
@@ -98,8 +98,8 @@ impl Salvager<'_> {
         }
     }
 
-    fn has_remark(&self, number: NodeNo, remark: impl Into<Remark>) -> bool {
-        self.remarks.get(&number).is_some_and(|remarks| remarks.contains(&remark.into()))
+    fn remarks_on(&self, number: NodeNo) -> &[Remark] {
+        self.remarks.get(&number).map_or(&[], Vec::as_slice)
     }
 
     /// Takes `fnode` for the file, in place of whatever was thought before.
@@ -131,23 +131,15 @@ impl Salvager<'_> {
     /// R?SAVE is known by what it holds, since the root entry with its name may be gone.
     fn mark_save_area(&mut self) {
         let geometry = self.volume.label.geometry;
-        let copy = self
-            .save_area
-            .as_ref()
-            .and_then(|area| area.table_offset(self.volume))
-            .map(|at| geometry.block_at(at));
-        let holds_copy = |node: &Node| copy.is_some_and(|copy| node.runs().any(|run| run.contains(copy)));
-        let listed = self.volume.save_fnode().filter(|number| self.nodes[number.index()].in_use());
-        let found = || {
-            self.numbers()
-                .find(|number| self.nodes[number.index()].in_use() && holds_copy(&self.nodes[number.index()]))
+        let copy = self.save_area.as_ref().and_then(|area| area.table_offset(self.volume));
+        let holds_copy = |number: &NodeNo| {
+            let node = &self.nodes[number.index()];
+            node.in_use() && copy.is_some_and(|at| node.runs().any(|run| run.contains(geometry.block_at(at))))
         };
-        if let Some(node) = listed
-            .or_else(found)
-            .map(|number| &mut self.nodes[number.index()])
-            .filter(|node| node.kind == NodeKind::File)
-        {
-            node.kind = NodeKind::System(Role::Save);
+        let listed = self.volume.save_fnode().filter(|number| self.nodes[number.index()].in_use());
+        let Some(number) = listed.or_else(|| self.numbers().find(holds_copy)) else { return };
+        if self.nodes[number.index()].kind == NodeKind::File {
+            self.nodes[number.index()].kind = NodeKind::System(Role::Save);
         }
     }
 
@@ -178,21 +170,19 @@ impl Salvager<'_> {
                 self.abandon(number);
                 continue;
             }
-            let mut remarks = self.remarks.remove(&number).unwrap_or_default();
-            remarks.push(match self.blocks_are_allocated(&node) {
-                true => Mend::AllocationBit.into(),
-                false => Doubt::LooksDeleted.into(),
-            });
-            let has_proof = self.maps.fnodes.is_some()
-                && node.runs().next().is_some()
-                && self.maps_vouch_for(number, &node);
+            let is_allocated = self.blocks_are_allocated(&node);
+            self.remark(
+                number,
+                if is_allocated { Mend::AllocationBit.into() } else { Doubt::LooksDeleted.into() },
+            );
+            let has_blocks = node.runs().next().is_some();
+            let has_proof = has_blocks && self.maps.fnodes.is_some() && self.maps_vouch_for(number, &node);
             if !has_proof && number != self.volume.label.root {
                 unproven.push(number);
             }
             let mut fnode = self.fnode(number);
             fnode.set_flag(fnode::ALLOCATED, true);
             self.fnodes.insert(number, fnode);
-            self.remarks.insert(number, remarks);
             self.nodes[number.index()].state = NodeState::InUse;
         }
         unproven
@@ -217,6 +207,7 @@ impl Salvager<'_> {
         !leftovers.is_empty()
     }
 
+    /// What the old maps say, in the form that the shared policy takes.
     fn accounts(&self) -> Accounts {
         let bits = |map: &Option<Map>| map.as_ref().map(|map| map.bits.clone());
         let none = || Bitmap::new(self.volume.label.geometry.block_count);
@@ -230,15 +221,5 @@ impl Salvager<'_> {
         let mut salvage = Salvage { remarks: self.remarks, details, ..Salvage::new(survey, accounts) };
         cross_examine(self.volume, &mut salvage, self.watch)?;
         Ok(Amended { salvage, fnodes: self.fnodes, maps: self.maps })
-    }
-
-    /// A directory for which no fnode survives.
-    fn new_directory(&self, number: NodeNo) -> Fnode {
-        let parent = if number == self.volume.label.root { number } else { NodeNo(0) };
-        Fnode::new(self.volume.label.fnode_size, FileType::Directory, parent, fnode::ALL_RIGHTS, 0)
-    }
-
-    fn read_map(&self, kind: MapKind) -> Option<Map> {
-        self.volume.map_of(kind, &self.fnode(kind.fnode())).ok()
     }
 }

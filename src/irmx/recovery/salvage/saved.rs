@@ -45,15 +45,16 @@ impl Salvager<'_> {
                 && !self.fnodes.contains_key(&number)
                 && !differing.get(number.0)
                 && !self.is_contested(node, &claims);
-            let Some(saved) = (!is_intact).then(|| self.sound_saved_fnode(number)).flatten() else {
+            if is_intact {
                 continue;
-            };
+            }
+            let Some(saved) = self.sound_saved_fnode(number) else { continue };
             let saved_node = self.volume.decode(number, &saved);
             let is_others = |run| claims.claims_on(run).any(|claim| claim.owner.node() != Some(number));
             if saved_node.runs().any(is_others) {
                 continue;
             }
-            let Some(mut remarks) = self.case_for_saved(number, &saved, &saved_node, &claims) else {
+            let Some(mut remarks) = self.case_for_saved(number, &saved, &claims) else {
                 if differing.get(number.0)
                     && self.blocks_are_allocated(&saved_node)
                     && !self.has_bad_block(&saved_node)
@@ -76,7 +77,6 @@ impl Salvager<'_> {
             {
                 unproven.push(number);
             }
-            remarks.insert(0, Remark::Restored);
             self.adopt(number, saved, remarks);
         }
         unproven
@@ -119,39 +119,30 @@ impl Salvager<'_> {
         self.maps.bad.as_ref().is_some_and(|bad| node.runs().any(|run| bad.bits.any_in(run.range())))
     }
 
-    /// The doubts that come with taking the saved fnode, or `None` if the live one is better.
-    fn case_for_saved(
-        &self,
-        number: NodeNo,
-        saved: &Fnode,
-        saved_node: &Node,
-        claims: &Ownership,
-    ) -> Option<Vec<Remark>> {
+    /// The remarks that come with taking the saved fnode, or `None` if the live one is better.
+    fn case_for_saved(&self, number: NodeNo, saved: &Fnode, claims: &Ownership) -> Option<Vec<Remark>> {
         let (live, node) = (self.volume.fnode(number), &self.nodes[number.index()]);
-        let has_data = node.extents.iter().any(|extent| extent.run().is_some());
-        let pointers_work = !node.suspect || !node.in_use();
-        let agreed = match () {
-            // Nothing of the live one is left.
-            () if *node == Node::default() || *node == Node::unreadable() => true,
-            () if self.completes_unreadable(number, &live, saved) => true,
-            () if is_remnant(&live, saved) => true,
-            () if node.extents == saved_node.extents => {
+        let saved_node = &self.volume.decode(number, saved);
+        let is_gone = *node == Node::default() || *node == Node::unreadable();
+        let has_garbage_after = node.extents.starts_with(&saved_node.extents);
+        let is_better =
+            if is_gone || self.completes_unreadable(number, &live, saved) || is_remnant(&live, saved) {
+                true
+            } else if node.extents == saved_node.extents {
                 self.only_adds_lost_fields(number, &live, saved, saved_node)
-            }
-            () if pointers_work => {
+            } else if !node.suspect || !node.in_use() {
+                // The live pointers work, so something else has to speak against them.
                 self.is_contested(node, claims)
                     && same_version(&live, saved)
                     && self.blocks_are_allocated(saved_node)
-            }
-            () if same_version(&live, saved) => true,
-            // Once the garbage after them is dropped, the blocks are the same.
-            () if node.extents.starts_with(&saved_node.extents) && self.was_cut(&live, saved) => true,
-            () if has_data => false,
-            () => {
-                return Some(vec![Doubt::OlderVersion.into()]);
-            }
-        };
-        agreed.then(Vec::new)
+            } else if same_version(&live, saved) || (has_garbage_after && self.was_cut(&live, saved)) {
+                true
+            } else if node.runs().next().is_none() {
+                return Some(vec![Remark::Restored, Doubt::OlderVersion.into()]);
+            } else {
+                false
+            };
+        is_better.then(|| vec![Remark::Restored])
     }
 
     /// Whether the live fnode runs into an unreadable sector, and the saved one matches the rest
@@ -184,7 +175,7 @@ impl Salvager<'_> {
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
     /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
-        let lost_size = self.has_remark(number, Doubt::SizeGarbage);
+        let lost_size = self.remarks_on(number).contains(&Doubt::SizeGarbage.into());
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
         let keeps_everything =
             || is_blank(&self.padding(saved_node)) || live.get(fnode::TOTAL_SIZE) == saved_node.size;

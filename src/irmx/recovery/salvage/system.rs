@@ -9,6 +9,10 @@ use crate::volume::recovery::accounts::{is_believable, mostly_agrees};
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::{BlockNo, Node, NodeNo, NodeState, Run};
 
+fn map_in(number: NodeNo) -> Option<MapKind> {
+    MapKind::ALL.into_iter().find(|kind| kind.fnode() == number)
+}
+
 impl Salvager<'_> {
     pub(super) fn recover_system_files(&mut self) {
         let system = (0..self.volume.label.system_fnodes()).map(NodeNo);
@@ -52,7 +56,7 @@ impl Salvager<'_> {
         self.judge_maps(&taken);
     }
 
-    /// The map is nowhere else, so it may be the file that has the wrong pointer.
+    /// Doubts the files that overlap a map. The map was found nowhere else, so the wrong pointer may be theirs.
     fn doubt_files_on(&mut self, map: &Node, claims: &Ownership) {
         for file in map.runs().flat_map(|run| claims.claims_on(run)).filter_map(|claim| claim.owner.node()) {
             self.remark(file, Doubt::OnSystemFile.into());
@@ -80,11 +84,12 @@ impl Salvager<'_> {
             own_blocks > 0 && (own_blocks == needed || own_blocks == live.get(fnode::TOTAL_BLOCKS));
 
         let mut candidates = Vec::new();
-        candidates.extend((is_confirmed && volume.is_readable(number)).then(|| rebuilt(&own_runs)));
+        if is_confirmed && volume.is_readable(number) {
+            candidates.push(rebuilt(&own_runs));
+        }
         candidates.extend(self.sound_saved_fnode(number).map(|saved| (saved, Remark::Restored)));
-        candidates.extend(
-            volume.label.fixed_run(number).or_else(|| self.usual_place(number)).map(|run| rebuilt(&[run])),
-        );
+        let usual = volume.label.fixed_run(number).or_else(|| self.usual_place(number));
+        candidates.extend(usual.map(|run| rebuilt(&[run])));
         candidates.retain(|(fnode, _)| volume.is_sound(number, fnode));
         candidates
     }
@@ -93,9 +98,7 @@ impl Salvager<'_> {
     fn usual_run(&self, number: NodeNo) -> Option<Run> {
         let (volume, geometry) = (self.volume, self.volume.label.geometry);
         let length = |kind: MapKind| geometry.blocks_for(volume.label.system_size(kind.fnode()));
-        let kind = MapKind::ALL
-            .into_iter()
-            .find(|&kind| kind.fnode() == number && !volume.lists_bad_blocks(kind))?;
+        let kind = map_in(number).filter(|&kind| !volume.lists_bad_blocks(kind))?;
         let before: u32 = MapKind::ALL.into_iter().take_while(|&other| other != kind).map(length).sum();
         Some(Run::new(BlockNo(volume.label.table_run().end() + before), length(kind)))
     }
@@ -103,12 +106,11 @@ impl Salvager<'_> {
     /// That place, if what lies there looks like the map, since it will be overwritten.
     fn usual_place(&self, number: NodeNo) -> Option<Run> {
         let (volume, run) = (self.volume, self.usual_run(number)?);
-        let kind = MapKind::ALL.into_iter().find(|kind| kind.fnode() == number)?;
+        let kind = map_in(number)?;
         let bits = volume.map_of(kind, &volume.new_system_fnode(number, &[run], 0)).ok()?.bits;
+        let used = [volume.label.boot_run(), volume.label.table_run(), run];
         let looks_right = match kind {
-            MapKind::Space => [volume.label.boot_run(), volume.label.table_run(), run]
-                .iter()
-                .all(|used| !bits.any_in(used.range())),
+            MapKind::Space => used.iter().all(|used| !bits.any_in(used.range())),
             MapKind::Fnodes => {
                 !bits.any_in(0..volume.label.system_fnodes())
                     && self.numbers().all(|file| !(self.nodes[file.index()].in_use() && bits.get(file.0)))
@@ -125,17 +127,15 @@ impl Salvager<'_> {
         for (number, _) in (0..).zip(&self.nodes).filter(|(_, node)| node.in_use()) {
             fnodes_in_use.set(number, true);
         }
-        let [space, fnodes, bad] = MapKind::ALL.map(|kind| self.read_map(kind));
+        let [space, fnodes, bad] =
+            MapKind::ALL.map(|kind| self.volume.map_of(kind, &self.fnode(kind.fnode())).ok());
         self.maps.space =
             space.filter(|map| map.is_complete() && is_believable(&map.bits, in_use, &self.nodes));
         self.maps.fnodes = fnodes.filter(|map| map.is_complete() && mostly_agrees(&map.bits, &fnodes_in_use));
         // Real bad blocks are few, and allocated.
         self.maps.bad = bad.filter(|map| {
-            let contradicted = self
-                .maps
-                .space
-                .as_ref()
-                .map_or(map.bits.count(), |space| map.bits.and(&space.bits.or(in_use)).count());
+            let good = self.maps.space.as_ref().map(|space| space.bits.or(in_use));
+            let contradicted = good.map_or(map.bits.count(), |good| map.bits.and(&good).count());
             contradicted <= (map.bits.len() / 32).max(4)
         });
     }

@@ -25,10 +25,11 @@ const STRAY_SHARE: usize = 12;
 
 /// So many object files, whose ends are exact, are enough to show what follows a file.
 const FEWEST_OBJECTS: u32 = 8;
-/// Where more texts than this stop with their blocks, the others are followed by old text.
+/// No more than this share of texts are taken for fragments. If more fill their last block, old text fills it.
 const MOST_FRAGMENTS: f64 = 0.25;
 
-pub struct Habits {
+/// How the files of one volume tend to end, and what their text is like.
+pub struct Profile {
     /// The share of files that are followed, in their last block, by something other than filler.
     pub stale: f64,
     /// The share that are followed there by old text.
@@ -43,11 +44,13 @@ fn sample(ground: &Ground, watch: &dyn Watch) -> Result<Vec<Piece>> {
     let mut sampled = Bitmap::new(open.len());
     let mut take = |from: u32, bytes: u64| {
         let mut left = bytes.div_ceil(grid.block_size) as u32;
-        let mut runs = open.runs_in(from..open.len());
-        while let Some(run) = runs.next().filter(|_| left > 0) {
+        for run in open.runs_in(from..open.len()) {
             let count = left.min(run.end - run.start);
             sampled.fill(run.start..run.start + count, true);
             left -= count;
+            if left == 0 {
+                break;
+            }
         }
     };
     take(0, SAMPLE_START);
@@ -55,7 +58,7 @@ fn sample(ground: &Ground, watch: &dyn Watch) -> Result<Vec<Piece>> {
     Ok(scan(ground, &sampled, None, MOST_FILES, watch)?.pieces)
 }
 
-/// The largest blocks at which the files start, given a ground with the smallest.
+/// Finds the block size from where the files start. `ground` has blocks of the smallest size.
 pub fn find_grid(ground: &Ground, watch: &dyn Watch) -> Result<Grid> {
     let (pieces, mut window) = (sample(ground, watch)?, Window::new(ground.reader));
     // Old text in the rest of a file's last block seems to start anywhere, but never after filler.
@@ -71,14 +74,16 @@ pub fn find_grid(ground: &Ground, watch: &dyn Watch) -> Result<Grid> {
     Ok(fitting(ground.grid, if sure.len() >= FEWEST_STARTS { &sure } else { &likely }))
 }
 
+/// The coarsest grid on which nearly all of these starts lie.
 fn fitting(finest: Grid, starts: &[u64]) -> Grid {
-    let step = finest.block_size;
-    for multiple in (2..=LARGEST_BLOCK / step).rev().filter(|_| starts.len() >= FEWEST_STARTS) {
+    if starts.len() < FEWEST_STARTS {
+        return finest;
+    }
+    let (step, most_strays) = (finest.block_size, starts.len() / STRAY_SHARE);
+    for multiple in (2..=LARGEST_BLOCK / step).rev() {
         let mut votes = vec![0; multiple as usize];
         starts.iter().for_each(|start| votes[(start / step % multiple) as usize] += 1);
-        if let Some(phase) =
-            votes.iter().position(|&votes| starts.len() - votes <= starts.len() / STRAY_SHARE)
-        {
+        if let Some(phase) = votes.iter().position(|&votes| starts.len() - votes <= most_strays) {
             return Grid { origin: phase as u64 * step, block_size: multiple * step, ..finest };
         }
     }
@@ -121,7 +126,7 @@ impl Ends {
         }
     }
 
-    fn habits(&self, prose: Prose) -> Habits {
+    fn profile(&self, prose: Prose) -> Profile {
         let seen = self.filler + self.old_text + self.old_data;
         let share = |count: f64| count / f64::from(seen + self.unseen + 1);
         let stale = if seen == 0 { 1.0 } else { f64::from(self.old_text + self.old_data) / f64::from(seen) };
@@ -130,11 +135,11 @@ impl Ends {
             if has_no_old_text { 0.0 } else { stale.min(share((self.old_text + self.unseen).into())) };
         // A fragment that runs into another text is not counted, so there may always be a few.
         let fragments = share(f64::from(self.unseen) + 0.1).min(MOST_FRAGMENTS);
-        Habits { stale, stale_text, fragments, prose }
+        Profile { stale, stale_text, fragments, prose }
     }
 }
 
-pub fn learn(ground: &Ground, watch: &dyn Watch) -> Result<Habits> {
+pub fn learn(ground: &Ground, watch: &dyn Watch) -> Result<Profile> {
     let (mut window, mut ends, mut prose) = (Window::new(ground.reader), Ends::default(), Prose::new());
     let mut left = TEXT_LEARNT;
     for piece in sample(ground, watch)? {
@@ -145,7 +150,7 @@ pub fn learn(ground: &Ground, watch: &dyn Watch) -> Result<Habits> {
         }
         ends.count(&piece, ground.grid, &mut window);
     }
-    Ok(ends.habits(prose))
+    Ok(ends.profile(prose))
 }
 
 #[cfg(test)]
@@ -168,7 +173,7 @@ mod tests {
     #[test]
     fn eight_object_files_with_no_text_after_them_rule_old_text_out() {
         let stale_text = |objects| {
-            Ends { objects, old_data: 8, unseen: 3, ..Ends::default() }.habits(Prose::new()).stale_text
+            Ends { objects, old_data: 8, unseen: 3, ..Ends::default() }.profile(Prose::new()).stale_text
         };
         assert_eq!([stale_text(8), stale_text(7)], [0.0, 0.25]);
     }
