@@ -29,14 +29,15 @@ mod cli;
 mod content;
 mod dgux;
 mod error;
+mod facts;
 mod host;
 mod image;
 mod irmx;
 mod language;
 mod learn;
 mod library;
+mod open;
 mod options;
-mod placing;
 mod render;
 mod session;
 #[cfg(test)]

@@ -6,10 +6,9 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::image::{Access, OpenOptions, SMALL_SECTOR, Sides};
-use crate::irmx::reading::locate::Known;
-use crate::placing::geometry::Geometry;
-use crate::placing::orders::Stated;
-use crate::session::{Kind, Settings};
+use crate::open::geometry::StatedTracks;
+use crate::open::{self, Kind, StatedOrder};
+use crate::session::Settings;
 
 #[derive(Debug, Clone, Default, Args)]
 pub struct SessionOptions {
@@ -36,7 +35,7 @@ pub struct SessionOptions {
     pub volume: Option<u8>,
     /// Cylinders, heads, sectors on a track and bytes in a sector, instead of detecting them
     #[arg(long, value_name = "C,H,S[,BYTES]", value_parser = geometry)]
-    pub geometry: Option<Geometry>,
+    pub geometry: Option<StatedTracks>,
     /// The order of a raw dump's tracks, instead of detecting it
     #[arg(long, value_name = "ORDER", ignore_case = true, value_parser = order_parser())]
     pub order: Option<Sides>,
@@ -73,7 +72,7 @@ fn order_parser() -> impl TypedValueParser<Value = Sides> {
         .try_map(|name| Sides::named(&name).ok_or("no such order"))
 }
 
-pub fn geometry(text: &str) -> Result<Geometry, String> {
+pub fn geometry(text: &str) -> Result<StatedTracks, String> {
     const LARGEST_SECTOR: u16 = 8192;
     let numbers: Option<Vec<u16>> =
         text.split(',').map(|word| word.trim().parse().ok().filter(|&it: &u16| it > 0)).collect();
@@ -93,7 +92,7 @@ pub fn geometry(text: &str) -> Result<Geometry, String> {
         .ok()
         .zip(sectors.try_into().ok())
         .ok_or("a disk has at most 255 heads, and 255 sectors on a track")?;
-    Ok(Geometry { cylinders, heads, sectors, sector_size })
+    Ok(StatedTracks { cylinders, heads, sectors, sector_size })
 }
 
 pub fn interleave(text: &str) -> Result<i16, String> {
@@ -136,19 +135,26 @@ impl SessionOptions {
         }
     }
 
-    pub fn settings(&self) -> Settings {
-        Settings {
-            yes: self.yes,
-            known: Known { offset: self.offset, swapped: self.byteswap },
-            order: Stated {
-                geometry: self.geometry,
+    pub fn for_opener(&self) -> open::Options {
+        open::Options {
+            offset: self.offset,
+            is_swapped: self.byteswap,
+            volume: self.volume.map(usize::from),
+            kind: self.kind,
+            block_size: self.block_size,
+            order: StatedOrder {
+                tracks: self.geometry,
                 sides: self.order,
                 interleave: self.interleave,
                 skew: self.skew,
             },
-            volume: self.volume.map(usize::from),
-            kind: self.kind,
-            block_size: self.block_size,
+        }
+    }
+
+    pub fn settings(&self) -> Settings {
+        Settings {
+            yes: self.yes,
+            open: self.for_opener(),
             stated: Self { read_only: false, yes: false, ..self.clone() }.to_arguments(),
             ..Settings::default()
         }
@@ -167,7 +173,7 @@ impl SessionOptions {
             self.member.as_ref().map(|name| format!("--member={name}")),
             self.offset.map(|offset| format!("--offset={offset}")),
             self.volume.map(|number| format!("--volume={number}")),
-            self.geometry.map(|Geometry { cylinders, heads, sectors, sector_size }| {
+            self.geometry.map(|StatedTracks { cylinders, heads, sectors, sector_size }| {
                 let size = sector_size.map(|size| format!(",{size}")).unwrap_or_default();
                 format!("--geometry={cylinders},{heads},{sectors}{size}")
             }),

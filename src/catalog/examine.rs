@@ -5,13 +5,15 @@ use std::sync::{Mutex, PoisonError};
 
 use super::walk::{Candidate, shown};
 use crate::error::{Error, ErrorKind, Result};
+use crate::facts::Facts;
 use crate::image::{Archive, Image, OpenOptions};
 use crate::language::Passes;
 use crate::library::Volume;
+use crate::open::{self, Depth};
 use crate::render::catalog::{Row, State};
 use crate::render::extraction::NO_DATES;
 use crate::render::json;
-use crate::session::{Session, Settings};
+use crate::session::Settings;
 use crate::text::counted;
 use crate::volume::extract::copy::Destination;
 use crate::volume::extract::{self, Outcome};
@@ -77,7 +79,7 @@ impl Examiner<'_> {
         let options = OpenOptions { unpacking_limit: limit, ..self.options.clone() };
         let Some(name) = &candidate.member else { return Image::open(&candidate.path, &options) };
         if archive.as_ref().is_none_or(|last| last.path.as_ref() != Some(&candidate.path)) {
-            *archive = Archive::at(&candidate.path)?;
+            *archive = Archive::at(&self.settings.host, &candidate.path)?;
         }
         let found = archive.as_ref().and_then(|archive| Some((archive, archive.member(name)?)));
         let (archive, member) =
@@ -93,15 +95,18 @@ impl Examiner<'_> {
         limit: Option<u64>,
         watch: &dyn Watch,
     ) -> Result<()> {
-        let image = self.open(candidate, archive, limit)?;
+        let mut image = self.open(candidate, archive, limit)?;
         (row.container, row.comment, row.sha256) =
             (Some(image.container_name()), image.comment(), image.sha256(watch)?);
         (row.is_gzipped, row.kind) = (image.is_gzipped(), Some("physical"));
         if image.stored_length() < SMALLEST_IMAGE {
             return Err(Error::no_file_system("too small to be a disk image"));
         }
-        let session = Session::new(image, self.settings.clone())?;
-        let count = if self.settings.volume.is_some() { 1 } else { session.volume_count() };
+        let options = self.settings.open;
+        let opened = open::open(&image, options, Depth::Full, watch)?;
+        opened.apply(&mut image);
+        let facts = Facts { image: &image, opened: &opened };
+        let count = if options.volume.is_some() { 1 } else { facts.volume_count() };
         let folder = |number: usize| {
             if count > 1 {
                 candidate.folder.join(format!("volume-{number}"))
@@ -109,9 +114,9 @@ impl Examiner<'_> {
                 candidate.folder.clone()
             }
         };
-        row.content = session.content_sha256(row.sha256, watch)?;
-        let foreign = session.foreign();
-        let first = Volume::of(session).map_err(|error| match (error.kind(), foreign) {
+        row.content = facts.content_sha256(row.sha256, watch)?;
+        let foreign = opened.foreign(&image);
+        let first = Volume::of_opened(image, opened).map_err(|error| match (error.kind(), foreign) {
             (ErrorKind::Foreign, Some(foreign)) => Error::foreign(format!("it looks like {foreign}")),
             (ErrorKind::NoFileSystem, _) => {
                 Error::no_file_system("no file system was recognised; carve may find files in it")
@@ -119,13 +124,13 @@ impl Examiner<'_> {
             _ => error,
         })?;
         (row.kind, row.volume_name, row.state) =
-            (Some(first.kind()), first.session().volume_name(), State::Sound);
+            (Some(first.kind()), first.facts().volume_name(), State::Sound);
         row.notes.extend(foreign.map(|foreign| format!("it also has the marks of {foreign}")));
-        row.notes.extend(first.session().oddities());
+        row.notes.extend(first.facts().oddities());
         self.add_volume(row, first, (count > 1).then_some(1), folder(1))?;
         for number in 2..=count {
-            let settings = Settings { volume: Some(number), ..self.settings.clone() };
-            let volume = Volume::of(Session::new(self.open(candidate, archive, limit)?, settings)?)?;
+            let options = open::Options { volume: Some(number), ..options };
+            let volume = Volume::of(self.open(candidate, archive, limit)?, options)?;
             self.add_volume(row, volume, Some(number), folder(number))?;
         }
         Ok(())
@@ -139,13 +144,13 @@ impl Examiner<'_> {
         number: Option<usize>,
         folder: PathBuf,
     ) -> Result<()> {
-        let passes = volume.passes(Passes::ALL)?;
+        let passes = volume.facts().verify(Passes::ALL, &Unwatched)?.passes;
         let mut extraction = std::mem::take(&mut volume.extraction);
         volume.inspect(|fs| {
             if let Some(output) = self.output {
                 let folder = &output.join(&folder);
                 extract::withhold(&mut extraction, folder, |target| {
-                    volume.session().image().guard_host_write(target)
+                    volume.facts().image.guard_host_write(target)
                 });
                 let destination =
                     Destination { folder, may_replace: self.settings.yes, wants_hashes: self.wants_files };
@@ -186,7 +191,7 @@ impl Examiner<'_> {
         extraction.files().for_each(|job| row.grades[job.verdict.grade as usize] += 1);
         row.faults += total(&passes, Severity::Fault);
         let is_harmed = extraction.jobs.iter().any(|job| job.verdict.grade != Grade::Whole);
-        if row.faults > 0 || is_harmed || !volume.session().has_own_label() {
+        if row.faults > 0 || is_harmed || !volume.facts().opened.has_own_label() {
             row.state = State::Damaged;
         }
         Ok(())

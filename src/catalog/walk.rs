@@ -109,7 +109,7 @@ impl Listing {
             .components()
             .filter_map(|part| Some(part.as_os_str()).filter(|name| Path::new(name).file_name().is_some()));
         let folder = self.folder_for(PathBuf::new(), &parts.map(OsStr::as_encoded_bytes).collect::<Vec<_>>());
-        let archive = match Archive::at(&path) {
+        let archive = match Archive::at(&Host::default(), &path) {
             Ok(Some(archive)) if !archive.members.is_empty() => archive,
             other => {
                 return self.inputs.push(Input { path, member: None, folder, error: other.err() });

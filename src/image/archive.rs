@@ -56,8 +56,8 @@ pub fn is_zip(start: &[u8]) -> bool {
 
 impl Archive {
     /// `None` for anything but a zip, a file that cannot be opened included.
-    pub fn at(path: &Path) -> Result<Option<Self>> {
-        let Some(store) = Store::of_regular_file(&Host::default(), path) else { return Ok(None) };
+    pub fn at(host: &Host, path: &Path) -> Result<Option<Self>> {
+        let Some(store) = Store::of_regular_file(host, path) else { return Ok(None) };
         if !store.bytes(0, SIGNATURES[0].len()).is_ok_and(|start| is_zip(&start)) {
             return Ok(None);
         }

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use super::Volume;
 use super::example::example;
 use crate::error::{Error, Result};
+use crate::host::Host;
 use crate::image::{Access, Sides};
+use crate::open::{Kind, zip};
 use crate::options::{self, SessionOptions};
-use crate::session::{Kind, Session};
 
 /// The command line's options for opening an image. Whatever is not stated is detected.
 ///
@@ -133,21 +134,14 @@ impl OpenOptions {
     /// Opens an image file, which is never changed.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Volume> {
         self.error.clone().map_or(Ok(()), Err)?;
-        Volume::of(Session::open(
-            path.as_ref(),
-            &self.options.open_options(Access::ReadOnly),
-            self.options.settings(),
-        )?)
+        let (how, options) = (self.options.open_options(Access::ReadOnly), self.options.for_opener());
+        Volume::of(zip::image_at(&Host::default(), path.as_ref(), &how, options)?.0, options)
     }
 
     /// Opens an image that is held in memory.
     pub fn open_bytes(&self, bytes: Vec<u8>) -> Result<Volume> {
         self.error.clone().map_or(Ok(()), Err)?;
-        Volume::of(Session::from_bytes(
-            "memory",
-            bytes,
-            &self.options.open_options(Access::ReadOnly),
-            self.options.settings(),
-        )?)
+        let (how, options) = (self.options.open_options(Access::ReadOnly), self.options.for_opener());
+        Volume::of(zip::image_of("memory", bytes, &how, options)?.0, options)
     }
 }

@@ -1,6 +1,6 @@
 //! A volume that is only read.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
@@ -8,9 +8,11 @@ use std::path::Path;
 use super::example::example;
 use super::{DirEntry, File, Finding, Metadata, OpenOptions};
 use crate::error::{Error, Result};
+use crate::facts::Facts;
+use crate::image::Image;
 use crate::language::Passes;
+use crate::open::{self, Depth, Opened};
 use crate::render::remarks;
-use crate::session::{Listener, Session};
 use crate::text::{escape, unescape};
 use crate::volume::FileSystem;
 use crate::volume::extract::{self, Extraction, Job, JobKind};
@@ -35,8 +37,8 @@ use crate::watch::Unwatched;
     "}",
 )]
 pub struct Volume {
-    /// Only `verify` changes it, and then only in what it remembers for `save`.
-    session: RefCell<Session>,
+    image: Image,
+    opened: Opened,
     pub(crate) salvage: Salvage,
     pub(crate) extraction: Extraction<'static>,
     name: Option<String>,
@@ -75,28 +77,27 @@ impl Volume {
         OpenOptions::new().open_bytes(bytes)
     }
 
-    pub(crate) fn of(mut session: Session) -> Result<Self> {
-        let listener = Listener::new(&Unwatched);
-        let salvage = session.recover(&listener)?;
-        let (extraction, ignores_case) = session.inspect(|fs| {
+    pub(crate) fn of(mut image: Image, options: open::Options) -> Result<Self> {
+        let opened = open::open(&image, options, Depth::Full, &Unwatched)?;
+        opened.apply(&mut image);
+        Self::of_opened(image, opened)
+    }
+
+    /// `image` reads as `opened` says.
+    pub(crate) fn of_opened(image: Image, opened: Opened) -> Result<Self> {
+        let facts = Facts { image: &image, opened: &opened };
+        let salvage = facts.salvage(&facts.examined()?, &Unwatched)?;
+        let (extraction, ignores_case) = facts.inspect(|fs| {
             Ok((extract::plan(fs, &salvage, ItemId::ROOT).into_owned(), fs.directory_format().ignores_case))
         })?;
-        let (name, notes) = (session.volume_name(), session.assumptions(listener));
-        Ok(Self {
-            session: session.into(),
-            salvage,
-            extraction,
-            name,
-            notes,
-            ignores_case,
-            index: OnceCell::new(),
-        })
+        let (name, notes) = (facts.volume_name(), facts.all_notes());
+        Ok(Self { image, opened, salvage, extraction, name, notes, ignores_case, index: OnceCell::new() })
     }
 
     /// The file system: `irmx`, `v1`, `pcix` or `aix`.
     #[doc = example!("assert_eq!(diskverify::Volume::open(\"disk.img\")?.kind(), \"irmx\");")]
     pub fn kind(&self) -> &'static str {
-        self.session.borrow().kind().name()
+        self.opened.kind().name()
     }
 
     /// The name in its label or superblock, if it has one.
@@ -193,20 +194,18 @@ impl Volume {
         "assert_eq!((findings[0].code, findings[0].path.as_deref()), (\"invalid-block\", Some(\"/doc/notes.txt\")));",
     )]
     pub fn verify(&self) -> Result<Vec<Finding>> {
-        let passes = [self.passes(Passes::ALL)?, self.passes(Passes::CONTENTS)?].concat();
+        let facts = self.facts();
+        let mut passes = facts.verify(Passes::ALL, &Unwatched)?.passes;
+        passes.push(facts.verify_contents(&facts.examined()?, Passes::CONTENTS, &Unwatched)?);
         Ok(passes.iter().flat_map(Pass::findings).map(Finding::of).collect())
     }
 
-    pub(crate) fn passes(&self, wanted: Passes) -> Result<Vec<Pass>> {
-        self.session.borrow_mut().findings(wanted, &Listener::new(&Unwatched))
-    }
-
-    pub(crate) fn session(&self) -> std::cell::Ref<'_, Session> {
-        self.session.borrow()
+    pub(crate) fn facts(&self) -> Facts<'_> {
+        Facts { image: &self.image, opened: &self.opened }
     }
 
     pub(crate) fn inspect<T>(&self, look: impl FnOnce(&dyn FileSystem) -> Result<T>) -> Result<T> {
-        self.session.borrow().inspect(look)
+        self.facts().inspect(look)
     }
 
     pub(super) fn bytes_of(&self, job: usize, range: std::ops::Range<u64>) -> Result<Vec<u8>> {

@@ -3,7 +3,7 @@
 use super::remarks::reasons;
 use super::{Style, Tint};
 use crate::image::Step;
-use crate::irmx::reading::locate::{Sighting, Structure};
+use crate::irmx::reading::locate::sighting::{Sighting, Structure};
 use crate::irmx::reading::save_area::Comparison;
 use crate::text::{date, escape, hex};
 use crate::volume::recovery::remark::Grade;

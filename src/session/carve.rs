@@ -44,13 +44,13 @@ impl Invocation<'_> {
     }
 
     fn find_pieces(&mut self) -> Result<Carving> {
-        match self.find_best_volume() {
-            Ok(()) => self.session.inspect(|fs| {
-                let ground = Ground::of_volume(fs, &self.salvage(fs)?);
+        match self.examined() {
+            Ok(volume) => self.session.inspect(|fs| {
+                let ground = Ground::of_volume(fs, &self.salvage(&volume)?);
                 carve(&ground, self.console)
             }),
             Err(error) if matches!(error.kind(), ErrorKind::NoFileSystem | ErrorKind::Foreign) => {
-                let (disk, block_size) = (self.session.image.disk(), self.session.settings.block_size);
+                let (disk, block_size) = (self.session.image.disk(), self.session.settings.open.block_size);
                 // PC/IX has the same entries as iRMX.
                 carve(&Ground::of_disk(&disk, block_size, DIRECTORY, self.console)?, self.console)
             }

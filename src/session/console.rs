@@ -176,39 +176,3 @@ impl Console for Scripted {
         answer.map_or(Input::End, Input::Line)
     }
 }
-
-/// A console for work that is done on a caller's behalf. It keeps the notes, and answers no question.
-pub struct Listener<'a> {
-    watch: &'a dyn Watch,
-    notes: RefCell<Vec<String>>,
-}
-
-impl<'a> Listener<'a> {
-    pub fn new(watch: &'a dyn Watch) -> Self {
-        Self { watch, notes: RefCell::default() }
-    }
-
-    pub fn into_notes(self) -> Vec<String> {
-        self.notes.into_inner()
-    }
-}
-
-impl Watch for Listener<'_> {
-    fn tick(&self, done: u64, total: u64) -> Result<()> {
-        self.watch.tick(done, total)
-    }
-}
-
-impl Console for Listener<'_> {
-    fn print(&self, text: &str) {
-        self.note(text.trim_end());
-    }
-
-    fn note(&self, text: &str) {
-        self.notes.borrow_mut().push(text.to_owned());
-    }
-
-    fn read(&self, _prompt: &str, _kind: Prompt) -> Input {
-        Input::End
-    }
-}

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Session;
-use crate::error::Result;
 use crate::image::{Disk, Image};
 use crate::volume::NodeNo;
 use crate::volume::recovery::memo::Memo;
@@ -19,14 +18,6 @@ pub fn memo_of(image: &Image) -> Memo {
 pub struct Doubts;
 
 impl Doubts {
-    pub fn load(image: &Image) -> Result<Self> {
-        image.memo().map(|_| Self)
-    }
-
-    pub fn of_volume(self, image: &Image) -> Vec<NodeNo> {
-        memo_of(image).doubted()
-    }
-
     /// The memo for a step that gives the `renewed` nodes to other files or to none, and leaves
     /// `verdicts` with no evidence on the volume. `None` if the standing memo will do.
     pub fn memo_after(
@@ -47,7 +38,7 @@ impl Session {
     /// What is known against each file that lives on in `draft`, and that would look whole there.
     pub(super) fn verdicts_hidden_by(&self, draft: &Disk, renewed: &[NodeNo]) -> BTreeMap<NodeNo, Verdict> {
         let judge = |disk: &Disk| {
-            let fs = self.mounted.file_system(disk).ok()?;
+            let fs = self.opened.file_system(disk).ok()?;
             let salvage = fs.salvage(&Unwatched).ok()?;
             Some((salvage.lasting_verdicts(&*fs), salvage.survey.nodes))
         };

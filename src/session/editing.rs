@@ -67,7 +67,7 @@ impl Session {
     /// Adds a file, or with no content a directory, on behalf of a transcript.
     pub fn add_file(&mut self, path: &str, content: Option<Vec<u8>>) -> Result<()> {
         self.set_up(|session, disk| {
-            create(&*session.mounted.file_system(disk)?, path, content, session.settings.now(), &Unwatched)
+            create(&*session.opened.file_system(disk)?, path, content, session.settings.now(), &Unwatched)
         })
     }
 
@@ -87,16 +87,18 @@ impl Session {
 impl Invocation<'_> {
     pub(super) fn make_directory(&mut self, path: &str) -> Result<()> {
         let console = self.console;
+        self.settled()?;
         self.session.transact_files("mkdir", |session, disk| {
-            create(&*session.mounted.file_system(disk)?, path, None, session.settings.now(), console)
+            create(&*session.opened.file_system(disk)?, path, None, session.settings.now(), console)
         })?;
         self.say(format!("created {path}"));
         Ok(())
     }
 
     pub(super) fn remove(&mut self, path: &str) -> Result<()> {
+        self.settled()?;
         self.session.transact_files("rm", |session, disk| {
-            let fs = session.mounted.file_system(disk)?;
+            let fs = session.opened.file_system(disk)?;
             let hop = directory::follow(&*fs, path)
                 .map_err(|error| paths::explained(&*fs, path, error))?
                 .pop()
@@ -114,6 +116,7 @@ impl Invocation<'_> {
 
     /// As with `cp`: into PATH if that is a directory, else under the name PATH.
     pub(super) fn put(&mut self, shown: &str, path: Option<&str>) -> Result<()> {
+        self.settled()?;
         let (session, console) = (&*self.session, self.console);
         let host = &session.settings.host;
         let source = host.to_read(shown);
@@ -152,7 +155,7 @@ impl Invocation<'_> {
             files.iter_mut().for_each(|file| file.modified = clock);
         }
         self.session.transact_files("put", |session, disk| {
-            let (fs, now) = (session.mounted.file_system(disk)?, session.settings.now());
+            let (fs, now) = (session.opened.file_system(disk)?, session.settings.now());
             match old {
                 Some(number) => fs.replace(number, &files[0], now).map(|()| vec![number]),
                 None => new_files::add(&*fs, directory, &files, now, console),

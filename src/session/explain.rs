@@ -1,11 +1,11 @@
 //! The commands that say what is where: `explain`, `owner`, `find` and `map`.
 
-use super::mount::Mounted;
 use super::{Invocation, paths, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::irmx;
 use crate::language::{self, Subject};
+use crate::open::{Kind, Mount};
 use crate::render::{explain, picture, topics};
 use crate::text::{counted, escape, hex};
 use crate::unix;
@@ -22,7 +22,7 @@ impl Invocation<'_> {
         disk: &'a Disk<'a>,
         block: BlockNo,
     ) -> (Vec<String>, Vec<Record>) {
-        let Ok(fs) = self.session.mounted.file_system(disk) else {
+        let Ok(fs) = self.session.opened.file_system(disk) else {
             let bytes = self.session.geometry().byte_range(volume::Run::one(block));
             let labels = irmx::reading::explain::labels(disk, 0)
                 .into_iter()
@@ -76,10 +76,10 @@ impl Invocation<'_> {
     /// On an iRMX volume, the label does a superblock's job.
     fn explain_superblock(&self) {
         let disk = self.session.image.disk();
-        match &self.session.mounted {
-            Mounted::Unix(mount) => self.print_records(&unix::superblocks(&disk, Some(mount))),
-            _ if self.session.is_named() => self.explain_label(),
-            _ => {
+        match &self.session.opened.mount {
+            Some(Mount::Unix(mount)) => self.print_records(&unix::superblocks(&disk, Some(mount))),
+            Some(Mount::Irmx(_)) => self.explain_label(),
+            None => {
                 self.print_records(&unix::superblocks(&disk, None));
                 self.note("no Unix volume is open, so these are only the bytes where a superblock would be");
             }
@@ -122,7 +122,7 @@ impl Invocation<'_> {
 
     /// A word that is no topic may be a path without its leading `/`.
     fn explain_topic(&self, word: &str) -> Result<()> {
-        let (topic, is_unix) = (word.to_lowercase(), matches!(self.session.mounted, Mounted::Unix(_)));
+        let (topic, is_unix) = (word.to_lowercase(), matches!(self.session.opened.kind(), Kind::Unix(_)));
         if let Some(text) = topics::explain(self.style, &topic, is_unix) {
             self.console.print(&text);
             return Ok(());
@@ -147,7 +147,7 @@ impl Invocation<'_> {
             }
             return Ok(());
         }
-        let fs = self.session.mounted.file_system(&disk).ok();
+        let fs = self.session.opened.file_system(&disk).ok();
         let surveyed = fs.as_deref().map(|fs| (fs, Survey::take(fs)));
         let rows = matches.first.iter().map(|&at| {
             let block = geometry.block_at(at);

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{Invocation, Status};
 use crate::error::{ErrorKind, Result};
+use crate::open::Examined;
 use crate::render::extraction;
 use crate::render::json::{self, Provenance};
 use crate::text::counted;
@@ -13,21 +14,21 @@ use crate::volume::extract::{self, Outcome};
 use crate::volume::tree::ItemId;
 
 impl Invocation<'_> {
-    pub(super) fn find_volume_or_point_to_carve(&mut self) -> Result<()> {
-        self.find_best_volume().map_err(|error| match error.kind() {
+    pub(super) fn find_volume_or_point_to_carve(&mut self) -> Result<Examined> {
+        self.examined().map_err(|error| match error.kind() {
             ErrorKind::NoFileSystem => error.further_note("carve FOLDER finds files by their content"),
             _ => error,
         })
     }
 
     pub(super) fn extract(&mut self, path: Option<&str>, shown: &str) -> Result<Status> {
-        self.find_volume_or_point_to_carve()?;
+        let volume = self.find_volume_or_point_to_carve()?;
         let session = &*self.session;
         let host = &session.settings.host;
         let folder = host.to_write(shown);
         session.image.guard_host_write(&folder)?;
         session.inspect(|fs| {
-            let salvage = self.salvage(fs)?;
+            let salvage = self.salvage(&volume)?;
             let top = path.map_or(Ok(ItemId::ROOT), |path| salvage.survey.find(fs, path))?;
             let mut extraction = extract::plan(fs, &salvage, top);
             let guard = |target: &Path| session.image.guard_host_write(target);
@@ -49,8 +50,8 @@ impl Invocation<'_> {
             if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {
                 self.note("the unclaimed data holds several files; carve FOLDER splits it by content");
             }
-            let met_damage = session.mounted.has_lost_label()
-                || session.is_in_doubt()
+            let met_damage = !session.opened.has_own_label()
+                || session.opened.doubt().is_some()
                 || tree.cut_short
                 || extraction.met_damage();
             let status = if met_damage { Status::Damaged } else { Status::Done };

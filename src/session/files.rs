@@ -66,9 +66,9 @@ impl Invocation<'_> {
         path: &str,
         look: impl FnOnce(&Self, &dyn FileSystem, &Salvage, ItemId) -> Result<T>,
     ) -> Result<T> {
-        self.find_best_volume()?;
+        let volume = self.examined()?;
         self.session.inspect(|fs| {
-            let salvage = self.salvage(fs)?;
+            let salvage = self.salvage(&volume)?;
             look(self, fs, &salvage, salvage.survey.find(fs, path)?)
         })
     }

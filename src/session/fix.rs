@@ -2,18 +2,20 @@
 
 use super::doubts::Doubts;
 use super::verify::status_of;
-use super::{Invocation, Kind, Status};
+use super::{Invocation, Status};
 use crate::error::Result;
 use crate::language::Passes;
+use crate::open::Kind;
 use crate::render::plan::{Dialect, Worded};
+use crate::render::remarks::placement::Refusal;
 use crate::render::{self, json};
 
 impl Invocation<'_> {
     pub(super) fn fix(&mut self) -> Result<Status> {
-        self.find_best_volume()?;
-        self.session.check_placed()?;
+        self.examined()?;
+        self.session.settled(Refusal::Repair)?;
         let plan = self.session.inspect(|fs| fs.plan_repair(self.session.settings.now(), self.console))?;
-        let dialect = if self.session.mounted.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
+        let dialect = if self.session.opened.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
         let memo = || Doubts::memo_after(&self.session.image, "fix", &plan.new_nodes, &plan.verdicts);
         let memo = (!plan.steps.is_empty()).then(memo).flatten();
         let worded = Worded::new(&plan, dialect);
@@ -31,7 +33,7 @@ impl Invocation<'_> {
         }
         if applied {
             let disk = self.session.image.disk();
-            self.session.mounted.file_system(&disk)?.carry_out(&plan)?;
+            self.session.opened.file_system(&disk)?.carry_out(&plan)?;
             let changes = disk.into_changes();
             self.session.commit(changes, memo)?;
         }

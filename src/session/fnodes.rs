@@ -27,11 +27,11 @@ impl Session {
     /// A live or a saved node, field by field.
     fn record_of<'a>(&self, disk: &'a Disk<'a>, node: &NodeRef, saved: bool) -> Result<(NodeNo, Record)> {
         if !saved {
-            let fs = self.mounted.file_system(disk)?;
+            let fs = self.opened.file_system(disk)?;
             let number = resolve(&*fs, node)?;
             return Ok((number, fs.node_record(number)));
         }
-        let volume = self.mounted.irmx(disk)?;
+        let volume = self.opened.irmx(disk)?;
         let area = volume.save_area()?;
         let number = resolve(&volume, node)?;
         let (fnode, offset) = area.fnode(&volume, number)?;
@@ -44,7 +44,7 @@ impl Invocation<'_> {
         let disk = self.session.image.disk();
         let (number, record) = self.session.record_of(&disk, node, saved)?;
         let state = self.session.inspect(|fs| Ok(fs.node(number).state))?;
-        if self.session.mounted.irmx_mount().is_some() {
+        if self.session.opened.irmx_mount().is_ok() {
             let fnode = Fnode(record.bytes.clone());
             self.present(
                 || classic::fnode(number, &fnode, saved),
@@ -111,7 +111,7 @@ impl Invocation<'_> {
         }
         self.session.transact(|session, disk| {
             if saved {
-                let volume = session.mounted.irmx(disk)?;
+                let volume = session.opened.irmx(disk)?;
                 return volume.save_area()?.write_fnode(&volume, number, &Fnode(bytes.clone()));
             }
             disk.write(before.offset, &bytes);

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use super::console::ask;
 use super::host::misleading_name;
-use super::{Console, Kind, Session, Settings};
+use super::{Console, Session, Settings};
 use crate::error::{Error, Result};
 use crate::image::{self, Access, DISKETTES, Diskette, ExportOptions, Image, OpenOptions};
 use crate::irmx::structures::label::GRANULARITY_STEP;
 use crate::irmx::writing::format::{Blueprint, Spec, copy_bootstrap};
 use crate::language::format::{Parameters, invalid_number};
+use crate::open::{self, Kind};
 use crate::render::classic;
 use crate::text::escape;
 use crate::unix;
@@ -101,7 +102,8 @@ pub fn build(
     present_size: Option<u64>,
     settings: &Settings,
 ) -> Result<Formatted> {
-    let kind = if parameters.has("physical") { Kind::Physical } else { settings.kind.unwrap_or(Kind::Irmx) };
+    let kind =
+        if parameters.has("physical") { Kind::Physical } else { settings.open.kind.unwrap_or(Kind::Irmx) };
     let usual_size = if let Kind::Unix(flavor) = kind { Some(unix::default_size(flavor)) } else { None };
     let spec = spec(parameters, present_size.or(usual_size), settings.now())?;
     let mut image = Image::blank(device, spec.size.into(), spec.device_granularity);
@@ -160,7 +162,10 @@ impl Formatted {
 
 fn look_at(path: &Path, settings: &Settings, history: Option<PathBuf>) -> Result<Session> {
     let options = OpenOptions { access: Access::ReadOnly, history, ..OpenOptions::default() };
-    Session::new(Image::open_on(&settings.host, path, &options)?, Settings { kind: None, ..settings.clone() })
+    Session::new(
+        Image::open_on(&settings.host, path, &options)?,
+        Settings { open: open::Options { kind: None, ..settings.open }, ..settings.clone() },
+    )
 }
 
 /// `diskverify format`. `line` goes in the undo history.
@@ -237,10 +242,10 @@ impl Session {
             None,
         )?;
         let loader = source.image.disk();
-        source.mounted.irmx(&loader).map_err(|error| error.note("FROM= must name an iRMX volume"))?;
+        source.opened.irmx(&loader).map_err(|error| error.note("FROM= must name an iRMX volume"))?;
         line.clone_into(&mut self.line);
         self.transact(|session, disk| {
-            session.mounted.irmx(disk)?;
+            session.opened.irmx(disk)?;
             copy_bootstrap(&loader, disk)
         })?;
         console.print("Bootstrap Loader written\n");

@@ -1,9 +1,7 @@
 //! The image as a whole: `undo`, `history` and `convert`.
 
 use super::Invocation;
-use super::doubts::Doubts;
 use super::host::misleading_name;
-use super::mount::Mounted;
 use crate::error::Result;
 use crate::image;
 use crate::render::listing;
@@ -22,7 +20,7 @@ impl Invocation<'_> {
             }
             _ => {}
         }
-        self.session.remount();
+        self.session.catch_up_with_write();
         Ok(())
     }
 
@@ -41,7 +39,7 @@ impl Invocation<'_> {
     /// Whatever the image holds past the volume's end goes along, so that nothing is lost.
     pub(super) fn convert(&mut self, shown: &str) -> Result<()> {
         if self.session.is_named() {
-            self.settle_placement();
+            self.examine()?;
         }
         let session = &*self.session;
         let target = session.settings.host.to_write(shown);
@@ -51,14 +49,11 @@ impl Invocation<'_> {
         }
         let disk = session.image.disk();
 
-        let stated = match &session.mounted {
-            Mounted::Physical { .. } => 0,
-            _ => session.geometry().size(),
-        };
+        let stated = if session.is_named() { session.geometry().size() } else { 0 };
         let length = disk.len().max(stated);
         let notes = image::export(&session.image, length, &target, &session.export_options(), self.console)?;
         self.say(format!("wrote {shown}: a volume of {}", counted(length, "byte")));
-        let doubted = Doubts::load(&session.image).map_or(0, |doubts| doubts.of_volume(&session.image).len());
+        let doubted = session.facts().memo().doubted().len();
         if doubted > 0 {
             self.note(&format!(
                 "the copy has no undo history, so {} that fix left in doubt will look whole in it",

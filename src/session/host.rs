@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{Console, Session, confirm};
 use crate::error::{Error, Result};
+use crate::image::ExportOptions;
 
 /// A caution for a new image whose name promises a container that is never written.
 pub(super) fn misleading_name(target: &Path) -> Option<String> {
@@ -16,6 +17,11 @@ pub(super) fn misleading_name(target: &Path) -> Option<String> {
 }
 
 impl Session {
+    /// How a copy of the disk is to be written.
+    pub(super) fn export_options(&self) -> ExportOptions {
+        ExportOptions { host: self.settings.host.clone(), ..self.facts().export_options() }
+    }
+
     /// Checks that a host file may be written, and asks before one is replaced.
     pub fn clear_to_write(&self, target: &Path, shown: &str, console: &dyn Console) -> Result<()> {
         self.image.guard_host_write(target)?;

@@ -118,9 +118,9 @@ fn mark(volume: &Volume, allocate: bool, what: &Marked) -> Result<(String, Optio
 
 impl Invocation<'_> {
     pub(super) fn mark(&mut self, allocate: bool, what: &Marked) -> Result<()> {
-        self.session.mounted.irmx(&self.session.image.disk())?;
+        self.session.opened.irmx(&self.session.image.disk())?;
         let (lines, note) =
-            self.session.transact(|session, disk| mark(&session.mounted.irmx(disk)?, allocate, what))?;
+            self.session.transact(|session, disk| mark(&session.opened.irmx(disk)?, allocate, what))?;
         self.console.print(&lines);
         note.inspect(|note| self.note(note));
         Ok(())
@@ -128,7 +128,7 @@ impl Invocation<'_> {
 
     pub(super) fn list_bad_blocks(&self) -> Result<()> {
         let disk = self.session.image.disk();
-        let map = self.session.mounted.irmx(&disk)?.map(MapKind::Bad)?;
+        let map = self.session.opened.irmx(&disk)?.map(MapKind::Bad)?;
         self.console.print(&classic::bad_blocks(map.bits.runs().map(Into::into)));
         if !map.is_complete() {
             self.note("part of the bad block map is unreadable, so there may be more");
@@ -142,7 +142,7 @@ impl Invocation<'_> {
             return Ok(());
         }
         self.session.transact_files("save", |session, disk| {
-            let volume = session.mounted.irmx(disk)?;
+            let volume = session.opened.irmx(disk)?;
             chosen.iter().try_for_each(|(kind, bits)| match kind {
                 MapKind::Bad => volume.write_bad_blocks(bits),
                 _ => volume.write_map(*kind, bits),
@@ -156,7 +156,7 @@ impl Invocation<'_> {
 
     fn choose_maps(&self) -> Result<Vec<(MapKind, Bitmap)>> {
         let disk = self.session.image.disk();
-        let volume = self.session.mounted.irmx(&disk)?;
+        let volume = self.session.opened.irmx(&disk)?;
         let Some(verified) = &self.session.verified else {
             self.say("nothing to save");
             self.note("save writes the maps that verify rebuilds; run verify, or verify physical, first");

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::host::misleading_name;
-use super::{Console, Listener, Session, Settings, Status};
+use super::{Console, Session, Settings, Status};
 use crate::error::Result;
 use crate::host::Host;
 use crate::image::merge::{self, Merge};
 use crate::image::{self, Arrangement, ExportOptions, Grid, Image, OpenOptions};
-use crate::placing::{Conclusion, LARGEST_EXAMINED};
+use crate::open::{self, LARGEST_EXAMINED};
 use crate::render::merge::{self as words, Stretch};
+use crate::render::remarks::placement;
 use crate::text::{counted, printable};
 use crate::volume::extract;
 use crate::volume::recovery::remark::Grade;
@@ -35,10 +36,10 @@ pub fn merge(
         let mut session = Session::open(&host.to_read(path), options, settings.clone())?;
         // The quick look on opening can miss a wrong order, where the sectors that would show it are bad.
         if session.is_named() && session.image.stored_length() <= LARGEST_EXAMINED {
-            session.examine();
+            session.examine(console)?;
         }
         let phrases =
-            [session.image.notes(), session.image.detected(), session.describe_placement()].concat();
+            [session.image.notes(), session.image.detected(), placement::phrases(&session.opened)].concat();
         if !phrases.is_empty() {
             console.note(&format!("{name}: {}", phrases.join("; ")));
         }
@@ -54,8 +55,8 @@ pub fn merge(
 
     let model =
         (0..sessions.len()).rev().max_by_key(|&index| fitness_as_model(&sessions[index])).unwrap_or(0);
-    let (grid, export) = (sessions[model].grid(), sessions[model].export_options());
-    let stated = if sessions[model].has_own_label() { sessions[model].geometry().size() } else { 0 };
+    let (grid, export) = (sessions[model].facts().grid(), sessions[model].export_options());
+    let stated = if sessions[model].opened.has_own_label() { sessions[model].geometry().size() } else { 0 };
     let mut reads: Vec<Image> = sessions.into_iter().map(Session::into_image).collect();
     let tracks = if let Grid::Tracks(tracks) = grid { Some(tracks) } else { None };
     for moved in merge::align(&mut reads, model, tracks) {
@@ -112,11 +113,11 @@ fn without_repeats(host: &Host, paths: &[PathBuf], console: &dyn Console) -> Vec
 
 /// A volume vouches for a read's order, and failing that, sector ids do.
 fn fitness_as_model(session: &Session) -> impl Ord + use<> {
-    let is_placed = session.is_named() && *session.conclusion() == Conclusion::Placed;
+    let is_placed = session.is_named() && session.opened.trouble.is_none();
     let is_worked_out = session.image.placement().arrangement != Arrangement::AsIs;
     (
         is_placed,
-        session.has_own_label(),
+        session.opened.has_own_label(),
         is_placed && is_worked_out,
         session.image.tracks().is_some(),
         session.image.disk().len(),
@@ -127,8 +128,8 @@ fn fitness_as_model(session: &Session) -> impl Ord + use<> {
 fn refuse_other_volumes(sessions: &[Session]) -> Result<()> {
     let mut labelled = sessions
         .iter()
-        .filter(|session| session.has_own_label())
-        .filter_map(|session| Some((session, session.volume_name()?)));
+        .filter(|session| session.opened.has_own_label())
+        .filter_map(|session| Some((session, session.facts().volume_name()?)));
     let Some((first, name)) = labelled.next() else { return Ok(()) };
     match labelled.find(|(_, other)| *other != name) {
         Some((second, other)) => Err(merge::of_two_disks(
@@ -151,12 +152,17 @@ fn touched_files(
     let mut session = Session::open(
         target,
         &options,
-        Settings { kind: settings.kind, host: settings.host.clone(), ..Settings::default() },
+        Settings {
+            open: open::Options { kind: settings.open.kind, ..Default::default() },
+            host: settings.host.clone(),
+            ..Settings::default()
+        },
     )?;
     if !session.is_named() && session.image.stored_length() > LARGEST_SCANNED {
         return Ok(String::new());
     }
-    let salvage = session.recover(&Listener::new(console))?;
+    session.examine(console)?;
+    let salvage = session.facts().salvage(&session.facts().examined()?, console)?;
     let start = session.image.layout().offset;
     session.inspect(|fs| {
         let size = fs.geometry().size();

@@ -10,7 +10,6 @@ mod doubts;
 mod editing;
 mod explain;
 mod extract;
-mod facts;
 mod files;
 mod fix;
 mod fnodes;
@@ -19,10 +18,8 @@ mod history;
 mod host;
 mod maps;
 pub mod merge;
-mod mount;
-mod open;
+mod opening;
 mod paths;
-mod placement;
 mod report;
 mod salvage;
 mod save_area;
@@ -30,22 +27,22 @@ mod scan;
 mod undelete;
 mod verify;
 
+use std::path::Path;
+
 use serde_json::Value as Json;
 
-pub use console::{Console, ExtraCommand, Input, Listener, Prompt, Screen, Scripted, Status, confirm};
-pub use mount::Kind;
+pub use console::{Console, ExtraCommand, Input, Prompt, Screen, Scripted, Status, confirm};
 
 use crate::error::Result;
 use crate::host::Host;
-use crate::image::{Changes, Disk, Image};
-use crate::irmx::reading::locate::Known;
+use crate::image::{Changes, Disk, Image, OpenOptions};
 use crate::language::{self, Command, habits};
-use crate::placing::orders::Stated;
+use crate::open::{self, Depth, Opened, zip};
 use crate::render::{self, Style};
 use crate::volume::{FileSystem, NodeNo};
+use crate::watch::Unwatched;
 use buffer::Buffer;
 use doubts::Doubts;
-use mount::Mounted;
 use paths::{resolve, resolve_range};
 
 pub const PROMPT: &str = "*";
@@ -55,12 +52,7 @@ pub struct Settings {
     /// Answer yes to yes/no questions.
     pub yes: bool,
     pub json: bool,
-    pub known: Known,
-    pub order: Stated,
-    /// Which of several volumes on the disk, from 1.
-    pub volume: Option<usize>,
-    pub kind: Option<Kind>,
-    pub block_size: Option<u32>,
+    pub open: open::Options,
     /// What `disk` calls the device, if not the image's file name.
     pub device_name: Option<String>,
     /// The name of the zip that holds the image.
@@ -80,8 +72,7 @@ impl Settings {
 
 pub struct Session {
     image: Image,
-    mounted: Mounted,
-    standing: placement::Standing,
+    opened: Opened,
     settings: Settings,
     buffer: Buffer,
     /// What the last `verify` rebuilt, for `save`.
@@ -103,12 +94,22 @@ struct Invocation<'a> {
 }
 
 impl Session {
-    pub fn new(mut image: Image, mut settings: Settings) -> Result<Self> {
-        let (mounted, standing) = placement::open(&mut image, &mut settings)?;
+    pub fn open(path: &Path, how: &OpenOptions, settings: Settings) -> Result<Self> {
+        let (image, archive) = zip::image_at(&settings.host, path, how, settings.open)?;
+        Self::new(image, Settings { archive, ..settings })
+    }
+
+    pub fn from_bytes(name: &str, bytes: Vec<u8>, how: &OpenOptions, settings: Settings) -> Result<Self> {
+        let (image, archive) = zip::image_of(name, bytes, how, settings.open)?;
+        Self::new(image, Settings { archive, ..settings })
+    }
+
+    pub fn new(mut image: Image, settings: Settings) -> Result<Self> {
+        let opened = open::open(&image, settings.open, Depth::Quick, &Unwatched)?;
+        opened.apply(&mut image);
         Ok(Self {
             image,
-            mounted,
-            standing,
+            opened,
             settings,
             buffer: Buffer::default(),
             verified: None,
@@ -200,8 +201,7 @@ impl Session {
 
     /// Calls `look` with the file system, if the volume has one.
     pub fn inspect<T>(&self, look: impl FnOnce(&dyn FileSystem) -> Result<T>) -> Result<T> {
-        let disk = self.image.disk();
-        look(&*self.mounted.file_system(&disk)?)
+        self.facts().inspect(look)
     }
 
     /// Commits what `edit` leaves pending on the disk, or nothing if it fails.
@@ -233,7 +233,7 @@ impl Session {
     /// The one way in which a session writes.
     fn commit(&mut self, changes: Changes, memo: Option<Vec<u8>>) -> Result<()> {
         self.image.commit_with_memo(&self.line, changes, memo)?;
-        self.remount();
+        self.catch_up_with_write();
         Ok(())
     }
 
@@ -258,7 +258,8 @@ impl Session {
 
 impl Invocation<'_> {
     fn command(&mut self, command: &Command) -> Result<Status> {
-        let was_duplicate = self.session.mounted.uses_duplicate_label();
+        self.examine_before(command)?;
+        let was_duplicate = self.session.uses_duplicate_label();
         let was_named = self.session.is_named();
         let notes_given = self.session.image.notes().len();
         let revision = self.session.image.revision();
@@ -270,11 +271,11 @@ impl Invocation<'_> {
             run()
         }
         let has_written = self.session.image.revision() != revision && !matches!(command, Command::Undo(_));
-        if has_written && self.session.is_in_doubt() {
+        if has_written && self.session.opened.doubt().is_some() {
             self.note("the image's sectors may be out of place, so this may have overwritten other data; undo takes it back");
         }
         self.session.image.notes().iter().skip(notes_given).for_each(|note| self.note(note));
-        if command.writes() && !was_duplicate && self.session.mounted.uses_duplicate_label() {
+        if command.writes() && !was_duplicate && self.session.uses_duplicate_label() {
             self.note("the label is now damaged, so its copy in R?SAVE is used");
         }
         if was_named && !self.session.is_named() {

@@ -1,9 +1,10 @@
 //! `report`.
 
-use super::{Invocation, Kind, Listener};
-use crate::error::{Error, ErrorKind, Result};
+use super::Invocation;
+use crate::error::Result;
 use crate::image::{self, Grid};
 use crate::language::Passes;
+use crate::open::Kind;
 use crate::render::report::{Recovered, Report};
 use crate::volume::extract;
 use crate::volume::patch::Patches;
@@ -12,26 +13,23 @@ use crate::volume::tree::ItemId;
 impl Invocation<'_> {
     /// A disk with no file system gets a page too, with its hash and its bad sectors.
     pub(super) fn report(&mut self, shown: &str) -> Result<()> {
-        let (session, listener) = (&mut *self.session, Listener::new(self.console));
+        let (session, console) = (&mut *self.session, self.console);
         let target = session.settings.host.to_write(shown);
-        session.clear_to_write(&target, shown, self.console)?;
-        let has_no_volume =
-            |error: &Error| matches!(error.kind(), ErrorKind::NoFileSystem | ErrorKind::Foreign);
-        let salvage = session
-            .recover(&listener)
-            .map(Some)
-            .or_else(|error| if has_no_volume(&error) { Ok(None) } else { Err(error) })?;
-        let mut passes = session.findings(Passes::ALL, &listener)?;
-        if salvage.is_some() {
-            passes.extend(session.findings(Passes::CONTENTS, &listener)?);
+        session.clear_to_write(&target, shown, console)?;
+        session.examine(console)?;
+        let facts = session.facts();
+        let (mut passes, mut salvage) = (facts.verify(Passes::ALL, console)?.passes, None);
+        if let Ok(volume) = facts.examined() {
+            passes.push(facts.verify_contents(&volume, Passes::CONTENTS, console)?);
+            salvage = Some(facts.salvage(&volume, console)?);
         }
 
-        let (image, grid) = (&session.image, session.grid());
-        let mut notes = session.assumptions(listener);
+        let (image, grid) = (&session.image, facts.grid());
+        let mut notes = facts.all_notes();
         notes.extend(session.settings.stated.iter().map(|option| format!("the option {option} was given")));
         if matches!(grid, Grid::Tracks(_))
             && image.tracks().is_none()
-            && session.settings.order.geometry.is_none()
+            && session.settings.open.order.tracks.is_none()
         {
             notes.push("a raw image does not record its tracks, so the geometry is presumed from its size or its label".into());
         }
@@ -41,12 +39,12 @@ impl Invocation<'_> {
             );
         }
         let disk = image.disk();
-        let fs = salvage.as_ref().map(|_| session.mounted.file_system(&disk)).transpose()?;
+        let fs = salvage.as_ref().map(|_| session.opened.file_system(&disk)).transpose()?;
         let mut volume = None;
         if let Some((fs, salvage)) = fs.as_deref().zip(salvage.as_ref()) {
             let mut extraction = extract::plan(fs, salvage, ItemId::ROOT);
             extraction.inspect(fs, true, self.console)?;
-            let kind = if let Kind::Unix(flavor) = session.kind() { flavor.name() } else { "iRMX" };
+            let kind = if let Kind::Unix(flavor) = session.opened.kind() { flavor.name() } else { "iRMX" };
             volume = Some(Recovered { fs, kind, salvage, extraction });
         }
         let report = Report {
@@ -58,7 +56,7 @@ impl Invocation<'_> {
                 if image.is_gzipped() { ", in gzip" } else { "" },
                 session.settings.archive.as_ref().map(|zip| format!(", in {zip}")).unwrap_or_default()
             ),
-            part: (session.volume_count() > 1).then(|| (session.volume_number(), session.volume_count())),
+            part: (facts.volume_count() > 1).then(|| (session.opened.index + 1, facts.volume_count())),
             comment: image.comment(),
             now: session.settings.now(),
             notes,

@@ -1,19 +1,20 @@
 //! The reading of the volume that `ls`, `tree`, `cat` and `extract` share.
 
 use super::Invocation;
-use super::doubts::memo_of;
 use crate::error::Result;
+use crate::open::Examined;
 use crate::render::remarks;
-use crate::volume::FileSystem;
 use crate::volume::recovery::salvage::Salvage;
 
 impl Invocation<'_> {
-    /// The best reading of the volume, with what earlier repairs knew against its files.
-    pub(super) fn salvage(&self, fs: &dyn FileSystem) -> Result<Salvage> {
-        let recorded = memo_of(&self.session.image);
-        if let Some(why) = &recorded.unread {
+    pub(super) fn salvage(&self, volume: &Examined) -> Result<Salvage> {
+        self.note_unread_memo();
+        self.session.facts().salvage(volume, self.console)
+    }
+
+    pub(super) fn note_unread_memo(&self) {
+        if let Some(why) = &self.session.facts().memo().unread {
             self.note(&remarks::unread_memo(why));
         }
-        Ok(Salvage { recorded, ..fs.salvage(self.console)? })
     }
 }

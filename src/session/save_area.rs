@@ -15,7 +15,7 @@ impl Invocation<'_> {
     /// V3.1's own errors come first.
     fn with_save_area<T>(&self, look: impl FnOnce(&Volume, &SaveArea) -> Result<T>) -> Result<T> {
         let disk = self.session.image.disk();
-        let volume = self.session.mounted.irmx(&disk)?;
+        let volume = self.session.opened.irmx(&disk)?;
         look(&volume, &volume.save_area()?)
     }
 
@@ -54,7 +54,7 @@ impl Invocation<'_> {
             }
         }
         self.session.transact_files("backupfnodes", |session, disk| {
-            let volume = session.mounted.irmx(disk)?;
+            let volume = session.opened.irmx(disk)?;
             volume.save_area()?.back_up(&volume, &Survey::take(&volume)).map(|()| Vec::new())
         })?;
         self.say("fnode file backed up to save area");
@@ -64,7 +64,7 @@ impl Invocation<'_> {
     pub(super) fn restore_volume_label(&mut self) -> Result<()> {
         self.with_save_area(|_, _| Ok(()))?;
         self.session.transact(|session, disk| {
-            let volume = session.mounted.irmx(disk)?;
+            let volume = session.opened.irmx(disk)?;
             volume.save_area()?.restore_label(&volume)
         })?;
         self.say("volume label restored");
@@ -89,7 +89,7 @@ impl Invocation<'_> {
         });
         if !confirmed.is_empty() {
             let written = self.session.transact(|session, disk| {
-                let volume = session.mounted.irmx(disk)?;
+                let volume = session.opened.irmx(disk)?;
                 for (number, saved) in &confirmed {
                     volume.write_fnode(*number, saved);
                 }

@@ -1,19 +1,20 @@
 //! `undelete`.
 
 use super::doubts::memo_of;
-use super::mount::Mounted;
 use super::{Invocation, Session, resolve};
 use crate::error::Result;
 use crate::image::Disk;
 use crate::language::{Deleted, NodeRef};
+use crate::open::Mount;
+use crate::render::remarks::placement::Refusal;
 use crate::render::{deleted, remarks};
 use crate::volume::deleted::{Blocks, Remains, Undelete, Wanted, restore};
 
 impl Session {
     fn for_undelete<'a>(&self, disk: &'a Disk<'a>) -> Result<Box<dyn Undelete + 'a>> {
-        match &self.mounted {
-            Mounted::Unix(mount) => Ok(mount.for_undelete(disk)),
-            mounted => Ok(Box::new(mounted.irmx(disk)?)),
+        match self.opened.mount()? {
+            Mount::Unix(mount) => Ok(mount.for_undelete(disk)),
+            Mount::Irmx(mount) => Ok(Box::new(mount.view(disk))),
         }
     }
 }
@@ -41,7 +42,7 @@ impl Invocation<'_> {
 
     pub(super) fn undelete(&mut self, file: &Deleted) -> Result<()> {
         self.find_volume_or_point_to_carve()?;
-        self.session.check_placed()?;
+        self.session.settled(Refusal::Repair)?;
         let session = &*self.session;
         let disk = session.image.disk();
         let fs = session.for_undelete(&disk)?;

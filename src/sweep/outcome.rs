@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::volumes::Built;
 use crate::image::{Image, Placement, joined};
-use crate::session::{Kind, Scripted, Session, Settings, Status};
+use crate::open::{self, Kind};
+use crate::session::{Scripted, Session, Settings, Status};
 use crate::volume::extract::{self, JobKind, Outcome};
 use crate::volume::recovery::contents;
 use crate::volume::recovery::remark::Grade;
@@ -28,8 +29,11 @@ pub struct Subject(Session);
 
 impl Subject {
     pub fn open(bytes: &[u8], kind: Option<&str>) -> Result<Self, String> {
-        let settings =
-            Settings { kind: kind.and_then(Kind::named), clock: Some(500_000_000), ..Settings::default() };
+        let settings = Settings {
+            open: open::Options { kind: kind.and_then(Kind::named), ..Default::default() },
+            clock: Some(500_000_000),
+            ..Settings::default()
+        };
         let image = Image::from_bytes("sweep", bytes.to_vec());
         image.and_then(|image| Session::new(image, settings)).map(Self).map_err(|error| error.to_string())
     }
@@ -58,29 +62,32 @@ impl Subject {
     }
 
     pub fn rows(&mut self) -> Result<Vec<Row>, String> {
-        let rows = self.0.recover(&Scripted::default()).and_then(|ref salvage| {
-            self.0.inspect(|fs| {
-                let tree = &salvage.survey.tree;
-                let jobs = extract::plan(fs, salvage, ItemId::ROOT).jobs;
-                let rows = jobs.iter().map(|job| {
-                    let item = if let JobKind::Item(id) = job.kind { Some(id) } else { None };
-                    let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
-                    Row {
-                        path: item
-                            .map(|id| tree.path(id).trim_end_matches('/').to_owned())
-                            .unwrap_or("?".into()),
-                        node: item.map(|id| tree.item(id).node().index()),
-                        is_whole: item.map_or(job.verdict.grade, |id| {
-                            contents::verdict(fs, salvage, id, &Unwatched).unwrap().grade
-                        }) == Grade::Whole,
-                        is_lost: job.verdict.grade == Grade::Lost,
-                        is_directory: job.node.is_directory(),
-                        content: is_written.then(|| fs.content(&job.node).read(0..job.size)),
-                    }
-                });
-                Ok(rows.collect())
-            })
-        });
+        self.0.examine(&Unwatched).map_err(|error| error.to_string())?;
+        let facts = self.0.facts();
+        let rows =
+            facts.examined().and_then(|volume| facts.salvage(&volume, &Unwatched)).and_then(|ref salvage| {
+                self.0.inspect(|fs| {
+                    let tree = &salvage.survey.tree;
+                    let jobs = extract::plan(fs, salvage, ItemId::ROOT).jobs;
+                    let rows = jobs.iter().map(|job| {
+                        let item = if let JobKind::Item(id) = job.kind { Some(id) } else { None };
+                        let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
+                        Row {
+                            path: item
+                                .map(|id| tree.path(id).trim_end_matches('/').to_owned())
+                                .unwrap_or("?".into()),
+                            node: item.map(|id| tree.item(id).node().index()),
+                            is_whole: item.map_or(job.verdict.grade, |id| {
+                                contents::verdict(fs, salvage, id, &Unwatched).unwrap().grade
+                            }) == Grade::Whole,
+                            is_lost: job.verdict.grade == Grade::Lost,
+                            is_directory: job.node.is_directory(),
+                            content: is_written.then(|| fs.content(&job.node).read(0..job.size)),
+                        }
+                    });
+                    Ok(rows.collect())
+                })
+            });
         rows.map_err(|error| error.to_string())
     }
 

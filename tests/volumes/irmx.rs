@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{Body, Built, Placed, Wanted, clipped};
 
-const BOOT_AREA: usize = 3328;
+pub const BOOT_AREA: usize = 3328;
 /// 1 January 1984, in seconds since 1978.
 pub const DATE: usize = 189_302_400;
 
@@ -68,7 +68,14 @@ pub fn entry(fnode: usize, name: &[u8]) -> Vec<u8> {
 }
 
 impl Volume {
-    fn formatted(shape: Shape, bytes: Vec<u8>, fnodes: usize, reserve: bool) -> Self {
+    /// The fnode file starts at `table_block`, or else where the generation usually has it.
+    fn formatted(
+        shape: Shape,
+        bytes: Vec<u8>,
+        fnodes: usize,
+        reserve: bool,
+        table_block: Option<usize>,
+    ) -> Self {
         let mut volume = Self {
             shape,
             bytes,
@@ -81,14 +88,31 @@ impl Volume {
             spacing: 1,
             next_block: 0,
         };
-        volume.format(reserve);
+        volume.format(reserve, table_block);
+        volume
+    }
+
+    /// A volume with no files, which keeps all of `background` that formatting has no need to overwrite.
+    pub fn empty(
+        shape: Shape,
+        background: Vec<u8>,
+        fnodes: usize,
+        reserve: bool,
+        table_block: Option<usize>,
+    ) -> Self {
+        let mut volume = Self::formatted(shape, background, fnodes, reserve, table_block);
+        if reserve {
+            volume.back_up()
+        } else {
+            volume.finish()
+        }
         volume
     }
 
     /// Lays `wanted` out over `background`, with `spare` unused fnodes. A file called `last` takes the
     /// last blocks that are free.
     pub fn holding(shape: Shape, background: Vec<u8>, spare: usize, reserve: bool, wanted: &Wanted) -> Built {
-        let mut volume = Self::formatted(shape, background, 8 + wanted.len() + spare, reserve);
+        let mut volume = Self::formatted(shape, background, 8 + wanted.len() + spare, reserve, None);
         let rng = &mut Rng::with_seed(1);
         let mut deleted = Vec::new();
         for (path, body) in wanted {
@@ -171,7 +195,8 @@ impl Volume {
 
     /// A volume of 27 files of noise, most of them in several pieces.
     pub fn build(shape: Shape, backup: Backup, rng: &mut Rng) -> Self {
-        let mut volume = Self::formatted(shape, vec![shape.filler; shape.size], 64, backup != Backup::None);
+        let mut volume =
+            Self::formatted(shape, vec![shape.filler; shape.size], 64, backup != Backup::None, None);
         let root = volume.files[0].fnode;
         volume.add_file(root, "readme.txt", 1, rng);
         let system = volume.add(root, "system", None, 1, rng);
@@ -201,6 +226,11 @@ impl Volume {
             volume.back_up();
         }
         volume
+    }
+
+    /// Fnodes are given out in order. R?SAVE has the one after the root's.
+    pub fn next_fnode(&self) -> usize {
+        self.files[0].fnode + self.files.len() + usize::from(self.saved_table.is_some())
     }
 
     fn blocks_for(&self, bytes: usize) -> usize {
@@ -276,11 +306,11 @@ impl Volume {
         }
     }
 
-    fn format(&mut self, reserve: bool) {
+    fn format(&mut self, reserve: bool, table_block: Option<usize>) {
         let Shape { block_size, size, fnode_size, is_1981, .. } = self.shape;
         let (blocks, root) = (self.used.len(), if is_1981 { 5 } else { 6 });
         let boot = self.take(0, self.blocks_for(BOOT_AREA));
-        let mut next = if is_1981 { boot.1 } else { blocks / 2 };
+        let mut next = table_block.unwrap_or(if is_1981 { boot.1 } else { blocks / 2 });
         self.table = next * block_size;
         let (table, place) = (self.whole_table(), self.block(boot));
         self.bytes[table.clone()].fill(0);
@@ -353,7 +383,7 @@ impl Volume {
         pieces: usize,
         rng: &mut Rng,
     ) -> usize {
-        let fnode = self.files[0].fnode + self.files.len() + usize::from(self.saved_table.is_some());
+        let fnode = self.next_fnode();
         let directory = self.files.iter_mut().find(|file| file.fnode == parent).unwrap();
         directory.content.extend(entry(fnode, name.as_bytes()));
         let path = format!("{}/{name}", directory.path);
@@ -366,7 +396,8 @@ impl Volume {
             ..File::default()
         };
         let (blocks, longer) = (self.blocks_for(file.content.len()), rng.usize(..pieces));
-        for piece in (0..pieces).filter(|_| blocks > 0) {
+        let pieces_laid = if blocks == 0 { 0 } else { pieces };
+        for piece in 0..pieces_laid {
             file.runs.push(self.take_next(if piece == longer { blocks + 1 - pieces } else { 1 }));
         }
         if pieces > 8 {
@@ -409,7 +440,7 @@ impl Volume {
             }
             self.write_fnode(&file, if file.is_directory { 6 } else { 8 }, file.content.len());
         }
-        let fnodes_used = self.files.last().unwrap().fnode + 1;
+        let fnodes_used = self.next_fnode();
         let free_blocks = (0..self.used.len()).filter(|&block| !self.used[block]).collect();
         for (map, free) in
             self.maps.iter().zip([free_blocks, (fnodes_used..self.fnodes).collect(), Vec::new()])

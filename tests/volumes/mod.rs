@@ -6,6 +6,7 @@
 
 pub mod content;
 pub mod irmx;
+pub mod model;
 pub mod unix;
 pub mod used;
 

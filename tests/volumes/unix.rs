@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Body, Built, Placed, Wanted, clipped};
 
-const FREE_SLOTS: usize = 50;
+pub const FREE_SLOTS: usize = 50;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Flavor {
@@ -28,8 +28,17 @@ impl Flavor {
         if self == Self::V1 { 32 } else { 64 }
     }
 
-    fn entry_size(self) -> usize {
+    pub fn entry_size(self) -> usize {
         if self == Self::V1 { 10 } else { 16 }
+    }
+
+    /// A number of `width` bytes, in this flavor's byte order.
+    pub fn encoded(self, width: usize, value: usize) -> Vec<u8> {
+        let mut bytes = (value as u64).to_le_bytes()[..width].to_vec();
+        if self == Self::Aix {
+            bytes.reverse();
+        }
+        bytes
     }
 }
 
@@ -84,16 +93,8 @@ fn parent_of(path: &str) -> &str {
 }
 
 impl Builder {
-    fn encoded(&self, width: usize, value: usize) -> Vec<u8> {
-        let mut bytes = (value as u64).to_le_bytes()[..width].to_vec();
-        if self.flavor == Flavor::Aix {
-            bytes.reverse();
-        }
-        bytes
-    }
-
     fn put(&mut self, at: usize, width: usize, value: usize) {
-        let bytes = self.encoded(width, value);
+        let bytes = self.flavor.encoded(width, value);
         self.built.bytes[at..at + width].copy_from_slice(&bytes);
     }
 
@@ -151,7 +152,7 @@ impl Builder {
         let (files, size) = (self.built.files.clone(), self.flavor.entry_size());
         let own = &files[index];
         let entry = |node: usize, name: &str| {
-            let mut entry = [self.encoded(2, node), name.into()].concat();
+            let mut entry = [self.flavor.encoded(2, node), name.into()].concat();
             entry.resize(size, 0);
             entry
         };

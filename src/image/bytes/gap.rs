@@ -34,9 +34,10 @@ pub struct Gap {
 }
 
 /// Why bytes that read well may not be the disk's.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
 pub enum Uncertainty {
     /// Nothing shows that they lie where they are read.
+    #[default]
     Unplaced,
     /// The sector has good readings that differ.
     TwoReadings,
@@ -48,6 +49,10 @@ pub enum Uncertainty {
     Inherited,
     /// The gzip or zip file that holds them fails its checksum.
     Corrupt,
+    /// Bytes were changed throughout the image.
+    Spoiled,
+    /// Another volume on the same disk may be the later one.
+    Contested,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,6 +6,7 @@ mod member;
 
 pub use identity::{is_side_file, sha256_of_file};
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::bytes::gap;
@@ -20,7 +21,7 @@ use super::history::proposal::{self, Proposal};
 use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
 use super::placement::{Changes, Disk, Layout, Placement, SMALL_SECTOR, Tracks};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::host::{self, Host};
 
 /// A file up to this length is read in a moment, so its filler is found on opening.
@@ -178,10 +179,6 @@ impl Image {
         self.placement.layout
     }
 
-    pub fn set_layout(&mut self, layout: Layout) {
-        self.placement.layout = layout;
-    }
-
     /// The container's own length, whatever the placement.
     pub fn stored_length(&self) -> u64 {
         self.container.len()
@@ -220,38 +217,42 @@ impl Image {
         self.container.sectors().is_some_and(|sectors| sectors.is_back_blank())
     }
 
-    /// How many good readings there are of the sector that starts at this byte of the volume.
-    pub fn good_readings(&self, offset: u64) -> usize {
-        let (sectors, home) = (self.container.sectors(), self.disk().shared().home(offset));
-        sectors.zip(home).map_or(0, |(sectors, home)| sectors.good_readings(home))
+    /// A copy in memory of such a capture, laid out afresh. `None` if the image is laid out so already.
+    pub fn reformatted(&self, assumed: Assumed) -> Result<Option<Image>> {
+        let Some(sectors) = self.container.sectors() else { return Ok(None) };
+        if self.assumed() == assumed && sectors.knowledge().proven.is_empty() {
+            return Ok(None);
+        }
+        let detected = Detected { sectors: Some(Box::new(sectors.clone())), ..Detected::default() };
+        let mut copy = Self::new(&self.name, Store::default(), detected);
+        if !copy.assume(assumed) {
+            return Err(Error::invalid(format!("{} has no sectors of that size", self.name))
+                .note("leave out --geometry, and the opening note gives what it has"));
+        }
+        Ok(Some(copy))
     }
 
-    /// Takes one of those readings as the true one, or with `None` leaves the sector in doubt again.
-    pub fn choose_reading(&mut self, offset: u64, rank: Option<usize>) {
-        let Some(home) = self.disk().shared().home(offset) else { return };
-        let mut knowledge = self.container.knowledge();
-        knowledge.proven.remove(&home);
-        knowledge.proven.extend(rank.map(|rank| (home, rank)));
-        self.container.learn(knowledge);
+    /// Sets how the image is read. `proven` gives the rank of the right reading of some disputed sectors.
+    pub fn place(&mut self, placement: Placement, assumed: Assumed, proven: BTreeMap<u64, usize>) {
+        self.placement = placement;
+        let known = self.container.knowledge();
+        if (known.assumed, &known.proven) != (assumed, &proven) {
+            self.container.learn(Knowledge { assumed, proven, ..known });
+        }
     }
 
     pub fn disk(&self) -> Disk<'_> {
         self.disk_under(&self.placement)
     }
 
-    /// With the present arrangement, and another layout.
-    pub fn disk_as(&self, layout: Layout) -> Disk<'_> {
-        Disk::new(&self.container, &self.placement, layout)
-    }
-
     pub fn disk_under<'a>(&'a self, placement: &'a Placement) -> Disk<'a> {
-        Disk::new(&self.container, placement, placement.layout)
+        Disk::new(&self.container, placement)
     }
 
-    /// A raw copy in memory of a small file with no bad sector, on which placements can be tried quickly.
+    /// A copy in memory of a small raw file with no bad sector, on which placements can be tried quickly.
     pub fn copy_if_small(&self) -> Option<Image> {
         let length = Some(self.container.len()).filter(|&length| length <= LARGEST_SEARCHED)?;
-        if !self.container.gaps().is_empty() {
+        if !self.container.gaps().is_empty() || self.container.sectors().is_some() {
             return None;
         }
         let mut bytes = vec![0; length as usize];

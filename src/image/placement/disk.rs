@@ -19,6 +19,7 @@ pub struct Reader<'a> {
     arranged: Arranged<'a>,
     layout: Layout,
     unplaced: &'a [Range<u64>],
+    why: Uncertainty,
 }
 
 impl Reader<'_> {
@@ -102,8 +103,7 @@ impl Reader<'_> {
     /// The parts of `range` that may be wrong even where they read well. They may overlap.
     pub fn doubts(&self, range: Range<u64>) -> Vec<Doubted> {
         let unplaced = self.unplaced.iter().filter_map(|bytes| overlap(bytes, &range));
-        let mut doubts: Vec<_> =
-            unplaced.map(|bytes| Doubted { bytes, why: Uncertainty::Unplaced }).collect();
+        let mut doubts: Vec<_> = unplaced.map(|bytes| Doubted { bytes, why: self.why }).collect();
         let of_container = self.arranged.container.doubts();
         if of_container.is_empty() {
             return doubts;
@@ -119,11 +119,6 @@ impl Reader<'_> {
             }
         }
         doubts
-    }
-
-    /// The container offset of one byte of the volume.
-    pub(in crate::image) fn home(&self, offset: u64) -> Option<u64> {
-        Some(self.homes(span(offset, 1)).first()?.1)
     }
 
     /// Moves a container range into the volume, given that `volume_start` is kept at `home`.
@@ -153,11 +148,15 @@ pub struct Disk<'a> {
 }
 
 impl<'a> Disk<'a> {
-    /// Reads through `layout`, whatever the placement's own is.
-    pub(in crate::image) fn new(container: &'a Container, placement: &'a Placement, layout: Layout) -> Self {
+    pub(in crate::image) fn new(container: &'a Container, placement: &'a Placement) -> Self {
         let arranged = Arranged { container, arrangement: &placement.arrangement, end: placement.end };
         Self {
-            committed: Reader { arranged, layout, unplaced: &placement.unplaced },
+            committed: Reader {
+                arranged,
+                layout: placement.layout,
+                unplaced: &placement.unplaced,
+                why: placement.why,
+            },
             pending: RefCell::default(),
         }
     }
@@ -224,6 +223,25 @@ impl<'a> Disk<'a> {
         Changes { arrangement: arrangement.clone(), end, layout, writes: self.pending.into_inner() }
     }
 
+    pub fn layout(&self) -> Layout {
+        self.committed.layout
+    }
+
+    /// The same committed bytes under another layout.
+    pub fn with_layout(&self, layout: Layout) -> Disk<'a> {
+        Self { committed: Reader { layout, ..self.committed }, pending: RefCell::default() }
+    }
+
+    /// For the sector of a capture that starts at `offset`: its place in the container, and its good copies.
+    pub fn copies_of_sector(&self, offset: u64) -> Option<(u64, Vec<Vec<u8>>)> {
+        let home = self.committed.homes(span(offset, 1)).first()?.1;
+        let mut copies = self.committed.arranged.container.sectors()?.good_readings(home);
+        if self.committed.layout.swapped {
+            copies.iter_mut().for_each(|copy| swap_words(copy));
+        }
+        Some((home, copies))
+    }
+
     /// A second, independent draft that starts from the same pending writes.
     pub fn fork(&self) -> Disk<'a> {
         self.clone()
@@ -252,7 +270,7 @@ impl Changes {
     pub(in crate::image) fn place(self, container: &Container) -> Result<SparseBytes> {
         let Self { arrangement, end, layout, writes } = self;
         let arranged = Arranged { container, arrangement: &arrangement, end };
-        let reader = Reader { arranged, layout, unplaced: &[] };
+        let reader = Reader { arranged, layout, unplaced: &[], why: Uncertainty::Unplaced };
         for (offset, bytes) in writes.iter() {
             let range = span(offset, bytes.len());
             let gaps = tidy(reader.known_gaps(range.clone()), &range);

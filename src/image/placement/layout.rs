@@ -68,6 +68,12 @@ impl Layout {
         self.offset + held + offset.saturating_sub(length)
     }
 
+    /// Where the volume's first byte would lie if track 0 were like the rest. It may be before the image's start.
+    pub fn origin(&self) -> i64 {
+        let Track0 { held, length } = self.track0.unwrap_or(Track0 { held: 0, length: 0 });
+        (self.offset.saturating_add(held).min(i64::MAX as u64) as i64).saturating_sub_unsigned(length)
+    }
+
     /// The volume bytes that a container of this length covers.
     pub(super) fn volume_length(&self, container_length: u64) -> u64 {
         let available = container_length.saturating_sub(self.offset) & !u64::from(self.swapped);

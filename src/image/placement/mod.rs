@@ -9,6 +9,7 @@ mod order;
 
 use std::ops::Range;
 
+use super::Uncertainty;
 pub use arrangement::{Arrangement, Slip};
 pub use disk::{Changes, Disk, Reader};
 pub use diskette::{DISKETTES, Diskette, SMALL_SECTOR, Tracks};
@@ -25,6 +26,8 @@ pub struct Placement {
     pub end: Option<u64>,
     /// The volume's bytes that may not lie where they are read. Sorted and disjoint.
     pub unplaced: Vec<Range<u64>>,
+    /// Why they are in doubt.
+    pub why: Uncertainty,
 }
 
 impl Placement {

@@ -119,7 +119,7 @@ proptest! {
     ) {
         let mut file = noise(6, length);
         let mut image = in_memory(&file);
-        let disk = image.disk_as(layout);
+        let disk = image.disk().with_layout(layout);
         for (start, size) in writes {
             let homes = (start..start + size as u64).map(|at| home(layout, at, length));
             if let Some(homes) = homes.collect::<Option<Vec<_>>>() {
@@ -133,7 +133,7 @@ proptest! {
         let changes = disk.into_changes();
         image.commit("write", changes).unwrap();
         prop_assert_eq!(volume(&image), file);
-        prop_assert_eq!(image.disk_as(layout).bytes(7, 31), &expected[7..38]);
+        prop_assert_eq!(image.disk().with_layout(layout).bytes(7, 31), &expected[7..38]);
     }
 
     #[test]

@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::pointers::indirect_entries;
 use super::save_area::describes_table;
 use super::volume::Volume;
-use crate::irmx::structures::fnode::{self, Fnode};
+use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{
     self, BARE_FNODE, BOOT_AREA, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label,
 };
-use crate::irmx::structures::system::standard_runs;
-use crate::volume::recovery::landmark::{Landmark, Owner, Sign};
+use crate::irmx::structures::system::{FNODE_FILE, FNODE_MAP, SPACE_MAP, standard_runs};
+use crate::volume::recovery::landmark::{Expected, Landmark, Sign, Witness, listed_nodes};
 use crate::volume::{Node, NodeNo};
 
 /// A save area of another layout than ours may round each copy up, by no more than this many blocks in all.
@@ -30,28 +30,36 @@ pub fn judge_fnode(bytes: &[u8]) -> Sign {
 impl Volume<'_> {
     pub fn own_landmarks(&self, nodes: &[(NodeNo, Node)]) -> Vec<Landmark<'_>> {
         let (label, geometry) = (&self.label, self.label.geometry);
-        let is_label =
-            |bytes: &[u8]| Label::parse(bytes).is_some_and(|it| it.fnode_start == label.fnode_start);
-        let mut landmarks = vec![
-            Landmark::new(Owner::Label, LABEL_AT, LABEL_SIZE, move |bytes| {
-                Sign::confirmed_if(is_label(bytes))
+        let judge_label = move |bytes: &[u8], otherwise: Sign| match Label::parse(bytes) {
+            Some(found) if found.same_layout(label) => Sign::Confirmed,
+            Some(found) if found.fnode_start == label.fnode_start => Sign::Likely,
+            _ => otherwise,
+        };
+        let mut landmarks = self.system_landmarks();
+        landmarks.extend([
+            Landmark::new(Witness::Label, LABEL_AT, LABEL_SIZE, move |bytes| judge_label(bytes, Sign::Wrong)),
+            Landmark::new(Witness::Label, ISO_LABEL_AT, LABEL_SIZE, |it| {
+                Sign::optional(label::is_iso_label(it))
             }),
-            Landmark::new(Owner::TableStart, label.fnode_start, BARE_FNODE as usize, |bytes| {
-                Sign::confirmed_if(describes_table(&Fnode(bytes), label))
-            }),
-        ];
-        let is_iso_label =
-            |bytes: &[u8]| if label::is_iso_label(bytes) { Sign::Confirmed } else { Sign::Silent };
-        landmarks.push(Landmark::new(Owner::Label, ISO_LABEL_AT, LABEL_SIZE, is_iso_label));
-        if let Some(boot_copy) = self.save_fnode().map(|number| self.fnode(number).pointer(0)) {
-            // R?SAVE may be laid out otherwise, so its absence says nothing.
-            let test = move |bytes: &[u8]| if is_label(bytes) { Sign::Confirmed } else { Sign::Silent };
-            landmarks.push(Landmark::new(
-                Owner::Backup,
-                geometry.offset(boot_copy.first) + LABEL_AT,
-                LABEL_SIZE,
-                test,
-            ));
+        ]);
+        // There may be no R?SAVE, or one that is laid out otherwise, so the absence of its copies says nothing.
+        if let Some([boot, table]) = standard_runs(label) {
+            let boot = self.save_fnode().map_or(boot, |number| self.fnode(number).pointer(0));
+            let (label_at, table_at) = (geometry.offset(boot.first) + LABEL_AT, geometry.offset(table.first));
+            let is_fnode_0 = move |bytes: &[u8]| Sign::optional(describes_table(&Fnode(bytes), label));
+            landmarks.extend([
+                Landmark::new(Witness::Backup, label_at, LABEL_SIZE, move |bytes| {
+                    judge_label(bytes, Sign::Silent)
+                }),
+                Landmark::new(Witness::Backup, table_at, BARE_FNODE as usize, is_fnode_0),
+            ]);
+        }
+        // An entry promises an fnode that names the directory as its parent, which shows how the fnodes are numbered.
+        for (directory, child) in listed_nodes(self, nodes) {
+            let is_child = move |bytes: &[u8]| {
+                Sign::optional(Fnode(bytes).is_plausible() && Fnode(bytes).parent() == directory)
+            };
+            landmarks.push(self.fnode_landmark(Witness::Table, child, is_child));
         }
         // A long file shows its indirect blocks among its extents, or fails to.
         for (number, _) in nodes.iter().filter(|(_, node)| node.suspect || node.extents.len() > 1) {
@@ -62,10 +70,51 @@ impl Volume<'_> {
             {
                 let (at, length) = (geometry.offset(pointer.first), geometry.block_size as usize);
                 let test = move |bytes: &[u8]| self.judge_indirect(bytes, pointer.count);
-                landmarks.push(Landmark::new(Owner::File(*number), at, length, test));
+                landmarks.push(Landmark::new(Witness::File(*number), at, length, test));
             }
         }
         landmarks
+    }
+
+    fn fnode_landmark<'a>(
+        &self,
+        witness: Witness,
+        number: NodeNo,
+        test: impl Fn(&[u8]) -> Sign + 'a,
+    ) -> Landmark<'a> {
+        Landmark::new(witness, self.label.fnode_bytes(number).start, BARE_FNODE as usize, test)
+    }
+
+    /// Fnode 0 repeats the place and the size of the fnode file, the maps have the lengths that the label's counts
+    /// call for, and the root is its own parent.
+    fn system_landmarks(&self) -> Vec<Landmark<'_>> {
+        let (label, witness) = (&self.label, Witness::SystemNodes);
+        let is_root = |fnode: Fnode<&[u8]>| {
+            fnode.file_type() == Some(FileType::Directory)
+                && [label.root, NodeNo(0)].contains(&fnode.parent())
+        };
+        let mut landmarks = vec![
+            self.fnode_landmark(witness, FNODE_FILE, |bytes| {
+                Sign::required(describes_table(&Fnode(bytes), label))
+            }),
+            self.fnode_landmark(witness, label.root, move |bytes| Sign::optional(is_root(Fnode(bytes)))),
+        ];
+        for map in [SPACE_MAP, FNODE_MAP] {
+            let fits =
+                move |bytes: &[u8]| u64::from(Fnode(bytes).get(fnode::TOTAL_SIZE)) == label.system_size(map);
+            landmarks.push(self.fnode_landmark(witness, map, move |bytes| Sign::optional(fits(bytes))));
+        }
+        landmarks
+    }
+
+    /// Whether the system fnodes all agree with the label, so that no better one need be looked for.
+    pub fn bears_label_out(&self) -> bool {
+        self.system_landmarks().iter().all(|landmark| match &landmark.expected {
+            Expected::Structure(test) => {
+                test(&self.disk.bytes(landmark.at, landmark.length)) == Sign::Confirmed
+            }
+            _ => true,
+        })
     }
 
     fn judge_indirect(&self, block: &[u8], wanted: u32) -> Sign {

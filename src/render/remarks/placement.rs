@@ -2,11 +2,13 @@
 
 use crate::error::Error;
 use crate::image::{Arrangement, Order, Padding, Placement, Sides, Slip, Uncertainty};
-use crate::placing::volumes::Listed;
-use crate::placing::{Conclusion, Mount, Omission};
+use crate::open::{Listed, Mount, Omission, Opened, Spoilage, Trouble};
 use crate::text::{counted, escape};
 
 const SLIPS_SHOWN: usize = 4;
+
+/// V3.1's warning.
+pub const DUPLICATE_LABEL: &str = "DUPLICATE VOLUME LABEL USED";
 
 pub fn uncertainty(why: Uncertainty) -> &'static str {
     match why {
@@ -16,28 +18,37 @@ pub fn uncertainty(why: Uncertainty) -> &'static str {
         Uncertainty::OtherId => "the ids of one of its tracks name another cylinder",
         Uncertainty::Corrupt => "the file that holds the image fails its checksum",
         Uncertainty::Inherited => "it was in doubt in the image that this one was converted from",
+        Uncertainty::Spoiled => "the image is spoiled as a whole, and nothing can check this file",
+        Uncertainty::Contested => "it may be a file of an older volume, which the later one has overwritten",
     }
 }
 
 /// For the opening note; none for a volume that simply fills its container.
-pub fn phrases(placement: &Placement, conclusion: &Conclusion) -> Vec<String> {
-    let mut phrases = match conclusion {
+pub fn phrases(opened: &Opened) -> Vec<String> {
+    let mut phrases = match opened.trouble {
         // A layout that was fitted to sectors astray says nothing.
-        Conclusion::Misread { .. } => Vec::new(),
-        _ => placement.layout.describe(),
+        Some(Trouble::Misread { .. }) => Vec::new(),
+        _ => opened.placement.layout.describe(),
     };
-    if let Arrangement::Reordered(found) = &placement.arrangement {
+    if let Arrangement::Reordered(found) = &opened.placement.arrangement {
         phrases.push(order(found));
     }
-    phrases.extend(trouble(placement, conclusion));
+    phrases.extend(trouble(opened));
     phrases
 }
 
 /// What is wrong with the capture, if reading it in another order does not put that right.
-pub fn trouble(placement: &Placement, conclusion: &Conclusion) -> Option<String> {
-    Some(match (conclusion, &placement.arrangement) {
-        (Conclusion::Placed, _) => return None,
-        (Conclusion::Misread { failed, tested, better }, _) => {
+pub fn trouble(opened: &Opened) -> Option<String> {
+    let is_reordered = matches!(opened.placement.arrangement, Arrangement::Reordered(_));
+    Some(match opened.trouble.as_ref()? {
+        Trouble::Unanchored => return None,
+        Trouble::Unsure if is_reordered => "the landmarks do not settle where some files lie".to_owned(),
+        Trouble::Unsure => "sectors may have been left out or repeated after the last landmark".to_owned(),
+        Trouble::Slipped => {
+            format!("shifted: the dump has {}, and is read accordingly", slips(&opened.placement))
+        }
+        Trouble::Incomplete(omission) => format!("incomplete: {}", what_is_lacking(*omission)),
+        Trouble::Misread { failed, tested, better } => {
             let cause =
                 if better.is_some() { "in the order given" } else { "and no known order explains it" };
             match failed {
@@ -47,35 +58,49 @@ pub fn trouble(placement: &Placement, conclusion: &Conclusion) -> Option<String>
                 }
             }
         }
-        (Conclusion::Incomplete(omission), _) => format!("incomplete: {}", what_is_lacking(*omission)),
-        (_, Arrangement::Slipped(slips)) => {
-            let is_exact = |slip: &Slip| {
-                let mut zones = placement.unplaced.iter();
-                let holds = |start, end| {
-                    (placement.layout.in_image(start)..=placement.layout.in_image(end)).contains(&slip.at)
-                };
-                !zones.any(|zone| holds(zone.start, zone.end))
-            };
-            let mut shift = 0;
-            let mut shown = Vec::new();
-            for slip in slips.iter().take(SLIPS_SHOWN) {
-                let (bytes, at) =
-                    (counted(slip.surplus.unsigned_abs(), "byte"), slip.at.saturating_add_signed(shift));
-                let (what, place) = (
-                    if slip.surplus < 0 { "left out" } else { "too many" },
-                    if is_exact(slip) { "at" } else { "near" },
-                );
-                shown.push(format!("{bytes} {what} {place} byte {at}"));
-                shift += slip.surplus;
-            }
-            shown.extend(
-                (slips.len() > SLIPS_SHOWN).then(|| format!("and {} more", slips.len() - SLIPS_SHOWN)),
-            );
-            format!("shifted: the dump has {}, and is read accordingly", shown.join(", "))
+        Trouble::Spoiled(spoilage) => format!("spoiled: {}", what_is_spoiled(*spoilage)),
+        Trouble::TwoVolumes => {
+            "the disk was formatted again, and nothing shows which volume is the later".to_owned()
         }
-        (_, Arrangement::Reordered(_)) => "the landmarks do not settle where some files lie".to_owned(),
-        _ => "sectors may have been left out or repeated after the last landmark".to_owned(),
+        Trouble::LateSuperblock => {
+            "its superblock is in block 1, after a boot sector, which is not the First Edition's layout"
+                .to_owned()
+        }
     })
+}
+
+fn slips(placement: &Placement) -> String {
+    let Arrangement::Slipped(slips) = &placement.arrangement else { return String::new() };
+    let (layout, mut shift, mut shown) = (placement.layout, 0, Vec::new());
+    for Slip { at, surplus } in slips.iter().take(SLIPS_SHOWN) {
+        let mut doubted =
+            placement.unplaced.iter().map(|it| layout.in_image(it.start)..=layout.in_image(it.end));
+        let place = if doubted.any(|stretch| stretch.contains(at)) { "near" } else { "at" };
+        let what = if *surplus < 0 { "left out" } else { "too many" };
+        let bytes = counted(surplus.unsigned_abs(), "byte");
+        shown.push(format!("{bytes} {what} {place} byte {}", at.saturating_add_signed(shift)));
+        shift += surplus;
+    }
+    if slips.len() > SLIPS_SHOWN {
+        shown.push(format!("and {} more", slips.len() - SLIPS_SHOWN));
+    }
+    shown.join(", ")
+}
+
+fn what_is_spoiled(spoilage: Spoilage) -> String {
+    let sign = match spoilage {
+        Spoilage::Objects { failed, tested } => {
+            return format!(
+                "{failed} of {} fail their checksums, with no bad sector to explain it",
+                counted(tested, "object file")
+            );
+        }
+        Spoilage::TopBitCleared => "no byte has its top bit set",
+        Spoilage::NoCarriageReturn => "no byte is a carriage return",
+        Spoilage::NoLineFeed => "no byte is a line feed",
+        Spoilage::NoBareLineFeed => "every line feed has a carriage return before it",
+    };
+    format!("{sign}, even in binary data, as after a transfer in text mode")
 }
 
 fn what_is_lacking(omission: Omission) -> String {
@@ -142,39 +167,76 @@ fn options(order: &Order) -> String {
 }
 
 /// What would settle the doubt.
-pub fn remedy(conclusion: &Conclusion) -> String {
-    match conclusion {
-        Conclusion::Misread { better: Some(order), .. } => format!("it reads rightly with {}", options(order)),
-        Conclusion::Unsure => "convert FILE.img writes a copy with every sector in its likeliest place, and fix can \
-            work on that; or state the order, with --order plain if you know that nothing was left out"
-            .to_owned(),
-        Conclusion::Misread { .. } => "extract FOLDER copies out what it can; state the order with --geometry, \
-            --order and --interleave, or with --order plain if you know that it is only damaged"
-            .to_owned(),
-        _ => "convert FILE.img writes a copy with every sector in its likeliest place, and fix can work on that"
-            .to_owned(),
+pub fn remedy(trouble: &Trouble) -> String {
+    remedy_for(trouble, "fix")
+}
+
+fn remedy_for(trouble: &Trouble, command: &str) -> String {
+    let copy = format!(
+        "convert FILE.img writes a copy with every sector in its likeliest place, and {command} can work on that"
+    );
+    let (extract, damaged) =
+        ("extract FOLDER copies out what it can", "--order plain if you know that it is only damaged");
+    match trouble {
+        Trouble::Slipped | Trouble::Incomplete(_) => copy,
+        Trouble::Unsure => {
+            format!("{copy}; or state the order, with --order plain if you know that nothing was left out")
+        }
+        Trouble::Misread { better: Some(order), .. } => format!("it reads rightly with {}", options(order)),
+        Trouble::Misread { .. } => {
+            format!("{extract}; state the order with --geometry, --order and --interleave, or with {damaged}")
+        }
+        Trouble::Spoiled(_) => format!("{extract}; fetch the image again in binary mode, or give {damaged}"),
+        Trouble::TwoVolumes => {
+            "look at each with --volume N, and give that option for the one that is right".to_owned()
+        }
+        Trouble::LateSuperblock => {
+            "extract FOLDER copies the files out, and write still changes a block".to_owned()
+        }
+        Trouble::Unanchored => {
+            "extract the files; if they look right, fix with --offset 0 (or the true offset)".to_owned()
+        }
     }
 }
 
-pub fn refusal(placement: &Placement, conclusion: &Conclusion) -> Error {
-    let trouble = trouble(placement, conclusion).unwrap_or_default();
-    Error::write_refused("a repair could destroy good data here, so nothing was changed")
-        .note(format!("{trouble}; {}", remedy(conclusion)))
+/// What is refused while the reading is in doubt.
+#[derive(Clone, Copy)]
+pub enum Refusal {
+    Repair,
+    /// Any other command that chooses blocks to write.
+    Write,
 }
 
-/// For a disk with several volumes, of which the one at `start` is open.
-pub fn volumes(listed: &[Listed], start: u64) -> String {
+impl Refusal {
+    pub fn error(self, opened: &Opened, doubt: &Trouble) -> Error {
+        let (what, remedy) = match self {
+            Self::Repair => ("a repair", remedy(doubt)),
+            Self::Write => ("this command", remedy_for(doubt, "it")),
+        };
+        match trouble(opened) {
+            Some(trouble) => {
+                Error::write_refused(format!("{what} could destroy good data here, so nothing was changed"))
+                    .note(format!("{trouble}; {remedy}"))
+            }
+            None => Error::damaged("nothing confirms where the volume starts in the image").note(remedy),
+        }
+    }
+}
+
+/// For a disk with several volumes, of which the one at `index` is open.
+pub fn volumes(listed: &[Listed], index: usize) -> String {
     let each = (1..).zip(listed).map(|(number, volume): (usize, _)| {
+        let is_shared = listed.iter().filter(|other| other.start == volume.start).count() > 1;
         let what = match &volume.mount {
+            Mount::Irmx(mount) if is_shared => {
+                let (name, start) = (escape(mount.label.name()), mount.label.fnode_start);
+                return format!("{number}: iRMX \"{name}\" with its fnodes at byte {start}");
+            }
             Mount::Irmx(mount) => format!("iRMX \"{}\"", escape(mount.label.name())),
             Mount::Unix(mount) => mount.flavor().name().to_owned(),
         };
         format!("{number}: {what} at byte {}", volume.start)
     });
-    let own = 1 + listed.partition_point(|volume| volume.start < start);
-    format!(
-        "volume {own} of {} ({}); --volume N opens another",
-        listed.len(),
-        each.collect::<Vec<_>>().join(", ")
-    )
+    let each = each.collect::<Vec<_>>().join(", ");
+    format!("volume {} of {} ({each}); --volume N opens another", index + 1, listed.len())
 }

@@ -1,7 +1,7 @@
 //! Recognising a volume by its content.
 
 use super::view::View;
-use crate::image::Disk;
+use crate::image::{Disk, Layout};
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, MAX_BLOCKS};
 use crate::unix::structures::inode::FileType;
 use crate::unix::structures::mount::Mount;
@@ -14,7 +14,7 @@ use crate::volume::{BlockNo, Geometry, NodeNo};
 const INODES_SAMPLED: u32 = 56;
 
 /// A mount, and how much of the superblock speaks for it.
-pub struct Candidate {
+pub struct Recorded {
     pub mount: Mount,
     has_magic: bool,
     /// System V has PC/IX's magic number, but does not record the block size.
@@ -23,7 +23,7 @@ pub struct Candidate {
     pub has_block_count: bool,
 }
 
-impl Candidate {
+impl Recorded {
     pub fn of(mount: Mount, table: &Table, superblock: &[u8]) -> Self {
         let block_size = mount.geometry.block_size;
         Self {
@@ -41,8 +41,10 @@ impl Candidate {
 }
 
 pub fn detect(disk: &Disk) -> Option<Mount> {
-    let by_magic =
-        [Flavor::PcIx, Flavor::Aix].into_iter().flat_map(|flavor| candidates(disk, flavor)).find(|found| {
+    let by_magic = [Flavor::PcIx, Flavor::Aix]
+        .into_iter()
+        .flat_map(|flavor| recorded_mounts(disk, flavor))
+        .find(|found| {
             let is_ours = found.has_block_size || found.mount.flavor == Flavor::Aix;
             let is_whole = found.has_block_size && found.has_size_code && found.has_block_count;
             found.has_magic && is_ours && (is_whole || has_directory(disk, &found.mount))
@@ -64,7 +66,7 @@ pub fn has_magic(start: &[u8]) -> bool {
 }
 
 /// One for each block size at which the superblock places an i-list inside the volume.
-pub fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate> {
+pub fn recorded_mounts(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Recorded> {
     flavor.block_sizes().iter().filter_map(move |&block_size| {
         let table = flavor.table()?;
         let place = flavor.superblock_bytes(block_size);
@@ -76,7 +78,7 @@ pub fn candidates(disk: &Disk, flavor: Flavor) -> impl Iterator<Item = Candidate
         let (geometry, arrays) = (Geometry { block_size, block_count }, Arrays::of(flavor, &bytes));
         let mount = Mount { flavor, geometry, first_data, arrays, is_destroyed: false };
         (FIRST_INODE_BLOCK < first_data && first_data < block_count)
-            .then(|| Candidate::of(mount, table, &bytes))
+            .then(|| Recorded::of(mount, table, &bytes))
     })
 }
 
@@ -112,6 +114,14 @@ pub fn first_edition(disk: &Disk) -> Option<Mount> {
     let are_even = free_map.is_multiple_of(2) && inode_map.is_multiple_of(2);
     let holds_root = mount.inode_count() >= Flavor::V1.root().0 && !mount.data_blocks().is_empty();
     (are_even && holds_root && mount.v1_inode_map().end() <= V1_BYTES).then_some(mount)
+}
+
+/// Whether a First Edition volume has its superblock in block 1. Retro UNIX puts it there, after a boot sector
+/// that has its name at byte 2.
+pub fn has_late_superblock(disk: &Disk, mount: &Mount) -> bool {
+    let is_own_place_taken = mount.is_destroyed || disk.bytes(2, 4) == b"RUFS";
+    let late = Layout { offset: disk.layout().offset + 512, ..disk.layout() };
+    mount.flavor == Flavor::V1 && is_own_place_taken && first_edition(&disk.with_layout(late)).is_some()
 }
 
 /// Whether one of the first i-nodes, or the first data block, is a directory that names itself.

@@ -4,7 +4,7 @@ use super::free_list::slots;
 use super::view::View;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::inode::{FileType, Inode};
-use crate::volume::recovery::landmark::{Landmark, Owner, Sign};
+use crate::volume::recovery::landmark::{Landmark, Sign, Witness, listed_nodes};
 use crate::volume::{BlockNo, Node, NodeKind, NodeNo};
 
 /// The chain is followed this far, which on a diskette is to its end.
@@ -34,17 +34,38 @@ impl View<'_> {
         // One field may be damaged, where there are enough others.
         let allowed = usize::from(!self.has_maps());
         let is_superblock = move |bytes: &[u8]| {
-            Sign::confirmed_if(
+            Sign::required(
                 shape.iter().filter(|(field, value)| field.get(bytes) != *value).count() <= allowed,
             )
         };
-        let mut landmarks = vec![Landmark::new(Owner::Label, place.start, length, is_superblock)];
+        let mut landmarks = vec![Landmark::new(Witness::Label, place.start, length, is_superblock)];
         landmarks.extend(self.chain_landmarks());
+        landmarks.extend(self.numbering_landmarks(nodes));
         let has_index = |node: &Node| node.suspect || node.extents.len() > 1;
         for (number, _) in nodes.iter().filter(|(_, node)| has_index(node) && !node.is_system()) {
             landmarks.extend(self.index_landmark(*number));
         }
         landmarks
+    }
+
+    /// An entry promises an i-node that is in use, and a directory's `.` says which i-node leads to it.
+    fn numbering_landmarks(&self, nodes: &[(NodeNo, Node)]) -> Vec<Landmark<'_>> {
+        let mut promises: Vec<(NodeNo, Option<BlockNo>)> =
+            listed_nodes(self, nodes).into_iter().map(|(_, child)| (child, None)).collect();
+        for run in
+            nodes.iter().filter(|(_, node)| node.is_directory()).filter_map(|(_, node)| node.runs().next())
+        {
+            promises.extend(self.dots_in(run.first).map(|(own, _)| (own, Some(run.first))));
+        }
+        let landmark = |(number, block): (NodeNo, Option<BlockNo>)| {
+            let test = move |bytes: &[u8]| {
+                let leads_there =
+                    block.is_none_or(|block| Inode::from_bytes(self.flavor, bytes).address(0) == block.0);
+                Sign::optional(leads_there && self.judge_inode(bytes) == Sign::Likely)
+            };
+            Landmark::new(Witness::Table, self.mount.inode_offset(number), self.flavor.inode().size, test)
+        };
+        promises.into_iter().map(landmark).collect()
     }
 
     /// A file's first indirect block.
@@ -60,7 +81,7 @@ impl View<'_> {
             blocks.saturating_sub(inode.direct_slots()).min(self.mount.pointers_per_block() as usize);
         let test = move |bytes: &[u8]| self.judge_indirect(bytes, wanted);
         Some(Landmark::new(
-            Owner::File(number),
+            Witness::File(number),
             self.geometry.offset(block),
             self.geometry.block_size as usize,
             test,
@@ -87,7 +108,7 @@ impl View<'_> {
     /// Up to and including the first piece that is not there.
     fn chain_landmarks(&self) -> Vec<Landmark<'_>> {
         let mut landmarks = Vec::new();
-        let Some(table) = self.flavor.table().filter(|_| !self.mount.is_destroyed) else { return landmarks };
+        let (Some(table), false) = (self.flavor.table(), self.mount.is_destroyed) else { return landmarks };
         let length = element(table.first_chain_slot(), self.mount.arrays.free_slots).offset;
         let test = move |bytes: &[u8]| {
             let count = table.chain_count.get(bytes) as usize;
@@ -104,7 +125,7 @@ impl View<'_> {
             && self.is_data_block(link)
         {
             let at = self.geometry.offset(BlockNo(link));
-            landmarks.push(Landmark::new(Owner::FreeChain, at, length, test));
+            landmarks.push(Landmark::new(Witness::FreeChain, at, length, test));
             if test(&self.disk.bytes(at, length)) == Sign::Wrong {
                 break;
             }

@@ -2,7 +2,7 @@
 //! directory that names itself shows the format and the block size, and the files show the sizes.
 
 use super::addressing::Budget;
-use super::detect::{Candidate, candidates, first_edition, has_directory, is_system_v};
+use super::detect::{Recorded, first_edition, has_directory, is_system_v, recorded_mounts};
 use super::space::chain_piece;
 use super::view::View;
 use crate::error::{Error, Result};
@@ -46,7 +46,7 @@ pub fn force(disk: &Disk, flavor: Flavor) -> Result<Mount> {
     if flavor == Flavor::PcIx && is_system_v(disk) {
         return Err(refusal("its superblock has System V's layout").note("--type physical shows its blocks"));
     }
-    let ranked = candidates(disk, flavor).filter_map(|found| {
+    let ranked = recorded_mounts(disk, flavor).filter_map(|found| {
         let marks = found.marks();
         let has_directory = has_directory(disk, &found.mount);
         (has_directory || found.has_block_count && marks >= MARKS_OF_A_SUPERBLOCK)
@@ -59,8 +59,8 @@ pub fn force(disk: &Disk, flavor: Flavor) -> Result<Mount> {
 
 fn search_as(disk: &Disk, flavor: Flavor) -> Option<Mount> {
     let is_usable =
-        |found: &Candidate| found.marks() >= MARKS_OF_A_SUPERBLOCK && has_directory(disk, &found.mount);
-    let recorded = candidates(disk, flavor).find(is_usable).map(|found| found.mount);
+        |found: &Recorded| found.marks() >= MARKS_OF_A_SUPERBLOCK && has_directory(disk, &found.mount);
+    let recorded = recorded_mounts(disk, flavor).find(is_usable).map(|found| found.mount);
     recorded.or_else(|| flavor.block_sizes().iter().find_map(|&size| derive(disk, flavor, size)))
 }
 
@@ -117,7 +117,7 @@ pub fn derive(disk: &Disk, flavor: Flavor, block_size: u32) -> Option<Mount> {
         let boundless = View::new(disk, mount_of(first_data, MAX_BLOCKS));
         mount.geometry.block_count =
             end_of_cut_files(boundless.nodes(), BlockNo(block_count)).unwrap_or(block_count);
-        let recorded = Candidate::of(mount.clone(), table, &bytes);
+        let recorded = Recorded::of(mount.clone(), table, &bytes);
         if recorded.marks() >= MARKS_OF_A_SUPERBLOCK {
             let count = Some(table.block_count.get(&bytes))
                 .filter(|count| (block_count..=MAX_BLOCKS).contains(count));

@@ -66,8 +66,9 @@ pub fn doubts(fs: &dyn FileSystem, survey: &Survey) -> Vec<(NodeNo, Doubt)> {
         if !of_blocks.is_empty() && length <= proof_budget {
             proof_budget -= length;
             // Either of two readings may pass an 8-bit sum. Where only one does, it has been chosen already.
+            // A file of an older volume passes its sums too.
             if proves_itself(fs, node) {
-                of_blocks.retain(|&why| why == Uncertainty::TwoReadings);
+                of_blocks.retain(|&why| matches!(why, Uncertainty::TwoReadings | Uncertainty::Contested));
             }
         }
         let of_name =

@@ -221,6 +221,8 @@ enum StoredUncertainty {
     OtherId,
     Inherited,
     Corrupt,
+    Spoiled,
+    Contested,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -19,6 +19,7 @@ use crate::image::container::no_place::{no_padding_place, no_place};
 use crate::text::counted;
 
 /// The place of one sector in the run of bytes.
+#[derive(Clone)]
 struct Slot {
     bytes: Range<u64>,
     position: Position,
@@ -27,6 +28,7 @@ struct Slot {
     readings: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub struct Sectors {
     pub header: Vec<u8>,
     pub formatting: Formatting,
@@ -209,10 +211,10 @@ impl Sectors {
         good.next().is_some_and(|first| good.any(|other| other.bytes() != first.bytes()))
     }
 
-    /// How many good readings there are of the sector at `offset`. They rank first.
-    pub fn good_readings(&self, offset: u64) -> usize {
-        let slots = self.slots_in(span(offset, 1));
-        slots.flat_map(|(slot, _)| self.readings(slot)).filter(|sector| sector.flaw().is_none()).count()
+    /// The good readings of the sector at `offset`, in the order of their ranks.
+    pub fn good_readings(&self, offset: u64) -> Vec<Vec<u8>> {
+        let readings = self.slots_in(span(offset, 1)).flat_map(|(slot, _)| self.readings(slot));
+        readings.filter(|sector| sector.flaw().is_none()).map(Sector::bytes).collect()
     }
 
     /// Lists the sectors that were read without error but may be wrong all the same.

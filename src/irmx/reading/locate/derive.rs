@@ -1,15 +1,15 @@
 //! Working a label out from the fnodes, when no copy of it survives.
 
+use super::Locator;
 use super::sighting::Sighting;
 use super::size::covering_files;
-use crate::image::{DISKETTES, Disk, Image, Layout};
-use crate::irmx::reading::maps::MapKind;
+use crate::image::{DISKETTES, Disk, Layout};
 use crate::irmx::reading::volume::{LabelSource, Mount};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{self, BARE_FNODE, LABEL_AT, LABEL_SIZE, Label};
 use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
-use crate::volume::FileSystem;
 use crate::volume::field::Field;
+use crate::volume::{FileSystem, Survey};
 
 /// FORMAT allows an extension of up to 255 bytes.
 pub const FNODE_SIZES: std::ops::RangeInclusive<u32> = BARE_FNODE..=BARE_FNODE + 255;
@@ -23,16 +23,18 @@ pub struct Table {
     pub fnode_size: u32,
     pub count: u32,
     pub root: u32,
+    /// The container's sector size, if it records one.
+    pub sector_size: Option<u32>,
 }
 
 impl Table {
-    fn label(self, image: &Image, disk: &Disk, volume_size: u64) -> Option<Label> {
+    fn label_of_size(self, disk: &Disk, volume_size: u64) -> Option<Label> {
         // A label with one bad field still has the name and the drive's settings.
         let mut base = disk.bytes(LABEL_AT, LABEL_SIZE);
         let agrees = |field: Field, value: u64| u64::from(field.get(&base)) == value;
         if !agrees(label::FNODE_START, self.start) && !agrees(label::FNODE_COUNT, self.count.into()) {
             base.fill(0);
-            let sector = image.sector_size().filter(|&size| self.block_size.is_multiple_of(size));
+            let sector = self.sector_size.filter(|&size| self.block_size.is_multiple_of(size));
             label::DEVICE_GRANULARITY
                 .set(&mut base, if self.root == 5 { 0 } else { sector.unwrap_or(self.block_size) });
         }
@@ -62,39 +64,23 @@ impl Table {
     }
 
     /// A map's length gives the volume's to within eight blocks. Without one, the image's is taken.
-    pub fn label_with_size(
-        self,
-        image: &Image,
-        disk: &Disk,
-        fnode_at: &dyn Fn(u32) -> Fnode,
-    ) -> Option<Label> {
+    pub fn label(self, disk: &Disk, fnode_at: &dyn Fn(u32) -> Fnode) -> Option<Label> {
         let block_size = u64::from(self.block_size);
-        let map_length = self.map_length(fnode_at);
-        let mut likely = [disk.len()].into_iter().chain(DISKETTES.iter().map(|kind| kind.size));
-        if let Some(size) =
-            likely.find(|size| map_length.is_none_or(|length| (size / block_size).div_ceil(8) == length))
-        {
+        let Some(map_length) = self.map_length(fnode_at) else {
             let table_end =
                 (self.start + u64::from(self.count * self.fnode_size)).next_multiple_of(block_size);
-            return self.label(image, disk, size.max(table_end));
-        }
-        let map_bytes = map_length?;
-        let largest = Mount {
-            label: self.label(image, disk, map_bytes * 8 * block_size)?,
-            source: LabelSource::Scanned,
+            return Some(covering_files(disk, self.label_of_size(disk, disk.len().max(table_end))?));
         };
-        let volume = largest.view(disk);
-        let last_free =
-            volume.map(MapKind::Space).ok().and_then(|map| map.bits.runs().last()).map(|run| run.end);
-        let last_used = volume
-            .nodes()
-            .iter()
-            .filter(|node| node.in_use())
-            .flat_map(|node| node.runs())
-            .map(|run| run.end())
-            .max();
-        let blocks = u64::from(last_free.max(last_used).unwrap_or(0)).max((map_bytes * 8).saturating_sub(7));
-        self.label(image, disk, blocks * block_size)
+        let mut likely = [disk.len()].into_iter().chain(DISKETTES.iter().map(|kind| kind.size));
+        if let Some(size) = likely.find(|size| (size / block_size).div_ceil(8) == map_length) {
+            return self.label_of_size(disk, size);
+        }
+        // The volume ends with the last block that is free or in a file.
+        let label = self.label_of_size(disk, map_length * 8 * block_size)?;
+        let largest = Mount { label, source: LabelSource::Scanned }.view(disk);
+        let known = Survey::take(&largest).ownership.used.or(&largest.free_blocks());
+        let blocks = known.runs().last().map_or(0, |run| run.end);
+        self.label_of_size(disk, u64::from(blocks).max(map_length * 8 - 7) * block_size)
     }
 }
 
@@ -109,28 +95,33 @@ pub fn root_number(fnode_at: &dyn Fn(u32) -> Fnode) -> u32 {
     if is_1981 { 5 } else { 6 }
 }
 
-/// The label of the volume whose fnode 0, or its copy, was sighted.
-pub fn from_fnode_0(image: &Image, layout: Layout, sighting: &Sighting) -> Option<Label> {
-    let here = image.disk_as(Layout { offset: sighting.at, swapped: sighting.swapped, track0: None });
-    let head = here.bytes(0, (FNODES_COMPARED * FNODE_SIZES.end()) as usize);
-    let fnode_at = |size: u32, number: u32| Fnode(head[(size * number) as usize..][..size as usize].to_vec());
-    let first = fnode_at(BARE_FNODE, 0);
-    let table_size = first.get(fnode::TOTAL_SIZE);
-    // Over the same bytes, a multiple of the true size meets only a fraction of the fnodes.
-    let in_step = |&size: &u32| {
-        (1..FNODES_COMPARED * BARE_FNODE / size)
-            .filter(|&number| fnode_at(size, number).is_plausible())
-            .count()
-    };
-    let fnode_size = FNODE_SIZES.rev().filter(|&size| table_size.is_multiple_of(size)).max_by_key(in_step)?;
-    let block_size = first.implied_block_size()?;
-    let table = Table {
-        block_size,
-        start: u64::from(first.pointer(0).first.0) * u64::from(block_size),
-        fnode_size,
-        count: table_size / fnode_size,
-        root: root_number(&|number| fnode_at(fnode_size, number)),
-    };
-    let disk = image.disk_as(layout);
-    Some(covering_files(&disk, table.label_with_size(image, &disk, &|number| fnode_at(fnode_size, number))?))
+impl Locator<'_> {
+    /// The label of the volume whose fnode 0, or its copy, was sighted.
+    pub(super) fn label_from_fnode_0(&self, layout: Layout, sighting: &Sighting) -> Option<Label> {
+        let here =
+            self.disk.with_layout(Layout { offset: sighting.at, swapped: sighting.swapped, track0: None });
+        let head = here.bytes(0, (FNODES_COMPARED * FNODE_SIZES.end()) as usize);
+        let fnode_at =
+            |size: u32, number: u32| Fnode(head[(size * number) as usize..][..size as usize].to_vec());
+        let first = fnode_at(BARE_FNODE, 0);
+        let table_size = first.get(fnode::TOTAL_SIZE);
+        // Over the same bytes, a multiple of the true size meets only a fraction of the fnodes.
+        let in_step = |&size: &u32| {
+            (1..FNODES_COMPARED * BARE_FNODE / size)
+                .filter(|&number| fnode_at(size, number).is_plausible())
+                .count()
+        };
+        let fnode_size =
+            FNODE_SIZES.rev().filter(|&size| table_size.is_multiple_of(size)).max_by_key(in_step)?;
+        let block_size = first.implied_block_size()?;
+        let table = Table {
+            block_size,
+            start: u64::from(first.pointer(0).first.0) * u64::from(block_size),
+            fnode_size,
+            count: table_size / fnode_size,
+            root: root_number(&|number| fnode_at(fnode_size, number)),
+            sector_size: self.sector_size,
+        };
+        table.label(&self.disk.with_layout(layout), &|number| fnode_at(fnode_size, number))
+    }
 }

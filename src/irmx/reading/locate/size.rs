@@ -31,25 +31,21 @@ fn maps_bear_size_out(volume: &Volume) -> bool {
 
 /// A label whose size was taken from the image's length, made large enough for the files if the dump is short.
 pub fn covering_files(disk: &Disk, label: Label) -> Label {
-    let mount = |label| Mount { label, source: LabelSource::Scanned };
-    let largest = resized(&label, u32::MAX / label.geometry.block_size);
-    let Some(largest) = largest.filter(|_| !maps_bear_size_out(&mount(label.clone()).view(disk))) else {
-        return label;
-    };
-    let end = BlockNo(label.geometry.block_count);
-    end_of_cut_files(mount(largest).view(disk).nodes(), end)
-        .and_then(|blocks| resized(&label, blocks))
-        .unwrap_or(label)
+    let Some(largest) = resized(&label, u32::MAX / label.geometry.block_size) else { return label };
+    let nodes = Mount { label: largest, source: LabelSource::Scanned }.view(disk).nodes();
+    let blocks = end_of_cut_files(nodes, BlockNo(label.geometry.block_count));
+    blocks.and_then(|blocks| resized(&label, blocks)).unwrap_or(label)
 }
 
 /// The mount with another size, if the volume shows the label's to be wrong.
 pub fn corrected(disk: &Disk, mount: &Mount) -> Option<Mount> {
     let (recorded, geometry) = (mount.view(disk), mount.label.geometry);
     let in_image = geometry.block_at(disk.len()).0;
-    let with_blocks = |count: u32| {
-        let label = resized(&mount.label, count)?;
-        Some(Mount { label, source: LabelSource::Scanned }).filter(|_| count != geometry.block_count)
-    };
+    if in_image == geometry.block_count {
+        return None;
+    }
+    let with_blocks =
+        |count| Some(Mount { label: resized(&mount.label, count)?, source: LabelSource::Scanned });
     let filling = with_blocks(in_image)?;
     if maps_bear_size_out(&recorded) {
         // The maps settle the size to within eight blocks. Another is taken only if it explains every fault.

@@ -1,165 +1,163 @@
-//! Finding a volume that has lost its label and the start of its fnode file too.
+//! Proposes volumes that have lost their label and the start of their fnode file too.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::derive::{FNODE_SIZES, Table, root_number};
-use super::sighting::{Sightings, Structure};
-use super::size::covering_files;
-use super::{Found, Known, evidence, layouts_placing, with_odd_track_0};
+use super::sighting::{Sighting, Structure};
+use super::{Locator, Proposal, layouts_placing, with_any_track_0};
 use crate::content::is_blank;
-use crate::error::Result;
-use crate::image::{DISKETTES, Disk, Image, Layout};
+use crate::image::{Disk, Diskette, Layout, SMALL_SECTOR};
 use crate::irmx::reading::volume::{LabelSource, Mount};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::system::DIRECTORY;
 use crate::volume::NodeNo;
-use crate::watch::Watch;
 
 const MAX_FNODES: u64 = 0xFFFF;
 /// How many fnodes may be lost ahead of the first one that survives.
-const MAX_LOST_FNODES: u64 = 256;
+const MOST_LOST: u64 = 256;
+/// How many fnode files are looked for. Besides the volume's own, there may be an older one and those of images.
+const MOST_TABLES: usize = 4;
 /// How far from where its pointer says a directory's block is looked for, in bytes.
 const SHIFTS: std::ops::Range<i64> = -(16 << 10)..1 << 20;
-const SMALLEST_SECTOR: usize = 128;
 
-/// Where a surviving directory's entries really are, and where its pointer says that they are.
-/// They are known by naming fnodes whose parent field, counted from them, is that directory.
-fn anchor(disk: &Disk, places: &[u64], fnode_size: u64, block_size: u64) -> Option<(u64, u64)> {
-    let fnode_at = |at: u64| Fnode(disk.bytes(at, fnode_size as usize));
-    let sample = || places.iter().take(256).map(|&at| (at, fnode_at(at)));
-    let parents: BTreeSet<u64> = sample().map(|(_, fnode)| fnode.parent().0.into()).take(64).collect();
-    let directories = sample().filter(|(_, fnode)| fnode.file_type() == Some(FileType::Directory));
-    let mut votes: BTreeMap<i64, (usize, u64)> = BTreeMap::new();
-    for (at, directory) in directories.take(6) {
-        let stated = u64::from(directory.pointer(0).first.0) * block_size;
-        let length = directory.get(fnode::TOTAL_SIZE).min(SMALLEST_SECTOR as u32) as usize;
-        for shift in SHIFTS.step_by(SMALLEST_SECTOR) {
-            let Some(bytes) = stated.checked_add_signed(shift).map(|real| disk.bytes(real, length)) else {
-                continue;
-            };
-            let confirmed = |&own: &u64| {
-                let place =
-                    |child: NodeNo| (at + u64::from(child.0) * fnode_size).checked_sub(own * fnode_size);
-                let children = DIRECTORY
-                    .decode(&bytes)
-                    .filter(|entry| !entry.name.is_noise())
-                    .filter_map(|entry| place(entry.node));
-                children
-                    .filter(|child| {
-                        places.binary_search(child).is_ok() && u64::from(fnode_at(*child).parent().0) == own
-                    })
-                    .count()
-            };
-            if let Some(count @ 1..) = DIRECTORY
-                .decode(&bytes)
-                .next()
-                .filter(|first| !first.name.is_noise())
-                .and_then(|_| parents.iter().map(confirmed).max())
-            {
-                votes.entry(shift).or_insert((0, stated)).0 += count;
-            }
-        }
-    }
-    let (shift, (_, stated)) = votes.into_iter().max_by_key(|&(shift, (count, _))| (count, shift == 0))?;
-    Some((stated.checked_add_signed(shift)?, stated))
+/// Fnodes that lie in step with one another, and so belong to one fnode file.
+struct Row {
+    /// Offsets in the image, in order.
+    places: Vec<u64>,
+    swapped: bool,
+    block_size: u32,
+    fnode_size: u64,
 }
 
-fn commonest(values: impl Iterator<Item = u64>) -> Option<u64> {
-    let mut counts: BTreeMap<u64, usize> = BTreeMap::new();
-    values.for_each(|value| *counts.entry(value).or_default() += 1);
+fn commonest<T: Ord>(values: impl Iterator<Item = T>) -> Option<T> {
+    let mut counts: BTreeMap<T, usize> = BTreeMap::new();
+    for value in values {
+        *counts.entry(value).or_default() += 1;
+    }
     counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(value, _)| value)
 }
 
-/// The survivors give the block size and the fnode size. Of their possible numberings, the one under which most
-/// directory entries and parent fields agree is taken.
-pub fn find(
-    image: &Image,
-    known: Known,
-    plain: Layout,
-    sightings: &Sightings,
-    watch: &dyn Watch,
-) -> Result<Option<Found>> {
-    let survivors = || {
-        sightings
-            .survivors
-            .iter()
-            .filter(|survivor| survivor.swapped == plain.swapped && survivor.at >= plain.offset)
+/// The longest row among these fnodes.
+fn longest_row(sightings: &[&Sighting]) -> Option<Row> {
+    let kind_of = |sighting: &Sighting| match sighting.structure {
+        Structure::Fnode { block_size } => Some((sighting.swapped, block_size)),
+        _ => None,
     };
-    let fnodes = || {
-        survivors().filter_map(|survivor| match survivor.structure {
-            Structure::Fnode { block_size } => Some((survivor.at - plain.offset, u64::from(block_size))),
-            _ => None,
-        })
-    };
-    let Some(block_size) = commonest(fnodes().map(|(_, size)| size)) else { return Ok(None) };
-    let places: Vec<u64> = fnodes().filter(|&(_, size)| size == block_size).map(|(at, _)| at).collect();
-    let steps = places.windows(2).map(|pair| pair[1] - pair[0]);
-    let usual_step =
-        commonest(steps.filter(|&step| u32::try_from(step).is_ok_and(|step| FNODE_SIZES.contains(&step))));
-    let root_block = survivors()
-        .find(|survivor| survivor.structure == Structure::Root)
-        .map(|survivor| survivor.at - plain.offset);
+    let (swapped, block_size) = commonest(sightings.iter().filter_map(|it| kind_of(it)))?;
+    let alike = sightings.iter().filter(|it| kind_of(it) == Some((swapped, block_size)));
+    let mut places: Vec<u64> = alike.map(|it| it.at).collect();
+    let steps = places.array_windows().filter_map(|[one, next]| u32::try_from(next - one).ok());
+    let fnode_size = commonest(steps.filter(|step| FNODE_SIZES.contains(step))).unwrap_or(90).into();
+    let phase = commonest(places.iter().map(|at| at % fnode_size))?;
+    places.retain(|at| at % fnode_size == phase);
+    let rows = places.chunk_by(|one, next| next - one <= MOST_LOST * fnode_size);
+    Some(Row { places: rows.rev().max_by_key(|row| row.len())?.to_vec(), swapped, block_size, fnode_size })
+}
 
-    let is_diskette =
-        |layout: &Layout| DISKETTES.iter().any(|kind| kind.size == image.disk_as(*layout).len());
-    let anchored = || {
-        let (real, stated) = anchor(&image.disk_as(plain), &places, usual_step?, block_size)?;
-        layouts_placing(plain, stated, plain.offset + real).into_iter().find(|&layout| known.allows(layout))
-    };
-    // Failing an anchor, only the user's word or a diskette's exact size vouches for the layout.
-    let confirmed =
-        anchored().or_else(|| Some(plain).filter(|layout| known.offset.is_some() || is_diskette(layout)));
-    let layout = confirmed.or_else(|| with_odd_track_0(plain).find(is_diskette)).unwrap_or(plain);
-    let source = if confirmed.is_some() { LabelSource::Scanned } else { LabelSource::Guessed };
-    let in_volume = |at: u64| {
-        let at = (at + plain.offset).saturating_sub(layout.offset);
-        layout.track0.map_or(at, |track| (at + track.length).saturating_sub(track.held))
-    };
-    let disk = image.disk_as(layout);
-    let root_entries =
-        root_block.map(|at| disk.bytes(in_volume(at), block_size as usize)).unwrap_or_default();
+impl Locator<'_> {
+    pub fn by_survivors(&self, mut sightings: Vec<&Sighting>) -> Vec<Proposal> {
+        let mut proposals = Vec::new();
+        for _ in 0..MOST_TABLES {
+            let Some(row) = longest_row(&sightings) else { break };
+            let roots = sightings.iter().filter(|it| it.structure == Structure::Root).take(MOST_TABLES);
+            proposals.extend(self.by_row(&row, &roots.map(|root| root.at).collect::<Vec<_>>()));
+            sightings.retain(|it| row.places.binary_search(&it.at).is_err());
+        }
+        proposals
+    }
 
-    let mut best = None;
-    for fnode_size in usual_step.into_iter().chain([90, 128, 87]) {
-        let in_step = commonest(places.iter().map(|at| at % fnode_size));
-        let mut survivors =
-            places.iter().filter(|&at| Some(at % fnode_size) == in_step).map(|&at| in_volume(at));
-        let Some(first) = survivors.next() else { continue };
-        let last = survivors
-            .take_while(|at| at - first < (MAX_FNODES - MAX_LOST_FNODES) * fnode_size)
-            .last()
-            .unwrap_or(first);
-        let end = table_end(&disk, last, fnode_size, block_size);
-        let starts = (0..=MAX_LOST_FNODES).filter_map(|lost| first.checked_sub(lost * fnode_size));
-        for start in starts.filter(|start| start % block_size == 0) {
-            watch.tick(0, 0)?;
-            let fnode_at =
-                |number: u32| Fnode(disk.bytes(start + u64::from(number) * fnode_size, fnode_size as usize));
-            let count = ((end - start) / fnode_size).min(MAX_FNODES) as u32;
-            let table = Table {
-                block_size: block_size as u32,
-                start,
-                fnode_size: fnode_size as u32,
-                count,
-                root: root_number(&fnode_at),
-            };
-            let Some(label) = table.label_with_size(image, &disk, &fnode_at) else { continue };
-            let is_in_root = |number: NodeNo| {
-                Some(fnode_at(number.0))
-                    .is_some_and(|fnode| fnode.is_plausible() && fnode.parent() == label.root)
-            };
-            let listed =
-                DIRECTORY.decode(&root_entries).take(64).filter(|entry| is_in_root(entry.node)).count()
-                    as u32;
-            let weight =
-                evidence::weigh(&Mount { label: label.clone(), source: LabelSource::Scanned }.view(&disk))
-                    + 4 * listed;
-            if best.as_ref().is_none_or(|(best, _)| weight > *best) {
-                best = Some((weight, label));
+    fn fnode_at(&self, row: &Row, at: u64) -> Fnode {
+        Fnode(self.bytes_at(row, at, row.fnode_size as usize))
+    }
+
+    fn bytes_at(&self, row: &Row, offset: u64, length: usize) -> Vec<u8> {
+        self.disk.with_layout(Layout { offset, swapped: row.swapped, track0: None }).bytes(0, length)
+    }
+
+    /// The layout under which the surviving directories' pointers lead to their entries. The entries are known by
+    /// naming fnodes whose parent field, counted from them, is that directory.
+    fn layout_by_directories(&self, row: &Row, plain: Layout) -> Option<Layout> {
+        let sample = || row.places.iter().take(256).map(|&at| (at, self.fnode_at(row, at)));
+        let parents: BTreeSet<u64> = sample().map(|(_, fnode)| fnode.parent().0.into()).take(64).collect();
+        let mut votes: BTreeMap<i64, (usize, u64)> = BTreeMap::new();
+        for (at, directory) in sample().filter(|(_, it)| it.file_type() == Some(FileType::Directory)).take(6)
+        {
+            let stated = u64::from(directory.pointer(0).first.0) * u64::from(row.block_size);
+            let length = u64::from(directory.get(fnode::TOTAL_SIZE)).min(SMALL_SECTOR) as usize;
+            for shift in SHIFTS.step_by(SMALL_SECTOR as usize) {
+                let real = (plain.offset + stated).checked_add_signed(shift);
+                let Some(real) = real.filter(|&real| real < self.disk.len()) else { continue };
+                let bytes = self.bytes_at(row, real, length);
+                let entries: Vec<_> = DIRECTORY.decode(&bytes).take_while(|it| !it.name.is_noise()).collect();
+                let children_if_numbered = |&own: &u64| {
+                    let place = |child: NodeNo| {
+                        (at + u64::from(child.0) * row.fnode_size).checked_sub(own * row.fnode_size)
+                    };
+                    let places = entries.iter().filter_map(|entry| place(entry.node));
+                    let survivors = places.filter(|place| row.places.binary_search(place).is_ok());
+                    survivors.filter(|&place| u64::from(self.fnode_at(row, place).parent().0) == own).count()
+                };
+                if let Some(count @ 1..) = parents.iter().map(children_if_numbered).max() {
+                    votes.entry(shift).or_insert((0, stated)).0 += count;
+                }
             }
         }
+        let (shift, (_, stated)) =
+            votes.into_iter().max_by_key(|&(shift, (count, _))| (count, shift == 0))?;
+        let layouts = layouts_placing(plain, stated, (plain.offset + stated).checked_add_signed(shift)?);
+        layouts.into_iter().find(|layout| !self.is_offset_stated || layout.offset == plain.offset)
     }
-    Ok(best.map(|(_, label)| Found { layout, mount: Mount { label: covering_files(&disk, label), source } }))
+
+    /// One proposal for each numbering of the row that the entries of a root directory bear out best.
+    fn by_row(&self, row: &Row, roots: &[u64]) -> Vec<Proposal> {
+        let plain = Layout { swapped: row.swapped, ..self.plain };
+        let is_diskette = |layout: &Layout| Diskette::of_size(self.disk.with_layout(*layout).len()).is_some();
+        // If no directory shows the layout, only the user's word or a diskette's exact size vouches for it.
+        let (layout, source) = match self.layout_by_directories(row, plain) {
+            Some(layout) => (layout, LabelSource::Scanned),
+            None if self.is_offset_stated || is_diskette(&plain) => (plain, LabelSource::Scanned),
+            None => (with_any_track_0(plain).find(is_diskette).unwrap_or(plain), LabelSource::Guessed),
+        };
+        let (disk, block_size) = (self.disk.with_layout(layout), u64::from(row.block_size));
+        let in_volume = |at: u64| at.saturating_add_signed(-layout.origin());
+        let (first, last) = (in_volume(row.places[0]), in_volume(row.places[row.places.len() - 1]));
+        let end = table_end(&disk, last, row.fnode_size, block_size);
+        let roots: Vec<Vec<u8>> =
+            roots.iter().map(|&at| self.bytes_at(row, at, block_size.min(1024) as usize)).collect();
+
+        let mut numberings = Vec::new();
+        for lost in 0..=MOST_LOST.min(first / row.fnode_size) {
+            let start = first - lost * row.fnode_size;
+            if !start.is_multiple_of(block_size) {
+                continue;
+            }
+            let fnode_at = |number: u32| {
+                Fnode(disk.bytes(start + u64::from(number) * row.fnode_size, row.fnode_size as usize))
+            };
+            let root = root_number(&fnode_at);
+            // Each of the first fnodes has a type of its own.
+            let fits_its_number = match fnode_at(lost as u32).file_type() {
+                Some(FileType::Data) => lost > root.into(),
+                Some(FileType::Directory) => lost >= root.into(),
+                other => other == FileType::SYSTEM.get(lost as usize).copied(),
+            };
+            let is_in_root =
+                |number: NodeNo| fnode_at(number.0).is_plausible() && fnode_at(number.0).parent().0 == root;
+            let listed = roots
+                .iter()
+                .map(|bytes| DIRECTORY.decode(bytes).filter(|it| is_in_root(it.node)).count())
+                .max();
+            let count = ((end - start) / row.fnode_size).min(MAX_FNODES) as u32;
+            let (block_size, fnode_size, sector_size) =
+                (row.block_size, row.fnode_size as u32, self.sector_size);
+            let table = Table { block_size, start, fnode_size, count, root, sector_size };
+            if fits_its_number && let Some(label) = table.label(&disk, &fnode_at) {
+                numberings.push((listed, (layout, Mount { label, source })));
+            }
+        }
+        let most = numberings.iter().map(|(listed, _)| *listed).max();
+        numberings.into_iter().filter(|(listed, _)| Some(*listed) == most).map(|(_, it)| it).collect()
+    }
 }
 
 /// Unused fnodes are zeros, so the fnode file runs on until something else begins.

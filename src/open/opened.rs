@@ -1,0 +1,235 @@
+//! The opener's answer, and the two proofs that commands ask of it.
+
+use std::collections::BTreeMap;
+
+use super::rivals::Found;
+use super::score::Reading;
+use super::{Kind, Mount, Omission, Options, Spoilage, disputes};
+use crate::error::{Error, Result};
+use crate::image::{Assumed, Disk, Image, Order, Placement};
+use crate::irmx::reading::volume::{self as irmx, LabelSource};
+use crate::irmx::structures::label::{LABEL_AT, LABEL_SIZE};
+use crate::volume::foreign::{self, Foreign};
+use crate::volume::{FileSystem, Geometry};
+
+const DEFAULT_BLOCK_SIZE: u32 = 512;
+
+/// Why the volume's bytes may not be where they are read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Trouble {
+    /// Two placements fit about equally well, and some file's bytes differ between them.
+    Unsure,
+    /// Bytes were left out or repeated.
+    Slipped,
+    Incomplete(Omission),
+    /// Landmarks have moved, and nothing explains how.
+    Misread {
+        failed: usize,
+        tested: usize,
+        /// The order that would explain it, if the user had not stated another.
+        better: Option<Box<Order>>,
+    },
+    Spoiled(Spoilage),
+    /// The disk was formatted twice, and nothing shows which volume is the later.
+    TwoVolumes,
+    /// A First Edition volume has a boot sector in block 0, and its superblock in block 1.
+    LateSuperblock,
+    /// The volume was pieced together from fnodes, and nothing confirms where it starts.
+    Unanchored,
+}
+
+/// One of the volumes on a disk.
+#[derive(Debug, Clone)]
+pub struct Listed {
+    pub start: u64,
+    pub mount: Mount,
+}
+
+impl Listed {
+    pub(super) fn of(found: &Found) -> Self {
+        let Reading { placement, mount, .. } = &found.scored.reading;
+        Self { start: placement.layout.offset, mount: mount.clone() }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Look {
+    /// The label is in its place, and the first few files bear it out.
+    Glanced,
+    /// A full search might find a better volume.
+    Partial,
+    Complete,
+}
+
+#[derive(Debug, Clone)]
+pub struct Opened {
+    pub options: Options,
+    /// `None` if the image is only blocks.
+    pub mount: Option<Mount>,
+    pub placement: Placement,
+    pub trouble: Option<Trouble>,
+    /// Every volume that was found, and the index of this one.
+    pub volumes: Vec<Listed>,
+    pub index: usize,
+    block_size: u32,
+    pub(super) assumed: Assumed,
+    proven: BTreeMap<u64, usize>,
+    pub(super) table_start: Option<u64>,
+    /// An iRMX mount stands for as long as the bytes in the label's place stay as they were.
+    pub(super) label_bytes: Vec<u8>,
+    /// How closely which revision of the image was looked at.
+    pub(super) look: Look,
+    pub(super) revision: u64,
+}
+
+pub(super) fn label_bytes(disk: &Disk) -> Vec<u8> {
+    disk.bytes(LABEL_AT, LABEL_SIZE)
+}
+
+impl Opened {
+    /// `dump` is the placement if there is no reading.
+    pub(super) fn new(
+        image: &Image,
+        options: Options,
+        reading: Option<Reading>,
+        dump: Placement,
+        look: Look,
+    ) -> Self {
+        let blocks = Self {
+            options,
+            mount: None,
+            placement: dump,
+            trouble: reading.as_ref().and_then(|reading| reading.trouble.clone()),
+            volumes: Vec::new(),
+            index: 0,
+            block_size: options.block_size.or(image.sector_size()).unwrap_or(DEFAULT_BLOCK_SIZE),
+            assumed: Assumed::default(),
+            proven: reading.as_ref().map(|reading| disputes::proven(image, reading)).unwrap_or_default(),
+            table_start: None,
+            label_bytes: Vec::new(),
+            look,
+            revision: 0,
+        };
+        Self { look, ..blocks.with_reading(image, reading) }
+    }
+
+    /// The same answer with another mount and layout, or with none.
+    pub(super) fn with_reading(&self, image: &Image, reading: Option<Reading>) -> Self {
+        let mut opened = Self { mount: None, look: Look::Partial, ..self.clone() };
+        if let Some(reading) = reading {
+            opened.table_start = Some(reading.table_start(image));
+            opened.label_bytes = label_bytes(&image.disk_under(&reading.placement));
+            opened.block_size = reading.mount.geometry().block_size;
+            (opened.mount, opened.placement) = (Some(reading.mount), reading.placement);
+        }
+        opened
+    }
+
+    /// Makes `image` read as this says.
+    pub fn apply(&self, image: &mut Image) {
+        image.place(self.placement.clone(), self.assumed, self.proven.clone());
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.mount.as_ref().map_or(Kind::Physical, Mount::kind)
+    }
+
+    pub fn has_own_label(&self) -> bool {
+        self.mount.as_ref().is_some_and(Mount::has_own_label)
+    }
+
+    pub fn label_source(&self) -> Option<LabelSource> {
+        self.irmx_mount().ok().map(|mount| mount.source)
+    }
+
+    /// Whether it has passed a glance, and nothing more has been asked of it.
+    pub fn is_only_glanced(&self) -> bool {
+        self.look == Look::Glanced
+    }
+
+    pub fn geometry(&self, image: &Image) -> Geometry {
+        let blocks = Geometry { block_size: self.block_size, block_count: 0 };
+        let whole = || Geometry { block_count: blocks.blocks_for(image.disk().len()), ..blocks };
+        self.mount.as_ref().map_or_else(whole, Mount::geometry)
+    }
+
+    pub fn mount(&self) -> Result<&Mount> {
+        self.mount.as_ref().ok_or_else(|| {
+            Error::no_file_system("not a named disk")
+                .note("it was opened as a physical volume; scan looks for files without a label")
+        })
+    }
+
+    pub fn irmx_mount(&self) -> Result<&irmx::Mount> {
+        self.mount()?.irmx()
+    }
+
+    pub fn irmx<'a>(&self, disk: &'a Disk<'a>) -> Result<irmx::Volume<'a>> {
+        Ok(self.irmx_mount()?.view(disk))
+    }
+
+    /// Where the volume's nodes start in the image, which is what tells one volume from another.
+    pub fn table_start(&self) -> Option<u64> {
+        self.table_start
+    }
+
+    pub fn file_system<'a>(&self, disk: &'a Disk<'a>) -> Result<Box<dyn FileSystem + 'a>> {
+        Ok(self.mount()?.view(disk))
+    }
+
+    /// What a disk with no label of ours looks like.
+    pub fn foreign(&self, image: &Image) -> Option<Foreign> {
+        if self.mount.is_some() && !self.label_source().is_some_and(LabelSource::is_scanned) {
+            return None;
+        }
+        foreign::recognize(&image.disk())
+    }
+
+    /// The trouble, if it may make a write land on something other than what it was meant for.
+    ///
+    /// By stating the order, the user says that the sectors are in their places. That settles a doubt. It does not
+    /// overrule an explanation that was found, nor a misreading that the statement itself may have caused.
+    pub fn doubt(&self) -> Option<&Trouble> {
+        let (trouble, stated) = (self.trouble.as_ref()?, self.options.order);
+        let is_settled = match trouble {
+            Trouble::Unsure | Trouble::Spoiled(_) => stated.says_anything(),
+            Trouble::Misread { better: None, .. } => stated.says_anything() && !stated.moves_sectors(),
+            _ => false,
+        };
+        (!is_settled).then_some(trouble)
+    }
+
+    /// `None` unless [`Opened::examine`] would have nothing to do, and there is a volume.
+    pub fn examined(&self, image: &Image) -> Option<Examined> {
+        let mount = self.mount.clone()?;
+        let is_examined = self.look == Look::Complete && self.revision == image.revision();
+        is_examined.then(|| Examined { mount, doubt: self.doubt().cloned() })
+    }
+}
+
+/// A volume of which every landmark has been looked at. Only such a one can have its files graded.
+#[derive(Debug, Clone)]
+pub struct Examined {
+    mount: Mount,
+    doubt: Option<Trouble>,
+}
+
+/// An examined volume whose reading is not in doubt. Only on such a one may a command choose blocks to write.
+#[derive(Debug, Clone)]
+pub struct Settled(Mount);
+
+impl Examined {
+    pub fn mount(&self) -> &Mount {
+        &self.mount
+    }
+
+    pub fn settled(self) -> Result<Settled, Trouble> {
+        self.doubt.map_or(Ok(Settled(self.mount)), Err)
+    }
+}
+
+impl Settled {
+    pub fn mount(&self) -> &Mount {
+        &self.0
+    }
+}

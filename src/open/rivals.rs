@@ -1,0 +1,247 @@
+//! Sorting the readings of an image into volumes.
+//!
+//! Readings that overlap are mostly of one volume, and then the best score wins. But an image may also hold an
+//! older volume that was formatted over, or a disk image as a file. Those may well have more files than the live
+//! volume, so between volumes it counts which one lies in the other's blocks.
+
+use std::ops::Range;
+
+use super::Mount;
+use super::clues::{CONFIRMED, SURE};
+use super::landmarks::{Scope, table_bytes};
+use super::score::{Mark, Reading, Scored};
+use super::search::SMALLEST_VOLUME;
+use crate::image::{Image, joined, overlap};
+use crate::volume::recovery::landmark::Witness;
+
+/// A volume, by its best reading.
+#[derive(Debug, Clone)]
+pub struct Found {
+    pub scored: Scored,
+    /// Whether a partition table lists it.
+    pub is_listed: bool,
+    /// The stretches of the image that hold the nodes of an older or an inner volume.
+    pub explained: Vec<Range<u64>>,
+    /// If another volume may be the later one, the stretches of the image that it has written.
+    pub contested: Option<Vec<Range<u64>>>,
+}
+
+impl Reading {
+    fn origin(&self) -> i64 {
+        self.placement.layout.origin()
+    }
+
+    fn in_image(&self, bytes: &Range<u64>) -> Range<u64> {
+        bytes.start.saturating_add_signed(self.origin())..bytes.end.saturating_add_signed(self.origin())
+    }
+
+    pub fn in_volume(&self, bytes: &Range<u64>) -> Range<u64> {
+        bytes.start.saturating_add_signed(-self.origin())..bytes.end.saturating_add_signed(-self.origin())
+    }
+
+    fn extent(&self) -> Range<u64> {
+        self.in_image(&(0..self.mount.size()))
+    }
+
+    /// Where its nodes start in the image, which is what tells one volume from another.
+    pub fn table_start(&self, image: &Image) -> u64 {
+        self.in_image(&self.inspect(image, table_bytes)).start
+    }
+}
+
+impl Scored {
+    /// Whether more than a label and a row of nodes speak for it.
+    pub fn is_substantial(&self) -> bool {
+        self.evidence(is_substance) >= 2 * SURE
+    }
+
+    /// The marks that `other` does not account for as well.
+    fn marks_beyond<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Mark> {
+        self.marks.iter().filter(|mark| {
+            let place = self.reading.in_image(&mark.bytes);
+            mark.weight > 0
+                && !other
+                    .marks
+                    .iter()
+                    .any(|it| it.weight >= mark.weight && other.reading.in_image(&it.bytes) == place)
+        })
+    }
+}
+
+fn is_substance(mark: &Mark) -> bool {
+    !matches!(mark.witness, Witness::Label | Witness::Table)
+}
+
+/// The stretches of the image that hold a reading's nodes, and their backup.
+pub fn node_stretches(image: &Image, reading: &Reading) -> [Range<u64>; 2] {
+    reading.inspect(image, |fs| [table_bytes(fs), fs.backup_bytes()]).map(|bytes| reading.in_image(&bytes))
+}
+
+/// Whether one of the files of `outer` starts where the volume `inner` does.
+pub fn is_file_of(inner: &Scored, outer: &Scored) -> bool {
+    let starts_there =
+        |mark: &Mark| outer.reading.in_image(&mark.bytes).start as i64 == inner.reading.origin();
+    outer.marks.iter().any(|mark| matches!(mark.witness, Witness::File(_)) && starts_there(mark))
+}
+
+/// How two readings stand to each other.
+enum Relation {
+    Apart,
+    /// They are of one volume, or the second is only noise.
+    Same,
+    /// They are of two volumes, and the first is the live one, or the second is.
+    FirstIsLive,
+    SecondIsLive,
+    Unclear,
+}
+
+/// The distinct volumes, in disk order. `listed` are the starts that a partition table gives.
+pub fn sort_out(image: &Image, mut scored: Vec<Scored>, listed: &[u64]) -> Vec<Found> {
+    if scored.len() > 1 {
+        // The copy of the fnode file in R?SAVE passes for that of a volume which starts further in.
+        let places: Vec<_> =
+            scored.iter().map(|it| (it.reading.origin(), node_stretches(image, &it.reading))).collect();
+        let mut are_copies = places.iter().map(|(origin, [table, _])| {
+            places.iter().any(|(other, [_, backup])| other < origin && backup.contains(&table.start))
+        });
+        scored.retain(|_| are_copies.next() == Some(false));
+    }
+    scored.sort_by_key(|it| -it.score);
+    let mut volumes: Vec<Found> = Vec::new();
+    for scored in scored {
+        let is_listed = listed.contains(&scored.reading.placement.layout.offset);
+        let mut new = Found { scored, is_listed, explained: Vec::new(), contested: None };
+        let relations: Vec<Relation> = volumes.iter().map(|known| relation(image, known, &new)).collect();
+        let is_apart = relations.iter().all(|it| matches!(it, Relation::Apart));
+        if relations.iter().any(|it| matches!(it, Relation::Same))
+            || (is_apart && !volumes.is_empty() && !stands_alone(&new))
+        {
+            continue;
+        }
+        let (mut is_live, mut kept) = (true, Vec::new());
+        for (mut known, relation) in volumes.into_iter().zip(relations) {
+            if !matches!(relation, Relation::Apart) {
+                known.explained.extend(node_stretches(image, &new.scored.reading));
+                new.explained.extend(node_stretches(image, &known.scored.reading));
+            }
+            match relation {
+                Relation::FirstIsLive => is_live = false,
+                Relation::SecondIsLive => {
+                    new.explained.extend(known.explained);
+                    continue;
+                }
+                _ => {}
+            }
+            kept.push(known);
+        }
+        volumes = kept;
+        volumes.extend(is_live.then_some(new));
+    }
+    for index in 0..volumes.len() {
+        let own = &volumes[index];
+        let rivals = volumes.iter().filter(|it| !std::ptr::eq(*it, own) && !are_apart(own, it));
+        let stretches: Vec<Vec<_>> = rivals.map(|rival| written(image, &rival.scored.reading)).collect();
+        volumes[index].contested = (!stretches.is_empty()).then(|| joined(stretches.concat()));
+    }
+    volumes.sort_by_key(|it| it.scored.reading.origin());
+    volumes
+}
+
+/// Whether there is enough of a second volume on a disk for it to be listed.
+fn stands_alone(found: &Found) -> bool {
+    let of_files = found.scored.evidence(|mark| matches!(mark.witness, Witness::File(_)));
+    found.is_listed || of_files >= CONFIRMED || found.scored.reading.mount.has_own_label()
+}
+
+/// Sectors that were left out of one volume make it overlap the next a little.
+fn are_apart(first: &Found, second: &Found) -> bool {
+    let (one, other) = (&first.scored.reading, &second.scored.reading);
+    let slack = SMALLEST_VOLUME.min(one.mount.size() / 2).min(other.mount.size() / 2);
+    let are_two_parts = first.is_listed && second.is_listed && one.origin() != other.origin();
+    are_two_parts
+        || overlap(&one.extent(), &other.extent()).is_none_or(|common| common.end - common.start < slack)
+}
+
+/// `first` has the higher score.
+fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
+    if are_apart(first, second) {
+        return Relation::Apart;
+    }
+    let (one, other) = (&first.scored, &second.scored);
+    if one.reading.origin() != other.reading.origin() {
+        return match () {
+            _ if holds(first, second) => Relation::FirstIsLive,
+            _ if holds(second, first) => Relation::SecondIsLive,
+            _ => Relation::Same,
+        };
+    }
+    let has_own_substance = |it: &Scored, rival: &Scored| {
+        it.marks_beyond(rival).filter(|mark| is_substance(mark)).map(|mark| mark.weight).sum::<i32>()
+            >= 2 * SURE
+    };
+    if !has_own_substance(other, one) && !is_other_format(&other.reading.mount, &one.reading.mount) {
+        return Relation::Same;
+    }
+    // FORMAT writes a label, so one that is intact and borne out is the last that was written.
+    let is_intact =
+        |it: &Scored, rival: &Scored| it.reading.mount.has_own_label() && has_own_substance(it, rival);
+    let lead = match (is_intact(one, other), is_intact(other, one)) {
+        (true, false) => SURE,
+        (false, true) => -SURE,
+        _ => {
+            overwriting(image, &one.reading, &other.reading)
+                - overwriting(image, &other.reading, &one.reading)
+        }
+    };
+    match lead {
+        SURE.. => Relation::FirstIsLive,
+        _ if lead <= -SURE => Relation::SecondIsLive,
+        _ => Relation::Unclear,
+    }
+}
+
+/// Whether `inner` is a disk image that is, or was, a file on `outer`.
+fn holds(outer: &Found, inner: &Found) -> bool {
+    let (around, within) = (&outer.scored.reading, &inner.scored.reading);
+    let encloses = around.origin() < within.origin() && within.extent().end <= around.extent().end;
+    let has_own_files = || {
+        let own = outer.scored.marks_beyond(&inner.scored).filter(|mark| is_substance(mark));
+        own.map(|mark| mark.weight).sum::<i32>() >= 2 * SURE
+    };
+    is_file_of(&inner.scored, &outer.scored) && encloses || (encloses && !inner.is_listed && has_own_files())
+}
+
+/// Whether a label in its place differs from another by more than one damaged field explains.
+fn is_other_format(mount: &Mount, other: &Mount) -> bool {
+    let (Mount::Irmx(own), Mount::Irmx(other)) = (mount, other) else { return false };
+    let (label, other) = (&own.label, &other.label);
+    let shape =
+        |it: &crate::irmx::structures::label::Label| (it.geometry.block_size, it.fnode_count, it.fnode_size);
+    mount.has_own_label() && label.fnode_start != other.fnode_start && shape(label) != shape(other)
+}
+
+/// The stretches of the image that a volume's nodes say were written.
+fn written(image: &Image, reading: &Reading) -> Vec<Range<u64>> {
+    reading.inspect(image, |fs| {
+        let mut stretches = vec![table_bytes(fs)];
+        for node in fs.nodes().iter().filter(|node| node.in_use()) {
+            let content = fs.content(node);
+            stretches.extend(content.spans(0..content.length()).filter_map(|span| span.on_volume()));
+        }
+        joined(stretches.iter().map(|bytes| reading.in_image(bytes)))
+    })
+}
+
+/// The evidence that `later` overwrote `earlier`: its sure landmarks, in places that `earlier` had written.
+fn overwriting(image: &Image, later: &Reading, earlier: &Reading) -> i32 {
+    let [ours, theirs] = [later, earlier].map(|it| it.clone().score(image, Scope::Whole(&[])));
+    let stretches = written(image, earlier);
+    let lies_there = |mark: &&Mark| {
+        let place = later.in_image(&mark.bytes);
+        let holder = stretches.get(stretches.partition_point(|it| it.end < place.end));
+        mark.weight >= SURE
+            && mark.witness != Witness::Label
+            && holder.is_some_and(|it| it.start <= place.start)
+    };
+    ours.marks_beyond(&theirs).filter(lies_there).map(|mark| mark.weight).sum()
+}

@@ -1,0 +1,152 @@
+//! The scorer. A reading's score is the evidence that it explains, less the cost of what it has to assume.
+//!
+//! A landmark that fails explains nothing and costs nothing, since damage can destroy any of them. So the
+//! reading "as it is, with some things damaged" is beaten only by one under which landmarks come back.
+
+use std::ops::Range;
+
+use super::clues::{self, SURE, WRONG};
+use super::landmarks::{self, Scope};
+use super::{Mount, Trouble};
+use crate::content::is_blank;
+use crate::image::{Arrangement, Image, Placement, joined};
+use crate::volume::FileSystem;
+use crate::volume::recovery::landmark::{Expected, Witness};
+
+/// What it weighs that the image is exactly as long as the volume, or has the tracks that the label describes.
+pub const FITS: i32 = 12;
+
+/// One way to read an image: where the volume's bytes lie, and what volume they are.
+#[derive(Debug, Clone)]
+pub struct Reading {
+    pub placement: Placement,
+    pub mount: Mount,
+    /// How unlikely its assumptions are.
+    pub cost: i32,
+    /// What it takes to be wrong with the capture.
+    pub trouble: Option<Trouble>,
+}
+
+/// What was found at one landmark.
+#[derive(Debug, Clone)]
+pub struct Mark {
+    pub witness: Witness,
+    pub bytes: Range<u64>,
+    pub weight: i32,
+    pub is_structure: bool,
+    pub is_blank: bool,
+    /// For a file's last sector, how many of the file's bytes it holds.
+    pub file_end: Option<usize>,
+}
+
+impl Mark {
+    /// Whether a structure that the volume promises is not there.
+    pub fn has_failed(&self) -> bool {
+        self.is_structure && self.weight == WRONG
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Scored {
+    pub reading: Reading,
+    pub marks: Vec<Mark>,
+    pub score: i32,
+}
+
+impl Reading {
+    pub fn new(placement: Placement, mount: Mount, cost: i32) -> Self {
+        Self { placement, mount, cost, trouble: None }
+    }
+
+    pub fn inspect<T>(&self, image: &Image, look: impl FnOnce(&dyn FileSystem) -> T) -> T {
+        look(&*self.mount.view(&image.disk_under(&self.placement)))
+    }
+
+    pub fn fills(&self, image: &Image) -> bool {
+        image.disk_under(&self.placement).len() == self.mount.size()
+    }
+
+    /// Whether the image is simply the volume, from its own label to its last block.
+    pub fn is_plain(&self, image: &Image) -> bool {
+        let Placement { arrangement, layout, .. } = &self.placement;
+        *arrangement == Arrangement::AsIs
+            && layout.track0.is_none()
+            && self.mount.has_own_label()
+            && self.fills(image)
+    }
+
+    pub fn score(self, image: &Image, scope: Scope) -> Scored {
+        let marks = self.inspect(image, |fs| marks(fs, scope));
+        let mut score = marks.iter().map(|mark| mark.weight.max(0)).sum::<i32>() - self.cost;
+        if self.fills(image) {
+            score += FITS;
+        }
+        if let (Some(stated), Some(captured)) = (self.mount.tracks(), image.tracks())
+            && (stated.heads, stated.sectors) == (captured.heads, captured.sectors)
+        {
+            score += FITS;
+        }
+        Scored { reading: self, marks, score }
+    }
+
+    /// The sectors of the volume that the image holds.
+    pub fn sectors(&self, image: &Image) -> impl Iterator<Item = Range<u64>> + use<> {
+        let (size, end) = self.inspect(image, |fs| (landmarks::sector_size(fs), fs.disk().len()));
+        (0..end.min(self.mount.size())).step_by(size as usize).map(move |at| at..at + size)
+    }
+
+    /// The sectors that `other` reads differently.
+    pub fn differences(&self, image: &Image, other: &Self) -> Vec<Range<u64>> {
+        let (ours, theirs) = (image.disk_under(&self.placement), image.disk_under(&other.placement));
+        joined(self.sectors(image).filter(|sector| {
+            let length = (sector.end - sector.start) as usize;
+            ours.bytes(sector.start, length) != theirs.bytes(sector.start, length)
+        }))
+    }
+}
+
+/// Looks at every landmark that can be read.
+fn marks(fs: &dyn FileSystem, scope: Scope) -> Vec<Mark> {
+    let (mut marks, mut bytes) = (Vec::new(), Vec::new());
+    for landmark in landmarks::list(fs, scope) {
+        bytes.resize(landmark.length, 0);
+        if !fs.disk().read(landmark.at, &mut bytes).is_empty() {
+            continue;
+        }
+        marks.push(Mark {
+            witness: landmark.witness,
+            bytes: landmark.at..landmark.at + landmark.length as u64,
+            weight: clues::weigh(&landmark.expected, &bytes),
+            is_structure: landmark.is_structure(),
+            is_blank: is_blank(&bytes),
+            file_end: if let Expected::FileEnd(length) = landmark.expected { Some(length) } else { None },
+        });
+    }
+    marks
+}
+
+/// Scores the readings, best first. Of equals, the one that was proposed first stays ahead.
+pub fn ranked(image: &Image, readings: impl IntoIterator<Item = Reading>, scope: Scope) -> Vec<Scored> {
+    let mut scored: Vec<Scored> = readings.into_iter().map(|it| it.score(image, scope)).collect();
+    scored.sort_by_key(|it| -it.score);
+    scored
+}
+
+impl Scored {
+    pub fn failures(&self) -> usize {
+        self.marks.iter().filter(|mark| mark.has_failed()).count()
+    }
+
+    /// The total weight of the landmarks that `counts` picks.
+    pub fn evidence(&self, counts: impl Fn(&Mark) -> bool) -> i32 {
+        self.marks.iter().filter(|mark| counts(mark)).map(|mark| mark.weight.max(0)).sum()
+    }
+
+    /// The stretch around `at` that has no sure landmark in it.
+    pub fn between_landmarks(&self, at: u64) -> Range<u64> {
+        let sure = || self.marks.iter().filter(|mark| mark.weight >= SURE).map(|mark| &mark.bytes);
+        let start = sure().map(|bytes| bytes.end).filter(|&end| end <= at).max();
+        let end = sure().map(|bytes| bytes.start).find(|&start| start > at);
+        start.unwrap_or(0)..end.unwrap_or(self.reading.mount.size())
+    }
+}

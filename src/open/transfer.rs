@@ -1,0 +1,57 @@
+//! Recognising a raw dump that was sent as text. Such a transfer changes certain bytes wherever they are, so
+//! it shows in which bytes never occur.
+
+use super::landmarks::{LARGEST_EXAMINED, table_bytes};
+use crate::volume::FileSystem;
+
+/// How an image was spoiled as a whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Spoilage {
+    /// So many object files fail their checksums that the other files cannot be trusted.
+    Objects {
+        failed: usize,
+        tested: usize,
+    },
+    TopBitCleared,
+    NoCarriageReturn,
+    NoLineFeed,
+    /// Every line feed has a carriage return before it.
+    NoBareLineFeed,
+}
+
+/// Looks at a small image, or at the part of a large one around its nodes.
+pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
+    const PIECE: u64 = 16 << 10;
+    /// Binary data that holds these two bytes so often holds their neighbours, the line ends, as well.
+    const BESIDE_LINE_ENDS: [u8; 2] = [0x0B, 0x0E];
+    const OFTEN: usize = 64;
+    let mut suspects = vec![
+        Spoilage::TopBitCleared,
+        Spoilage::NoCarriageReturn,
+        Spoilage::NoLineFeed,
+        Spoilage::NoBareLineFeed,
+    ];
+    let (length, table) = (fs.disk().len(), table_bytes(fs).start);
+    let after = table..length.min(table + LARGEST_EXAMINED);
+    let before = table.saturating_sub(LARGEST_EXAMINED)..table.min(length);
+    let mut counts = [0; 2];
+    for start in after.step_by(PIECE as usize).chain(before.step_by(PIECE as usize)) {
+        // The pieces overlap by a byte, so that each line feed is seen with what precedes it.
+        let bytes = fs.disk().bytes(start.saturating_sub(1), PIECE as usize + 1);
+        suspects.retain(|suspect| match suspect {
+            Spoilage::TopBitCleared => bytes.is_ascii(),
+            Spoilage::NoCarriageReturn => memchr::memchr(b'\r', &bytes).is_none(),
+            Spoilage::NoLineFeed => memchr::memchr(b'\n', &bytes).is_none(),
+            _ => memchr::memchr_iter(b'\n', &bytes[1..]).all(|before| bytes[before] == b'\r'),
+        });
+        if suspects.is_empty() {
+            return None;
+        }
+        for (count, byte) in counts.iter_mut().zip(BESIDE_LINE_ENDS) {
+            *count += memchr::memchr_iter(byte, &bytes).count();
+        }
+    }
+    // Every volume has bytes with the top bit set, in its maps, its modes or its owners.
+    let is_telling = suspects[0] == Spoilage::TopBitCleared || counts.iter().all(|&count| count >= OFTEN);
+    is_telling.then_some(suspects[0])
+}

@@ -1,0 +1,136 @@
+//! Keeping a session's volume examined, and telling the user what that shows.
+
+use super::{Console, Invocation, Session};
+use crate::error::Result;
+use crate::facts::Facts;
+use crate::irmx::reading::volume::LabelSource;
+use crate::language::Command;
+use crate::open::{Examined, Kind, LARGEST_EXAMINED, Opened, Settled};
+use crate::render::remarks::placement;
+use crate::volume::Geometry;
+use crate::watch::{Unwatched, Watch};
+
+impl Session {
+    pub fn facts(&self) -> Facts<'_> {
+        Facts { image: &self.image, opened: &self.opened }
+    }
+
+    pub fn geometry(&self) -> Geometry {
+        self.opened.geometry(&self.image)
+    }
+
+    pub fn is_named(&self) -> bool {
+        self.opened.mount.is_some()
+    }
+
+    pub(super) fn uses_duplicate_label(&self) -> bool {
+        self.opened.label_source() == Some(LabelSource::Duplicate)
+    }
+
+    pub(super) fn adopt(&mut self, opened: Opened) {
+        opened.apply(&mut self.image);
+        self.opened = opened;
+    }
+
+    pub(super) fn catch_up_with_write(&mut self) {
+        self.adopt(self.opened.after_write(&self.image, &Unwatched));
+    }
+
+    /// Examines the image without a word, unless that has been done since it last changed.
+    pub fn examine(&mut self, watch: &dyn Watch) -> Result<()> {
+        if let Some(examined) = self.opened.examine(&self.image, watch)? {
+            // An image that has lost its volume in this session keeps the blocks that it had.
+            if examined.mount.is_some() || self.is_named() {
+                self.adopt(examined);
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails with `refusal` if the reading of the examined volume is in doubt.
+    pub(super) fn settled(&self, refusal: placement::Refusal) -> Result<Settled> {
+        self.facts().examined()?.settled().map_err(|trouble| refusal.error(&self.opened, &trouble))
+    }
+
+    /// What was found on opening, in one note, and V3.1's warning about the label.
+    pub fn announce(&self, console: &dyn Console) {
+        for note in self.facts().opening_notes() {
+            console.note(&note);
+        }
+        self.announce_label(console);
+    }
+
+    pub fn announce_label(&self, console: &dyn Console) {
+        if self.uses_duplicate_label() {
+            console.aside(&format!("{}\n", placement::DUPLICATE_LABEL));
+        }
+    }
+}
+
+impl Invocation<'_> {
+    /// Examines the image, and notes whatever that shows anew. Returns whether it showed anything.
+    pub(super) fn examine(&mut self) -> Result<bool> {
+        let phrases =
+            |session: &Session| [session.image.detected(), session.facts().placement_phrases()].concat();
+        let (known, before) = (phrases(self.session), self.session.opened.clone());
+        self.session.examine(self.console)?;
+        let (mut new, after) = (phrases(self.session), &self.session.opened);
+        let is_other_volume = after.irmx_mount().is_ok_and(|mount| before.irmx_mount() != Ok(mount));
+        let mut said = Vec::new();
+        if is_other_volume {
+            let is_resized = before.table_start() == after.table_start() && before.has_own_label();
+            let is_resized = is_resized
+                && before.geometry(&self.session.image).block_count != self.session.geometry().block_count;
+            let lead = if is_resized { "the label's size is wrong; using" } else { "a scan found" };
+            self.note(&format!("{lead} {}", self.session.facts().describe_volume()));
+            said = after.placement.layout.describe();
+        }
+        new.retain(|phrase| !known.contains(phrase) && !said.contains(phrase));
+        if !new.is_empty() {
+            self.note(&new.join("; "));
+        }
+        let has_changed = is_other_volume || !new.is_empty();
+        if has_changed {
+            self.session.verified = None;
+        }
+        Ok(has_changed)
+    }
+
+    /// For a command that grades files. It searches for a volume that has no label.
+    pub(super) fn examined(&mut self) -> Result<Examined> {
+        if self.session.opened.options.kind == Some(Kind::Physical) {
+            self.session.opened.mount()?;
+        }
+        self.examine()?;
+        self.session.facts().examined()
+    }
+
+    /// For a command that chooses blocks to write.
+    pub(super) fn settled(&mut self) -> Result<Settled> {
+        self.session.opened.mount()?;
+        self.session.image.check_writable()?;
+        self.examine()?;
+        self.session.settled(placement::Refusal::Write)
+    }
+
+    /// A volume that has only been glanced at is examined before its blocks are first shown or changed, so that a
+    /// block's number means the same to every command. On a large volume that waits for a `read` or a write.
+    pub(super) fn examine_before(&mut self, command: &Command) -> Result<()> {
+        let shows_blocks = matches!(
+            command,
+            Command::DisplayFnode { .. }
+                | Command::DisplayDirectory(_)
+                | Command::Owner(_)
+                | Command::Find { .. }
+                | Command::Explain(_)
+                | Command::Map(_)
+        );
+        let is_small = self.session.image.stored_length() <= LARGEST_EXAMINED;
+        let may_write =
+            matches!(command, Command::Read(_)) || (command.writes() && !matches!(command, Command::Undo(_)));
+        if self.session.opened.is_only_glanced() && (may_write || (shows_blocks && is_small)) {
+            self.examine()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! Sound dumps that were spoiled on their way.
+
+use crate::disk::{Disk, Files, files_of};
+use crate::disks::{Family, ordinary_volume};
+use crate::trial::{Outcome, Trial, run};
+use crate::volumes::content::opaque;
+use crate::volumes::model::{Model, System};
+
+/// A shift that moves no file cannot be seen, and does no harm. So each one here moves at least this many.
+const FILES_MOVED: usize = 6;
+
+/// The start of the data of the file that has just `FILES_MOVED` files from there on.
+pub fn last_place_for_a_shift(model: &Model) -> usize {
+    let mut starts: Vec<usize> = model.files().into_iter().map(|file| model.data(file)[0].start).collect();
+    starts.sort_unstable();
+    starts[starts.len() - FILES_MOVED]
+}
+
+/// The files that lie wholly before `end`, with all that leads to them.
+fn files_before(model: &Model, end: usize) -> Files {
+    let mut files = files_of(model);
+    for file in model.files() {
+        let mut places = model.lineage(file).into_iter().flat_map(|node| model.places(node));
+        if places.any(|place| place.end > end) {
+            files.remove(&model.path(file));
+        }
+    }
+    files
+}
+
+/// Spoils the dump of an ordinary volume. It must be called spoiled, and the files before the first change must come out.
+fn is_noticed(trial: &mut Trial, spoil: fn(&[u8], &Model, &mut Trial) -> Vec<u8>) -> Outcome {
+    let mut model = ordinary_volume(trial.in_turn(&Family::ALL), trial);
+    let (sound, files) = (model.image(), files_of(&model));
+    let dump = spoil(&sound, &model, trial);
+    let first_change = sound.iter().zip(&dump).position(|(one, other)| one != other).unwrap();
+    // It takes the label or the superblock, and the nodes up to the root's, to know a volume.
+    let may_be_unknown = match model.system {
+        System::Irmx { .. } => first_change < 1024,
+        System::Unix(_) => first_change < model.node_bytes(model.root).end,
+    };
+    let disk = trial.disk(dump);
+    match disk.read() {
+        Ok(reading) => {
+            reading.yields(&files_before(&model, first_change))?;
+            disk.is_called_spoiled(&files, &reading)
+        }
+        Err(_) if may_be_unknown => {
+            Disk::new(&sound).is_sound(&files)?;
+            disk.refuses_to_fix()
+        }
+        Err(complaint) => Err(complaint),
+    }
+}
+
+/// Drops or adds a few bytes in one place or several. Half of the dumps are then brought back to their length.
+fn shifted(sound: &[u8], model: &Model, adds: bool, trial: &mut Trial) -> Vec<u8> {
+    let mut dump = sound.to_vec();
+    for _ in 0..trial.any_of(&[1, 1, 1, 2, 3]) {
+        let (at, count) =
+            (trial.rng.usize(1024..last_place_for_a_shift(model)), trial.any_of(&[1, 1, 2, 3, 7, 46]));
+        trial.describe(format!("{count} at {at}"));
+        if adds {
+            dump.splice(at..at, opaque(count, &mut trial.rng));
+        } else {
+            dump.drain(at..at + count);
+        }
+    }
+    if trial.rng.bool() {
+        trial.describe("brought back to its length");
+        dump.resize(sound.len(), trial.any_of(&[0x00, 0x1A, 0xE5]));
+    }
+    dump
+}
+
+fn replaced(bytes: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
+    let (mut result, mut copied) = (Vec::new(), 0);
+    for at in memchr::memmem::find_iter(bytes, old) {
+        result.extend_from_slice(&bytes[copied..at]);
+        result.extend_from_slice(new);
+        copied = at + old.len();
+    }
+    result.extend_from_slice(&bytes[copied..]);
+    result
+}
+
+#[test]
+fn bytes_dropped() {
+    run("bytes_dropped", 3, |trial| {
+        is_noticed(trial, |sound, model, trial| shifted(sound, model, false, trial))
+    });
+}
+
+#[test]
+fn bytes_added() {
+    run("bytes_added", 3, |trial| {
+        is_noticed(trial, |sound, model, trial| shifted(sound, model, true, trial))
+    });
+}
+
+#[test]
+fn lf_to_crlf() {
+    run("lf_to_crlf", 2, |trial| is_noticed(trial, |sound, _, _| replaced(sound, b"\n", b"\r\n")));
+}
+
+#[test]
+fn crlf_to_lf() {
+    run("crlf_to_lf", 2, |trial| is_noticed(trial, |sound, _, _| replaced(sound, b"\r\n", b"\n")));
+}
+
+#[test]
+fn cr_to_lf() {
+    run("cr_to_lf", 2, |trial| is_noticed(trial, |sound, _, _| replaced(sound, b"\r", b"\n")));
+}
+
+#[test]
+fn top_bit_cleared() {
+    run("top_bit_cleared", 2, |trial| {
+        is_noticed(trial, |sound, _, _| sound.iter().map(|byte| byte & 0x7F).collect())
+    });
+}

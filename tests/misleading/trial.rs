@@ -1,0 +1,110 @@
+//! Running one kind of case on many seeds.
+
+use std::io::{Write, stderr};
+use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{env, fs, thread};
+
+use fastrand::Rng;
+
+use crate::disk::Disk;
+
+/// An error says what the program did wrong.
+pub type Outcome = Result<(), String>;
+
+/// Ends a case with this complaint unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($complaint:tt)+) => {
+        if !$condition {
+            return Err(format!($($complaint)+));
+        }
+    };
+}
+pub(crate) use require;
+
+/// One case. Its kind and its seed decide everything in it.
+pub struct Trial {
+    pub seed: u64,
+    pub rng: Rng,
+    facts: Vec<String>,
+    image: Vec<u8>,
+}
+
+impl Trial {
+    /// Adds to the description that is printed if the case fails.
+    pub fn describe(&mut self, fact: impl Into<String>) {
+        self.facts.push(fact.into());
+    }
+
+    /// Goes through `choices` seed by seed, so that a few seeds cover them all.
+    pub fn in_turn<T: Copy>(&self, choices: &[T]) -> T {
+        choices[self.seed as usize % choices.len()]
+    }
+
+    pub fn any_of<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.rng.usize(..choices.len())]
+    }
+
+    /// The disk under test. Its image is the one that is saved if the case fails.
+    pub fn disk(&mut self, image: Vec<u8>) -> Disk {
+        self.image = image;
+        Disk::new(&self.image)
+    }
+}
+
+fn chosen_seeds() -> Option<Range<u64>> {
+    let text = env::var("MISLEADING_SEEDS").ok()?;
+    let seeds = text.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
+    Some(
+        seeds.filter(|seeds| !seeds.is_empty()).expect("MISLEADING_SEEDS must be FROM..TO, such as 100..200"),
+    )
+}
+
+/// The test harness holds back what `eprintln!` prints, but not this.
+fn report(line: &str) {
+    stderr().write_all(format!("{line}\n").as_bytes()).unwrap();
+}
+
+fn passes(kind: &str, seed: u64, case: fn(&mut Trial) -> Outcome) -> bool {
+    let rng = Rng::with_seed(u64::from(crc32fast::hash(kind.as_bytes())) << 32 ^ seed);
+    let mut trial = Trial { seed, rng, facts: Vec::new(), image: Vec::new() };
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| case(&mut trial)));
+    let Err(complaint) = outcome.unwrap_or_else(|_| Err("there was a panic".into())) else { return true };
+    let complaint: String = complaint.replace('\n', " | ").chars().take(300).collect();
+    report(&format!("{kind} {seed}: {complaint} [{}]", trial.facts.join("; ")));
+    if let Some(folder) = env::var_os("MISLEADING_KEEP") {
+        fs::create_dir_all(&folder).unwrap();
+        fs::write(Path::new(&folder).join(format!("{kind}-{seed}.img")), &trial.image).unwrap();
+    }
+    false
+}
+
+/// Runs `case` on the first `usual_count` seeds, or on the chosen ones, and fails at the end if any failed.
+pub fn run(kind: &str, usual_count: u64, case: fn(&mut Trial) -> Outcome) {
+    let seeds = chosen_seeds().unwrap_or(0..usual_count);
+    let (next, failures) = (AtomicU64::new(seeds.start), AtomicU64::new(0));
+    let work = || {
+        loop {
+            let seed = next.fetch_add(1, Ordering::Relaxed);
+            if seed >= seeds.end {
+                return;
+            }
+            if !passes(kind, seed, case) {
+                failures.fetch_add(1, Ordering::Relaxed);
+            }
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(work);
+        }
+    });
+    let failures = failures.into_inner();
+    let tally = format!("{kind}: {failures} of {} seeds failed", seeds.end - seeds.start);
+    if chosen_seeds().is_some() {
+        report(&tally);
+    }
+    assert!(failures == 0, "{tally}");
+}

@@ -1,0 +1,122 @@
+//! `put`, where it could harm a file or cast a false doubt on one.
+
+use std::ops::Range;
+use std::time::{Duration, SystemTime};
+
+use diskverify::Status;
+
+use crate::disk::{Disk, data_of, files_of, hash};
+use crate::disks::{Family, Geometry, add_ordinary_files, ordinary_volume};
+use crate::spoiled::last_place_for_a_shift;
+use crate::trial::{Outcome, Trial, require, run};
+use crate::volumes::content::text;
+use crate::volumes::irmx::{BOOT_AREA, DATE, Shape};
+use crate::volumes::model::{Model, System};
+
+fn host_time(seconds_since_1978: usize) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_secs(252_460_800 + seconds_since_1978 as u64)
+}
+
+/// Repeats one sector of a file in the dump, trims the dump to its length, and puts a new file on it.
+///
+/// The first free block then holds the end of the last file. `put` may refuse or may allow for the shift, but it
+/// must do the same whether or not another command ran first.
+fn put_harms_nothing(mut model: Model, trial: &mut Trial) -> Outcome {
+    let (sound, mut files, sector) = (model.image(), files_of(&model), model.sector_size());
+    let (data, limit) = (data_of(&model), last_place_for_a_shift(&model));
+    let sectors = data.iter().flat_map(|block| block.clone().step_by(sector));
+    let candidates = Vec::from_iter(sectors.filter(|&start| start < limit));
+    // A late shift leaves the first files in place, and so is the easiest to miss.
+    let earliest = trial.any_of(&[0, candidates.len() * 7 / 8]);
+    let repeated = trial.any_of(&candidates[earliest..]);
+    trial.describe(format!("the sector at {repeated} comes twice"));
+    let dump = [&sound[..repeated + sector], &sound[repeated..sound.len() - sector]].concat();
+    let in_dump = |start: usize| if start > repeated { start + sector } else { start };
+    let pieces = data.iter().flat_map(|block| {
+        block
+            .clone()
+            .step_by(sector)
+            .map(|start| in_dump(start)..in_dump(start) + sector.min(block.end - start))
+    });
+    let kept: Vec<Range<usize>> = pieces.collect();
+
+    let content = text(trial.rng.usize(300..6000), &mut trial.rng);
+    let put = |disk: &Disk| disk.put_command("/new.txt", &content, host_time(DATE));
+    let (control, listed) = (Disk::new(&sound), Disk::new(&dump));
+    let reply = control.run(&[&put(&control)])?;
+    require!(reply.status == Status::Done, "put fails on the sound dump: {}", reply.output);
+    let disk = trial.disk(dump);
+    let first = disk.run_keeping(&[&put(&disk)], &kept)?.status;
+    let second = listed.run_keeping(&["ls", &put(&listed)], &kept)?.status;
+    require!(first == second, "put ends with {first:?} as the first command, and with {second:?} after ls");
+
+    if first != Status::Failed {
+        files.insert("/new.txt".into(), hash(&content));
+    }
+    let reading = disk.read()?;
+    reading.has_no_wrong_file_whole(&files, |_| false)?;
+    reading.yields(&files)
+}
+
+/// The fnodes lie before the shift, so a quick look at them shows nothing.
+#[test]
+fn put_after_sixty_shifted_texts() {
+    run("put_after_sixty_shifted_texts", 1, |trial| {
+        let (size, block_size) = (1 << 20, trial.in_turn(&[512, 1024, 256]));
+        let shape = Shape { block_size, size, fnode_size: 90, is_1981: false, filler: 0 };
+        let system =
+            System::Irmx { shape, reserve: false, table_block: Some(BOOT_AREA.div_ceil(block_size)) };
+        let mut model = Geometry { system, size, files: 200 }.format_over("zeros", vec![0; size], trial);
+        for number in 0..60 {
+            model.create(
+                model.root,
+                &format!("text{number}"),
+                text(trial.rng.usize(1000..9000), &mut trial.rng),
+            );
+        }
+        put_harms_nothing(model, trial)
+    });
+}
+
+#[test]
+fn put_on_a_shifted_dump() {
+    run("put_on_a_shifted_dump", 2, |trial| {
+        let family = trial.in_turn(&Family::ALL);
+        let geometry = Geometry::sized(family, 1 << 20, trial.any_of(&[128, 256, 512, 1024]), 200, trial);
+        let mut model = geometry.format(trial);
+        add_ordinary_files(&mut model, trial.rng.usize(30..120), trial);
+        model.back_up();
+        put_harms_nothing(model, trial)
+    });
+}
+
+/// R?SAVE then has an fnode with the new file's date, and perhaps another size and other blocks.
+#[test]
+fn put_with_the_same_date() {
+    run("put_with_the_same_date", 3, |trial| {
+        let mut model = ordinary_volume(Family::IrmxWithSaveArea, trial);
+        // A hole lower down lets the new content take other blocks than the old.
+        if trial.rng.bool() {
+            model.delete(model.files()[0]);
+        }
+        model.back_up();
+        let file = trial.any_of(&model.files());
+        let (path, old) = (model.path(file), model.nodes[&file].clone());
+        let length = old.content.len();
+        let content = text(
+            trial.in_turn(&[length - 1, 2 * length + 700, length / 3, length, length + 1]),
+            &mut trial.rng,
+        );
+        trial.describe(format!("{path} goes from {length} to {} bytes", content.len()));
+
+        let disk = trial.disk(model.image());
+        let reply = disk.run(&[&disk.put_command(&path, &content, host_time(old.modified))])?;
+        require!(reply.status == Status::Done, "put fails: {}", reply.output);
+        let mut files = files_of(&model);
+        files.insert(path, hash(&content));
+        disk.is_sound(&files)?;
+        Disk::new(&disk.image())
+            .is_sound(&files)
+            .map_err(|complaint| format!("without its history, {complaint}"))
+    });
+}
