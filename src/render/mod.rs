@@ -103,7 +103,9 @@ impl Style {
     /// On a terminal the last column wraps.
     pub fn table(self, headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
         let mut table = Table::new();
-        table.load_style(presets::NOTHING).force_no_tty();
+        table.load_style(presets::NOTHING);
+        #[cfg(not(target_family = "wasm"))]
+        table.force_no_tty();
         table.set_header(
             headings.iter().map(|heading| self.paint(Tint::Heading, heading.trim_start_matches('>'))),
         );

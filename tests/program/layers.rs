@@ -32,7 +32,7 @@ const ORDERS: [&[&str]; 4] = [
 
 /// The modules and crates that reach the system, and the methods of `Path` and of the clocks that do.
 const SYSTEM: &str = "std::fs std::env std::thread std::os:: std::net path::absolute Instant::now SystemTime::now \
-    Timestamp::now TimeZone::system .elapsed() tempfile:: same_file:: rustix:: ProjectDirs ctrlc:: .exists() \
+    Timestamp::now DateTime::now TimeZone::system .elapsed() tempfile:: same_file:: rustix:: ProjectDirs ctrlc:: .exists() \
     .try_exists() .is_symlink() .canonicalize() .symlink_metadata() .read_link() .read_dir()";
 
 /// Other types have these methods too, so they count only in a file that deals in host paths.

@@ -125,8 +125,11 @@ fn on_tracks(
         tracks.push(builder.track(position, formatting.shape(position), offset));
         offset += formatting.track_length(position) as u64;
     }
-    let header =
-        source.header.map_or_else(|| imd::new_header(Some(options.host.local_time()), b""), <[u8]>::to_vec);
+    let header = source.header.unwrap_or(imd::UNDATED.as_bytes());
+    let header = match header.strip_prefix(imd::UNDATED.as_bytes()) {
+        Some(comment) => imd::new_header(Some(options.host.local_time()), comment),
+        None => header.to_vec(),
+    };
     let file = imd::encode(&header, &tracks);
     if offset < length || !reads_back(&file, &formatting, &tracks) {
         return Err(does_not_fit(length));

@@ -80,6 +80,19 @@ fn writes_need_scratch_or_convert() {
 }
 
 #[test]
+fn a_copy_of_a_file_with_no_date_gets_the_host_s_time() {
+    let mut file = sample(21).0;
+    // The comment's month.
+    file[17] = 99;
+    let (image, host) = (in_memory(&file), Host::new(std::sync::Arc::<host::memory::Memory>::default()));
+    assert_eq!(image.comment().unwrap(), "hello");
+    let options = ExportOptions { host, ..ExportOptions::default() };
+    export(&image, image.disk().len(), Path::new("copy.imd"), &options, &Unwatched).unwrap();
+    let copy = options.host.read(Path::new("copy.imd"), 100).unwrap();
+    assert!(copy.starts_with(b"IMD 1.18: 01/01/1970 00:00:00\r\nhello\r\n\x1A"));
+}
+
+#[test]
 fn a_truncated_file_gives_what_it_has() {
     let (normal, expected) = sample(21);
     let image = in_memory(&normal[..normal.len() - 27]);

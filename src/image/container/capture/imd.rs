@@ -155,10 +155,13 @@ pub fn comment(header: &[u8]) -> &[u8] {
     &header[line.windows(6).position(is_time).map_or(line.len(), |at| at + 6)..]
 }
 
-/// The header of a capture made at `date`, or else now.
+/// The first line of a header whose source gave no date. An export puts its own time there.
+pub const UNDATED: &str = "IMD 1.18: 00/00/0000 00:00:00\r\n";
+
+/// The header of a capture made at `date`.
 pub fn new_header(date: Option<jiff::civil::DateTime>, comment: &[u8]) -> Vec<u8> {
-    let date = date.unwrap_or_else(|| jiff::ZonedDateTime::now().datetime());
-    let line = format!("IMD 1.18: {}\r\n", date.strftime("%d/%m/%Y %H:%M:%S"));
+    let line =
+        date.map_or(UNDATED.into(), |date| format!("IMD 1.18: {}\r\n", date.strftime("%d/%m/%Y %H:%M:%S")));
     line.bytes().chain(comment.iter().copied().filter(|&byte| byte != END_OF_COMMENT)).collect()
 }
 
