@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::walk::{Candidate, shown};
+use super::walk::{Input, shown};
 use crate::error::{Error, ErrorKind, Result};
 use crate::facts::Facts;
 use crate::image::{Archive, Image, OpenOptions};
@@ -38,14 +38,14 @@ pub struct Examiner<'a> {
 pub type LastArchive = Option<Archive>;
 
 impl Examiner<'_> {
-    pub fn row(&self, candidate: &Candidate, archive: &mut LastArchive, watch: &dyn Watch) -> Row {
-        let blank = Row { path: shown(&candidate.path), member: candidate.member.clone(), ..Row::default() };
+    pub fn row(&self, input: &Input, archive: &mut LastArchive, watch: &dyn Watch) -> Row {
+        let blank = Row { path: shown(&input.path), member: input.member.clone(), ..Row::default() };
         let mut row = blank.clone();
-        let mut outcome = self.fill(&mut row, candidate, archive, Some(USUAL_UNPACKING), watch);
+        let mut outcome = self.fill(&mut row, input, archive, Some(USUAL_UNPACKING), watch);
         if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::TooLarge) {
             let _turn = self.large_file_turn.lock().unwrap_or_else(PoisonError::into_inner);
             row = blank;
-            outcome = self.fill(&mut row, candidate, archive, None, watch);
+            outcome = self.fill(&mut row, input, archive, None, watch);
         }
         if let Err(error) = outcome {
             row.state = match error.kind() {
@@ -55,47 +55,45 @@ impl Examiner<'_> {
             };
             row.notes.push(error.message().to_owned());
             // A container that is not read may yet hold a volume, and the advice says how to get at it.
-            if row.container.is_none() && candidate.error.is_none() {
+            if row.container.is_none() && input.error.is_none() {
                 row.notes.extend(error.advice().map(String::from));
             }
-            row.sha256 = row.sha256.or_else(|| self.hash_unopened(candidate, archive));
+            row.sha256 = row.sha256.or_else(|| self.hash_unopened(input, archive));
         }
         row
     }
 
-    fn hash_unopened(
-        &self,
-        candidate: &Candidate,
-        archive: &LastArchive,
-    ) -> Option<crate::content::hash::Sha256> {
-        match &candidate.member {
+    fn hash_unopened(&self, input: &Input, archive: &LastArchive) -> Option<crate::content::hash::Sha256> {
+        match &input.member {
             Some(name) => archive.as_ref()?.sha256_of(name, USUAL_UNPACKING),
-            None => crate::image::sha256_of_file(&candidate.path),
+            None => crate::image::sha256_of_file(&self.settings.host, &input.path),
         }
     }
 
-    fn open(&self, candidate: &Candidate, archive: &mut LastArchive, limit: Option<u64>) -> Result<Image> {
-        candidate.error.clone().map_or(Ok(()), Err)?;
+    fn open(&self, input: &Input, archive: &mut LastArchive, limit: Option<u64>) -> Result<Image> {
+        input.error.clone().map_or(Ok(()), Err)?;
         let options = OpenOptions { unpacking_limit: limit, ..self.options.clone() };
-        let Some(name) = &candidate.member else { return Image::open(&candidate.path, &options) };
-        if archive.as_ref().is_none_or(|last| last.path.as_ref() != Some(&candidate.path)) {
-            *archive = Archive::at(&self.settings.host, &candidate.path)?;
+        let Some(name) = &input.member else {
+            return Image::open_on(&self.settings.host, &input.path, &options);
+        };
+        if archive.as_ref().is_none_or(|last| last.path.as_ref() != Some(&input.path)) {
+            *archive = Archive::at(&self.settings.host, &input.path)?;
         }
         let found = archive.as_ref().and_then(|archive| Some((archive, archive.member(name)?)));
         let (archive, member) =
             found.ok_or_else(|| Error::not_found("the zip changed while it was being read"))?;
-        Image::of_member(archive, member, &options)
+        Image::of_member(&self.settings.host, archive, member, &options)
     }
 
     fn fill(
         &self,
         row: &mut Row,
-        candidate: &Candidate,
+        input: &Input,
         archive: &mut LastArchive,
         limit: Option<u64>,
         watch: &dyn Watch,
     ) -> Result<()> {
-        let mut image = self.open(candidate, archive, limit)?;
+        let mut image = self.open(input, archive, limit)?;
         (row.container, row.comment, row.sha256) =
             (Some(image.container_name()), image.comment(), image.sha256(watch)?);
         (row.is_gzipped, row.kind) = (image.is_gzipped(), Some("physical"));
@@ -108,11 +106,7 @@ impl Examiner<'_> {
         let facts = Facts { image: &image, opened: &opened };
         let count = if options.volume.is_some() { 1 } else { facts.volume_count() };
         let folder = |number: usize| {
-            if count > 1 {
-                candidate.folder.join(format!("volume-{number}"))
-            } else {
-                candidate.folder.clone()
-            }
+            if count > 1 { input.folder.join(format!("volume-{number}")) } else { input.folder.clone() }
         };
         row.content = facts.content_sha256(row.sha256, watch)?;
         let foreign = opened.foreign(&image);
@@ -130,7 +124,7 @@ impl Examiner<'_> {
         self.add_volume(row, first, (count > 1).then_some(1), folder(1))?;
         for number in 2..=count {
             let options = open::Options { volume: Some(number), ..options };
-            let volume = Volume::of(self.open(candidate, archive, limit)?, options)?;
+            let volume = Volume::of(self.open(input, archive, limit)?, options)?;
             self.add_volume(row, volume, Some(number), folder(number))?;
         }
         Ok(())
@@ -149,14 +143,19 @@ impl Examiner<'_> {
         volume.inspect(|fs| {
             if let Some(output) = self.output {
                 let folder = &output.join(&folder);
-                extract::withhold(&mut extraction, folder, |target| {
+                extract::withhold(&self.settings.host, &mut extraction, folder, |target| {
                     volume.facts().image.guard_host_write(target)
                 });
                 let destination =
                     Destination { folder, may_replace: self.settings.yes, wants_hashes: self.wants_files };
-                if let Err(error) =
-                    extract::write_out(fs, &volume.salvage, &mut extraction, destination, &Unwatched)
-                {
+                if let Err(error) = extract::write_out(
+                    &self.settings.host,
+                    fs,
+                    &volume.salvage,
+                    &mut extraction,
+                    destination,
+                    &Unwatched,
+                ) {
                     row.notes.push(error.message().to_owned());
                     row.is_unwritten = true;
                 }

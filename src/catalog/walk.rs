@@ -24,8 +24,6 @@ pub struct Input {
     pub error: Option<Error>,
 }
 
-pub use Input as Candidate;
-
 #[derive(Default)]
 pub struct Listing {
     host: Host,
@@ -109,7 +107,7 @@ impl Listing {
             .components()
             .filter_map(|part| Some(part.as_os_str()).filter(|name| Path::new(name).file_name().is_some()));
         let folder = self.folder_for(PathBuf::new(), &parts.map(OsStr::as_encoded_bytes).collect::<Vec<_>>());
-        let archive = match Archive::at(&Host::default(), &path) {
+        let archive = match Archive::at(&self.host, &path) {
             Ok(Some(archive)) if !archive.members.is_empty() => archive,
             other => {
                 return self.inputs.push(Input { path, member: None, folder, error: other.err() });

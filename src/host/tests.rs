@@ -5,17 +5,12 @@ use std::sync::Arc;
 
 use super::Host;
 use super::memory::Memory;
-use crate::image::{Image, OpenOptions};
+use crate::image::OpenOptions;
 use crate::language::format::Parameters;
 use crate::session::{Scripted, Session, Settings, Status, format};
 
 /// The real system has no such folder, so a call that went past the host would not find it, or would create it.
 const FOLDER: &str = "target/only-in-memory";
-
-fn open(image: &Path, settings: &Settings) -> Session {
-    let image = Image::open_on(&settings.host, image, &OpenOptions::default()).unwrap();
-    Session::new(image, settings.clone()).unwrap()
-}
 
 #[track_caller]
 fn run(session: &mut Session, line: &str, expected: Status) {
@@ -38,7 +33,7 @@ fn a_volume_is_filled_repaired_and_extracted_in_memory() {
     let empty = contents("disk.img");
     assert_eq!(empty.len(), 256 << 10);
 
-    let mut session = open(&image, &settings);
+    let mut session = Session::open(&image, &options, settings.clone()).unwrap();
     run(&mut session, &format!("put {FOLDER}/doc"), Status::Done);
     run(&mut session, "editfnode /doc parent=0", Status::Done);
     let damaged = contents("disk.img");
@@ -51,7 +46,7 @@ fn a_volume_is_filled_repaired_and_extracted_in_memory() {
     drop(session);
 
     // The history outlives the session, and goes with its last step.
-    let mut session = open(&image, &settings);
+    let mut session = Session::open(&image, &options, settings.clone()).unwrap();
     run(&mut session, "undo", Status::Done);
     assert!(contents("disk.img") == damaged);
     run(&mut session, "undo all", Status::Done);

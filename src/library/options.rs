@@ -142,6 +142,6 @@ impl OpenOptions {
     pub fn open_bytes(&self, bytes: Vec<u8>) -> Result<Volume> {
         self.error.clone().map_or(Ok(()), Err)?;
         let (how, options) = (self.options.open_options(Access::ReadOnly), self.options.for_opener());
-        Volume::of(zip::image_of("memory", bytes, &how, options)?.0, options)
+        Volume::of(zip::image_of(&Host::default(), "memory", bytes, &how, options)?.0, options)
     }
 }

@@ -18,16 +18,16 @@ pub type Unzipped = (Image, Option<String>);
 
 pub fn image_at(host: &Host, path: &Path, how: &OpenOptions, options: Options) -> Result<Unzipped> {
     match Archive::at(host, path)? {
-        Some(archive) => Ok((in_archive(&archive, how, options)?, Some(archive.name))),
+        Some(archive) => Ok((in_archive(host, &archive, how, options)?, Some(archive.name))),
         None => outside_archive(Image::open_on(host, path, how)?, how),
     }
 }
 
-pub fn image_of(name: &str, bytes: Vec<u8>, how: &OpenOptions, options: Options) -> Result<Unzipped> {
+pub fn image_of(host: &Host, name: &str, bytes: Vec<u8>, how: &OpenOptions, options: Options) -> Result<Unzipped> {
     if is_zip(&bytes) {
-        return Ok((in_archive(&Archive::holding(name, bytes)?, how, options)?, Some(name.to_owned())));
+        return Ok((in_archive(host, &Archive::holding(name, bytes)?, how, options)?, Some(name.to_owned())));
     }
-    outside_archive(Image::from_bytes(name, bytes)?.with_mapfile(how)?, how)
+    outside_archive(Image::from_bytes(name, bytes)?.with_mapfile(host, how)?, how)
 }
 
 fn outside_archive(image: Image, how: &OpenOptions) -> Result<Unzipped> {
@@ -38,9 +38,9 @@ fn outside_archive(image: Image, how: &OpenOptions) -> Result<Unzipped> {
     Ok((image, None))
 }
 
-fn in_archive(archive: &Archive, how: &OpenOptions, options: Options) -> Result<Image> {
+fn in_archive(host: &Host, archive: &Archive, how: &OpenOptions, options: Options) -> Result<Image> {
     let unpack = |member: &Member| {
-        let mut image = Image::of_member(archive, member, how)?;
+        let mut image = Image::of_member(host, archive, member, how)?;
         if let Some(note) = archive.note_on_hidden() {
             image.add_note(note);
         }

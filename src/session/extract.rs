@@ -32,9 +32,9 @@ impl Invocation<'_> {
             let top = path.map_or(Ok(ItemId::ROOT), |path| salvage.survey.find(fs, path))?;
             let mut extraction = extract::plan(fs, &salvage, top);
             let guard = |target: &Path| session.image.guard_host_write(target);
-            let existing = extract::withhold_on(host, &mut extraction, &folder, guard);
+            let existing = extract::withhold(host, &mut extraction, &folder, guard);
             let destination = self.destination(&folder, shown, existing)?;
-            extract::write_out_on(host, fs, &salvage, &mut extraction, destination, self.console)?;
+            extract::write_out(host, fs, &salvage, &mut extraction, destination, self.console)?;
 
             let tree = &salvage.survey.tree;
             match self.provenance()? {

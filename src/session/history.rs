@@ -44,7 +44,7 @@ impl Invocation<'_> {
         let session = &*self.session;
         let target = session.settings.host.to_write(shown);
         session.clear_to_write(&target, shown, self.console)?;
-        if let Some(map) = image::foreign_mapfile(&target) {
+        if let Some(map) = image::foreign_mapfile(&session.settings.host, &target) {
             session.clear_to_write(&map, &format!("{shown}.map"), self.console)?;
         }
         let disk = session.image.disk();

@@ -48,7 +48,7 @@ pub fn merge(
     }
     refuse_other_volumes(&sessions)?;
     sessions[0].clear_to_write(target, &shown, console)?;
-    if let Some(map) = image::foreign_mapfile(target) {
+    if let Some(map) = image::foreign_mapfile(host, target) {
         sessions.iter().try_for_each(|session| session.image.guard_host_write(&map))?;
         sessions[0].clear_to_write(&map, &format!("{shown}.map"), console)?;
     }

@@ -100,7 +100,7 @@ impl Session {
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>, how: &OpenOptions, settings: Settings) -> Result<Self> {
-        let (image, archive) = zip::image_of(name, bytes, how, settings.open)?;
+        let (image, archive) = zip::image_of(&settings.host, name, bytes, how, settings.open)?;
         Self::new(image, Settings { archive, ..settings })
     }
 

@@ -39,8 +39,8 @@ const SYSTEM: &str = "std::fs std::env std::thread std::os:: std::net path::abso
 const OF_PATH: [&str; 3] = [".is_dir()", ".is_file()", ".metadata()"];
 
 /// What only a front end may name. The core is given its host, and its console.
-const PROCESS: &str = "host::system std::process stdin() stdout() stderr() println!";
-const FRONT_ENDS: [&str; 4] = ["cli", "terminal", "catalog", "transcript/replay.rs"];
+const PROCESS: &str = "Host::default host::system std::process stdin() stdout() stderr() println!";
+const FRONT_ENDS: [&str; 5] = ["cli", "learn", "terminal", "catalog", "transcript/replay.rs"];
 
 /// Each source file of a part, without its tests and its documentation.
 fn sources(part: &str) -> Vec<(PathBuf, String)> {

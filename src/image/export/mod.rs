@@ -144,8 +144,8 @@ pub(super) fn is_imagedisk(target: &Path) -> bool {
 }
 
 /// The file that an export to `target` would replace with its mapfile, if another program wrote it.
-pub fn foreign_mapfile(target: &Path) -> Option<PathBuf> {
-    let (host, map) = (Host::default(), mapfile::own_place(target));
+pub fn foreign_mapfile(host: &Host, target: &Path) -> Option<PathBuf> {
+    let map = mapfile::own_place(target);
     let is_ours = |text: String| text.starts_with(ddrescue::OUR_HEADING);
     if is_imagedisk(target) || (host.is_file(&map) && host.read_text(&map).is_ok_and(is_ours)) {
         return None;

@@ -28,8 +28,8 @@ fn sha256_of(store: &Store, watch: &dyn Watch) -> Result<Option<Sha256>> {
 }
 
 /// For a regular file that would not open as an image.
-pub fn sha256_of_file(path: &Path) -> Option<Sha256> {
-    sha256_of(&Store::of_regular_file(&Host::default(), path)?, &Unwatched).ok()?
+pub fn sha256_of_file(host: &Host, path: &Path) -> Option<Sha256> {
+    sha256_of(&Store::of_regular_file(host, path)?, &Unwatched).ok()?
 }
 
 fn starts_side_file(start: &[u8], is_beside_image: bool) -> bool {

@@ -17,8 +17,8 @@ const DEFAULT_LIST_UNIT: u32 = 512;
 
 impl Image {
     /// For an image in memory, which has nothing beside it.
-    pub fn with_mapfile(mut self, options: &OpenOptions) -> Result<Self> {
-        self.find_mapfile(&Host::default(), Path::new(""), &|_| None, options).map(|()| self)
+    pub fn with_mapfile(mut self, host: &Host, options: &OpenOptions) -> Result<Self> {
+        self.find_mapfile(host, Path::new(""), &|_| None, options).map(|()| self)
     }
 
     /// Loads the one that `options` name, or else one that `read` finds beside `path`.

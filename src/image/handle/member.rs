@@ -12,8 +12,7 @@ use crate::image::container::mapfile::places_beside;
 use crate::image::open::{Access, FileGuard, OpenOptions};
 
 impl Image {
-    pub fn of_member(archive: &Archive, member: &Member, options: &OpenOptions) -> Result<Self> {
-        let host = &Host::default();
+    pub fn of_member(host: &Host, archive: &Archive, member: &Member, options: &OpenOptions) -> Result<Self> {
         let (Unpacked { store, is_intact }, name) =
             (archive.unpack(member, options.unpacking_limit)?, &member.name);
         let mut detected = detect_within(name, &store, options.unpacking_limit)?;

@@ -46,10 +46,6 @@ pub struct Image {
 }
 
 impl Image {
-    pub fn open(path: &Path, options: &OpenOptions) -> Result<Image> {
-        Self::open_on(&Host::default(), path, options)
-    }
-
     pub fn open_on(host: &Host, path: &Path, options: &OpenOptions) -> Result<Image> {
         let name = host::file_name(path);
         let OpenedFile { file, history, guard, refusal } = open::open(host, path, options)?;

@@ -26,6 +26,13 @@ use crate::host::system::faults::{self, STATE_FOLDER};
 use crate::host::{self, Host};
 use crate::watch::Unwatched;
 
+impl Image {
+    /// Opens a file of the real system.
+    pub fn open(path: &Path, options: &OpenOptions) -> Result<Image> {
+        Self::open_on(&Host::default(), path, options)
+    }
+}
+
 /// A temporary folder with one image in it.
 struct Bench {
     folder: TempDir,

@@ -8,7 +8,7 @@ mod write;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-pub use write::{withhold, withhold_on, write_out, write_out_on};
+pub use write::{withhold, write_out};
 
 use super::directory::Name;
 use super::recovery::remark::{Doubt, Grade, Remark};

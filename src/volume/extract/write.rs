@@ -14,12 +14,8 @@ use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Details, FileSystem};
 use crate::watch::Watch;
 
-pub fn withhold(extraction: &mut Extraction, folder: &Path, guard: impl Fn(&Path) -> Result<()>) {
-    withhold_on(&Host::default(), extraction, folder, guard);
-}
-
 /// Skips each file whose host path `guard` refuses. Returns how many host files the rest would replace.
-pub fn withhold_on(
+pub fn withhold(
     host: &Host,
     extraction: &mut Extraction,
     folder: &Path,
@@ -42,16 +38,6 @@ pub fn withhold_on(
 }
 
 pub fn write_out(
-    fs: &dyn FileSystem,
-    salvage: &Salvage,
-    extraction: &mut Extraction,
-    destination: Destination,
-    watch: &dyn Watch,
-) -> Result<()> {
-    write_out_on(&Host::default(), fs, salvage, extraction, destination, watch)
-}
-
-pub fn write_out_on(
     host: &Host,
     fs: &dyn FileSystem,
     salvage: &Salvage,
