@@ -62,13 +62,11 @@ pub fn records(bytes: &[u8]) -> impl Iterator<Item = Record> {
 }
 
 /// Whether `bytes` start with all of a module's or a library's header, and that sums to zero.
-#[allow(dead_code)]
 pub fn starts_with_header(bytes: &[u8]) -> bool {
     is_header(bytes) && first_record(bytes).is_some_and(|header| sum(header) == 0)
 }
 
 /// Whether `bytes` end with all of a record that can end a file, and that sums to zero.
-#[allow(dead_code)]
 pub fn ends_with_end_record(bytes: &[u8]) -> bool {
     let of_80 = memchr::memchr2_iter(MODULE_END_80, FILE_END_80, bytes);
     let of_86 = memchr::memchr2_iter(MODULE_END_86, DICTIONARY_86, bytes);

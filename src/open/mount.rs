@@ -6,7 +6,7 @@ use crate::irmx::reading::volume::{self as irmx, LabelSource};
 use crate::irmx::structures::label::{Drive, Label};
 use crate::unix;
 use crate::unix::structures::flavor::Flavor;
-use crate::volume::{FileSystem, Geometry};
+use crate::volume::{FileSystem, Geometry, Modify};
 
 /// What `--type` states, and what JSON reports.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +53,11 @@ impl Mount {
     }
 
     pub fn view<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn FileSystem + 'a> {
+        self.edit(disk)
+    }
+
+    /// Outside this module, only a [`Settled`](super::Settled) volume gives this.
+    pub(super) fn edit<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn Modify + 'a> {
         match self {
             Self::Irmx(mount) => Box::new(mount.view(disk)),
             Self::Unix(mount) => mount.view(disk),

@@ -10,7 +10,7 @@ use crate::image::{Assumed, Disk, Image, Order, Placement};
 use crate::irmx::reading::volume::{self as irmx, LabelSource};
 use crate::irmx::structures::label::{LABEL_AT, LABEL_SIZE};
 use crate::volume::foreign::{self, Foreign};
-use crate::volume::{FileSystem, Geometry};
+use crate::volume::{FileSystem, Geometry, Modify};
 
 const DEFAULT_BLOCK_SIZE: u32 = 512;
 
@@ -229,7 +229,11 @@ impl Examined {
 }
 
 impl Settled {
-    pub fn mount(&self) -> &Mount {
-        &self.0
+    pub fn edit<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn Modify + 'a> {
+        self.0.edit(disk)
+    }
+
+    pub fn irmx<'a>(&self, disk: &'a Disk<'a>) -> Result<irmx::Volume<'a>> {
+        Ok(self.0.irmx()?.view(disk))
     }
 }

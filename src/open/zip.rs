@@ -23,7 +23,13 @@ pub fn image_at(host: &Host, path: &Path, how: &OpenOptions, options: Options) -
     }
 }
 
-pub fn image_of(host: &Host, name: &str, bytes: Vec<u8>, how: &OpenOptions, options: Options) -> Result<Unzipped> {
+pub fn image_of(
+    host: &Host,
+    name: &str,
+    bytes: Vec<u8>,
+    how: &OpenOptions,
+    options: Options,
+) -> Result<Unzipped> {
     if is_zip(&bytes) {
         return Ok((in_archive(host, &Archive::holding(name, bytes)?, how, options)?, Some(name.to_owned())));
     }

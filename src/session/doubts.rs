@@ -3,38 +3,32 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Session;
-use crate::image::{Disk, Image};
+use crate::image::Disk;
 use crate::volume::NodeNo;
-use crate::volume::recovery::memo::Memo;
 use crate::volume::recovery::remark::Occasion;
 use crate::volume::recovery::verdict::Verdict;
 use crate::watch::Unwatched;
 
-/// The stored doubts of the open volume.
-pub fn memo_of(image: &Image) -> Memo {
-    Memo::read(image.memo(), image.layout().offset)
-}
-
-pub struct Doubts;
-
-impl Doubts {
+impl Session {
     /// The memo for a step that gives the `renewed` nodes to other files or to none, and leaves
     /// `verdicts` with no evidence on the volume. `None` if the standing memo will do.
-    pub fn memo_after(
-        image: &Image,
+    pub(super) fn memo_after(
+        &self,
         command: &str,
         renewed: &[NodeNo],
         verdicts: &BTreeMap<NodeNo, Verdict>,
     ) -> Option<Vec<u8>> {
         let occasion = Occasion::Before(command.to_owned());
-        memo_of(image).bytes_after(|memo| {
-            renewed.iter().for_each(|&node| memo.renew(node));
-            verdicts.iter().for_each(|(&node, verdict)| memo.record(node, &occasion, verdict));
+        self.facts().memo().bytes_after(|memo| {
+            for &node in renewed {
+                memo.renew(node);
+            }
+            for (&node, verdict) in verdicts {
+                memo.record(node, &occasion, verdict);
+            }
         })
     }
-}
 
-impl Session {
     /// What is known against each file that lives on in `draft`, and that would look whole there.
     pub(super) fn verdicts_hidden_by(&self, draft: &Disk, renewed: &[NodeNo]) -> BTreeMap<NodeNo, Verdict> {
         let judge = |disk: &Disk| {

@@ -2,11 +2,12 @@
 
 use super::{Invocation, Session, paths};
 use crate::error::{Error, Result};
+use crate::render::remarks::placement::Refusal;
 use crate::text::{counted, escape, unescape};
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::{self, NewFile};
 use crate::volume::recovery::nature::is_borne_out;
-use crate::volume::{FileSystem, Node, NodeKind, NodeNo};
+use crate::volume::{FileSystem, Modify, Node, NodeKind, NodeNo};
 use crate::watch::{Unwatched, Watch};
 
 const MAX_FILL: u64 = 64 << 20;
@@ -32,7 +33,7 @@ fn is_directory(fs: &dyn FileSystem, number: NodeNo) -> bool {
 }
 
 fn create(
-    fs: &dyn FileSystem,
+    fs: &dyn Modify,
     path: &str,
     content: Option<Vec<u8>>,
     now: i64,
@@ -66,8 +67,11 @@ fn check_removable(fs: &dyn FileSystem, hop: Hop, path: &str) -> Result<()> {
 impl Session {
     /// Adds a file, or with no content a directory, on behalf of a transcript.
     pub fn add_file(&mut self, path: &str, content: Option<Vec<u8>>) -> Result<()> {
+        self.opened.mount()?;
+        self.examine(&Unwatched)?;
+        let volume = self.settled(Refusal::Write)?;
         self.set_up(|session, disk| {
-            create(&*session.opened.file_system(disk)?, path, content, session.settings.now(), &Unwatched)
+            create(&*volume.edit(disk), path, content, session.settings.now(), &Unwatched)
         })
     }
 
@@ -87,18 +91,18 @@ impl Session {
 impl Invocation<'_> {
     pub(super) fn make_directory(&mut self, path: &str) -> Result<()> {
         let console = self.console;
-        self.settled()?;
+        let volume = self.settled()?;
         self.session.transact_files("mkdir", |session, disk| {
-            create(&*session.opened.file_system(disk)?, path, None, session.settings.now(), console)
+            create(&*volume.edit(disk), path, None, session.settings.now(), console)
         })?;
         self.say(format!("created {path}"));
         Ok(())
     }
 
     pub(super) fn remove(&mut self, path: &str) -> Result<()> {
-        self.settled()?;
+        let volume = self.settled()?;
         self.session.transact_files("rm", |session, disk| {
-            let fs = session.opened.file_system(disk)?;
+            let fs = volume.edit(disk);
             let hop = directory::follow(&*fs, path)
                 .map_err(|error| paths::explained(&*fs, path, error))?
                 .pop()
@@ -116,7 +120,7 @@ impl Invocation<'_> {
 
     /// As with `cp`: into PATH if that is a directory, else under the name PATH.
     pub(super) fn put(&mut self, shown: &str, path: Option<&str>) -> Result<()> {
-        self.settled()?;
+        let volume = self.settled()?;
         let (session, console) = (&*self.session, self.console);
         let host = &session.settings.host;
         let source = host.to_read(shown);
@@ -155,7 +159,7 @@ impl Invocation<'_> {
             files.iter_mut().for_each(|file| file.modified = clock);
         }
         self.session.transact_files("put", |session, disk| {
-            let (fs, now) = (session.opened.file_system(disk)?, session.settings.now());
+            let (fs, now) = (volume.edit(disk), session.settings.now());
             match old {
                 Some(number) => fs.replace(number, &files[0], now).map(|()| vec![number]),
                 None => new_files::add(&*fs, directory, &files, now, console),

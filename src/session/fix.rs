@@ -1,6 +1,5 @@
 //! `fix`.
 
-use super::doubts::Doubts;
 use super::verify::status_of;
 use super::{Invocation, Status};
 use crate::error::Result;
@@ -13,10 +12,11 @@ use crate::render::{self, json};
 impl Invocation<'_> {
     pub(super) fn fix(&mut self) -> Result<Status> {
         self.examined()?;
-        self.session.settled(Refusal::Repair)?;
-        let plan = self.session.inspect(|fs| fs.plan_repair(self.session.settings.now(), self.console))?;
+        let volume = self.session.settled(Refusal::Repair)?;
+        let plan =
+            volume.edit(&self.session.image.disk()).plan_repair(self.session.settings.now(), self.console)?;
         let dialect = if self.session.opened.kind() == Kind::Irmx { Dialect::Irmx } else { Dialect::Unix };
-        let memo = || Doubts::memo_after(&self.session.image, "fix", &plan.new_nodes, &plan.verdicts);
+        let memo = || self.session.memo_after("fix", &plan.new_nodes, &plan.verdicts);
         let memo = (!plan.steps.is_empty()).then(memo).flatten();
         let worded = Worded::new(&plan, dialect);
         let text = worded.text(self.style);
@@ -33,7 +33,7 @@ impl Invocation<'_> {
         }
         if applied {
             let disk = self.session.image.disk();
-            self.session.opened.file_system(&disk)?.carry_out(&plan)?;
+            volume.edit(&disk).carry_out(&plan)?;
             let changes = disk.into_changes();
             self.session.commit(changes, memo)?;
         }

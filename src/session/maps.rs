@@ -141,8 +141,9 @@ impl Invocation<'_> {
         if chosen.is_empty() {
             return Ok(());
         }
-        self.session.transact_files("save", |session, disk| {
-            let volume = session.opened.irmx(disk)?;
+        let settled = self.settled()?;
+        self.session.transact_files("save", |_, disk| {
+            let volume = settled.irmx(disk)?;
             chosen.iter().try_for_each(|(kind, bits)| match kind {
                 MapKind::Bad => volume.write_bad_blocks(bits),
                 _ => volume.write_map(*kind, bits),

@@ -42,7 +42,6 @@ use crate::render::{self, Style};
 use crate::volume::{FileSystem, NodeNo};
 use crate::watch::Unwatched;
 use buffer::Buffer;
-use doubts::Doubts;
 use paths::{resolve, resolve_range};
 
 pub const PROMPT: &str = "*";
@@ -221,17 +220,17 @@ impl Session {
         command: &str,
         edit: impl for<'a> FnOnce(&'a Self, &'a Disk<'a>) -> Result<Vec<NodeNo>>,
     ) -> Result<()> {
-        self.image.check_writable()?;
         let disk = self.image.disk();
         let renewed = edit(self, &disk)?;
-        let memo =
-            Doubts::memo_after(&self.image, command, &renewed, &self.verdicts_hidden_by(&disk, &renewed));
+        let memo = self.memo_after(command, &renewed, &self.verdicts_hidden_by(&disk, &renewed));
         let changes = disk.into_changes();
         self.commit(changes, memo)
     }
 
     /// The one way in which a session writes.
     fn commit(&mut self, changes: Changes, memo: Option<Vec<u8>>) -> Result<()> {
+        // A history that cannot be used is set aside by this write, so the new one has to record that.
+        let memo = memo.or_else(|| self.memo_after("", &[], &Default::default()));
         self.image.commit_with_memo(&self.line, changes, memo)?;
         self.catch_up_with_write();
         Ok(())
@@ -244,7 +243,7 @@ impl Session {
     ) -> Result<()> {
         self.image.check_writable()?;
         let disk = self.image.disk();
-        let memo = Doubts::memo_after(&self.image, "", &edit(self, &disk)?, &Default::default());
+        let memo = self.memo_after("", &edit(self, &disk)?, &Default::default());
         let changes = disk.into_changes();
         self.commit(changes, memo)?;
         self.image.forget_history();

@@ -53,8 +53,9 @@ impl Invocation<'_> {
                 return Ok(());
             }
         }
-        self.session.transact_files("backupfnodes", |session, disk| {
-            let volume = session.opened.irmx(disk)?;
+        let settled = self.settled()?;
+        self.session.transact_files("backupfnodes", |_, disk| {
+            let volume = settled.irmx(disk)?;
             volume.save_area()?.back_up(&volume, &Survey::take(&volume)).map(|()| Vec::new())
         })?;
         self.say("fnode file backed up to save area");
@@ -63,8 +64,9 @@ impl Invocation<'_> {
 
     pub(super) fn restore_volume_label(&mut self) -> Result<()> {
         self.with_save_area(|_, _| Ok(()))?;
-        self.session.transact(|session, disk| {
-            let volume = session.opened.irmx(disk)?;
+        let settled = self.settled()?;
+        self.session.transact(|_, disk| {
+            let volume = settled.irmx(disk)?;
             volume.save_area()?.restore_label(&volume)
         })?;
         self.say("volume label restored");

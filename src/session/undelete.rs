@@ -1,30 +1,18 @@
 //! `undelete`.
 
-use super::doubts::memo_of;
-use super::{Invocation, Session, resolve};
+use super::{Invocation, resolve};
 use crate::error::Result;
-use crate::image::Disk;
 use crate::language::{Deleted, NodeRef};
-use crate::open::Mount;
 use crate::render::remarks::placement::Refusal;
 use crate::render::{deleted, remarks};
-use crate::volume::deleted::{Blocks, Remains, Undelete, Wanted, restore};
-
-impl Session {
-    fn for_undelete<'a>(&self, disk: &'a Disk<'a>) -> Result<Box<dyn Undelete + 'a>> {
-        match self.opened.mount()? {
-            Mount::Unix(mount) => Ok(mount.for_undelete(disk)),
-            Mount::Irmx(mount) => Ok(Box::new(mount.view(disk))),
-        }
-    }
-}
+use crate::volume::deleted::{Blocks, Remains, Wanted, restore};
 
 impl Invocation<'_> {
     pub(super) fn list_deleted(&mut self) -> Result<()> {
         self.find_volume_or_point_to_carve()?;
         let disk = self.session.image.disk();
-        let fs = self.session.for_undelete(&disk)?;
-        let remains = Remains::find(&*fs, &memo_of(&self.session.image));
+        let fs = self.session.opened.file_system(&disk)?;
+        let remains = Remains::find(&*fs, &self.session.facts().memo());
         self.console.print(&deleted::list(self.style, &*fs, &remains));
         let is_usable =
             |(_, blocks): &&(_, Blocks)| !matches!(blocks, Blocks::Taken { .. } | Blocks::Unusable);
@@ -42,18 +30,18 @@ impl Invocation<'_> {
 
     pub(super) fn undelete(&mut self, file: &Deleted) -> Result<()> {
         self.find_volume_or_point_to_carve()?;
-        self.session.settled(Refusal::Repair)?;
+        let volume = self.session.settled(Refusal::Repair)?;
         let session = &*self.session;
         let disk = session.image.disk();
-        let fs = session.for_undelete(&disk)?;
+        let fs = volume.edit(&disk);
         let wanted = match file {
             Deleted::Path(path) => Wanted::Path(path),
             Deleted::Node(number, path) => {
                 Wanted::Node(resolve(&*fs, &NodeRef::Number(*number))?, path.as_deref())
             }
         };
-        let (memo, now) = (memo_of(&session.image), session.settings.now());
-        let restored = restore(&|| session.for_undelete(&disk), wanted, &memo, now, self.console)?;
+        let (memo, now) = (session.facts().memo(), session.settings.now());
+        let restored = restore(&|| Ok(volume.edit(&disk)), wanted, &memo, now, self.console)?;
         let summary = deleted::restored(fs.node_noun(), &restored);
         drop(fs);
 

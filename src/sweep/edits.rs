@@ -9,8 +9,8 @@ use super::samples;
 use super::volumes::Built;
 use super::volumes::unix::Flavor;
 use crate::image::Image;
+use crate::open::Examined;
 use crate::session::{Scripted, Session, Settings};
-use crate::volume::FileSystem;
 use crate::watch::Unwatched;
 
 const NOW: i64 = 500_000_000;
@@ -36,10 +36,6 @@ fn spoil(volume: &Built, bytes: &mut [u8], rng: &mut Rng) {
     }
 }
 
-fn bytes_of(fs: &dyn FileSystem) -> Vec<u8> {
-    fs.disk().bytes(0, fs.disk().len() as usize)
-}
-
 /// Checks damaged copies of the volumes, and that their plans have had each of the `expected` kinds of edit.
 fn check(volumes: impl IntoIterator<Item = Built>, expected: &str) {
     let mut kinds = BTreeSet::new();
@@ -54,13 +50,12 @@ fn check(volumes: impl IntoIterator<Item = Built>, expected: &str) {
             };
             // This settles how the volume is read, as `fix` would.
             session.run_line("fix", &Scripted::new(["n".to_owned()]));
-            let Ok((plan, drafted)) =
-                session.inspect(|fs| Ok((fs.plan_repair(NOW, &Unwatched)?, bytes_of(fs))))
-            else {
-                continue;
-            };
+            let Ok(Ok(settled)) = session.facts().examined().map(Examined::settled) else { continue };
+            let (draft, fresh) = (session.image().disk(), session.image().disk());
+            let Ok(plan) = settled.edit(&draft).plan_repair(NOW, &Unwatched) else { continue };
             let case = format!("{}, seed {seed}: {plan:?}", volume.name);
-            let applied = session.inspect(|fs| fs.carry_out(&plan).map(|()| bytes_of(fs))).expect(&case);
+            settled.edit(&fresh).carry_out(&plan).expect(&case);
+            let [drafted, applied] = [draft, fresh].map(|disk| disk.bytes(0, disk.len() as usize));
             assert!(applied == drafted, "{case}");
             session.run_line("fix", &Scripted::new(["y".to_owned()]));
             assert!(session.image().disk().bytes(0, applied.len()) == applied, "{case}");

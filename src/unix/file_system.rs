@@ -33,7 +33,7 @@ use crate::watch::Watch;
 const SECTOR_SIZE: u32 = 512;
 
 impl Mount {
-    pub fn view<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn FileSystem + 'a> {
+    pub fn view<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn Modify + 'a> {
         Box::new(View::new(disk, self.clone()))
     }
 }

@@ -9,7 +9,7 @@ use super::allocator::BlockSupply;
 use super::bitmap::Bitmap;
 use super::directory::{Entry, Hop, Name};
 use super::field::Field;
-use super::{BlockNo, FileSystem, Geometry, Node, NodeNo, Run};
+use super::{BlockNo, FileSystem, Geometry, Modify, Node, NodeNo, Run};
 use crate::error::{Error, Result};
 
 /// No edit but the last three changes the record of what is free. An edit that fails has changed no block in use.
@@ -162,7 +162,7 @@ pub struct EditLog {
 
 impl EditLog {
     /// Makes an edit, with any new blocks from `supply`.
-    pub fn make(&mut self, fs: &dyn FileSystem, edit: Edit, supply: &mut dyn BlockSupply) -> Result<()> {
+    pub fn make(&mut self, fs: &dyn Modify, edit: Edit, supply: &mut dyn BlockSupply) -> Result<()> {
         let mut supply = Noting { supply, taken: Vec::new() };
         self.apply(fs, &edit, &mut supply)?;
         // A file that is copied block by block gets one edit for each run.
@@ -178,7 +178,7 @@ impl EditLog {
     }
 
     /// Makes an edit once more, with the blocks that it took the first time.
-    pub fn repeat(&mut self, fs: &dyn FileSystem, made: &MadeEdit) -> Result<()> {
+    pub fn repeat(&mut self, fs: &dyn Modify, made: &MadeEdit) -> Result<()> {
         self.apply(fs, &made.edit, &mut Granted(&made.taken))
     }
 
@@ -188,7 +188,7 @@ impl EditLog {
     }
 
     /// Does here what is the same on every file system, and passes on the rest.
-    fn apply(&mut self, fs: &dyn FileSystem, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
+    fn apply(&mut self, fs: &dyn Modify, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
         let (disk, geometry, format) = (fs.disk(), fs.geometry(), fs.directory_format());
         let assign = |offset: u64, values: &[Assignment]| {
             values.iter().for_each(|value| disk.write(offset + value.field.offset as u64, &value.bytes))

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::allocator::BlockSupply;
 use super::bitmap::Bitmap;
 use super::content::Content;
+use super::deleted::{Remnants, Revive};
 use super::directory::{DirectoryFormat, Entry, Hop};
 use super::edit::Edit;
 use super::field::Record;
@@ -50,7 +51,7 @@ impl Attribute {
 
 /// A short-lived view of a volume. It prints nothing, and its writes stay pending on the [`Disk`]
 /// until the session commits them; after an error they are thrown away.
-pub trait FileSystem: Explain + Modify {
+pub trait FileSystem: Explain + Remnants {
     fn disk(&self) -> &Disk<'_>;
     fn geometry(&self) -> Geometry;
     fn directory_format(&self) -> DirectoryFormat;
@@ -151,8 +152,8 @@ pub trait Explain {
     fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record>;
 }
 
-/// The changes that can be made to a volume. `now` is in seconds since 1970.
-pub trait Modify {
+/// The changes for which the program chooses the blocks. `now` is in seconds since 1970.
+pub trait Modify: FileSystem + Revive {
     /// Adds files under `directory`. Their names have been checked. Returns their nodes.
     fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>>;
     /// Gives a data file new content and that content's date. All else about it stays.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::directory::{self, DirectoryFormat};
-use super::{FileSystem, NodeNo};
+use super::{Modify, NodeNo};
 use crate::error::{Error, Result};
 use crate::host::{Host, Kind};
 use crate::text::escape;
@@ -70,7 +70,7 @@ pub fn gather(
 
 /// Checks every name, then adds the files under `directory`. Returns their nodes.
 pub fn add(
-    fs: &dyn FileSystem,
+    fs: &dyn Modify,
     directory: NodeNo,
     files: &[NewFile],
     now: i64,

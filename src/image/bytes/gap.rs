@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::ranges::overlap;
 
 /// Why some bytes are not good data.
@@ -34,7 +36,7 @@ pub struct Gap {
 }
 
 /// Why bytes that read well may not be the disk's.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug, Serialize, Deserialize)]
 pub enum Uncertainty {
     /// Nothing shows that they lie where they are read.
     #[default]

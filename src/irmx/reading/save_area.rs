@@ -67,20 +67,27 @@ impl Volume<'_> {
         if let Some(area) = by_fnode.as_ref().filter(|area| area.table_at.is_some()) {
             return Ok(area.clone());
         }
-        // A root that still lists the maps would list R?SAVE too, so old copies at the end of
-        // such a volume are only leftovers.
+        // A root that still lists the maps would list R?SAVE too, unless that entry was lost with the label.
         let lists = |name| DIRECTORY.find(self.root_entries(), name).is_some();
-        let may_have_one = self.root_block_names_save_area()
-            || lists(SAVE_NAME)
-            || !lists(LISTED_SYSTEM_FILES[0].1)
-            || self.source == LabelSource::Duplicate;
+        let is_named = self.root_block_names_save_area() || lists(SAVE_NAME);
+        let may_have_one =
+            is_named || !lists(LISTED_SYSTEM_FILES[0].1) || self.source == LabelSource::Duplicate;
         let at_end = may_have_one.then(|| self.search(self.end_of_volume()));
+        let at_end = at_end.filter(|area| is_named || !self.is_left_over(area));
         match (at_end, by_fnode) {
             (Some(area), _) if area.table_at.is_some() => Ok(area),
             (_, Some(area)) => Ok(area),
             (Some(area), None) if area.label_at.is_some() || lists(SAVE_NAME) => Ok(area),
             _ => Err(not_reserved()),
         }
+    }
+
+    /// Copies in free blocks are those of an older volume, if the root is intact and does not list them.
+    fn is_left_over(&self, area: &SaveArea) -> bool {
+        let mut copies =
+            [area.label_at, area.table_at].into_iter().filter_map(|at| area.content(self).locate(at?));
+        self.root_entries().iter().any(|entry| !entry.name.is_noise())
+            && copies.any(|at| self.free_blocks().get(self.label.geometry.block_at(at).0))
     }
 
     /// The entry outlasts a root whose size was cut. FORMAT puts it after those of the other system files.

@@ -6,7 +6,7 @@ use crate::irmx::reading::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE};
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
 use crate::irmx::structures::system::DIRECTORY;
-pub use crate::volume::allocator::data_runs;
+use crate::volume::allocator::data_runs;
 use crate::volume::allocator::{Allocator, BlockSupply, take_node};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{self, Hop};

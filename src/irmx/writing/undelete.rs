@@ -9,7 +9,7 @@ use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::system::DIRECTORY;
 use crate::volume::allocator::{Allocator, take_node};
-use crate::volume::deleted::{Home, Origin, Remnant, Undelete};
+use crate::volume::deleted::{Home, Origin, Remnant, Remnants, Revive};
 use crate::volume::tree::Link;
 use crate::volume::vacancies::spare_nodes;
 use crate::volume::{FileSystem, NodeNo, NodeState, Survey, directory};
@@ -42,7 +42,7 @@ impl Volume<'_> {
     }
 }
 
-impl Undelete for Volume<'_> {
+impl Remnants for Volume<'_> {
     fn remnants(&self, survey: &Survey) -> Vec<Remnant> {
         let (tree, size) = (&survey.tree, self.label.fnode_size as usize);
         let table = self.save_area().ok().and_then(|area| area.table(self)).unwrap_or_default();
@@ -77,7 +77,9 @@ impl Undelete for Volume<'_> {
         }
         remnants
     }
+}
 
+impl Revive for Volume<'_> {
     fn revive(&self, survey: &Survey, remnant: &Remnant, home: &Home, now: i64) -> Result<NodeNo> {
         let (mut free_blocks, mut free_fnodes) = maps_for_change(self, survey, home.directory)?;
         remnant.node.runs().for_each(|run| free_blocks.fill(run.range(), false));

@@ -206,7 +206,7 @@ impl Finder<'_> {
             }
         }
         let mut far: Vec<(i32, i64)> = leads.into_iter().map(|(shift, (_, best))| (best, shift)).collect();
-        far.retain(|&(best, _)| best >= SURE);
+        far.retain(|&(best, _)| best >= if surplus == 0 { CONFIRMED - CHANCE } else { SURE });
         if far.is_empty() && surplus == 0 {
             return None;
         }

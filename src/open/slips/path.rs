@@ -10,7 +10,7 @@ use crate::open::clues::SURE;
 
 /// About what it takes to say where on a diskette a slip is.
 pub const SLIP: i32 = 9;
-const IMPOSSIBLE: i32 = i32::MIN / 2;
+const IMPOSSIBLE: i32 = i32::MIN / 4;
 
 /// A sector of the volume, with what the dump holds for it at each shift.
 pub struct Station {

@@ -17,7 +17,7 @@ use crate::volume::recovery::plan::{Action, BadEntry, Hindrance, Plan, PlanStep,
 use crate::volume::recovery::repair::{self, Conventions, Mender, Repair};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::ItemId;
-use crate::volume::{FileSystem, Node, NodeNo, Run, Survey};
+use crate::volume::{FileSystem, Modify, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
 struct InodeMender<'a> {
@@ -54,7 +54,7 @@ fn refuse_if_unreal(survey: &Survey, damage: &InodeFlaws) -> Result<()> {
 }
 
 impl Mender for InodeMender<'_> {
-    fn fs(&self) -> &dyn FileSystem {
+    fn fs(&self) -> &dyn Modify {
         &self.view
     }
 

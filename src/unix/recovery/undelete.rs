@@ -3,23 +3,15 @@
 
 use super::free_space::chain_holders;
 use crate::error::{Error, Result};
-use crate::image::Disk;
 use crate::unix::reading::addressing::Budget;
 use crate::unix::reading::space::Space;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
-use crate::unix::structures::mount::Mount;
 use crate::unix::writing::files::{allocator, finish, refusal};
 use crate::unix::writing::writer::Writer;
-use crate::volume::deleted::{Home, Origin, Remnant, Undelete};
+use crate::volume::deleted::{Home, Origin, Remnant, Remnants, Revive};
 use crate::volume::vacancies::Vacancies;
 use crate::volume::{BlockNo, FileSystem, NodeKind, NodeNo, NodeState, Survey};
-
-impl Mount {
-    pub fn for_undelete<'a>(&self, disk: &'a Disk<'a>) -> Box<dyn Undelete + 'a> {
-        Box::new(View::new(disk, self.clone()))
-    }
-}
 
 fn revived(mut inode: Inode) -> Inode {
     inode.allocate_as(false);
@@ -27,7 +19,7 @@ fn revived(mut inode: Inode) -> Inode {
     inode
 }
 
-impl Undelete for View<'_> {
+impl Remnants for View<'_> {
     fn remnants(&self, survey: &Survey) -> Vec<Remnant> {
         let (mut remnants, mut budget) = (Vec::new(), Budget::for_volume(self));
         for (number, node) in survey.numbered().skip(self.root().index() + 1) {
@@ -49,7 +41,9 @@ impl Undelete for View<'_> {
         }
         remnants
     }
+}
 
+impl Revive for View<'_> {
     fn revive(&self, survey: &Survey, remnant: &Remnant, home: &Home, now: i64) -> Result<NodeNo> {
         let Space { list, .. } = Space::read(self);
         if !list.is_well_formed() || self.mount.is_destroyed {

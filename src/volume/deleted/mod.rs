@@ -21,10 +21,13 @@ use crate::error::Result;
 const MOST_NAMES: usize = 1 << 16;
 
 /// What a file system supplies for `undelete`.
-pub trait Undelete: FileSystem {
+pub trait Remnants {
     /// The nodes that describe a file which no directory lists. Those of one number come newest first.
     fn remnants(&self, survey: &Survey) -> Vec<Remnant>;
-    /// Makes it a file again, with its blocks and its node in use. Returns that node.
+}
+
+pub trait Revive {
+    /// Makes a remnant a file again, with its blocks and its node in use. Returns that node.
     fn revive(&self, survey: &Survey, remnant: &Remnant, home: &Home, now: i64) -> Result<NodeNo>;
 }
 
@@ -92,7 +95,7 @@ pub struct Remains {
 
 impl Remains {
     /// The `memo` says in which directories an earlier guess may have taken the wrong node.
-    pub fn find(fs: &dyn Undelete, memo: &Memo) -> Self {
+    pub fn find(fs: &dyn FileSystem, memo: &Memo) -> Self {
         let survey = Survey::take(fs);
         let (remnants, free) = (fs.remnants(&survey), fs.free_blocks());
         // An unlisted file whose blocks are free is as deleted as the others, and has no better right to them.

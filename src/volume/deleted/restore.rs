@@ -1,6 +1,6 @@
 //! Bringing one deleted file back, and saying what is uncertain about it.
 
-use super::{Blocks, Home, Origin, Remains, Remnant, Undelete};
+use super::{Blocks, Home, Origin, Remains, Remnant};
 use crate::content::Testimony;
 use crate::error::{Error, Result};
 use crate::text::unescape;
@@ -12,7 +12,7 @@ use crate::volume::recovery::contents::read_testimony;
 use crate::volume::recovery::memo::Memo;
 use crate::volume::recovery::remark::{Doubt, Occasion, PairedBy, Remark};
 use crate::volume::recovery::verdict::Verdict;
-use crate::volume::{FileSystem, NodeNo, Survey};
+use crate::volume::{FileSystem, Modify, NodeNo, Survey};
 use crate::watch::Watch;
 
 /// An error lists no more nodes than this.
@@ -43,7 +43,7 @@ type Choice = (usize, Home, Option<PairedBy>);
 
 /// Makes the change on the volume's draft. `reread` gives a fresh view of that draft.
 pub fn restore<'a>(
-    reread: &dyn Fn() -> Result<Box<dyn Undelete + 'a>>,
+    reread: &dyn Fn() -> Result<Box<dyn Modify + 'a>>,
     wanted: Wanted,
     memo: &Memo,
     now: i64,

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::text::hex;
 use crate::volume::edit::{EditLog, MadeEdit};
 use crate::volume::finding::Problem;
-use crate::volume::{BlockNo, FileSystem, NodeNo, Run};
+use crate::volume::{BlockNo, Modify, NodeNo, Run};
 
 /// What a repair does, and what it has to leave.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub struct Plan {
 
 impl Plan {
     /// Makes every edit, in order. `fs` must read the volume as the planner did.
-    pub fn apply(&self, fs: &dyn FileSystem) -> Result<()> {
+    pub fn apply(&self, fs: &dyn Modify) -> Result<()> {
         let mut log = EditLog::default();
         self.steps.iter().flat_map(|step| &step.edits).try_for_each(|edit| log.repeat(fs, edit))
     }

@@ -124,7 +124,7 @@ pub enum Mend {
 pub enum Doubt {
     StartUnconfirmed,
     /// The image may not hold the disk's own bytes for its blocks, its node or its name.
-    Uncertain(#[serde(with = "StoredUncertainty")] Uncertainty),
+    Uncertain(Uncertainty),
     /// Whole blocks past its end hold data.
     MayBeCut,
     BlocksPastEnd,
@@ -170,7 +170,6 @@ pub enum Doubt {
     MarkedAsDevice,
     Content(Defect),
     Shared {
-        #[serde(with = "StoredRun")]
         run: Run,
         owners: Vec<String>,
     },
@@ -183,17 +182,15 @@ pub enum Doubt {
     /// The node of another deleted file has some of the same blocks.
     Overlaps {
         noun: String,
-        #[serde(with = "StoredNodeNo")]
         other: NodeNo,
     },
     EmptyWhenDeleted,
     /// The next three concern pieces in lost+found rather than files.
-    Unclaimed(#[serde(with = "StoredRun")] Run),
+    Unclaimed(Run),
     Uncut {
         file: String,
     },
     CrcReading {
-        #[serde(with = "StoredRun")]
         run: Run,
         file: String,
     },
@@ -211,35 +208,6 @@ pub enum PairedBy {
     /// No other node is left that it could be.
     LastLeft,
 }
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Uncertainty")]
-enum StoredUncertainty {
-    Unplaced,
-    TwoReadings,
-    NoId,
-    OtherId,
-    Inherited,
-    Corrupt,
-    Spoiled,
-    Contested,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Run")]
-struct StoredRun {
-    #[serde(with = "StoredBlockNo")]
-    first: BlockNo,
-    count: u32,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "BlockNo")]
-struct StoredBlockNo(u32);
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "NodeNo")]
-struct StoredNodeNo(u32);
 
 /// Why only a name is left.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use super::salvage::{self, Amended};
 use crate::error::{Error, Result};
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::save_area::SaveArea;
-use crate::irmx::reading::volume::{LabelSource, Volume};
+use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, Fnode, POINTERS};
 use crate::irmx::structures::system::{LISTED_SYSTEM_FILES, SAVE_NAME};
 use crate::irmx::writing::editor::indirect_blocks;
@@ -25,7 +25,7 @@ use crate::volume::recovery::repair::{self, Conventions, Mender, Repair};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::vacancies::{Vacancies, is_intact};
-use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Run, Survey};
+use crate::volume::{FileSystem, Modify, Node, NodeKind, NodeNo, NodeState, Role, Run, Survey};
 use crate::watch::Watch;
 
 struct FnodeMender<'a> {
@@ -40,10 +40,6 @@ struct FnodeMender<'a> {
 }
 
 pub fn plan(volume: &Volume, now: i64, watch: &dyn Watch) -> Result<Plan> {
-    if volume.source == LabelSource::Guessed {
-        return Err(Error::damaged("nothing confirms where the volume starts in the image")
-            .note("extract the files; if they look right, fix with --offset 0 (or the true offset)"));
-    }
     let (amended, were_free, save_area, save_fnode) = Default::default();
     repair::complete(
         Plan::default(),
@@ -79,7 +75,7 @@ fn can_make_readable(volume: &Volume, bytes: &Range<u64>) -> bool {
 }
 
 impl Mender for FnodeMender<'_> {
-    fn fs(&self) -> &dyn FileSystem {
+    fn fs(&self) -> &dyn Modify {
         self.volume
     }
 

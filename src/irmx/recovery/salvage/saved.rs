@@ -6,7 +6,7 @@ use super::mend::has_lost_head;
 use crate::content::is_blank;
 use crate::image::Flaw;
 use crate::irmx::structures::fnode::{self, Fnode};
-use crate::irmx::writing::editor::data_runs;
+use crate::volume::allocator::data_runs;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
 use crate::volume::recovery::remark::{Doubt, Remark};

@@ -9,7 +9,7 @@ use crate::volume::finding::Problem;
 use crate::volume::recovery::plan::{Action, BadEntry, Hindrance, Plan, Unmended};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::ItemId;
-use crate::volume::{FileSystem, Node, NodeNo, Run, Survey};
+use crate::volume::{Modify, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
 /// The ways in which the repairs of file systems differ.
@@ -32,7 +32,7 @@ pub struct Conventions {
 /// The facts about a draft of a volume, and the repairs of structures that only its file system has.
 /// The methods are in the order in which a round calls them.
 pub trait Mender {
-    fn fs(&self) -> &dyn FileSystem;
+    fn fs(&self) -> &dyn Modify;
     fn conventions(&self) -> Conventions;
     /// A survey of the draft as it now is.
     fn survey(&self) -> Survey;

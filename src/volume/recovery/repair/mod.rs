@@ -23,7 +23,7 @@ use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::edit::{Assignment, Edit, EditLog};
 use crate::volume::finding::{Checks, Severity};
-use crate::volume::{FileSystem, NodeNo, Run, Survey, vacancies};
+use crate::volume::{Modify, NodeNo, Run, Survey, vacancies};
 use crate::watch::Watch;
 
 /// One repair can uncover another or make room for it, but not for ever.
@@ -65,7 +65,7 @@ fn list_remaining_faults(mender: &dyn Mender, survey: &Survey, plan: &mut Plan) 
 /// One round of a repair.
 pub struct Repair<'a> {
     mender: &'a dyn Mender,
-    fs: &'a dyn FileSystem,
+    fs: &'a dyn Modify,
     conventions: Conventions,
     plan: &'a mut Plan,
     /// The edits of the step in hand.
