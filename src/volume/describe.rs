@@ -143,33 +143,25 @@ pub fn extents(node: &Node) -> String {
 pub fn trail(fs: &dyn FileSystem, survey: &Survey, path: &str) -> Result<(Vec<String>, Vec<Record>)> {
     let (geometry, noun, entry_size) =
         (fs.geometry(), fs.node_noun(), fs.directory_format().entry_size() as u32);
-    let start = fs.label_records().first().map_or_else(
-        || "volume".to_owned(),
-        |label| format!("{} at byte {}", label.title, hex(label.offset)),
-    );
+    let label =
+        fs.label_records().first().map(|label| format!("{} at byte {}", label.title, hex(label.offset)));
+    let (start, block_size, root) =
+        (label.as_deref().unwrap_or("volume"), hex(geometry.block_size), fs.root());
     let mut steps = vec![format!(
-        "The {start} leads to the {noun}s. A block is {}H bytes, and the root is {noun} {}.",
-        hex(geometry.block_size),
-        fs.root()
+        "The {start} leads to the {noun}s. A block is {block_size}H bytes, and the root is {noun} {root}."
     )];
     let locate =
         |number: NodeNo| format!("{} {number} is at {}.", capitalized(noun), fs.node_arithmetic(number));
-    let mut last = fs.root();
+    let mut last = root;
     for Hop { directory, entry } in directory::follow(fs, path)? {
         let node = &survey.nodes[directory.index()];
         steps.push(format!("{} It is a directory, in {}.", locate(directory), extents(node)));
         let at = fs.content(node).locate(entry.position.into()).unwrap_or(0);
-        let (slot, block) = (entry.position / entry_size, geometry.block_at(at));
-        steps.push(format!(
-            "Its entry {} is at {} x {} = byte {} of it (block {block}, offset {}): \"{}\" is {noun} {}.",
-            hex(slot),
-            hex(slot),
-            hex(entry_size),
-            hex(entry.position),
-            hex(at - geometry.offset(block)),
-            entry.name,
-            entry.node
-        ));
+        let (slot, position, block) =
+            (hex(entry.position / entry_size), hex(entry.position), geometry.block_at(at));
+        let (size, within) = (hex(entry_size), hex(at - geometry.offset(block)));
+        let place = format!("{slot} x {size} = byte {position} of it (block {block}, offset {within})");
+        steps.push(format!("Its entry {slot} is at {place}: \"{}\" is {noun} {}.", entry.name, entry.node));
         last = entry.node;
     }
     if !fs.node_numbers().contains(&last.0) || last.index() >= survey.nodes.len() {
@@ -183,8 +175,8 @@ pub fn trail(fs: &dyn FileSystem, survey: &Survey, path: &str) -> Result<(Vec<St
         records.extend(block(fs, survey, run.first));
     }
     if let Some(Extent::Data(run)) = file.extents.iter().find(|it| matches!(it, Extent::Data(_))) {
-        let (first, size, offset) = (run.first, hex(geometry.block_size), hex(geometry.offset(run.first)));
-        steps.push(format!("Block {first} starts at {first} x {size} = byte {offset} of the volume."));
+        let (first, offset) = (run.first, hex(geometry.offset(run.first)));
+        steps.push(format!("Block {first} starts at {first} x {block_size} = byte {offset} of the volume."));
         if file.is_directory() || file.kind == NodeKind::System(Role::Map) {
             records.extend(block(fs, survey, first));
         }

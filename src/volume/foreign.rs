@@ -1,41 +1,13 @@
 //! Recognises disks and files that cannot be opened, so that an error can say what they seem to be.
 
-use std::fmt;
-
 use crate::image::Disk;
 
 /// Every mark lies in this much of a disk's start.
 const START: usize = 16 << 10;
 const SECTOR: usize = 512;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Foreign {
-    Fat,
-    Ext2,
-    SystemV,
-    IntelSystemV,
-    Xenix,
-    Isis,
-    Tar,
-    Backup,
-    Sqlite,
-}
-
-impl fmt::Display for Foreign {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Fat => "a DOS (FAT) disk",
-            Self::Ext2 => "a Linux ext2, ext3 or ext4 volume",
-            Self::SystemV => "a Unix System V volume",
-            Self::IntelSystemV => "a disk of Intel's Unix System V",
-            Self::Xenix => "a Xenix volume",
-            Self::Isis => "an Intel ISIS-II disk",
-            Self::Tar => "a tar archive",
-            Self::Backup => "a PC/IX or AIX backup diskette",
-            Self::Sqlite => "an SQLite database, perhaps a FluxEngine capture",
-        })
-    }
-}
+/// What a disk or a file seems to be, in words that follow "it looks like".
+pub type Foreign = &'static str;
 
 /// Says what the disk looks like, or else what the first recognisable one of its PC partitions does.
 pub fn recognize(disk: &Disk) -> Option<Foreign> {
@@ -64,20 +36,19 @@ fn by_marks(start: &[u8]) -> Option<Foreign> {
         start[384 + 11] == 6 && number(start, 384 + 34, 2) == 0x40 && number(start, 384 + 18, 2) == 0;
     // ISIS-II lists its own directory, on track 1. Names are padded with NULs.
     let is_isis = start.chunks(16).any(|entry| entry.starts_with(b"\0ISIS\0\0DIR"));
+    // PC/IX has the same magic number, and a block size where System V has part of a date.
+    let is_system_v = has_magic(512 + 504, 0xFD18_7E20) && !matches!(number(start, 512 + 422, 2), 512 | 1024);
+    let is_ext2 = number(start, 1024 + 56, 2) == 0xEF53 && number(start, 1024 + 24, 4) <= 6;
     let marks = [
-        (start.starts_with(b"SQLite format 3"), Foreign::Sqlite),
-        (start.starts_with(&[0x09, 0x00, 0x6B, 0xEA]), Foreign::Backup),
-        (is_tar(&start[..SECTOR]), Foreign::Tar),
-        (is_intel_unix, Foreign::IntelSystemV),
-        // PC/IX has the same magic number, and a block size where System V has part of a date.
-        (
-            has_magic(512 + 504, 0xFD18_7E20) && !matches!(number(start, 512 + 422, 2), 512 | 1024),
-            Foreign::SystemV,
-        ),
-        (has_magic(1024 + 1016, 0x002B_5544), Foreign::Xenix),
-        (number(start, 1024 + 56, 2) == 0xEF53 && number(start, 1024 + 24, 4) <= 6, Foreign::Ext2),
-        (is_isis, Foreign::Isis),
-        (is_fat(start), Foreign::Fat),
+        (start.starts_with(b"SQLite format 3"), "an SQLite database, perhaps a FluxEngine capture"),
+        (start.starts_with(&[0x09, 0x00, 0x6B, 0xEA]), "a PC/IX or AIX backup diskette"),
+        (is_tar(&start[..SECTOR]), "a tar archive"),
+        (is_intel_unix, "a disk of Intel's Unix System V"),
+        (is_system_v, "a Unix System V volume"),
+        (has_magic(1024 + 1016, 0x002B_5544), "a Xenix volume"),
+        (is_ext2, "a Linux ext2, ext3 or ext4 volume"),
+        (is_isis, "an Intel ISIS-II disk"),
+        (is_fat(start), "a DOS (FAT) disk"),
     ];
     marks.into_iter().find_map(|(is_there, kind)| is_there.then_some(kind))
 }

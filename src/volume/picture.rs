@@ -39,34 +39,29 @@ impl Picture {
         let geometry = fs.geometry();
         // A power of two keeps the row addresses round.
         let blocks_per_cell = geometry.block_count.div_ceil(most_cells).next_power_of_two();
-        let mut picture = Self {
-            blocks_per_cell,
-            cells: vec![Usage::Free; geometry.block_count.div_ceil(blocks_per_cell) as usize],
+        let mut cells = vec![Usage::Free; geometry.block_count.div_ceil(blocks_per_cell) as usize];
+        let mut paint = |run: Run, usage: Usage| {
+            let (first, end) = (run.first.0 / blocks_per_cell, run.end().div_ceil(blocks_per_cell));
+            for cell in cells.iter_mut().take(end as usize).skip(first as usize) {
+                *cell = usage.max(*cell);
+            }
         };
         for run in fs.free_blocks().or(&survey.ownership.used).inverted().runs() {
-            picture.paint(run.into(), Usage::Unreferenced);
+            paint(run.into(), Usage::Unreferenced);
         }
         for claim in &survey.ownership.claims {
             let is_picked = picked.is_some() && claim.owner.node() == picked;
-            picture.paint(claim.run, if is_picked { Usage::Picked } else { Usage::of(survey, claim.owner) });
+            paint(claim.run, if is_picked { Usage::Picked } else { Usage::of(survey, claim.owner) });
         }
         for run in fs.bad_blocks().runs() {
-            picture.paint(run.into(), Usage::Bad);
+            paint(run.into(), Usage::Bad);
         }
         for gap in fs.disk().gaps(0..geometry.size()) {
-            picture.paint(geometry.run_over(&gap.bytes), Usage::Unreadable);
+            paint(geometry.run_over(&gap.bytes), Usage::Unreadable);
         }
         for dispute in &survey.ownership.disputes {
-            picture.paint(dispute.run, Usage::Disputed);
+            paint(dispute.run, Usage::Disputed);
         }
-        picture
-    }
-
-    fn paint(&mut self, run: Run, usage: Usage) {
-        let cells =
-            (run.first.0 / self.blocks_per_cell) as usize..run.end().div_ceil(self.blocks_per_cell) as usize;
-        for cell in self.cells.iter_mut().take(cells.end).skip(cells.start) {
-            *cell = usage.max(*cell);
-        }
+        Self { blocks_per_cell, cells }
     }
 }

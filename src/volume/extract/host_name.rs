@@ -16,10 +16,8 @@ pub struct Folder {
 impl Folder {
     /// Case twins are told apart wherever the volume or the host would confuse them.
     pub fn new(volume_ignores_case: bool) -> Self {
-        Self {
-            taken: HashMap::new(),
-            folds_case: volume_ignores_case || cfg!(any(windows, target_os = "macos")),
-        }
+        let folds_case = volume_ignores_case || cfg!(any(windows, target_os = "macos"));
+        Self { taken: HashMap::new(), folds_case }
     }
 
     /// A safe name that nothing else in the folder has. Later twins end in `~2`, `~3` and so on.

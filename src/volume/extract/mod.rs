@@ -6,11 +6,11 @@ mod inspect;
 mod write;
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 pub use write::{withhold, write_out};
 
-use super::directory::Name;
 use super::recovery::remark::{Doubt, Grade, Remark};
 use super::recovery::salvage::Salvage;
 use super::recovery::unclaimed::loose_name;
@@ -27,21 +27,23 @@ const MAX_HOST_PATH: usize = 800;
 /// take this much, or four times the image if that is more.
 const MIN_DAMAGED_BUDGET: u64 = 256 << 20;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub enum JobKind {
     Item(ItemId),
     /// Blocks that belong to no file, or the doubtful reading of a sector with a CRC error.
     Blocks,
     /// The folder lost+found.
+    #[default]
     Folder,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub enum Outcome {
     /// Not written yet.
     Planned,
     Written,
     /// There is nothing to write: a lost file, or a device.
+    #[default]
     Nothing,
     /// It was not written, though it could have been.
     Skipped(Skip),
@@ -57,7 +59,7 @@ pub enum Skip {
 }
 
 /// One line of the report, and the host file that goes with it.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Job<'a> {
     pub kind: JobKind,
     /// Relative to the extraction folder, and safe to join to it.
@@ -75,21 +77,15 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn of_root(fs: &dyn FileSystem, salvage: &'a Salvage) -> Self {
-        Self {
-            kind: JobKind::Item(ItemId::ROOT),
-            host_path: PathBuf::new(),
-            renamed: false,
-            node: salvage.survey.node_of(ItemId::ROOT).map_or_else(Cow::default, Cow::Borrowed),
-            size: 0,
-            verdict: salvage.verdict(fs, ItemId::ROOT),
-            outcome: Outcome::Nothing,
-            sha256: None,
-            parent: None,
-        }
+        Self::of_item(fs, salvage, ItemId::ROOT)
     }
-}
 
-impl Job<'_> {
+    /// A job that has no place on the host yet.
+    fn of_item(fs: &dyn FileSystem, salvage: &'a Salvage, id: ItemId) -> Self {
+        let node = salvage.survey.node_of(id).map_or_else(Cow::default, Cow::Borrowed);
+        Self { kind: JobKind::Item(id), node, verdict: salvage.verdict(fs, id), ..Self::default() }
+    }
+
     /// Blank for whatever has no node of its own.
     pub fn details(&self, fs: &dyn FileSystem, salvage: &Salvage) -> Details {
         match self.kind {
@@ -136,8 +132,9 @@ struct Planner<'a> {
     extraction: Extraction<'a>,
     /// Directories whose contents are still to be planned, each with its job.
     pending: Vec<(ItemId, usize)>,
-    top: Folder,
-    lost_and_found: Option<(usize, Folder)>,
+    /// The names given out in each folder that is still being filled, by its job. The top has no job.
+    names: BTreeMap<Option<usize>, Folder>,
+    lost_and_found: Option<usize>,
     damaged_budget: u64,
 }
 
@@ -148,84 +145,62 @@ pub fn plan<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, top: ItemId) -> Ex
         salvage,
         extraction: Extraction::default(),
         pending: Vec::new(),
-        top: Folder::new(fs.directory_format().ignores_case),
+        names: BTreeMap::new(),
         lost_and_found: None,
         damaged_budget: MIN_DAMAGED_BUDGET.max(fs.disk().len().saturating_mul(4)),
     };
-    let tree = &salvage.survey.tree;
-    let mut names = std::mem::take(&mut planner.top);
-    if top == ItemId::ROOT {
-        planner.add_root();
-        planner.add_children(top, None, &mut names);
-    } else {
-        planner.add_item(top, None, &mut names);
+    if top != ItemId::ROOT {
+        planner.add_item(top, None);
+        planner.drain();
+        return planner.extraction;
     }
-    planner.top = names;
+    // The root is the extraction folder itself, so it gets a line only if it is damaged.
+    let root = Job::of_root(fs, salvage);
+    if !root.verdict.is_clean() {
+        planner.extraction.jobs.push(root);
+    }
+    planner.add_children(top, None);
     planner.drain();
-    if top == ItemId::ROOT {
-        for (id, _) in tree.orphans() {
-            planner.in_lost_and_found(|planner, folder, names| planner.add_item(id, Some(folder), names));
-            planner.drain();
-        }
-        planner.add_unclaimed_data();
+    for (id, _) in salvage.survey.tree.orphans() {
+        let folder = planner.lost_and_found();
+        planner.add_item(id, folder);
+        planner.drain();
     }
+    planner.add_unclaimed_data();
     planner.extraction
 }
 
 impl<'a> Planner<'a> {
-    fn push(
-        &mut self,
-        kind: JobKind,
-        name: &[u8],
-        place: (Option<usize>, &mut Folder),
-        node: Cow<'a, Node>,
-        verdict: Verdict,
-    ) -> usize {
-        let (parent, names) = place;
-        let has_content = verdict.grade != Grade::Lost && node.kind != NodeKind::Special;
-        let host_name = if has_content { names.claim(name) } else { String::new() };
-        let folder = parent.map_or(Path::new(""), |parent| &self.extraction.jobs[parent].host_path);
-        let size = if has_content && !node.is_directory() { self.fs.content(&node).length() } else { 0 };
-        self.extraction.jobs.push(Job {
-            kind,
-            host_path: if has_content { folder.join(&host_name) } else { PathBuf::new() },
-            renamed: has_content && host_name.as_bytes() != name,
-            node,
-            size,
-            verdict,
-            outcome: if has_content { Outcome::Planned } else { Outcome::Nothing },
-            sha256: None,
-            parent,
-        });
-        self.extraction.jobs.len() - 1
-    }
-
-    /// The root is the extraction folder itself, so it gets a line only if it is damaged.
-    fn add_root(&mut self) {
-        self.extraction
-            .jobs
-            .extend(Some(Job::of_root(self.fs, self.salvage)).filter(|job| !job.verdict.is_clean()));
+    /// Adds a job, and gives it a place in the folder `parent` if it has anything to write. Returns its index.
+    fn add(&mut self, mut job: Job<'a>, name: &[u8], parent: Option<usize>) -> usize {
+        let (fs, jobs) = (self.fs, &mut self.extraction.jobs);
+        if job.verdict.grade != Grade::Lost && job.node.kind != NodeKind::Special {
+            let new_folder = || Folder::new(fs.directory_format().ignores_case);
+            let host_name = self.names.entry(parent).or_insert_with(new_folder).claim(name);
+            job.host_path = parent.map_or(Path::new(""), |parent| &jobs[parent].host_path).join(&host_name);
+            job.renamed = host_name.as_bytes() != name;
+            job.size = if job.node.is_directory() { 0 } else { fs.content(&job.node).length() };
+            job.outcome = Outcome::Planned;
+        }
+        jobs.push(Job { parent, ..job });
+        jobs.len() - 1
     }
 
     fn drain(&mut self) {
         while let Some((directory, mut job)) = self.pending.pop() {
             if self.extraction.jobs[job].host_path.as_os_str().len() > MAX_HOST_PATH {
                 let name = format!("deep-{}", self.salvage.survey.tree.item(directory).node());
-                self.in_lost_and_found(|planner, folder, names| {
-                    job = planner.add_folder(&name, Some(folder), names)
-                });
+                let folder = self.lost_and_found();
+                job = self.add_folder(&name, folder);
                 self.extraction.jobs[job].kind = JobKind::Item(directory);
                 self.extraction.jobs[job].renamed = true;
             }
-            self.add_children(
-                directory,
-                Some(job),
-                &mut Folder::new(self.fs.directory_format().ignores_case),
-            );
+            self.add_children(directory, Some(job));
+            self.names.remove(&Some(job));
         }
     }
 
-    fn add_children(&mut self, directory: ItemId, job: Option<usize>, names: &mut Folder) {
+    fn add_children(&mut self, directory: ItemId, job: Option<usize>) {
         let survey = &self.salvage.survey;
         for id in survey.tree.children(directory) {
             let item = survey.tree.item(id);
@@ -234,17 +209,14 @@ impl<'a> Planner<'a> {
             } else if item.link != Link::Dot
                 && !(item.is_home() && survey.node_of(id).is_some_and(Node::is_system))
             {
-                self.add_item(id, job, names);
+                self.add_item(id, job);
             }
         }
     }
 
-    fn add_item(&mut self, id: ItemId, parent: Option<usize>, names: &mut Folder) {
+    fn add_item(&mut self, id: ItemId, parent: Option<usize>) {
         let item = self.salvage.survey.tree.item(id);
-        let node = self.salvage.survey.node_of(id).map_or_else(Cow::default, Cow::Borrowed);
-        let verdict = self.salvage.verdict(self.fs, id);
-        let index =
-            self.push(JobKind::Item(id), Name::as_bytes(&item.entry.name), (parent, names), node, verdict);
+        let index = self.add(Job::of_item(self.fs, self.salvage, id), item.entry.name.as_bytes(), parent);
         let job = &mut self.extraction.jobs[index];
         if job.node.is_directory() && job.outcome == Outcome::Planned {
             self.pending.push((id, index));
@@ -256,27 +228,25 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn add_folder(&mut self, name: &str, parent: Option<usize>, names: &mut Folder) -> usize {
-        let node = Node { kind: NodeKind::Directory, ..Node::default() };
-        self.push(JobKind::Folder, name.as_bytes(), (parent, names), Cow::Owned(node), Verdict::default())
+    fn add_folder(&mut self, name: &str, parent: Option<usize>) -> usize {
+        let node = Cow::Owned(Node { kind: NodeKind::Directory, ..Node::default() });
+        self.add(Job { kind: JobKind::Folder, node, ..Job::default() }, name.as_bytes(), parent)
     }
 
-    fn in_lost_and_found(&mut self, add: impl FnOnce(&mut Self, usize, &mut Folder)) {
-        let (folder, mut names) = self.lost_and_found.take().unwrap_or_else(|| {
-            let mut top = std::mem::take(&mut self.top);
-            (self.add_folder(LOST_AND_FOUND, None, &mut top), Folder::default())
-        });
-        add(self, folder, &mut names);
-        self.lost_and_found = Some((folder, names));
+    /// The job of lost+found, which is made when it is first needed.
+    fn lost_and_found(&mut self) -> Option<usize> {
+        if self.lost_and_found.is_none() {
+            self.lost_and_found = Some(self.add_folder(LOST_AND_FOUND, None));
+            self.names.insert(self.lost_and_found, Folder::default());
+        }
+        self.lost_and_found
     }
 
     fn add_blocks(&mut self, name: String, extents: Extents, why: Doubt) {
         let mut node = Node { kind: NodeKind::File, extents, ..Node::default() };
         node.size = self.fs.content(&node).capacity().min(u32::MAX.into()) as u32;
-        let verdict = Verdict::of(why);
-        self.in_lost_and_found(|planner, folder, names| {
-            planner.push(JobKind::Blocks, name.as_bytes(), (Some(folder), names), Cow::Owned(node), verdict);
-        });
+        let (node, verdict, folder) = (Cow::Owned(node), Verdict::of(why), self.lost_and_found());
+        self.add(Job { kind: JobKind::Blocks, node, verdict, ..Job::default() }, name.as_bytes(), folder);
     }
 
     fn add_unclaimed_data(&mut self) {
@@ -284,9 +254,10 @@ impl<'a> Planner<'a> {
         for &run in &self.salvage.loose {
             self.add_blocks(loose_name(run), [Extent::Data(run)].into(), Doubt::Unclaimed(run));
         }
-        for (&number, _) in self.salvage.remarks.iter().filter(|(_, remarks)| {
-            remarks.contains(&Doubt::MayBeCut.into()) || remarks.contains(&Remark::MayHaveGrown)
-        }) {
+        for (&number, remarks) in &self.salvage.remarks {
+            if !remarks.contains(&Doubt::MayBeCut.into()) && !remarks.contains(&Remark::MayHaveGrown) {
+                continue;
+            }
             let node = &survey.nodes[number.index()];
             if survey.ownership.dispute_of(node).is_none() {
                 let why = Doubt::Uncut { file: survey.name_of(fs, number) };
