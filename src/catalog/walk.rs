@@ -40,6 +40,11 @@ pub fn shown(path: &Path) -> String {
     printable(&path.display().to_string())
 }
 
+/// Every place where one of these files may have its mapfile.
+fn mapfile_places(files: impl IntoIterator<Item = impl AsRef<Path>>) -> HashSet<PathBuf> {
+    files.into_iter().flat_map(|file| image::mapfile_places(file.as_ref())).collect()
+}
+
 /// `output` is the folder of `--extract`, which may lie in one that is being listed.
 pub fn list(host: &Host, paths: &[PathBuf], output: Option<&Path>) -> Listing {
     let mut listing = Listing { host: host.clone(), ..Listing::default() };
@@ -76,15 +81,11 @@ impl Listing {
                 }
                 continue;
             }
-            let paths = match self.host.paths_in(&folder) {
-                Ok(paths) => paths,
-                Err(cause) => {
-                    self.notes.push(format!("cannot list {}: {cause}", shown(&folder)));
-                    continue;
-                }
-            };
-            let mapfiles: HashSet<PathBuf> =
-                paths.iter().flat_map(|path| image::mapfile_places(path)).collect();
+            let paths = self.host.paths_in(&folder).unwrap_or_else(|cause| {
+                self.notes.push(format!("cannot list {}: {cause}", shown(&folder)));
+                Vec::new()
+            });
+            let mapfiles = mapfile_places(&paths);
             for path in paths {
                 match self.host.metadata(&path).map(|found| found.kind) {
                     Err(cause) => self.notes.push(format!("cannot follow {}: {cause}", shown(&path))),
@@ -103,9 +104,7 @@ impl Listing {
     }
 
     fn add_file(&mut self, path: PathBuf, relative: &Path) {
-        let parts = relative
-            .components()
-            .filter_map(|part| Some(part.as_os_str()).filter(|name| Path::new(name).file_name().is_some()));
+        let parts = relative.iter().filter(|name| Path::new(name).file_name().is_some());
         let folder = self.folder_for(PathBuf::new(), &parts.map(OsStr::as_encoded_bytes).collect::<Vec<_>>());
         let archive = match Archive::at(&self.host, &path) {
             Ok(Some(archive)) if !archive.members.is_empty() => archive,
@@ -114,16 +113,11 @@ impl Listing {
             }
         };
         self.notes.extend(archive.note_on_hidden());
-        let mapfiles: HashSet<PathBuf> = archive
-            .members
-            .iter()
-            .flat_map(|member| image::mapfile_places(Path::new(&member.name)))
-            .collect();
-        for member in archive
-            .members
-            .iter()
-            .filter(|member| !archive.is_side_file(member, mapfiles.contains(Path::new(&member.name))))
-        {
+        let mapfiles = mapfile_places(archive.members.iter().map(|member| &member.name));
+        for member in &archive.members {
+            if archive.is_side_file(member, mapfiles.contains(Path::new(&member.name))) {
+                continue;
+            }
             let parts: Vec<&[u8]> =
                 member.name.split('/').filter(|part| !part.is_empty()).map(str::as_bytes).collect();
             let folder =

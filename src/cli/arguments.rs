@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Arg, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::options::SessionOptions;
 
@@ -153,13 +153,9 @@ impl Arguments {
         // As elsewhere, standard error is coloured only on a terminal.
         let color = if std::io::stderr().is_terminal() { color_in(&words) } else { ColorChoice::Never };
         let command = Self::command().color(color);
-        let takes_value = |word: &str| {
-            command.get_arguments().any(|option| {
-                option.get_long() == word.strip_prefix("--")
-                    && !option.is_positional()
-                    && option.get_action().takes_values()
-            })
-        };
+        let valued = || command.get_arguments().filter(|option| option.get_action().takes_values());
+        let takes_value =
+            |word: &str| valued().filter_map(Arg::get_long).any(|name| word == format!("--{name}"));
         let mut rest = words.iter().skip(1).map(|word| word.to_string_lossy());
         let first = loop {
             match rest.next() {

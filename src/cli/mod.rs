@@ -9,21 +9,23 @@ mod word_order;
 use std::ffi::OsString;
 use std::path::Path;
 
-use crate::catalog::Catalog;
+use clap::CommandFactory;
+
+use crate::catalog;
 use crate::error::{Error, Result};
 use crate::host::Host;
 use crate::image::Access;
+use crate::language;
 use crate::language::format::{self as parameters, Parameters};
-use crate::learn::{self, Course};
+use crate::learn;
 use crate::render::{help, json};
 use crate::session::{Console, Session, Settings, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
 use crate::transcript::document::Transcript;
 use crate::transcript::player::Player;
 use crate::transcript::record::{self, Recorder};
-use crate::transcript::replay::Replay;
+use crate::transcript::replay;
 use arguments::{Arguments, Task};
-use word_order::Instead;
 
 const BANNER: &str =
     concat!("diskverify ", env!("CARGO_PKG_VERSION"), ": type help for the commands, exit to leave\n");
@@ -51,33 +53,16 @@ pub fn run(words: Vec<OsString>) -> Status {
         }
         Err(help) => return show_usage(&help, "", arguments::color_in(&words), may_page),
     };
-    let instead = word_order::rearrange(&mut arguments);
     let is_session = matches!(arguments.task, None | Some(Task::Demo | Task::Learn { .. }))
         && arguments.command.is_empty();
-    let mut terminal = Terminal::new(if is_session { Mode::Session } else { Mode::OneShot }, arguments.color);
-    if arguments.no_pager {
-        terminal.forbid_paging();
-    }
-    let result = instead.and_then(|instead| match instead {
-        None => perform(&arguments, &mut terminal),
-        Some(Instead::Rearranged(caution)) => {
-            terminal.note(&caution);
-            perform(&arguments, &mut terminal)
-        }
-        Some(Instead::CommandHelp(entry)) => {
-            terminal.print(&help::command(terminal.style(), entry));
-            Ok(Status::Done)
-        }
-        Some(Instead::Usage(subcommand)) => {
-            let commands = subcommand.is_none().then(|| format!("\n{}", help::overview(terminal.style())));
-            let asked = subcommand.into_iter().chain(["--help".into()]).map(OsString::from);
-            let words = words.iter().take(1).cloned().chain(asked).collect();
-            let help = Arguments::read(words).err();
-            Ok(help.map_or(Status::Usage, |help| {
-                show_usage(&help, &commands.unwrap_or_default(), arguments.color, may_page)
-            }))
-        }
-    });
+    let mode = if is_session { Mode::Session } else { Mode::OneShot };
+    let mut terminal = Terminal::new(mode, arguments.color, !arguments.no_pager);
+    let result = if word_order::asks_for_help(&arguments) {
+        show_help(&words[0], &arguments, &terminal)
+    } else {
+        word_order::put_image_first(&mut arguments, &terminal)
+            .and_then(|()| perform(&arguments, &mut terminal))
+    };
     terminal.finish().and(result).unwrap_or_else(|error| {
         if arguments.json {
             terminal.print(&format!("{:#}\n", json::error(&error)));
@@ -88,14 +73,27 @@ pub fn run(words: Vec<OsString>) -> Status {
 }
 
 fn show_usage(help: &clap::Error, after: &str, color: clap::ColorChoice, may_page: bool) -> Status {
-    let mut terminal = Terminal::new(Mode::OneShot, color);
-    if !may_page {
-        terminal.forbid_paging();
-    }
+    let terminal = Terminal::new(Mode::OneShot, color, may_page);
     let help = help.render();
     let text = if terminal.style().color { help.ansi().to_string() } else { help.to_string() } + after;
     terminal.paged(&mut || terminal.print(&text));
     Status::Done
+}
+
+/// `diskverify help`, alone or before the name of a subcommand or a command.
+fn show_help(program: &OsString, arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
+    let (words, commands) = match arguments.command.first() {
+        None => (vec![program.clone(), "--help".into()], format!("\n{}", help::overview(terminal.style()))),
+        Some(name) if Arguments::command().find_subcommand(name).is_some() => {
+            (vec![program.clone(), name.into(), "--help".into()], String::new())
+        }
+        Some(name) => {
+            terminal.print(&help::command(terminal.style(), language::entry_named(name)?));
+            return Ok(Status::Done);
+        }
+    };
+    let Err(usage) = Arguments::read(words) else { return Ok(Status::Usage) };
+    Ok(show_usage(&usage, &commands, arguments.color, !arguments.no_pager))
 }
 
 fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
@@ -103,76 +101,58 @@ fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
     Ok(Status::Usage)
 }
 
-fn one_mapfile() -> Error {
-    Error::invalid("one mapfile cannot describe several images")
-        .note("put each beside its image, as IMAGE.map")
+/// Finds an option that does not go with the task.
+fn misplaced_option(Arguments { task, options, json, command, record, .. }: &Arguments) -> Option<Error> {
+    let is_catalog = matches!(task, Some(Task::Catalog { .. }));
+    let (fault, advice) = if *json && command.is_empty() && !is_catalog {
+        return Some(one_shot::no_json());
+    } else if record.is_some() && !matches!(task, None | Some(Task::Demo)) {
+        ("there is no session to record", "--record goes with IMAGE or demo")
+    } else if options.mapfile.is_some() && (is_catalog || matches!(task, Some(Task::Merge { .. }))) {
+        ("one mapfile cannot describe several images", "put each beside its image, as IMAGE.map")
+    } else if options.member.is_some() && is_catalog {
+        ("catalog looks at every member of a zip", "leave out --member")
+    } else {
+        return None;
+    };
+    Some(Error::invalid(fault).note(advice))
 }
 
 fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
-    if arguments.json && arguments.command.is_empty() && !matches!(arguments.task, Some(Task::Catalog { .. }))
-    {
-        return bad_usage(terminal, &one_shot::no_json());
+    if let Some(error) = misplaced_option(arguments) {
+        return bad_usage(terminal, &error);
     }
-    if arguments.record.is_some() && !matches!(arguments.task, None | Some(Task::Demo)) {
-        return bad_usage(
-            terminal,
-            &Error::invalid("there is no session to record").note("--record goes with IMAGE or demo"),
-        );
-    }
-    match (&arguments.task, arguments.image.as_deref().unwrap_or(Path::new(""))) {
-        (None, image) if arguments.command.is_empty() => {
-            let session = open(image, arguments, Access::Write)?;
+    let (read_only, settings) = (arguments.options.open_options(Access::ReadOnly), settings(arguments));
+    match &arguments.task {
+        None if arguments.command.is_empty() => {
+            let session = open(arguments, Access::Write)?;
             terminal.print(BANNER);
             session.announce(terminal);
-            let opening = |path: &Path| record::opening(&Host::default(), path, image, &arguments.options);
-            recorded(session, arguments, opening, terminal, |session, console, _| session.converse(console))
+            run_recorded(session, None, arguments, terminal)
         }
-        (None, image) => one_shot::run(image, arguments, terminal),
-        (Some(Task::Format { image, parameters }), _) => format_image(image, parameters, arguments, terminal),
-        (Some(Task::Merge { .. } | Task::Catalog { .. }), _) if arguments.options.mapfile.is_some() => {
-            bad_usage(terminal, &one_mapfile())
+        None => one_shot::run(arguments, terminal),
+        Some(Task::Format { image, parameters }) => format_image(image, parameters, arguments, terminal),
+        Some(Task::Catalog { extract, paths }) => {
+            catalog::run(paths, extract.as_deref(), &read_only, &settings, terminal)
         }
-        (Some(Task::Catalog { .. }), _) if arguments.options.member.is_some() => bad_usage(
-            terminal,
-            &Error::invalid("catalog looks at every member of a zip").note("leave out --member"),
-        ),
-        (Some(Task::Catalog { extract, paths }), _) => {
-            let (options, settings) =
-                (arguments.options.open_options(Access::ReadOnly), arguments.options.settings());
-            Catalog {
-                paths,
-                output: extract.as_deref(),
-                options,
-                settings: Settings { json: arguments.json, ..settings },
+        Some(Task::Merge { output, reads }) => merge::merge(output, reads, &read_only, &settings, terminal),
+        Some(Task::Replay { update, image, transcripts }) => {
+            replay::run(&settings.host, transcripts, image.as_deref(), *update, terminal)
+        }
+        Some(Task::Demo) => demo(arguments, terminal),
+        Some(Task::Learn { lesson: None }) => learn::list(terminal),
+        Some(Task::Learn { lesson: Some(lesson) }) => {
+            terminal.extras = learn::COMMANDS;
+            match learn::lessons_from(lesson) {
+                Ok(lessons) => learn::teach(&lessons, terminal),
+                Err(error) => bad_usage(terminal, &error),
             }
-            .run(terminal)
         }
-        (Some(Task::Merge { output, reads }), _) => {
-            let options = &arguments.options;
-            merge::merge(
-                output,
-                reads,
-                &options.open_options(Access::ReadOnly),
-                &options.settings(),
-                terminal,
-            )
-        }
-        (Some(Task::Replay { update, image, transcripts }), _) => {
-            Replay { host: &Host::default(), update: *update, image: image.as_deref() }
-                .run(transcripts, terminal)
-        }
-        (Some(Task::Demo), _) => demo(arguments, terminal),
-        (Some(Task::Learn { lesson: None }), _) => learn::list(terminal),
-        (Some(Task::Learn { lesson: Some(lesson) }), _) => {
-            terminal.offer(learn::COMMANDS);
-            Course::starting_at(lesson)
-                .map_or_else(|error| bad_usage(terminal, &error), |course| course.teach(terminal))
-        }
-        (Some(Task::Completions { shell }), _) => {
+        Some(Task::Completions { shell }) => {
             terminal.print(&completions::script(*shell));
             Ok(Status::Done)
         }
-        (Some(Task::Man), _) => {
+        Some(Task::Man) => {
             let page = manual::page().map_err(|cause| Error::host_failure(cause.to_string()))?;
             terminal.print(&String::from_utf8_lossy(&page));
             Ok(Status::Done)
@@ -180,56 +160,66 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
     }
 }
 
-fn open(image: &Path, arguments: &Arguments, access: Access) -> Result<Session> {
-    let mut settings = arguments.options.settings();
-    settings.json = arguments.json;
-    Session::open(image, &arguments.options.open_options(access), settings)
+fn settings(arguments: &Arguments) -> Settings {
+    Settings { json: arguments.json, ..arguments.options.settings() }
 }
 
-/// Runs `work` on the terminal, through a recorder if one was asked for.
-fn recorded(
+fn open(arguments: &Arguments, access: Access) -> Result<Session> {
+    let image = arguments.image.as_deref().unwrap_or(Path::new(""));
+    Session::open(image, &arguments.options.open_options(access), settings(arguments))
+}
+
+/// Runs one line, or with none prompts for commands.
+fn run_session(session: &mut Session, line: Option<&str>, console: &dyn Console) -> Status {
+    let Some(line) = line else { return session.converse(console) };
+    let status = session.run_line(line, console);
+    session.leave(console);
+    status
+}
+
+/// As [`run_session`], through a recorder if one was asked for.
+fn run_recorded(
     mut session: Session,
-    arguments: &Arguments,
-    opening: impl FnOnce(&Path) -> String,
+    line: Option<&str>,
+    given: &Arguments,
     terminal: &Terminal,
-    work: impl FnOnce(&mut Session, &dyn Console, Option<&Recorder>) -> Status,
 ) -> Result<Status> {
-    let Some(path) = &arguments.record else { return Ok(work(&mut session, terminal, None)) };
-    let recorder = Recorder::start(path, &opening(path), &mut session, terminal)?;
+    let Some(path) = &given.record else { return Ok(run_session(&mut session, line, terminal)) };
+    let opening = match &given.image {
+        Some(image) => record::opening(&Host::default(), path, image, &given.options),
+        None => {
+            let steps: String = demo_setup().lines().skip(1).flat_map(|line| [line, "\n"]).collect();
+            format!("{steps}{}@reopen\n", if given.options.yes { "@options --yes\n" } else { "" })
+        }
+    };
+    let recorder = Recorder::start(path, &opening, &mut session, terminal)?;
+    line.inspect(|line| recorder.command(line));
     let revision = session.image().revision();
-    let status = work(&mut session, &recorder, Some(&recorder));
+    let status = run_session(&mut session, line, &recorder);
     recorder.finish()?;
-    if session.image().revision() != revision && arguments.task.is_none() && !arguments.options.scratch {
+    if session.image().revision() != revision && given.task.is_none() && !given.options.scratch {
         terminal.note("the image has changed, and a replay needs it as it was: undo the writes, or give replay a copy with --image");
     }
     Ok(status)
 }
 
+/// The start of the demonstration's transcript, which builds its volume.
+fn demo_setup() -> &'static str {
+    DEMO.find("\n@reopen").map_or(DEMO, |end| &DEMO[..=end])
+}
+
 fn demo(arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
-    let mut setup = Transcript::parse(DEMO)?;
-    setup.steps.truncate(setup.steps.iter().position(|step| step.head() == "@reopen").unwrap_or(usize::MAX));
-    let mut player = Player::new(Host::default(), None, None)?;
-    setup.steps.iter().try_for_each(|step| player.play(step).map(drop))?;
-    let mut session = player.into_session()?;
+    let setup = Transcript::parse(demo_setup())?;
+    let mut session = Player::after(Host::default(), &setup.steps)?.into_session()?;
     session.settings_mut().yes = arguments.options.yes;
     terminal.print(&format!("{BANNER}{DEMO_WELCOME}"));
     session.announce(terminal);
-    let opening = |_: &Path| {
-        let steps: String = setup.to_text().lines().skip(1).flat_map(|line| [line, "\n"]).collect();
-        format!("{steps}{}@reopen\n", if arguments.options.yes { "@options --yes\n" } else { "" })
-    };
-    recorded(session, arguments, opening, terminal, |session, console, _| session.converse(console))
+    run_recorded(session, None, arguments, terminal)
 }
 
-fn format_image(
-    image: &Path,
-    words: &[String],
-    arguments: &Arguments,
-    terminal: &Terminal,
-) -> Result<Status> {
-    if !Host::default().exists(image)
-        && image.file_name().is_some_and(|name| name.to_string_lossy().contains(','))
-    {
+fn format_image(image: &Path, words: &[String], given: &Arguments, terminal: &Terminal) -> Result<Status> {
+    let is_list = image.file_name().is_some_and(|name| name.to_string_lossy().contains(','));
+    if is_list && !Host::default().exists(image) {
         return Err(parameters::too_many_values());
     }
     let line = parameters::join_arguments(words);
@@ -237,15 +227,7 @@ fn format_image(
         Err(error) if error != parameters::too_many_values() => return bad_usage(terminal, &error),
         parsed => parsed?,
     };
-    let options = &arguments.options;
-    let line = format!("format {}", line.trim_end());
-    format::format_file(
-        image,
-        &parameters,
-        &line,
-        &options.open_options(Access::Write),
-        options.settings(),
-        terminal,
-    )?;
+    let (line, options) = (format!("format {}", line.trim_end()), given.options.open_options(Access::Write));
+    format::format_file(image, &parameters, &line, &options, settings(given), terminal)?;
     Ok(Status::Done)
 }

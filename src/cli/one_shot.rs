@@ -4,41 +4,33 @@ use std::path::Path;
 
 use super::arguments::Arguments;
 use super::word_order::with_several_images;
-use super::{bad_usage, open, recorded};
+use super::{bad_usage, open, run_recorded};
 use crate::error::{Error, Result};
 use crate::host::{File, Host, Mode};
 use crate::image::Access;
 use crate::language::{self, Command};
 use crate::session::{Session, Status};
 use crate::terminal::Terminal;
-use crate::transcript::record;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Preposition {
-    To,
-    Over,
-    After,
-}
-
-impl Preposition {
-    fn named(word: &str) -> Option<Self> {
-        let all = [("to", Self::To), ("over", Self::Over), ("after", Self::After)];
-        all.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, preposition)| preposition)
-    }
-
-    fn open(self, file: &str, session: &Session, terminal: &Terminal) -> Result<Box<dyn File>> {
-        let path = Path::new(file);
-        match self {
-            Self::To => session.clear_to_write(path, file, terminal)?,
-            Self::Over | Self::After => session.image().guard_host_write(path)?,
-        }
-        let mode = if self == Self::After { Mode::Append } else { Mode::Overwrite };
-        Host::default().open(path, mode).map_err(Error::cannot("write", path))
-    }
-}
 
 pub fn is_preposition(word: &str) -> bool {
-    Preposition::named(word).is_some()
+    matches!(word.to_ascii_lowercase().as_str(), "to" | "over" | "after")
+}
+
+/// `TO` asks before it replaces a file, `OVER` does not, and `AFTER` adds to its end.
+fn open_output(
+    preposition: &str,
+    file: &str,
+    session: &Session,
+    terminal: &Terminal,
+) -> Result<Box<dyn File>> {
+    let path = Path::new(file);
+    if preposition.eq_ignore_ascii_case("to") {
+        session.clear_to_write(path, file, terminal)?;
+    } else {
+        session.image().guard_host_write(path)?;
+    }
+    let mode = if preposition.eq_ignore_ascii_case("after") { Mode::Append } else { Mode::Overwrite };
+    Host::default().open(path, mode).map_err(Error::cannot("write", path))
 }
 
 pub fn no_json() -> Error {
@@ -46,15 +38,14 @@ pub fn no_json() -> Error {
         .note("--json goes with catalog, or a one-shot disk, verify, displayfnode, ls, extract, carve or fix")
 }
 
-pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
-    let (redirect, words) = match (Preposition::named(&arguments.command[0]), arguments.command.as_slice()) {
-        (None, words) => (None, words),
-        (Some(preposition), [_, file, words @ ..]) if !words.is_empty() => (Some((preposition, file)), words),
-        (Some(_), _) => {
+pub fn run(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
+    let (redirect, words) = match arguments.command.as_slice() {
+        words if !is_preposition(&words[0]) => (None, words),
+        [preposition, file, words @ ..] if !words.is_empty() => (Some((preposition, file)), words),
+        _ => {
             return bad_usage(
                 terminal,
-                &Error::invalid("argument error")
-                    .note("usage: diskverify IMAGE TO|OVER|AFTER FILE COMMAND..."),
+                &language::usage_error("diskverify IMAGE TO|OVER|AFTER FILE COMMAND..."),
             );
         }
     };
@@ -69,16 +60,10 @@ pub fn run(image: &Path, arguments: &Arguments, terminal: &mut Terminal) -> Resu
         Some(command) if command.writes() => Access::Write,
         _ => Access::Inspect,
     };
-    let session = open(image, arguments, access)?;
+    let session = open(arguments, access)?;
     session.announce(terminal);
     if let Some((preposition, file)) = redirect {
-        terminal.redirect(preposition.open(file, &session, terminal)?);
+        terminal.redirect = Some(open_output(preposition, file, &session, terminal)?.into());
     }
-    let opening = |path: &Path| record::opening(&Host::default(), path, image, &arguments.options);
-    recorded(session, arguments, opening, terminal, |session, console, recorder| {
-        recorder.inspect(|recorder| recorder.command(&line));
-        let status = session.run_line(&line, console);
-        session.leave(console);
-        status
-    })
+    run_recorded(session, Some(&line), arguments, terminal)
 }

@@ -2,24 +2,14 @@
 
 use std::path::Path;
 
-use clap::CommandFactory;
-
 use super::arguments::Arguments;
 use crate::error::{Error, Result};
 use crate::host::{Host, Kind};
 use crate::language;
-use crate::language::table::{self, Takes};
+use crate::language::table::{self, Entry};
+use crate::session::Console;
 
 const ONE_IMAGE: &str = "a command takes one image; diskverify catalog PATH... checks or extracts several";
-
-/// What stood in the image's place.
-pub enum Instead {
-    /// A command. The choice of its image needs this note.
-    Rearranged(String),
-    /// `--help`, perhaps of a subcommand.
-    Usage(Option<String>),
-    CommandHelp(&'static table::Entry),
-}
 
 fn is_file(word: &str) -> bool {
     Host::default().metadata(Path::new(word)).is_ok_and(|found| found.kind != Kind::Folder)
@@ -30,36 +20,45 @@ pub fn with_several_images(error: Error, arguments: &[String]) -> Error {
     if arguments.iter().any(|word| is_file(word)) { error.further_note(ONE_IMAGE) } else { error }
 }
 
-/// Puts the image first if a command came before it. A file that has a command's name is still an image.
-pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
-    let Some(first) = arguments.image.as_deref() else { return Ok(None) };
-    let host = Host::default();
-    let is_image = host.entry_kind(first).is_some_and(|kind| kind != Kind::Folder);
-    let name = first.to_string_lossy().into_owned();
+/// The command that stands in the image's place. A file that has a command's name is still an image.
+fn command_for_image(arguments: &Arguments) -> Option<&'static Entry> {
+    let first = arguments.image.as_deref()?;
+    let is_image = Host::default().entry_kind(first).is_some_and(|kind| kind != Kind::Folder);
+    if is_image { None } else { table::find(&first.to_string_lossy()) }
+}
+
+/// Whether the line is `help`, with no image after it.
+pub fn asks_for_help(arguments: &Arguments) -> bool {
+    command_for_image(arguments).is_some_and(|entry| entry.names[0] == "help")
+        && !arguments.command.iter().any(|word| is_file(word))
+}
+
+/// Puts the image first if a command came before it.
+pub fn put_image_first(arguments: &mut Arguments, console: &dyn Console) -> Result<()> {
+    let Some(first) = arguments.image.as_deref() else { return Ok(()) };
+    let (name, command) = (first.to_string_lossy().into_owned(), command_for_image(arguments));
     let words = &mut arguments.command;
-    let command = if is_image { None } else { table::find(&name) };
     let Some(entry) = command else {
         return match words.first().filter(|word| table::find(word).is_none() && is_file(word)) {
-            Some(word) if super::one_shot::is_preposition(word) => Ok(None),
-            Some(word) if host.exists(first) => Err(language::unknown_command(word).note(ONE_IMAGE)),
+            Some(word) if super::one_shot::is_preposition(word) => Ok(()),
+            Some(word) if Host::default().exists(first) => {
+                Err(language::unknown_command(word).note(ONE_IMAGE))
+            }
             Some(_) => Err(Error::not_found(format!("{name} is neither a command nor a file"))
                 .note(language::advice_on_name(&name))),
-            None => Ok(None),
+            None => Ok(()),
         };
     };
     // A host file may well be among the arguments, so there the image has to be the first.
-    let names_host_file = matches!(entry.takes, Takes::Host | Takes::HostThenPath | Takes::PathThenHost);
+    let names_host_file = entry.takes.names_host_file();
     let found =
         words.iter().take(if names_host_file { 1 } else { usize::MAX }).position(|word| is_file(word));
-    if entry.names[0] == "help" && found.is_none() {
-        return help(words.first()).map(Some);
-    }
     let Some(place) = found.or((!words.is_empty()).then_some(0)) else {
         return Err(Error::not_found(format!("{name} needs an image"))
             .note(format!("usage: diskverify IMAGE {}", entry.usage())));
     };
     if found.is_none() && table::find(&words[0]).is_some() {
-        return Ok(None);
+        return Ok(());
     }
     let image = words.remove(place);
     let other_files: Vec<&String> = words.iter().filter(|word| found.is_some() && is_file(word)).collect();
@@ -73,16 +72,10 @@ pub fn rearrange(arguments: &mut Arguments) -> Result<Option<Instead>> {
         )));
     }
     // As from `diskverify put FILE IMAGE`.
-    let caution = (!other_files.is_empty()).then(|| format!("{image} is taken for the image"));
+    if !other_files.is_empty() {
+        console.note(&format!("{image} is taken for the image"));
+    }
     words.insert(0, name);
     arguments.image = Some(image.into());
-    Ok(caution.map(Instead::Rearranged))
-}
-
-fn help(subject: Option<&String>) -> Result<Instead> {
-    let Some(subject) = subject else { return Ok(Instead::Usage(None)) };
-    if Arguments::command().find_subcommand(subject).is_some() {
-        return Ok(Instead::Usage(Some(subject.clone())));
-    }
-    table::find(subject).map(Instead::CommandHelp).ok_or_else(|| language::unknown_command(subject))
+    Ok(())
 }

@@ -62,19 +62,11 @@ pub fn path_to(disk: &Disk, node: &FileNode, block: u32) -> Result<BlockPath> {
         if !disk.read(stored_at, &mut bytes).is_empty() {
             break Source::Lost;
         }
-        step = Descent {
-            name: format!("entry {}", hex(entry)),
-            stored_at,
-            address: ENTRY.get(&bytes),
-            level: level - 1,
-        };
+        let name = format!("entry {}", hex(entry));
+        step = Descent { name, stored_at, address: ENTRY.get(&bytes), level: level - 1 };
     };
-    Ok(BlockPath {
-        steps,
-        block_in_element,
-        source,
-        is_past_end: u64::from(block) * BLOCK_SIZE >= node.size(),
-    })
+    let is_past_end = u64::from(block) * BLOCK_SIZE >= node.size();
+    Ok(BlockPath { steps, block_in_element, source, is_past_end })
 }
 
 /// Where a file's bytes are.
@@ -154,8 +146,7 @@ impl Walk<'_> {
             self.found.cut_short = self.found.spans.len() > MAX_SPANS;
             return self.add(level, first, Source::Lost);
         };
-        self.found.blocks_used +=
-            if level == 0 { self.node.element_blocks() } else { self.node.index_blocks() };
+        self.found.blocks_used += self.node.blocks_at(level);
         if self.found.blocks_used * BLOCK_SIZE > self.disk.len() || self.found.spans.len() > MAX_SPANS {
             self.found.cut_short = true;
         } else if level == 0 {

@@ -33,6 +33,7 @@ pub struct FileNode {
 
 impl FileNode {
     pub fn read(disk: &Disk, offset: u64, layout: Layout) -> Result<Self> {
+        layout.check()?;
         let refusal = |why: String| {
             Error::not_found(format!("no file node at byte {}: {why}", hex(offset)))
                 .note("give the byte offset of a node that lies wholly in readable sectors")
@@ -97,6 +98,11 @@ impl FileNode {
         1 << INDEX_EXPONENT.get(&self.bytes)
     }
 
+    /// The blocks in the element that an address names, which is an index unless `level` is 0.
+    pub(super) fn blocks_at(&self, level: u32) -> u64 {
+        if level == 0 { self.element_blocks() } else { self.index_blocks() }
+    }
+
     /// How many blocks of the file lie under an address with `level` indexes below it. At the
     /// largest exponents that is 2 to the 97th.
     pub(super) fn span(&self, level: u32) -> u128 {
@@ -125,9 +131,8 @@ impl FileNode {
 
     /// Where an element starts in the image, if it lies wholly inside it.
     pub(super) fn locate(&self, disk: &Disk, address: u32, level: u32) -> Option<u64> {
-        let blocks = if level == 0 { self.element_blocks() } else { self.index_blocks() };
         let start = self.layout.origin.checked_add(u64::from(address) * BLOCK_SIZE)?;
-        (start.checked_add(blocks * BLOCK_SIZE)? <= disk.len()).then_some(start)
+        (start.checked_add(self.blocks_at(level) * BLOCK_SIZE)? <= disk.len()).then_some(start)
     }
 
     /// Fails if the node is free or a device, since it then has no blocks.

@@ -63,27 +63,37 @@ pub struct Layout {
     pub origin: u64,
 }
 
-impl Default for Layout {
-    fn default() -> Self {
-        Self { mode_width: MODE_WIDTHS[0], time_width: TIME_WIDTHS[0], alignment: ALIGNMENTS[0], origin: 0 }
-    }
-}
-
 impl Layout {
-    /// A width that is `None` takes its default.
-    pub fn new(mode: Option<u32>, time: Option<u32>, align: Option<u32>, origin: u64) -> Result<Self> {
-        let choose = |name: &str, given: Option<u32>, [usual, other]: [usize; 2]| match given {
-            None => Ok(usual),
-            Some(width) if [usual, other].contains(&(width as usize)) => Ok(width as usize),
-            Some(width) => Err(Error::invalid(format!("{}, invalid {name}", hex(width)))
-                .note(format!("{name} is {usual} (the default) or {other} bytes"))),
+    pub const USUAL: Self =
+        Self { mode_width: MODE_WIDTHS[0], time_width: TIME_WIDTHS[0], alignment: ALIGNMENTS[0], origin: 0 };
+
+    /// The usual layout, changed by arguments such as `MODE=4`. It is `None` if a name is unknown.
+    pub fn with(given: Vec<(&str, u32)>) -> Option<Self> {
+        let mut layout = Self::USUAL;
+        for (name, value) in given {
+            match name.to_lowercase().as_str() {
+                "mode" => layout.mode_width = value as usize,
+                "time" => layout.time_width = value as usize,
+                "align" => layout.alignment = value as usize,
+                "origin" => layout.origin = value.into(),
+                _ => return None,
+            }
+        }
+        Some(layout)
+    }
+
+    /// Fails unless each width is one of the two that it may be.
+    pub(super) fn check(self) -> Result<()> {
+        let check = |name: &str, width: usize, [usual, other]: [usize; 2]| {
+            if width == usual || width == other {
+                return Ok(());
+            }
+            Err(Error::invalid(format!("{}, invalid {name}", hex(width as u64)))
+                .note(format!("{name} is {usual} (the default) or {other} bytes")))
         };
-        Ok(Self {
-            mode_width: choose("MODE", mode, MODE_WIDTHS)?,
-            time_width: choose("TIME", time, TIME_WIDTHS)?,
-            alignment: choose("ALIGN", align, ALIGNMENTS)?,
-            origin,
-        })
+        check("MODE", self.mode_width, MODE_WIDTHS)?;
+        check("TIME", self.time_width, TIME_WIDTHS)?;
+        check("ALIGN", self.alignment, ALIGNMENTS)
     }
 
     /// Every choice of widths, with this origin.
@@ -98,13 +108,9 @@ impl Layout {
         big("mode", NODES.end(), self.mode_width, "type and rights")
     }
 
-    pub(super) fn owners(self) -> [Field; 2] {
-        let at = self.mode().end();
-        [big("uid", at, 2, "the owner"), big("gid", at + 2, 2, "the group")]
-    }
-
+    /// Two bytes of the owner and two of the group come between the mode and this.
     pub(super) fn links(self) -> Field {
-        big("links", self.owners()[1].end(), 2, "directory entries that name this node")
+        big("links", self.mode().end() + 4, 2, "directory entries that name this node")
     }
 
     /// The first four bytes of each time, which are taken for seconds since 1970.
@@ -117,12 +123,24 @@ impl Layout {
         ]
     }
 
-    /// The rest of each time, if it is wider.
-    pub(super) fn time_remainders(self) -> Vec<Field> {
-        if self.time_width <= 4 {
-            return Vec::new();
+    /// Every field of an allocated node that comes before its addresses, in order.
+    pub(super) fn header(self) -> Vec<Field> {
+        let mut fields =
+            vec![BITS, WHOLE_BLOCKS, GENERATION, REGION, SPACE_PARENT, MAX_SPACE, SPACE, MAX_NODES, NODES];
+        let at = self.mode().end();
+        fields.extend([
+            self.mode(),
+            big("uid", at, 2, "the owner"),
+            big("gid", at + 2, 2, "the group"),
+            self.links(),
+        ]);
+        for time in self.times() {
+            fields.push(time);
+            if self.time_width > 4 {
+                fields.push(big("(rest)", time.end(), 4, "the rest of that time; unknown"));
+            }
         }
-        self.times().map(|time| big("(rest)", time.end(), 4, "the rest of that time; unknown")).into()
+        fields
     }
 
     pub(super) fn address(self, slot: usize) -> Field {

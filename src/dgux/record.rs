@@ -15,15 +15,11 @@ pub fn record(node: &FileNode, breaches: &[Breach]) -> Record {
         record.means(BITS, "the top bit is clear: free");
         return record;
     }
-    let mut fields =
-        vec![BITS, WHOLE_BLOCKS, GENERATION, REGION, SPACE_PARENT, MAX_SPACE, SPACE, MAX_NODES, NODES];
-    fields.extend([layout.mode(), layout.links()].into_iter().chain(layout.owners()));
-    fields.extend(layout.times().into_iter().chain(layout.time_remainders()));
+    let mut fields = layout.header();
     match node.file_type() {
         FileType::Device => fields.extend(layout.device()),
         _ => fields.extend((0..DIRECT_ELEMENTS + INDEX_LEVELS).map(|slot| layout.address(slot))),
     }
-    fields.sort_by_key(|field| field.offset);
     let title = format!("DG/UX file node (layout unconfirmed: {layout})");
     let mut record = Record::new(title, node.offset, bytes, &fields);
 
@@ -43,11 +39,8 @@ pub fn record(node: &FileNode, breaches: &[Breach]) -> Record {
     }
     describe_addresses(node, &mut record);
     for row in &mut record.rows {
-        let expected: Vec<&str> = breaches
-            .iter()
-            .filter(|breach| breach.field == row.field)
-            .map(|breach| &*breach.expected)
-            .collect();
+        let own = breaches.iter().filter(|breach| breach.field == row.field);
+        let expected: Vec<&str> = own.map(|breach| &*breach.expected).collect();
         row.expected = (!expected.is_empty()).then(|| expected.join("; "));
     }
     record
@@ -55,10 +48,9 @@ pub fn record(node: &FileNode, breaches: &[Breach]) -> Record {
 
 fn describe_addresses(node: &FileNode, record: &mut Record) {
     for (field, level, first) in node.roots().filter(|&(field, ..)| node.get(field) != 0) {
-        let what = if level == 0 {
-            "data element".to_owned()
-        } else {
-            format!("index of {}", counted(level, "level"))
+        let what = match level {
+            0 => "data element".to_owned(),
+            _ => format!("index of {}", counted(level, "level")),
         };
         let meaning = match u32::try_from(first) {
             Ok(first) => format!("{what}, from block {} of the file", hex(first)),

@@ -34,7 +34,7 @@ fn sample() -> Vec<u8> {
 fn with_node<T>(image: Vec<u8>, look: impl FnOnce(&crate::image::Disk, &FileNode) -> T) -> T {
     let image = Image::from_bytes("test", image).unwrap();
     let disk = image.disk();
-    look(&disk, &FileNode::read(&disk, AT as u64, Layout::default()).unwrap())
+    look(&disk, &FileNode::read(&disk, AT as u64, Layout::USUAL).unwrap())
 }
 
 fn codes(image: Vec<u8>) -> Vec<&'static str> {
@@ -144,9 +144,9 @@ fn other_widths_are_suggested_when_they_fit() {
     let mut image = fragment();
     poke(&mut image, AT + 36, &[0o100644, 0, 1 << 16, 1, 2, 3, 40, 0, 0]);
     let suggested = with_node(image, better_layout);
-    assert_eq!(suggested, Layout::new(Some(4), Some(4), None, 0).ok());
+    assert_eq!(suggested, Layout::with(vec![("mode", 4), ("time", 4)]));
     assert_eq!(with_node(fragment(), better_layout), None);
-    assert!(Layout::new(Some(3), None, None, 0).is_err());
+    assert!(Layout::with(vec![("mode", 3)]).unwrap().check().is_err());
 }
 
 #[test]

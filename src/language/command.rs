@@ -1,5 +1,6 @@
 //! What a line asks for.
 
+use crate::dgux::Layout;
 use crate::volume::{BlockNo, NodeNo};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -77,15 +78,6 @@ pub enum Subject {
     Block(BlockNo),
     Path(String),
     Topic(String),
-}
-
-/// What is unknown about a DG/UX volume, as far as the user has said.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Widths {
-    pub mode: Option<u32>,
-    pub time: Option<u32>,
-    pub align: Option<u32>,
-    pub origin: Option<u32>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -175,7 +167,7 @@ pub enum Command {
     /// A DG/UX file node at a byte offset.
     FileNode {
         offset: u32,
-        widths: Widths,
+        widths: Layout,
         action: NodeAction,
     },
 }

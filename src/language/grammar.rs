@@ -7,10 +7,9 @@ use nom::combinator::{map_opt, not, opt, peek, recognize, success, value, verify
 use nom::multi::{many0, separated_list0, separated_list1};
 use nom::sequence::{preceded, separated_pair, terminated};
 
-use super::command::{
-    Cell, Command, Deleted, Marked, NodeAction, NodeRef, Operator, Passes, Subject, Widths,
-};
+use super::command::{Cell, Command, Deleted, Marked, NodeAction, NodeRef, Operator, Passes, Subject};
 use super::words::{Parsed, bare, end, equals, keyword, number, quoted, separator, text};
+use crate::dgux::Layout;
 use crate::text::unescape;
 use crate::volume::{BlockNo, NodeNo};
 
@@ -62,22 +61,19 @@ pub fn verification(input: &str) -> Parsed<'_, Command> {
         let (lists, kinds): (Vec<&str>, Vec<&str>) =
             words.iter().partition(|word| word.eq_ignore_ascii_case("list"));
         let kind = kinds.first().map_or("named".into(), |kind| kind.to_lowercase());
-        let (named1, named2, physical) = match kind.as_str() {
-            "named1" => (true, false, false),
-            "named2" => (false, true, false),
-            "named" => (true, true, false),
-            "physical" => (false, false, true),
-            "all" => (true, true, true),
-            "contents" => (false, false, false),
+        let passes = match kind.as_str() {
+            "named1" => Passes { named2: false, ..Passes::NAMED },
+            "named2" => Passes { named1: false, ..Passes::NAMED },
+            "named" => Passes::NAMED,
+            "physical" => Passes { named1: false, named2: false, ..Passes::ALL },
+            "all" => Passes::ALL,
+            "contents" => Passes::CONTENTS,
             _ => return None,
         };
         (lists.len() < 2 && kinds.len() < 2).then_some(Passes {
-            named1,
-            named2,
-            physical,
-            contents: kind == "contents",
             list: !lists.is_empty(),
             keeps_all: false,
+            ..passes
         })
     };
     map_opt(separated_list0(separator, bare), passes).map(Command::Verify).parse(input)
@@ -104,12 +100,10 @@ pub fn undo(input: &str) -> Parsed<'_, Command> {
 }
 
 pub fn extract(input: &str) -> Parsed<'_, Command> {
-    let (rest, (first, second)) = one_or_two(text, input)?;
-    let command = match second {
-        Some(folder) => Command::Extract { path: Some(first), folder },
-        None => Command::Extract { path: None, folder: first },
-    };
-    Ok((rest, command))
+    match one_or_two(text, input)? {
+        (rest, (path, Some(folder))) => Ok((rest, Command::Extract { path: Some(path), folder })),
+        (rest, (folder, None)) => Ok((rest, Command::Extract { path: None, folder })),
+    }
 }
 
 pub fn undelete(input: &str) -> Parsed<'_, Command> {
@@ -162,21 +156,8 @@ pub fn file_node<'a>(
     action: impl Parser<&'a str, Output = NodeAction, Error = nom::error::Error<&'a str>>,
     input: &'a str,
 ) -> Parsed<'a, Command> {
-    let gather = |given: Vec<(&str, u32)>| {
-        let mut widths = Widths::default();
-        for (name, value) in given {
-            match name.to_lowercase().as_str() {
-                "mode" => widths.mode = Some(value),
-                "time" => widths.time = Some(value),
-                "align" => widths.align = Some(value),
-                "origin" => widths.origin = Some(value),
-                _ => return None,
-            }
-        }
-        Some(widths)
-    };
-    let widths = map_opt(many0(preceded(separator, separated_pair(bare, equals, number))), gather);
-    (number, action, widths)
-        .map(|(offset, action, widths)| Command::FileNode { offset, widths, action })
-        .parse(input)
+    let assignment = preceded(separator, separated_pair(bare, equals, number));
+    let (rest, (offset, action, widths)) =
+        (number, action, map_opt(many0(assignment), Layout::with)).parse(input)?;
+    Ok((rest, Command::FileNode { offset, widths, action }))
 }

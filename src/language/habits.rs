@@ -29,21 +29,26 @@ pub fn counterpart(name: &str) -> Option<String> {
     COUNTERPARTS.iter().find(|(names, _)| names.contains(&name.as_str())).map(|&(_, advice)| advice.into())
 }
 
+/// Each character that is not between double quotes, with its place.
+fn outside_quotes(line: &str) -> impl Iterator<Item = (usize, char)> {
+    let mut is_quoted = false;
+    line.char_indices().filter(move |&(_, character)| {
+        is_quoted ^= character == '"';
+        !is_quoted
+    })
+}
+
 /// Finds where a `#` comment may start, and returns the line cut at two such places. The first is a `#` that
 /// begins the line or has blanks on both sides. The second is an earlier `#` that begins a word, and so may
 /// be part of a name.
 pub fn before_hash(line: &str) -> (Option<&str>, Option<&str>) {
-    let (mut at_word, mut is_quoted) = (None, false);
-    for (at, mark) in line.match_indices(['"', '#']) {
+    let mut at_word = None;
+    for (at, _) in outside_quotes(line).filter(|&(_, character)| character == '#') {
         let (before, after) = (&line[..at], &line[at + 1..]);
-        if mark == "\"" {
-            is_quoted = !is_quoted;
-        } else if before.trim().is_empty() {
-            return (Some(before), None);
-        } else if !is_quoted && before.ends_with(char::is_whitespace) {
-            if after.starts_with(char::is_whitespace) {
-                return (Some(before), at_word);
-            }
+        let begins_word = before.ends_with(char::is_whitespace);
+        if before.trim().is_empty() || (begins_word && after.starts_with(char::is_whitespace)) {
+            return (Some(before), at_word);
+        } else if begins_word {
             at_word = at_word.or(Some(before));
         }
     }
@@ -72,12 +77,6 @@ pub fn yes_or_no(line: &str) -> Option<bool> {
 
 /// An answer to a question, without any comment after it.
 pub fn without_comment(line: &str) -> &str {
-    let mut is_quoted = false;
-    for (at, mark) in line.match_indices(['"', ';', '#']) {
-        is_quoted ^= mark == "\"";
-        if !is_quoted && mark != "\"" {
-            return line[..at].trim();
-        }
-    }
-    line.trim()
+    let comment = outside_quotes(line).find(|&(_, character)| matches!(character, ';' | '#'));
+    comment.map_or(line, |(at, _)| &line[..at]).trim()
 }

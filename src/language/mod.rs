@@ -37,13 +37,17 @@ fn parse_bare(line: &str) -> Result<Option<Command>> {
         return Ok(None);
     }
     let (rest, name) = words::command_name(line).unwrap_or((line, line));
-    let entry = table::find(name).ok_or_else(|| unknown_command(name))?;
+    let entry = entry_named(name)?;
     let parsed = terminated(preceded(opt(words::separator), entry.arguments), words::end).parse(rest);
-    parsed.map(|(_, command)| Some(command)).map_err(|_| argument_error(entry))
+    parsed.map(|(_, command)| Some(command)).map_err(|_| usage_error(&entry.usage()))
 }
 
-pub fn argument_error(entry: &Entry) -> Error {
-    Error::invalid("argument error").note(format!("usage: {}", entry.usage()))
+pub fn usage_error(usage: &str) -> Error {
+    Error::invalid("argument error").note(format!("usage: {usage}"))
+}
+
+pub fn entry_named(name: &str) -> Result<&'static Entry> {
+    table::find(name).ok_or_else(|| unknown_command(name))
 }
 
 pub fn unknown_command(name: &str) -> Error {
@@ -52,8 +56,7 @@ pub fn unknown_command(name: &str) -> Error {
 
 /// What to try instead of a name that is no command.
 pub fn advice_on_name(name: &str) -> String {
-    let names = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
-    habits::counterpart(name).unwrap_or_else(|| match nearest(name, names) {
+    habits::counterpart(name).unwrap_or_else(|| match nearest(name, table::names()) {
         Some(nearest) => format!("did you mean {nearest}? help lists the commands"),
         None => "help lists the commands".to_owned(),
     })
@@ -68,8 +71,8 @@ pub fn nearest<'a>(typo: &str, names: impl Iterator<Item = &'a str>) -> Option<&
 
 /// The line that a one-shot command's shell arguments stand for. Each stays one word.
 pub fn join_arguments(arguments: &[String]) -> String {
-    let takes_paths =
-        arguments.first().and_then(|name| table::find(name)).is_some_and(Entry::takes_only_paths);
+    let takes = arguments.first().and_then(|name| table::find(name)).map(|entry| entry.takes);
+    let takes_paths = takes.is_some_and(|takes| takes == Takes::Path || takes.names_host_file());
     let word = |(position, argument): (usize, &String)| {
         let is_quoted = argument.len() > 1 && argument.starts_with('"') && argument.ends_with('"');
         let is_path = takes_paths || (argument.starts_with('/') && !argument.contains(",/"));
@@ -82,12 +85,6 @@ pub fn join_arguments(arguments: &[String]) -> String {
         }
     };
     arguments.iter().enumerate().map(word).collect::<Vec<_>>().join(" ")
-}
-
-impl Entry {
-    fn takes_only_paths(&self) -> bool {
-        matches!(self.takes, Takes::Path | Takes::Host | Takes::HostThenPath | Takes::PathThenHost)
-    }
 }
 
 #[cfg(test)]

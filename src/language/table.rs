@@ -34,6 +34,12 @@ pub enum Takes {
     Topic,
 }
 
+impl Takes {
+    pub fn names_host_file(self) -> bool {
+        matches!(self, Self::Host | Self::HostThenPath | Self::PathThenHost)
+    }
+}
+
 pub struct Entry {
     /// The full name first.
     pub names: &'static [&'static str],
@@ -53,6 +59,11 @@ impl Entry {
 
 pub fn find(name: &str) -> Option<&'static Entry> {
     COMMANDS.iter().find(|entry| entry.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+}
+
+/// Every name of every command, abbreviations included.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    COMMANDS.iter().flat_map(|entry| entry.names.iter().copied())
 }
 
 const WIDTHS: Takes = Takes::Keywords(&["mode=", "time=", "align=", "origin="]);

@@ -4,7 +4,7 @@ use nom::branch::alt;
 use nom::bytes::complete::{is_not, tag, take_till1, take_while, take_while1};
 use nom::character::complete::{char, one_of};
 use nom::combinator::{eof, map_opt, not, opt, recognize, rest, value, verify};
-use nom::multi::{fold_many0, fold_many1};
+use nom::multi::fold_many0;
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
 
@@ -66,9 +66,12 @@ pub fn quote_if_needed(text: &str) -> String {
 
 /// A path or other text, any part of which may be quoted.
 pub fn text(input: &str) -> Parsed<'_, String> {
+    verify(text_or_nothing, |text: &str| !text.is_empty()).parse(input)
+}
+
+pub fn text_or_nothing(input: &str) -> Parsed<'_, String> {
     let piece = alt((quoted, take_till1(ends_word).map(String::from)));
-    verify(fold_many1(piece, String::new, |text, piece| text + &piece), |text: &str| !text.is_empty())
-        .parse(input)
+    fold_many0(piece, String::new, |text, piece| text + &piece).parse(input)
 }
 
 /// Parses a number. It is hex, unless it ends in `T` (decimal) or `O` or `Q` (octal).
@@ -92,9 +95,7 @@ pub fn number(input: &str) -> Parsed<'_, u32> {
 
 /// Bytes written as pairs of hex digits, as for an fnode's extension.
 pub fn hex_bytes(word: &str) -> Option<Vec<u8>> {
-    let pairs = word
-        .as_bytes()
-        .chunks(2)
-        .map(|pair| str::from_utf8(pair).ok().filter(|pair| pair.len() == 2 && !pair.starts_with('+')));
-    pairs.map(|pair| u8::from_str_radix(pair?, 16).ok()).collect()
+    let byte =
+        |at| u8::from_str_radix(word.get(at..at + 2).filter(|pair: &&str| !pair.starts_with('+'))?, 16).ok();
+    (0..word.len()).step_by(2).map(byte).collect()
 }

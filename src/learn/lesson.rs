@@ -1,5 +1,7 @@
 //! The built-in lessons, read from their transcripts.
 
+use std::mem::take;
+
 use crate::error::{Error, Result};
 use crate::host::Host;
 use crate::session::Input;
@@ -24,6 +26,7 @@ const SOURCES: [&str; 11] = [
 ];
 
 /// A task, and its place in the transcript.
+#[derive(Default)]
 pub struct Exercise {
     pub task: Task,
     /// The steps before this one build its volume.
@@ -53,36 +56,30 @@ impl Lesson {
         // A checkout may have given the files other line endings.
         let steps = Transcript::parse(&decode(source.as_bytes()))?.steps;
         let mut lesson = Self { number, ..Self::default() };
-        let (mut open, mut has_setup) = (None::<Exercise>, false);
+        let (mut exercise, mut is_in_task, mut has_setup) = (Exercise::default(), false, false);
+        let typed = |answer| if let Input::Line(line) = answer { Some(line) } else { None };
         for (index, step) in steps.iter().enumerate() {
-            let directive = match &step.action {
-                Action::Directive(line, content) => Some(Directive::parse(line, content)?),
-                Action::Command(_) => None,
-            };
-            match (directive, &step.action, &mut open) {
-                (Some(Directive::Teach(Part::Lesson { name, title }, content)), ..) => {
-                    (lesson.name, lesson.title, lesson.introduction) = (name, title, content);
+            match step.action() {
+                Action::Command(line) if is_in_task => {
+                    exercise.solution.push((line, step.answers().into_iter().filter_map(typed).collect()));
                 }
-                (Some(Directive::Teach(part, content)), ..) => {
-                    let is_last = part == Part::Done;
-                    let begin = || Exercise {
-                        task: Task::default(),
-                        first_step: index,
-                        has_setup: std::mem::take(&mut has_setup),
-                        solution: Vec::new(),
-                    };
-                    open.get_or_insert_with(begin).task.add(part, content);
-                    if is_last {
-                        lesson.exercises.extend(open.take());
+                Action::Command(_) => has_setup = true,
+                Action::Directive(line, content) => match Directive::parse(&line, &content)? {
+                    Directive::Teach(Part::Lesson { name, title }) => {
+                        (lesson.name, lesson.title, lesson.introduction) = (name, title, content);
                     }
-                }
-                (_, Action::Command(line), Some(exercise)) => {
-                    let typed = |answer| if let Input::Line(line) = answer { Some(line) } else { None };
-                    exercise
-                        .solution
-                        .push((line.clone(), step.answers().into_iter().filter_map(typed).collect()));
-                }
-                _ => has_setup = true,
+                    Directive::Teach(part) => {
+                        if part == Part::Task {
+                            (exercise.first_step, exercise.has_setup) = (index, take(&mut has_setup));
+                        }
+                        is_in_task = part != Part::Done;
+                        exercise.task.add(part, content);
+                        if !is_in_task {
+                            lesson.exercises.push(take(&mut exercise));
+                        }
+                    }
+                    _ => has_setup = true,
+                },
             }
         }
         if lesson.exercises.is_empty() {
@@ -93,8 +90,7 @@ impl Lesson {
 
     /// The volume as an exercise expects it, with an empty buffer and nothing to undo.
     pub fn volume_for(&self, exercise: &Exercise) -> Result<Player> {
-        let mut player = Player::new(Host::default(), None, None)?;
-        self.steps[..exercise.first_step].iter().try_for_each(|step| player.play(step).map(drop))?;
+        let mut player = Player::after(Host::default(), &self.steps[..exercise.first_step])?;
         player.start_afresh()?;
         Ok(player)
     }

@@ -10,7 +10,7 @@ use crate::session::{Console, Status};
 use crate::text::printable;
 use lesson::Lesson;
 pub use tutor::COMMANDS;
-use tutor::{Ending, Tutor};
+use tutor::Tutor;
 
 /// The lessons' names, for shell completion.
 pub fn names() -> Vec<String> {
@@ -36,26 +36,21 @@ fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
 }
 
 /// The lesson that a name or a decimal number stands for, and those after it.
-pub struct Course(Vec<Lesson>);
+pub fn lessons_from(wanted: &str) -> Result<Vec<Lesson>> {
+    let mut lessons = lesson::all()?;
+    let is_wanted =
+        |lesson: &Lesson| wanted.parse() == Ok(lesson.number) || lesson.name.eq_ignore_ascii_case(wanted);
+    let first = lessons.iter().position(is_wanted).ok_or_else(|| unknown(wanted, &lessons))?;
+    Ok(lessons.split_off(first))
+}
 
-impl Course {
-    pub fn starting_at(wanted: &str) -> Result<Self> {
-        let mut lessons = lesson::all()?;
-        let is_wanted =
-            |lesson: &Lesson| wanted.parse() == Ok(lesson.number) || lesson.name.eq_ignore_ascii_case(wanted);
-        let first = lessons.iter().position(is_wanted).ok_or_else(|| unknown(wanted, &lessons))?;
-        Ok(Self(lessons.split_off(first)))
-    }
-
-    /// The status says whether the lesson last opened was finished. Mistakes on the way do not count.
-    pub fn teach(&self, console: &dyn Console) -> Result<Status> {
-        for (index, lesson) in self.0.iter().enumerate() {
-            match Tutor::new(lesson, self.0.get(index + 1), console)?.run(index == 0)? {
-                Ending::Next => console.print("\n"),
-                Ending::Finished => break,
-                Ending::Unfinished => return Ok(Status::Damaged),
-            }
+/// The status says whether the lesson last opened was finished. Mistakes on the way do not count.
+pub fn teach(lessons: &[Lesson], console: &dyn Console) -> Result<Status> {
+    for (index, lesson) in lessons.iter().enumerate() {
+        if let Some(status) = Tutor::new(lesson, lessons.get(index + 1), console)?.run(index == 0)? {
+            return Ok(status);
         }
-        Ok(Status::Done)
+        console.print("\n");
     }
+    Ok(Status::Done)
 }

@@ -1,8 +1,6 @@
 //! A lesson's text, fitted to the terminal.
 
-use textwrap::{Options, WordSeparator, WordSplitter};
-
-use crate::render::{Style, Tint};
+use crate::render::{Style, Tint, wrapping};
 
 /// Longer lines are tiring to read.
 const WIDEST: usize = 80;
@@ -15,11 +13,8 @@ fn paragraph(style: Style, text: &str) -> String {
         0 => piece.to_owned(),
         _ => style.paint(Tint::Even, format!("`{}`", piece.replace(' ', UNBREAKABLE))),
     };
-    let options = Options::new(style.width().min(WIDEST) - 1)
-        .word_separator(WordSeparator::AsciiSpace)
-        .word_splitter(WordSplitter::NoHyphenation);
     let marked: String = text.split('`').enumerate().map(piece).collect();
-    textwrap::fill(&marked, options).replace(UNBREAKABLE, " ") + "\n"
+    textwrap::fill(&marked, wrapping(style.width().min(WIDEST))).replace(UNBREAKABLE, " ") + "\n"
 }
 
 /// Empty and indented lines stay as they are; the others run together. `lead` starts the text.

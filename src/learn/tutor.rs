@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::language::table::{self, Takes};
 use crate::language::{self, words};
 use crate::render::Tint;
-use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session};
+use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session, Status};
 use crate::transcript::player::Player;
 use crate::transcript::task::{ANSWER, Task};
 
@@ -25,12 +25,6 @@ pub static COMMANDS: &[ExtraCommand] = &[
 
 const WELCOME: &str = "The volume is in memory, so try anything. Stuck? Type `hint`, `solution`, `task` (to see \
     it again) or `restart`. `exit` leaves.";
-
-pub enum Ending {
-    Finished,
-    Unfinished,
-    Next,
-}
 
 pub struct Tutor<'a> {
     lesson: &'a Lesson,
@@ -69,7 +63,8 @@ impl<'a> Tutor<'a> {
         })
     }
 
-    pub fn run(mut self, is_first: bool) -> Result<Ending> {
+    /// Returns the status with which the learner leaves, or `None` to go on to the next lesson.
+    pub fn run(mut self, is_first: bool) -> Result<Option<Status>> {
         let Lesson { number, title, introduction, .. } = self.lesson;
         self.paged(|tutor| {
             tutor.say(&tutor.console.style().paint(Tint::Heading, format!("Lesson {number}. {title}")));
@@ -94,9 +89,9 @@ impl<'a> Tutor<'a> {
             self.say(&format!(
                 "Lesson {number} is not finished. `diskverify learn {number}` starts it again."
             ));
-            return Ok(Ending::Unfinished);
+            return Ok(Some(Status::Damaged));
         }
-        Ok(if self.wants_next { Ending::Next } else { Ending::Finished })
+        Ok(if self.wants_next { None } else { Some(Status::Done) })
     }
 
     fn exercise(&self) -> &'a Exercise {
@@ -182,7 +177,7 @@ impl<'a> Tutor<'a> {
     fn obey(&mut self, name: &str, arguments: &str) -> Result<()> {
         match name {
             _ if name != ANSWER && words::end(arguments).is_err() => {
-                return Err(Error::invalid("argument error").note(format!("usage: {name}")));
+                return Err(language::usage_error(name));
             }
             "restart" => {
                 self.player = self.lesson.volume_for(self.exercise())?;
@@ -191,9 +186,8 @@ impl<'a> Tutor<'a> {
             }
             "solution" => self.show_solution(),
             "next" if !self.is_finished => {
-                return Err(
-                    Error::invalid("this lesson is not finished").note("solution shows how to do the task")
-                );
+                let advice = "solution shows how to do the task";
+                return Err(Error::invalid("this lesson is not finished").note(advice));
             }
             "next" if self.following.is_some() => self.wants_next = true,
             _ if self.is_finished => self.show_way_on(),
@@ -211,7 +205,7 @@ impl<'a> Tutor<'a> {
     fn pass_on(&mut self, line: &str, name: &str, arguments: &str) -> Result<()> {
         let takes = table::find(name).map(|entry| entry.takes);
         match takes {
-            Some(Takes::Host | Takes::HostThenPath | Takes::PathThenHost) => {
+            Some(takes) if takes.names_host_file() => {
                 return Err(Error::invalid("a lesson neither reads nor writes your own files")
                     .note("cat shows a file; diskverify demo is a place to try this command"));
             }
@@ -236,8 +230,7 @@ impl<'a> Tutor<'a> {
 
     /// Catches a bare number, and a misspelt lesson command.
     fn check_for_typo(&self, name: &str) -> Result<()> {
-        let ordinary = table::COMMANDS.iter().flat_map(|entry| entry.names.iter().copied());
-        let nearest = language::nearest(name, ordinary.chain(COMMANDS.iter().map(|command| command.name)));
+        let nearest = language::nearest(name, table::names().chain(COMMANDS.iter().map(|extra| extra.name)));
         let advice = match nearest.and_then(|nearest| ExtraCommand::find(COMMANDS, nearest)) {
             _ if words::number_in(name).is_some() && self.task.expected_answer().is_some() => {
                 format!("to give this as your answer, type: answer {name}")
@@ -280,12 +273,8 @@ impl<'a> Tutor<'a> {
     fn show_way_on(&self) {
         let finished = format!("Lesson {} is finished.", self.lesson.number);
         let way_on = match self.following {
-            Some(Lesson { number, name, .. }) => {
-                format!("Type `next` for lesson {number} ({name}), or `exit`.")
-            }
-            None => {
-                "It was the last. `exit` leaves, and `diskverify demo` has one more volume to mend.".into()
-            }
+            Some(next) => &format!("Type `next` for lesson {} ({}), or `exit`.", next.number, next.name),
+            None => "It was the last. `exit` leaves, and `diskverify demo` has one more volume to mend.",
         };
         self.say(&format!("{} {way_on}", self.console.style().paint(Tint::Good, finished)));
     }

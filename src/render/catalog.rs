@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::json::hash;
-use super::{Style, Tint, remarks};
+use super::{Style, Tint, breakdown, remarks};
 use crate::content::hash::Sha256;
 use crate::text::counted;
 use crate::volume::recovery::remark::Grade;
@@ -63,89 +63,72 @@ impl Row {
         self.member.as_ref().map_or_else(|| self.path.clone(), |member| format!("{}:{member}", self.path))
     }
 
-    fn damage(&self) -> Option<String> {
-        let mut parts = Vec::new();
-        if self.faults > 0 {
-            parts.push(counted(self.faults, "fault"));
-        }
-        for (grade, count) in Grade::ALL.into_iter().zip(self.grades) {
-            if grade != Grade::Whole && count > 0 {
-                parts.push(format!("{count} {}", remarks::grade(grade)));
-            }
-        }
-        (!parts.is_empty()).then(|| parts.join(", "))
+    /// The damage, the notes, and which image has the same content.
+    fn remarks(&self) -> Vec<String> {
+        let faults = if self.faults > 0 { counted(self.faults, "fault") } else { String::new() };
+        let harmed = self.grades.into_iter().zip(Grade::ALL).filter(|&(_, grade)| grade != Grade::Whole);
+        let mut damage = vec![faults, breakdown(harmed.map(|(count, grade)| (count, remarks::grade(grade))))];
+        damage.retain(|part| !part.is_empty());
+        let damage = (!damage.is_empty()).then(|| damage.join(", "));
+        let same = self.same_as.iter().map(|first| format!("same content as {first}"));
+        damage.into_iter().chain(self.notes.iter().cloned()).chain(same).collect()
     }
 
-    fn remarks(&self) -> Vec<String> {
-        let same = self.same_as.iter().map(|first| format!("same content as {first}"));
-        self.damage().into_iter().chain(self.notes.iter().cloned()).chain(same).collect()
+    fn cells(&self, style: Style) -> Vec<String> {
+        let (state, tint) = self.state.words();
+        let container =
+            self.container.map(|name| format!("{name}{}", if self.is_gzipped { ".gz" } else { "" }));
+        let (kind, files) = match self.state {
+            State::Sound | State::Damaged => (self.kind, self.grades.iter().sum::<usize>().to_string()),
+            State::Foreign | State::Unknown => (None, String::new()),
+        };
+        let mut lines = [vec![self.name()], self.remarks()].concat();
+        if let Some(comment) = &self.comment {
+            let line = comment.split_whitespace().collect::<Vec<_>>().join(" ");
+            lines.push(match line.get(..COMMENT_SHOWN) {
+                Some(start) if line.len() > COMMENT_SHOWN => format!("comment: {start}..."),
+                _ => format!("comment: {line}"),
+            });
+        }
+        let (kind, name) =
+            (kind.unwrap_or_default().to_owned(), self.volume_name.clone().unwrap_or_default());
+        vec![style.paint(tint, state), container.unwrap_or_default(), kind, name, files, lines.join("\n  ")]
     }
 }
 
 pub fn table(style: Style, rows: &[Row]) -> String {
-    let cells = rows.iter().map(|row| {
-        let (state, tint) = row.state.words();
-        let has_volume = matches!(row.state, State::Sound | State::Damaged);
-        let comment = row.comment.iter().map(|comment| {
-            let line = comment.split_whitespace().collect::<Vec<_>>().join(" ");
-            match line.get(..COMMENT_SHOWN) {
-                Some(start) if line.len() > COMMENT_SHOWN => format!("comment: {start}..."),
-                _ => format!("comment: {line}"),
-            }
-        });
-        let remarks: String =
-            row.remarks().into_iter().chain(comment).map(|remark| format!("\n  {remark}")).collect();
-        vec![
-            style.paint(tint, state),
-            row.container
-                .map(|name| format!("{name}{}", if row.is_gzipped { ".gz" } else { "" }))
-                .unwrap_or_default(),
-            if has_volume { row.kind.unwrap_or_default().to_owned() } else { String::new() },
-            row.volume_name.clone().unwrap_or_default(),
-            if has_volume { row.grades.iter().sum::<usize>().to_string() } else { String::new() },
-            row.name() + &remarks,
-        ]
-    });
-    let table = if rows.is_empty() {
-        String::new()
-    } else {
-        style.table(&["STATE", "CONTAINER", "KIND", "NAME", ">FILES", "IMAGE"], cells)
-    };
-    let counts =
+    if rows.is_empty() {
+        return "0 images\n".to_owned();
+    }
+    let states =
         State::ALL.map(|state| (rows.iter().filter(|row| row.state == state).count(), state.words().0));
-    let repeats =
-        (rows.iter().filter(|row| row.same_as.is_some()).count(), "with the same content as another");
-    let shown = counts.into_iter().chain([repeats]).filter(|&(count, _)| count > 0);
-    let counts: Vec<String> = shown.map(|(count, words)| format!("{count} {words}")).collect();
-    let summary = [counted(rows.len(), "image"), counts.join(", ")].join(": ");
-    table + &style.line(summary.trim_end_matches(": "), "  ")
+    let repeats = rows.iter().filter(|row| row.same_as.is_some()).count();
+    let counts = breakdown(states.into_iter().chain([(repeats, "with the same content as another")]));
+    let cells = rows.iter().map(|row| row.cells(style));
+    style.table(&["STATE", "CONTAINER", "KIND", "NAME", ">FILES", "IMAGE"], cells)
+        + &style.line(&format!("{}: {counts}", counted(rows.len(), "image")), "  ")
 }
 
-/// Writes `{"images": [...]}` a row at a time, so that no more than one row's files are held in memory.
-#[derive(Default)]
-pub struct JsonStream {
-    has_started: bool,
+const JSON_START: &str = "{\"images\": [";
+
+/// The JSON is written a row at a time, so that no more than one row's files are held in memory. This
+/// returns the text for one more row, and leaves the row without its files.
+pub fn json_row(row: &mut Row, is_first: bool) -> String {
+    let remarks = row.remarks();
+    let mut object = json!({
+        "path": row.path, "member": row.member, "sha256": hash(row.sha256), "container": row.container,
+        "gzip": row.is_gzipped, "comment": row.comment, "kind": row.kind, "volume_name": row.volume_name,
+        "state": row.state.words().0, "note": (!remarks.is_empty()).then(|| remarks.join("; ")),
+        "same_as": row.same_as, "faults": row.faults, "folder": row.folder,
+    });
+    object["files"] = std::mem::take(&mut row.files).into();
+    format!(
+        "{}\n{}",
+        if is_first { JSON_START } else { "," },
+        serde_json::to_string(&object).unwrap_or_default()
+    )
 }
 
-impl JsonStream {
-    fn opening(&mut self) -> &'static str {
-        if std::mem::replace(&mut self.has_started, true) { ",\n" } else { "{\"images\": [\n" }
-    }
-
-    /// Returns the text for one more row, and leaves the row without its files.
-    pub fn next(&mut self, row: &mut Row) -> String {
-        let remarks = row.remarks();
-        let mut object = json!({
-            "path": row.path, "member": row.member, "sha256": hash(row.sha256), "container": row.container,
-            "gzip": row.is_gzipped, "comment": row.comment, "kind": row.kind, "volume_name": row.volume_name,
-            "state": row.state.words().0, "note": (!remarks.is_empty()).then(|| remarks.join("; ")),
-            "same_as": row.same_as, "faults": row.faults, "folder": row.folder,
-        });
-        object["files"] = std::mem::take(&mut row.files).into();
-        self.opening().to_owned() + &serde_json::to_string(&object).unwrap_or_default()
-    }
-
-    pub fn end(mut self) -> String {
-        format!("{}]}}\n", if self.has_started { "\n" } else { self.opening() })
-    }
+pub fn json_end(rows: &[Row]) -> String {
+    format!("{}\n]}}\n", if rows.is_empty() { JSON_START } else { "" })
 }

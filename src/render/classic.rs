@@ -1,7 +1,6 @@
 //! The displays that V3.1 of Intel's utility had, with its words, order and digit counts.
 
 use super::{aligned, with_commas};
-use crate::image::Diskette;
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::irmx::writing::format::Spec;
 use crate::text::{escape, hex, hex_pairs};
@@ -84,35 +83,26 @@ pub fn number(value: u32) -> String {
 /// FORMAT's report. `map_start` is `None` for a physical volume.
 pub fn format_report(spec: &Spec, map_start: Option<BlockNo>) -> String {
     let cell = |label: &str, value: String| format!("{label:>18} = {value}");
-    let drive = |label: &str, value: fn(&Diskette) -> String| {
-        spec.diskette.map(|diskette| cell(label, value(diskette)))
-    };
-    let mut rows = match map_start {
-        None => vec![
-            (cell("device gran.", with_commas(spec.device_granularity.into())), None),
-            (cell("interleave", spec.interleave.to_string()), None),
-        ],
-        Some(start) => vec![
-            (
-                cell("granularity", with_commas(spec.granularity.into())),
-                Some(cell("map start", with_commas(start.0.into()))),
-            ),
-            (cell("interleave", spec.interleave.to_string()), drive("sides", |kind| kind.sides.to_string())),
-            (
-                cell("files", spec.files.to_string()),
-                drive("density", |kind| if kind.double_density { "double" } else { "single" }.into()),
-            ),
-            (
-                cell("extensionsize", spec.extension.to_string()),
-                drive("disk size", |kind| kind.inches.into()),
-            ),
-            (cell("save area reserved", yes_or_no(spec.reserve).into()), None),
-        ],
-    };
-    rows.push((cell("volume size", volume_size(spec.size.into())), None));
+    let (mut left, mut right) = (vec![cell("interleave", spec.interleave.to_string())], Vec::new());
+    if let Some(start) = map_start {
+        left.insert(0, cell("granularity", with_commas(spec.granularity.into())));
+        left.push(cell("files", spec.files.to_string()));
+        left.push(cell("extensionsize", spec.extension.to_string()));
+        left.push(cell("save area reserved", yes_or_no(spec.reserve).into()));
+        right.push(cell("map start", with_commas(start.0.into())));
+        if let Some(diskette) = spec.diskette {
+            right.push(cell("sides", diskette.sides.to_string()));
+            right.push(cell("density", if diskette.double_density { "double" } else { "single" }.into()));
+            right.push(cell("disk size", diskette.inches.into()));
+        }
+    } else {
+        left.insert(0, cell("device gran.", with_commas(spec.device_granularity.into())));
+    }
+    left.push(cell("volume size", volume_size(spec.size.into())));
+    right.resize(left.len(), String::new());
     let mut text = format_heading(&spec.name, if map_start.is_some() { "NAMED" } else { "PHYSICAL" });
-    for (left, right) in rows {
-        text += format!("  {left:<28}{}", right.unwrap_or_default()).trim_end();
+    for (left, right) in left.iter().zip(right) {
+        text += format!("  {left:<28}{right}").trim_end();
         text.push('\n');
     }
     text

@@ -61,16 +61,12 @@ pub fn list(style: Style, fs: &dyn FileSystem, remains: &Remains) -> String {
 }
 
 pub fn restored(noun: &str, Restored { path, node, remnant, .. }: &Restored) -> String {
-    let size = if remnant.node.is_directory() {
-        "a directory".to_owned()
-    } else {
-        counted(remnant.node.size, "byte")
+    let Remnant { number, origin, node: found, .. } = remnant;
+    let size = if found.is_directory() { "a directory".to_owned() } else { counted(found.size, "byte") };
+    let source = match origin {
+        Origin::Saved if node != number => &format!(", from {noun} {number} in R?SAVE"),
+        Origin::Saved => ", from R?SAVE",
+        Origin::Freed | Origin::Unlisted => "",
     };
-    match remnant.origin {
-        Origin::Saved if *node != remnant.number => {
-            format!("undeleted {path}: {size}, {noun} {node}, from {noun} {} in R?SAVE", remnant.number)
-        }
-        Origin::Saved => format!("undeleted {path}: {size}, {noun} {node}, from R?SAVE"),
-        Origin::Freed | Origin::Unlisted => format!("undeleted {path}: {size}, {noun} {node}"),
-    }
+    format!("undeleted {path}: {size}, {noun} {node}{source}")
 }

@@ -14,12 +14,9 @@ pub fn path(style: Style, block: u32, path: &BlockPath) -> String {
         };
         vec![step.name.clone(), hex(step.stored_at), hex(step.address), leads_to]
     });
+    let within = hex(path.block_in_element);
     let place = match path.source {
-        Source::Volume(offset) => format!(
-            "block {} of that element, at byte {} of the image",
-            hex(path.block_in_element),
-            hex(offset)
-        ),
+        Source::Volume(at) => format!("block {within} of that element, at byte {} of the image", hex(at)),
         Source::Hole => "a hole, and reads as zeros".to_owned(),
         Source::Lost => "lost: the last address leads outside the image, or cannot be read".to_owned(),
     };

@@ -41,13 +41,12 @@ pub fn record(style: Style, geometry: Geometry, record: &Record) -> String {
     let rows = record.rows.chunk_by(|a, b| is_idle(a) && is_idle(b)).map(|rows| {
         let (row, end) = (&rows[0], &rows[rows.len() - 1]);
         let bytes = record.bytes.get(row.field.offset..end.field.end()).unwrap_or_default();
-        let (name, value, meaning) = match (rows.len(), &row.expected) {
-            (1, None) => (row.field.name, row.field.show(&record.bytes), row.meaning.clone()),
-            (1, Some(expected)) => (
-                row.field.name,
-                row.field.show(&record.bytes),
-                style.paint(Tint::Bad, format!("WRONG: expected {expected}")),
-            ),
+        let meaning = match &row.expected {
+            Some(expected) => style.paint(Tint::Bad, format!("WRONG: expected {expected}")),
+            None => row.meaning.clone(),
+        };
+        let (name, value, meaning) = match rows {
+            [_] => (row.field.name, row.field.show(&record.bytes), meaning),
             // Among repeated entries, the last field's name would not say where the run ends.
             _ if rows[1..].iter().any(|later| later.field.name == row.field.name) => {
                 ("", String::new(), "unused entries".to_owned())

@@ -72,10 +72,7 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
     });
     let mut text =
         if shown.is_empty() { String::new() } else { style.table(&["GRADE", ">BYTES", "FILE"], rows) };
-    if shown.len() > FILES_SHOWN {
-        text += &style
-            .note(&format!("and {} more like these; --json lists every file", shown.len() - FILES_SHOWN));
-    }
+    text += &style.and_more(shown.len(), FILES_SHOWN, " like these; --json lists every file");
     if extraction.garbage_entries > 0 {
         text += &style
             .note(&format!("passed over {}", counted(extraction.garbage_entries, "garbage directory entry")));

@@ -8,21 +8,14 @@ pub fn overview(style: Style) -> String {
         let entries = COMMANDS.iter().filter(|entry| (entry.fidelity == Fidelity::New) == new);
         let rows = entries.map(|entry| {
             let short = entry.names.iter().skip(1).filter(|name| name.len() <= 4);
-            vec![
-                entry.names.iter().take(1).chain(short).copied().collect::<Vec<_>>().join(", "),
-                entry.summary.to_owned(),
-            ]
+            let names: Vec<&str> = entry.names.iter().take(1).chain(short).copied().collect();
+            vec![names.join(", "), entry.summary.to_owned()]
         });
         style.table(&[heading, ""], rows)
     };
     let closing = "help NAME gives usage and an example. Numbers are hex; end one with T for decimal. \
         A path such as /a/b works wherever an fnode number does. Control-C stops a command.";
-    format!(
-        "{}\n{}\n{}",
-        section("V3.1 COMMANDS", false),
-        section("NEW COMMANDS", true),
-        style.prose(closing, "")
-    )
+    [section("V3.1 COMMANDS", false), section("NEW COMMANDS", true), style.prose(closing, "")].join("\n")
 }
 
 pub fn command(style: Style, entry: &Entry) -> String {
@@ -31,15 +24,9 @@ pub fn command(style: Style, entry: &Entry) -> String {
         Fidelity::Reconstructed => "in V3.1, but its wording here is reconstructed",
         Fidelity::New => "new",
     };
-    let also = if entry.names.len() > 1 {
-        format!("also:    {}\n", entry.names[1..].join(", "))
-    } else {
-        String::new()
-    };
-    format!(
-        "{}.\nusage:   {}\n{also}example: {}\norigin:  {fidelity}\n",
-        entry.summary,
-        style.paint(Tint::Heading, entry.usage()),
-        entry.example
-    )
+    let mut text = format!("{}.\nusage:   {}\n", entry.summary, style.paint(Tint::Heading, entry.usage()));
+    if entry.names.len() > 1 {
+        text += &format!("also:    {}\n", entry.names[1..].join(", "));
+    }
+    text + &format!("example: {}\norigin:  {fidelity}\n", entry.example)
 }

@@ -65,13 +65,10 @@ pub fn summary(
         let counts = [share.good, sectors.saturating_sub(share.good), share.sole, share.outvoted];
         counts.iter().map(u64::to_string).chain([name.clone()]).collect()
     });
+    let all = counted(sectors, "sector");
     let outcome = match bad {
-        0 => format!("all {} are good", counted(sectors, "sector")),
-        _ => format!(
-            "{} of {} are good, and {bad} still bad",
-            sectors.saturating_sub(bad),
-            counted(sectors, "sector")
-        ),
+        0 => format!("all {all} are good"),
+        _ => format!("{} of {all} are good, and {bad} still bad", sectors.saturating_sub(bad)),
     };
     style.table(&[">GOOD", ">BAD", ">ONLY HERE", ">OUTVOTED", "READ"], rows)
         + &style.line(&format!("wrote {target}: {outcome}"), "  ")
@@ -103,19 +100,16 @@ pub fn still_bad(style: Style, grid: Grid, stretches: &[Stretch]) -> String {
         row
     });
     let headings = [">CYLINDER", ">SIDE", ">SECTORS", ">FROM BYTE", "WHY", "OWNER"];
-    let mut text = style.table(&headings[if matches!(grid, Grid::Tracks(_)) { 0 } else { 2 }..], rows);
-    if stretches.len() > STRETCHES_SHOWN {
-        text += &style.note(&format!(
-            "and {} more rows; verify physical list gives every bad block",
-            stretches.len() - STRETCHES_SHOWN
-        ));
-    }
-    text + &style.note(&match grid {
+    let table = style.table(&headings[if matches!(grid, Grid::Tracks(_)) { 0 } else { 2 }..], rows);
+    let more =
+        style.and_more(stretches.len(), STRETCHES_SHOWN, " rows; verify physical list gives every bad block");
+    let advice = match grid {
         Grid::Tracks(_) => "read those tracks again, and merge the new read with these".to_owned(),
         Grid::Sectors(size) => format!(
             "sectors have {size} bytes and count from 0; read those again, and merge the new read with these"
         ),
-    })
+    };
+    table + &more + &style.note(&advice)
 }
 
 /// The files of the result that are not whole.
@@ -124,14 +118,9 @@ pub fn files(style: Style, tree: &Tree, jobs: &[Job]) -> String {
         return "no file is touched\n".into();
     }
     let rows = jobs.iter().take(FILES_SHOWN).map(|job| {
-        vec![
-            style.grade(job.verdict.grade),
-            format!("{}: {}", volume_path(tree, job).unwrap_or_default(), reasons(&job.verdict).join("; ")),
-        ]
+        let (path, reasons) = (volume_path(tree, job).unwrap_or_default(), reasons(&job.verdict).join("; "));
+        vec![style.grade(job.verdict.grade), format!("{path}: {reasons}")]
     });
-    let mut text = style.table(&["GRADE", "FILE"], rows);
-    if jobs.len() > FILES_SHOWN {
-        text += &style.note(&format!("and {} more; extract lists them all", jobs.len() - FILES_SHOWN));
-    }
-    text
+    style.table(&["GRADE", "FILE"], rows)
+        + &style.and_more(jobs.len(), FILES_SHOWN, "; extract lists them all")
 }

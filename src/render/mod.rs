@@ -22,6 +22,7 @@ pub mod verify;
 
 use comfy_table::{CellAlignment, ColumnConstraint, ContentArrangement, Table, presets};
 use owo_colors::OwoColorize;
+use textwrap::{Options, WordSeparator, WordSplitter};
 
 use crate::volume::recovery::remark::Grade;
 
@@ -83,11 +84,8 @@ impl Style {
 
     /// A paragraph, wrapped, with `indent` before every line but the first.
     pub fn prose(self, text: &str, indent: &str) -> String {
-        let options = textwrap::Options::new(self.width().min(100) - 1).subsequent_indent(indent);
-        // The default would also break inside a path, or R?SAVE.
-        let options = options.word_separator(textwrap::WordSeparator::AsciiSpace);
-        textwrap::fill(text, options.word_splitter(textwrap::WordSplitter::NoHyphenation).break_words(false))
-            + "\n"
+        let options = wrapping(self.width().min(100)).subsequent_indent(indent).break_words(false);
+        textwrap::fill(text, options) + "\n"
     }
 
     /// A line that stays whole in a pipe, so that `grep` finds it, and wraps on a terminal.
@@ -97,6 +95,11 @@ impl Style {
 
     pub fn note(self, text: &str) -> String {
         self.line(&format!("note: {text}"), "      ")
+    }
+
+    /// The note under a table that shows only its first rows. It is empty if none was left out.
+    pub fn and_more(self, rows: usize, shown: usize, ending: &str) -> String {
+        if rows > shown { self.note(&format!("and {} more{ending}", rows - shown)) } else { String::new() }
     }
 
     /// A borderless table. A heading that starts with `>` aligns its column to the right.
@@ -129,12 +132,25 @@ impl Style {
     }
 }
 
+/// Lines break at blanks only. The default would also break inside a path, or R?SAVE.
+pub fn wrapping<'a>(columns: usize) -> Options<'a> {
+    Options::new(columns - 1)
+        .word_separator(WordSeparator::AsciiSpace)
+        .word_splitter(WordSplitter::NoHyphenation)
+}
+
 /// Lines aligned on `separator`, as V3.1 printed them.
 pub fn aligned(rows: &[(String, String)], separator: char) -> String {
     let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
     rows.iter()
         .map(|(label, value)| format!("{label:>width$} {separator} {value}").trim_end().to_owned() + "\n")
         .collect()
+}
+
+/// Lists the counts that are not zero, as in `3 whole, 1 lost`.
+pub fn breakdown<'a>(counts: impl IntoIterator<Item = (usize, &'a str)>) -> String {
+    let present = counts.into_iter().filter(|&(count, _)| count > 0);
+    present.map(|(count, words)| format!("{count} {words}")).collect::<Vec<_>>().join(", ")
 }
 
 /// Groups the digits in threes, as in `1,024`.

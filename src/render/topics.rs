@@ -1,6 +1,6 @@
 //! `explain TOPIC`: the concepts, and every finding of `verify`.
 
-use super::concepts::{CONCEPTS, UNIX_CONCEPTS};
+use super::concepts::CONCEPTS;
 use super::{Style, Tint};
 use crate::volume::finding::{Problem, SHARED_PROBLEMS, Severity};
 
@@ -13,7 +13,7 @@ fn problems() -> impl Iterator<Item = &'static Problem> {
 
 /// Every one-word name that `explain` takes as a topic.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    let concepts = CONCEPTS.iter().map(|(names, _)| names[0]);
+    let concepts = CONCEPTS.iter().map(|concept| concept.names[0]);
     ["topics", "findings"].into_iter().chain(concepts).chain(problems().map(|problem| problem.code))
 }
 
@@ -27,7 +27,7 @@ fn problem(style: Style, problem: &Problem) -> String {
 /// of its message.
 pub fn explain(style: Style, topic: &str, is_unix: bool) -> Option<String> {
     if topic == "topics" {
-        let concepts: Vec<&str> = CONCEPTS.iter().map(|(names, _)| names[0]).collect();
+        let concepts: Vec<&str> = CONCEPTS.iter().map(|concept| concept.names[0]).collect();
         let text = format!(
             "explain takes these topics: {}. It also takes any message of verify, or its code; explain findings lists them.",
             concepts.join(", ")
@@ -38,12 +38,9 @@ pub fn explain(style: Style, topic: &str, is_unix: bool) -> Option<String> {
         let rows = problems().map(|problem| vec![problem.code.into(), problem.message.into()]);
         return Some(style.table(&["CODE", "MESSAGE"], rows));
     }
-    if let Some(concept) = CONCEPTS.iter().find(|(names, _)| names.contains(&topic)) {
-        let for_unix = UNIX_CONCEPTS.iter().find(|(names, _)| is_unix && names[0] == concept.0[0]);
-        let (_, paragraphs) = for_unix.unwrap_or(concept);
-        return Some(
-            paragraphs.iter().map(|paragraph| style.prose(paragraph, "")).collect::<Vec<_>>().join("\n"),
-        );
+    if let Some(concept) = CONCEPTS.iter().find(|concept| concept.names.contains(&topic)) {
+        let text = if is_unix && !concept.on_unix.is_empty() { concept.on_unix } else { concept.text };
+        return Some(text.lines().map(|paragraph| style.prose(paragraph, "")).collect::<Vec<_>>().join("\n"));
     }
     let by_message = |problem: &&Problem| {
         topic.len() > 4 && problem.message.to_lowercase().replace(',', "").contains(topic)

@@ -11,18 +11,15 @@ fn file_heading(file: &FileRef) -> String {
 }
 
 fn finding(style: Style, problem: &Problem, finding: &Finding) -> String {
-    let subject = match finding.subject {
-        Subject::Volume => None,
-        Subject::Blocks(run) => Some(run.to_string()),
-        Subject::Nodes(first, last) => Some(Run::from(first.0..last.0.saturating_add(1)).to_string()),
+    let numbered = |run: Run| match problem.message {
+        // This is the one classic message that comes before its number.
+        message if message.starts_with("Multiple reference") => format!("{message} {run}"),
+        message => format!("{run}, {message}"),
     };
-    // This is the one classic message that comes before its number.
-    let line = match subject {
-        Some(subject) if problem.message.starts_with("Multiple reference") => {
-            format!("{} {subject}", problem.message)
-        }
-        Some(subject) => format!("{subject}, {}", problem.message),
-        None => problem.message.to_owned(),
+    let line = match finding.subject {
+        Subject::Volume => problem.message.to_owned(),
+        Subject::Blocks(run) => numbered(run),
+        Subject::Nodes(first, last) => numbered(Run::from(first.0..last.0.saturating_add(1))),
     };
     let mut text = match problem.severity {
         Severity::Fault => style.paint(Tint::Bad, line),

@@ -128,34 +128,24 @@ impl Invocation<'_> {
             Buffer { block, unedited, seen, bytes, has_failed_read: false, is_flawed, cell };
         let within = |offset: u64| hex(offset - geometry.offset(block));
         let flaws = gaps.iter().map(|gap| {
-            let shown = if gap.flaw == Flaw::Crc {
-                "what was read may be wrong"
-            } else {
-                "the buffer does not hold the disk's data there"
+            const NO_DATA: &str = "the buffer does not hold the disk's data there";
+            let meaning = match gap.flaw {
+                Flaw::Unread => format!("; {NO_DATA}"),
+                Flaw::Crc => format!(" ({}); what was read may be wrong", gap.flaw),
+                flaw => format!(" ({flaw}); {NO_DATA}"),
             };
-            format!(
-                "bytes {} to {} of block {block} are unreadable{}; {shown}",
-                within(gap.bytes.start),
-                within(gap.bytes.end - 1),
-                if gap.flaw == Flaw::Unread { String::new() } else { format!(" ({})", gap.flaw) }
-            )
+            let (first, last) = (within(gap.bytes.start), within(gap.bytes.end - 1));
+            format!("bytes {first} to {last} of block {block} are unreadable{meaning}")
         });
         let beyond = (block.0 >= geometry.block_count)
             .then(|| format!("block {block} is in the image, but past the end of the volume"));
         Ok(flaws.chain(beyond).reduce(|all, next| format!("{all}; {next}")))
     }
 
-    fn note_flaw(&self, flaw: Option<String>) {
-        if let Some(flaw) = flaw {
-            self.note(&flaw);
-        }
-    }
-
     fn load_if_empty(&mut self) -> Result<()> {
         if self.session.buffer.bytes.is_empty() {
             let has_failed_read = self.session.buffer.has_failed_read;
-            let flaw = self.load(self.session.buffer.block)?;
-            self.note_flaw(flaw);
+            self.load(self.session.buffer.block)?.inspect(|flaw| self.note(flaw));
             self.session.buffer.has_failed_read = has_failed_read;
         }
         Ok(())
@@ -170,7 +160,7 @@ impl Invocation<'_> {
         self.session.buffer.has_failed_read = loaded.is_err() || is_still_astray;
         let flaw = loaded?;
         self.say(format!("read block number: {block}"));
-        self.note_flaw(flaw);
+        flaw.inspect(|flaw| self.note(flaw));
         Ok(())
     }
 
@@ -255,7 +245,7 @@ impl Invocation<'_> {
         };
         let flaw = self.load(BlockNo(block))?;
         self.display(self.session.buffer.cell, None, None)?;
-        self.note_flaw(flaw);
+        flaw.inspect(|flaw| self.note(flaw));
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use super::{Invocation, Status};
 use crate::dgux::{self, FileNode, Layout};
 use crate::error::{Error, Result};
 use crate::host::Mode;
-use crate::language::{NodeAction, Widths};
+use crate::language::NodeAction;
 use crate::render::{self, explain, remarks};
 use crate::text::counted;
 use crate::volume::content::{FileGap, Source};
@@ -13,25 +13,20 @@ use crate::volume::recovery::remark::{Doubt, Grade};
 use crate::volume::recovery::verdict::Verdict;
 
 impl Invocation<'_> {
-    pub(super) fn file_node(&self, offset: u32, widths: Widths, action: &NodeAction) -> Result<Status> {
+    pub(super) fn file_node(&self, offset: u32, layout: Layout, action: &NodeAction) -> Result<Status> {
         let disk = self.session.image.disk();
-        let layout = Layout::new(widths.mode, widths.time, widths.align, widths.origin.unwrap_or(0).into())?;
         let node = FileNode::read(&disk, offset.into(), layout)?;
         let breaches = dgux::check(&disk, &node);
         let mut is_damaged = !breaches.is_empty();
         match action {
             NodeAction::Show => {
-                self.console.print(&explain::record(
-                    self.style,
-                    self.session.geometry(),
-                    &dgux::record(&node, &breaches),
-                ));
+                let record = dgux::record(&node, &breaches);
+                self.console.print(&explain::record(self.style, self.session.geometry(), &record));
             }
-            NodeAction::Path(block) => self.console.print(&render::dgux::path(
-                self.style,
-                *block,
-                &dgux::path_to(&disk, &node, *block)?,
-            )),
+            NodeAction::Path(block) => {
+                let path = dgux::path_to(&disk, &node, *block)?;
+                self.console.print(&render::dgux::path(self.style, *block, &path));
+            }
             NodeAction::Copy(file) => is_damaged |= self.copy_file_node(&node, file)?,
         }
         self.console.print(&render::dgux::verdict(self.style, &breaches));

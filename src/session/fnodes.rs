@@ -66,20 +66,15 @@ impl Invocation<'_> {
         self.session.inspect(|fs| {
             let number = resolve(fs, node)?;
             let node = fs.node(number);
-            match node.state {
-                NodeState::Unreadable => {
-                    return Err(Error::damaged(format!("{number}, fnode is unreadable"))
-                        .note("ls shows what can be recovered"));
-                }
-                NodeState::Free => {
-                    return Err(Error::invalid(format!("{number}, fnode not allocated"))
-                        .note(format!("df {number} shows what is left in it")));
-                }
-                NodeState::InUse if !node.is_directory() => {
-                    return Err(Error::invalid(format!("{number}, not a directory fnode"))
-                        .note(format!("df {number} shows what it is")));
-                }
-                NodeState::InUse => {}
+            if node.state == NodeState::Unreadable {
+                let error = Error::damaged(format!("{number}, fnode is unreadable"));
+                return Err(error.note("ls shows what can be recovered"));
+            } else if node.state == NodeState::Free {
+                let error = Error::invalid(format!("{number}, fnode not allocated"));
+                return Err(error.note(format!("df {number} shows what is left in it")));
+            } else if !node.is_directory() {
+                let error = Error::invalid(format!("{number}, not a directory fnode"));
+                return Err(error.note(format!("df {number} shows what it is")));
             }
             let type_of = |child: NodeNo| match fs.node(child).state {
                 NodeState::InUse => fs.details(child).type_name,

@@ -1,5 +1,7 @@
 //! From the numbers and paths in commands to nodes.
 
+use std::ops::Range;
+
 use crate::error::{Error, ErrorKind, Result};
 use crate::language::NodeRef;
 use crate::volume::{FileSystem, NodeNo, directory};
@@ -32,12 +34,9 @@ pub fn explained(fs: &dyn FileSystem, path: &str, error: Error) -> Error {
 }
 
 fn out_of_range(fs: &dyn FileSystem, number: impl std::fmt::Display) -> Error {
-    let (numbers, noun) = (fs.node_numbers(), fs.node_noun());
-    Error::invalid(format!("{number}, fnode out of range")).note(format!(
-        "this volume's {noun}s are {} to {}",
-        NodeNo(numbers.start),
-        NodeNo(numbers.end.saturating_sub(1))
-    ))
+    let (first, last) = (NodeNo(fs.node_numbers().start), NodeNo(fs.node_numbers().end.saturating_sub(1)));
+    Error::invalid(format!("{number}, fnode out of range"))
+        .note(format!("this volume's {}s are {first} to {last}", fs.node_noun()))
 }
 
 /// The existing node that a number or a path names.
@@ -65,11 +64,7 @@ fn namesake(fs: &dyn FileSystem, number: NodeNo) -> Option<String> {
     paths.into_iter().find(|path| directory::resolve(fs, path).is_ok())
 }
 
-pub fn resolve_range(
-    fs: &dyn FileSystem,
-    first: &NodeRef,
-    last: Option<&NodeRef>,
-) -> Result<std::ops::Range<u32>> {
+pub fn resolve_range(fs: &dyn FileSystem, first: &NodeRef, last: Option<&NodeRef>) -> Result<Range<u32>> {
     let (first, last) = (resolve(fs, first)?, resolve(fs, last.unwrap_or(first))?);
     if first > last {
         return Err(out_of_range(fs, first).note("give the lower number first"));

@@ -11,32 +11,22 @@ use crate::language::words::{self, quote_if_needed};
 use crate::render::topics;
 use crate::session::Session;
 
-/// One argument, perhaps unfinished.
-#[derive(Debug, Default)]
-struct Word {
-    start: usize,
-    /// Without its quotes.
-    text: String,
-}
-
-/// The words of `line` from byte `from` on. The last is the one at the cursor; a comment has none.
-fn split(line: &str, from: usize) -> Option<(Vec<Word>, Word)> {
-    let (mut earlier, mut word) = (Vec::new(), Word { start: from, ..Word::default() });
-    let mut is_quoted = false;
-    let mut characters = line[from..].char_indices().peekable();
-    while let Some((index, character)) = characters.next() {
-        match character {
-            '"' if is_quoted && characters.next_if(|&(_, next)| next == '"').is_some() => word.text.push('"'),
-            '"' => is_quoted = !is_quoted,
-            ';' if !is_quoted => return None,
-            _ if !is_quoted && (character.is_whitespace() || character == ',') => {
-                let next = Word { start: from + index + character.len_utf8(), ..Word::default() };
-                earlier.extend(Some(std::mem::replace(&mut word, next)).filter(|word| !word.text.is_empty()));
-            }
-            _ => word.text.push(character),
+/// Reads the arguments in `line` from byte `from` on. Returns the finished ones, and then the start and the
+/// text of the one at the cursor. In a comment there is none.
+fn split(line: &str, mut from: usize) -> Option<(Vec<String>, usize, String)> {
+    let is_in_quotes = line.matches('"').count() % 2 == 1;
+    let (line, mut earlier) = (format!("{line}{}", if is_in_quotes { "\"" } else { "" }), Vec::new());
+    loop {
+        let (rest, word) = words::text_or_nothing(&line[from..]).ok()?;
+        match rest.chars().next() {
+            None => return Some((earlier, from, word)),
+            Some(';') => return None,
+            Some(separator) => from = line.len() - rest.len() + separator.len_utf8(),
+        }
+        if !word.is_empty() {
+            earlier.push(word);
         }
     }
-    Some((earlier, word))
 }
 
 fn starts_with(name: &str, typed: &str, ignores_case: bool) -> bool {
@@ -56,9 +46,8 @@ fn keywords<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Vec<Pa
 /// Abbreviations would crowd the list, so they are offered only where no full name fits.
 fn commands(typed: &str, extras: &[ExtraCommand]) -> Vec<Pair> {
     let full = COMMANDS.iter().map(|entry| entry.names[0]).chain(extras.iter().map(|extra| extra.name));
-    Some(keywords(typed, full))
-        .filter(|found| !found.is_empty())
-        .unwrap_or_else(|| keywords(typed, COMMANDS.iter().flat_map(|entry| entry.names.iter().copied())))
+    let found = keywords(typed, full);
+    if found.is_empty() { keywords(typed, table::names()) } else { found }
 }
 
 /// `names` are those that fit, each with whether it is a directory.
@@ -100,8 +89,8 @@ fn nodes(typed: &str, session: &Session) -> Vec<Pair> {
     if typed.is_empty() || typed.starts_with('/') { volume_paths(typed, session) } else { Vec::new() }
 }
 
-fn arguments(takes: Takes, earlier: &[Word], typed: &str, session: &Session) -> Vec<Pair> {
-    let is_node = |word: &Word| ["fnode", "inode"].iter().any(|name| word.text.eq_ignore_ascii_case(name));
+fn arguments(takes: Takes, earlier: &[String], typed: &str, session: &Session) -> Vec<Pair> {
+    let is_node = |word: &str| ["fnode", "inode"].iter().any(|name| word.eq_ignore_ascii_case(name));
     match (takes, earlier) {
         (Takes::Keywords(names), _) => keywords(typed, names.iter().copied()),
         (Takes::Nodes, [] | [_]) | (Takes::Fields, []) => nodes(typed, session),
@@ -127,15 +116,15 @@ pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (us
     let (rest, name) = words::command_name(line).unwrap_or_default();
     let (start, mut found) = match (table::find(name), split(line, line.len() - rest.len())) {
         _ if rest.is_empty() => (line.len() - line.trim_start().len(), commands(line.trim_start(), extras)),
-        (Some(entry), Some((earlier, word))) => match (entry.takes, line[word.start..].split_once('=')) {
-            (Takes::Command, _) if earlier.is_empty() => (word.start, commands(&word.text, extras)),
+        (Some(entry), Some((earlier, start, typed))) => match (entry.takes, line[start..].split_once('=')) {
+            (Takes::Command, _) if earlier.is_empty() => (start, commands(&typed, extras)),
             // Of all that stands before an `=`, only these take an fnode, and so a path.
             (Takes::Keywords(_) | Takes::Fields, Some((key, _))) if !key.contains('/') => {
                 let takes_node = ["fnode", "parent"].iter().any(|name| key.eq_ignore_ascii_case(name));
-                let value = if takes_node { word.text.split_once('=') } else { None };
-                (word.start + key.len() + 1, value.map_or_else(Vec::new, |(_, value)| nodes(value, session)))
+                let value = if takes_node { typed.split_once('=') } else { None };
+                (start + key.len() + 1, value.map_or_else(Vec::new, |(_, value)| nodes(value, session)))
             }
-            (takes, _) => (word.start, arguments(takes, &earlier, &word.text, session)),
+            (takes, _) => (start, arguments(takes, &earlier, &typed, session)),
         },
         _ => (line.len(), Vec::new()),
     };
@@ -156,8 +145,7 @@ mod tests {
             "diskverify transcript 1\n@options --type {kind}\n@format SIZE=256K\n@mkdir \"/My Work\"\n\
              @file \"/My Work/a\"\"b\" 1\n@file /Notes 1\n@file /Mail 1\n"
         );
-        let mut player = Player::new(Host::default(), None, None).unwrap();
-        Transcript::parse(&setup).unwrap().steps.iter().for_each(|step| drop(player.play(step).unwrap()));
+        let mut player = Player::after(Host::default(), &Transcript::parse(&setup).unwrap().steps).unwrap();
         let (start, found) = candidates(line, player.session().unwrap(), &[]);
         found.iter().map(|pair| format!("{}{}", &line[..start], pair.replacement)).collect()
     }

@@ -85,7 +85,7 @@ pub struct Editor {
     inner: rustyline::Editor<Assistant, FileHistory>,
     history: Option<PathBuf>,
     /// The later lines of a paste, each of which meets a prompt of its own.
-    pasted: VecDeque<String>,
+    pub pasted: VecDeque<String>,
 }
 
 impl Editor {
@@ -107,10 +107,6 @@ impl Editor {
     /// The next line of a paste, which has still to be shown after its prompt.
     pub fn next_pasted(&mut self, kind: Prompt) -> Option<String> {
         self.pasted.pop_front().inspect(|line| self.remember(line, kind))
-    }
-
-    pub fn drop_pasted(&mut self) {
-        self.pasted.clear();
     }
 
     pub fn read(&mut self, prompt: &str, kind: Prompt) -> Input {

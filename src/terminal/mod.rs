@@ -28,11 +28,12 @@ use progress::Progress;
 /// Far more than anything that leads up to a question.
 const MOST_UNSEEN: usize = 1 << 20;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Mode {
     /// Everything goes to standard output, so that it reads like the terminal.
     Session,
     /// Only results go to standard output.
+    #[default]
     OneShot,
 }
 
@@ -57,14 +58,16 @@ fn rows() -> usize {
     terminal_size::terminal_size().map_or(24, |(_, height)| height.0.into())
 }
 
+#[derive(Default)]
 pub struct Terminal {
     mode: Mode,
     color: ColorChoice,
     /// `TO`, `OVER` or `AFTER`.
-    redirect: Option<RefCell<Box<dyn File>>>,
+    pub redirect: Option<RefCell<Box<dyn File>>>,
     /// Opened at the first prompt, so that a command that asks nothing pays nothing.
     source: RefCell<Option<Source>>,
-    extras: &'static [ExtraCommand],
+    /// The prompt completes these too.
+    pub extras: &'static [ExtraCommand],
     progress: Progress,
     output_error: RefCell<Option<io::Error>>,
     is_stdout_terminal: bool,
@@ -78,35 +81,9 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    pub fn new(mode: Mode, color: ColorChoice) -> Self {
-        Self {
-            mode,
-            color,
-            redirect: None,
-            source: RefCell::default(),
-            extras: &[],
-            progress: Progress::new(),
-            output_error: RefCell::default(),
-            is_stdout_terminal: io::stdout().is_terminal(),
-            has_ended: Cell::new(false),
-            may_page: true,
-            held: RefCell::default(),
-            unseen: RefCell::default(),
-            row: Cell::new(0),
-        }
-    }
-
-    pub fn forbid_paging(&mut self) {
-        self.may_page = false;
-    }
-
-    pub fn redirect(&mut self, file: Box<dyn File>) {
-        self.redirect = Some(RefCell::new(file));
-    }
-
-    /// Has the prompt complete these too.
-    pub fn offer(&mut self, extras: &'static [ExtraCommand]) {
-        self.extras = extras;
+    pub fn new(mode: Mode, color: ColorChoice, may_page: bool) -> Self {
+        let (progress, is_stdout_terminal) = (Progress::new(), io::stdout().is_terminal());
+        Self { mode, color, may_page, progress, is_stdout_terminal, ..Self::default() }
     }
 
     fn shows_results(&self) -> bool {
@@ -131,13 +108,16 @@ impl Terminal {
         editor.map_or_else(|| Source::Keyboard(Keyboard::new()), |editor| Source::Editor(Box::new(editor)))
     }
 
-    /// Ends a prompt's line, with the input if nothing else has shown it there.
-    fn echo(&self, input: &Input, is_shown: bool) {
-        match input {
+    /// Shows a prompt, waits for `read`, and ends the line: with the input, unless that `is_shown` already.
+    fn ask(&self, prompt: &str, is_shown: bool, read: impl FnOnce() -> Input) -> Input {
+        self.aside(prompt);
+        let input = read();
+        match &input {
             Input::Line(_) if is_shown => {}
             Input::Line(line) => self.aside(&format!("{}\n", printable(line))),
             _ => self.aside("\n"),
         }
+        input
     }
 
     fn write_result(&self, bytes: &[u8]) {
@@ -151,13 +131,9 @@ impl Terminal {
         }
     }
 
-    fn is_output_closed(&self) -> bool {
-        self.output_error.borrow().is_some()
-    }
-
     /// Reports an error that ends the run, on standard error whatever the mode.
     pub fn complain(&self, error: &Error) {
-        Self::new(Mode::OneShot, self.color).report(error);
+        Self::new(Mode::OneShot, self.color, false).report(error);
     }
 
     /// A reader that has gone away, as after `| head`, is no error. A full disk is.
@@ -253,7 +229,8 @@ impl Console for Terminal {
         if !unseen.is_empty() && (self.redirect.is_some() || !are_streams_joined()) {
             self.aside(&unseen);
         }
-        if self.is_output_closed() || self.has_ended.get() && matches!(kind, Prompt::Command(_)) {
+        let is_output_closed = self.output_error.borrow().is_some();
+        if is_output_closed || self.has_ended.get() && matches!(kind, Prompt::Command(_)) {
             return Input::End;
         }
         let was_interrupted = CONTROL_C.is_raised();
@@ -261,29 +238,22 @@ impl Console for Terminal {
         let input = match self.source.borrow_mut().get_or_insert_with(|| self.open_source()) {
             Source::Editor(editor) => {
                 if was_interrupted {
-                    editor.drop_pasted();
+                    editor.pasted.clear();
                 }
-                let pasted = editor.next_pasted(kind).map(Input::Line).inspect(|input| {
-                    self.aside(prompt);
-                    self.echo(input, false);
-                });
-                pasted.unwrap_or_else(|| {
+                if let Some(line) = editor.next_pasted(kind) {
+                    self.ask(prompt, false, || Input::Line(line))
+                } else {
                     self.row.update(|row| row + 1);
                     editor.read(prompt, kind)
-                })
+                }
             }
             Source::Keyboard(keyboard) => {
-                self.aside(prompt);
-                let input = keyboard.read();
                 // The terminal has shown the typing, but a session's output may be going elsewhere.
-                self.echo(&input, self.is_stdout_terminal || self.mode == Mode::OneShot);
-                input
+                self.ask(prompt, self.is_stdout_terminal || self.mode == Mode::OneShot, || keyboard.read())
             }
             Source::Pipe(pipe) => {
-                self.aside(prompt);
-                let input = pipe.read_line().map_or(Input::End, Input::Line);
+                let input = self.ask(prompt, false, || pipe.read_line().map_or(Input::End, Input::Line));
                 self.has_ended.set(input == Input::End);
-                self.echo(&input, false);
                 input
             }
         };

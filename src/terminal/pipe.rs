@@ -16,14 +16,10 @@ impl Pipe {
     /// A line past [`MAX_LINE`] is cut just after it, for the parser to refuse.
     pub fn read_line(&mut self) -> Option<String> {
         let reader = self.reader.get_or_insert_with(|| {
-            let start = io::stdin()
-                .lock()
-                .fill_buf()
-                .map(|bytes| bytes[..bytes.len().min(2)].to_vec())
-                .unwrap_or_default();
+            let start = io::stdin().lock().fill_buf().map(<[u8]>::to_vec).unwrap_or_default();
             // Plain text bypasses the decoder, which would wait for three bytes before giving any.
             match start.as_slice() {
-                [1..=0x7F] | [1..=0x7F, 1..=0xFF] => Box::new(io::stdin().lock()),
+                [1..=0x7F] | [1..=0x7F, 1..=0xFF, ..] => Box::new(io::stdin().lock()),
                 _ => Box::new(BufReader::new(text::utf8_reader(&start, io::stdin()))),
             }
         });

@@ -13,6 +13,7 @@ use crate::watch::Watch;
 /// Work that is over sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(250);
 
+#[derive(Default)]
 pub struct Progress {
     is_shown: bool,
     started: Cell<Option<Instant>>,
@@ -25,11 +26,7 @@ impl Progress {
         if io::stdin().is_terminal() {
             process::catch_control_c();
         }
-        Self {
-            is_shown: io::stderr().is_terminal() && !super::is_dumb(),
-            started: Cell::default(),
-            bar: RefCell::default(),
-        }
+        Self { is_shown: io::stderr().is_terminal() && !super::is_dumb(), ..Self::default() }
     }
 
     pub fn tick(&self, done: u64, total: u64) -> Result<()> {

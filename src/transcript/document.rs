@@ -57,7 +57,6 @@ pub enum Action {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Exchange {
     pub line_number: usize,
-    pub action: Action,
     /// The lines of the action, as written.
     head: Vec<String>,
     /// Output, answers and comments, as written.
@@ -73,6 +72,22 @@ impl Exchange {
         &self.head[0]
     }
 
+    pub fn action(&self) -> Action {
+        let line = self.head()[1..].to_owned();
+        if self.head().starts_with(PROMPT) {
+            return Action::Command(line);
+        }
+        let content = self.head[1..].iter().map(|line| line.strip_prefix("| ").unwrap_or(&line[1..]));
+        Action::Directive(line, content.map(String::from).collect())
+    }
+
+    /// Takes in the next line. Those that start with `|` just under a directive are part of it.
+    fn push(&mut self, line: &str) {
+        let is_content = self.head().starts_with('@') && self.body.is_empty() && line.starts_with('|');
+        let part = if is_content { &mut self.head } else { &mut self.body };
+        part.push(line.to_owned());
+    }
+
     /// The body up to its last line of output. The blank lines and comments after that
     /// introduce the next step.
     fn output_part(&self) -> &[String] {
@@ -82,17 +97,12 @@ impl Exchange {
 
     /// Each expected line with its line number, in the form that [`output_line`] gives.
     pub fn expected(&self) -> Vec<(usize, String)> {
-        let lines = (self.line_number + self.head.len()..)
-            .zip(self.output_part())
-            .filter(|(_, line)| !is_comment(line));
-        let normal = |line: &String| {
-            if answer_in(line).is_some() {
-                line.clone()
-            } else {
-                output_line(line.strip_prefix('\\').unwrap_or(line))
-            }
+        let lines = (self.line_number + self.head.len()..).zip(self.output_part());
+        let normal = |line: &String| match answer_in(line) {
+            Some(_) => line.clone(),
+            None => output_line(line.strip_prefix('\\').unwrap_or(line)),
         };
-        lines.map(|(number, line)| (number, normal(line))).collect()
+        lines.filter(|(_, line)| !is_comment(line)).map(|(number, line)| (number, normal(line))).collect()
     }
 
     pub fn answers(&self) -> Vec<Input> {
@@ -139,38 +149,21 @@ impl Transcript {
             return Err(Error::too_large(format!("more than {MAX_LINES} lines"))
                 .note("split the transcript into several"));
         }
-        let mut transcript = Self { preamble: Vec::new(), steps: Vec::new() };
-        let mut has_version = false;
+        let (mut preamble, mut steps, mut has_version) = (Vec::new(), Vec::<Exchange>::new(), false);
         for (line, line_number) in text.lines().zip(1..) {
-            let action = match (line.strip_prefix(PROMPT), line.strip_prefix('@')) {
-                (Some(command), _) => Some(Action::Command(command.to_owned())),
-                (_, Some(directive)) => Some(Action::Directive(directive.to_owned(), Vec::new())),
-                _ => None,
-            };
-            match (action, transcript.steps.last_mut()) {
-                (Some(action), _) => transcript.steps.push(Exchange {
-                    line_number,
-                    action,
-                    head: vec![line.to_owned()],
-                    body: Vec::new(),
-                }),
-                (None, Some(Exchange { action: Action::Directive(_, content), head, body, .. }))
-                    if body.is_empty() && line.starts_with('|') =>
-                {
-                    content.push(line[1..].strip_prefix(' ').unwrap_or(&line[1..]).to_owned());
-                    head.push(line.to_owned());
+            if line.starts_with(PROMPT) || line.starts_with('@') {
+                steps.push(Exchange { line_number, head: vec![line.to_owned()], body: Vec::new() });
+            } else if let Some(step) = steps.last_mut() {
+                step.push(line);
+            } else {
+                if !line.is_empty() && !is_comment(line) {
+                    check_header(line, has_version).map_err(|error| at_line(line_number, error))?;
+                    has_version = true;
                 }
-                (None, Some(step)) => step.body.push(line.to_owned()),
-                (None, None) => {
-                    if !line.is_empty() && !is_comment(line) {
-                        check_header(line, std::mem::replace(&mut has_version, true))
-                            .map_err(|error| at_line(line_number, error))?;
-                    }
-                    transcript.preamble.push(line.to_owned());
-                }
+                preamble.push(line.to_owned());
             }
         }
-        Ok(transcript)
+        Ok(Self { preamble, steps })
     }
 
     pub fn to_text(&self) -> String {
@@ -199,7 +192,7 @@ mod tests {
     fn commands_content_answers_and_output_are_told_apart() {
         let transcript = Transcript::parse(SAMPLE).unwrap();
         assert_eq!(
-            transcript.steps[0].action,
+            transcript.steps[0].action(),
             Action::Directive("text /a".into(), vec!["* one".into(), String::new()])
         );
         assert_eq!(transcript.steps[1].answers(), [Input::Line("y".into())]);

@@ -8,4 +8,3 @@ pub mod record;
 pub mod replay;
 mod stray_input;
 pub mod task;
-mod usage;

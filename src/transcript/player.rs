@@ -2,13 +2,12 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
 use super::directive::{Directive, MAX_GENERATED};
 use super::document::{Action, Exchange, answer_line, at_line, output_line};
 use super::task::{Originals, Part, Task, answer_in};
-use super::usage::{Given, Usage};
 use crate::error::{Error, Result};
 use crate::host::Host;
 use crate::image::{self, Access, ExportOptions, Image};
@@ -25,6 +24,7 @@ const DEVICE_NAME: &str = "volume.img";
 const TASK_ORDER: &str = "a task is @task; then @goal, @wrong and @hint; then its commands; then @done";
 
 /// Gives a step its answers, and writes down what it says.
+#[derive(Default)]
 struct StepConsole {
     answers: RefCell<VecDeque<Input>>,
     lines: RefCell<Vec<String>>,
@@ -40,9 +40,8 @@ impl Watch for StepConsole {
 
 impl Console for StepConsole {
     fn print(&self, text: &str) {
-        self.lines.borrow_mut().extend(
-            super::record::whole_lines(&mut self.partial.borrow_mut(), text).lines().map(output_line),
-        );
+        let lines = super::record::whole_lines(&mut self.partial.borrow_mut(), text);
+        self.lines.borrow_mut().extend(lines.lines().map(output_line));
     }
 
     fn read(&self, prompt: &str, _kind: Prompt) -> Input {
@@ -52,23 +51,48 @@ impl Console for StepConsole {
     }
 }
 
+/// What of an `@options` line has had no effect so far.
+#[derive(Default)]
+struct Unused {
+    line: usize,
+    all: bool,
+    /// These two act on fewer directives than the rest.
+    read_only: bool,
+    mapfile: bool,
+}
+
+impl Unused {
+    fn note(&self) -> Option<String> {
+        let complaint = match self {
+            Self { all: true, .. } => "@options went unused; it acts on the next @format, @image or @reopen",
+            Self { read_only: true, .. } => "--read-only went unused; it acts on the next @image or @reopen",
+            Self { mapfile: true, .. } => "--mapfile went unused; it acts on the next @image",
+            _ => return None,
+        };
+        Some(format!("line {}: {complaint}", self.line))
+    }
+}
+
+#[derive(Default)]
 pub struct Player {
     host: Host,
     /// The host's sandbox, which lasts as long as this does.
-    _sandbox: Box<dyn AsRef<Path>>,
+    _sandbox: Option<Box<dyn AsRef<Path>>>,
     /// How many times the volume has been written out to be opened again.
     copies: usize,
     /// `--image`.
     replacement: Option<PathBuf>,
     has_used_replacement: bool,
     options: SessionOptions,
-    usage: Usage,
+    unused: Unused,
+    /// The notes on earlier `@options` lines, which can no longer be used.
+    wasted: Vec<String>,
     clock: i64,
     device_name: Option<String>,
     session: Option<Session>,
-    last_status: Status,
+    last_status: u8,
     /// The `@unreadable` byte ranges so far.
-    unreadable: Vec<std::ops::Range<u64>>,
+    unreadable: Vec<Range<u64>>,
     originals: Originals,
     /// The task between `@task` and `@done`, and whether its solution has begun.
     task: Option<(Task, bool)>,
@@ -79,43 +103,23 @@ impl Player {
     pub fn new(mut host: Host, beside: Option<&Path>, replacement: Option<&Path>) -> Result<Self> {
         let sandbox = host.temporary_folder()?;
         (host.sandbox, host.beside) = (Some((*sandbox).as_ref().into()), beside.map(Path::to_owned));
-        Ok(Self {
-            host,
-            _sandbox: sandbox,
-            copies: 0,
-            replacement: replacement.map(Path::to_owned),
-            has_used_replacement: false,
-            options: SessionOptions::default(),
-            usage: Usage::default(),
-            clock: DEFAULT_CLOCK,
-            device_name: None,
-            session: None,
-            last_status: Status::Done,
-            unreadable: Vec::new(),
-            originals: Originals::new(),
-            task: None,
-        })
+        let replacement = replacement.map(Path::to_owned);
+        Ok(Self { host, _sandbox: Some(sandbox), replacement, clock: DEFAULT_CLOCK, ..Self::default() })
+    }
+
+    /// A player that has carried out these steps of a built-in transcript.
+    pub fn after(host: Host, steps: &[Exchange]) -> Result<Self> {
+        let mut player = Self::new(host, None, None)?;
+        steps.iter().try_for_each(|step| player.play(step).map(drop))?;
+        Ok(player)
     }
 
     /// What the step says, in a transcript's form. An error is a fault in the transcript itself.
     pub fn play(&mut self, step: &Exchange) -> Result<Vec<String>> {
-        let console = StepConsole {
-            answers: RefCell::new(step.answers().into()),
-            lines: RefCell::default(),
-            partial: RefCell::default(),
-        };
-        let result = match &step.action {
-            Action::Command(line) => self.command(line, &console),
-            Action::Directive(line, content) => {
-                Directive::parse(line, content).and_then(|directive| {
-                    if let Directive::Options(options) = &directive {
-                        // With nothing after it, it only puts the defaults back.
-                        let has_any = line.split_whitespace().count() > 1;
-                        self.usage.replace(step.line_number, has_any.then_some(options));
-                    }
-                    self.obey(directive, &console)
-                })
-            }
+        let console = StepConsole { answers: RefCell::new(step.answers().into()), ..StepConsole::default() };
+        let result = match step.action() {
+            Action::Command(line) => self.command(&line, &console),
+            Action::Directive(line, content) => self.obey(step.line_number, &line, content, &console),
         };
         result.map_err(|error| at_line(step.line_number, error))?;
         let mut lines = console.lines.into_inner();
@@ -136,7 +140,7 @@ impl Player {
                 return Ok(());
             }
         }
-        self.last_status = self.session()?.run_line(line, console);
+        self.last_status = self.session()?.run_line(line, console) as u8;
         Ok(())
     }
 
@@ -165,16 +169,17 @@ impl Player {
 
     /// Checks that the transcript may end here.
     pub fn finish(&self) -> Result<()> {
-        self.task
-            .as_ref()
-            .map_or(Ok(()), |_| Err(Error::invalid("the last task has no @done").note(TASK_ORDER)))
+        match self.task {
+            Some(_) => Err(Error::invalid("the last task has no @done").note(TASK_ORDER)),
+            None => Ok(()),
+        }
     }
 
     /// What was given to the replay, but had no effect on it.
     pub fn unused(&self) -> Vec<String> {
         let image = (self.replacement.is_some() && !self.has_used_replacement)
             .then(|| "--image went unused, since the transcript makes its own volume".to_owned());
-        image.into_iter().chain(self.usage.notes()).collect()
+        image.into_iter().chain(self.wasted.clone()).chain(self.unused.note()).collect()
     }
 
     /// A new session on the volume as it stands, with nothing to undo.
@@ -209,20 +214,21 @@ impl Player {
     }
 
     fn start(&mut self, image: Image) -> Result<&Session> {
-        self.usage.mark(&[Given::Any]);
+        self.unused.all = false;
         Ok(self.session.insert(Session::new(image, self.settings())?))
     }
 
     fn open(&mut self, path: &Path) -> Result<&Session> {
-        self.usage.mark(&Given::ALL);
+        self.unused = Unused::default();
         self.has_used_replacement |= self.replacement.as_deref() == Some(path);
         let mut options = self.options.open_options(Access::Scratch);
         options.mapfile = options.mapfile.map(|mapfile| self.host.to_read(mapfile));
         Ok(self.session.insert(Session::open(path, &options, self.settings())?))
     }
 
-    fn obey(&mut self, directive: Directive, console: &dyn Console) -> Result<()> {
-        match directive {
+    /// Carries out a directive. `content` is the `|` lines under it.
+    fn obey(&mut self, number: usize, line: &str, content: Vec<String>, console: &dyn Console) -> Result<()> {
+        match Directive::parse(line, &content)? {
             Directive::Format { report, parameters } => self.format(&parameters, report, console)?,
             Directive::Image(named) => {
                 let host = &self.host;
@@ -237,44 +243,56 @@ impl Player {
                 // The notes on opening describe the file, which --image may replace.
                 if is_own { session.announce(console) } else { session.announce_label(console) }
             }
-            Directive::Options(options) => self.options = *options,
+            Directive::Options(options) => {
+                // With nothing after it, it only puts the defaults back.
+                let all = line.split_whitespace().count() > 1;
+                let (read_only, mapfile) = (options.read_only, options.mapfile.is_some());
+                self.wasted.extend(self.unused.note());
+                (self.options, self.unused) = (*options, Unused { line: number, all, read_only, mapfile });
+            }
             Directive::Clock(clock) => {
                 self.clock = clock;
                 self.session.iter_mut().for_each(|session| session.settings_mut().clock = Some(clock));
             }
-            Directive::Add(path, content) => {
-                self.session()?.add_file(&path, content.clone())?;
-                self.originals.extend(content.map(|content| (path, content)));
+            Directive::MakeDirectory(path) => self.session()?.add_file(&path, None)?,
+            Directive::File { path, size } => self.add_file(&path, generated(&path, size))?,
+            Directive::Text(path) => {
+                self.add_file(&path, content.iter().flat_map(|line| line.bytes().chain([b'\n'])).collect())?
             }
-            Directive::Teach(part, content) => self.teach(part, content)?,
+            Directive::Teach(part) => self.teach(part, content)?,
             Directive::Fill(bytes, value) => {
                 self.session()?.fill(u64::from(*bytes.start())..u64::from(*bytes.end()) + 1, value)?
             }
             Directive::Unreadable(blocks) => self.make_unreadable(blocks)?,
             Directive::Omit(bytes) => self.omit(bytes)?.announce(console),
-            Directive::Merge(files) => {
-                self.usage.mark(&Given::ALL);
+            Directive::Merge { output, reads } => {
+                self.unused = Unused::default();
                 let (options, settings) = (self.options.open_options(Access::ReadOnly), self.settings());
-                let reads: Vec<PathBuf> = files[1..].iter().map(PathBuf::from).collect();
-                let merged = merge(Path::new(&files[0]), &reads, &options, &settings, console);
+                let reads: Vec<PathBuf> = reads.iter().map(PathBuf::from).collect();
+                let merged = merge(Path::new(&output), &reads, &options, &settings, console);
                 self.last_status = merged.unwrap_or_else(|error| {
                     console.report(&settings.host.without_sandbox(error));
                     Status::Failed
-                });
+                }) as u8;
             }
             Directive::Reopen if self.options.read_only => self.reopen_from_file()?.announce(console),
             Directive::Reopen => {
                 let image = self.session.take().ok_or_else(no_volume)?.into_image();
                 self.start(image)?.announce(console);
             }
-            Directive::Status => console.print(&format!("{}\n", self.last_status as u8)),
+            Directive::Status => console.print(&format!("{}\n", self.last_status)),
         }
         Ok(())
     }
 
+    fn add_file(&mut self, path: &str, content: Vec<u8>) -> Result<()> {
+        self.originals.insert(path.to_owned(), content.clone());
+        self.session()?.add_file(path, Some(content))
+    }
+
     /// With `report`, FORMAT's words and errors are the step's output.
     fn format(&mut self, line: &str, report: bool, console: &dyn Console) -> Result<()> {
-        self.usage.mark(&[Given::Any]);
+        self.unused.all = false;
         let result = Parameters::parse(line).and_then(|parameters| {
             if parameters.has("bootstrap") {
                 return self.session()?.install_bootstrap(&parameters, "format", console);
@@ -306,7 +324,7 @@ impl Player {
             self.host.write_text(&mapfile, &image::mapfile_text(&self.unreadable, &[], length))?;
             options.mapfile = Some(mapfile);
         }
-        self.usage.mark(&[Given::ReadOnly]);
+        self.unused.read_only = false;
         self.start(Image::open_on(&self.host, &path, &options)?)
     }
 
@@ -315,9 +333,8 @@ impl Player {
         let disk = self.session()?.image().disk();
         let omitted = *omitted.start() as usize..=*omitted.end() as usize;
         if disk.len() > MAX_GENERATED.into() || *omitted.end() as u64 >= disk.len() {
-            return Err(
-                Error::invalid("argument error").note("@omit takes bytes inside a volume of up to 64 MiB")
-            );
+            let advice = "@omit takes bytes inside a volume of up to 64 MiB";
+            return Err(Error::invalid("argument error").note(advice));
         }
         let mut dump = disk.bytes(0, disk.len() as usize);
         dump.drain(omitted);
@@ -332,6 +349,11 @@ impl Player {
         self.unreadable.sort_by_key(|bytes| bytes.start);
         self.reopen_from_file().map(drop)
     }
+}
+
+/// Numbered lines that name their file, so that any block shows where it belongs.
+fn generated(path: &str, size: u32) -> Vec<u8> {
+    (1..).flat_map(|line| format!("{path} line {line}\n").into_bytes()).take(size as usize).collect()
 }
 
 fn no_volume() -> Error {

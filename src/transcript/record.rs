@@ -68,11 +68,8 @@ impl<'a> Recorder<'a> {
         session.settings_mut().clock = Some(now);
         let label = Scripted::default();
         session.announce_label(&label);
-        recorder.write(&format!(
-            "{SIGNATURE} {VERSION}\n{opening}{}@clock {}\n",
-            label.into_output(),
-            date(now)
-        ));
+        let (label, now) = (label.into_output(), date(now));
+        recorder.write(&format!("{SIGNATURE} {VERSION}\n{opening}{label}@clock {now}\n"));
         Ok(recorder)
     }
 

@@ -11,20 +11,13 @@ use super::stray_input;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::Host;
 use crate::host::system::process;
-use crate::render::{Style, Tint};
+use crate::render::{Style, Tint, breakdown};
 use crate::session::{Console, Status};
-use crate::text::{self, counted};
+use crate::text::{self, counted, printable};
 
 const CONTEXT_LINES: usize = 2;
 /// After this, the diff of a huge output settles for being correct rather than shortest.
 const DIFF_PATIENCE: Duration = Duration::from_secs(2);
-
-#[derive(Debug, Clone, Copy)]
-pub struct Replay<'a> {
-    pub host: &'a Host,
-    pub update: bool,
-    pub image: Option<&'a Path>,
-}
 
 /// In a folder, a transcript is known by its extension or by its first line.
 fn looks_like_transcript(host: &Host, path: &Path) -> bool {
@@ -58,26 +51,15 @@ fn diff(style: Style, path: &Path, step: &Exchange, actual: &[String]) -> Option
     let first =
         (0..expected.len().max(actual.len())).find(|&index| expected.get(index) != actual.get(index))?;
     let line = numbers.get(first).copied().unwrap_or(numbers.last().unwrap_or(&step.line_number) + 1);
-    let mut text = format!(
-        "{}:{line}: the output of line {} differs: {}\n",
-        path.display(),
-        step.line_number,
-        text::printable(step.head())
-    );
-    let operations = capture_diff_slices_deadline(
-        Algorithm::Myers,
-        &expected,
-        actual,
-        Some(process::instant() + DIFF_PATIENCE),
-    );
+    let (path, head) = (path.display(), printable(step.head()));
+    let mut text = format!("{path}:{line}: the output of line {} differs: {head}\n", step.line_number);
+    let shown = |sign: char, tint, lines: &[String]| -> String {
+        lines.iter().map(|line| style.paint(tint, format!("{sign}{}", printable(line))) + "\n").collect()
+    };
+    let deadline = Some(process::instant() + DIFF_PATIENCE);
+    let operations = capture_diff_slices_deadline(Algorithm::Myers, &expected, actual, deadline);
     for operation in similar::group_diff_ops(operations, CONTEXT_LINES).into_iter().flatten() {
         let (tag, old, new) = operation.as_tag_tuple();
-        let shown = |sign: char, tint, lines: &[String]| {
-            lines
-                .iter()
-                .map(|line| style.paint(tint, format!("{sign}{}", text::printable(line))) + "\n")
-                .collect::<String>()
-        };
         text += &match tag {
             DiffTag::Equal => shown(' ', Tint::Faint, &expected[old]),
             _ => shown('-', Tint::Bad, &expected[old]) + &shown('+', Tint::Good, &actual[new]),
@@ -86,63 +68,65 @@ fn diff(style: Style, path: &Path, step: &Exchange, actual: &[String]) -> Option
     Some(text)
 }
 
-impl Replay<'_> {
-    /// Returns whether the transcript differed.
-    fn one(self, path: &Path, console: &dyn Console) -> Result<bool> {
-        let mut transcript = Transcript::parse(&self.host.read_text(path)?)?;
-        let mut player = Player::new(self.host.clone(), path.parent(), self.image)?;
-        let mut diffs = Vec::new();
-        for step in &mut transcript.steps {
-            console.tick(0, 0)?;
-            let actual = player.play(step)?;
-            let Some(diff) = diff(console.style(), path, step, &actual) else { continue };
-            if self.update {
-                stray_input::check(step, &actual)?;
-                step.set_expected(actual);
-            } else {
-                console.print(&diff);
-            }
-            diffs.push(diff);
+/// Replays one transcript, and returns whether it differed.
+fn differs(
+    host: &Host,
+    path: &Path,
+    image: Option<&Path>,
+    update: bool,
+    console: &dyn Console,
+) -> Result<bool> {
+    let mut transcript = Transcript::parse(&host.read_text(path)?)?;
+    let mut player = Player::new(host.clone(), path.parent(), image)?;
+    let mut diffs = Vec::new();
+    for step in &mut transcript.steps {
+        console.tick(0, 0)?;
+        let actual = player.play(step)?;
+        let Some(diff) = diff(console.style(), path, step, &actual) else { continue };
+        if update {
+            stray_input::check(step, &actual)?;
+            step.set_expected(actual);
+        } else {
+            console.print(&diff);
         }
-        player.finish()?;
-        player.unused().iter().for_each(|unused| console.note(&format!("{}: {unused}", path.display())));
-        let differs = !diffs.is_empty();
-        if differs && self.update {
-            self.host.write_text(path, &transcript.to_text())?;
-            console.print(&format!("{}updated {}\n", diffs.concat(), path.display()));
-        }
-        Ok(differs)
+        diffs.push(diff);
     }
+    player.finish()?;
+    player.unused().iter().for_each(|unused| console.note(&format!("{}: {unused}", path.display())));
+    let differs = !diffs.is_empty();
+    if differs && update {
+        host.write_text(path, &transcript.to_text())?;
+        console.print(&format!("{}updated {}\n", diffs.concat(), path.display()));
+    }
+    Ok(differs)
+}
 
-    pub fn run(self, paths: &[PathBuf], console: &dyn Console) -> Result<Status> {
-        let files =
-            paths.iter().map(|path| transcripts_in(self.host, path)).collect::<Result<Vec<_>>>()?.concat();
-        let (mut differing, mut broken) = (0, 0);
-        for path in &files {
-            match self.one(path, console) {
-                Ok(differs) => differing += usize::from(differs),
-                Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
-                Err(error) => {
-                    broken += 1;
-                    console.report(&error.within(path.display()));
-                }
+/// `image` takes the place of the one that a transcript names. With `update`, the expected output is rewritten.
+pub fn run(
+    host: &Host,
+    paths: &[PathBuf],
+    image: Option<&Path>,
+    update: bool,
+    console: &dyn Console,
+) -> Result<Status> {
+    let files = paths.iter().map(|path| transcripts_in(host, path)).collect::<Result<Vec<_>>>()?.concat();
+    let (mut differing, mut broken) = (0, 0);
+    for path in &files {
+        match differs(host, path, image, update, console) {
+            Ok(differs) => differing += usize::from(differs),
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+            Err(error) => {
+                broken += 1;
+                console.report(&error.within(path.display()));
             }
         }
-        let counts = [
-            (files.len() - differing - broken, "matched"),
-            (differing, if self.update { "updated" } else { "differed" }),
-            (broken, "could not be run"),
-        ];
-        let counts: Vec<String> = counts
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(count, what)| format!("{count} {what}"))
-            .collect();
-        console.print(&format!("{}: {}\n", counted(files.len(), "transcript"), counts.join(", ")));
-        Ok(match (broken, differing) {
-            (1.., _) => Status::Failed,
-            (_, 1..) if !self.update => Status::Changed,
-            _ => Status::Done,
-        })
     }
+    let (matched, outcome) = (files.len() - differing - broken, if update { "updated" } else { "differed" });
+    let counts = breakdown([(matched, "matched"), (differing, outcome), (broken, "could not be run")]);
+    console.print(&format!("{}: {counts}\n", counted(files.len(), "transcript")));
+    Ok(match (broken, differing) {
+        (1.., _) => Status::Failed,
+        (_, 1..) if !update => Status::Changed,
+        _ => Status::Done,
+    })
 }

@@ -11,13 +11,23 @@ use crate::text::printable;
 
 /// Fails at a line that an update would delete, though it looks like a command, a directive or an answer.
 pub fn check(step: &Exchange, actual: &[String]) -> Result<()> {
-    let questions = Questions::in_output(actual);
+    let questions: Vec<&String> = actual.iter().filter(|line| answer_in(line).is_some()).collect();
+    let no_answer = answer_line("", &Input::End);
+    let unanswered = actual.iter().find_map(|line| line.strip_suffix(&no_answer)).map(str::trim_end);
+    // Any word might answer these, and not only a yes or a no.
+    let takes_any_word = unanswered.is_some() || questions.iter().any(|line| !line.contains("? {"));
+    let may_answer = |line: &str| {
+        (takes_any_word && habits::without_comment(line).split_whitespace().count() == 1)
+            || unanswered.is_some_and(|question| line.starts_with(question))
+    };
     let printed: std::collections::HashSet<&String> = actual.iter().collect();
-    let has_spare_answer = step.answers().len() > questions.count;
+    let has_spare_answer = step.answers().len() > questions.len();
     for (number, line) in step.expected().into_iter().filter(|(_, line)| !printed.contains(line)) {
         let is_spare = has_spare_answer && line.starts_with('{') && line.ends_with('}');
         let spare = is_spare.then(|| "no question was asked for this answer; move it".to_owned());
-        let Some(advice) = spare.or_else(|| meant(line.trim(), &questions)) else { continue };
+        let Some(advice) = spare.or_else(|| meant(line.trim(), !questions.is_empty(), may_answer)) else {
+            continue;
+        };
         let error =
             Error::invalid(format!("this was not printed, and looks like input: {}", printable(&line)));
         let advice = format!("nothing was changed; {advice}, or delete the line if it is old output");
@@ -37,35 +47,8 @@ fn looks_like_command(line: &str) -> bool {
         || (is_name && words.all(|word| word.starts_with('/') || number_in(word).is_some()))
 }
 
-/// What a step has asked.
-struct Questions<'a> {
-    count: usize,
-    /// The first that it asked in vain.
-    unanswered: Option<&'a str>,
-    /// Whether any word might answer one, as opposed to only a yes or a no.
-    take_values: bool,
-}
-
-impl<'a> Questions<'a> {
-    fn in_output(lines: &'a [String]) -> Self {
-        let no_answer = answer_line("", &Input::End);
-        let asked: Vec<&String> = lines.iter().filter(|line| answer_in(line).is_some()).collect();
-        Self {
-            count: asked.len(),
-            unanswered: lines.iter().find_map(|line| line.strip_suffix(&no_answer)).map(str::trim_end),
-            take_values: asked.iter().any(|line| !line.contains("? {")),
-        }
-    }
-
-    fn may_take(&self, line: &str) -> bool {
-        let is_one_word = habits::without_comment(line).split_whitespace().count() == 1;
-        (self.take_values && is_one_word)
-            || self.unanswered.is_some_and(|question| is_one_word || line.starts_with(question))
-    }
-}
-
 /// How to write the line as input.
-fn meant(line: &str, questions: &Questions) -> Option<String> {
+fn meant(line: &str, has_asked: bool, may_answer: impl Fn(&str) -> bool) -> Option<String> {
     if line.is_empty() || line.starts_with('\\') || line.ends_with('}') {
         return None;
     }
@@ -76,9 +59,9 @@ fn meant(line: &str, questions: &Questions) -> Option<String> {
         return Some("start a directive's line with @".into());
     }
     let in_braces = line.split_once('{').and_then(|(_, rest)| rest.split_once('}'));
-    if in_braces.is_some_and(|(answer, _)| questions.count > 0 || habits::yes_or_no(answer).is_some()) {
+    if in_braces.is_some_and(|(answer, _)| has_asked || habits::yes_or_no(answer).is_some()) {
         return Some("end the line with its answer, and put a comment on a line of its own".into());
     }
-    (questions.may_take(line) || habits::yes_or_no(line).is_some())
+    (may_answer(line) || habits::yes_or_no(line).is_some())
         .then(|| "put an answer in braces after its question, as in {y}".into())
 }

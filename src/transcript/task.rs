@@ -4,14 +4,13 @@ use std::collections::HashMap;
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{map_opt, value};
-use nom::multi::many1;
 use nom::sequence::{preceded, terminated};
 
 use crate::error::{Error, Result};
-use crate::language::words::{self, Parsed, keyword, number, quoted, separator, text};
+use crate::language::usage_error;
+use crate::language::words::{self, separator};
 use crate::session::Session;
-use crate::text::{hex, unescape};
+use crate::text::hex;
 use crate::volume::finding::{Checks, Severity, total};
 use crate::volume::{FileSystem, Survey, directory};
 
@@ -40,18 +39,6 @@ pub enum Part {
     Wrong(u32),
     Hint,
     Done,
-}
-
-pub fn goal(input: &str) -> Parsed<'_, Goal> {
-    let byte = map_opt(preceded(separator, number), |value| u8::try_from(value).ok());
-    let bytes = alt((preceded(separator, quoted).map(|text| unescape(&text)), many1(byte)));
-    alt((
-        preceded((keyword(ANSWER), separator), number).map(Goal::Answer),
-        value(Goal::Sound, keyword("sound")),
-        preceded(keyword("intact"), many1(preceded(separator, text))).map(Goal::Intact),
-        (preceded((keyword("bytes"), separator), number), bytes).map(|(at, bytes)| Goal::Bytes(at, bytes)),
-    ))
-    .parse(input)
 }
 
 /// What follows `answer`, if that is the line's command.
@@ -109,30 +96,24 @@ impl Task {
         let lead = alt((words::equals, separator));
         let word =
             preceded(lead, terminated(words::bare, words::end)).parse(arguments).map_or("", |(_, word)| word);
-        let given = words::number_in(word).ok_or_else(|| {
-            Error::invalid("argument error").note("usage: answer N, where N is one number, such as 1F or 31T")
-        })?;
+        let usage = || usage_error("answer N, where N is one number, such as 1F or 31T");
+        let given = words::number_in(word).ok_or_else(usage)?;
         let foreseen = self.wrong.iter().find(|(value, _)| *value == given);
         let as_hex = word.strip_suffix(['t', 'T']).and_then(words::number_in);
-        let (is_right, reply) = match foreseen {
-            _ if given == expected => (true, "Right.".to_owned()),
+        self.is_answered |= given == expected || word.parse() == Ok(expected);
+        Ok(match foreseen {
+            _ if given == expected => "Right.".to_owned(),
             _ if word.parse() == Ok(expected) => {
                 let spelling = format!("write {expected}T, or {} in hex", hex(expected));
-                (true, format!("Right, in decimal. Commands would read {word} as hex, so {spelling}."))
+                format!("Right, in decimal. Commands would read {word} as hex, so {spelling}.")
             }
-            Some((_, reply)) => (false, format!("Not quite. {}", reply.join(" "))),
-            None if as_hex == Some(expected) => (
-                false,
-                "Nearly. Those digits are hex already, and T makes them decimal: leave it off.".into(),
-            ),
-            None => {
-                let read_as =
-                    if given < 10 { hex(given) } else { format!("{} ({given} in decimal)", hex(given)) };
-                (false, format!("No, it is not {read_as}. Try again, or type `hint`."))
+            Some((_, reply)) => format!("Not quite. {}", reply.join(" ")),
+            None if as_hex == Some(expected) => {
+                "Nearly. Those digits are hex already, and T makes them decimal: leave it off.".into()
             }
-        };
-        self.is_answered |= is_right;
-        Ok(reply)
+            None if given < 10 => format!("No, it is not {given}. Try again, or type `hint`."),
+            None => format!("No, it is not {} ({given} in decimal). Try again, or type `hint`.", hex(given)),
+        })
     }
 
     /// Why the task is not met, or `None` if it is. It leaves the session as it was.

@@ -4,7 +4,7 @@ mod html;
 mod picture;
 
 use super::extraction::{host_path, volume_path};
-use super::{remarks, with_commas};
+use super::{breakdown, remarks, with_commas};
 use crate::content::hash::Sha256;
 use crate::image::Grid;
 use crate::text::{counted, date};
@@ -13,7 +13,7 @@ use crate::volume::finding::{Pass, Severity, Subject, total};
 use crate::volume::patch::Patches;
 use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{Attribute, FileSystem, NodeKind, Value};
+use crate::volume::{FileSystem, NodeKind, Value};
 use html::{table, text};
 
 const STYLE: &str = include_str!("page.css");
@@ -74,22 +74,15 @@ impl Report<'_> {
             return (false, "no file system was found, so no file was checked".into());
         };
         let faults = total(&self.passes, Severity::Fault);
-        let counts = Grade::ALL
-            .map(|grade| volume.extraction.files().filter(|job| job.verdict.grade == grade).count());
-        let grades = Grade::ALL.into_iter().zip(counts).filter(|&(_, count)| count > 0);
-        let grades: Vec<String> =
-            grades.map(|(grade, count)| format!("{count} {}", remarks::grade(grade))).collect();
-        let files = format!("{}: {}", counted(counts.iter().sum::<usize>(), "file"), grades.join(", "));
-        let found = if faults == 0 {
-            "no faults found".into()
-        } else {
-            format!("{} found", counted(faults, "fault"))
-        };
+        let count = |grade| volume.extraction.files().filter(|job| job.verdict.grade == grade).count();
+        let grades = breakdown(Grade::ALL.map(|grade| (count(grade), remarks::grade(grade))));
+        let files = format!("{}: {grades}", counted(volume.extraction.files().count(), "file"));
+        let faults_found = if faults == 0 { "no faults".into() } else { counted(faults, "fault") };
         let is_sound =
             faults == 0 && volume.extraction.jobs.iter().all(|job| job.verdict.grade == Grade::Whole);
         let part =
             self.part.map(|(number, count)| format!("volume {number} of {count} only: ")).unwrap_or_default();
-        (is_sound, format!("{part}{found}; {}", files.trim_end_matches(": ")))
+        (is_sound, format!("{part}{faults_found} found; {}", files.trim_end_matches(": ")))
     }
 
     fn verdict(&self) -> String {
@@ -116,13 +109,11 @@ impl Report<'_> {
         }
         if let Some(volume) = &self.volume {
             let attributes = volume.fs.attributes();
-            let name = attributes.iter().find_map(|attribute| match attribute {
-                Attribute { key: "volume_name", value: Value::Text(name), .. } if !name.is_empty() => {
-                    Some(format!(", named {}", text(name)))
-                }
-                _ => None,
-            });
-            facts.push(("Volume", format!("{}{}", volume.kind, name.unwrap_or_default())));
+            let name = match attributes.iter().find(|it| it.key == "volume_name").map(|it| &it.value) {
+                Some(Value::Text(name)) if !name.is_empty() => format!(", named {}", text(name)),
+                _ => String::new(),
+            };
+            facts.push(("Volume", format!("{}{name}", volume.kind)));
         }
         let blocks = with_commas(self.length.div_ceil(self.block_size.into()));
         let bytes = with_commas(self.length);

@@ -23,73 +23,46 @@ const BLOCK_ROWS: u64 = 32;
 const FILE_SHADES: u32 = 4;
 const OWNERS_NAMED: usize = 3;
 
-/// How a cell is drawn. The later ones are marks, which go over a colour.
+/// How a cell is drawn. Looks sort in the order of the legend.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Look {
-    File,
-    Directory,
-    Label,
-    Nodes,
-    Map,
-    Save,
-    Reserved,
-    Unowned,
-    Free,
-    Other,
-    Shared,
-    Listed,
-    Doubted,
-    Bad,
+struct Look {
+    place_in_legend: u8,
+    class: &'static str,
+    words: &'static str,
 }
 
 impl Look {
-    fn of(usage: Option<Usage>) -> Self {
-        match usage {
-            None => Self::Other,
-            Some(Usage::Free) => Self::Free,
-            Some(Usage::File | Usage::Picked) => Self::File,
-            Some(Usage::Unreferenced) => Self::Unowned,
-            Some(Usage::Directory) => Self::Directory,
-            Some(Usage::System(Role::Label)) => Self::Label,
-            Some(Usage::System(Role::NodeTable)) => Self::Nodes,
-            Some(Usage::System(Role::Map)) => Self::Map,
-            Some(Usage::System(Role::Save)) => Self::Save,
-            Some(Usage::System(Role::Reserved)) => Self::Reserved,
-            Some(Usage::Bad | Usage::System(Role::BadBlocks)) => Self::Listed,
-            Some(Usage::Unreadable) => Self::Bad,
-            Some(Usage::Disputed) => Self::Shared,
-        }
-    }
+    /// This has no colour of its own, only a mark that goes over another's.
+    const DOUBTED: Self = Self { place_in_legend: 12, class: "doubted", words: "may be wrong or misplaced" };
 
-    /// Its class, and its words in the legend.
-    fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::File => ("f0", "files, in four shades"),
-            Self::Directory => ("dir", "directories"),
-            Self::Label => ("label", "labels and boot code"),
-            Self::Nodes => ("nodes", "the table of files"),
-            Self::Map => ("map", "maps"),
-            Self::Save => ("save", "R?SAVE"),
-            Self::Reserved => ("reserved", "reserved"),
-            Self::Unowned => ("unowned", "in use, with no owner"),
-            Self::Free => ("free", "free"),
-            Self::Other => ("other", "outside any known volume"),
-            Self::Shared => ("shared", "several owners"),
-            Self::Listed => ("listed", "recorded as bad"),
-            Self::Doubted => ("doubted", "may be wrong or misplaced"),
-            Self::Bad => ("bad", "unreadable"),
-        }
+    fn of(usage: Option<Usage>) -> Self {
+        let (place_in_legend, class, words) = match usage {
+            Some(Usage::File | Usage::Picked) => (0, "f0", "files, in four shades"),
+            Some(Usage::Directory) => (1, "dir", "directories"),
+            Some(Usage::System(Role::Label)) => (2, "label", "labels and boot code"),
+            Some(Usage::System(Role::NodeTable)) => (3, "nodes", "the table of files"),
+            Some(Usage::System(Role::Map)) => (4, "map", "maps"),
+            Some(Usage::System(Role::Save)) => (5, "save", "R?SAVE"),
+            Some(Usage::System(Role::Reserved)) => (6, "reserved", "reserved"),
+            Some(Usage::Unreferenced) => (7, "unowned", "in use, with no owner"),
+            Some(Usage::Free) => (8, "free", "free"),
+            None => (9, "other", "outside any known volume"),
+            Some(Usage::Disputed) => (10, "shared", "several owners"),
+            Some(Usage::Bad | Usage::System(Role::BadBlocks)) => (11, "listed", "recorded as bad"),
+            Some(Usage::Unreadable) => (13, "bad", "unreadable"),
+        };
+        Self { place_in_legend, class, words }
     }
 
     /// Strokes across a cell, so that trouble shows without colour.
     fn mark(self, [x, y, width, height]: [f64; 4]) -> String {
         let falling = format!("M{x:.1} {y:.1}l{width:.1} {height:.1}");
         let rising = format!("M{x:.1} {:.1}l{width:.1} -{height:.1}", y + height);
-        match self {
-            Self::Bad => falling + &rising,
-            Self::Doubted => rising,
-            Self::Listed => format!("M{x:.1} {:.1}h{width:.1}", y + height / 2.0),
-            Self::Shared => format!("M{:.1} {y:.1}v{height:.1}", x + width / 2.0),
+        match self.class {
+            "bad" => falling + &rising,
+            "doubted" => rising,
+            "listed" => format!("M{x:.1} {:.1}h{width:.1}", y + height / 2.0),
+            "shared" => format!("M{:.1} {y:.1}v{height:.1}", x + width / 2.0),
             _ => String::new(),
         }
     }
@@ -110,10 +83,10 @@ impl Canvas<'_> {
 
     fn cell(&mut self, frame: [f64; 4], place: &str, bytes: Range<u64>) {
         let patch = self.patches.at(bytes);
-        let look = if patch.flaw.is_some() { Look::Bad } else { Look::of(patch.usage) };
+        let look = Look::of(if patch.flaw.is_some() { Some(Usage::Unreadable) } else { patch.usage });
         let shade =
             patch.owners.first().and_then(|owner| owner.node()).map_or(0, |node| node.0 % FILE_SHADES);
-        let class = if look == Look::File { format!("f{shade}") } else { look.words().0.to_owned() };
+        let class = if look.class == "f0" { format!("f{shade}") } else { look.class.to_owned() };
         let [x, y, width, height] = frame;
         let title = text(&self.hover(place, &patch));
         let _ = writeln!(
@@ -122,9 +95,9 @@ impl Canvas<'_> {
         );
         self.marks += &look.mark(frame);
         self.looks.insert(look);
-        if patch.is_doubted && look != Look::Bad {
-            self.marks += &Look::Doubted.mark(frame);
-            self.looks.insert(Look::Doubted);
+        if patch.is_doubted && patch.flaw.is_none() {
+            self.marks += &Look::DOUBTED.mark(frame);
+            self.looks.insert(Look::DOUBTED);
         }
     }
 
@@ -137,15 +110,14 @@ impl Canvas<'_> {
             if patch.owners.len() > OWNERS_NAMED {
                 owners.push("and others".to_owned());
             }
-            parts.push(if owners.is_empty() {
-                Look::of(patch.usage).words().1.to_owned()
-            } else {
-                owners.join(", ")
-            });
+            if owners.is_empty() {
+                owners.push(Look::of(patch.usage).words.to_owned());
+            }
+            parts.push(owners.join(", "));
         }
         parts.extend(patch.flaw.map(|flaw| flaw.to_string()));
         if patch.is_doubted {
-            parts.push(Look::Doubted.words().1.to_owned());
+            parts.push(Look::DOUBTED.words.to_owned());
         }
         parts.join("\n")
     }
@@ -220,14 +192,12 @@ impl Canvas<'_> {
             if row % 4 == 0 {
                 self.label(LEFT + 2.0 * width - 6.0, self.top + height - 2.0, "row", &format!("{first:X}"));
             }
-            for (column, block) in
-                (first..blocks.min(first + columns * each)).step_by(each as usize).enumerate()
-            {
+            let end = blocks.min(first + columns * each);
+            for (column, block) in (first..end).step_by(each as usize).enumerate() {
                 let bytes = block * block_size..length.min((block + each) * block_size);
-                let place = if self.patches.volume.is_some() {
-                    String::new()
-                } else {
-                    format!("bytes {} to {}", bytes.start, bytes.end - 1)
+                let place = match self.patches.volume {
+                    Some(_) => String::new(),
+                    None => format!("bytes {} to {}", bytes.start, bytes.end - 1),
                 };
                 self.cell([LEFT + (column + 2) as f64 * width, self.top, width, height], &place, bytes);
             }
@@ -241,18 +211,16 @@ impl Canvas<'_> {
 pub fn figure(patches: &Patches, grid: Grid, length: u64, block_size: u32) -> String {
     let mut canvas =
         Canvas { patches, svg: String::new(), marks: String::new(), top: 0.0, looks: BTreeSet::new() };
+    let sectors_fit = |tracks: Tracks| {
+        tracks.count() * u64::from(tracks.sectors) <= MOST_CELLS && u64::from(tracks.cylinders) <= COLUMNS
+    };
     match grid {
-        Grid::Tracks(tracks)
-            if tracks.count() * u64::from(tracks.sectors) <= MOST_CELLS
-                && u64::from(tracks.cylinders) <= COLUMNS =>
-        {
-            canvas.by_sector(tracks)
-        }
+        Grid::Tracks(tracks) if sectors_fit(tracks) => canvas.by_sector(tracks),
         Grid::Tracks(tracks) if tracks.count() <= MOST_CELLS => canvas.by_track(tracks),
         _ => canvas.by_block(length, block_size.into()),
     }
     let key = |look: &Look| {
-        let ((class, words), mark) = (look.words(), look.mark([0.0, 0.0, 14.0, 14.0]));
+        let (Look { class, words, .. }, mark) = (look, look.mark([0.0, 0.0, 14.0, 14.0]));
         format!(
             "<li><svg viewBox=\"0 0 14 14\" aria-hidden=\"true\"><rect width=\"14\" height=\"14\" class=\"{class}\"/><path d=\"{mark}\"/></svg>{words}</li>"
         )
