@@ -37,3 +37,14 @@ fn aged() {
         trial.disk(model.image()).is_sound(&files_of(&model))
     });
 }
+
+/// R?SAVE then has older versions of files under their present dates.
+#[test]
+fn a_stopped_clock() {
+    run("a_stopped_clock", 2, |trial| {
+        let mut model = Geometry::any(trial.in_turn(&Family::ALL), trial).format(trial);
+        model.is_clock_stopped = true;
+        age(&mut model, trial.rng.usize(20..200), trial);
+        trial.disk(model.image()).is_sound(&files_of(&model))
+    });
+}

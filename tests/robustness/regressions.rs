@@ -357,3 +357,8 @@ fn a_cut_size_with_a_garbage_pointer_after_it_is_restored_by_the_first_fix() {
     ];
     check_input("irmx", &halves.concat());
 }
+
+#[test]
+fn a_file_that_damage_to_several_inodes_has_emptied_is_not_whole() {
+    check_input("v1", &[107, 201, 51, 226, 203, 199]);
+}

@@ -8,6 +8,7 @@ use crate::unix::reading::view::View;
 use crate::unix::structures::inode::FileType;
 use crate::volume::allocator::Allocator;
 use crate::volume::edit::{Assignment, Edit, EditLog};
+use crate::volume::recovery::accounts::mostly_agrees;
 use crate::volume::recovery::evidence::cross_examine;
 use crate::volume::recovery::plan::{Action, PlanStep};
 use crate::volume::recovery::remark::Doubt;
@@ -71,11 +72,30 @@ pub fn mend(
             salvage.remark(number, Doubt::MarkedAsDevice);
         }
     }
+    for number in emptied_and_freed(view, &salvage.survey) {
+        salvage.remark(number, Doubt::EmptiedAndFreed);
+    }
     cross_examine(view, &mut salvage, watch)?;
     Ok((salvage, damage, mends))
 }
 
-/// The same on a draft that is thrown away.
+/// The empty files that an entry names, but that the First Edition's i-node map calls free.
+fn emptied_and_freed(view: &View, survey: &Survey) -> Vec<NodeNo> {
+    if !view.has_maps() || view.is_swap_unknown {
+        return Vec::new();
+    }
+    let free = view.inode_map().inverted();
+    if !mostly_agrees(&free, &view.rebuilt_inode_map(survey)) {
+        return Vec::new();
+    }
+    let empty = survey.numbered().filter(|(_, node)| node.kind == NodeKind::File && node.extents.is_empty());
+    empty
+        .map(|(number, _)| number)
+        .filter(|&number| free.get(number.0) && survey.tree.reaches(number))
+        .collect()
+}
+
+/// The best reading, made on a draft that is thrown away.
 pub fn salvage(recorded: &View, watch: &dyn Watch) -> Result<Salvage> {
     let draft = recorded.disk.fork();
     let (view, surveyed) = true_view(&View::new(&draft, recorded.mount.clone()));

@@ -307,3 +307,18 @@ fn shared_triple_indirect_blocks_cost_bounded_work() {
     assert!(volume.faults().contains(&"unix-too-many-addresses"));
     assert!(volume.try_fix().unwrap_err().message().contains("too large to be real"));
 }
+
+#[test]
+fn an_empty_file_that_the_inode_map_calls_free_is_doubtful() {
+    let mut volume = Volume::sample(Flavor::V1);
+    let grade = |view: &View| {
+        let salvage = view.salvage(&Unwatched).unwrap();
+        salvage.verdict(view, salvage.survey.find(view, "/empty").unwrap()).grade
+    };
+    assert_eq!(volume.read(grade), Grade::Whole);
+    volume.write(|view| {
+        let bit = (number(view, "/empty").0 - view.root().0) as usize;
+        view.edit_superblock(|bytes| bytes[view.mount.v1_inode_map().offset + bit / 8] &= !(1 << (bit % 8)));
+    });
+    assert_eq!(volume.read(grade), Grade::Doubtful);
+}

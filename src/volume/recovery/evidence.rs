@@ -96,18 +96,20 @@ impl Witness<'_> {
             || survey.tree.items().any(|(id, _)| !survey.node_of(id).is_some_and(Node::in_use))
     }
 
-    /// Whether this node or the next is damaged. An empty node's totals are all zero and so always agree,
-    /// and damage to the next node may have begun in this one.
+    /// Whether this node or the next file's is damaged. An empty node's totals are all zero and so always agree,
+    /// and damage to the next may have begun in this one. Any unused nodes between them cannot show it.
     fn shows_damage(&self, number: NodeNo) -> bool {
-        let (survey, next) = (&self.salvage.survey, NodeNo(number.0 + 1));
+        let (survey, remarks) = (&self.salvage.survey, &self.salvage.remarks);
         let is_spoilt = |number: NodeNo| {
             let node = self.fs.node(number);
             if node.in_use() { node.suspect } else { survey.tree.home(number).is_some() }
         };
+        let mut later = (number.0 + 1..self.fs.node_numbers().end).map(NodeNo);
+        let next =
+            later.find(|&it| survey.tree.home(it).is_some() || remarks.contains_key(&it) || is_spoilt(it));
         is_spoilt(number)
             || survey.rightful_parent(number).is_some()
-            || (self.fs.node_numbers().contains(&next.0)
-                && (is_spoilt(next) || self.salvage.remarks.contains_key(&next)))
+            || next.is_some_and(|next| is_spoilt(next) || remarks.contains_key(&next))
     }
 
     /// Doubts a file whose blocks are recorded as free, unless the record is what is wrong. A wrong pointer

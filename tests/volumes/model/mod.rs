@@ -60,6 +60,8 @@ pub struct Model {
     pub nodes: BTreeMap<usize, Node>,
     pub fit: Fit,
     pub remains: Remains,
+    /// Every write gets the same date, as on a machine whose clock was never started.
+    pub is_clock_stopped: bool,
     bytes: Vec<u8>,
     /// The bytes of every node, by number.
     node_places: Vec<Range<usize>>,
@@ -85,6 +87,7 @@ impl Model {
             nodes: BTreeMap::new(),
             fit: Fit::Lowest,
             remains: Remains::NoSizeOrBlocks,
+            is_clock_stopped: false,
             bytes: Vec::new(),
             node_places: Vec::new(),
             free_nodes: BTreeSet::new(),
@@ -208,7 +211,9 @@ impl Model {
 
     /// Gives a file new content in the blocks that it has, taking more or freeing the last ones.
     pub fn rewrite(&mut self, number: usize, content: Vec<u8>) {
-        self.clock += self.rng.usize(1..5000);
+        if !self.is_clock_stopped {
+            self.clock += self.rng.usize(1..5000);
+        }
         let mut node = self.nodes[&number].clone();
         self.resize(&mut node.blocks, content.len().div_ceil(self.block_size));
         for (&block, piece) in node.blocks.iter().zip(content.chunks(self.block_size)) {

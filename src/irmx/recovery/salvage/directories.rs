@@ -10,8 +10,7 @@ use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::{Extent, NodeKind, NodeNo, Run, Survey};
 
 impl Salvager<'_> {
-    /// Returns whether anything changed.
-    pub(super) fn settle_types(&mut self, survey: &Survey) -> bool {
+    pub(super) fn settle_types(&mut self, survey: &Survey) {
         let mistyped = find_mistyped(self.volume, survey, &self.accounts());
         for &number in &mistyped.data {
             self.set_type(number, FileType::Data, Doubt::NotADirectory.into());
@@ -22,15 +21,12 @@ impl Salvager<'_> {
         for &number in &mistyped.ruins {
             self.remark(number, Doubt::MayBeRuinedDirectory.into());
         }
-        let mut is_changed = !mistyped.data.is_empty() || !mistyped.directories.is_empty();
         for number in self.numbers() {
             let (node, entry) = (&self.nodes[number.index()], DIRECTORY.entry_size() as u32);
             if node.in_use() && node.is_directory() && !node.size.is_multiple_of(entry) {
                 self.resize(number, node.size.saturating_add(entry) / entry * entry, Mend::RaggedSize);
-                is_changed = true;
             }
         }
-        is_changed
     }
 
     fn set_type(&mut self, number: NodeNo, file_type: FileType, remark: Remark) {
@@ -48,8 +44,7 @@ impl Salvager<'_> {
         self.remark(directory, why.into());
     }
 
-    /// Returns whether anything changed.
-    pub(super) fn recover_directories(&mut self, survey: &Survey) -> Result<bool> {
+    pub(super) fn recover_directories(&mut self, survey: &Survey) -> Result<()> {
         let is_grave = |it: &Remark| matches!(it, Remark::Doubt(_) | Remark::Mended(Mend::IllegalType(_)));
         let is_wreck =
             |it: NodeNo| self.nodes[it.index()].suspect || self.remarks_on(it).iter().any(is_grave);
@@ -59,7 +54,7 @@ impl Salvager<'_> {
             rebuilt.entry(root).or_insert(Rebuilt { was_lost: true, ..Rebuilt::default() });
         }
         rebuilt.iter().for_each(|(&directory, rebuilt)| self.take_rebuilt(directory, rebuilt));
-        Ok(!rebuilt.is_empty())
+        Ok(())
     }
 
     fn take_rebuilt(&mut self, directory: NodeNo, rebuilt: &Rebuilt) {

@@ -1,6 +1,7 @@
 //! Reading a damaged volume as well as it can be read, in memory. `extract` copies the result
 //! out; `fix` writes it back.
 //!
+//! What is left of deleted files is set aside first, so that no stage can take it for damage.
 //! Each stage trusts only what the stages before it left standing: fnodes that can be mended from
 //! their own fields, then the system files, then R?SAVE, then directories found by their children.
 
@@ -13,7 +14,7 @@ mod system;
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::irmx::reading::maps::Map;
+use crate::irmx::reading::maps::{Map, MapKind};
 use crate::irmx::reading::save_area::SaveArea;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, Fnode};
@@ -24,6 +25,7 @@ use crate::volume::recovery::evidence::cross_examine;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::Link;
+use crate::volume::vacancies::spare_nodes;
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Survey};
 use crate::watch::Watch;
 
@@ -55,9 +57,14 @@ struct Salvager<'a> {
 }
 
 pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Amended> {
+    let mut survey = Survey::take(volume);
+    let deleted = deleted_fnodes(volume, &survey);
+    for number in deleted.runs().flatten() {
+        survey.nodes[number as usize] = Node::default();
+    }
     let mut salvager = Salvager {
         volume,
-        nodes: volume.nodes(),
+        nodes: survey.nodes.clone(),
         fnodes: BTreeMap::new(),
         remarks: BTreeMap::new(),
         save_area: volume.save_area().ok(),
@@ -66,20 +73,26 @@ pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Amended> {
     };
     salvager.mend_fnodes()?;
     salvager.recover_system_files();
-    let mut unproven = salvager.restore_from_save_area();
+    let mut unproven = salvager.restore_from_save_area(&deleted);
     unproven.extend(salvager.revive_dormant());
-    let mut survey = salvager.survey();
-    if salvager.settle_types(&survey) {
-        survey = salvager.survey();
-    }
-    if salvager.recover_directories(&survey)? {
-        survey = salvager.survey();
-    }
-    if salvager.drop_leftovers(&survey, &unproven) {
-        survey = salvager.survey();
-    }
+    salvager.refresh(&mut survey);
+    salvager.settle_types(&survey);
+    salvager.refresh(&mut survey);
+    salvager.recover_directories(&survey)?;
+    salvager.refresh(&mut survey);
+    salvager.drop_leftovers(&survey, &unproven);
+    salvager.refresh(&mut survey);
     salvager.doubt_what_remains(&survey);
     salvager.finish(survey)
+}
+
+/// The fnodes that hold no file by all three witnesses: their own flags, the fnode map and the directories.
+/// Whatever they or their saved copies still say is out of date. A map that frees a file is no witness.
+fn deleted_fnodes(volume: &Volume, survey: &Survey) -> Bitmap {
+    match volume.map(MapKind::Fnodes) {
+        Ok(map) if map.bits.without(&spare_nodes(volume, survey)).count() == 0 => map.bits,
+        _ => Bitmap::default(),
+    }
 }
 
 impl Salvager<'_> {
@@ -123,9 +136,12 @@ impl Salvager<'_> {
         Ownership::new(self.volume.label.geometry.block_count, self.volume.areas(), sound)
     }
 
-    fn survey(&mut self) -> Survey {
+    /// Surveys the volume again if a stage has changed a node.
+    fn refresh(&mut self, survey: &mut Survey) {
         self.mark_save_area();
-        Survey::of_nodes(self.volume, self.nodes.clone())
+        if survey.nodes != self.nodes {
+            *survey = Survey::of_nodes(self.volume, self.nodes.clone());
+        }
     }
 
     /// R?SAVE is known by what it holds, since the root entry with its name may be gone.
@@ -190,7 +206,7 @@ impl Salvager<'_> {
 
     /// Forgets the remains of deleted files: `unproven` fnodes that no surviving directory lists,
     /// and orphans that the fnode map calls free and whose blocks have gone to other files.
-    fn drop_leftovers(&mut self, survey: &Survey, unproven: &[NodeNo]) -> bool {
+    fn drop_leftovers(&mut self, survey: &Survey, unproven: &[NodeNo]) {
         let tree = &survey.tree;
         let mut wanted = vec![true; self.nodes.len()];
         unproven.iter().for_each(|number| wanted[number.index()] = false);
@@ -202,9 +218,9 @@ impl Salvager<'_> {
                 _ => wanted[number.index()] |= wanted[tree.directory_of(id).index()],
             }
         }
-        let leftovers: Vec<NodeNo> = self.numbers().filter(|number| !wanted[number.index()]).collect();
-        leftovers.iter().for_each(|&number| self.abandon(number));
-        !leftovers.is_empty()
+        for number in self.numbers().filter(|number| !wanted[number.index()]) {
+            self.abandon(number);
+        }
     }
 
     /// What the old maps say, in the form that the shared policy takes.

@@ -32,13 +32,15 @@ impl Salvager<'_> {
     }
 
     /// Returns the restored fnodes that only a directory entry could tell from a deleted file.
-    pub(super) fn restore_from_save_area(&mut self) -> Vec<NodeNo> {
+    pub(super) fn restore_from_save_area(&mut self, deleted: &Bitmap) -> Vec<NodeNo> {
         let mut unproven = Vec::new();
         if self.save_area.is_none() {
             return unproven;
         }
         let (claims, differing) = (self.sound_claims(), self.differing_fnodes());
-        for number in self.numbers() {
+        let mut rewritten = differing.runs().flatten().map(NodeNo);
+        let clock_stood_still = rewritten.any(|number| self.was_resized(number, &claims));
+        for number in self.numbers().filter(|number| !deleted.get(number.0)) {
             let node = &self.nodes[number.index()];
             let is_intact = !node.suspect
                 && node.in_use()
@@ -56,6 +58,7 @@ impl Salvager<'_> {
             }
             let Some(mut remarks) = self.case_for_saved(number, &saved, &claims) else {
                 if differing.get(number.0)
+                    && !clock_stood_still
                     && self.blocks_are_allocated(&saved_node)
                     && !self.has_bad_block(&saved_node)
                     && !self.was_rewritten(node, &saved_node)
@@ -101,6 +104,17 @@ impl Salvager<'_> {
             );
         });
         differing
+    }
+
+    /// Whether a sound file has another number of blocks than its saved fnode. Damage does not change the pointers,
+    /// both totals and the space map to match, so under the same date this shows that the dates prove nothing.
+    fn was_resized(&self, number: NodeNo, claims: &Ownership) -> bool {
+        let (node, blocks) =
+            (&self.nodes[number.index()], self.volume.fnode(number).get(fnode::TOTAL_BLOCKS));
+        let is_sound =
+            !node.suspect && !self.fnodes.contains_key(&number) && !self.is_contested(node, claims);
+        let saved = self.save_area.as_ref().and_then(|area| area.fnode(self.volume, number).ok());
+        is_sound && blocks > 0 && saved.is_some_and(|(saved, _)| saved.get(fnode::TOTAL_BLOCKS) != blocks)
     }
 
     /// Whether a write that left the date as it was explains the live file, as when the clock stood still or
