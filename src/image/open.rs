@@ -64,19 +64,11 @@ pub fn open(host: &Host, given: &Path, options: &OpenOptions) -> Result<OpenedFi
     let mut guard = FileGuard { is_device, ..FileGuard::new(host, given) };
     let location = Location::new(host, &guard.path, is_device, options.history.as_deref());
     options.mapfile.iter().for_each(|mapfile| guard.protect_mapfile(mapfile));
-    location.places().iter().try_for_each(|place| guard.check_target(place))?;
-    guard.protected.extend(location.places().iter().map(|place| (place.clone(), "the image's undo history")));
+    location.places.iter().try_for_each(|place| guard.check_target(place))?;
+    guard.protected.extend(location.places.iter().map(|place| (place.clone(), "the image's undo history")));
 
     let coverage = if is_device { Coverage::Device } else { Coverage::File };
-    let mut history = History::new(&name, Some(location.clone()), coverage);
-    let mut refusal = match access {
-        Access::Write => None,
-        _ => Some(Refusal {
-            phrase: None,
-            error: Error::write_refused(format!("cannot write {name}: it was opened read-only"))
-                .note("open it without --read-only, or try changes with --scratch"),
-        }),
-    };
+    let mut history = History::new(&name, location.clone(), coverage);
     if access == Access::Inspect
         && history.is_interrupted()
         && let Ok(locked) = lock::open_locked(host, given)
@@ -84,23 +76,17 @@ pub fn open(host: &Host, given: &Path, options: &OpenOptions) -> Result<OpenedFi
         // The lock lasts only as long as the recovery. If that fails, it is repeated below, in memory.
         let _ = history.recover(&mut Store::attach(locked).map_err(failed)?);
         let notes = if history.check_writable().is_ok() { history.notes } else { Vec::new() };
-        history = History::new(&name, Some(location), coverage);
+        history = History::new(&name, location, coverage);
         history.notes = notes;
     }
-    let opened = match refusal.clone().map_or_else(|| lock::open_locked(host, given), Err) {
-        Ok(locked) => Store::attach(locked),
-        Err(why) => {
-            refusal = Some(why);
-            Store::open(host, given, Mode::Read)
-        }
+    let locked = if access == Access::Write { lock::open_locked(host, given) } else { Err(read_only(&name)) };
+    let (mut file, refusal) = match locked {
+        Ok(locked) => (Store::attach(locked).map_err(failed)?, None),
+        Err(refusal) => (Store::open(host, given, Mode::Read).map_err(failed)?, Some(refusal)),
     };
-    let mut file = opened.map_err(failed)?;
-    if refusal.is_some() {
-        file.detach();
-        if file.read(0, &mut [0]).is_err_and(|cause| lock::is_locked_out(&cause)) {
-            return Err(Error::host_failure(format!("cannot read {name}: another writer has locked it"))
-                .note("end the other session, and open it again"));
-        }
+    if refusal.is_some() && file.read(0, &mut [0]).is_err_and(|cause| lock::is_locked_out(&cause)) {
+        return Err(Error::host_failure(format!("cannot read {name}: another writer has locked it"))
+            .note("end the other session, and open it again"));
     }
     if history.is_interrupted() {
         history.recover(&mut file)?;
@@ -108,6 +94,11 @@ pub fn open(host: &Host, given: &Path, options: &OpenOptions) -> Result<OpenedFi
     history.notes.dedup();
     guard.restamp();
     Ok(OpenedFile { file, history, guard, refusal })
+}
+
+fn read_only(name: &str) -> Refusal {
+    let advice = "open it without --read-only, or try changes with --scratch";
+    Refusal { phrase: None, ..Refusal::new(name, "it was opened read-only", advice) }
 }
 
 /// Refuses what cannot be an image. Returns whether it is a device.
@@ -133,13 +124,10 @@ impl FileGuard {
     }
 
     pub fn check_target(&self, target: &Path) -> Result<()> {
-        match self.protected.iter().find(|(kept, _)| self.host.is_same(target, kept)) {
-            Some((_, role)) => {
-                Err(Error::write_refused(format!("cannot write {}: it is {role}", target.display()))
-                    .note("choose another file name"))
-            }
-            None => Ok(()),
-        }
+        let found = self.protected.iter().find(|(kept, _)| self.host.is_same(target, kept));
+        let Some((_, role)) = found else { return Ok(()) };
+        Err(Error::write_refused(format!("cannot write {}: it is {role}", target.display()))
+            .note("choose another file name"))
     }
 
     fn present_stamp(&self) -> Option<(u64, jiff::Timestamp)> {
@@ -159,10 +147,8 @@ impl FileGuard {
         if self.is_device || (open.is_at(&self.path) && (stamp == self.stamp || is_same())) {
             return Ok(());
         }
-        Err(Error::host_failure(format!(
-            "another program has changed or moved {}",
-            host::file_name(&self.path)
-        ))
-        .note("nothing was written; open the image again"))
+        let name = host::file_name(&self.path);
+        Err(Error::host_failure(format!("another program has changed or moved {name}"))
+            .note("nothing was written; open the image again"))
     }
 }

@@ -12,7 +12,7 @@ pub fn overlap(one: &Range<u64>, other: &Range<u64>) -> Option<Range<u64>> {
 }
 
 /// Sorts `ranges` and joins those that touch.
-pub fn joined(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u64>> {
+pub fn joined<T: Ord + Copy>(ranges: impl IntoIterator<Item = Range<T>>) -> Vec<Range<T>> {
     let mut ranges: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
     ranges.sort_by_key(|range| range.start);
     ranges.dedup_by(|next, kept| {

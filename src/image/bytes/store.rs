@@ -32,8 +32,10 @@ impl Store {
         Ok(Self { file: Some(file), file_length: length, length, attached: true, ..Self::default() })
     }
 
+    /// One that is opened only for reading is detached.
     pub fn open(host: &Host, path: &Path, mode: Mode) -> io::Result<Self> {
-        Self::attach(Unlocking(host.open(path, mode)?))
+        let store = Self::attach(Unlocking(host.open(path, mode)?))?;
+        Ok(Self { attached: !matches!(mode, Mode::Read), ..store })
     }
 
     /// For reading. Gives `None` for anything but a regular file, since opening a pipe may never end.
@@ -104,28 +106,25 @@ impl Store {
     }
 
     pub fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let end = span(offset, bytes.len()).end;
-        match self.host_file() {
-            Some(file) => self.after_host_change(file.write_at(offset, bytes), self.length.max(end)),
-            None => {
-                self.overlay.write(offset, bytes);
-                self.length = self.length.max(end);
-                Ok(())
-            }
+        let length = self.length.max(span(offset, bytes.len()).end);
+        if let Some(file) = self.host_file() {
+            return self.after_host_change(file.write_at(offset, bytes), length);
         }
+        self.overlay.write(offset, bytes);
+        self.length = length;
+        Ok(())
     }
 
     pub fn set_len(&mut self, length: u64) -> io::Result<()> {
-        match self.host_file() {
-            _ if length == self.length => Ok(()),
-            Some(file) => self.after_host_change(file.set_len(length), length),
-            None => {
-                self.overlay.truncate(length);
-                self.file_length = self.file_length.min(length);
-                self.length = length;
-                Ok(())
-            }
+        if length != self.length
+            && let Some(file) = self.host_file()
+        {
+            return self.after_host_change(file.set_len(length), length);
         }
+        self.overlay.truncate(length);
+        self.file_length = self.file_length.min(length);
+        self.length = length;
+        Ok(())
     }
 
     fn after_host_change(&mut self, outcome: io::Result<()>, intended_length: u64) -> io::Result<()> {

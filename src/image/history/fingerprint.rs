@@ -2,7 +2,6 @@
 //!
 //! The fingerprint is a sum over 512-byte units, so a write updates it without reading the rest.
 
-use crate::image::bytes::ranges::pieces;
 use crate::image::bytes::sparse::is_zero;
 use crate::image::bytes::store::Store;
 
@@ -21,9 +20,10 @@ pub struct FileState {
 }
 
 /// How much of a file counts.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
 pub enum Coverage {
     /// Nothing else can change an image in memory.
+    #[default]
     Nothing,
     File,
     /// Devices are slow, and may be failing.
@@ -65,14 +65,13 @@ impl Coverage {
 
     /// Reads the file. Whatever the host cannot read counts as zeros.
     pub fn measure(self, file: &Store) -> FileState {
-        let mut stripe = vec![0; STRIPE];
-        let stripes =
-            pieces(0..file.len().min(self.limits().1), STRIPE).filter(|&(start, _)| self.counts(start));
-        let shares = stripes.map(|(start, _)| {
+        let (mut stripe, mut fingerprint) = (vec![0; STRIPE], 0u64);
+        let starts = (0..file.len().min(self.limits().1)).step_by(STRIPE);
+        for start in starts.filter(|&start| self.counts(start)) {
             file.read_best_effort(start, &mut stripe);
-            self.share(start, &stripe)
-        });
-        FileState { length: file.len(), fingerprint: shares.fold(0, u64::wrapping_add) }
+            fingerprint = fingerprint.wrapping_add(self.share(start, &stripe));
+        }
+        FileState { length: file.len(), fingerprint }
     }
 }
 

@@ -1,201 +1,196 @@
-//! The undo history's file format. `docs/safety.md` describes it.
+//! An open journal, and the order of writes and syncs that makes a step or an undo all or nothing.
 
 use std::io;
 use std::ops::Range;
 
 use super::fingerprint::{FileState, UNIT};
-use crate::image::bytes::sparse::is_zero;
+use super::record::{self, Edit, HEADER_LENGTH, MEMO_PER_RECORD, RANGES_PER_RECORD, Record, StepRecord};
+use super::step::StoredStep;
+use crate::image::bytes::ranges::joined;
 use crate::image::bytes::store::Store;
 
-pub const MAGIC: &[u8] = b"DVUNDO\r\n";
-/// The magic, then the version as 32 bits.
-pub const HEADER_LENGTH: u64 = 12;
-/// The most bytes of the image in one edit.
-pub const LARGEST_EDIT: usize = 64 << 10;
-pub const RANGES_PER_RECORD: usize = 4096;
-pub const MEMO_PER_RECORD: usize = 64 << 10;
-/// A memo is read whole, so this bounds what a history can make the program allocate.
-pub const LARGEST_MEMO: usize = 256 << 20;
+/// Records are gathered up to this size before they are written.
+const BATCH: usize = 1 << 20;
 
-const LONGEST_COMMAND: usize = 4096;
-const LARGEST_BODY: usize = 2 * LARGEST_EDIT + 24;
-/// No image is this long, so offsets below it are safe to add to.
-const LARGEST_OFFSET: u64 = 1 << 56;
-/// The kind and the length come before the body, and the checksum after it.
-const PREFIX: usize = 5;
-const CHECKSUM: usize = 4;
-pub const DONE_LENGTH: u64 = (PREFIX + 8 + CHECKSUM) as u64;
-
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Version {
-    /// 1, which every release reads.
-    Plain,
-    /// 2, which adds the `Memo` record.
-    WithMemos,
+#[derive(Clone, Copy, PartialEq)]
+enum Moment {
+    Before,
+    After,
 }
 
-impl Version {
-    pub fn header(self) -> &'static [u8] {
-        match self {
-            Self::Plain => b"DVUNDO\r\n\x01\0\0\0",
-            Self::WithMemos => b"DVUNDO\r\n\x02\0\0\0",
+/// What was under way when the journal was last written.
+#[derive(Clone)]
+pub enum Unfinished {
+    Step(StoredStep),
+    Undo { goal: usize, current: usize },
+}
+
+/// A journal that has been read and found to fit its image.
+#[derive(Default)]
+pub struct Journal {
+    /// One that has no file yet is an empty store in memory.
+    pub store: Store,
+    pub steps: Vec<StoredStep>,
+    pub unfinished: Option<Unfinished>,
+    /// Where the last record that matters ended when the journal was read. What follows is torn, or never
+    /// reached the image.
+    pub end: u64,
+    /// The image as it now is.
+    pub state: FileState,
+    /// Records that are still to be written at the end of `store`.
+    pub batch: Vec<u8>,
+}
+
+impl Journal {
+    /// The step whose memo stands.
+    pub fn newest_with_memo(&self) -> Option<&StoredStep> {
+        self.steps.iter().rfind(|step| step.memo_length.is_some())
+    }
+
+    /// Where the journal ends when it holds just the first `count` steps.
+    fn end_of(&self, count: usize) -> u64 {
+        self.steps[..count].last().map_or(HEADER_LENGTH, |step| step.records.end + record::DONE_LENGTH)
+    }
+
+    /// Makes the header fit for a new step, whose edits are then added.
+    pub fn begin_step(&mut self, has_memo: bool) -> io::Result<()> {
+        let header = if has_memo { record::MEMO_HEADER } else { record::PLAIN_HEADER };
+        if self.store.len() < HEADER_LENGTH {
+            self.store.set_len(0)?;
+            self.batch.extend(header);
+        } else if has_memo {
+            // One byte changes, so a torn write leaves one version or the other. It is written even if it
+            // reads as raised already, since that may be an earlier write whose sync failed.
+            self.store.write(0, header)?;
+            self.store.sync()?;
         }
+        Ok(())
     }
 
-    /// `None` for a later version, or no journal at all. One cut short within its header is an empty one.
-    pub fn of(journal: &Store) -> io::Result<Option<Self>> {
-        let start = header_of(journal)?;
-        Ok([Self::Plain, Self::WithMemos].into_iter().find(|version| version.header().starts_with(&start)))
-    }
-}
-
-fn header_of(journal: &Store) -> io::Result<Vec<u8>> {
-    journal.bytes(0, journal.len().min(HEADER_LENGTH) as usize)
-}
-
-/// Whether this release can read `journal`.
-pub fn is_ours(journal: &Store) -> io::Result<bool> {
-    Ok(Version::of(journal)?.is_some())
-}
-
-/// Any journal but one of version 1 may, including those of later releases.
-pub fn may_hold_memos(journal: &Store) -> io::Result<bool> {
-    let start = header_of(journal)?;
-    Ok(journal.len() > HEADER_LENGTH && start.starts_with(MAGIC) && start != Version::Plain.header())
-}
-
-/// Whole units of the image before and after a step. Bytes past the file's end are zeros.
-#[derive(Debug)]
-pub struct Edit {
-    pub offset: u64,
-    pub old: Vec<u8>,
-    pub new: Vec<u8>,
-}
-
-/// What the journal says of a step as a whole.
-#[derive(Clone, Debug)]
-pub struct StepRecord {
-    pub command: String,
-    pub time: i64,
-    pub bytes: u64,
-    pub before: FileState,
-    pub after: FileState,
-}
-
-#[derive(Debug)]
-pub enum Record {
-    Edit(Edit),
-    /// Ranges of a raw file that the step wrote, whether or not their bytes changed.
-    Written(Vec<Range<u64>>),
-    /// The next part of the step's memo.
-    Memo(Vec<u8>),
-    /// Closes the edits of a step. The image is not touched until this is on disk.
-    Step(StepRecord),
-    /// The step is wholly in the image. Holds its own position, so that data cannot pass for it.
-    Done(u64),
-    /// Step number `current` is being taken back, on the way to leaving `goal` steps.
-    Undo {
-        goal: u64,
-        current: u64,
-    },
-}
-
-impl Record {
-    pub fn encode(&self, output: &mut Vec<u8>) {
-        let (kind, numbers, data): (u8, Vec<u64>, [&[u8]; 2]) = match self {
-            Self::Edit(Edit { offset, old, new }) => {
-                let data = [trimmed(old), trimmed(new)];
-                (b'E', vec![*offset, old.len() as u64, data[0].len() as u64], data)
-            }
-            Self::Written(ranges) => {
-                (b'W', ranges.iter().flat_map(|it| [it.start, it.end]).collect(), [&[], &[]])
-            }
-            Self::Memo(part) => (b'M', Vec::new(), [part, &[]]),
-            Self::Step(StepRecord { command, time, bytes, before, after }) => {
-                let states = [before, after].map(|state| [state.length, state.fingerprint]);
-                let command = &command.as_bytes()[..command.floor_char_boundary(LONGEST_COMMAND)];
-                (b'S', [[time.cast_unsigned(), *bytes], states[0], states[1]].concat(), [command, &[]])
-            }
-            Self::Done(position) => (b'D', vec![*position], [&[], &[]]),
-            Self::Undo { goal, current } => (b'U', vec![*goal, *current], [&[], &[]]),
-        };
-        let start = output.len();
-        output.push(kind);
-        output.extend(((8 * numbers.len() + data[0].len() + data[1].len()) as u32).to_le_bytes());
-        numbers.iter().for_each(|number| output.extend_from_slice(&number.to_le_bytes()));
-        data.iter().for_each(|bytes| output.extend_from_slice(bytes));
-        output.extend(crc32fast::hash(&output[start..]).to_le_bytes());
+    pub fn add(&mut self, record: &Record) -> io::Result<()> {
+        record.encode(&mut self.batch);
+        if self.batch.len() >= BATCH { self.flush() } else { Ok(()) }
     }
 
-    /// The record at `position` and where it ends; `None` if it is torn or corrupt.
-    pub fn read(journal: &Store, position: u64) -> io::Result<Option<(Self, u64)>> {
-        let mut prefix = [0; PREFIX];
-        journal.read(position, &mut prefix)?;
-        let [kind, length @ ..] = prefix;
-        let length = u32::from_le_bytes(length) as usize;
-        let end = position + length as u64 + (PREFIX + CHECKSUM) as u64;
-        if length > LARGEST_BODY || end > journal.len() {
-            return Ok(None);
+    /// Writes the rest of a step. It is not yet synced.
+    pub fn end_step(
+        &mut self,
+        record: StepRecord,
+        written: &[Range<u64>],
+        memo: Option<&[u8]>,
+    ) -> io::Result<StoredStep> {
+        for ranges in written.chunks(RANGES_PER_RECORD) {
+            self.add(&Record::Written(ranges.to_vec()))?;
         }
-        let bytes = journal.bytes(position, PREFIX + length + CHECKSUM)?;
-        let (checked, checksum) = bytes.split_at(PREFIX + length);
-        let is_intact = crc32fast::hash(checked).to_le_bytes() == checksum;
-        let record = is_intact.then(|| Self::decode(kind, &checked[PREFIX..], position)).flatten();
-        Ok(record.map(|record| (record, end)))
+        for part in memo.unwrap_or_default().chunks(MEMO_PER_RECORD) {
+            self.add(&Record::Memo(part.to_vec()))?;
+        }
+        if let Some([]) = memo {
+            self.add(&Record::Memo(Vec::new()))?;
+        }
+        Record::Step(record.clone()).encode(&mut self.batch);
+        self.flush()?;
+        let records = self.end_of(self.steps.len())..self.store.len();
+        Ok(StoredStep { record, written: written.to_vec(), memo_length: memo.map(<[u8]>::len), records })
     }
 
-    fn decode(kind: u8, mut body: &[u8], position: u64) -> Option<Self> {
-        let body = &mut body;
-        Some(match kind {
-            b'E' => {
-                let offset = offset(body).filter(|offset| offset.is_multiple_of(UNIT as u64))?;
-                let size = usize::try_from(number(body)?).ok();
-                let size =
-                    size.filter(|size| (UNIT..=LARGEST_EDIT).contains(size) && size.is_multiple_of(UNIT))?;
-                let old_length = usize::try_from(number(body)?).ok()?;
-                let (old, new) = body.split_at_checked(old_length)?;
-                Self::Edit(Edit { offset, old: padded(old, size)?, new: padded(new, size)? })
+    /// Carries out `step`, whose records end the journal.
+    pub fn apply(&mut self, image: &mut Store, step: StoredStep) -> io::Result<()> {
+        self.unfinished = Some(Unfinished::Step(step.clone()));
+        self.store.sync()?;
+        self.restore(image, &step, Moment::After)?;
+        self.append(&Record::Done(step.records.end))?;
+        self.unfinished = None;
+        self.steps.push(step);
+        Ok(())
+    }
+
+    /// Takes back however much of an unfinished step was carried out, and leaves only the finished ones.
+    pub fn roll_back(&mut self, image: &mut Store) -> io::Result<()> {
+        if let Some(Unfinished::Step(step)) = self.unfinished.take() {
+            // A `Done` record whose sync failed may yet reach the disk.
+            self.cut(step.records.end)?;
+            self.restore(image, &step, Moment::Before)?;
+        }
+        self.keep(self.steps.len())
+    }
+
+    /// Carries out the undo that the last record announces.
+    pub fn finish_undo(&mut self, image: &mut Store, goal: usize, current: usize) -> io::Result<()> {
+        for number in (goal + 1..=current).rev() {
+            if number < current {
+                self.append(&Record::Undo { goal, current: number })?;
             }
-            b'W' => Self::Written(std::iter::from_fn(|| Some(offset(body)?..offset(body)?)).collect()),
-            b'M' => Self::Memo(body.to_vec()),
-            b'S' => Self::Step(StepRecord {
-                time: number(body)?.cast_signed(),
-                bytes: number(body)?,
-                before: FileState { length: offset(body)?, fingerprint: number(body)? },
-                after: FileState { length: offset(body)?, fingerprint: number(body)? },
-                command: String::from_utf8_lossy(body).replace(char::is_control, " "),
-            }),
-            b'D' => Self::Done(number(body).filter(|&own| own == position)?),
-            b'U' => Self::Undo { goal: number(body)?, current: number(body)? },
-            _ => return None,
-        })
+            self.restore(image, &self.steps[number - 1].clone(), Moment::Before)?;
+        }
+        self.keep(goal)
+    }
+
+    /// Settles what the journal shows to be unfinished, and says how.
+    pub fn recover(&mut self, image: &mut Store) -> io::Result<Option<String>> {
+        self.cut(self.end)?;
+        Ok(Some(match self.unfinished.clone() {
+            None => return Ok(None),
+            Some(Unfinished::Step(step)) if self.state == step.record.after => {
+                self.apply(image, step.clone())?;
+                format!("`{}` was interrupted, and has been finished", step.record.command)
+            }
+            Some(Unfinished::Step(step)) => {
+                self.roll_back(image)?;
+                format!("`{}` was interrupted, and has been rolled back", step.record.command)
+            }
+            Some(Unfinished::Undo { goal, current }) => {
+                self.finish_undo(image, goal, current)?;
+                "`undo` was interrupted, and has been finished".to_owned()
+            }
+        }))
+    }
+
+    /// Leaves the journal with its first `count` steps, and nothing after them.
+    pub fn keep(&mut self, count: usize) -> io::Result<()> {
+        self.unfinished = None;
+        self.cut(self.end_of(count))?;
+        self.steps.truncate(count);
+        Ok(())
+    }
+
+    fn cut(&mut self, length: u64) -> io::Result<()> {
+        self.batch.clear();
+        self.store.set_len(length.min(self.store.len()))?;
+        self.store.sync()
+    }
+
+    pub fn append(&mut self, record: &Record) -> io::Result<()> {
+        record.encode(&mut self.batch);
+        self.flush()?;
+        self.store.sync()
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.store.write(self.store.len(), &self.batch)?;
+        self.batch.clear();
+        Ok(())
+    }
+
+    /// Makes the image what it was before or after `step`. Only units that differ are written, so
+    /// rolling back needs no room on a disk that has just filled up.
+    fn restore(&mut self, image: &mut Store, step: &StoredStep, moment: Moment) -> io::Result<()> {
+        self.state = if moment == Moment::Before { step.record.before } else { step.record.after };
+        for edit in step.edits(&self.store) {
+            let Edit { offset, old, new } = edit?;
+            let mut wanted = if moment == Moment::Before { old } else { new };
+            wanted.truncate(self.state.length.saturating_sub(offset).min(wanted.len() as u64) as usize);
+            for run in differing_units(&image.bytes(offset, wanted.len())?, &wanted) {
+                image.write(offset + run.start as u64, &wanted[run])?;
+            }
+        }
+        image.set_len(self.state.length)?;
+        image.sync()
     }
 }
 
-fn number(body: &mut &[u8]) -> Option<u64> {
-    Some(u64::from_le_bytes(body.split_off(..8)?.try_into().ok()?))
-}
-
-fn offset(body: &mut &[u8]) -> Option<u64> {
-    number(body).filter(|&offset| offset < LARGEST_OFFSET)
-}
-
-/// Without the units of zeros at its end.
-fn trimmed(bytes: &[u8]) -> &[u8] {
-    let zeros = bytes.rchunks(UNIT).take_while(|unit| is_zero(unit)).count();
-    &bytes[..bytes.len() - zeros * UNIT]
-}
-
-fn padded(bytes: &[u8], size: usize) -> Option<Vec<u8>> {
-    let mut whole = vec![0; size];
-    whole.get_mut(..bytes.len())?.copy_from_slice(bytes);
-    Some(whole)
-}
-
-/// Whether the last command in `journal` finished. This is all that opening an image has to read.
-pub fn ends_cleanly(journal: &Store) -> io::Result<bool> {
-    if journal.len() < HEADER_LENGTH + DONE_LENGTH {
-        return Ok(journal.len() <= HEADER_LENGTH);
-    }
-    Ok(matches!(Record::read(journal, journal.len() - DONE_LENGTH)?, Some((Record::Done(_), _))))
+/// The runs of units in which two buffers of one length differ.
+pub fn differing_units(one: &[u8], other: &[u8]) -> Vec<Range<usize>> {
+    let units = (0..one.len()).step_by(UNIT).map(|start| start..one.len().min(start + UNIT));
+    joined(units.filter(|unit| one[unit.clone()] != other[unit.clone()]))
 }

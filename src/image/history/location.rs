@@ -14,7 +14,7 @@ const ELSEWHERE: &str = "nothing was written; name another place with --history 
 pub struct Location {
     pub host: Host,
     image: PathBuf,
-    places: Vec<PathBuf>,
+    pub places: Vec<PathBuf>,
     /// The user named the place.
     chosen: bool,
 }
@@ -32,10 +32,6 @@ impl Location {
         Self { host: host.clone(), image: image.to_owned(), places, chosen: chosen.is_some() }
     }
 
-    pub fn places(&self) -> &[PathBuf] {
-        &self.places
-    }
-
     fn occupied(&self) -> Option<&PathBuf> {
         self.places.iter().find(|path| self.host.exists(path))
     }
@@ -45,14 +41,17 @@ impl Location {
         self.occupied().or(self.places.first()).unwrap_or(&self.image)
     }
 
-    /// The history, if there is one. Unless it is opened for writing, changes to it stay in memory.
-    pub fn open(&self, for_writing: bool) -> io::Result<Option<Store>> {
-        let Some(path) = self.occupied().filter(|path| self.host.is_file(path)) else { return Ok(None) };
-        let mut journal = Store::open(&self.host, path, if for_writing { Mode::Update } else { Mode::Read })?;
-        if !for_writing {
-            journal.detach();
+    /// The history, or an empty store if there is none.
+    pub fn open(&self, mode: Mode) -> io::Result<Store> {
+        match self.occupied() {
+            Some(path) if self.host.is_file(path) => Store::open(&self.host, path, mode),
+            _ => Ok(Store::default()),
         }
-        Ok(Some(journal))
+    }
+
+    /// Whether `journal` is still what [`open`](Self::open) would give.
+    pub fn holds(&self, journal: &Store) -> bool {
+        journal.host_file().map_or_else(|| !self.host.exists(self.path()), |file| file.is_at(self.path()))
     }
 
     /// Refuses, without creating anything, where it is plain that no history can be kept.
@@ -75,16 +74,16 @@ impl Location {
 
     /// Creates an empty history in the first place that allows it.
     pub fn create(&self) -> io::Result<Store> {
-        let mut outcome = Err(ErrorKind::NotFound.into());
+        let refusals =
+            [ErrorKind::PermissionDenied, ErrorKind::ReadOnlyFilesystem, ErrorKind::InvalidFilename];
+        let mut refusal = ErrorKind::NotFound.into();
         for path in &self.places {
-            outcome = self.create_at(path);
-            let refusals =
-                [ErrorKind::PermissionDenied, ErrorKind::ReadOnlyFilesystem, ErrorKind::InvalidFilename];
-            if !outcome.as_ref().is_err_and(|cause| refusals.contains(&cause.kind())) {
-                break;
+            match self.create_at(path) {
+                Err(cause) if refusals.contains(&cause.kind()) => refusal = cause,
+                outcome => return outcome,
             }
         }
-        outcome
+        Err(refusal)
     }
 
     fn create_at(&self, path: &Path) -> io::Result<Store> {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::fingerprint::UNIT;
-use super::journal::{Edit, LARGEST_EDIT};
-use super::transaction::differing_units;
+use super::journal::differing_units;
+use super::record::{Edit, LARGEST_EDIT};
 use crate::error::{Error, Result};
 use crate::image::bytes::ranges::{joined, pieces};
 use crate::image::bytes::store::Store;
@@ -38,23 +38,26 @@ impl<'a> Proposal<'a> {
     }
 
     pub fn alters(&self, name: &str, file: &Store) -> Result<bool> {
-        Ok(self.mends || self.length != file.len() || self.edits(name, file).next().transpose()?.is_some())
-    }
-
-    /// The units that change, with their old and new bytes.
-    pub fn edits(&self, name: &str, file: &Store) -> impl Iterator<Item = Result<Edit>> {
-        let unit = UNIT as u64;
-        let areas =
-            joined(self.areas.iter().map(|area| area.start / unit * unit..area.end.next_multiple_of(unit)));
-        areas.into_iter().flat_map(|area| pieces(area, LARGEST_EDIT)).flat_map(move |(offset, size)| {
-            match self.edits_at(name, file, offset, size) {
-                Ok(edits) => edits.into_iter().map(Ok).collect(),
-                Err(error) => vec![Err(error)],
+        if self.mends || self.length != file.len() {
+            return Ok(true);
+        }
+        for (offset, size) in self.pieces() {
+            if !self.edits_at(name, file, offset, size)?.is_empty() {
+                return Ok(true);
             }
-        })
+        }
+        Ok(false)
     }
 
-    fn edits_at(&self, name: &str, file: &Store, offset: u64, size: usize) -> Result<Vec<Edit>> {
+    /// The areas, as offsets and sizes of whole units that fit an edit.
+    pub fn pieces(&self) -> impl Iterator<Item = (u64, usize)> {
+        let unit = UNIT as u64;
+        let areas = self.areas.iter().map(|area| area.start / unit * unit..area.end.next_multiple_of(unit));
+        joined(areas).into_iter().flat_map(|area| pieces(area, LARGEST_EDIT))
+    }
+
+    /// The units of one piece that change, with their old and new bytes.
+    pub fn edits_at(&self, name: &str, file: &Store, offset: u64, size: usize) -> Result<Vec<Edit>> {
         let old = file.bytes(offset, size).map_err(|cause| {
             Error::host_failure(format!("cannot read {name} near byte {offset}: {cause}"))
                 .note("a write there could not be undone; copy it with GNU ddrescue, and work on the copy")

@@ -128,7 +128,7 @@ fn places_that_the_fingerprint_skips_are_compared_where_they_were_written() {
     let mut file =
         Store::attach(bytes::lock::open_locked(&Host::default(), &bench.path).ok().unwrap()).unwrap();
     let location = Location::new(&Host::default(), &bench.path, true, None);
-    let mut history = History::new("disk", Some(location), Coverage::Device);
+    let mut history = History::new("disk", location, Coverage::Device);
     let patch = |_, bytes: &mut [u8]| {
         bytes.fill(7);
         Ok(())
