@@ -1,13 +1,13 @@
 //! Zip files, which are only read.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use zip::{CompressionMethod, ZipArchive};
 
-use super::bytes::sparse::is_zero;
+use super::bytes::cursor::{Cursor, append};
 use super::bytes::store::Store;
 use crate::error::{Error, Result};
 use crate::host::{self, Host};
@@ -23,7 +23,6 @@ const LARGEST_TOTAL: u64 = 16 << 30;
 const DIRECTORY_BUDGET: u64 = 8 << 20;
 /// The end record with its longest comment, and the ZIP64 records before it.
 const TAIL: u64 = 66 << 10;
-const PIECE: usize = 64 << 10;
 
 #[derive(Debug, Clone)]
 pub struct Member {
@@ -41,7 +40,7 @@ pub struct Archive {
     pub members: Vec<Member>,
     /// How many more there are, each with the name of a later one. The zip crate gives only the last.
     hidden: usize,
-    zip: ZipArchive<Cursor>,
+    zip: ZipArchive<Cursor<Arc<Store>>>,
 }
 
 /// The contents of a member, and whether they passed its checksum.
@@ -70,17 +69,18 @@ impl Archive {
 
     fn new(name: String, path: Option<PathBuf>, store: Store) -> Result<Self> {
         let too_many = || too_large(format!("{name} has more than {MOST_MEMBERS} members"));
-        if stated_count(&store) > MOST_MEMBERS as u64 {
+        let tail =
+            store.bytes(store.len().saturating_sub(TAIL), store.len().min(TAIL) as usize).unwrap_or_default();
+        if stated_count(&store, &tail) > MOST_MEMBERS as u64 {
             return Err(too_many());
         }
-        let (budget, listed) = (Arc::new(AtomicU64::new(DIRECTORY_BUDGET)), listed_count(&store));
-        let zip = ZipArchive::new(Cursor { store: Arc::new(store), offset: 0, budget: budget.clone() })
-            .map_err(|_| {
-                Error::unsupported(format!(
-                    "{name} starts like a zip, but its list of members cannot be read"
-                ))
+        let cursor = Cursor::new(Arc::new(store));
+        let budget = cursor.budget.clone();
+        budget.store(DIRECTORY_BUDGET, Relaxed);
+        let zip = ZipArchive::new(cursor).map_err(|_| {
+            Error::unsupported(format!("{name} starts like a zip, but its list of members cannot be read"))
                 .note("it is cut short or corrupt; fetch it again, or try `zip -FF`")
-            })?;
+        })?;
         budget.store(u64::MAX, Relaxed);
         if zip.len() > MOST_MEMBERS {
             return Err(too_many());
@@ -88,19 +88,16 @@ impl Archive {
         let mut members = Vec::new();
         for index in 0..zip.len() {
             let Ok(entry) = zip.by_index_data(index) else { continue };
-            let (name, size) = (
-                printable(&entry.name().unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()))),
-                entry.size(),
-            );
-            members.extend((!name.ends_with('/')).then_some(Member { name, size, index }));
+            let name = entry.name().unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()));
+            if !name.ends_with('/') {
+                members.push(Member { name: printable(&name), size: entry.size(), index });
+            }
         }
-        if members.iter().fold(0, |sum: u64, member| sum.saturating_add(member.size.min(LARGEST_MEMBER)))
-            > LARGEST_TOTAL
-        {
+        if members.iter().map(|member| member.size.min(LARGEST_MEMBER)).sum::<u64>() > LARGEST_TOTAL {
             return Err(too_large(format!("{name} unpacks to more than {} GiB", LARGEST_TOTAL >> 30)));
         }
         members.sort_by(|one, other| one.name.cmp(&other.name));
-        Ok(Self { name, path, members, hidden: listed.saturating_sub(zip.len()), zip })
+        Ok(Self { name, path, members, hidden: listed_count(&tail).saturating_sub(zip.len()), zip })
     }
 
     pub fn note_on_hidden(&self) -> Option<String> {
@@ -111,10 +108,8 @@ impl Archive {
     }
 
     pub fn member(&self, name: &str) -> Option<&Member> {
-        self.members
-            .binary_search_by(|member| member.name.as_str().cmp(name))
-            .ok()
-            .map(|found| &self.members[found])
+        let found = self.members.binary_search_by(|member| member.name.as_str().cmp(name));
+        found.ok().map(|at| &self.members[at])
     }
 
     /// `limit` may lower the most that is unpacked.
@@ -128,27 +123,16 @@ impl Archive {
         if ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&entry.compression()) {
             return Err(unreadable(name, "it is compressed by another method"));
         }
-        let mut input = entry.take(member.size + 1);
-        let (mut store, mut piece) = (Store::default(), Vec::with_capacity(PIECE));
-        loop {
-            piece.clear();
-            let outcome = input.by_ref().take(PIECE as u64).read_to_end(&mut piece);
-            let (start, end) = (store.len(), store.len() + piece.len() as u64);
-            if end > member.size {
-                return Err(too_large(format!("{name} unpacks to more than the zip says that it does")));
-            }
-            // A store in memory does not fail.
-            let _ = if is_zero(&piece) { store.set_len(end) } else { store.write(start, &piece) };
-            if !outcome.as_ref().is_ok_and(|&count| count == PIECE) {
-                if outcome.is_err() && end == 0 {
-                    return Err(Error::unsupported(format!(
-                        "{name} is corrupt, or larger than the zip says"
-                    ))
-                    .note("fetch the zip again"));
-                }
-                return Ok(Unpacked { store, is_intact: outcome.is_ok() && end == member.size });
-            }
+        let mut store = Store::default();
+        let outcome = append(&mut store, entry.take(member.size + 1));
+        if store.len() > member.size {
+            return Err(too_large(format!("{name} unpacks to more than the zip says that it does")));
         }
+        if outcome.is_err() && store.len() == 0 {
+            return Err(Error::unsupported(format!("{name} is corrupt, or larger than the zip says"))
+                .note("fetch the zip again"));
+        }
+        Ok(Unpacked { is_intact: outcome.is_ok() && store.len() == member.size, store })
     }
 
     /// A member that may be a mapfile.
@@ -171,57 +155,17 @@ fn unreadable(name: &str, cause: &str) -> Error {
 }
 
 /// The count in the ordinary end record, or 0 where that defers to a ZIP64 one.
-fn listed_count(store: &Store) -> usize {
-    let tail = tail_of(store);
-    let count = memchr::memmem::rfind(&tail, SIGNATURES[1]).and_then(|at| tail.get(at + 10..)?.first_chunk());
+fn listed_count(tail: &[u8]) -> usize {
+    let count = memchr::memmem::rfind(tail, SIGNATURES[1]).and_then(|at| tail.get(at + 10..)?.first_chunk());
     count.map(|bytes| u16::from_le_bytes(*bytes)).filter(|&count| count < u16::MAX).map_or(0, usize::from)
 }
 
-fn tail_of(store: &Store) -> Vec<u8> {
-    let start = store.len().saturating_sub(TAIL);
-    store.bytes(start, (store.len() - start) as usize).unwrap_or_default()
-}
-
 /// The count in a ZIP64 end record. The zip crate reserves memory by it.
-fn stated_count(store: &Store) -> u64 {
-    let tail = tail_of(store);
+fn stated_count(store: &Store, tail: &[u8]) -> u64 {
     let number = |bytes: &[u8], at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
     let count_by_locator = |at: usize| {
-        let record = store.bytes(number(&tail, at + 8)?.min(store.len()), 40).ok()?;
+        let record = store.bytes(number(tail, at + 8)?.min(store.len()), 40).ok()?;
         if record.starts_with(b"PK\x06\x06") { number(&record, 32) } else { None }
     };
-    memchr::memmem::find_iter(&tail, b"PK\x06\x07").filter_map(count_by_locator).max().unwrap_or(0)
-}
-
-#[derive(Clone)]
-struct Cursor {
-    store: Arc<Store>,
-    offset: u64,
-    /// How many more bytes may be read.
-    budget: Arc<AtomicU64>,
-}
-
-impl Read for Cursor {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.store.len().saturating_sub(self.offset).min(buffer.len() as u64);
-        self.budget
-            .fetch_update(Relaxed, Relaxed, |left| left.checked_sub(count))
-            .map_err(|_| io::ErrorKind::FileTooLarge)?;
-        self.store.read(self.offset, &mut buffer[..count as usize])?;
-        self.offset += count;
-        Ok(count as usize)
-    }
-}
-
-impl Seek for Cursor {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let offset = match to {
-            SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::End(step) => self.store.len().checked_add_signed(step),
-            SeekFrom::Current(step) => self.offset.checked_add_signed(step),
-        };
-        self.offset =
-            offset.filter(|&offset| offset <= i64::MAX as u64).ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.offset)
-    }
+    memchr::memmem::find_iter(tail, b"PK\x06\x07").filter_map(count_by_locator).max().unwrap_or(0)
 }

@@ -1,40 +1,97 @@
 //! Tells containers apart by their contents.
 
-use super::decoder::{Decoded, Decoder, Detected, UnknownFile};
-use super::gzip::Gzip;
-use super::imagedisk::ImageDisk;
-use super::raw::Raw;
-use super::teledisk::Teledisk;
-use crate::error::Result;
+use super::capture::imd;
+use super::capture::sectors::Sectors;
+use super::gzip::{self, Damage};
+use super::{foreign, imagedisk, teledisk};
+use crate::error::{Error, Result};
 use crate::image::bytes::store::Store;
 
-/// The kinds that have a signature. A file that none of them recognizes is left to [`Raw`].
-const DECODERS: &[&dyn Decoder] = &[&Gzip, &Teledisk, &ImageDisk];
+/// How much of a file's start is read to tell its kind.
+const SNIFF_LENGTH: u64 = 512;
+const SMALLEST_SECTOR: u64 = 128;
+
+/// What a file turned out to be. The default is a plain raw image.
+#[derive(Default)]
+pub struct Detected {
+    /// Its wrappings and its format, outermost first, each with any damage to it.
+    pub phrases: Vec<String>,
+    /// The format of a capture. `None` is raw.
+    pub capture: Option<&'static str>,
+    pub is_gzipped: bool,
+    /// A wrapper's checksum failed, so any byte may be wrong.
+    pub is_corrupt: bool,
+    /// For a file that cannot be patched where it lies: its contents in a form that can, and the reason.
+    pub unpacked: Option<(Store, &'static str)>,
+    pub sectors: Option<Box<Sectors>>,
+}
 
 pub fn detect(name: &str, file: &Store) -> Result<Detected> {
     detect_within(name, file, None)
 }
 
+/// `unpacking_limit` may lower the most that is unpacked.
 pub fn detect_within(name: &str, file: &Store, unpacking_limit: Option<u64>) -> Result<Detected> {
-    detect_among(DECODERS.to_vec(), &UnknownFile { unpacking_limit, ..UnknownFile::new(name, file) })
+    let start = start_of(file);
+    if !start.starts_with(gzip::SIGNATURE) {
+        return detect_unpacked(name, file, &start);
+    }
+    let limit = unpacking_limit.unwrap_or(u64::MAX).min(gzip::MAX_UNPACKED);
+    let (contents, damage) = gzip::unpack(file, limit).ok_or_else(|| {
+        Error::too_large(format!("{name} unpacks to more than {} MiB", limit >> 20))
+            .note("unpack it with gunzip, and open the result")
+    })?;
+    if damage.is_some() && contents.len() == 0 {
+        return raw_or(file, without_sectors(name, "a gzip"));
+    }
+    // Only one layer is taken off, so a file that packs itself cannot be unpacked for ever.
+    let mut inner = detect_unpacked(name, &contents, &start_of(&contents))?;
+    inner.phrases.splice(0..0, ["gzip"].into_iter().chain(damage.map(Damage::phrase)).map(str::to_owned));
+    inner.unpacked.get_or_insert((contents, "it is compressed"));
+    Ok(Detected { is_gzipped: true, is_corrupt: damage == Some(Damage::Corrupt), ..inner })
 }
 
-fn detect_among(mut decoders: Vec<&dyn Decoder>, file: &UnknownFile) -> Result<Detected> {
-    // Each kind is used up, so a file that packs itself cannot be unpacked for ever.
-    let decoder = match decoders.iter().position(|decoder| decoder.recognizes(file)) {
-        Some(index) => decoders.remove(index),
-        None => &Raw,
+/// Decodes a whole capture. `None` means that it has no sectors, and an error refuses the file whatever else
+/// it might be.
+type Decode = fn(name: &str, file: &[u8]) -> Result<Option<Detected>>;
+
+fn detect_unpacked(name: &str, file: &Store, start: &[u8]) -> Result<Detected> {
+    let (kind, decode): (&str, Decode) = if teledisk::recognizes(start, may_be_raw(file)) {
+        ("a Teledisk", teledisk::decode)
+    } else if start.starts_with(imd::SIGNATURE) {
+        ("an ImageDisk", |_, file| Ok(imagedisk::decode(file)))
+    } else if file.len() == 0 {
+        return Err(Error::unsupported(format!("{name} is empty"))
+            .note("copy the image again, or make a new volume with `diskverify format`"));
+    } else {
+        return foreign::recognize(name, start, may_be_raw(file)).map_or(Ok(Detected::default()), Err);
     };
-    match decoder.decode(file)? {
-        Decoded::Image(detected) => Ok(detected),
-        Decoded::Wrapper { contents, phrases, obstacle, is_intact } => {
-            let mut inner = detect_among(decoders, &UnknownFile::new(file.name, &contents))?;
-            (inner.is_gzipped, inner.is_corrupt) = (true, !is_intact);
-            inner.phrases.splice(0..0, phrases);
-            inner.unpacked.get_or_insert((contents, obstacle));
-            Ok(inner)
-        }
-        Decoded::Unusable(_) if file.may_be_raw() => Ok(Detected::default()),
-        Decoded::Unusable(error) => Err(error),
+    if file.len() > imd::MAX_FILE {
+        return raw_or(file, imagedisk::too_large(name, imd::MAX_FILE));
     }
+    let found = decode(name, &imagedisk::whole(name, file)?)?;
+    found.map_or_else(|| raw_or(file, without_sectors(name, kind)), Ok)
+}
+
+/// The file's first bytes, in which any signature lies.
+fn start_of(file: &Store) -> Vec<u8> {
+    let mut start = vec![0; file.len().min(SNIFF_LENGTH) as usize];
+    // A device whose first sector is bad must still open.
+    file.read_best_effort(0, &mut start);
+    start
+}
+
+/// A raw image may begin with any bytes, but it is a whole number of sectors unless it was cut.
+fn may_be_raw(file: &Store) -> bool {
+    file.len().is_multiple_of(SMALLEST_SECTOR)
+}
+
+/// A signature may be chance, so a file that cannot be decoded is taken as raw if it can be.
+fn raw_or(file: &Store, refusal: Error) -> Result<Detected> {
+    if may_be_raw(file) { Ok(Detected::default()) } else { Err(refusal) }
+}
+
+fn without_sectors(name: &str, kind: &str) -> Error {
+    Error::unsupported(format!("{name} starts like {kind} file, but holds no sectors that can be read"))
+        .note("it is cut short or corrupt; fetch or capture it again")
 }

@@ -1,7 +1,6 @@
 //! A file's contents as one run of bytes, with its flaws.
 
 pub mod capture;
-mod decoder;
 mod detect;
 mod filler;
 mod foreign;
@@ -9,7 +8,6 @@ pub mod gzip;
 mod imagedisk;
 pub mod mapfile;
 pub mod no_place;
-mod raw;
 mod teledisk;
 
 use std::ops::Range;
@@ -17,8 +15,7 @@ use std::sync::OnceLock;
 
 use capture::imd;
 use capture::sectors::{Knowledge, Sectors};
-pub use decoder::Detected;
-pub use detect::{detect, detect_within};
+pub use detect::{Detected, detect, detect_within};
 use mapfile::Mapfile;
 
 use crate::error::Result;
@@ -30,7 +27,7 @@ pub struct Container {
     /// What transactions change.
     pub file: Store,
     packed: Option<Store>,
-    detected: Detected,
+    pub detected: Detected,
     /// What the mapfile lists as lost and no write has replaced.
     lost: Option<Mapfile>,
     gaps: Vec<Gap>,
@@ -54,13 +51,19 @@ impl Container {
     }
 
     pub fn set_detected(&mut self, detected: Detected) {
-        let earlier = std::mem::replace(&mut self.detected, detected).sectors;
-        self.learn(earlier.map(|sectors| sectors.knowledge().clone()).unwrap_or_default());
+        let knowledge = self.knowledge();
+        self.detected = detected;
+        self.learn(knowledge);
     }
 
     /// The whole new file, where `writes` cannot simply be laid over the old one.
     pub fn patched(&self, name: &str, writes: &SparseBytes) -> Result<Option<Vec<u8>>> {
-        self.sectors().map(|sectors| imagedisk::patched(name, &self.file, sectors, writes)).transpose()
+        let Some(sectors) = self.sectors() else { return Ok(None) };
+        let patched = sectors.patch(&imagedisk::whole(name, &self.file)?, writes)?;
+        if patched.len() as u64 > imd::MAX_FILE {
+            return Err(imagedisk::too_large(name, imd::MAX_FILE));
+        }
+        Ok(Some(patched))
     }
 
     /// Catches up with a change to the file that left it the same kind of container.
@@ -120,18 +123,6 @@ impl Container {
             self.packed = Some(std::mem::replace(&mut self.file, unpacked));
         }
         self.file.detach();
-    }
-
-    pub fn name(&self) -> &'static str {
-        self.detected.capture.unwrap_or("raw")
-    }
-
-    pub fn is_corrupt(&self) -> bool {
-        self.detected.is_corrupt
-    }
-
-    pub fn is_gzipped(&self) -> bool {
-        self.detected.is_gzipped
     }
 
     /// The file as it was opened, where `file` has given way to its unpacked contents.

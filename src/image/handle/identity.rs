@@ -49,9 +49,7 @@ impl Archive {
     /// The same for a member.
     pub fn is_side_file(&self, member: &Member, is_beside_image: bool) -> bool {
         is_beside_image
-            && self
-                .text(&member.name)
-                .is_some_and(|text| text.is_ok_and(|text| starts_side_file(text.as_bytes(), true)))
+            && matches!(self.text(&member.name), Some(Ok(text)) if starts_side_file(text.as_bytes(), true))
     }
 
     pub fn sha256_of(&self, name: &str, limit: u64) -> Option<Sha256> {
@@ -62,16 +60,16 @@ impl Archive {
 impl Image {
     /// `raw`, `ImageDisk` or `Teledisk`.
     pub fn container_name(&self) -> &'static str {
-        self.container.name()
+        self.container.detected.capture.unwrap_or("raw")
     }
 
     /// Whether the gzip or zip around it fails a checksum.
     pub fn is_corrupt(&self) -> bool {
-        self.container.is_corrupt()
+        self.container.detected.is_corrupt
     }
 
     pub fn is_gzipped(&self) -> bool {
-        self.container.is_gzipped()
+        self.container.detected.is_gzipped
     }
 
     /// The hash that `sha256sum` gives for the file, or for the member of a zip. `None` if the host cannot read all of it.

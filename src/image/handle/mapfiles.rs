@@ -30,36 +30,37 @@ impl Image {
         options: &OpenOptions,
     ) -> Result<()> {
         let unit = options.block_size.unwrap_or(DEFAULT_LIST_UNIT).into();
+        let is_raw = self.container.sectors().is_none();
         match &options.mapfile {
-            Some(mapfile) => self.load_mapfile(host, mapfile, unit)?,
-            None if options.no_mapfile || self.container.sectors().is_some() => {}
-            None => self.load_mapfile_beside(path, read, unit),
+            Some(named) if is_raw => {
+                self.use_mapfile(Mapfile::parse(
+                    &named.display().to_string(),
+                    &host.read_text(named)?,
+                    unit,
+                )?);
+            }
+            Some(_) => {
+                let message = format!("a mapfile describes a raw image, and {} is not one", self.name);
+                let advice = "leave out --mapfile: this file records its own unreadable sectors";
+                return Err(Error::invalid(message).note(advice));
+            }
+            None if is_raw && !options.no_mapfile => self.load_mapfile_beside(path, read, unit),
+            None => {}
         }
         Ok(())
     }
 
-    fn load_mapfile(&mut self, host: &Host, path: &Path, unit: u64) -> Result<()> {
-        if self.container.sectors().is_some() {
-            return Err(Error::invalid(format!(
-                "a mapfile describes a raw image, and {} is not one",
-                self.name
-            ))
-            .note("leave out --mapfile: this file records its own unreadable sectors"));
-        }
-        let mapfile = Mapfile::parse(&path.display().to_string(), &host.read_text(path)?, unit)?;
+    fn use_mapfile(&mut self, mapfile: Mapfile) {
         self.mapfile = Some(mapfile.clipped(self.container.len()));
         self.apply_mapfile();
-        Ok(())
     }
 
     /// A file with the right name may be anything at all, so only one that is plainly meant earns a note.
     fn load_mapfile_beside(&mut self, image: &Path, read: Beside, unit: u64) {
-        let length = self.container.len();
         let mut seen = HashSet::new();
         for path in mapfile::places_beside(image) {
-            let (name, Some(text)) = (text::printable(&host::file_name(&path)), read(&path)) else {
-                continue;
-            };
+            let Some(text) = read(&path) else { continue };
+            let name = text::printable(&host::file_name(&path));
             // Where letter case does not count, one file has two of the names.
             if !seen.insert(name.to_lowercase()) {
                 continue;
@@ -68,11 +69,10 @@ impl Image {
                 .as_ref()
                 .map_or_else(|error| error.kind() != ErrorKind::TooLarge, |text| Mapfile::is_meant(text));
             let why = match text.and_then(|text| Mapfile::parse(&name, &text, unit)) {
-                Ok(mut mapfile) if mapfile.fits(length) => {
+                Ok(mut mapfile) if mapfile.fits(self.container.len()) => {
                     mapfile.phrases.insert(0, format!("using the mapfile {name} (--no-mapfile ignores it)"));
-                    self.mapfile = Some(mapfile.clipped(length));
                     self.guard.iter_mut().for_each(|guard| guard.protect_mapfile(&path));
-                    return self.apply_mapfile();
+                    return self.use_mapfile(mapfile);
                 }
                 Ok(_) => format!("{name} describes an image of another length"),
                 Err(error) if is_meant => error.message().to_owned(),

@@ -18,14 +18,14 @@ use std::collections::BTreeSet;
 
 use jiff::civil::DateTime;
 
+use super::capture::formatting::{Assumed, Formatting};
+use super::capture::gather::gather;
+use super::capture::imd;
+use super::capture::sectors::Knowledge;
+use super::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
+use super::detect::Detected;
+use super::imagedisk::{rebuilt, too_large};
 use crate::error::Result;
-use crate::image::container::capture::formatting::{Assumed, Formatting};
-use crate::image::container::capture::gather::gather;
-use crate::image::container::capture::imd;
-use crate::image::container::capture::sectors::Knowledge;
-use crate::image::container::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
-use crate::image::container::decoder::{Decoded, Decoder, UnknownFile};
-use crate::image::container::imagedisk::{rebuilt, too_large, whole};
 
 /// The most that a file may expand to, and the most sector data it may describe.
 const MAX_EXPANDED: usize = 16 << 20;
@@ -44,34 +44,23 @@ const DELETED: u8 = 0x04;
 const SKIPPED_OR_NO_DATA: u8 = 0x10 | 0x20;
 const NO_ID: u8 = 0x40;
 
-pub struct Teledisk;
+pub fn recognizes(start: &[u8], may_be_raw: bool) -> bool {
+    // Two letters alone may well begin a raw image.
+    Header::read(start).is_some_and(|header| header.passes_check || !may_be_raw)
+}
 
-impl Decoder for Teledisk {
-    fn recognizes(&self, file: &UnknownFile) -> bool {
-        // Two letters alone may well begin a raw image.
-        Header::read(&file.start).is_some_and(|header| header.passes_check || !file.may_be_raw())
+/// Returns `None` if the file has no usable sector.
+pub fn decode(name: &str, file: &[u8]) -> Result<Option<Detected>> {
+    let Some(header) = Header::read(file) else { return Ok(None) };
+    let parsed = parse(&header, &file[HEADER_LENGTH..]);
+    let (mut capture, idless) = parsed.ok_or_else(|| too_large(name, MAX_EXPANDED as u64))?;
+    let phrase = if header.advanced { "Teledisk with advanced compression" } else { "Teledisk" };
+    let idless = adopt_idless(&mut capture.tracks, idless);
+    let mut detected = rebuilt(capture, phrase, "Teledisk files are only read");
+    if let Some(Detected { sectors: Some(sectors), .. }) = &mut detected {
+        sectors.learn(Knowledge { idless, ..Knowledge::default() });
     }
-
-    fn decode(&self, file: &UnknownFile) -> Result<Decoded> {
-        let unusable = || file.without_sectors("a Teledisk");
-        let Some(header) = Header::read(&file.start) else { return Ok(unusable()) };
-        if file.store.len() > imd::MAX_FILE {
-            return Ok(Decoded::Unusable(too_large(file.name, imd::MAX_FILE)));
-        }
-        let bytes = whole(file.name, file.store)?;
-        let (mut capture, idless) = parse(&header, &bytes[HEADER_LENGTH..])
-            .map_err(|TooLarge| too_large(file.name, MAX_EXPANDED as u64))?;
-        let phrase = if header.advanced { "Teledisk with advanced compression" } else { "Teledisk" };
-        let knowledge =
-            Knowledge { idless: adopt_idless(&mut capture.tracks, idless), ..Knowledge::default() };
-        let Some(mut detected) = rebuilt(capture, phrase, "Teledisk files are only read") else {
-            return Ok(unusable());
-        };
-        if let Some(sectors) = &mut detected.sectors {
-            sectors.learn(knowledge);
-        }
-        Ok(Decoded::Image(detected))
-    }
+    Ok(detected)
 }
 
 /// Data that was found without an id, each with the index of its track.
@@ -111,9 +100,6 @@ fn adopt_idless(tracks: &mut [Track], idless: Idless) -> BTreeSet<(Position, u8)
     adopted
 }
 
-/// The file describes more than [`MAX_EXPANDED`] bytes.
-struct TooLarge;
-
 struct Header {
     advanced: bool,
     passes_check: bool,
@@ -148,9 +134,14 @@ impl Header {
     }
 }
 
-/// Decodes as much as can be trusted of `body`, which is all that follows the header.
-fn parse(header: &Header, body: &[u8]) -> Result<(Capture, Idless), TooLarge> {
-    let expanded = header.advanced.then(|| expanded(header, body)).transpose()?;
+/// Decodes as much as can be trusted of `body`, which is all that follows the header. Returns `None` if it
+/// describes more than [`MAX_EXPANDED`] bytes.
+fn parse(header: &Header, body: &[u8]) -> Option<(Capture, Idless)> {
+    let expand = if header.version >= FIRST_LZSS_VERSION { expand::lzhuf } else { expand::lzw };
+    let expanded = header.advanced.then(|| expand(body, MAX_EXPANDED));
+    if expanded.as_ref().is_some_and(|bytes| bytes.len() >= MAX_EXPANDED) {
+        return None;
+    }
     let mut rest = expanded.as_deref().unwrap_or(body);
     let comment = if header.has_comment { read_comment(&mut rest) } else { None };
     let (date, comment) = comment.unwrap_or_default();
@@ -166,21 +157,14 @@ fn parse(header: &Header, body: &[u8]) -> Result<(Capture, Idless), TooLarge> {
         described +=
             capture.tracks[earlier..].iter().flat_map(|it| &it.sectors).map(|it| it.size).sum::<usize>();
         if described > MAX_EXPANDED || capture.tracks.len() > MAX_TRACKS {
-            return Err(TooLarge);
+            return None;
         }
         if !is_whole {
             capture.damage.push("the file is cut short or corrupt".to_owned());
             break;
         }
     }
-    Ok((capture, idless))
-}
-
-/// Undoes "advanced" compression.
-fn expanded(header: &Header, body: &[u8]) -> Result<Vec<u8>, TooLarge> {
-    let expand = if header.version >= FIRST_LZSS_VERSION { expand::lzhuf } else { expand::lzw };
-    let bytes = expand(body, MAX_EXPANDED);
-    if bytes.len() < MAX_EXPANDED { Ok(bytes) } else { Err(TooLarge) }
+    Some((capture, idless))
 }
 
 /// Computes Teledisk's own check, a CRC with the polynomial A097 that starts from 0 and takes the high bit
