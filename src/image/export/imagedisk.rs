@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::options::ExportOptions;
+use super::{ExportOptions, Target};
 use crate::error::{Error, Result};
 use crate::image::bytes::gap::{Flaw, Gap};
 use crate::image::bytes::ranges::span;
@@ -10,7 +10,7 @@ use crate::image::container::capture::formatting::{Assumed, Formatting, Shape};
 use crate::image::container::capture::gather::gather;
 use crate::image::container::capture::imd::{self, SECTOR_SIZES};
 use crate::image::container::capture::sectors::Sectors;
-use crate::image::container::capture::track::{Data, Mode, Position, Sector, Track};
+use crate::image::container::capture::track::{Data, Mode, Sector, Track};
 use crate::image::handle::Image;
 use crate::image::placement::{Arrangement, DISKETTES, Diskette, interleaved};
 use crate::text::counted;
@@ -22,43 +22,115 @@ const MAX_SECTORS: usize = 255;
 /// A double-density track of more bytes than this needs 500 kbit/s.
 const LARGEST_SLOW_TRACK: usize = 5120;
 
-type Read<'a> = dyn Fn(u64, &mut [u8]) -> Vec<Gap> + 'a;
-
 /// What to write.
 pub struct Source<'a> {
     /// The image whose tracks are kept, if it has any.
     pub model: &'a Image,
     pub header: Option<&'a [u8]>,
-    pub read: Box<Read<'a>>,
+    pub read: &'a Read<'a>,
+    pub length: u64,
 }
 
-impl<'a> Source<'a> {
-    pub fn of(image: &'a Image) -> Self {
-        let reader = image.disk().shared();
-        Self {
-            model: image,
-            header: image.header(),
-            read: Box::new(move |offset, buffer| reader.read(offset, buffer)),
+type Read<'a> = dyn Fn(u64, &mut [u8]) -> Vec<Gap> + 'a;
+
+impl Source<'_> {
+    /// Returns the file, and gives `target` any notes on it.
+    pub fn encode(&self, target: &mut Target) -> Result<Vec<u8>> {
+        let length = self.length;
+        check_length(length)?;
+        // The source's tracks are the volume's only if the volume starts with them.
+        let layout = self.model.layout();
+        let is_as_is = self.model.placement().arrangement == Arrangement::AsIs;
+        let keeps_tracks = is_as_is && layout.offset == 0 && layout.track0.is_none();
+        if keeps_tracks
+            && let Some(original) = self.model.container.sectors()
+            && let Ok((file, _)) = self.on_tracks(original.formatting.clone(), Some(original), target.options)
+        {
+            if let spare @ 1.. = original.spare_sectors() {
+                target.notes.push(format!("{} left out", counted(spare, "stray or repeated sector")));
+            }
+            return Ok(file);
+        }
+        let size = target.options.sector_size.or(self.model.sector_size());
+        let is_standard =
+            |it: &&Diskette| it.size == length && size.is_none_or(|size| size == it.sector_size);
+        let formatting = match DISKETTES.iter().find(is_standard) {
+            Some(diskette) => of_diskette(diskette),
+            None => {
+                let size = checked_sector_size(size.map(|size| size as usize), length)?;
+                let formatting = invent(length as usize, size).ok_or_else(|| does_not_fit(length))?;
+                let geometry = &formatting.describe()[0];
+                target.notes.push(format!(
+                    "no standard diskette has this size, so the geometry is made up: {geometry}"
+                ));
+                formatting
+            }
+        };
+        let (file, padding) = self.on_tracks(formatting, None, target.options)?;
+        if padding > 0 {
+            target.notes.push(format!("{} of zeros fill the last track", counted(padding, "byte")));
+        }
+        Ok(file)
+    }
+
+    /// Returns the file, and how many bytes its last track has to spare.
+    fn on_tracks(
+        &self,
+        mut formatting: Formatting,
+        original: Option<&Sectors>,
+        options: &ExportOptions,
+    ) -> Result<(Vec<u8>, u64)> {
+        formatting.last_cylinder = u8::MAX;
+        let (mut tracks, mut offset) = (Vec::new(), 0);
+        for position in formatting.positions() {
+            if offset >= self.length {
+                break;
+            }
+            let shape = formatting.shape(position);
+            let ranks = interleaved(shape.ids().len(), options.interleave.max(1).into());
+            let mut sectors = Vec::new();
+            for ((id, mut rank), start) in shape.ids().zip(ranks).zip((offset..).step_by(shape.size)) {
+                let mut sector =
+                    self.sector(Sector::unread(id, position, shape.size), start, original.is_some());
+                if let Some((kept_rank, kept)) = original.and_then(|original| original.sector_at(start)) {
+                    (sector.address, sector.deleted) = (kept.address, kept.deleted);
+                    rank = if options.interleave == 0 { kept_rank } else { rank };
+                }
+                sectors.push((rank, sector));
+            }
+            sectors.sort_by_key(|(rank, _)| *rank);
+            let sectors = sectors.into_iter().map(|(_, sector)| sector).collect();
+            tracks.push(Track { mode: shape.mode, cylinder: position.0, head: position.1, sectors });
+            offset += formatting.track_length(position) as u64;
+        }
+        let header = self.header.unwrap_or(imd::UNDATED.as_bytes());
+        let header = match header.strip_prefix(imd::UNDATED.as_bytes()) {
+            Some(comment) => imd::new_header(Some(options.host.local_time()), comment),
+            None => header.to_vec(),
+        };
+        let file = imd::encode(&header, &tracks);
+        if offset < self.length || !reads_back(&file, &formatting, &tracks) {
+            return Err(does_not_fit(self.length));
+        }
+        Ok((file, offset - self.length))
+    }
+
+    /// Gives `blank` the volume's data. A sector with any flaw stays flawed. Past the volume's end come zeros,
+    /// unless the sector `is_kept` from a capture.
+    fn sector(&self, blank: Sector, offset: u64, is_kept: bool) -> Sector {
+        let mut bytes = vec![0; blank.size];
+        let wanted = if is_kept { u64::MAX } else { self.length.saturating_sub(offset) };
+        let inside = wanted.min(blank.size as u64) as usize;
+        let gaps = (self.read)(offset, &mut bytes[..inside]);
+        match &gaps[..] {
+            [gap] if gap.flaw != Flaw::Crc && gap.bytes == span(offset, inside) => blank,
+            _ => Sector { data: Data::packed(bytes), crc_error: !gaps.is_empty(), ..blank },
         }
     }
 }
 
 pub fn check_length(length: u64) -> Result<()> {
     if (1..=MAX_VOLUME).contains(&length) { Ok(()) } else { Err(does_not_fit(length)) }
-}
-
-/// The file, and notes on it.
-pub fn encode(source: &Source, length: u64, options: &ExportOptions) -> Result<(Vec<u8>, Vec<String>)> {
-    check_length(length)?;
-    // The source's tracks are the volume's only if the volume starts with them.
-    let layout = source.model.layout();
-    let is_as_is = source.model.placement().arrangement == Arrangement::AsIs;
-    let keeps_tracks = is_as_is && layout.offset == 0 && layout.track0.is_none();
-    match source.model.container.sectors() {
-        Some(original) if keeps_tracks => on_tracks(source, Some(original), length, options)
-            .or_else(|_| on_tracks(source, None, length, options)),
-        _ => on_tracks(source, None, length, options),
-    }
 }
 
 fn does_not_fit(length: u64) -> Error {
@@ -69,77 +141,19 @@ fn does_not_fit(length: u64) -> Error {
 /// A reader works the formatting out afresh. Without the strays that swayed the vote on an odd capture,
 /// it may come to another answer, which would move the volume's bytes. So would ids that name another cylinder.
 fn reads_back(file: &[u8], meant: &Formatting, written: &[Track]) -> bool {
-    let tracks = |formatting: &Formatting| -> Vec<_> {
-        formatting
-            .positions()
-            .take(written.len())
-            .map(|at| (at, formatting.shape(at).ids(), formatting.track_length(at)))
-            .collect()
-    };
     let gathered = gather(imd::parse(file).tracks).tracks;
+    let Some(found) = Formatting::infer(&gathered, Assumed::default()) else { return false };
+    let format_at = |it: &Formatting, at| (at, it.shape(at).ids(), it.track_length(at));
+    let formats =
+        |it: &Formatting| Vec::from_iter(it.positions().take(written.len()).map(|at| format_at(it, at)));
     let is_in_place = |track: &Track| {
-        let found = gathered.get(&(track.cylinder, track.head));
-        found.is_some_and(|found| {
-            let holds =
-                |sector: &Sector| found.sectors.iter().any(|it| it.id == sector.id && it.data == sector.data);
-            track.sectors.iter().all(holds)
-        })
+        let Some(Track { sectors, .. }) = gathered.get(&(track.cylinder, track.head)) else { return false };
+        track
+            .sectors
+            .iter()
+            .all(|sector| sectors.iter().any(|it| it.id == sector.id && it.data == sector.data))
     };
-    written.iter().all(is_in_place)
-        && Formatting::infer(&gathered, Assumed::default())
-            .is_some_and(|found| tracks(&found) == tracks(meant))
-}
-
-fn on_tracks(
-    source: &Source,
-    original: Option<&Sectors>,
-    length: u64,
-    options: &ExportOptions,
-) -> Result<(Vec<u8>, Vec<String>)> {
-    let mut notes = Vec::new();
-    let size = options.sector_size.or(source.model.sector_size()).map(|size| size as usize);
-    let standard = DISKETTES
-        .iter()
-        .find(|it| it.size == length && size.is_none_or(|size| size == it.sector_size as usize));
-    let mut formatting = match (original, standard) {
-        (Some(original), _) => original.formatting.clone(),
-        (None, Some(diskette)) => of_diskette(diskette),
-        (None, None) => {
-            let formatting = invent(length as usize, checked_sector_size(size, length)?)
-                .ok_or_else(|| does_not_fit(length))?;
-            notes.push(format!(
-                "no standard diskette has this size, so the geometry is made up: {}",
-                formatting.describe()[0]
-            ));
-            formatting
-        }
-    };
-    formatting.last_cylinder = u8::MAX;
-
-    let builder = Builder { read: &*source.read, original, length, interleave: options.interleave };
-    let (mut tracks, mut offset) = (Vec::new(), 0);
-    for position in formatting.positions() {
-        if offset >= length {
-            break;
-        }
-        tracks.push(builder.track(position, formatting.shape(position), offset));
-        offset += formatting.track_length(position) as u64;
-    }
-    let header = source.header.unwrap_or(imd::UNDATED.as_bytes());
-    let header = match header.strip_prefix(imd::UNDATED.as_bytes()) {
-        Some(comment) => imd::new_header(Some(options.host.local_time()), comment),
-        None => header.to_vec(),
-    };
-    let file = imd::encode(&header, &tracks);
-    if offset < length || !reads_back(&file, &formatting, &tracks) {
-        return Err(does_not_fit(length));
-    }
-    if offset > length && original.is_none() {
-        notes.push(format!("{} of zeros fill the last track", counted(offset - length, "byte")));
-    }
-    let spare = original.map_or(0, Sectors::spare_sectors);
-    notes.extend((spare > 0).then(|| format!("{} left out", counted(spare, "stray or repeated sector"))));
-    Ok((file, notes))
+    written.iter().all(is_in_place) && formats(&found) == formats(meant)
 }
 
 fn checked_sector_size(wanted: Option<usize>, length: u64) -> Result<usize> {
@@ -170,60 +184,15 @@ fn of_diskette(diskette: &Diskette) -> Formatting {
 /// The formatting that wastes least, and of those the one most like a real diskette's.
 fn invent(length: usize, size: usize) -> Option<Formatting> {
     let count = length.div_ceil(size);
-    let choices =
-        [2, 1].into_iter().flat_map(|sides| (count.min(8)..=MAX_SECTORS).map(move |each| (sides, each)));
-    let choices = choices.map(|(sides, each)| (count.div_ceil(sides * each), sides, each));
-    let (cylinders, sides, each) =
-        choices.filter(|choice| choice.0 <= MAX_CYLINDERS).min_by_key(|&(cylinders, sides, each)| {
-            let is_familiar = [40, 77, 80].contains(&cylinders);
-            (
-                cylinders * sides * each - count,
-                !is_familiar,
-                cylinders > 80,
-                2 - sides,
-                cylinders.abs_diff(80),
-            )
-        })?;
+    let mut choices = Vec::new();
+    for sides in [2, 1] {
+        choices.extend((count.min(8)..=MAX_SECTORS).map(|each| (count.div_ceil(sides * each), sides, each)));
+    }
+    choices.retain(|&(cylinders, ..)| cylinders <= MAX_CYLINDERS);
+    let (cylinders, sides, each) = choices.into_iter().min_by_key(|&(cylinders, sides, each)| {
+        let (waste, is_familiar) = (cylinders * sides * each - count, [40, 77, 80].contains(&cylinders));
+        (waste, !is_familiar, cylinders > 80, 2 - sides, cylinders.abs_diff(80))
+    })?;
     let mode = Mode::new(if each * size > LARGEST_SLOW_TRACK { 500 } else { 250 }, true);
     Some(uniform(cylinders, sides, Shape { mode, size, first: 1, last: each as u8 }))
-}
-
-struct Builder<'a> {
-    read: &'a Read<'a>,
-    original: Option<&'a Sectors>,
-    length: u64,
-    interleave: u8,
-}
-
-impl Builder<'_> {
-    fn track(&self, position: Position, shape: Shape, start: u64) -> Track {
-        let ranks = interleaved(shape.ids().len(), self.interleave.max(1).into());
-        let mut sectors: Vec<(usize, Sector)> = Vec::new();
-        for ((id, rank), offset) in shape.ids().zip(ranks).zip((start..).step_by(shape.size)) {
-            let mut sector = self.sector(Sector::unread(id, position, shape.size), offset);
-            let original = self.original.and_then(|original| original.sector_at(offset));
-            if let Some((_, original)) = original {
-                (sector.address, sector.deleted) = (original.address, original.deleted);
-            }
-            match original {
-                Some((kept_rank, _)) if self.interleave == 0 => sectors.push((kept_rank, sector)),
-                _ => sectors.push((rank, sector)),
-            }
-        }
-        sectors.sort_by_key(|(rank, _)| *rank);
-        let sectors = sectors.into_iter().map(|(_, sector)| sector).collect();
-        Track { mode: shape.mode, cylinder: position.0, head: position.1, sectors }
-    }
-
-    /// Gives `blank` the volume's data. A sector with any flaw stays flawed.
-    fn sector(&self, blank: Sector, offset: u64) -> Sector {
-        let mut bytes = vec![0; blank.size];
-        let wanted = if self.original.is_some() { u64::MAX } else { self.length.saturating_sub(offset) };
-        let inside = wanted.min(blank.size as u64) as usize;
-        let gaps = (self.read)(offset, &mut bytes[..inside]);
-        match &gaps[..] {
-            [gap] if gap.flaw != Flaw::Crc && gap.bytes == span(offset, inside) => blank,
-            _ => Sector { data: Data::packed(bytes), crc_error: !gaps.is_empty(), ..blank },
-        }
-    }
 }

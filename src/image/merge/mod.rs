@@ -5,14 +5,15 @@ mod vote;
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 pub use align::align;
 pub use vote::{Tally, Trouble};
 
 use super::bytes::gap::{self, Flaw, Gap};
-use super::bytes::ranges::{indexes, joined, span};
-use super::bytes::sparse::is_zero;
-use super::export::{self, ExportOptions, imagedisk};
+use super::bytes::ranges::{joined, span};
+use super::bytes::sparse::SparseBytes;
+use super::export::{self, ExportOptions, Sink, Target, imagedisk};
 use super::handle::Image;
 use super::placement::{Grid, Reader};
 use crate::error::{Error, Result};
@@ -30,63 +31,41 @@ pub struct Merge<'a> {
     pub length: u64,
 }
 
-type Sink<'a> = &'a (dyn Fn(u64, &[u8]) -> Result<()> + Sync);
-
 impl Merge<'_> {
-    /// Writes `target` whole, or not at all if the reads are of different disks. Returns notes for the user too.
+    /// Writes `path` whole, or not at all if the reads are of different disks. Returns notes for the user too.
     pub fn write(
         &self,
-        target: &Path,
+        path: &Path,
         options: &ExportOptions,
         watch: &dyn Watch,
     ) -> Result<(Tally, Vec<String>)> {
-        self.reads.iter().try_for_each(|read| export::guard(read, target))?;
-        if export::is_imagedisk(target) {
-            self.write_imagedisk(target, options, watch)
-        } else {
-            self.write_raw(target, options, watch)
-        }
+        self.reads.iter().try_for_each(|read| export::guard(read, path))?;
+        let mut target = Target::new(path, options);
+        let write = if export::is_imagedisk(path) { Self::write_imagedisk } else { Self::write_raw };
+        Ok((write(self, &mut target, watch)?, target.into_notes()))
     }
 
-    fn write_raw(
-        &self,
-        target: &Path,
-        options: &ExportOptions,
-        watch: &dyn Watch,
-    ) -> Result<(Tally, Vec<String>)> {
-        let (host, mut tally) = (&options.host, Tally::sum(self.reads.len(), Vec::new()));
-        let of_image = export::write_whole(host, target, self.length, |file| {
-            let write = |offset, bytes: &[u8]| match is_zero(bytes) {
-                true => Ok(()),
-                false => file.write_at(offset, bytes).map_err(Error::cannot("write", target)),
-            };
-            self.vote(host, &write, watch).map(|counted| tally = counted)
-        })?;
+    fn write_raw(&self, target: &mut Target, watch: &dyn Watch) -> Result<Tally> {
+        let (path, host, mut tally) = (target.path, &target.options.host, Tally::default());
+        target.write_whole(path, self.length, |sink| self.vote(host, sink, watch).map(|sum| tally = sum))?;
         let ranges = |is_doubt: bool| {
             let troubles =
                 tally.troubles.iter().filter(|(_, trouble)| (*trouble == Trouble::Doubted) == is_doubt);
             joined(troubles.map(|(bytes, _)| bytes.clone()))
         };
-        let (note, of_mapfile) =
-            export::write_mapfile(host, target, &ranges(false), &ranges(true), self.length, true)?;
-        Ok((tally, note.into_iter().chain(options.note_on(target, of_image | of_mapfile)).collect()))
+        target.write_mapfile(&ranges(false), &ranges(true), self.length, true)?;
+        Ok(tally)
     }
 
-    fn write_imagedisk(
-        &self,
-        target: &Path,
-        options: &ExportOptions,
-        watch: &dyn Watch,
-    ) -> Result<(Tally, Vec<String>)> {
+    fn write_imagedisk(&self, target: &mut Target, watch: &dyn Watch) -> Result<Tally> {
         imagedisk::check_length(self.length)?;
-        let merged = std::sync::Mutex::new(vec![0; self.length as usize]);
+        let merged = Mutex::new(SparseBytes::default());
         let keep = |offset, bytes: &[u8]| {
-            let mut merged = merged.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-            merged[indexes(&span(offset, bytes.len()), 0)].copy_from_slice(bytes);
+            merged.lock().unwrap_or_else(PoisonError::into_inner).write(offset, bytes);
             Ok(())
         };
-        let tally = self.vote(&options.host, &keep, watch)?;
-        let merged = merged.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let tally = self.vote(&target.options.host, &keep, watch)?;
+        let merged = merged.into_inner().unwrap_or_else(PoisonError::into_inner);
         // ImageDisk has just one mark for data that is not to be trusted.
         let flawed = |(bytes, trouble): &(Range<u64>, Trouble)| Gap {
             bytes: bytes.clone(),
@@ -94,11 +73,9 @@ impl Merge<'_> {
         };
         let past_end = Gap { bytes: self.length..u64::MAX, flaw: Flaw::Unread };
         let gaps: Vec<Gap> = tally.troubles.iter().map(flawed).chain([past_end]).collect();
-        let read = |offset: u64, buffer: &mut [u8]| {
-            let (rest, range) =
-                (merged.get(offset as usize..).unwrap_or_default(), span(offset, buffer.len()));
-            let count = rest.len().min(buffer.len());
-            buffer[..count].copy_from_slice(&rest[..count]);
+        let read = &|offset: u64, buffer: &mut [u8]| {
+            let range = span(offset, buffer.len());
+            merged.apply(offset, buffer);
             gap::tidy(gap::touching(&gaps, &range).to_vec(), &range)
         };
         // The capture that has the most of the disk gives the tracks, and the first that has a comment gives that.
@@ -106,11 +83,10 @@ impl Merge<'_> {
         let model =
             captures.clone().rev().max_by_key(|read| (read.placement().is_plain(), read.stored_length()));
         let header = captures.clone().find(|read| read.comment().is_some()).or(model).and_then(Image::header);
-        let source =
-            imagedisk::Source { model: model.unwrap_or(&self.reads[0]), header, read: Box::new(read) };
-        let (file, mut notes) = imagedisk::encode(&source, self.length, options)?;
-        notes.extend(export::write_file(target, &file, options)?);
-        Ok((tally, notes))
+        let model = model.unwrap_or(&self.reads[0]);
+        let file = imagedisk::Source { model, header, read, length: self.length }.encode(target)?;
+        target.write_bytes(target.path, &file)?;
+        Ok(tally)
     }
 
     /// Gives `sink` every piece of the result, in no order.
@@ -123,13 +99,10 @@ impl Merge<'_> {
                 sink(offset, voter.merge(offset, PIECE.min(length - offset) as usize))
             })?;
         let tally = Tally::sum(readers.len(), voters.into_iter().map(|voter| voter.tally).collect());
-        if let Some((one, other, likeness)) = tally.pairs().find(|(.., likeness)| likeness.is_of_two_disks())
-        {
-            let differing = likeness.different + likeness.half_blank;
-            let why = format!(
-                "of the {} sectors of data that both read well, {differing} differ",
-                likeness.same + differing
-            );
+        if let Some((one, other, pair)) = tally.pairs().find(|(.., pair)| pair.is_of_two_disks()) {
+            let differing = pair.different + pair.half_blank;
+            let compared = pair.same + differing;
+            let why = format!("of the {compared} sectors of data that both read well, {differing} differ");
             return Err(of_two_disks(&self.reads[one], &self.reads[other], &why));
         }
         if let Some(pair) = align::out_of_step(self.reads, &tally.differences) {

@@ -154,10 +154,6 @@ impl Piece {
         &self.bytes[indexes(range, self.offset)]
     }
 
-    fn marks(&self) -> impl Iterator<Item = Range<u64>> {
-        self.gaps.iter().map(|gap| gap.bytes.clone()).chain(self.doubted.iter().cloned())
-    }
-
     /// That of the worst byte in `range`.
     pub fn quality(&self, range: &Range<u64>) -> Quality {
         match gap::touching(&self.gaps, range) {
@@ -191,10 +187,11 @@ impl<'a> Voter<'a> {
         for (piece, &reader) in self.pieces.iter_mut().zip(self.readers) {
             piece.load(reader, offset, length);
         }
-        let marked = joined(self.pieces.iter().flat_map(Piece::marks));
+        let gaps = self.pieces.iter().flat_map(|piece| &piece.gaps).map(|gap| gap.bytes.clone());
+        let marks = gaps.chain(self.pieces.iter().flat_map(|piece| piece.doubted.clone()));
+        let marked = joined(marks.clone());
         // A mapfile's bad range may start or end inside a sector.
-        let mut edges: Vec<u64> =
-            self.pieces.iter().flat_map(Piece::marks).flat_map(|it| [it.start, it.end]).collect();
+        let mut edges: Vec<u64> = marks.flat_map(|it| [it.start, it.end]).collect();
         edges.sort_unstable();
         edges.dedup();
         for sector in self.grid.sectors_in(span(offset, length)) {
@@ -211,12 +208,9 @@ impl<'a> Voter<'a> {
         &self.pieces[0].bytes
     }
 
-    fn good_reads(&self, range: &Range<u64>) -> Vec<usize> {
-        (0..self.pieces.len()).filter(|&read| self.pieces[read].quality(range) == Quality::Good).collect()
-    }
-
     fn settle(&mut self, sector: Range<u64>, edges: &[u64]) {
-        let good = self.good_reads(&sector);
+        let is_good = |read: &usize| self.pieces[*read].quality(&sector) == Quality::Good;
+        let good: Vec<usize> = (0..self.pieces.len()).filter(is_good).collect();
         for (rank, &later) in good.iter().enumerate() {
             self.tally.shares[later].good += 1;
             self.tally.shares[later].sole += u64::from(good.len() == 1);
@@ -237,10 +231,8 @@ impl<'a> Voter<'a> {
             trouble.into_iter().for_each(|trouble| self.tally.mark(start..end, trouble));
             start = end;
         }
-        let outvoted: Vec<usize> = good
-            .into_iter()
-            .filter(|&read| !is_disputed && self.pieces[read].at(&sector) != merged)
-            .collect();
+        let mut outvoted = good;
+        outvoted.retain(|&read| !is_disputed && self.pieces[read].at(&sector) != merged);
         outvoted.iter().for_each(|&read| self.tally.shares[read].outvoted += 1);
         if is_blank(&merged) && outvoted.iter().any(|&read| !is_blank(self.pieces[read].at(&sector))) {
             self.tally.blank_wins += 1;
@@ -257,22 +249,19 @@ fn choose(pieces: &[Piece], range: &Range<u64>) -> (Vec<u8>, Option<Trouble>) {
     let readings: Vec<&[u8]> =
         pieces.iter().filter(|piece| piece.quality(range) == best).map(|piece| piece.at(range)).collect();
     let length = (range.end - range.start) as usize;
-    match best {
-        Quality::Absent => (vec![0; length], Some(Trouble::Unread)),
-        Quality::Crc => (
-            (0..length).map(|at| commonest(readings.iter().map(|it| it[at])).0).collect(),
-            Some(Trouble::Crc),
-        ),
-        Quality::Doubted | Quality::Good => match commonest(readings.iter().copied()) {
-            (bytes, votes) if votes * 2 > readings.len() => {
-                (bytes.to_vec(), (best == Quality::Doubted).then_some(Trouble::Doubted))
-            }
-            // Of readings that dispute a sector, a blank one is the least use to keep.
-            (bytes, _) => {
-                (readings.iter().find(|it| !is_blank(it)).unwrap_or(&bytes).to_vec(), Some(Trouble::Disputed))
-            }
-        },
+    if best == Quality::Absent {
+        return (vec![0; length], Some(Trouble::Unread));
     }
+    if best == Quality::Crc {
+        let bytes = (0..length).map(|at| commonest(readings.iter().map(|it| it[at])).0);
+        return (bytes.collect(), Some(Trouble::Crc));
+    }
+    let (bytes, votes) = commonest(readings.iter().copied());
+    if votes * 2 > readings.len() {
+        return (bytes.to_vec(), (best == Quality::Doubted).then_some(Trouble::Doubted));
+    }
+    // Of readings that dispute a sector, a blank one is the least use to keep.
+    (readings.iter().find(|it| !is_blank(it)).unwrap_or(&bytes).to_vec(), Some(Trouble::Disputed))
 }
 
 /// The item with the most votes, or the first of several, and how many it has.

@@ -118,12 +118,14 @@ fn a_file_that_appears_meanwhile_is_never_replaced() {
     for calls in [SHARE, &[]] {
         let bench = Bench::new(b"");
         let target = bench.beside("new");
-        let intrude = |_: &dyn host::File| {
+        let options = ExportOptions::default();
+        let intrude = |_: export::Sink| {
             fs::write(&target, "theirs").unwrap();
             Ok(())
         };
         assert_says(
-            refusing(calls, || export::write_whole(&Host::default(), &target, 4, intrude)).unwrap_err(),
+            refusing(calls, || export::Target::new(&target, &options).write_whole(&target, 4, intrude))
+                .unwrap_err(),
             "exists",
         );
         assert_eq!(fs::read(&target).unwrap(), b"theirs");

@@ -9,6 +9,13 @@ use super::faults::{self, Fault};
 use super::*;
 use crate::image::bytes::sparse::is_zero;
 
+fn as_imagedisk(image: &Image) -> Result<Vec<u8>> {
+    let (disk, options) = (image.disk(), ExportOptions::default());
+    let read = &|offset, buffer: &mut [u8]| disk.read(offset, buffer);
+    let source = export::imagedisk::Source { model: image, header: image.header(), read, length: disk.len() };
+    source.encode(&mut export::Target::new(Path::new("a.imd"), &options))
+}
+
 /// Regular tracks with every record type, in any order on the track.
 fn diskettes() -> impl Strategy<Value = Vec<Spelled>> {
     (1..5u8, 1..=2u8, 2..10u8, 0..3u8, any::<u64>()).prop_map(|(cylinders, sides, count, size_code, seed)| {
@@ -65,14 +72,14 @@ proptest! {
         let capture = imd::parse(&file);
         prop_assert!(imd::encode(&capture.header, &capture.tracks) == file);
         let image = in_memory(&file);
-        let (converted, _) = export::imagedisk::encode(&export::imagedisk::Source::of(&image), image.disk().len(), &ExportOptions::default()).unwrap();
+        let converted = as_imagedisk(&image).unwrap();
         prop_assert!(converted == file);
     }
 
     #[test]
     fn any_whole_number_of_sectors_survives_imagedisk(sectors in 1..700usize) {
         let raw = noise(5, sectors * 128);
-        let (file, _) = export::imagedisk::encode(&export::imagedisk::Source::of(&in_memory(&raw)), raw.len() as u64, &ExportOptions::default()).unwrap();
+        let file = as_imagedisk(&in_memory(&raw)).unwrap();
         let back = volume(&in_memory(&file));
         prop_assert!(back.starts_with(&raw) && is_zero(&back[raw.len()..]));
     }
@@ -158,7 +165,7 @@ proptest! {
                 }
                 image.undo(1).unwrap();
                 prop_assert!(before == (said(&image), gaps(&image), image.disk().bytes(0, 4096)));
-                let _ = export::imagedisk::encode(&export::imagedisk::Source::of(&image), image.disk().len(), &ExportOptions::default());
+                let _ = as_imagedisk(&image);
             }
         }
     }
