@@ -10,11 +10,10 @@ use super::{Attributes, File, Fill, Kind, Metadata, Mode, Platform, Shortfall, U
 use crate::error::{Error, Result};
 
 type Bytes = Arc<Mutex<Vec<u8>>>;
-/// What each path names: a file, or with `None` a folder. The empty path is the root.
-type Entries = Arc<Mutex<BTreeMap<PathBuf, Option<Bytes>>>>;
 
+/// What each path names: a file, or with `None` a folder. The empty path is the root.
 #[derive(Debug, Default, Clone)]
-pub struct Memory(Entries);
+pub struct Memory(Arc<Mutex<BTreeMap<PathBuf, Option<Bytes>>>>);
 
 struct MemoryFile {
     host: Memory,
@@ -160,10 +159,10 @@ impl Platform for Memory {
 
 impl File for MemoryFile {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let bytes = held(&self.bytes);
-        let mut cursor = Cursor::new(&*bytes);
-        cursor.set_position(offset);
-        cursor.read_exact(buffer)
+        held(&self.bytes)
+            .get(offset.try_into().unwrap_or(usize::MAX)..)
+            .unwrap_or_default()
+            .read_exact(buffer)
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
