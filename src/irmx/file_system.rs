@@ -158,7 +158,7 @@ impl FileSystem for Volume<'_> {
     }
 
     fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
-        Ok(salvage::recover(self, watch)?.salvage)
+        Ok(salvage::recover(self, watch)?.0)
     }
 }
 

@@ -2,9 +2,8 @@
 
 use super::{Style, Tint, remarks};
 use crate::text::{counted, hex};
-use crate::volume::Run;
 use crate::volume::recovery::plan::{
-    Action, BadEntry, BlockChange, Hindrance, InodeChange, MapWords, Plan, Summary, Unmended,
+    Action, BadEntry, BlockChange, Hindrance, InodeChange, MapWords, Plan, SuperblockField, Unmended,
 };
 use crate::volume::recovery::remark::{Fate, Loss, Remark};
 
@@ -53,10 +52,11 @@ fn lines(action: &Action, dialect: Dialect) -> Vec<String> {
             format!("Reattach fnode {node}, which no directory lists, as {path}."),
             format!("list orphaned i-node {node} as {path}"),
         ),
-        Action::KeepData { first, blocks, is_one_run, path } => {
-            let what = match is_one_run {
-                true => format!("block {}", Run::new(*first, *blocks)),
-                false => format!("{} from {first} on", counted(*blocks, "block")),
+        Action::KeepData { runs, path } => {
+            let blocks: u32 = runs.iter().map(|run| run.count).sum();
+            let what = match runs[..] {
+                [run] => format!("block {run}"),
+                _ => format!("{} from {} on", counted(blocks, "block"), runs[0].first),
             };
             either(
                 format!("Keep the unclaimed data in {what} as {path}; what it was is unknown."),
@@ -107,14 +107,12 @@ fn lines(action: &Action, dialect: Dialect) -> Vec<String> {
         Action::WriteSuperblock => {
             "write a superblock worked out from the i-nodes (they cannot give its names)".into()
         }
-        Action::SetSuperblockField { name, from, to } => {
-            format!("change {name} in the superblock from {} to {}", hex(*from), hex(*to))
-        }
-        Action::SetSummary { summary, from, to } => {
-            let what = match summary {
-                Summary::FreeBlocks => "the free block total",
-                Summary::FreeInodes => "the free i-node total",
-                Summary::DirtyFlag => "the dirty flag",
+        Action::SetSuperblockField { field, from, to } => {
+            let what = match field {
+                SuperblockField::Shape(name) => &format!("{name} in the superblock"),
+                SuperblockField::FreeBlocks => "the free block total",
+                SuperblockField::FreeInodes => "the free i-node total",
+                SuperblockField::DirtyFlag => "the dirty flag",
             };
             format!("change {what} from {} to {}", hex(*from), hex(*to))
         }
@@ -257,7 +255,6 @@ fn unmended(unmended: &Unmended) -> String {
         Unmended::SystemFilesUnlisted { names, cause } => {
             format!("listing {} in the root: {}", names.join(", "), cause.message())
         }
-        Unmended::Map { name, cause } => format!("the {name}: {}", cause.message()),
         Unmended::Superblock => {
             "everything: part of the superblock is unreadable; extract still copies the files out".into()
         }

@@ -75,8 +75,8 @@ fn the_edits_of_an_irmx_plan_are_the_whole_repair() {
     let generations = [(true, false), (true, true), (false, false), (false, true)];
     check(
         generations.map(|(is_1981, reserve)| samples::irmx(is_1981, reserve)),
-        "ClearNode CopyBlocks Enter FillBlocks MakeDirectory MakeFile Relink Rename RestoreLabel RestoreNode \
-         SetBlocks SetLabel SetMap SetNode Unlink WriteBytes",
+        "ClearNode CopyBlocks Enter MakeDirectory MakeFile Relink Rename RestoreLabel RestoreNode \
+         SetBlocks SetLabel SetMap SetNode Unlink WriteBytes Zero",
     );
 }
 
@@ -84,7 +84,7 @@ fn the_edits_of_an_irmx_plan_are_the_whole_repair() {
 fn the_edits_of_a_unix_plan_are_the_whole_repair() {
     check(
         Flavor::ALL.map(samples::unix),
-        "CopyBlocks Enter FillBlocks MakeDirectory MakeFile RecordFreeNodes Relink Rename SetFreeList SetLabel \
-         SetNode Unlink WriteBytes",
+        "CopyBlocks Enter MakeDirectory MakeFile RecordFreeNodes Relink Rename SetFreeList SetLabel \
+         SetNode Unlink WriteBytes Zero",
     );
 }

@@ -45,7 +45,8 @@ pub struct Allocator {
     by_place: BTreeMap<BlockNo, u32>,
     by_length: BTreeSet<(u32, BlockNo)>,
     available: u32,
-    taken: Vec<Run>,
+    /// The blocks that have been handed out, in that order.
+    pub taken: Vec<Run>,
 }
 
 impl Allocator {
@@ -75,7 +76,6 @@ impl Allocator {
         self.available -= length;
         let piece = Run::new(first, count.min(length));
         self.offer(Run::new(BlockNo(piece.end()), length - piece.count));
-        self.taken.push(piece);
         piece
     }
 
@@ -107,6 +107,7 @@ impl BlockSupply for Allocator {
             pieces.push(piece);
         }
         pieces.sort();
+        self.taken.extend(&pieces);
         Some(pieces)
     }
 }

@@ -9,7 +9,7 @@ use super::allocator::BlockSupply;
 use super::bitmap::Bitmap;
 use super::directory::{Entry, Hop, Name};
 use super::field::Field;
-use super::{BlockNo, FileSystem, Geometry, Modify, Node, NodeNo, Run};
+use super::{BlockNo, FileSystem, Modify, Node, NodeNo, Run};
 use crate::error::{Error, Result};
 
 /// No edit but the last three changes the record of what is free. An edit that fails has changed no block in use.
@@ -45,10 +45,8 @@ pub enum Edit {
         from: Run,
         to: BlockNo,
     },
-    FillBlocks {
-        run: Run,
-        byte: u8,
-    },
+    /// Zeroes these bytes of the volume, which are most often whole blocks.
+    Zero(Range<u64>),
     /// Changes what no other edit describes, as `read`, `substitutebyte` and `write` do.
     WriteBytes {
         offset: u64,
@@ -130,15 +128,6 @@ impl Assignment {
 }
 
 impl Edit {
-    /// Zeroes a range of the volume.
-    pub fn zeros(geometry: Geometry, bytes: Range<u64>) -> Self {
-        let run = geometry.run_over(&bytes);
-        if geometry.byte_range(run) == bytes {
-            return Self::FillBlocks { run, byte: 0 };
-        }
-        Self::WriteBytes { offset: bytes.start, bytes: vec![0; (bytes.end - bytes.start) as usize] }
-    }
-
     /// The error of a file system that has nothing to which an edit applies.
     pub fn unsupported() -> Error {
         Error::unsupported("this kind of volume has no such structure to edit").note("nothing was changed")
@@ -152,47 +141,39 @@ pub struct MadeEdit {
     pub taken: Vec<Run>,
 }
 
-/// Makes edits, and keeps a list of them.
-#[derive(Default)]
-pub struct EditLog {
-    made: Vec<MadeEdit>,
-    /// The directory that was last edited. Decoding it for each of its entries would be slow.
-    directory: Option<(NodeNo, Node)>,
-}
-
-impl EditLog {
-    /// Makes an edit, with any new blocks from `supply`.
-    pub fn make(&mut self, fs: &dyn Modify, edit: Edit, supply: &mut dyn BlockSupply) -> Result<()> {
-        let mut supply = Noting { supply, taken: Vec::new() };
-        self.apply(fs, &edit, &mut supply)?;
-        // A file that is copied block by block gets one edit for each run.
-        if let Edit::CopyBlocks { from: next, to: next_to } = edit
-            && let Some(MadeEdit { edit: Edit::CopyBlocks { from, to }, .. }) = self.made.last_mut()
+impl MadeEdit {
+    /// Adds it to a list, in which a file that is copied block by block gets one edit for each run.
+    pub fn push_onto(self, edits: &mut Vec<Self>) {
+        if let Edit::CopyBlocks { from: next, to: next_to } = self.edit
+            && let Some(Self { edit: Edit::CopyBlocks { from, to }, .. }) = edits.last_mut()
             && (from.end(), to.0 + from.count) == (next.first.0, next_to.0)
         {
             from.count += next.count;
         } else {
-            self.made.push(MadeEdit { edit, taken: supply.taken });
+            edits.push(self);
         }
-        Ok(())
     }
+}
 
+#[derive(Default)]
+pub struct EditMaker {
+    /// The directory that was last edited. Decoding it for each of its entries would be slow.
+    directory: Option<(NodeNo, Node)>,
+}
+
+impl EditMaker {
     /// Makes an edit once more, with the blocks that it took the first time.
     pub fn repeat(&mut self, fs: &dyn Modify, made: &MadeEdit) -> Result<()> {
-        self.apply(fs, &made.edit, &mut Granted(&made.taken))
+        self.make(fs, &made.edit, &mut Granted(&made.taken))
     }
 
-    /// The edits that have been made since the last call.
-    pub fn take(&mut self) -> Vec<MadeEdit> {
-        self.made.drain(..).collect()
-    }
-
-    /// Does here what is the same on every file system, and passes on the rest.
-    fn apply(&mut self, fs: &dyn Modify, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
+    /// Makes an edit, with any new blocks from `supply`. What is not the same on every file system is passed on to `fs`.
+    pub fn make(&mut self, fs: &dyn Modify, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
         let (disk, geometry, format) = (fs.disk(), fs.geometry(), fs.directory_format());
         let assign = |offset: u64, values: &[Assignment]| {
             values.iter().for_each(|value| disk.write(offset + value.field.offset as u64, &value.bytes))
         };
+        let zero = |bytes: Range<u64>| disk.write(bytes.start, &vec![0; (bytes.end - bytes.start) as usize]);
         let number_of = |node| format.number.slice(&format.encode(node, b"")).to_vec();
         match edit {
             Edit::Unlink { .. } | Edit::Relink { .. } | Edit::Rename { .. } => {}
@@ -201,10 +182,7 @@ impl EditLog {
         }
         match edit {
             Edit::SetNode { number, values } => assign(fs.node_bytes(*number).start, values),
-            Edit::ClearNode(number) => {
-                let place = fs.node_bytes(*number);
-                disk.write(place.start, &vec![0; (place.end - place.start) as usize]);
-            }
+            Edit::ClearNode(number) => zero(fs.node_bytes(*number)),
             Edit::RestoreNode { number, bytes } => disk.write(fs.node_bytes(*number).start, bytes),
             Edit::SetLabel { offset, values } => assign(*offset, values),
             Edit::RestoreLabel { offset, bytes } | Edit::WriteBytes { offset, bytes } => {
@@ -217,9 +195,7 @@ impl EditLog {
                 }
                 disk.write(geometry.offset(*to), &bytes);
             }
-            Edit::FillBlocks { run, byte } => {
-                disk.write(geometry.offset(run.first), &vec![*byte; geometry.bytes_in(run.count) as usize])
-            }
+            Edit::Zero(bytes) => zero(bytes.clone()),
             Edit::Unlink { directory, entries } => {
                 let free = number_of(NodeNo(0));
                 entries
@@ -247,23 +223,7 @@ pub fn cannot_copy(run: Run) -> Error {
     Error::damaged(format!("block {run} cannot be copied, since it is unreadable"))
 }
 
-/// Notes the blocks that are taken from another supply.
-struct Noting<'a> {
-    supply: &'a mut dyn BlockSupply,
-    taken: Vec<Run>,
-}
-
-impl BlockSupply for Noting<'_> {
-    fn remaining(&self) -> u32 {
-        self.supply.remaining()
-    }
-
-    fn take(&mut self, count: u32) -> Option<Vec<Run>> {
-        self.supply.take(count).inspect(|runs| self.taken.extend(runs))
-    }
-}
-
-/// Hands out noted blocks again, in the same order.
+/// Hands out the blocks that an edit took once more, in the same order.
 struct Granted<'a>(&'a [Run]);
 
 impl BlockSupply for Granted<'_> {

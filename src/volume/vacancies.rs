@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::bitmap::Bitmap;
 use super::directory::{self, Entry, Hop, Name};
 use super::{FileSystem, Node, NodeNo, NodeState, Run, Survey};
+use crate::error::{Error, Result};
 
 /// The nodes that hold nothing and that no entry names, whatever the volume's own record says.
 pub fn spare_nodes(fs: &dyn FileSystem, survey: &Survey) -> Bitmap {
@@ -68,12 +69,12 @@ impl Vacancies {
 
     /// Calls `enter` with an entry in the next place, which is used up if the call succeeds.
     /// Fails with `no_place` if there is none.
-    pub fn fill<E>(
+    pub fn fill(
         &mut self,
         (node, name): (NodeNo, &[u8]),
-        no_place: impl FnOnce() -> E,
-        enter: impl FnOnce(Hop) -> Result<(), E>,
-    ) -> Result<(), E> {
+        no_place: impl FnOnce() -> Error,
+        enter: impl FnOnce(Hop) -> Result<()>,
+    ) -> Result<()> {
         let position = self.free.front().copied().or(self.end).ok_or_else(no_place)?;
         enter(Hop { directory: self.directory, entry: Entry { name: Name::new(name), node, position } })?;
         if self.free.pop_front().is_none() {

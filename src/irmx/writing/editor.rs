@@ -55,29 +55,6 @@ pub fn indirect_blocks(volume: &Volume, runs: &[Run]) -> Result<Vec<(u32, Vec<u8
     Ok(groups)
 }
 
-/// Points an fnode at these data blocks, through new indirect blocks if it has to.
-pub fn store_runs(
-    volume: &Volume,
-    fnode: &mut Fnode,
-    runs: &[Run],
-    supply: &mut dyn BlockSupply,
-) -> Result<()> {
-    let (geometry, groups) = (volume.label.geometry, indirect_blocks(volume, runs)?);
-    if groups.is_empty() {
-        fnode.set_pointers(&limited(runs, POINTERS[0].0.largest()), false, geometry.block_size);
-        return Ok(());
-    }
-    let blocks = supply.take_or_fail(groups.len() as u32)?;
-    let mut pointers = Vec::new();
-    for (block, (sum, mut bytes)) in blocks.iter().flat_map(|run| run.blocks()).zip(groups) {
-        bytes.resize(geometry.block_size as usize, 0);
-        volume.disk.write(geometry.offset(block), &bytes);
-        pointers.push(Run::new(block, sum));
-    }
-    fnode.set_pointers(&pointers, true, geometry.block_size);
-    Ok(())
-}
-
 pub fn new_fnode(volume: &Volume, file_type: FileType, parent: NodeNo, time: u32) -> Fnode {
     let mut fnode = Fnode::new(volume.label.fnode_size, file_type, parent, fnode::ALL_RIGHTS, time);
     fnode.set_flag(fnode::CHANGED, true);
@@ -107,9 +84,27 @@ impl Editor<'_> {
         Ok(runs)
     }
 
+    /// Points an fnode at these data blocks, through new indirect blocks if it has to.
+    pub fn store_runs(&mut self, fnode: &mut Fnode, runs: &[Run]) -> Result<()> {
+        let (geometry, groups) = (self.volume.label.geometry, indirect_blocks(self.volume, runs)?);
+        if groups.is_empty() {
+            fnode.set_pointers(&limited(runs, POINTERS[0].0.largest()), false, geometry.block_size);
+            return Ok(());
+        }
+        let blocks = self.supply.take_or_fail(groups.len() as u32)?;
+        let mut pointers = Vec::new();
+        for (block, (sum, mut bytes)) in blocks.iter().flat_map(|run| run.blocks()).zip(groups) {
+            bytes.resize(geometry.block_size as usize, 0);
+            self.volume.disk.write(geometry.offset(block), &bytes);
+            pointers.push(Run::new(block, sum));
+        }
+        fnode.set_pointers(&pointers, true, geometry.block_size);
+        Ok(())
+    }
+
     /// Writes `fnode` as the file that is the first `size` bytes of `runs`.
     pub fn store(&mut self, number: NodeNo, mut fnode: Fnode, runs: &[Run], size: u64) -> Result<()> {
-        store_runs(self.volume, &mut fnode, runs, self.supply)?;
+        self.store_runs(&mut fnode, runs)?;
         fnode.set(fnode::TOTAL_SIZE, size as u32);
         self.volume.write_fnode(number, &fnode);
         Ok(())
@@ -147,7 +142,7 @@ impl Editor<'_> {
             self.write_new_blocks(&vec![0; lacking as usize])?
                 .into_iter()
                 .for_each(|run| run.push_onto(&mut runs));
-            store_runs(volume, &mut fnode, &runs, self.supply)?;
+            self.store_runs(&mut fnode, &runs)?;
             given_up
                 .extend(node.extents.iter().filter(|extent| extent.length() == 0).filter_map(|it| it.run()));
             node.extents = runs.into_iter().map(Extent::Data).collect();

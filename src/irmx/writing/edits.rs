@@ -1,6 +1,6 @@
 //! The edits that depend on how iRMX lays out its files and maps.
 
-use super::editor::{Editor, new_fnode, store_runs};
+use super::editor::{Editor, new_fnode};
 use crate::error::Result;
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::Volume;
@@ -48,7 +48,7 @@ impl Editor<'_> {
     /// Makes an empty directory, or a file that fills its blocks. The fnode is written last, when nothing can fail.
     fn create(&mut self, hop: Hop, file_type: FileType, runs: &[Run], time: i64) -> Result<()> {
         let mut fnode = new_fnode(self.volume, file_type, hop.directory, fnode::from_unix_time(time));
-        store_runs(self.volume, &mut fnode, runs, self.supply)?;
+        self.store_runs(&mut fnode, runs)?;
         if file_type == FileType::Data {
             fnode.set(fnode::TOTAL_SIZE, fnode.get(fnode::THIS_SIZE));
         }

@@ -1,10 +1,9 @@
 //! Writing the three maps.
 
-use super::editor::store_runs;
+use super::editor::Editor;
 use crate::error::Result;
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::Volume;
-use crate::irmx::structures::fnode;
 use crate::irmx::structures::system::BAD_BLOCKS;
 use crate::volume::allocator::Allocator;
 use crate::volume::bitmap::Bitmap;
@@ -34,11 +33,9 @@ impl Volume<'_> {
             free.fill(run.range(), true);
         }
         let mut allocator = Allocator::new(&self.readable(free.without(bad).without(&survey.ownership.used)));
-        let mut fnode = self.fnode(BAD_BLOCKS);
         let runs: Vec<Run> = bad.runs().map(Run::from).collect();
-        store_runs(self, &mut fnode, &runs, &mut allocator)?;
-        fnode.set(fnode::TOTAL_SIZE, fnode.get(fnode::THIS_SIZE));
-        self.write_fnode(BAD_BLOCKS, &fnode);
+        let mut editor = Editor { volume: self, supply: &mut allocator };
+        editor.store(BAD_BLOCKS, self.fnode(BAD_BLOCKS), &runs, self.label.geometry.bytes_in(bad.count()))?;
         allocator.mark_taken(&mut free);
         self.write_map(MapKind::Space, &free)
     }

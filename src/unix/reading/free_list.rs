@@ -18,11 +18,11 @@
 
 use super::flaws::has_unreadable_inodes;
 use super::view::View;
+use crate::text::hex;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::superblock::Table;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::Field;
-use crate::volume::recovery::plan::CacheFault;
 use crate::volume::{BlockNo, FileSystem, NodeNo, NodeState, Survey};
 
 /// Why a free chain could not be followed to its end.
@@ -105,18 +105,19 @@ impl View<'_> {
     }
 
     /// Checks that the cache of free i-nodes fits its array and names only free i-nodes.
-    pub fn cache_fault(&self, table: &Table, survey: &Survey) -> Option<CacheFault> {
+    /// Returns the detail of the finding if it does not.
+    pub fn cache_fault(&self, table: &Table, survey: &Survey) -> Option<String> {
         let bytes = self.superblock();
         let (count, most) = (table.cache_count.get(&bytes), self.mount.arrays.cache_slots);
         if count as usize > most {
-            return Some(CacheFault::Count { count, slots: most });
+            return Some(format!("its count is {}, and it has {} slots", hex(count), hex(most as u64)));
         }
         for number in slots(self.mount.first_cache_slot(), count as usize, &bytes).into_iter().map(NodeNo) {
             if number.0 == 0 || number.index() >= survey.nodes.len() {
-                return Some(CacheFault::NoSuchInode(number));
+                return Some(format!("i-node {number} does not exist"));
             }
             if survey.nodes[number.index()].in_use() {
-                return Some(CacheFault::InUse(number));
+                return Some(format!("i-node {number} is in use"));
             }
         }
         None

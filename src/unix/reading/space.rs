@@ -6,7 +6,7 @@ use super::free_list::{FreeList, slots};
 use super::view::View;
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::recovery::accounts::{Accounts, is_believable};
+use crate::volume::recovery::accounts::{Accounts, is_believable, mostly_agrees};
 use crate::volume::recovery::unclaimed::each_block;
 use crate::volume::tree::{Item, ItemId, Link};
 use crate::volume::{Extent, FileSystem, Node, NodeState, Run, Survey};
@@ -80,7 +80,9 @@ impl Space {
             free = free.or(&missing);
         }
         let links = view.inodes().into_iter().map(|inode| inode.map_or(0, |inode| inode.links())).collect();
+        let free_nodes = (view.has_maps() && !view.is_swap_unknown).then(|| view.inode_map().inverted());
         Ok(Accounts {
+            free_nodes: free_nodes.filter(|free| mostly_agrees(free, &view.rebuilt_inode_map(survey))),
             free: is_believable(&free, &survey.ownership.used, &survey.nodes).then_some(free),
             // The bad blocks are a file, which claims them.
             bad: Bitmap::default(),

@@ -30,14 +30,16 @@ pub fn mend(
         cuts_at_end: size_flaw == Some(SizeFlaw::TooSmall),
         seen: HashSet::new(),
         reserved: 0,
-        tally: Tally::default(),
+        cleared: 0,
+        cut: 0,
+        copied: 0,
     };
     let (mut inode, mut first) = (view.inode(number), 0);
     for (slot, level) in inode.levels() {
         inode.set_address(slot, walk.mend(inode.address(slot), level, first)?);
         first += view.mount.span(level);
     }
-    let Tally { cleared, cut, copied } = walk.tally;
+    let Walk { cleared, cut, copied, .. } = walk;
     repair.set_node(number, inode.bytes())?;
     let changes = [
         (cleared > 0).then_some(InodeChange::InvalidAddressesCleared(cleared)),
@@ -45,13 +47,6 @@ pub fn mend(
         (copied > 0).then_some(InodeChange::SharedBlocksCopied(copied)),
     ];
     Ok(changes.into_iter().flatten().collect())
-}
-
-#[derive(Default)]
-struct Tally {
-    cleared: u32,
-    cut: u32,
-    copied: u32,
 }
 
 /// Works through one file. It never writes to a shared block, so every claimant copies the same bytes.
@@ -66,7 +61,10 @@ struct Walk<'a, 'r> {
     seen: HashSet<u32>,
     /// Blocks held back for the shared indirect blocks above the current address.
     reserved: u32,
-    tally: Tally,
+    /// How many addresses were invalid, how many were past the end, and how many blocks were copied.
+    cleared: u32,
+    cut: u32,
+    copied: u32,
 }
 
 impl Walk<'_, '_> {
@@ -76,16 +74,16 @@ impl Walk<'_, '_> {
             return Ok(0);
         }
         if !self.view.is_data_block(address) || level > 0 && !self.seen.insert(address) {
-            self.tally.cleared += 1;
+            self.cleared += 1;
             return Ok(0);
         }
         let block = BlockNo(address);
         let indirect = (level > 0).then(|| self.view.indirect(block));
         let is_shared = self.survey.ownership.disputes_on(Run::one(block)).next().is_some();
         match indirect {
-            Some(Indirect::Foreign) => self.tally.cleared += 1,
+            Some(Indirect::Foreign) => self.cleared += 1,
             Some(Indirect::Unreadable) => return Ok(address),
-            _ if first >= self.end && (self.cuts_at_end || is_shared) => self.tally.cut += 1,
+            _ if first >= self.end && (self.cuts_at_end || is_shared) => self.cut += 1,
             Some(Indirect::Addresses(addresses)) => {
                 return self.mend_indirect(block, &addresses, level, first, is_shared);
             }
@@ -104,7 +102,7 @@ impl Walk<'_, '_> {
         if self.has_room()
             && self.repair.claim(run, &mut own).and_then(|()| self.repair.fill(&mut own)).is_ok()
         {
-            self.tally.copied += own.copied;
+            self.copied += own.copied;
             return own.runs[0].first.0;
         }
         self.repair.keep(run);
@@ -137,7 +135,7 @@ impl Walk<'_, '_> {
         }
         if is_shared {
             block = self.repair.pool.take_or_fail(1)?[0].first;
-            self.tally.copied += 1;
+            self.copied += 1;
         }
         self.repair.edit(Edit::WriteBytes { offset: self.view.geometry.offset(block), bytes })?;
         Ok(block.0)

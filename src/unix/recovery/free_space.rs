@@ -6,7 +6,7 @@ use crate::unix::reading::view::View;
 use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::edit::{Assignment, Edit};
-use crate::volume::recovery::plan::{Action, Summary};
+use crate::volume::recovery::plan::{Action, SuperblockField};
 use crate::volume::recovery::pool::Pool;
 use crate::volume::recovery::repair::Repair;
 use crate::volume::{BlockNo, FileSystem, Survey};
@@ -53,15 +53,15 @@ pub fn mend_counts(view: &View, repair: &mut Repair, survey: &Survey) -> Result<
         repair.take_step(Edit::RecordFreeNodes, Action::CorrectInodeCache(fault))?;
     }
     let totals = [
-        (Summary::FreeBlocks, table.free_blocks, Some(FreeList::read(view).blocks.count())),
-        (Summary::FreeInodes, table.free_inodes, view.free_inode_total(survey)),
-        (Summary::DirtyFlag, table.state, Some(0)),
+        (SuperblockField::FreeBlocks, table.free_blocks, Some(FreeList::read(view).blocks.count())),
+        (SuperblockField::FreeInodes, table.free_inodes, view.free_inode_total(survey)),
+        (SuperblockField::DirtyFlag, table.state, Some(0)),
     ];
-    for (summary, field, right) in totals {
+    for (which, field, right) in totals {
         let from = field.get(&before);
         if let Some(to) = right.filter(|&right| right != from) {
             let edit = Edit::SetLabel { offset, values: vec![Assignment::number(field, to)] };
-            repair.take_step(edit, Action::SetSummary { summary, from, to })?;
+            repair.take_step(edit, Action::SetSuperblockField { field: which, from, to })?;
         }
     }
     Ok(())

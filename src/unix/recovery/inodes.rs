@@ -15,6 +15,7 @@ use crate::volume::recovery::directories::{Rebuilt, rebuild};
 use crate::volume::recovery::nature::{find_mistyped, is_borne_out};
 use crate::volume::recovery::plan::InodeChange;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
+use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::Link;
 use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, NodeState, Run, Survey};
 use crate::watch::Watch;
@@ -30,9 +31,8 @@ pub struct InodeMend {
 
 /// The volume after the mends.
 pub struct Mended {
-    pub survey: Survey,
+    pub salvage: Salvage,
     pub damage: InodeFlaws,
-    pub accounts: Accounts,
     pub mends: Vec<InodeMend>,
 }
 
@@ -40,10 +40,10 @@ pub struct Mended {
 pub fn mend(view: &View, (survey, damage): (Survey, InodeFlaws), watch: &dyn Watch) -> Result<Mended> {
     let space = Space::read(view);
     let accounts = space.accounts(view, &survey, watch)?;
-    let mut mended = Mended { survey, damage, accounts, mends: Vec::new() };
+    let mut mended = Mended { salvage: Salvage::new(survey, accounts), damage, mends: Vec::new() };
     let stages: [fn(&mut Salvager) -> Result<()>; 4] = [mend_modes, mend_types, mend_directories, mend_sizes];
     for stage in stages {
-        let Mended { survey, damage, accounts, mends } = &mut mended;
+        let Mended { salvage: Salvage { survey, accounts, .. }, damage, mends } = &mut mended;
         let (before, budget) = (mends.len(), Budget::for_volume(view));
         stage(&mut Salvager { view, survey, damage, accounts, budget, mends, watch })?;
         if mends.len() > before {
@@ -82,19 +82,16 @@ fn mend_modes(salvager: &mut Salvager) -> Result<()> {
 /// Legal types that the content and the other i-nodes contradict.
 fn mend_types(salvager: &mut Salvager) -> Result<()> {
     let mistyped = find_mistyped(salvager.view, salvager.survey, salvager.accounts);
-    let data = mistyped.data.into_iter().map(|number| (number, false));
-    for (number, is_directory) in data.chain(mistyped.directories.into_iter().map(|number| (number, true))) {
+    for number in mistyped.data {
         let mut inode = salvager.view.inode(number);
-        inode.allocate_as(is_directory);
-        match is_directory {
-            true => salvager.write(number, &inode, InodeChange::MadeDirectory, Mend::MarkedAsData),
-            false => salvager.write(
-                number,
-                &inode,
-                InodeChange::MadeRegular { links: inode.links() },
-                Doubt::MarkedAsDirectory,
-            ),
-        }
+        inode.allocate_as(false);
+        let change = InodeChange::MadeRegular { links: inode.links() };
+        salvager.write(number, &inode, change, Doubt::MarkedAsDirectory);
+    }
+    for number in mistyped.directories {
+        let mut inode = salvager.view.inode(number);
+        inode.allocate_as(true);
+        salvager.write(number, &inode, InodeChange::MadeDirectory, Mend::MarkedAsData);
     }
     Ok(())
 }
@@ -132,12 +129,8 @@ impl Salvager<'_> {
         let values =
             Assignment::differences(&inode.format().fields(), self.view.inode(node).bytes(), inode.bytes());
         self.view.write_inode(node, inode);
-        self.mends.push(InodeMend {
-            node,
-            edit: Edit::SetNode { number: node, values },
-            change,
-            remark: remark.into(),
-        });
+        let edit = Edit::SetNode { number: node, values };
+        self.mends.push(InodeMend { node, edit, change, remark: remark.into() });
     }
 
     fn resize(&mut self, number: NodeNo, size: u64, remark: impl Into<Remark>) {
@@ -224,12 +217,8 @@ impl Salvager<'_> {
         if typed.file_type().kind() == NodeKind::Directory {
             self.write(root, &typed, InodeChange::RootRetyped, Mend::TypeDamaged);
         } else {
-            self.write(
-                root,
-                &Inode::new(self.view.flavor, true, 0),
-                InodeChange::RootMade,
-                Doubt::RootDestroyed,
-            );
+            let fresh = Inode::new(self.view.flavor, true, 0);
+            self.write(root, &fresh, InodeChange::RootMade, Doubt::RootDestroyed);
         }
     }
 

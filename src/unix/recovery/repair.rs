@@ -1,7 +1,6 @@
-//! Unix's part in a repair.
+//! Unix's part in a repair, which is repeated in rounds until one finds nothing.
 
-use std::collections::HashSet;
-
+use super::inodes::Mended;
 use super::{addresses, free_space, links, salvage};
 use crate::error::{Error, Result};
 use crate::image::Flaw;
@@ -11,23 +10,23 @@ use crate::unix::reading::problems::{DUPLICATE_BLOCK, ENTRY_FREE, MISSING_BLOCK,
 use crate::unix::reading::view::View;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::Entry;
-use crate::volume::edit::MadeEdit;
-use crate::volume::finding::{Problem, UNREADABLE_BLOCK};
-use crate::volume::recovery::plan::{Action, BadEntry, Hindrance, Plan, PlanStep, Unmended};
+use crate::volume::finding::{Checks, Severity, UNREADABLE_BLOCK};
+use crate::volume::recovery::accounts::hides_owners;
+use crate::volume::recovery::plan::{Action, BadEntry, Hindrance, Plan, Unmended};
 use crate::volume::recovery::repair::{self, Conventions, Mender, Repair};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::ItemId;
 use crate::volume::{FileSystem, Modify, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
+/// One repair can uncover another or make room for it, but not for ever.
+const MOST_ROUNDS: u64 = 8;
+
+/// The volume as the salvage of one round has left it.
 struct InodeMender<'a> {
-    view: View<'a>,
-    /// The survey that gave the volume's shape, until the first round takes it.
-    surveyed: Option<(Survey, InodeFlaws)>,
-    /// These three are as this round's salvage left them.
-    amended: HashSet<NodeNo>,
+    view: &'a View<'a>,
     damage: InodeFlaws,
-    list: Option<FreeList>,
+    list: FreeList,
 }
 
 pub fn plan(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
@@ -35,10 +34,45 @@ pub fn plan(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
     if gaps.iter().any(|gap| gap.flaw == Flaw::Missing || !recorded.mount.is_destroyed) {
         return Ok(Plan { unmended: vec![Unmended::Superblock], ..Plan::default() });
     }
-    let (view, surveyed) = salvage::true_view(recorded);
-    let plan = Plan { steps: salvage::write_shape(&view)?, ..Plan::default() };
-    let (amended, damage, list) = Default::default();
-    repair::complete(plan, &mut InodeMender { view, surveyed, amended, damage, list }, now, watch)
+    let (mut view, mut surveyed) = salvage::true_view(recorded);
+    let mut plan = salvage::write_shape(&view)?;
+    for done in 0..MOST_ROUNDS {
+        watch.tick(done, MOST_ROUNDS)?;
+        let (before, found) = (plan.steps.len(), surveyed.take().unwrap_or_else(|| view.survey_with_flaws()));
+        refuse_if_unreal(&found.0, &found.1)?;
+        let Mended { salvage, damage, mends } = salvage::mend(&view, found, watch)?;
+        refuse_if_unreal(&salvage.survey, &damage)?;
+        for mend in mends {
+            let file = salvage.survey.name_of(&view, mend.node);
+            plan.add(Action::MendInode { file, changes: vec![mend.change] }, [mend.edit]);
+        }
+        let mender = InodeMender { view: &view, damage, list: FreeList::read(&view) };
+        let survey = repair::round(&mender, salvage, &mut plan, now, watch)?;
+        // Once a lost superblock is whole again, the volume is read by it, which may bring more to light.
+        if plan.steps.len() == before && !std::mem::take(&mut view.is_swap_unknown) {
+            return Ok(with_remaining_faults(plan, &view, &survey));
+        }
+    }
+    Ok(with_remaining_faults(plan, &view, &Survey::take(&view)))
+}
+
+/// A later round may have overcome what stopped an earlier one, so what is left is what `verify` still finds.
+/// A doubt is told only where a repair is about to hide its cause.
+fn with_remaining_faults(mut plan: Plan, view: &View, survey: &Survey) -> Plan {
+    plan.unmended.retain(|unmended| matches!(unmended, Unmended::Doubt { .. }) && !plan.steps.is_empty());
+    let passes = view.verify(survey, Checks { keep: 0, ..Checks::NAMED });
+    for &(problem, count) in passes.iter().flat_map(|pass| &pass.tally) {
+        let hindrance = match problem {
+            _ if problem.severity != Severity::Fault => continue,
+            _ if [&UNREADABLE_BLOCK, &UNREADABLE_INODES].contains(&problem) => Hindrance::NeedsBetterDump,
+            _ if problem == &MISSING_BLOCK && hides_owners(view, survey) => Hindrance::HiddenOwner,
+            _ if [&MISSING_BLOCK, &ORPHAN].contains(&problem) => Hindrance::NoRoomToList,
+            _ if problem == &DUPLICATE_BLOCK => Hindrance::NoCopy,
+            _ => Hindrance::NoSafeWrite,
+        };
+        plan.unmended.push(Unmended::Remaining { problem, count, hindrance });
+    }
+    plan
 }
 
 fn refuse_if_unreal(survey: &Survey, damage: &InodeFlaws) -> Result<()> {
@@ -55,7 +89,7 @@ fn refuse_if_unreal(survey: &Survey, damage: &InodeFlaws) -> Result<()> {
 
 impl Mender for InodeMender<'_> {
     fn fs(&self) -> &dyn Modify {
-        &self.view
+        self.view
     }
 
     fn conventions(&self) -> Conventions {
@@ -70,30 +104,7 @@ impl Mender for InodeMender<'_> {
     }
 
     fn survey(&self) -> Survey {
-        Survey::take(&self.view)
-    }
-
-    fn salvage(&mut self, plan: &mut Plan, watch: &dyn Watch) -> Result<Option<Salvage>> {
-        let view = &self.view;
-        let surveyed = self.surveyed.take().unwrap_or_else(|| view.survey_with_flaws());
-        refuse_if_unreal(&surveyed.0, &surveyed.1)?;
-        let (salvage, damage, mends) = salvage::mend(view, surveyed, watch)?;
-        refuse_if_unreal(&salvage.survey, &damage)?;
-        self.amended = mends.iter().map(|mend| mend.node).collect();
-        for mend in mends {
-            let action = Action::MendInode {
-                file: salvage.survey.name_of(view, mend.node),
-                changes: vec![mend.change],
-            };
-            plan.steps
-                .push(PlanStep { action, edits: vec![MadeEdit { edit: mend.edit, taken: Vec::new() }] });
-        }
-        (self.damage, self.list) = (damage, Some(FreeList::read(view)));
-        Ok(Some(salvage))
-    }
-
-    fn is_amended(&self, number: NodeNo) -> bool {
-        self.amended.contains(&number)
+        Survey::take(self.view)
     }
 
     fn needs_mending(&self, _: NodeNo, node: &Node) -> bool {
@@ -102,9 +113,9 @@ impl Mender for InodeMender<'_> {
 
     fn mend_file(&self, repair: &mut Repair, salvage: &Salvage, number: NodeNo) -> Result<Option<Action>> {
         let changes =
-            addresses::mend(&self.view, repair, &salvage.survey, number, self.damage.of(number).size)?;
+            addresses::mend(self.view, repair, &salvage.survey, number, self.damage.of(number).size)?;
         Ok((!changes.is_empty())
-            .then(|| Action::MendInode { file: salvage.survey.name_of(&self.view, number), changes }))
+            .then(|| Action::MendInode { file: salvage.survey.name_of(self.view, number), changes }))
     }
 
     fn indirect_blocks(&self, runs: &[Run]) -> Result<u32> {
@@ -121,7 +132,7 @@ impl Mender for InodeMender<'_> {
     }
 
     fn restore_required_entries(&self, repair: &mut Repair, survey: &Survey) -> Result<()> {
-        links::mend_dots(&self.view, repair, survey)
+        links::mend_dots(self.view, repair, survey)
     }
 
     /// Even in a damaged root, a free slot in a readable block of its own can be used.
@@ -130,25 +141,8 @@ impl Mender for InodeMender<'_> {
     }
 
     fn mend_records(&self, repair: &mut Repair, survey: &Survey, free: Bitmap) -> Result<()> {
-        links::mend_link_counts(&self.view, repair, survey)?;
-        if let Some(list) = &self.list {
-            free_space::mend_list(&self.view, repair, survey, list, free)?;
-        }
-        free_space::mend_counts(&self.view, repair, survey)
-    }
-
-    /// Once a lost superblock is whole again, the volume is read by it, which may bring more to light.
-    fn read_anew(&mut self) -> bool {
-        std::mem::take(&mut self.view.is_swap_unknown)
-    }
-
-    fn hindrance(&self, problem: &Problem, hides_owners: bool) -> Hindrance {
-        match problem {
-            _ if [&UNREADABLE_BLOCK, &UNREADABLE_INODES].contains(&problem) => Hindrance::NeedsBetterDump,
-            _ if problem == &MISSING_BLOCK && hides_owners => Hindrance::HiddenOwner,
-            _ if [&MISSING_BLOCK, &ORPHAN].contains(&problem) => Hindrance::NoRoomToList,
-            _ if problem == &DUPLICATE_BLOCK => Hindrance::NoCopy,
-            _ => Hindrance::NoSafeWrite,
-        }
+        links::mend_link_counts(self.view, repair, survey)?;
+        free_space::mend_list(self.view, repair, survey, &self.list, free)?;
+        free_space::mend_counts(self.view, repair, survey)
     }
 }

@@ -1,16 +1,14 @@
 //! The best reading of a volume: its i-nodes mended on a draft, and what there is to say of each file.
 
-use super::inodes::{self, InodeMend};
+use super::inodes::{self, Mended};
 use crate::error::Result;
 use crate::unix::reading::addressing::SizeFlaw;
 use crate::unix::reading::flaws::InodeFlaws;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::FileType;
-use crate::volume::allocator::Allocator;
-use crate::volume::edit::{Assignment, Edit, EditLog};
-use crate::volume::recovery::accounts::mostly_agrees;
+use crate::volume::edit::{Assignment, Edit};
 use crate::volume::recovery::evidence::cross_examine;
-use crate::volume::recovery::plan::{Action, PlanStep};
+use crate::volume::recovery::plan::{Action, Plan, SuperblockField};
 use crate::volume::recovery::remark::Doubt;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{FileSystem, NodeKind, NodeNo, Survey};
@@ -26,39 +24,32 @@ pub fn true_view<'a>(draft: &View<'a>) -> (View<'a>, Option<(Survey, InodeFlaws)
 }
 
 /// Writes the shape of a [`true_view`] into its superblock, and returns the steps that this took.
-pub fn write_shape(view: &View) -> Result<Vec<PlanStep>> {
-    let (place, mut log, mut steps) = (view.mount.superblock_bytes(), EditLog::default(), Vec::new());
-    let mut take_step = |edits: Vec<Edit>, action| {
-        edits.into_iter().try_for_each(|edit| log.make(view, edit, &mut Allocator::default()))?;
-        steps.push(PlanStep { action, edits: log.take() });
-        Result::<()>::Ok(())
-    };
+pub fn write_shape(view: &View) -> Result<Plan> {
+    let (place, mut plan) = (view.mount.superblock_bytes(), Plan::default());
     let set = |fields: &[_]| {
         let values = fields.iter().map(|&(field, value)| Assignment::number(field, value)).collect();
         Edit::SetLabel { offset: place.start, values }
     };
     // Only a destroyed superblock leaves the swap area unknown.
     if view.is_swap_unknown {
-        let edits = vec![Edit::zeros(view.geometry, place.clone()), set(&view.mount.shape())];
-        take_step(edits, Action::WriteSuperblock)?;
-    }
-    for (field, to) in view.mount.shape() {
-        let from = field.get(&view.superblock());
-        if from != to {
-            take_step(vec![set(&[(field, to)])], Action::SetSuperblockField { name: field.name, from, to })?;
+        plan.add(Action::WriteSuperblock, [Edit::Zero(place.clone()), set(&view.mount.shape())]);
+    } else {
+        for (field, to) in view.mount.shape() {
+            let from = field.get(&view.superblock());
+            if from != to {
+                let action =
+                    Action::SetSuperblockField { field: SuperblockField::Shape(field.name), from, to };
+                plan.add(action, [set(&[(field, to)])]);
+            }
         }
     }
-    Ok(steps)
+    plan.apply(view)?;
+    Ok(plan)
 }
 
 /// Mends the i-nodes on the view's own disk.
-pub fn mend(
-    view: &View,
-    surveyed: (Survey, InodeFlaws),
-    watch: &dyn Watch,
-) -> Result<(Salvage, InodeFlaws, Vec<InodeMend>)> {
-    let inodes::Mended { survey, damage, accounts, mends } = inodes::mend(view, surveyed, watch)?;
-    let mut salvage = Salvage::new(survey, accounts);
+pub fn mend(view: &View, surveyed: (Survey, InodeFlaws), watch: &dyn Watch) -> Result<Mended> {
+    let Mended { mut salvage, damage, mends } = inodes::mend(view, surveyed, watch)?;
     for mend in &mends {
         salvage.details.insert(mend.node, view.details(mend.node));
         salvage.remark(mend.node, mend.remark.clone());
@@ -72,27 +63,8 @@ pub fn mend(
             salvage.remark(number, Doubt::MarkedAsDevice);
         }
     }
-    for number in emptied_and_freed(view, &salvage.survey) {
-        salvage.remark(number, Doubt::EmptiedAndFreed);
-    }
     cross_examine(view, &mut salvage, watch)?;
-    Ok((salvage, damage, mends))
-}
-
-/// The empty files that an entry names, but that the First Edition's i-node map calls free.
-fn emptied_and_freed(view: &View, survey: &Survey) -> Vec<NodeNo> {
-    if !view.has_maps() || view.is_swap_unknown {
-        return Vec::new();
-    }
-    let free = view.inode_map().inverted();
-    if !mostly_agrees(&free, &view.rebuilt_inode_map(survey)) {
-        return Vec::new();
-    }
-    let empty = survey.numbered().filter(|(_, node)| node.kind == NodeKind::File && node.extents.is_empty());
-    empty
-        .map(|(number, _)| number)
-        .filter(|&number| free.get(number.0) && survey.tree.reaches(number))
-        .collect()
+    Ok(Mended { salvage, damage, mends })
 }
 
 /// The best reading, made on a draft that is thrown away.
@@ -100,5 +72,5 @@ pub fn salvage(recorded: &View, watch: &dyn Watch) -> Result<Salvage> {
     let draft = recorded.disk.fork();
     let (view, surveyed) = true_view(&View::new(&draft, recorded.mount.clone()));
     write_shape(&view)?;
-    Ok(mend(&view, surveyed.unwrap_or_else(|| view.survey_with_flaws()), watch)?.0)
+    Ok(mend(&view, surveyed.unwrap_or_else(|| view.survey_with_flaws()), watch)?.salvage)
 }

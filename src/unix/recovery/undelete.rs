@@ -7,7 +7,7 @@ use crate::unix::reading::addressing::Budget;
 use crate::unix::reading::space::Space;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
-use crate::unix::writing::files::{allocator, finish, refusal};
+use crate::unix::writing::files::{allocator, finish};
 use crate::unix::writing::writer::Writer;
 use crate::volume::deleted::{Home, Origin, Remnant, Remnants, Revive};
 use crate::volume::vacancies::Vacancies;
@@ -62,9 +62,7 @@ impl Revive for View<'_> {
         let mut directory = Vacancies::of(self, survey, home.directory);
         directory.keep_only(home.slot);
         let name = home.name.as_bytes();
-        Writer { view: self, supply: &mut supply }
-            .enter(&mut directory, name, remnant.number)
-            .map_err(|obstacle| refusal(self, obstacle, name))?;
+        Writer { view: self, supply: &mut supply, name }.enter(&mut directory, remnant.number)?;
         finish(self, home.directory, supply, now);
         Ok(remnant.number)
     }

@@ -1,7 +1,6 @@
 //! The edits that depend on how Unix lays out its files and its record of what is free.
 
-use super::files::refusal;
-use super::writer::{Obstacle, Writer};
+use super::writer::Writer;
 use crate::error::Result;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
@@ -14,25 +13,19 @@ use crate::volume::{NodeNo, Run};
 const ENTRY_BLOCKS: u32 = 4;
 
 pub fn apply(view: &View, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()> {
-    let mut writer = Writer { view, supply };
-    let outcome = match *edit {
+    let mut writer = Writer { view, supply, name: b"a repaired file" };
+    match *edit {
         Edit::SetBlocks { number, ref runs, size } => {
-            writer.set_blocks(number, view.inode(number), runs, size)
+            writer.set_blocks(number, view.inode(number), runs, size)?
         }
-        Edit::Enter { hop, .. } => writer.write_entry(hop),
-        Edit::MakeDirectory { hop, time, .. } => writer.make_listed_directory(hop, time),
-        Edit::MakeFile { hop, ref runs, time } => writer.make_file(hop, runs, time),
-        Edit::SetFreeList { ref free, ref holders } => {
-            view.write_free_list(free, holders);
-            Ok(())
-        }
-        Edit::RecordFreeNodes => {
-            view.record_free_inodes();
-            Ok(())
-        }
+        Edit::Enter { hop, .. } => writer.write_entry(hop)?,
+        Edit::MakeDirectory { hop, time, .. } => writer.make_listed_directory(hop, time)?,
+        Edit::MakeFile { hop, ref runs, time } => writer.make_file(hop, runs, time)?,
+        Edit::SetFreeList { ref free, ref holders } => view.write_free_list(free, holders),
+        Edit::RecordFreeNodes => view.record_free_inodes(),
         _ => return Err(Edit::unsupported()),
-    };
-    outcome.map_err(|obstacle| refusal(view, obstacle, b"a repaired file"))
+    }
+    Ok(())
 }
 
 impl View<'_> {
@@ -44,13 +37,7 @@ impl View<'_> {
 }
 
 impl Writer<'_> {
-    fn set_blocks(
-        &mut self,
-        number: NodeNo,
-        mut inode: Inode,
-        runs: &[Run],
-        size: u64,
-    ) -> Result<(), Obstacle> {
+    fn set_blocks(&mut self, number: NodeNo, mut inode: Inode, runs: &[Run], size: u64) -> Result<()> {
         inode.truncate();
         for (block, place) in runs.iter().flat_map(|run| run.blocks()).zip(0..) {
             self.place(&mut inode, place, Some(block))?;
@@ -60,14 +47,14 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn make_listed_directory(&mut self, hop: Hop, time: i64) -> Result<(), Obstacle> {
+    fn make_listed_directory(&mut self, hop: Hop, time: i64) -> Result<()> {
         self.reserve(1 + ENTRY_BLOCKS)?;
         self.write_entry(hop)?;
         self.view.edit_inode(hop.directory, |inode| inode.set_links(inode.links() + 1));
         self.make_directory(hop.entry.node, hop.directory, time)
     }
 
-    fn make_file(&mut self, hop: Hop, runs: &[Run], time: i64) -> Result<(), Obstacle> {
+    fn make_file(&mut self, hop: Hop, runs: &[Run], time: i64) -> Result<()> {
         let (view, indirect) = (self.view, self.view.most_indirect_blocks(runs));
         if indirect > 0 {
             self.reserve(indirect + ENTRY_BLOCKS)?;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::allocator::Allocator;
-use super::writer::{Obstacle, Writer};
+use super::writer::{Writer, damaged};
 use crate::error::{Error, Result};
 use crate::text::escape;
 use crate::unix::reading::space::Space;
@@ -11,16 +11,11 @@ use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
 use crate::volume::allocator::take_node;
 use crate::volume::directory::Hop;
-use crate::volume::new_files::{NewFile, volume_full};
+use crate::volume::new_files::NewFile;
 use crate::volume::tree::Link;
 use crate::volume::vacancies::{Vacancies, is_safe, is_safe_slot, spare_nodes};
 use crate::volume::{BlockNo, FileSystem, Node, NodeNo, Run, Survey};
 use crate::watch::Watch;
-
-fn damaged(what: &str) -> Error {
-    Error::damaged(format!("{what} is damaged"))
-        .note("nothing was changed; verify shows the damage, and fix mends it")
-}
 
 /// The free list, unless drawing on it could overwrite a file.
 pub fn allocator<'a>(view: &'a View<'a>, survey: &Survey, space: &Space) -> Result<Allocator<'a>> {
@@ -29,17 +24,6 @@ pub fn allocator<'a>(view: &'a View<'a>, survey: &Survey, space: &Space) -> Resu
         return Err(damaged("the record of free blocks"));
     }
     Ok(Allocator::over(view, free, &space.unreadable))
-}
-
-pub fn refusal(view: &View, obstacle: Obstacle, name: &[u8]) -> Error {
-    match obstacle {
-        Obstacle::NoBlocks => volume_full("blocks"),
-        Obstacle::Damage => damaged("the directory"),
-        Obstacle::TooLarge => Error::too_large(format!("{}, file too large", escape(name))).note(format!(
-            "nothing was changed; a file or directory on this volume holds at most {} bytes",
-            view.largest_file()
-        )),
-    }
 }
 
 /// Records a change to a directory and to the volume.
@@ -69,28 +53,27 @@ pub fn add(view: &View, top: NodeNo, files: &[NewFile], now: i64, watch: &dyn Wa
             .note("ls shows which files are directories"));
     }
     let mut free = allocator(view, &survey, &Space::read(view))?;
-    let mut writer = Writer { view, supply: &mut free };
     let mut spare = spare_nodes(view, &survey);
     let mut numbers = Vec::new();
     let mut directories = HashMap::from([(None, Vacancies::of(view, &survey, top))]);
     for (index, file) in files.iter().enumerate() {
         watch.tick(index as u64, files.len() as u64)?;
-        let refused = |obstacle| refusal(view, obstacle, &file.name);
+        let mut writer = Writer { view, supply: &mut free, name: &file.name };
         let number = take_node(view, &mut spare)?;
         numbers.push(number);
         let directory = directories.get_mut(&file.parent).ok_or_else(|| damaged("the list of files"))?;
-        writer.enter(directory, &file.name, number).map_err(refused)?;
+        writer.enter(directory, number)?;
         let parent = directory.directory;
         if let Some(content) = &file.content {
             let mut inode = Inode::new(view.flavor, false, now);
             if file.is_executable {
                 inode.make_executable();
             }
-            writer.write(&mut inode, 0, content).map_err(refused)?;
+            writer.write(&mut inode, 0, content)?;
             view.write_inode(number, &inode);
         } else {
             add_link(view, parent, &file.name)?;
-            writer.make_directory(number, parent, now).map_err(refused)?;
+            writer.make_directory(number, parent, now)?;
             directories.insert(Some(index), Vacancies::of(view, &survey, number));
         }
         view.edit_inode(number, |inode| inode.set_time(inode.format().modified, file.modified));
@@ -125,10 +108,10 @@ pub fn replace(view: &View, number: NodeNo, file: &NewFile, now: i64) -> Result<
     view.edit_inode(number, Inode::truncate);
 
     let mut free = allocator(view, &Survey::take(view), &Space::read(view))?;
-    let mut writer = Writer { view, supply: &mut free };
+    let mut writer = Writer { view, supply: &mut free, name: &file.name };
     let mut inode = view.inode(number);
     let content = file.content.as_deref().unwrap_or_default();
-    writer.write(&mut inode, 0, content).map_err(|obstacle| refusal(view, obstacle, &file.name))?;
+    writer.write(&mut inode, 0, content)?;
     inode.set_time(inode.format().modified, file.modified);
     inode.set_time(inode.format().changed, now);
     view.write_inode(number, &inode);

@@ -10,7 +10,6 @@ use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, MAX_BLOCKS, MAX
 use crate::unix::structures::inode::Inode;
 use crate::unix::structures::mount::Mount;
 use crate::unix::structures::superblock::{Arrays, V1_BYTES, V1_MAP_UNIT};
-use crate::volume::new_files::volume_full;
 use crate::volume::{BlockNo, Geometry, NodeNo, Run, allocator};
 
 /// The root's block, and one to spare.
@@ -66,8 +65,7 @@ pub fn format(disk: &Disk, spec: &FormatSpec) -> Result<()> {
     free.store();
     let mut root_block = allocator::Allocator::default();
     root_block.offer(Run::one(BlockNo(view.mount.first_data)));
-    let mut writer = Writer { view: &view, supply: &mut root_block };
-    writer.make_directory(root, root, spec.now).map_err(|_| volume_full("blocks"))?;
+    Writer { view: &view, supply: &mut root_block, name: b"/" }.make_directory(root, root, spec.now)?;
     view.record_free_inodes();
     view.stamp(spec.now);
     Ok(())

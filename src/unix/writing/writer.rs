@@ -1,25 +1,26 @@
 //! Growing files and directories: the writes that `format`, `put` and `fix` share.
 
+use crate::error::{Error, Result};
+use crate::text::escape;
 use crate::unix::reading::view::View;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::inode::Inode;
 use crate::volume::allocator::BlockSupply;
 use crate::volume::directory::{Hop, MAX_DIRECTORY_BYTES};
+use crate::volume::new_files::volume_full;
 use crate::volume::vacancies::Vacancies;
 use crate::volume::{BlockNo, NodeNo, Run};
 
-/// Why a file cannot grow.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Obstacle {
-    NoBlocks,
-    TooLarge,
-    /// The way to the new block leads through an invalid address or an unreadable block.
-    Damage,
+pub fn damaged(what: &str) -> Error {
+    Error::damaged(format!("{what} is damaged"))
+        .note("nothing was changed; verify shows the damage, and fix mends it")
 }
 
 pub struct Writer<'a> {
     pub view: &'a View<'a>,
     pub supply: &'a mut dyn BlockSupply,
+    /// What an error calls the file for which all this is written.
+    pub name: &'a [u8],
 }
 
 impl View<'_> {
@@ -33,14 +34,21 @@ impl View<'_> {
 }
 
 impl Writer<'_> {
-    fn blank_block(&mut self) -> Result<u32, Obstacle> {
-        let block = self.supply.take(1).ok_or(Obstacle::NoBlocks)?[0].first;
+    fn too_large(&self) -> Error {
+        let most = self.view.largest_file();
+        Error::too_large(format!("{}, file too large", escape(self.name))).note(format!(
+            "nothing was changed; a file or directory on this volume holds at most {most} bytes"
+        ))
+    }
+
+    fn blank_block(&mut self) -> Result<u32> {
+        let block = self.supply.take_or_fail(1)?[0].first;
         self.view.write_block(block, &[]);
         Ok(block.0)
     }
 
-    pub fn reserve(&self, blocks: u32) -> Result<(), Obstacle> {
-        if self.supply.remaining() < blocks { Err(Obstacle::NoBlocks) } else { Ok(()) }
+    pub fn reserve(&self, blocks: u32) -> Result<()> {
+        if self.supply.remaining() < blocks { Err(volume_full("blocks")) } else { Ok(()) }
     }
 
     /// The volume offset of one address in an indirect block.
@@ -57,7 +65,7 @@ impl Writer<'_> {
     }
 
     /// Moves a First Edition file's eight addresses into an indirect block.
-    fn make_large(&mut self, inode: &mut Inode) -> Result<(), Obstacle> {
+    fn make_large(&mut self, inode: &mut Inode) -> Result<()> {
         let indirect = self.blank_block()?;
         for (slot, _) in inode.levels() {
             self.write_address(indirect, slot as u32, inode.address(slot));
@@ -69,12 +77,7 @@ impl Writer<'_> {
     }
 
     /// The volume block for one block of a file. If it has none yet, it gets `given` or a blank one.
-    pub fn place(
-        &mut self,
-        inode: &mut Inode,
-        file_block: u32,
-        given: Option<BlockNo>,
-    ) -> Result<BlockNo, Obstacle> {
+    pub fn place(&mut self, inode: &mut Inode, file_block: u32, given: Option<BlockNo>) -> Result<BlockNo> {
         let (view, for_data) = (self.view, u32::from(given.is_none()));
         if view.has_maps() && !inode.is_large() && file_block as usize >= inode.format().address_count {
             self.reserve(1 + for_data)?;
@@ -84,7 +87,7 @@ impl Writer<'_> {
         let covering = inode.levels().find(|&(_, level)| {
             rest.checked_sub(view.mount.span(level)).inspect(|&beyond| rest = beyond).is_none()
         });
-        let (slot, top) = covering.ok_or(Obstacle::TooLarge)?;
+        let (slot, top) = covering.ok_or_else(|| self.too_large())?;
         let (mut address, mut holder) = (inode.address(slot), None);
         for level in (0..=top).rev() {
             if address == 0 {
@@ -98,7 +101,8 @@ impl Writer<'_> {
                     Some((block, index)) => self.write_address(block, index, address),
                 }
             } else if !view.is_data_block(address) {
-                return Err(Obstacle::Damage);
+                // Only a directory is written to as it stands.
+                return Err(damaged("the directory"));
             }
             if level > 0 {
                 let (span, pointer) = (view.mount.span(level - 1), view.flavor.pointer());
@@ -112,14 +116,14 @@ impl Writer<'_> {
     }
 
     /// Writes into a file, growing it as needed. The caller stores the i-node, even after a failure.
-    pub fn write(&mut self, inode: &mut Inode, position: u64, bytes: &[u8]) -> Result<(), Obstacle> {
+    pub fn write(&mut self, inode: &mut Inode, position: u64, bytes: &[u8]) -> Result<()> {
         let (geometry, end) = (self.view.geometry, position + bytes.len() as u64);
         if end > self.view.largest_file() {
-            return Err(Obstacle::TooLarge);
+            return Err(self.too_large());
         }
         let file_blocks = geometry.run_over(&(position..end));
         let blocks: Vec<BlockNo> =
-            file_blocks.range().map(|at| self.place(inode, at, None)).collect::<Result<_, _>>()?;
+            file_blocks.range().map(|at| self.place(inode, at, None)).collect::<Result<_>>()?;
         for (block, file_block) in blocks.into_iter().zip(file_blocks.blocks()) {
             let whole = geometry.byte_range(Run::one(file_block));
             let (from, to) = (whole.start.max(position), whole.end.min(end));
@@ -130,14 +134,14 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// Adds an entry. Link counts are the caller's to keep.
-    pub fn enter(&mut self, directory: &mut Vacancies, name: &[u8], target: NodeNo) -> Result<(), Obstacle> {
-        directory.fill((target, name), || Obstacle::Damage, |hop| self.write_entry(hop))
+    /// Adds an entry with the file's name. Link counts are the caller's to keep.
+    pub fn enter(&mut self, directory: &mut Vacancies, target: NodeNo) -> Result<()> {
+        directory.fill((target, self.name), || damaged("the directory"), |hop| self.write_entry(hop))
     }
 
-    pub fn write_entry(&mut self, Hop { directory, entry }: Hop) -> Result<(), Obstacle> {
+    pub fn write_entry(&mut self, Hop { directory, entry }: Hop) -> Result<()> {
         if u64::from(entry.position) >= MAX_DIRECTORY_BYTES {
-            return Err(Obstacle::TooLarge);
+            return Err(self.too_large());
         }
         let (before, slot) =
             (self.view.inode(directory), self.view.entries().encode(entry.node, entry.name.as_bytes()));
@@ -150,7 +154,7 @@ impl Writer<'_> {
     }
 
     /// Makes a directory that holds `.` and `..`. Nothing lists it yet.
-    pub fn make_directory(&mut self, number: NodeNo, parent: NodeNo, now: i64) -> Result<(), Obstacle> {
+    pub fn make_directory(&mut self, number: NodeNo, parent: NodeNo, now: i64) -> Result<()> {
         let (format, mut inode) = (self.view.entries(), Inode::new(self.view.flavor, true, now));
         self.write(&mut inode, 0, &[format.encode(number, b"."), format.encode(parent, b"..")].concat())?;
         self.view.write_inode(number, &inode);

@@ -19,6 +19,8 @@ const FILES_DISCOUNTED: usize = 3;
 pub struct Accounts {
     /// `None` if the record of free blocks is lost, or too wrong to be believed.
     pub free: Option<Bitmap>,
+    /// The same for the map of free nodes, where the format has one.
+    pub free_nodes: Option<Bitmap>,
     pub bad: Bitmap,
     /// Each node's link count, where the format has hard links.
     pub links: Option<Vec<u32>>,
@@ -32,6 +34,14 @@ impl Accounts {
 
     pub fn frees_any_of(&self, node: &Node) -> bool {
         node.runs().any(|run| self.frees(run))
+    }
+
+    pub fn frees_node(&self, number: NodeNo) -> bool {
+        self.free_nodes.as_ref().is_some_and(|free| free.get(number.0))
+    }
+
+    pub fn has_bad_block(&self, node: &Node) -> bool {
+        node.runs().any(|run| self.bad.any_in(run.range()))
     }
 
     /// The blocks that nothing claims, though they are not known to be free or bad.

@@ -1,7 +1,7 @@
 //! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
 
 use super::placed;
-use super::remark::Doubt;
+use super::remark::{Doubt, Mend};
 use super::salvage::{Salvage, may_be_real_name};
 use super::unclaimed::loose;
 use crate::content::is_blank;
@@ -16,6 +16,7 @@ const LEAST_SWAP: u32 = 16;
 
 /// The last stage of every salvage: finds the unclaimed data, and doubts what the evidence touches.
 pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Watch) -> Result<()> {
+    doubt_freed_empty_files(salvage);
     let unclaimed = salvage.accounts.unclaimed(&salvage.survey);
     let has_unclaimed = unclaimed.count() > 0;
     salvage.loose = loose(fs, unclaimed, watch)?;
@@ -30,7 +31,7 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
         if has_unclaimed && node.extents.iter().any(|extent| matches!(extent, Extent::Hole(_))) {
             doubts.push((number, Doubt::HoleMayBeLost));
         }
-        if node.runs().any(|run| salvage.accounts.bad.any_in(run.range())) {
+        if salvage.accounts.has_bad_block(node) {
             doubts.push((number, Doubt::BadBlock));
         }
     }
@@ -42,6 +43,19 @@ pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Wat
     }
     doubts.into_iter().for_each(|(number, doubt)| salvage.remark(number, doubt));
     Ok(())
+}
+
+/// An empty node has no blocks whose place in the record of free blocks could show that it is still a file.
+fn doubt_freed_empty_files(salvage: &mut Salvage) {
+    for number in (0..salvage.survey.nodes.len() as u32).map(NodeNo) {
+        let (tree, node) = (&salvage.survey.tree, &salvage.survey.nodes[number.index()]);
+        let is_listed = tree.home(number).is_some_and(|id| tree.item(id).link == Link::Home);
+        let is_freed = salvage.has_remark(number, Mend::AllocationBit)
+            || (node.kind == NodeKind::File && salvage.accounts.frees_node(number));
+        if is_listed && node.in_use() && !node.is_system() && node.extents.is_empty() && is_freed {
+            salvage.remark(number, Doubt::EmptiedAndFreed);
+        }
+    }
 }
 
 struct Witness<'a> {

@@ -1,13 +1,11 @@
 //! A repair as values. `render` puts it into words. Files are named by their paths for display.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use super::remark::{Doubt, Loss, Remark};
 use super::verdict::Verdict;
 use crate::error::{Error, Result};
-use crate::text::hex;
-use crate::volume::edit::{EditLog, MadeEdit};
+use crate::volume::edit::{Edit, EditMaker, MadeEdit};
 use crate::volume::finding::Problem;
 use crate::volume::{BlockNo, Modify, NodeNo, Run};
 
@@ -25,8 +23,14 @@ pub struct Plan {
 impl Plan {
     /// Makes every edit, in order. `fs` must read the volume as the planner did.
     pub fn apply(&self, fs: &dyn Modify) -> Result<()> {
-        let mut log = EditLog::default();
-        self.steps.iter().flat_map(|step| &step.edits).try_for_each(|edit| log.repeat(fs, edit))
+        let mut maker = EditMaker::default();
+        self.steps.iter().flat_map(|step| &step.edits).try_for_each(|edit| maker.repeat(fs, edit))
+    }
+
+    /// Adds a step whose edits take no blocks. It does not make them.
+    pub fn add(&mut self, action: Action, edits: impl IntoIterator<Item = Edit>) {
+        let edits = edits.into_iter().map(|edit| MadeEdit { edit, taken: Vec::new() }).collect();
+        self.steps.push(PlanStep { action, edits });
     }
 }
 
@@ -46,11 +50,9 @@ pub enum Action {
         node: NodeNo,
         path: String,
     },
-    /// `blocks` blocks from `first` on, which are neighbours if `is_one_run`.
+    /// There is at least one run.
     KeepData {
-        first: BlockNo,
-        blocks: u32,
-        is_one_run: bool,
+        runs: Vec<Run>,
         path: String,
     },
     DropEntry {
@@ -106,12 +108,7 @@ pub enum Action {
     // Unix
     WriteSuperblock,
     SetSuperblockField {
-        name: &'static str,
-        from: u32,
-        to: u32,
-    },
-    SetSummary {
-        summary: Summary,
+        field: SuperblockField,
         from: u32,
         to: u32,
     },
@@ -126,7 +123,8 @@ pub enum Action {
         removed: u32,
     },
     RebuildInodeMap,
-    CorrectInodeCache(CacheFault),
+    /// With the detail of the finding.
+    CorrectInodeCache(String),
 }
 
 /// A map's name, what a bit stands for, what a set one means, and what a clear one does.
@@ -193,31 +191,12 @@ pub enum InodeChange {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Summary {
+pub enum SuperblockField {
+    /// One of those that give the volume its shape, by name.
+    Shape(&'static str),
     FreeBlocks,
     FreeInodes,
     DirtyFlag,
-}
-
-/// What is wrong with a Unix superblock's cache of free i-nodes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum CacheFault {
-    Count { count: u32, slots: usize },
-    NoSuchInode(NodeNo),
-    InUse(NodeNo),
-}
-
-/// It is also the detail of a finding, which is text.
-impl fmt::Display for CacheFault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Count { count, slots } => {
-                write!(f, "its count is {}, and it has {} slots", hex(count), hex(slots as u64))
-            }
-            Self::NoSuchInode(number) => write!(f, "i-node {number} does not exist"),
-            Self::InUse(number) => write!(f, "i-node {number} is in use"),
-        }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -246,10 +225,6 @@ pub enum Unmended {
     FnodeBlocks(Run),
     SystemFilesUnlisted {
         names: Vec<String>,
-        cause: Error,
-    },
-    Map {
-        name: &'static str,
         cause: Error,
     },
 

@@ -47,6 +47,11 @@ impl<'a> Pool<'a> {
         Self { fs, ready: Allocator::default(), free, tried_to: 0, written, last_resort, remaining }
     }
 
+    /// The blocks that have been handed out, in that order.
+    pub fn taken(&self) -> &[Run] {
+        &self.ready.taken
+    }
+
     /// Sorts the next free blocks into blank and written. Returns whether there were any.
     fn try_more(&mut self, count: u32) -> bool {
         let Some(run) = self.free.runs_in(self.tried_to..u32::MAX).next() else { return false };

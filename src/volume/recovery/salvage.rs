@@ -15,7 +15,7 @@ pub struct Salvage {
     /// The volume with its nodes mended in memory.
     pub survey: Survey,
     pub remarks: BTreeMap<NodeNo, Vec<Remark>>,
-    /// For nodes whose details on the volume are not to be used.
+    /// For each node that was amended, since its details on the volume are not to be used.
     pub details: BTreeMap<NodeNo, Details>,
     /// Data that no file claims, though it is not known to be free.
     pub loose: Vec<Run>,
@@ -74,13 +74,25 @@ impl Salvage {
         verdicts
     }
 
+    pub fn remarks_on(&self, node: NodeNo) -> &[Remark] {
+        self.remarks.get(&node).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn has_remark(&self, node: NodeNo, remark: impl Into<Remark>) -> bool {
+        self.remarks_on(node).contains(&remark.into())
+    }
+
+    pub fn is_amended(&self, node: NodeNo) -> bool {
+        self.details.contains_key(&node)
+    }
+
     pub fn is_restored(&self, node: NodeNo) -> bool {
-        self.remarks.get(&node).is_some_and(|remarks| remarks.contains(&Remark::Restored))
+        self.has_remark(node, Remark::Restored)
     }
 
     /// What a plan must say of a file that none of its steps mends. A shared name is left out, since a step renames.
     pub fn unmended_doubts(&self, fs: &dyn FileSystem, node: NodeNo) -> Vec<Unmended> {
-        let doubts = self.remarks.get(&node).into_iter().flatten().filter_map(Remark::doubt);
+        let doubts = self.remarks_on(node).iter().filter_map(Remark::doubt);
         let unmended =
             |doubt: &Doubt| Unmended::Doubt { file: self.survey.name_of(fs, node), doubt: doubt.clone() };
         doubts.filter(|doubt| **doubt != Doubt::SameName).map(unmended).collect()
@@ -124,7 +136,7 @@ impl Salvage {
     fn judge(&self, fs: &dyn FileSystem, id: ItemId, node: &Node) -> Verdict {
         let (survey, item) = (&self.survey, self.survey.tree.item(id));
         let mut verdict = Verdict::default();
-        self.remarks.get(&item.node()).into_iter().flatten().for_each(|remark| verdict.add(remark.clone()));
+        self.remarks_on(item.node()).iter().for_each(|remark| verdict.add(remark.clone()));
         if item.link == Link::Orphan {
             verdict.add(Remark::Unlisted);
         }

@@ -15,18 +15,18 @@ impl FnodeMender<'_> {
     /// An unreadable sector of the fnode file is rewritten only when all that it held is accounted for.
     pub(super) fn rewrite_unreadable_sectors(&self, repair: &mut Repair, salvage: &Salvage) -> Result<()> {
         let label = &self.volume.label;
-        let is_known = |number: NodeNo| {
-            let is_unused = salvage.survey.tree.home(number).is_none() && self.were_free.get(number.0);
-            number.0 < label.system_fnodes() || salvage.is_restored(number) || is_unused
-        };
         for gap in self.volume.disk.gaps(label.geometry.byte_range(label.table_run())) {
+            let is_known = |number: NodeNo| {
+                let is_unused =
+                    salvage.survey.tree.home(number).is_none() && repair.accounts.frees_node(number);
+                number.0 < label.system_fnodes() || salvage.is_restored(number) || is_unused
+            };
             let blocks = label.geometry.run_over(&gap.bytes);
             if gap.flaw != Flaw::Missing
                 && label.fnodes_over(&gap.bytes).map(NodeNo).all(is_known)
                 && can_make_readable(self.volume, &gap.bytes)
             {
-                repair
-                    .take_step(Edit::zeros(label.geometry, gap.bytes), Action::RewriteFnodeBlocks(blocks))?;
+                repair.take_step(Edit::Zero(gap.bytes), Action::RewriteFnodeBlocks(blocks))?;
             } else {
                 repair.cannot(Unmended::FnodeBlocks(blocks));
             }

@@ -6,7 +6,7 @@ mod labels;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::salvage::{self, Amended};
+use super::salvage;
 use crate::error::{Error, Result};
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::save_area::SaveArea;
@@ -32,21 +32,25 @@ struct FnodeMender<'a> {
     volume: &'a Volume<'a>,
     /// The fnodes that the salvage has changed.
     amended: BTreeMap<NodeNo, Fnode>,
-    /// The fnodes that the old map calls free. None are if it cannot be believed.
-    were_free: Bitmap,
     save_area: Option<SaveArea>,
     /// The fnode of R?SAVE, which the root may have lost.
     save_fnode: Option<NodeNo>,
 }
 
 pub fn plan(volume: &Volume, now: i64, watch: &dyn Watch) -> Result<Plan> {
-    let (amended, were_free, save_area, save_fnode) = Default::default();
-    repair::complete(
-        Plan::default(),
-        &mut FnodeMender { volume, amended, were_free, save_area, save_fnode },
-        now,
-        watch,
-    )
+    let (salvage, amended) = salvage::recover(volume, watch)?;
+    if salvage.survey.tree.cut_short {
+        return Err(Error::damaged(WALK_CUT_SHORT.message)
+            .note("nothing was changed; extract copies out what survives"));
+    }
+    let mut plan = Plan::default();
+    if !amended.is_empty() || !is_in_order(volume) {
+        let save_file = salvage.survey.numbered().find(|(_, node)| node.kind == NodeKind::System(Role::Save));
+        let (save_area, save_fnode) = (volume.save_area().ok(), save_file.map(|(number, _)| number));
+        let mender = FnodeMender { volume, amended, save_area, save_fnode };
+        repair::round(&mender, salvage, &mut plan, now, watch)?;
+    }
+    Ok(plan)
 }
 
 /// Orphans and unlisted system files are only warnings, but `fix` mends them all the same.
@@ -95,27 +99,6 @@ impl Mender for FnodeMender<'_> {
         Survey::take(&self.volume.reread())
     }
 
-    fn salvage(&mut self, _: &mut Plan, watch: &dyn Watch) -> Result<Option<Salvage>> {
-        let Amended { salvage, fnodes, maps } = salvage::recover(self.volume, watch)?;
-        if salvage.survey.tree.cut_short {
-            return Err(Error::damaged(WALK_CUT_SHORT.message)
-                .note("nothing was changed; extract copies out what survives"));
-        }
-        if fnodes.is_empty() && is_in_order(self.volume) {
-            return Ok(None);
-        }
-        let save_file = salvage.survey.numbered().find(|(_, node)| node.kind == NodeKind::System(Role::Save));
-        self.save_fnode = save_file.map(|(number, _)| number);
-        self.save_area = self.volume.save_area().ok();
-        self.were_free = maps.fnodes.map(|map| map.bits).unwrap_or_default();
-        self.amended = fnodes;
-        Ok(Some(salvage))
-    }
-
-    fn is_amended(&self, number: NodeNo) -> bool {
-        self.amended.contains_key(&number)
-    }
-
     fn mend_labels(&self, repair: &mut Repair) -> Result<Vec<Unmended>> {
         labels::mend(&self.volume.reread(), repair)
     }
@@ -124,12 +107,8 @@ impl Mender for FnodeMender<'_> {
         self.rewrite_unreadable_sectors(repair, salvage)
     }
 
-    fn is_fixed(&self, number: NodeNo) -> bool {
-        self.volume.label.fixed_run(number).is_some()
-    }
-
     fn needs_mending(&self, number: NodeNo, node: &Node) -> bool {
-        self.is_amended(number) || self.map_needs_blocks(number, node)
+        self.amended.contains_key(&number) || self.map_needs_blocks(number, node)
     }
 
     fn mend_file(&self, repair: &mut Repair, salvage: &Salvage, number: NodeNo) -> Result<Option<Action>> {
@@ -138,7 +117,7 @@ impl Mender for FnodeMender<'_> {
         node.runs().for_each(|run| repair.keep(run));
         Ok(changes.map(|changes| Action::MendFnode {
             file: salvage.survey.name_of(self.volume, number),
-            remarks: salvage.remarks.get(&number).cloned().unwrap_or_default(),
+            remarks: salvage.remarks_on(number).to_vec(),
             changes,
         }))
     }
@@ -217,7 +196,7 @@ impl Mender for FnodeMender<'_> {
         // Only the old map can say whether an unreadable fnode that no entry names is free.
         for (number, node) in survey.numbered() {
             if node.state == NodeState::Unreadable && survey.tree.home(number).is_none() {
-                free_fnodes.set(number.0, self.were_free.get(number.0));
+                free_fnodes.set(number.0, repair.accounts.frees_node(number));
             }
         }
         let bad = repair.accounts.bad.clone();
@@ -235,7 +214,7 @@ impl Mender for FnodeMender<'_> {
             let (cleared, set) = (on_volume.without(&bits).count(), bits.without(&on_volume).count());
             let edit = Edit::SetMap { file: kind.fnode(), bits };
             if let Err(cause) = repair.take_step(edit, Action::UpdateMap { map, cleared, set }) {
-                repair.cannot(Unmended::Map { name: kind.name(), cause });
+                repair.cannot(Unmended::File { file: format!("the {}", kind.name()), cause });
             }
         }
         Ok(())

@@ -7,11 +7,12 @@ use crate::irmx::structures::system::DIRECTORY;
 use crate::volume::recovery::directories::{Rebuilt, rebuild};
 use crate::volume::recovery::nature::find_mistyped;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
-use crate::volume::{Extent, NodeKind, NodeNo, Run, Survey};
+use crate::volume::{Extent, NodeKind, NodeNo, Run};
+use crate::watch::Watch;
 
 impl Salvager<'_> {
-    pub(super) fn settle_types(&mut self, survey: &Survey) {
-        let mistyped = find_mistyped(self.volume, survey, &self.accounts());
+    pub(super) fn settle_types(&mut self) {
+        let mistyped = find_mistyped(self.volume, &self.salvage.survey, &self.salvage.accounts);
         for &number in &mistyped.data {
             self.set_type(number, FileType::Data, Doubt::NotADirectory.into());
         }
@@ -19,7 +20,7 @@ impl Salvager<'_> {
             self.set_type(number, FileType::Directory, Mend::MarkedAsData.into());
         }
         for &number in &mistyped.ruins {
-            self.remark(number, Doubt::MayBeRuinedDirectory.into());
+            self.salvage.remark(number, Doubt::MayBeRuinedDirectory);
         }
         for number in self.numbers() {
             let (node, entry) = (&self.nodes[number.index()], DIRECTORY.entry_size() as u32);
@@ -35,20 +36,21 @@ impl Salvager<'_> {
         self.fnodes.insert(number, fnode);
         self.nodes[number.index()].kind =
             if file_type == FileType::Directory { NodeKind::Directory } else { NodeKind::File };
-        self.remark(number, remark);
+        self.salvage.remark(number, remark);
     }
 
     fn resize(&mut self, directory: NodeNo, size: u32, why: Mend) {
         self.fnodes.insert(directory, self.fnode(directory));
         self.nodes[directory.index()].size = size;
-        self.remark(directory, why.into());
+        self.salvage.remark(directory, why);
     }
 
-    pub(super) fn recover_directories(&mut self, survey: &Survey) -> Result<()> {
+    pub(super) fn recover_directories(&mut self, watch: &dyn Watch) -> Result<()> {
         let is_grave = |it: &Remark| matches!(it, Remark::Doubt(_) | Remark::Mended(Mend::IllegalType(_)));
+        let salvage = &self.salvage;
         let is_wreck =
-            |it: NodeNo| self.nodes[it.index()].suspect || self.remarks_on(it).iter().any(is_grave);
-        let mut rebuilt = rebuild(self.volume, survey, &self.accounts(), &is_wreck, self.watch)?;
+            |it: NodeNo| self.nodes[it.index()].suspect || salvage.remarks_on(it).iter().any(is_grave);
+        let mut rebuilt = rebuild(self.volume, &salvage.survey, &salvage.accounts, &is_wreck, watch)?;
         let root = self.volume.label.root;
         if !self.nodes[root.index()].in_use() {
             rebuilt.entry(root).or_insert(Rebuilt { was_lost: true, ..Rebuilt::default() });

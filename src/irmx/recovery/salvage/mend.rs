@@ -9,6 +9,7 @@ use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
 use crate::volume::recovery::nature::is_borne_out;
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::{Extent, Node, NodeNo, NodeState};
+use crate::watch::Watch;
 
 /// `totalblocks`, `thissize` and `totalsize`.
 const ALL_VOTES: usize = 3;
@@ -124,11 +125,11 @@ fn pad_to(node: &mut Node, fnode: &Fnode, blocks: u32) {
 }
 
 impl Salvager<'_> {
-    pub(super) fn mend_fnodes(&mut self) -> Result<()> {
+    pub(super) fn mend_fnodes(&mut self, watch: &dyn Watch) -> Result<()> {
         for number in self.numbers() {
             let node = &self.nodes[number.index()];
             if node.suspect || node.state == NodeState::Unreadable {
-                self.watch.tick(number.0.into(), self.nodes.len() as u64)?;
+                watch.tick(number.0.into(), self.nodes.len() as u64)?;
                 self.mend(number);
             }
         }
@@ -158,9 +159,10 @@ impl Salvager<'_> {
             _ => return self.abandon(number),
         }
         if !volume.is_readable(number) {
-            self.remark(number, Doubt::NodeMisread.into());
+            self.salvage.remark(number, Doubt::NodeMisread);
         }
-        let is_unchanged = self.fnodes.get(&number) == Some(&live) && self.remarks_on(number).is_empty();
+        let is_unchanged =
+            self.fnodes.get(&number) == Some(&live) && self.salvage.remarks_on(number).is_empty();
         if is_unchanged && !self.nodes[number.index()].has_lost_blocks() {
             self.fnodes.remove(&number);
         }

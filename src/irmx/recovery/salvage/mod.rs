@@ -6,7 +6,6 @@
 //! their own fields, then the system files, then R?SAVE, then directories found by their children.
 
 mod directories;
-mod doubts;
 mod mend;
 mod saved;
 mod system;
@@ -14,9 +13,9 @@ mod system;
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::irmx::reading::maps::{Map, MapKind};
+use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::save_area::SaveArea;
-use crate::irmx::reading::volume::Volume;
+use crate::irmx::reading::volume::{LabelSource, Volume};
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
@@ -29,61 +28,43 @@ use crate::volume::vacancies::spare_nodes;
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Survey};
 use crate::watch::Watch;
 
-/// The [`Salvage`], with what `fix` needs to write it back.
-pub struct Amended {
-    pub salvage: Salvage,
-    /// The fnodes that differ from the volume's. Where pointers and the survey's extents
-    /// disagree, the extents are right.
-    pub fnodes: BTreeMap<NodeNo, Fnode>,
-    pub maps: OldMaps,
-}
-
-/// The maps as found. `None` is a map that is lost, or too wrong to be believed.
-#[derive(Default)]
-pub struct OldMaps {
-    pub space: Option<Map>,
-    pub fnodes: Option<Map>,
-    pub bad: Option<Map>,
-}
-
 struct Salvager<'a> {
     volume: &'a Volume<'a>,
+    /// The nodes as they are now thought to be. The salvage's survey has them as of the last [`Self::refresh`].
     nodes: Vec<Node>,
     fnodes: BTreeMap<NodeNo, Fnode>,
-    remarks: BTreeMap<NodeNo, Vec<Remark>>,
+    salvage: Salvage,
     save_area: Option<SaveArea>,
-    maps: OldMaps,
-    watch: &'a dyn Watch,
 }
 
-pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<Amended> {
+/// Also returns the fnodes that differ from the volume's, for `fix` to write back.
+/// Where their pointers and the survey's extents disagree, the extents are right.
+pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<(Salvage, BTreeMap<NodeNo, Fnode>)> {
     let mut survey = Survey::take(volume);
     let deleted = deleted_fnodes(volume, &survey);
     for number in deleted.runs().flatten() {
         survey.nodes[number as usize] = Node::default();
     }
-    let mut salvager = Salvager {
-        volume,
-        nodes: survey.nodes.clone(),
-        fnodes: BTreeMap::new(),
-        remarks: BTreeMap::new(),
-        save_area: volume.save_area().ok(),
-        maps: OldMaps::default(),
-        watch,
-    };
-    salvager.mend_fnodes()?;
+    let (nodes, save_area) = (survey.nodes.clone(), volume.save_area().ok());
+    let salvage = Salvage::new(survey, Accounts::default());
+    let mut salvager = Salvager { volume, nodes, fnodes: BTreeMap::new(), salvage, save_area };
+    salvager.mend_fnodes(watch)?;
     salvager.recover_system_files();
     let mut unproven = salvager.restore_from_save_area(&deleted);
     unproven.extend(salvager.revive_dormant());
-    salvager.refresh(&mut survey);
-    salvager.settle_types(&survey);
-    salvager.refresh(&mut survey);
-    salvager.recover_directories(&survey)?;
-    salvager.refresh(&mut survey);
-    salvager.drop_leftovers(&survey, &unproven);
-    salvager.refresh(&mut survey);
-    salvager.doubt_what_remains(&survey);
-    salvager.finish(survey)
+    salvager.refresh();
+    salvager.settle_types();
+    salvager.refresh();
+    salvager.recover_directories(watch)?;
+    salvager.refresh();
+    salvager.drop_leftovers(&unproven);
+    salvager.refresh();
+    salvager.doubt_what_remains();
+
+    let Salvager { mut salvage, fnodes, .. } = salvager;
+    salvage.details = fnodes.iter().map(|(&number, fnode)| (number, Volume::details_of(fnode))).collect();
+    cross_examine(volume, &mut salvage, watch)?;
+    Ok((salvage, fnodes))
 }
 
 /// The fnodes that hold no file by all three witnesses: their own flags, the fnode map and the directories.
@@ -104,22 +85,11 @@ impl Salvager<'_> {
         self.fnodes.get(&number).cloned().unwrap_or_else(|| self.volume.fnode(number))
     }
 
-    fn remark(&mut self, number: NodeNo, remark: Remark) {
-        let remarks = self.remarks.entry(number).or_default();
-        if !remarks.contains(&remark) {
-            remarks.push(remark);
-        }
-    }
-
-    fn remarks_on(&self, number: NodeNo) -> &[Remark] {
-        self.remarks.get(&number).map_or(&[], Vec::as_slice)
-    }
-
     /// Takes `fnode` for the file, in place of whatever was thought before.
     fn adopt(&mut self, number: NodeNo, fnode: Fnode, remarks: Vec<Remark>) {
         self.nodes[number.index()] = self.volume.decode(number, &fnode);
         self.fnodes.insert(number, fnode);
-        self.remarks.insert(number, remarks);
+        self.salvage.remarks.insert(number, remarks);
     }
 
     /// Gives a file up. Its blocks, if any, are then nobody's.
@@ -127,7 +97,7 @@ impl Salvager<'_> {
         self.nodes[number.index()] =
             if self.volume.is_readable(number) { Node::default() } else { Node::unreadable() };
         self.fnodes.remove(&number);
-        self.remarks.remove(&number);
+        self.salvage.remarks.remove(&number);
     }
 
     /// The claims of the files that are in use and no longer in doubt.
@@ -137,10 +107,10 @@ impl Salvager<'_> {
     }
 
     /// Surveys the volume again if a stage has changed a node.
-    fn refresh(&mut self, survey: &mut Survey) {
+    fn refresh(&mut self) {
         self.mark_save_area();
-        if survey.nodes != self.nodes {
-            *survey = Survey::of_nodes(self.volume, self.nodes.clone());
+        if self.salvage.survey.nodes != self.nodes {
+            self.salvage.survey = Survey::of_nodes(self.volume, self.nodes.clone());
         }
     }
 
@@ -161,15 +131,11 @@ impl Salvager<'_> {
 
     /// Whether the old maps say that this fnode and its blocks are in use. A lost map does not object.
     fn maps_vouch_for(&self, number: NodeNo, node: &Node) -> bool {
-        !self.is_free_in_map(number) && self.blocks_are_allocated(node)
-    }
-
-    fn is_free_in_map(&self, number: NodeNo) -> bool {
-        self.maps.fnodes.as_ref().is_some_and(|map| map.bits.get(number.0))
+        !self.salvage.accounts.frees_node(number) && self.blocks_are_allocated(node)
     }
 
     fn blocks_are_allocated(&self, node: &Node) -> bool {
-        self.maps.space.as_ref().is_none_or(|map| node.runs().all(|run| !map.bits.any_in(run.range())))
+        !self.salvage.accounts.frees_any_of(node)
     }
 
     /// Sets the allocation bit of each sound fnode whose blocks nobody else has. Returns those
@@ -187,12 +153,12 @@ impl Salvager<'_> {
                 continue;
             }
             let is_allocated = self.blocks_are_allocated(&node);
-            self.remark(
-                number,
-                if is_allocated { Mend::AllocationBit.into() } else { Doubt::LooksDeleted.into() },
-            );
-            let has_blocks = node.runs().next().is_some();
-            let has_proof = has_blocks && self.maps.fnodes.is_some() && self.maps_vouch_for(number, &node);
+            let remark: Remark =
+                if is_allocated { Mend::AllocationBit.into() } else { Doubt::LooksDeleted.into() };
+            self.salvage.remark(number, remark);
+            let (has_blocks, has_map) =
+                (node.runs().next().is_some(), self.salvage.accounts.free_nodes.is_some());
+            let has_proof = has_blocks && has_map && self.maps_vouch_for(number, &node);
             if !has_proof && number != self.volume.label.root {
                 unproven.push(number);
             }
@@ -206,13 +172,13 @@ impl Salvager<'_> {
 
     /// Forgets the remains of deleted files: `unproven` fnodes that no surviving directory lists,
     /// and orphans that the fnode map calls free and whose blocks have gone to other files.
-    fn drop_leftovers(&mut self, survey: &Survey, unproven: &[NodeNo]) {
-        let tree = &survey.tree;
+    fn drop_leftovers(&mut self, unproven: &[NodeNo]) {
+        let (Survey { tree, ownership, .. }, accounts) = (&self.salvage.survey, &self.salvage.accounts);
         let mut wanted = vec![true; self.nodes.len()];
         unproven.iter().for_each(|number| wanted[number.index()] = false);
         for (id, item) in tree.items().filter(|(_, item)| item.is_home()) {
             let number = item.node();
-            let is_stale = |node| self.is_free_in_map(number) && survey.ownership.dispute_of(node).is_some();
+            let is_stale = |node| accounts.frees_node(number) && ownership.dispute_of(node).is_some();
             match item.link {
                 Link::Orphan => wanted[number.index()] &= !is_stale(&self.nodes[number.index()]),
                 _ => wanted[number.index()] |= wanted[tree.directory_of(id).index()],
@@ -223,19 +189,23 @@ impl Salvager<'_> {
         }
     }
 
-    /// What the old maps say, in the form that the shared policy takes.
-    fn accounts(&self) -> Accounts {
-        let bits = |map: &Option<Map>| map.as_ref().map(|map| map.bits.clone());
-        let none = || Bitmap::new(self.volume.label.geometry.block_count);
-        Accounts { free: bits(&self.maps.space), bad: bits(&self.maps.bad).unwrap_or_else(none), links: None }
-    }
-
-    fn finish(self, survey: Survey) -> Result<Amended> {
-        let details =
-            self.fnodes.iter().map(|(&number, fnode)| (number, Volume::details_of(fnode))).collect();
-        let accounts = self.accounts();
-        let mut salvage = Salvage { remarks: self.remarks, details, ..Salvage::new(survey, accounts) };
-        cross_examine(self.volume, &mut salvage, self.watch)?;
-        Ok(Amended { salvage, fnodes: self.fnodes, maps: self.maps })
+    /// Raises the doubts that only an iRMX volume can have.
+    fn doubt_what_remains(&mut self) {
+        for number in self.numbers() {
+            let (tree, node) = (&self.salvage.survey.tree, &self.nodes[number.index()]);
+            let Some(id) = tree.home(number) else { continue };
+            if !node.in_use() || node.is_system() {
+                continue;
+            }
+            let directory = tree.directory_of(id);
+            let is_restored = self.salvage.is_restored(number) || self.salvage.is_restored(directory);
+            let is_elsewhere = node.parent.is_some_and(|parent| parent != directory && parent.0 != 0);
+            if tree.item(id).link == Link::Home && is_elsewhere && is_restored {
+                self.salvage.remark(number, Doubt::OlderName);
+            }
+            if self.volume.source == LabelSource::Guessed && node.kind == NodeKind::File {
+                self.salvage.remark(number, Doubt::StartUnconfirmed);
+            }
+        }
     }
 }

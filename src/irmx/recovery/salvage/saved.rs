@@ -60,17 +60,17 @@ impl Salvager<'_> {
                 if differing.get(number.0)
                     && !clock_stood_still
                     && self.blocks_are_allocated(&saved_node)
-                    && !self.has_bad_block(&saved_node)
+                    && !self.salvage.accounts.has_bad_block(&saved_node)
                     && !self.was_rewritten(node, &saved_node)
                 {
-                    self.remark(number, Doubt::SavedDiffers.into());
+                    self.salvage.remark(number, Doubt::SavedDiffers);
                 }
                 continue;
             };
             if !self.blocks_are_allocated(&saved_node) {
                 remarks.push(Doubt::SavedBlocksFreed.into());
             }
-            if self.maps.space.is_none() && saved_node.kind == NodeKind::File && !node.in_use() {
+            if self.salvage.accounts.free.is_none() && saved_node.kind == NodeKind::File && !node.in_use() {
                 remarks.push(Doubt::SavedWithoutMap.into());
             }
             if saved_node.kind == NodeKind::File && !is_blank(&self.padding(&saved_node)) {
@@ -129,10 +129,6 @@ impl Salvager<'_> {
         live.size > saved.size || is_as_put()
     }
 
-    fn has_bad_block(&self, node: &Node) -> bool {
-        self.maps.bad.as_ref().is_some_and(|bad| node.runs().any(|run| bad.bits.any_in(run.range())))
-    }
-
     /// The remarks that come with taking the saved fnode, or `None` if the live one is better.
     fn case_for_saved(&self, number: NodeNo, saved: &Fnode, claims: &Ownership) -> Option<Vec<Remark>> {
         let (live, node) = (self.volume.fnode(number), &self.nodes[number.index()]);
@@ -189,7 +185,7 @@ impl Salvager<'_> {
     /// With the same blocks in both, the saved fnode can still supply a lost size or date,
     /// provided that its size cuts off nothing but padding.
     fn only_adds_lost_fields(&self, number: NodeNo, live: &Fnode, saved: &Fnode, saved_node: &Node) -> bool {
-        let lost_size = self.remarks_on(number).contains(&Doubt::SizeGarbage.into());
+        let lost_size = self.salvage.has_remark(number, Doubt::SizeGarbage);
         let is_current = has_lost_head(live) || live.get(fnode::MODIFIED) == saved.get(fnode::MODIFIED);
         let keeps_everything =
             || is_blank(&self.padding(saved_node)) || live.get(fnode::TOTAL_SIZE) == saved_node.size;

@@ -1,11 +1,11 @@
 //! The system files. They hold no user data, so what cannot be found is simply made anew.
 
 use super::Salvager;
-use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::maps::{Map, MapKind};
 use crate::irmx::structures::fnode::{self, Fnode};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::ownership::Ownership;
-use crate::volume::recovery::accounts::{is_believable, mostly_agrees};
+use crate::volume::recovery::accounts::{Accounts, is_believable, mostly_agrees};
 use crate::volume::recovery::remark::{Doubt, Mend, Remark};
 use crate::volume::{BlockNo, Node, NodeNo, NodeState, Run};
 
@@ -59,7 +59,7 @@ impl Salvager<'_> {
     /// Doubts the files that overlap a map. The map was found nowhere else, so the wrong pointer may be theirs.
     fn doubt_files_on(&mut self, map: &Node, claims: &Ownership) {
         for file in map.runs().flat_map(|run| claims.claims_on(run)).filter_map(|claim| claim.owner.node()) {
-            self.remark(file, Doubt::OnSystemFile.into());
+            self.salvage.remark(file, Doubt::OnSystemFile);
         }
     }
 
@@ -129,14 +129,15 @@ impl Salvager<'_> {
         }
         let [space, fnodes, bad] =
             MapKind::ALL.map(|kind| self.volume.map_of(kind, &self.fnode(kind.fnode())).ok());
-        self.maps.space =
-            space.filter(|map| map.is_complete() && is_believable(&map.bits, in_use, &self.nodes));
-        self.maps.fnodes = fnodes.filter(|map| map.is_complete() && mostly_agrees(&map.bits, &fnodes_in_use));
+        let complete = |map: Option<Map>| map.filter(Map::is_complete).map(|map| map.bits);
+        let free = complete(space).filter(|free| is_believable(free, in_use, &self.nodes));
+        let free_nodes = complete(fnodes).filter(|free| mostly_agrees(free, &fnodes_in_use));
         // Real bad blocks are few, and allocated.
-        self.maps.bad = bad.filter(|map| {
-            let good = self.maps.space.as_ref().map(|space| space.bits.or(in_use));
-            let contradicted = good.map_or(map.bits.count(), |good| map.bits.and(&good).count());
-            contradicted <= (map.bits.len() / 32).max(4)
-        });
+        let is_credible = |bad: &Bitmap| {
+            let contradicted = free.as_ref().map_or(bad.count(), |free| bad.and(&free.or(in_use)).count());
+            contradicted <= (bad.len() / 32).max(4)
+        };
+        let bad = bad.map(|map| map.bits).filter(is_credible).unwrap_or_else(|| Bitmap::new(in_use.len()));
+        self.salvage.accounts = Accounts { free, free_nodes, bad, links: None };
     }
 }

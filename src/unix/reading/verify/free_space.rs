@@ -73,7 +73,7 @@ fn check_totals(view: &View, table: &Table, survey: &Survey, list: &FreeList, pa
         }
     }
     if let Some(fault) = view.cache_fault(table, survey) {
-        pass.report(&INODE_CACHE, || Finding::volume().detail(fault.to_string()));
+        pass.report(&INODE_CACHE, || Finding::volume().detail(fault));
     }
 }
 

@@ -104,7 +104,7 @@ impl Repair<'_> {
                 .take_step(Edit::Relink { hop, node: copy }, Action::CopyForSecondName { path, file });
         }
         // A copy that failed half-way has written only to free blocks.
-        self.log.take();
+        self.edits.clear();
         let unlink = Edit::Unlink { directory: hop.directory, entries: vec![hop.entry] };
         self.take_step(unlink, Action::DropEntry { path, why })
     }

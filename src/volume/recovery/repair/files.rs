@@ -10,7 +10,7 @@ use crate::volume::edit::{Edit, cannot_copy};
 use crate::volume::new_files::volume_full;
 use crate::volume::recovery::plan::{Action, Unmended};
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{BlockNo, Node, NodeNo, Run};
+use crate::volume::{BlockNo, Node, NodeKind, NodeNo, Role, Run};
 
 /// The data blocks that a file is to have. Nothing is written to the new ones until [`Repair::fill`].
 #[derive(Default)]
@@ -38,8 +38,8 @@ impl Repair<'_> {
         for (done, &number) in files.iter().enumerate() {
             self.watch.tick(done as u64, files.len() as u64)?;
             let node = &survey.nodes[number.index()];
-            let is_contested = node.runs().any(|run| self.accounts.bad.any_in(run.range()))
-                || survey.ownership.dispute_of(node).is_some();
+            let is_contested =
+                self.accounts.has_bad_block(node) || survey.ownership.dispute_of(node).is_some();
             if is_contested || mender.needs_mending(number, node) {
                 self.mend_file(salvage, number);
             } else if is_only_round {
@@ -48,10 +48,8 @@ impl Repair<'_> {
             if is_only_round && !node.is_system() {
                 let gaps = fs.content(node).gaps(0..node.size.into());
                 if let Some(gap) = gaps.iter().find(|gap| gap.flaw.is_some()) {
-                    self.cannot(Unmended::Unreadable {
-                        file: survey.name_of(fs, number),
-                        from: gap.bytes.start,
-                    });
+                    let file = survey.name_of(fs, number);
+                    self.cannot(Unmended::Unreadable { file, from: gap.bytes.start });
                 }
             }
         }
@@ -66,14 +64,16 @@ impl Repair<'_> {
 
     /// The files in use. The system's come first, then those that are sound as they stand, and of those the listed.
     fn likeliest_owners_first(&self, salvage: &Salvage) -> Vec<NodeNo> {
-        let (mender, survey) = (self.mender, &salvage.survey);
+        let survey = &salvage.survey;
         let in_use = survey.numbered().filter(|(_, node)| node.in_use());
         let mut files: Vec<NodeNo> = in_use.map(|(number, _)| number).collect();
         files.sort_by_cached_key(|&number| {
             let node = &survey.nodes[number.index()];
-            let is_yet_to_be_written = !self.conventions.works_in_rounds && mender.is_amended(number);
+            let is_yet_to_be_written = !self.conventions.works_in_rounds && salvage.is_amended(number);
             let is_unlisted = !survey.tree.reaches(number);
-            (!mender.is_fixed(number), !node.is_system(), is_yet_to_be_written, node.suspect, is_unlisted)
+            // The label says where these two lie, so they cannot move.
+            let is_fixed = matches!(node.kind, NodeKind::System(Role::Label | Role::NodeTable));
+            (!is_fixed, !node.is_system(), is_yet_to_be_written, node.suspect, is_unlisted)
         });
         files
     }
@@ -82,9 +82,9 @@ impl Repair<'_> {
     fn mend_file(&mut self, salvage: &Salvage, number: NodeNo) {
         match self.mender.mend_file(self, salvage, number) {
             Ok(Some(action)) => self.step(action),
-            Ok(None) => drop(self.log.take()),
+            Ok(None) => self.edits.clear(),
             Err(cause) => {
-                self.log.take();
+                self.edits.clear();
                 for run in salvage.survey.nodes[number.index()].runs() {
                     self.keep(run);
                     self.held_back.fill(run.range(), true);
@@ -142,7 +142,7 @@ impl Repair<'_> {
     /// Adds `count` blocks of zeros to a file's blocks.
     pub fn add_zeros(&mut self, count: u32, own: &mut OwnBlocks) -> Result<()> {
         for run in self.pool.take_or_fail(count)? {
-            own.fillings.push(Edit::FillBlocks { run, byte: 0 });
+            own.fillings.push(Edit::Zero(self.fs.geometry().byte_range(run)));
             run.push_onto(&mut own.runs);
         }
         Ok(())

@@ -114,12 +114,12 @@ impl Repair<'_> {
 
     /// Makes `node` a file of these runs.
     fn keep_data(&mut self, destination: &mut Destination, node: NodeNo, runs: Vec<Run>) -> Result<()> {
-        let (first, blocks, time) = (runs[0], runs.iter().map(|run| run.count).sum(), self.now);
+        let (first, time) = (runs[0], self.now);
         let name = destination
             .names
             .claim_either(loose_name(first).as_bytes(), format!("b{}", first.first).as_bytes());
         let path = format!("{}/{}", destination.path, escape(&name));
-        let action = Action::KeepData { first: first.first, blocks, is_one_run: runs.len() == 1, path };
+        let action = Action::KeepData { runs: runs.clone(), path };
         self.add_entry(&mut destination.vacancies, (node, &name), |hop| Edit::MakeFile { hop, runs, time })?;
         self.step(action);
         self.plan.new_nodes.push(node);

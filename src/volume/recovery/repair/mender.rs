@@ -5,12 +5,10 @@ use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::Entry;
 use crate::volume::field::Field;
-use crate::volume::finding::Problem;
-use crate::volume::recovery::plan::{Action, BadEntry, Hindrance, Plan, Unmended};
+use crate::volume::recovery::plan::{Action, BadEntry, Unmended};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::tree::ItemId;
 use crate::volume::{Modify, Node, NodeNo, Run, Survey};
-use crate::watch::Watch;
 
 /// The ways in which the repairs of file systems differ.
 pub struct Conventions {
@@ -29,18 +27,13 @@ pub struct Conventions {
     pub largest_file: u32,
 }
 
-/// The facts about a draft of a volume, and the repairs of structures that only its file system has.
+/// The facts about a draft of a volume as one round finds it, and the repairs of structures that only its file system has.
 /// The methods are in the order in which a round calls them.
 pub trait Mender {
     fn fs(&self) -> &dyn Modify;
     fn conventions(&self) -> Conventions;
     /// A survey of the draft as it now is.
     fn survey(&self) -> Survey;
-
-    /// Starts a round with the best reading of the draft. `None` means that there is nothing to mend.
-    fn salvage(&mut self, plan: &mut Plan, watch: &dyn Watch) -> Result<Option<Salvage>>;
-    /// Whether the salvage has changed this node.
-    fn is_amended(&self, number: NodeNo) -> bool;
 
     /// Mends the labels, and returns what stood in the way.
     fn mend_labels(&self, _repair: &mut Repair) -> Result<Vec<Unmended>> {
@@ -50,11 +43,6 @@ pub trait Mender {
     /// Makes the place of the nodes fit to be written.
     fn mend_node_table(&self, _repair: &mut Repair, _salvage: &Salvage) -> Result<()> {
         Ok(())
-    }
-
-    /// Whether the label says where this file's blocks are, so that they cannot move.
-    fn is_fixed(&self, _number: NodeNo) -> bool {
-        false
     }
 
     /// Whether a file needs mending even if all of its blocks are its own.
@@ -80,14 +68,4 @@ pub trait Mender {
 
     /// Makes the maps, lists and counts agree with the tree, and with the blocks that are to be `free`.
     fn mend_records(&self, repair: &mut Repair, survey: &Survey, free: Bitmap) -> Result<()>;
-
-    /// Is called after a round that found nothing. Returns whether the draft will read differently in another.
-    fn read_anew(&mut self) -> bool {
-        false
-    }
-
-    /// Why a fault has outlasted every round. `hides_owners` says that some file's blocks are unknown.
-    fn hindrance(&self, _problem: &Problem, _hides_owners: bool) -> Hindrance {
-        Hindrance::NoSafeWrite
-    }
 }

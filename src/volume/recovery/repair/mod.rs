@@ -21,45 +21,46 @@ use super::salvage::Salvage;
 use super::unclaimed;
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
-use crate::volume::edit::{Assignment, Edit, EditLog};
-use crate::volume::finding::{Checks, Severity};
+use crate::volume::edit::{Assignment, Edit, EditMaker, MadeEdit};
 use crate::volume::{Modify, NodeNo, Run, Survey, vacancies};
 use crate::watch::Watch;
 
-/// One repair can uncover another or make room for it, but not for ever.
-const MOST_ROUNDS: u64 = 8;
-
-/// Adds to `plan` all that can be mended. `now` is in seconds since 1970.
-pub fn complete(mut plan: Plan, mender: &mut dyn Mender, now: i64, watch: &dyn Watch) -> Result<Plan> {
-    for round in 1.. {
-        watch.tick(round - 1, MOST_ROUNDS)?;
-        let before = plan.steps.len();
-        let Some(mut salvage) = mender.salvage(&mut plan, watch)? else { break };
-        let survey = Repair::new(mender, &mut salvage, &mut plan, now, watch).run(salvage)?;
-        if !mender.conventions().works_in_rounds {
-            break;
-        }
-        let is_unchanged = plan.steps.len() == before;
-        if is_unchanged && !mender.read_anew() || round == MOST_ROUNDS {
-            let survey = if is_unchanged { survey } else { mender.survey() };
-            list_remaining_faults(mender, &survey, &mut plan);
-            break;
+/// Adds to `plan` all that one round can mend, going by `salvage`. `now` is in seconds since 1970.
+/// Returns the survey that the last stage went by.
+pub fn round(
+    mender: &dyn Mender,
+    mut salvage: Salvage,
+    plan: &mut Plan,
+    now: i64,
+    watch: &dyn Watch,
+) -> Result<Survey> {
+    let (fs, conventions) = (mender.fs(), mender.conventions());
+    let no_blocks = Bitmap::new(fs.geometry().block_count);
+    for (number, verdict) in salvage.lasting_verdicts(fs) {
+        let Entry::Vacant(unheard) = plan.verdicts.entry(number) else { continue };
+        unheard.insert(verdict);
+        if conventions.works_in_rounds && !salvage.is_amended(number) {
+            plan.unmended.extend(salvage.unmended_doubts(fs, number));
         }
     }
-    Ok(plan)
-}
-
-/// A later round may have overcome what stopped an earlier one, so what is left is what `verify` still finds.
-/// A doubt is told only where a repair is about to hide its cause.
-fn list_remaining_faults(mender: &dyn Mender, survey: &Survey, plan: &mut Plan) {
-    plan.unmended.retain(|unmended| matches!(unmended, Unmended::Doubt { .. }) && !plan.steps.is_empty());
-    let passes = mender.fs().verify(survey, Checks { keep: 0, ..Checks::NAMED });
-    for &(problem, count) in passes.iter().flat_map(|pass| &pass.tally) {
-        if problem.severity == Severity::Fault {
-            let hindrance = mender.hindrance(problem, hides_owners(mender.fs(), survey));
-            plan.unmended.push(Unmended::Remaining { problem, count, hindrance });
-        }
-    }
+    let repair = Repair {
+        mender,
+        fs,
+        plan,
+        maker: EditMaker::default(),
+        edits: Vec::new(),
+        pool: Pool::for_repair(fs, &salvage),
+        accounts: std::mem::take(&mut salvage.accounts),
+        kept: no_blocks.clone(),
+        held_back: no_blocks,
+        left_unmended: Bitmap::new(salvage.survey.nodes.len() as u32),
+        // A salvage that was made in memory has a survey of something other than the draft.
+        is_survey_stale: !conventions.works_in_rounds,
+        conventions,
+        now,
+        watch,
+    };
+    repair.run(salvage)
 }
 
 /// One round of a repair.
@@ -68,8 +69,9 @@ pub struct Repair<'a> {
     fs: &'a dyn Modify,
     conventions: Conventions,
     plan: &'a mut Plan,
+    maker: EditMaker,
     /// The edits of the step in hand.
-    log: EditLog,
+    edits: Vec<MadeEdit>,
     /// The blocks that may be overwritten.
     pub pool: Pool<'a>,
     /// The free blocks are as the round found them. The bad ones are those that are to stay bad.
@@ -85,42 +87,8 @@ pub struct Repair<'a> {
     watch: &'a dyn Watch,
 }
 
-impl<'a> Repair<'a> {
-    fn new(
-        mender: &'a dyn Mender,
-        salvage: &mut Salvage,
-        plan: &'a mut Plan,
-        now: i64,
-        watch: &'a dyn Watch,
-    ) -> Self {
-        let (fs, conventions) = (mender.fs(), mender.conventions());
-        let no_blocks = Bitmap::new(fs.geometry().block_count);
-        for (number, verdict) in salvage.lasting_verdicts(fs) {
-            let Entry::Vacant(unheard) = plan.verdicts.entry(number) else { continue };
-            unheard.insert(verdict);
-            if conventions.works_in_rounds && !mender.is_amended(number) {
-                plan.unmended.extend(salvage.unmended_doubts(fs, number));
-            }
-        }
-        Self {
-            mender,
-            fs,
-            plan,
-            log: EditLog::default(),
-            pool: Pool::for_repair(fs, salvage),
-            accounts: std::mem::take(&mut salvage.accounts),
-            kept: no_blocks.clone(),
-            held_back: no_blocks,
-            left_unmended: Bitmap::new(salvage.survey.nodes.len() as u32),
-            // A salvage that was made in memory has a survey of something other than the draft.
-            is_survey_stale: !conventions.works_in_rounds,
-            conventions,
-            now,
-            watch,
-        }
-    }
-
-    /// Runs every stage. Returns the survey that the last one went by.
+impl Repair<'_> {
+    /// Runs every stage.
     fn run(mut self, salvage: Salvage) -> Result<Survey> {
         let mender = self.mender;
         // The saved labels may be out of reach only because the files are not mended yet.
@@ -189,7 +157,10 @@ impl<'a> Repair<'a> {
 
     /// Makes an edit on the draft. It belongs to the next step.
     pub fn edit(&mut self, edit: Edit) -> Result<()> {
-        self.log.make(self.fs, edit, &mut self.pool)
+        let taken_before = self.pool.taken().len();
+        self.maker.make(self.fs, &edit, &mut self.pool)?;
+        MadeEdit { edit, taken: self.pool.taken()[taken_before..].to_vec() }.push_onto(&mut self.edits);
+        Ok(())
     }
 
     /// Sets those fields of a node that differ from `bytes`.
@@ -201,7 +172,7 @@ impl<'a> Repair<'a> {
 
     /// Adds a step to the plan, with the edits that have been made since the last one.
     pub fn step(&mut self, action: Action) {
-        self.plan.steps.push(PlanStep { action, edits: self.log.take() });
+        self.plan.steps.push(PlanStep { action, edits: std::mem::take(&mut self.edits) });
         self.is_survey_stale = true;
     }
 
