@@ -6,7 +6,7 @@ use crate::irmx::reading::problems;
 use crate::language::Passes;
 use crate::open::{Examined, Kind, Trouble};
 use crate::render::remarks::{self, placement};
-use crate::volume::finding::{CORRUPT_WRAPPER, Checks, Finding, MISREAD, Pass, Problem};
+use crate::volume::finding::{CORRUPT_WRAPPER, Checks, Finding, MISREAD, Pass, Problem, UNSETTLED};
 use crate::volume::recovery::contents;
 use crate::volume::{Run, Survey, physical};
 use crate::watch::Watch;
@@ -34,13 +34,19 @@ fn only_finding(
 }
 
 impl Facts<'_> {
-    /// Checks the volume's structures. If its sectors are astray, that is the one finding.
+    /// Checks the volume's structures. If its reading is in doubt, that is the one finding.
     pub fn verify(self, wanted: Passes, watch: &dyn Watch) -> Result<Checked> {
         let mut checked = self.run_passes(wanted, watch)?;
-        let trouble = self.opened.doubt().filter(|it| !matches!(it, Trouble::Unsure | Trouble::Unanchored));
-        if trouble.is_some() && (wanted.named1 || wanted.named2) {
+        let problem = match self.opened.doubt() {
+            None | Some(Trouble::Unsure | Trouble::Unanchored) => None,
+            Some(Trouble::Slipped | Trouble::Incomplete(_) | Trouble::Misread { .. }) => Some(&MISREAD),
+            Some(Trouble::Spoiled(_) | Trouble::TwoVolumes | Trouble::LateSuperblock) => Some(&UNSETTLED),
+        };
+        if let Some(problem) = problem
+            && (wanted.named1 || wanted.named2)
+        {
             checked.passes =
-                vec![only_finding("PLACEMENT", wanted, &MISREAD, placement::trouble(self.opened))];
+                vec![only_finding("PLACEMENT", wanted, problem, placement::trouble(self.opened))];
         } else if self.image.is_corrupt() {
             checked.passes.insert(0, only_finding("CONTAINER", wanted, &CORRUPT_WRAPPER, None));
         }

@@ -49,7 +49,7 @@ impl Facts<'_> {
     /// What a listing of many images should say of this one. A plain copy in any container has nothing.
     pub fn oddities(self) -> Vec<String> {
         let mut phrases = self.image.notes();
-        if !self.opened.has_own_label() {
+        if !self.opened.has_own_label() && self.opened.trouble != Some(Trouble::LateSuperblock) {
             phrases.push("its label or superblock is lost".to_owned());
         }
         if self.volume_count() > 1 {
@@ -96,7 +96,7 @@ impl Facts<'_> {
         let (held, geometry) = (self.image.disk().len(), self.opened.mount.as_ref()?.geometry());
         let size = geometry.size();
         match self.opened.trouble {
-            Some(Trouble::Misread { .. }) => None,
+            Some(Trouble::Misread { .. } | Trouble::Spoiled(_)) => None,
             _ if held < size => {
                 Some(format!("truncated: the image ends {} bytes before the volume does", size - held))
             }

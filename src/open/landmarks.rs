@@ -154,10 +154,10 @@ fn add_directory<'a>(
     (number, node): (NodeNo, &Node),
     has_children: bool,
 ) {
-    const SECTORS_USED: usize = 4;
+    const BYTES_USED: u64 = 2048;
     let (content, format, sector) = (fs.content(node), fs.directory_format(), sector_size(fs));
     let entry_size = format.entry_size() as u64;
-    for start in (0..content.length()).step_by(sector as usize).take(SECTORS_USED) {
+    for start in (0..content.length().min(BYTES_USED)).step_by(sector as usize) {
         let (first, end) = (start.next_multiple_of(entry_size), content.length().min(start + sector));
         let length = end.saturating_sub(first) / entry_size * entry_size;
         let (Some(at), 1..) = (content.locate(first), length) else { continue };

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::Trouble;
 use super::clues::{self, CONFIRMED, SURE};
+use super::geometry::known_disks;
 use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
 use super::score::{Mark, Scored};
@@ -15,23 +16,24 @@ use crate::content::is_blank;
 use crate::image::{Image, overlap};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::accounts::is_believable;
-use crate::volume::recovery::landmark::{Sign, Witness};
+use crate::volume::recovery::landmark::{Landmark, Sign, Witness};
 use crate::volume::tree::LOST_AND_FOUND;
-use crate::volume::{FileSystem, NodeKind, Role, directory};
+use crate::volume::{FileSystem, Node, NodeKind, Role, directory};
 
-/// One landmark elsewhere may be a stale copy of one that was destroyed, so it takes two.
+/// One landmark elsewhere may be a stale copy of one that was destroyed, so it takes more.
 const ASTRAY_COST: i32 = 2 * SURE;
 /// How many failures of each kind are looked for.
 const MOST_SOUGHT: usize = 12;
 
 pub struct Assessment {
     pub objects: Objects,
-    /// How many structures and object files are not as they should be.
+    /// How many structures and object files are not as they should be, and how many were looked at.
     pub failed: usize,
+    pub tested: usize,
     /// The evidence that sectors are astray.
     pub astray: i32,
     pub trouble: Option<Trouble>,
-    /// Short of any trouble, where an object file breaks off and where it goes on.
+    /// Short of any trouble, the surroundings of each thing that has moved, in its old place and its new.
     pub unplaced: Vec<Range<u64>>,
 }
 
@@ -53,7 +55,10 @@ pub fn assess(image: &Image, scored: &Scored, explained: &[Range<u64>]) -> Asses
     let is_of_a_file = |witness: &Witness| matches!(witness, Witness::File(_) | Witness::FreeChain);
     let overlaid = scored.marks.iter().filter(|mark| mark.has_failed() && !mark.is_blank);
     let overlaid: BTreeSet<Witness> = overlaid.map(|mark| mark.witness).filter(is_of_a_file).collect();
-    let trouble = if astray >= ASTRAY_COST || are_many(overlaid.len(), tested) {
+    // An image that has just the volume's length has no room for anything before the volume.
+    let (offset, size) = (scored.reading.placement.layout.offset, fs.geometry().size());
+    let starts_late = offset > 0 && image.stored_length() == size && (failed > 1 || offset > size / 2);
+    let trouble = if astray >= ASTRAY_COST || are_many(overlaid.len(), tested) || starts_late {
         Some(Trouble::Misread { failed, tested, better: None })
     } else if are_many(objects.broken.len(), objects.count()) {
         Some(Trouble::Spoiled(super::Spoilage::Objects {
@@ -64,7 +69,7 @@ pub fn assess(image: &Image, scored: &Scored, explained: &[Range<u64>]) -> Asses
         None
     };
     let unplaced = breaks.into_iter().map(|at| scored.between_landmarks(at)).collect();
-    Assessment { objects, failed, astray, trouble, unplaced }
+    Assessment { objects, failed, tested, astray, trouble, unplaced }
 }
 
 /// Those that can be checked speak for those that cannot, if at least four fail and they are a third of all.
@@ -77,21 +82,18 @@ struct Haystack {
     start: u64,
     bytes: Vec<u8>,
     sector: usize,
-    /// The offsets in `bytes` of the sectors whose data nothing accounts for.
+    /// The offsets in `bytes` of the sectors that hold data, where no copy of a landmark belongs.
+    open: Vec<usize>,
+    /// Those of them that are not known to be in their places.
     loose: Vec<usize>,
-}
-
-/// Whether a mark has failed where no slip may be the reason.
-fn is_unexplained(scored: &Scored, mark: &Mark) -> bool {
-    mark.has_failed() && !is_unplaced(scored, mark.bytes.start)
 }
 
 fn is_unplaced(scored: &Scored, at: u64) -> bool {
     scored.reading.placement.unplaced.iter().any(|stretch| stretch.contains(&at))
 }
 
-/// The offsets within a sector at which just one file ends, if that end shows no sign in its place.
-fn missing_ends(scored: &Scored) -> BTreeSet<usize> {
+/// Each offset within a sector at which just one file ends, and that end's place, if it shows no sign there.
+fn missing_ends(scored: &Scored) -> BTreeMap<usize, u64> {
     let mut ends: BTreeMap<usize, Vec<&Mark>> = BTreeMap::new();
     for mark in &scored.marks {
         if let Some(length) = mark.file_end {
@@ -100,7 +102,7 @@ fn missing_ends(scored: &Scored) -> BTreeSet<usize> {
     }
     let is_missing = |mark: &Mark| mark.weight < SURE && !is_unplaced(scored, mark.bytes.start);
     ends.retain(|_, marks| matches!(marks[..], [only] if is_missing(only)));
-    ends.into_keys().collect()
+    ends.into_iter().map(|(length, marks)| (length, marks[0].bytes.start)).collect()
 }
 
 impl Haystack {
@@ -111,8 +113,7 @@ impl Haystack {
         objects: &Objects,
         explained: &[Range<u64>],
     ) -> Option<Self> {
-        let failures =
-            scored.marks.iter().filter(|mark| is_unexplained(scored, mark)).map(|mark| mark.bytes.start);
+        let failures = scored.marks.iter().filter(|mark| mark.has_failed()).map(|mark| mark.bytes.start);
         let first = failures.chain(objects.broken.iter().map(|it| it.at)).min();
         let (length, sector) = (fs.disk().len(), landmarks::sector_size(fs));
         if first.is_none() && (missing_ends(scored).len() < 2 || length > LARGEST_EXAMINED) {
@@ -129,83 +130,91 @@ impl Haystack {
         let settled: BTreeSet<u64> =
             scored.marks.iter().filter(is_settled).map(|it| it.bytes.start / sector).collect();
         let (let_go, backup) = (blocks_let_go(fs), fs.backup_bytes());
-        let is_loose = |&within: &usize| {
-            let at = start + within as u64;
-            !settled.contains(&(at / sector))
-                && !let_go.get(fs.geometry().block_at(at).0)
-                && !explained
-                    .iter()
-                    .chain([&backup])
-                    .any(|stretch| overlap(stretch, &(at..at + sector)).is_some())
+        let is_open = |&within: &usize| {
+            let place = start + within as u64..start + within as u64 + sector;
+            !let_go.get(fs.geometry().block_at(place.start).0)
+                && explained.iter().chain([&backup]).all(|stretch| overlap(stretch, &place).is_none())
                 && !is_blank(&bytes[within..within + sector as usize])
         };
-        let loose = (0..bytes.len() / sector as usize)
-            .map(|index| index * sector as usize)
-            .filter(is_loose)
-            .collect();
-        Some(Self { start, bytes, sector: sector as usize, loose })
+        let sectors = (0..bytes.len() / sector as usize).map(|index| index * sector as usize);
+        let open: Vec<usize> = sectors.filter(is_open).collect();
+        let loose =
+            open.iter().copied().filter(|&it| !settled.contains(&((start + it as u64) / sector))).collect();
+        Some(Self { start, bytes, sector: sector as usize, open, loose })
     }
 
-    /// Returns the evidence, and the places where an object file breaks off and goes on.
+    /// Returns the evidence, and the old and the new place of each thing that has moved.
     fn weigh(&self, fs: &dyn FileSystem, scored: &Scored, objects: &Objects) -> (i32, Vec<u64>) {
-        let mut breaks = Vec::new();
+        let mut moves = self.moved_structures(fs, scored);
         for broken in objects.broken.iter().filter(|it| !is_unplaced(scored, it.at)).take(MOST_SOUGHT) {
-            if let Some(&rest) =
-                self.loose.iter().find(|&&at| broken.goes_on_at(&self.bytes, at, self.sector))
-            {
-                breaks.extend([broken.at, self.start + rest as u64]);
-            }
+            let rest = self.loose.iter().find(|&&at| broken.goes_on_at(&self.bytes, at, self.sector));
+            moves.extend(rest.map(|&rest| [broken.at, self.start + rest as u64]));
         }
-        let moved = breaks.len() / 2 + self.moved_structures(fs, scored) + self.moved_nodes(fs, scored);
-        (SURE * moved as i32 + self.weigh_moved_ends(scored), breaks)
+        let moved = moves.len() + self.moved_nodes(fs, scored);
+        // Damage seldom strikes twice, and then just where a stale copy exists.
+        let failures = scored.marks.iter().filter(|mark| mark.has_failed()).map(|mark| mark.witness);
+        let failing = BTreeSet::from_iter(failures.chain(objects.broken.iter().map(|it| it.witness)));
+        let moved = moved + usize::from(!moves.is_empty() && failing.len() > 1);
+        (SURE * moved as i32 + self.weigh_moved_ends(scored, &moves), moves.concat())
     }
 
-    /// Counts the failed structures that turn up elsewhere.
-    fn moved_structures(&self, fs: &dyn FileSystem, scored: &Scored) -> usize {
-        let failed: Vec<&Mark> = scored.marks.iter().filter(|mark| is_unexplained(scored, mark)).collect();
+    /// The failed structures that turn up elsewhere. One that no stale copy explains is listed twice.
+    fn moved_structures(&self, fs: &dyn FileSystem, scored: &Scored) -> Vec<[u64; 2]> {
+        let failed: Vec<&Mark> = scored.marks.iter().filter(|mark| mark.has_failed()).collect();
         let mut sought = if failed.is_empty() { Vec::new() } else { landmarks::list(fs, Scope::Whole(&[])) };
         sought.retain(|it| {
             let place = it.at..it.at + it.length as u64;
             it.is_structure() && it.witness != Witness::Table && failed.iter().any(|mark| mark.bytes == place)
         });
-        let (mut taken, mut moved) = (BTreeSet::new(), 0);
+        let mut moves: Vec<[u64; 2]> = Vec::new();
         for landmark in sought.iter().take(MOST_SOUGHT) {
-            let owner = if let Witness::File(number) = landmark.witness {
-                fs.node(number)
-            } else {
-                Default::default()
-            };
+            let owner =
+                if let Witness::File(number) = landmark.witness { fs.node(number) } else { Node::default() };
             // Garbage in a directory's node leaves its entries elsewhere than it says, with no sector moved.
             if owner.is_directory() && owner.suspect {
                 continue;
             }
-            let lead = (landmark.at % self.sector as u64) as usize;
-            let holds_it = |&&within: &&usize| {
-                let block = fs.geometry().block_at(self.start + within as u64);
-                let bytes = self.bytes.get(within + lead..within + lead + landmark.length);
+            let holds_it = |&at: &u64| {
+                let within = at.wrapping_sub(self.start) as usize;
+                let bytes = self.bytes.get(within..).and_then(|rest| rest.get(..landmark.length));
                 bytes.is_some_and(|bytes| clues::weigh(&landmark.expected, bytes) == CONFIRMED)
-                    && !taken.contains(&within)
+                    && moves.iter().all(|&[_, taken]| taken != at)
                     // One sector of a directory is much like another.
-                    && !(owner.is_directory() && owner.runs().any(|run| run.contains(block)))
+                    && !(owner.is_directory()
+                        && at.abs_diff(landmark.at).is_multiple_of(fs.directory_format().entry_size() as u64)
+                        && owner.runs().any(|run| run.contains(fs.geometry().block_at(at))))
             };
-            if let Some(&within) = self.loose.iter().find(holds_it) {
-                taken.insert(within);
-                // Nothing but R?SAVE holds a second fnode 0, so that one is proof by itself.
-                moved += if landmark.witness == Witness::SystemNodes { 2 } else { 1 };
+            let lead = landmark.at % self.sector as u64;
+            let stale = self.loose.iter().map(|&within| self.start + within as u64 + lead).find(holds_it);
+            match (self.telling_places(fs, landmark).find(holds_it), stale) {
+                (Some(at), _) => moves.extend([[landmark.at, at]; 2]),
+                (None, at) => moves.extend(at.map(|at| [landmark.at, at])),
             }
         }
-        moved
+        moves
+    }
+
+    /// Where no stale copy of a structure can lie. Nothing but R?SAVE holds a second fnode 0. Any other structure
+    /// is written at one place within a sector, and it is moved from there by bytes that were dropped or added.
+    fn telling_places(&self, fs: &dyn FileSystem, landmark: &Landmark) -> Box<dyn Iterator<Item = u64> + '_> {
+        const NEARBY: u64 = 64;
+        if landmark.witness == Witness::SystemNodes {
+            let bytes = self.open.iter().flat_map(|&within| within..within + self.sector);
+            return Box::new(bytes.map(|within| self.start + within as u64));
+        }
+        let (at, entry) = (landmark.at, fs.directory_format().entry_size() as u64);
+        let reach = NEARBY + fs.disk().len().abs_diff(fs.geometry().size()).min(LARGEST_EXAMINED / 256);
+        Box::new(
+            (at.saturating_sub(reach)..at + reach).filter(move |it| !it.abs_diff(at).is_multiple_of(entry)),
+        )
     }
 
     /// Counts the places where nodes lie scattered, up to the number of sectors that the table lacks. An older
     /// table, or that of an image in a file, is all in one place.
     fn moved_nodes(&self, fs: &dyn FileSystem, scored: &Scored) -> usize {
         const ONE_PLACE: usize = 4;
-        let lacking = scored
-            .marks
-            .iter()
-            .filter(|it| it.witness == Witness::Table && is_unexplained(scored, it))
-            .count();
+        let lacking =
+            scored.marks.iter().filter(|it| it.witness == Witness::Table && it.has_failed()).count();
         let size = landmarks::node_size(fs);
         let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
         let holds_nodes = |&within: &usize| {
@@ -217,19 +226,34 @@ impl Haystack {
                 })
             })
         };
+        let table = landmarks::table_bytes(fs);
+        let outside =
+            self.loose.iter().copied().filter(|&within| !table.contains(&(self.start + within as u64)));
         let strays: Vec<usize> =
-            if lacking == 0 { Vec::new() } else { self.loose.iter().copied().filter(holds_nodes).collect() };
+            if lacking == 0 { Vec::new() } else { outside.filter(holds_nodes).collect() };
         strays.chunk_by(|one, next| next - one <= ONE_PLACE * self.sector).count().min(lacking)
     }
 
     /// Weighs the files whose ends are not in place, but whose data stops at just the right byte of a loose sector.
-    fn weigh_moved_ends(&self, scored: &Scored) -> i32 {
+    fn weigh_moved_ends(&self, scored: &Scored, moves: &[[u64; 2]]) -> i32 {
         /// Were the sectors astray, this share of the missing ends would turn up.
         const FOUND_IF_ASTRAY: f64 = 0.75;
-        let sectors = self.loose.iter().map(|&within| &self.bytes[within..within + self.sector]);
-        let edges: BTreeSet<usize> = sectors.filter_map(clues::clean_edge).collect();
-        let (missing, by_chance) = (missing_ends(scored), edges.len().max(1) as f64 / self.sector as f64);
-        let found = missing.intersection(&edges).count() as f64;
+        let (missing, mut edges, mut found) = (missing_ends(scored), BTreeSet::new(), BTreeSet::new());
+        let mut distances: Vec<u64> = moves.iter().map(|[from, to]| from.abs_diff(*to)).collect();
+        for &within in &self.loose {
+            let Some(edge) = clues::clean_edge(&self.bytes[within..within + self.sector]) else { continue };
+            edges.insert(edge);
+            if let Some(place) = missing.get(&edge).filter(|_| found.insert(edge)) {
+                distances.push(place.abs_diff(self.start + within as u64));
+            }
+        }
+        // Two things that have moved by the same number of tracks have moved together, or changed places.
+        let disks = known_disks().filter(|disk| disk.size() == scored.reading.mount.size());
+        distances.retain(|&far| disks.clone().any(|disk| far.is_multiple_of(disk.track_bytes())));
+        if !found.is_empty() && BTreeSet::from_iter(&distances).len() < distances.len() {
+            return ASTRAY_COST;
+        }
+        let (found, by_chance) = (found.len() as f64, edges.len().max(1) as f64 / self.sector as f64);
         let bits = found * (FOUND_IF_ASTRAY / by_chance).log2()
             + (missing.len() as f64 - found) * (1.0 - FOUND_IF_ASTRAY).log2();
         // Old versions of files often end where the new ones do, so this counts half.

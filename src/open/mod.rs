@@ -175,7 +175,7 @@ impl Opener<'_> {
         let Attempt { assumed, copy, mut outcome } = self.best_formatting(original)?;
         let image = copy.as_ref().unwrap_or(original);
         let index = self.choose(image, &outcome.volumes)?;
-        let volumes: Vec<Listed> = outcome.volumes.iter().map(Listed::of).collect();
+        let mut volumes: Vec<Listed> = outcome.volumes.iter().map(Listed::of).collect();
         let mut found = (index < volumes.len()).then(|| outcome.volumes.swap_remove(index));
 
         // A volume on a divided disk is read as if it were all that the image holds.
@@ -204,6 +204,11 @@ impl Opener<'_> {
                 self.depth = Depth::Full;
                 return self.run(original);
             }
+        }
+        let is_reordered = |it: &Reading| matches!(it.placement.arrangement, Arrangement::Reordered(_));
+        if reading.as_ref().is_some_and(is_reordered) && volumes.iter().all(|it| it.start == volumes[0].start)
+        {
+            volumes.truncate(index + 1);
         }
         let mut opened = Opened::new(image, options, reading, dump, look);
         (opened.assumed, opened.revision) = (assumed, original.revision());
@@ -267,7 +272,10 @@ impl Opener<'_> {
             let placement = Placement { unplaced: Vec::new(), ..best.placement.clone() };
             best = placer.decide(Some(Reading::new(placement, Mount::Irmx(resized), 0))).unwrap_or(best);
         }
-        if let (Some(written), None | Some(Trouble::Unsure)) = (contested, &best.trouble) {
+        // Two volumes that were seen with the sectors out of order are two pieces of one.
+        if let (Some(written), None | Some(Trouble::Unsure)) = (contested, &best.trouble)
+            && best.placement.arrangement == dump.arrangement
+        {
             if self.options.volume.is_none() {
                 best = condemned(best, Trouble::TwoVolumes);
             }

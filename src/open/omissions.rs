@@ -118,8 +118,8 @@ pub fn read_twice(image: &Image, as_is: &Scored, stated: Option<StatedTracks>) -
         let false_copy = &copies[usize::from(weights[1] < weights[0] + SURE)];
         let is_needed = survey.ownership.used.first_in(fs.geometry().run_over(false_copy).range(), true);
         let is_backup = copies.iter().any(|copy| overlap(copy, &fs.backup_bytes()).is_some());
-        let are_both_real = weights.iter().all(|&weight| weight >= SURE)
-            || copies.iter().all(|copy| is_page_of_a_file(&*fs, &survey, copy));
+        let are_both_real =
+            weights.iter().all(|&weight| weight >= SURE) || may_be_content(&*fs, &survey, &copies);
         if is_needed.is_none() || is_backup || are_both_real {
             continue;
         }
@@ -151,13 +151,19 @@ pub fn read_twice(image: &Image, as_is: &Scored, stated: Option<StatedTracks>) -
     })
 }
 
-/// Whether a track is exactly one page of a file that has pages of that length. A file may hold a page twice.
-fn is_page_of_a_file(fs: &dyn FileSystem, survey: &Survey, track: &Range<u64>) -> bool {
-    let mut claims = survey.ownership.claims_on(fs.geometry().run_over(track));
-    let Some(number) = claims.next().and_then(|claim| claim.owner.node()) else { return false };
-    let (content, length) = (fs.content(&survey.nodes[number.index()]), track.end - track.start);
-    let mut pages = (0..content.length() / length).map(|page| page * length..(page + 1) * length);
-    pages.any(|page| content.locate(page.start) == Some(track.start))
+/// Whether files hold both tracks, and may well hold them twice: each is exactly one page of its file, or they
+/// are mostly filler.
+fn may_be_content(fs: &dyn FileSystem, survey: &Survey, tracks: &[Range<u64>; 2]) -> bool {
+    tracks.iter().all(|track| {
+        let mut claims = survey.ownership.claims_on(fs.geometry().run_over(track));
+        let (Some(claim), None) = (claims.next(), claims.next()) else { return false };
+        let Some(number) = claim.owner.node() else { return false };
+        let (content, length) = (fs.content(&survey.nodes[number.index()]), track.end - track.start);
+        let bytes = fs.disk().bytes(track.start, length as usize);
+        let filler = bytes.chunks(SMALL_SECTOR as usize).filter(|it| is_pattern(it)).count() as u64;
+        filler * SMALL_SECTOR * 2 > length
+            || (0..content.length() / length).any(|page| content.locate(page * length) == Some(track.start))
+    })
 }
 
 /// Finds the tracks that are like the one before, or like that of the cylinder before, while the data around

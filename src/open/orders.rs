@@ -150,7 +150,7 @@ impl Orders<'_> {
         let start = Placement { arrangement: Arrangement::AsIs, ..self.dump.clone() };
         let bytes = self.image.disk_under(&start).bytes(0, FIRST_TRACKS + 1024);
         let mut sectors = (0..FIRST_TRACKS).step_by(512).map(|at| &bytes[at..at + 1024]);
-        !self.mount.is_some_and(|mount| mount.irmx().is_ok())
+        self.mount.is_none_or(|mount| mount.irmx().is_err())
             && sectors.any(|it| unix::has_magic(it) || unix::may_start_first_edition(it, self.end()))
     }
 }

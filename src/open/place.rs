@@ -66,13 +66,19 @@ impl Placer<'_> {
         // Slips that are not borne out leave the reading as it is, with some stretches in doubt.
         scored.sort_by_key(|it| (-it.score, it.reading.trouble != Some(Trouble::Unsure)));
         let best = self.winner(scored)?;
-        let is_unmoved = best.reading.placement == as_is.reading.placement;
-        let mut reading = self.judged(best, is_unmoved.then_some(assessment));
+        let is_unmoved = best.reading.placement.arrangement == as_is.reading.placement.arrangement;
+        let (failed, tested) = (assessment.failed, assessment.tested);
+        let reading = self.judged(best, is_unmoved.then_some(assessment));
+        let is_misread = match reading.trouble {
+            Some(Trouble::Spoiled(_)) => !is_unmoved,
+            ref trouble => matches!(trouble, Some(Trouble::Misread { .. })),
+        };
+        let is_slipped = reading.trouble == Some(Trouble::Slipped);
+        let better = if is_misread || is_slipped { self.better_order(&as_is).map(Box::new) } else { None };
+        let is_reordered = matches!(reading.placement.arrangement, Arrangement::Reordered(_)) && !is_unmoved;
         // Slips that were fitted to sectors astray mean nothing.
-        if let (Some(trouble @ Trouble::Misread { .. }), Arrangement::Slipped(_)) =
-            (&reading.trouble, &reading.placement.arrangement)
-        {
-            reading = condemned(as_is.reading, trouble.clone());
+        if better.is_some() || (is_misread && !is_reordered) {
+            return Some(condemned(as_is.reading, Trouble::Misread { failed, tested, better }));
         }
         Some(reading)
     }
@@ -140,10 +146,7 @@ impl Placer<'_> {
     /// Asks of the best reading whether landmarks are still astray under it.
     fn judged(&self, best: Scored, assessment: Option<Assessment>) -> Reading {
         let assessment = assessment.unwrap_or_else(|| assess(self.image, &best, self.explained));
-        if let Some(mut trouble) = assessment.trouble {
-            if let Trouble::Misread { better, .. } = &mut trouble {
-                *better = self.better_order(&best).map(Box::new);
-            }
+        if let Some(trouble) = assessment.trouble {
             return condemned(best.reading, trouble);
         }
         let mut reading = best.reading;
@@ -207,7 +210,7 @@ impl Placer<'_> {
 
 /// The reading with every byte in doubt.
 pub fn condemned(mut reading: Reading, trouble: Trouble) -> Reading {
-    reading.placement.unplaced = std::iter::once(0..u64::MAX).collect();
+    reading.placement.unplaced = std::iter::once(0..reading.mount.size()).collect();
     if matches!(trouble, Trouble::Spoiled(_)) {
         reading.placement.why = Uncertainty::Spoiled;
     }

@@ -45,7 +45,11 @@ impl Reading {
 
     /// Where its nodes start in the image, which is what tells one volume from another.
     pub fn table_start(&self, image: &Image) -> u64 {
-        self.in_image(&self.inspect(image, table_bytes)).start
+        self.table(image).start
+    }
+
+    pub fn table(&self, image: &Image) -> Range<u64> {
+        self.in_image(&self.inspect(image, table_bytes))
     }
 }
 
@@ -73,7 +77,7 @@ fn is_substance(mark: &Mark) -> bool {
 }
 
 /// The stretches of the image that hold a reading's nodes, and their backup.
-pub fn node_stretches(image: &Image, reading: &Reading) -> [Range<u64>; 2] {
+fn node_stretches(image: &Image, reading: &Reading) -> [Range<u64>; 2] {
     reading.inspect(image, |fs| [table_bytes(fs), fs.backup_bytes()]).map(|bytes| reading.in_image(&bytes))
 }
 
@@ -96,7 +100,7 @@ enum Relation {
 }
 
 /// The distinct volumes, in disk order. `listed` are the starts that a partition table gives.
-pub fn sort_out(image: &Image, mut scored: Vec<Scored>, listed: &[u64]) -> Vec<Found> {
+pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u64]) -> Vec<Found> {
     if scored.len() > 1 {
         // The copy of the fnode file in R?SAVE passes for that of a volume which starts further in.
         let places: Vec<_> =
@@ -107,10 +111,23 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, listed: &[u64]) -> Vec<F
         scored.retain(|_| are_copies.next() == Some(false));
     }
     scored.sort_by_key(|it| -it.score);
-    let mut volumes: Vec<Found> = Vec::new();
-    for scored in scored {
+    let found = |scored: Scored| {
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
-        let mut new = Found { scored, is_listed, explained: Vec::new(), contested: None };
+        Found { scored, is_listed, explained: Vec::new(), contested: None }
+    };
+    let mut all: Vec<Found> = scored.into_iter().map(found).collect();
+    // A label in its place fixes where its volume starts. Fnodes that say otherwise have moved.
+    let starts_there = |it: &Found| {
+        let layout = it.scored.reading.placement.layout;
+        layout.offset == start && layout.track0.is_none_or(|track| track.held > 0)
+    };
+    if let Some(first) =
+        all.iter().find(|it| starts_there(it) && it.scored.reading.mount.has_own_label()).cloned()
+    {
+        all.retain(|it| starts_there(it) || holds(&first, it) || (are_apart(&first, it) && stands_alone(it)));
+    }
+    let mut volumes: Vec<Found> = Vec::new();
+    for mut new in all {
         let relations: Vec<Relation> = volumes.iter().map(|known| relation(image, known, &new)).collect();
         let is_apart = relations.iter().all(|it| matches!(it, Relation::Apart));
         if relations.iter().any(|it| matches!(it, Relation::Same))
@@ -150,7 +167,8 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, listed: &[u64]) -> Vec<F
 /// Whether there is enough of a second volume on a disk for it to be listed.
 fn stands_alone(found: &Found) -> bool {
     let of_files = found.scored.evidence(|mark| matches!(mark.witness, Witness::File(_)));
-    found.is_listed || of_files >= CONFIRMED || found.scored.reading.mount.has_own_label()
+    let has_label = found.scored.reading.mount.has_own_label();
+    found.is_listed || of_files > CONFIRMED || (has_label && found.scored.is_substantial())
 }
 
 /// Sectors that were left out of one volume make it overlap the next a little.
@@ -203,12 +221,16 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
 /// Whether `inner` is a disk image that is, or was, a file on `outer`.
 fn holds(outer: &Found, inner: &Found) -> bool {
     let (around, within) = (&outer.scored.reading, &inner.scored.reading);
-    let encloses = around.origin() < within.origin() && within.extent().end <= around.extent().end;
+    let encloses = around.placement.layout.offset < within.placement.layout.offset
+        && around.origin() < within.origin()
+        && within.extent().end <= around.extent().end;
     let has_own_files = || {
         let own = outer.scored.marks_beyond(&inner.scored).filter(|mark| is_substance(mark));
         own.map(|mark| mark.weight).sum::<i32>() >= 2 * SURE
     };
-    is_file_of(&inner.scored, &outer.scored) && encloses || (encloses && !inner.is_listed && has_own_files())
+    encloses
+        && (is_file_of(&inner.scored, &outer.scored)
+            || (!inner.is_listed && (around.mount.has_own_label() || has_own_files())))
 }
 
 /// Whether a label in its place differs from another by more than one damaged field explains.

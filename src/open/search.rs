@@ -135,7 +135,7 @@ impl Search<'_> {
             first.as_ref().map_or(start, |it| start + it.mount.size().saturating_sub(SMALLEST_VOLUME));
         let has_room = !self.is_offset_stated && after_first + 2 * SMALLEST_VOLUME <= length;
         if is_sound && !has_room {
-            let volumes = rivals::sort_out(self.image, ranked(self.image, first, Scope::Glance), &[]);
+            let volumes = rivals::sort_out(self.image, ranked(self.image, first, Scope::Glance), start, &[]);
             return Ok(Outcome { volumes, is_complete: true });
         }
 
@@ -191,7 +191,7 @@ impl Search<'_> {
             scored.extend(self.by_survivors(&locator, &seen, &scored));
         }
         let is_complete = is_full || (uses_fnodes && (is_small || is_sound));
-        Ok(Outcome { volumes: rivals::sort_out(self.image, scored, &listed), is_complete })
+        Ok(Outcome { volumes: rivals::sort_out(self.image, scored, start, &listed), is_complete })
     }
 
     /// A label that was sighted is not enough by itself, since files and free blocks may hold any number of them.
@@ -201,11 +201,9 @@ impl Search<'_> {
         scored.retain(|it| {
             let has_saved_fnodes = || {
                 let (disk, mount) = (self.disk(it.reading.placement.layout), it.reading.mount.irmx());
-                mount.is_ok_and(|mount| {
-                    mount
-                        .view(&disk)
-                        .save_area()
-                        .is_ok_and(|area| area.table_offset(&mount.view(&disk)).is_some())
+                let copied = mount.ok().filter(|it| it.source == LabelSource::Duplicate);
+                copied.map(|it| it.view(&disk)).is_some_and(|volume| {
+                    volume.save_area().is_ok_and(|area| area.table_offset(&volume).is_some())
                 })
             };
             it.evidence(|mark| mark.witness != Witness::Label) > CONFIRMED || has_saved_fnodes()
@@ -215,12 +213,11 @@ impl Search<'_> {
 
     /// Loose fnodes may be a piece of a table that is astray. So they compete only if their files bear them out.
     fn by_survivors(&self, locator: &Locator, seen: &Seen, others: &[Scored]) -> Vec<Scored> {
-        let real = others.iter().filter(|it| it.is_substantial() || !it.reading.mount.has_own_label());
-        let explained: Vec<Range<u64>> =
-            real.flat_map(|it| rivals::node_stretches(self.image, &it.reading)).collect();
-        let loose =
-            seen.survivors.iter().filter(|it| !explained.iter().any(|stretch| stretch.contains(&it.at)));
-        let mut scored = self.scored(locator.by_survivors(loose.collect()));
+        let mut scored = self.scored(locator.by_survivors(&seen.sightings, &seen.survivors));
+        for labelled in others.iter().map(|it| &it.reading).filter(|it| it.mount.has_own_label()) {
+            let table = labelled.table(self.image);
+            scored.retain(|it| !(table.start + 1..table.end).contains(&it.reading.table_start(self.image)));
+        }
         if !others.is_empty() {
             scored.retain(|it| {
                 it.evidence(|mark| matches!(mark.witness, Witness::File(_))) >= SURE

@@ -24,7 +24,7 @@ pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
     const PIECE: u64 = 16 << 10;
     /// Binary data that holds these two bytes so often holds their neighbours, the line ends, as well.
     const BESIDE_LINE_ENDS: [u8; 2] = [0x0B, 0x0E];
-    const OFTEN: usize = 64;
+    const OFTEN: usize = 16;
     let mut suspects = vec![
         Spoilage::TopBitCleared,
         Spoilage::NoCarriageReturn,

@@ -37,7 +37,7 @@ use crate::error::Result;
 use crate::host::Host;
 use crate::image::{Changes, Disk, Image, OpenOptions};
 use crate::language::{self, Command, habits};
-use crate::open::{self, Depth, Opened, zip};
+use crate::open::{self, Depth, Opened, Trouble, zip};
 use crate::render::{self, Style};
 use crate::volume::{FileSystem, NodeNo};
 use crate::watch::Unwatched;
@@ -271,7 +271,13 @@ impl Invocation<'_> {
         }
         let has_written = self.session.image.revision() != revision && !matches!(command, Command::Undo(_));
         if has_written && self.session.opened.doubt().is_some() {
-            self.note("the image's sectors may be out of place, so this may have overwritten other data; undo takes it back");
+            let why = match self.session.opened.doubt() {
+                Some(Trouble::Spoiled(_) | Trouble::TwoVolumes | Trouble::LateSuperblock) => {
+                    "the reading of the image is in doubt"
+                }
+                _ => "the image's sectors may be out of place",
+            };
+            self.note(&format!("{why}, so this may have overwritten other data; undo takes it back"));
         }
         self.session.image.notes().iter().skip(notes_given).for_each(|note| self.note(note));
         if command.writes() && !was_duplicate && self.session.uses_duplicate_label() {

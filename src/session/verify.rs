@@ -10,7 +10,7 @@ use crate::open::LARGEST_EXAMINED;
 use crate::render::remarks::placement;
 use crate::render::{self, json};
 use crate::volume::finding::{
-    FILLER_IN_TEXT, MISREAD, OBJECT_RECORD, Pass, Problem, Severity, UNREADABLE_BLOCK, total,
+    FILLER_IN_TEXT, MISREAD, OBJECT_RECORD, Pass, Problem, Severity, UNREADABLE_BLOCK, UNSETTLED, total,
 };
 
 pub fn status_of(passes: &[Pass]) -> Status {
@@ -39,7 +39,7 @@ impl Invocation<'_> {
     fn check_structures(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
         let (is_named, is_small) =
             (self.session.is_named(), self.session.image.stored_length() <= LARGEST_EXAMINED);
-        if is_named && is_small {
+        if is_small && self.session.opened.is_only_glanced() {
             self.examine()?;
         }
         let mut checked = self.session.facts().verify(wanted, self.console)?;
@@ -85,7 +85,7 @@ impl Invocation<'_> {
                 .next()
                 .map(|warning| format!("explain {} says what the warning means", warning.code));
         };
-        let remedy = if all_among(&[&MISREAD]) {
+        let remedy = if all_among(&[&MISREAD, &UNSETTLED]) {
             &self.session.opened.doubt().map(placement::remedy).unwrap_or_default()
         } else if all_among(&[&UNREADABLE_BLOCK, &problems::UNREADABLE]) {
             "no repair brings unreadable data back; extract FOLDER copies out the rest"

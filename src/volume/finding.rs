@@ -64,6 +64,11 @@ problems! { SHARED_PROBLEMS:
          another order. Any other fault might follow from that, so none is listed, and fix refuses. extract \
          reads each file from its likeliest place, and calls it whole only if landmarks on both sides \
          agree or its own checksums do. A new capture is the best remedy.";
+    UNSETTLED = Fault, "unsettled", "the image cannot be read with confidence",
+        "The image was changed as a whole on its way here, or it holds two volumes and either may be the \
+         later, or its layout is a variant that is not known. The note says which. Any other fault might \
+         follow from that, so none is listed, and fix refuses. extract still copies the files out, and \
+         marks those that may be wrong.";
     WALK_CUT_SHORT = Fault, "too-many-entries", "directories too large to be real",
         "The directories add up to more than a million entries, or to more bytes than the image has. Only \
          garbage does that, so the walk stopped and later findings are incomplete. extract still copies \

@@ -75,9 +75,14 @@ fn in_turn(starts_with_text: bool, parts: usize, model: &Model, rng: &mut Rng) -
 
 /// A page of one or more sectors follows itself, as it does in a dump that has read it twice.
 fn with_a_page_twice(model: &Model, rng: &mut Rng) -> Vec<u8> {
+    const TRACK: usize = 4096;
     let (sector, is_text) = (model.sector_size(), rng.bool());
-    let before = text_or_binary(is_text, sector * rng.usize(..4), rng);
+    let mut before = text_or_binary(is_text, sector * rng.usize(..4), rng);
     let page = text_or_binary(is_text, sector * rng.choice([1, 1, 2, 4, 8]).unwrap(), rng);
+    // Two equal tracks in the middle of a file's pages are, byte for byte, a missed step: see docs/placement.md.
+    if page.len() == TRACK {
+        before.clear();
+    }
     let after = text_or_binary(is_text, rng.usize(..3 * sector), rng);
     [before, page.repeat(2), after].concat()
 }

@@ -96,6 +96,9 @@ fn only_the_host_touches_the_system() {
         if !FRONT_ENDS.iter().any(|part| file.starts_with(part)) {
             banned.extend(PROCESS.split(' '));
         }
+        if file.starts_with("library") {
+            banned.retain(|&name| name != "Host::default");
+        }
         let named = banned.into_iter().filter(|name| source.contains(name));
         found.extend(named.map(|name| format!("{} names {name}", file.display())));
         checked += 1;

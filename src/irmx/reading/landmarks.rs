@@ -30,8 +30,9 @@ pub fn judge_fnode(bytes: &[u8]) -> Sign {
 impl Volume<'_> {
     pub fn own_landmarks(&self, nodes: &[(NodeNo, Node)]) -> Vec<Landmark<'_>> {
         let (label, geometry) = (&self.label, self.label.geometry);
+        let names_a_directory = self.fnode(label.root).file_type() == Some(FileType::Directory);
         let judge_label = move |bytes: &[u8], otherwise: Sign| match Label::parse(bytes) {
-            Some(found) if found.same_layout(label) => Sign::Confirmed,
+            Some(found) if found.same_layout(label) && names_a_directory => Sign::Confirmed,
             Some(found) if found.fnode_start == label.fnode_start => Sign::Likely,
             _ => otherwise,
         };

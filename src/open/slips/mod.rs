@@ -7,11 +7,12 @@ use std::ops::Range;
 
 use super::clues::{self, CONFIRMED, SAMPLE, SURE};
 use super::geometry::known_disks;
-use super::landmarks::{self, Scope};
+use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
 use super::score::Reading;
 use super::{Mount, Trouble};
 use crate::image::{Arrangement, Disk, Image, Placement, SMALL_SECTOR, Slip, joined, overlap};
+use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
 use crate::volume::{FileSystem, Node, Survey};
@@ -25,11 +26,8 @@ const MOST_FAR_SHIFTS: usize = 8;
 /// Each round reads the nodes and indirect blocks that the one before has placed.
 const ROUNDS: usize = 6;
 const MOST_STATIONS: usize = 1 << 13;
-/// What it costs that a dump was cut short or has bytes after it. Being less than a slip, it needs no evidence.
-const CUT: i32 = SLIP - 1;
-/// What it costs that a dump was trimmed or padded to hide its slips.
-const TRIMMED: i32 = 14;
-/// Many file ends are tried at many shifts. Unless the length shows a slip, each pays this for taking part.
+/// Many file ends are tried at many shifts. Unless something shows a slip, each pays this for taking part.
+/// At a shift by stray bytes it always pays twice as much.
 const CHANCE: i32 = 2;
 
 struct Finder<'a> {
@@ -41,6 +39,10 @@ struct Finder<'a> {
     /// How much longer the dump is than its disk, if slips could be the reason. Otherwise zero.
     surplus: i64,
     has_ids: bool,
+    /// Whether every sector holds a whole number of nodes.
+    are_nodes_alike: bool,
+    /// Whether the length or an earlier round has shown that something is amiss.
+    is_suspect: bool,
 }
 
 /// The reading with the likeliest slips. It may have none, and only stretches in doubt.
@@ -48,7 +50,9 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Option<Read
     let dump = image.disk_under(&as_is.placement);
     let (sector, surplus) =
         as_is.inspect(image, |fs| (landmarks::sector_size(fs), surplus(image, as_is, fs)));
-    let finder = Finder { dump, as_is, objects, sector, surplus, has_ids: image.tracks().is_some() };
+    let (has_ids, is_suspect) = (image.tracks().is_some(), surplus != 0);
+    let are_nodes_alike = as_is.inspect(image, landmarks::node_size).is_power_of_two();
+    let mut finder = Finder { dump, as_is, objects, sector, surplus, has_ids, are_nodes_alike, is_suspect };
     let (mut reading, mut focus, mut seen) = (as_is.clone(), Vec::new(), Vec::new());
     let mut accepted = None;
     for _ in 0..ROUNDS {
@@ -62,17 +66,24 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Option<Read
         seen.push(state);
         let trellis = finder.trellis(&landmarks, &focus)?;
         let solution = trellis.solve();
-        let turns = solution.turns();
+        let mut turns = solution.turns();
+        for turn in turns.iter_mut().filter(|turn| turn.is_repeat) {
+            turn.is_repeat = finder.is_all_repeated(turn.slip, trellis.shifts[turn.shift]);
+        }
         let unsure = solution.unsure(&turns);
         let next = finder.reading(&turns, &unsure);
-        accepted = match finder.is_borne_out(&landmarks, &trellis, &turns) {
+        let is_borne_out = finder.is_borne_out(&landmarks, &trellis, &turns);
+        accepted = match is_borne_out {
             true => Some(next.clone()),
             false if surplus != 0 => Some(finder.reading(&[], &solution.unsure(&[]))),
             false => None,
         };
         // The next round looks at each sector, wherever this one is unsure.
         let margin = 2 * sector;
-        focus = joined(unsure.iter().map(|it| it.start.saturating_sub(margin)..it.end + margin).chain(focus));
+        let repeats = if is_borne_out { finder.around_repeats(&trellis, &turns) } else { Vec::new() };
+        let wider = unsure.iter().chain(&repeats).map(|it| it.start.saturating_sub(margin)..it.end + margin);
+        focus = joined(wider.chain(focus));
+        finder.is_suspect |= is_borne_out;
         drop(landmarks);
         drop(fs);
         reading = next;
@@ -93,9 +104,11 @@ fn surplus(image: &Image, as_is: &Reading, fs: &dyn FileSystem) -> i64 {
     let expected = sizes.into_iter().min_by_key(|size| size.abs_diff(held)).unwrap_or(held);
     let surplus = held.min(i64::MAX as u64) as i64 - expected as i64;
 
-    // Sector ids leave no room for slips, and a First Edition volume that has lost its superblock has no known size.
-    let is_size_unknown =
-        matches!(&as_is.mount, Mount::Unix(it) if it.is_destroyed && it.flavor == Flavor::V1);
+    // Sector ids leave no room for slips, and a size that was worked out from the files shows none.
+    let is_size_unknown = match &as_is.mount {
+        Mount::Unix(mount) => mount.is_destroyed && mount.flavor == Flavor::V1,
+        Mount::Irmx(mount) => mount.source.is_scanned() && !maps_bear_size_out(&mount.view(fs.disk())),
+    };
     if surplus == 0 || image.tracks().is_some() || is_size_unknown {
         return 0;
     }
@@ -106,7 +119,7 @@ fn surplus(image: &Image, as_is: &Reading, fs: &dyn FileSystem) -> i64 {
     }
     // A dump may stop in free space, well short of the end, because no more of the disk was wanted.
     let is_cut_off = |node: &Node| !node.is_system() && node.surely_reaches_past(geometry.block_at(held));
-    let stops_after_the_files = surplus.unsigned_abs() > reach / 2
+    let stops_after_the_files = surplus.unsigned_abs() >= reach / 2
         && held.is_multiple_of(SMALL_SECTOR)
         && !fs.nodes().iter().any(is_cut_off);
     if stops_after_the_files || overstates_its_size(fs) { 0 } else { surplus }
@@ -130,9 +143,18 @@ impl Finder<'_> {
         let is_partial = partial.clone().next().is_some();
         let margin = if is_partial { self.sector } else { 0 };
         let stretches = unsure.iter().cloned().chain(partial.map(Slip::gap));
-        let unplaced = joined(stretches.map(|it| it.start.saturating_sub(margin)..it.end + margin));
+        let mut unplaced = joined(stretches.map(|it| it.start.saturating_sub(margin)..it.end + margin));
+        let is_single = matches!(turns, [only] if only.slip.surplus == self.surplus);
+        // Whatever drops or adds several stray bytes may have done so between any two landmarks.
+        if is_partial && !(is_single && self.surplus.abs() <= REACH) {
+            unplaced = std::iter::once(0..self.as_is.mount.size()).collect();
+        }
         let (arrangement, trouble) = match slips.is_empty() {
             true => (Arrangement::AsIs, Trouble::Unsure),
+            // Sectors that repeat nothing have come from elsewhere on the disk.
+            false if !is_single && turns.iter().any(|turn| turn.is_intrusion) => {
+                (Arrangement::Slipped(slips), Trouble::Misread { failed: 0, tested: 0, better: None })
+            }
             false => (Arrangement::Slipped(slips), Trouble::Slipped),
         };
         Reading {
@@ -141,6 +163,24 @@ impl Finder<'_> {
             trouble: Some(trouble),
             mount: self.as_is.mount.clone(),
         }
+    }
+
+    /// Whether all the bytes that a slip adds are a repeat, and not just one sector. `shift` is the one after it.
+    fn is_all_repeated(&self, slip: Slip, shift: i64) -> bool {
+        let (length, middle) = (slip.surplus as usize, slip.at.saturating_add_signed(shift - slip.surplus));
+        let bytes = self.dump.bytes(middle.saturating_sub(length as u64), 3 * length);
+        let alike: Vec<bool> = bytes.iter().zip(&bytes[length..]).map(|(one, other)| one == other).collect();
+        alike.split(|&is_alike| !is_alike).any(|run| run.len() >= length)
+    }
+
+    /// Where the volume may lie if the dump has one sector twice in a row. Another slip may hide that one.
+    fn around_repeats(&self, trellis: &Trellis, turns: &[Turn]) -> Vec<Range<u64>> {
+        let reach = turns.iter().map(|it| trellis.shifts[it.shift].unsigned_abs()).max().unwrap_or(0);
+        let bytes = self.dump.bytes(0, self.dump.len().min(LARGEST_EXAMINED) as usize);
+        let sectors: Vec<&[u8]> = bytes.chunks_exact(self.sector as usize).collect();
+        let pairs = (0..).step_by(self.sector as usize).zip(sectors.array_windows());
+        let repeats = pairs.filter(|(_, [one, next])| one == next && !clues::is_pattern(one));
+        repeats.map(|(at, _): (u64, _)| at.saturating_sub(reach)..at + reach + 2 * self.sector).collect()
     }
 
     /// Calls `look` with `bytes` of the volume as the dump has them at each of the sorted `shifts`.
@@ -163,6 +203,11 @@ impl Finder<'_> {
         seen
     }
 
+    /// Whether a shift is a number of sectors away from none, or from the one that the length calls for.
+    fn is_whole_sectors(&self, shift: i64) -> bool {
+        shift % self.sector as i64 == 0 || (shift - self.surplus) % self.sector as i64 == 0
+    }
+
     /// A landmark's weight at each of the sorted `shifts`.
     fn weigh(&self, landmark: &Landmark, shifts: &[i64]) -> Vec<i32> {
         let place = landmark.at..landmark.at + landmark.length as u64;
@@ -170,10 +215,20 @@ impl Finder<'_> {
         let is_end = matches!(landmark.expected, Expected::FileEnd(_));
         // An object file that checks out where it lies has its end there, even if padding follows the last record.
         let is_proven = is_end && self.objects.verified.contains(&landmark.witness);
+        // A file may end with filler, and then its data stops a few bytes early.
+        let ends_in_filler = match landmark.expected {
+            Expected::FileEnd(length) if shifts.iter().any(|&shift| !self.is_whole_sectors(shift)) => {
+                clues::clean_edge(&self.dump.bytes(landmark.at, landmark.length))
+                    .is_some_and(|edge| edge < length)
+            }
+            _ => false,
+        };
         let adjusted = |(weight, &shift): (Option<i32>, &i64)| match shift {
             0 if is_proven => CONFIRMED,
             _ if is_proven => 0,
-            ..0 | 1.. if is_end && self.surplus == 0 => weight.unwrap_or(0) - CHANCE,
+            _ if ends_in_filler && !self.is_whole_sectors(shift) && weight < Some(CONFIRMED) => 0,
+            _ if is_end && !self.is_whole_sectors(shift) => weight.unwrap_or(0) - 2 * CHANCE,
+            ..0 | 1.. if is_end && !self.is_suspect => weight.unwrap_or(0) - CHANCE,
             _ => weight.unwrap_or(0),
         };
         weights.into_iter().zip(shifts).map(adjusted).collect()
@@ -186,27 +241,32 @@ impl Finder<'_> {
             (-reach..=reach).flat_map(move |steps| [steps * step, surplus + steps * step])
         };
         let all = Vec::from_iter(BTreeSet::from_iter(around(REACH, sector).chain(around(REACH, 1))));
-        let of_sectors = Vec::from_iter(BTreeSet::from_iter(around(REACH, sector)));
         // For each shift: its lead over the present run of landmarks, and its greatest lead over any run.
         let mut leads: BTreeMap<i64, (i32, i32)> = BTreeMap::new();
-        for landmark in
-            landmarks.iter().filter(|it| !matches!(it.expected, Expected::FileStart | Expected::Seam))
-        {
+        // One row of nodes passes for the next, so the table suggests no shift.
+        let is_telling = |it: &&Landmark| {
+            it.witness != Witness::Table && !matches!(it.expected, Expected::FileStart | Expected::Seam)
+        };
+        for landmark in landmarks.iter().filter(is_telling) {
             let in_place = self.weigh(landmark, &[0])[0].max(0);
             if in_place >= SURE {
                 leads.values_mut().for_each(|(lead, _)| *lead = (*lead - in_place).max(0));
                 continue;
             }
             for (&shift, weight) in all.iter().zip(self.weigh(landmark, &all)) {
-                // A file may end with filler, so an edge that is a few bytes off shows nothing.
-                let counts = weight >= CONFIRMED - CHANCE || of_sectors.binary_search(&shift).is_ok();
                 let (lead, best) = leads.entry(shift).or_default();
-                *lead = (*lead + if counts { weight } else { weight.min(0) } - in_place).max(0);
+                *lead = (*lead + weight - in_place).max(0);
                 *best = (*best).max(*lead);
             }
         }
         let mut far: Vec<(i32, i64)> = leads.into_iter().map(|(shift, (_, best))| (best, shift)).collect();
-        far.retain(|&(best, _)| best >= if surplus == 0 { CONFIRMED - CHANCE } else { SURE });
+        // One file's end is enough where a repeated sector may be the second witness.
+        let needed = |shift: i64| match shift {
+            _ if surplus != 0 => SURE,
+            1.. if shift <= NEAR * sector && self.is_whole_sectors(shift) => SURE - CHANCE,
+            _ => CONFIRMED - CHANCE,
+        };
+        far.retain(|&(best, shift)| best >= needed(shift));
         if far.is_empty() && surplus == 0 {
             return None;
         }
@@ -227,10 +287,17 @@ impl Finder<'_> {
         let volume = start..self.as_is.mount.size().max(start);
         let empty = |place| Station { place, weights: vec![0; shifts.len()], sectors: Vec::new() };
         let mut stations: BTreeMap<u64, Station> = BTreeMap::new();
+        let mut promised = BTreeSet::new();
         for landmark in landmarks.iter().filter(|it| volume.contains(&self.place_of(it))) {
             let station = stations.entry(self.place_of(landmark)).or_insert_with_key(|&place| empty(place));
-            for (total, weight) in station.weights.iter_mut().zip(self.weigh(landmark, &shifts)) {
-                *total += weight;
+            let weights = self.weigh(landmark, &shifts);
+            // Where one sector of nodes passes for another, each counts once, however many of its nodes the entries
+            // promise. Otherwise a gap would be drawn to the sector with the fewest.
+            let is_alike =
+                self.are_nodes_alike && landmark.witness == Witness::Table && weights.contains(&CONFIRMED);
+            let is_counted = is_alike && !promised.insert(station.place);
+            for (total, weight) in station.weights.iter_mut().zip(weights) {
+                *total += weight - if is_counted { CONFIRMED } else { 0 };
             }
         }
         let in_focus = focus.iter().filter_map(|stretch| overlap(stretch, &volume));
@@ -248,8 +315,7 @@ impl Finder<'_> {
             .chain(stations.into_values())
             .chain([empty(volume.end)])
             .collect();
-        let wrong_length = if self.surplus == 0 { TRIMMED } else { CUT };
-        Some(Trellis { stations, shifts, sector, surplus: self.surplus, wrong_length })
+        Some(Trellis { stations, shifts, sector, surplus: self.surplus })
     }
 
     /// A damaged pointer shifts the landmarks of one witness, and so may one odd file. A slip takes a second
@@ -266,7 +332,6 @@ impl Finder<'_> {
             let stretch =
                 trellis.stations[turn.stations.start].place..=trellis.stations[turn.stations.end - 1].place;
             let mut gains: BTreeMap<Witness, i32> = BTreeMap::new();
-            let mut mends_a_promise = false;
             for landmark in landmarks.iter().filter(|it| stretch.contains(&self.place_of(it))) {
                 // The look of a file cannot overrule sector ids. A file that a short dump lacks gains from any
                 // shift that brings it within reach, so it counts only for the one that mends the length.
@@ -274,19 +339,17 @@ impl Finder<'_> {
                 if !landmark.is_structure() && (self.has_ids || is_absent) {
                     continue;
                 }
-                let [here, there] = [0, shift].map(|shift| self.weigh(landmark, &[shift])[0].max(0));
+                let least = if landmark.is_structure() { 0 } else { -CHANCE };
+                let [here, there] = [0, shift].map(|shift| self.weigh(landmark, &[shift])[0].max(least));
                 let witness =
                     if landmark.witness == Witness::SystemNodes { Witness::Table } else { landmark.witness };
                 *gains.entry(witness).or_default() += there - here;
-                let is_promised =
-                    landmark.is_structure() || self.objects.broken.iter().any(|it| it.witness == witness);
-                mends_a_promise |= is_promised && there - here >= SURE;
             }
             let (total, most) = (gains.values().sum::<i32>(), gains.values().max().map_or(0, |&most| most));
             let needed = if shift.abs() <= REACH * self.sector as i64 { SURE / 2 } else { 2 * SURE };
             total - most >= SURE - CHANCE
                 || (ends_right && shift == self.surplus && total >= needed)
-                || (has_repeat && mends_a_promise)
+                || (has_repeat && total >= SURE - CHANCE)
         })
     }
 }

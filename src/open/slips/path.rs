@@ -10,6 +10,10 @@ use crate::open::clues::SURE;
 
 /// About what it takes to say where on a diskette a slip is.
 pub const SLIP: i32 = 9;
+/// What it costs that a dump was cut short or trimmed. Being less than a slip, it needs no evidence.
+const CUT: i32 = SLIP - 1;
+/// Bytes after a volume are common.
+const PADDED: i32 = 1;
 const IMPOSSIBLE: i32 = i32::MIN / 4;
 
 /// A sector of the volume, with what the dump holds for it at each shift.
@@ -52,6 +56,8 @@ pub struct Turn {
     pub shift: usize,
     pub stations: Range<usize>,
     pub is_repeat: bool,
+    /// Whether it adds whole sectors that repeat nothing.
+    pub is_intrusion: bool,
 }
 
 pub struct Trellis {
@@ -60,9 +66,8 @@ pub struct Trellis {
     /// Sorted, with zero among them.
     pub shifts: Vec<i64>,
     pub sector: u64,
-    /// The shift that the dump's length calls for, and the cost of ending with any other.
+    /// The shift that the dump's length calls for.
     pub surplus: i64,
-    pub wrong_length: i32,
 }
 
 /// The best totals up to each state and onwards from it, and every step that was considered.
@@ -96,10 +101,13 @@ impl Trellis {
             if change == self.surplus { 0 } else { (change.unsigned_abs() / self.sector).max(1).ilog2() };
         let cost = match station.common_sector(from.1, shift) {
             _ if change == 0 => 0,
+            // Stray bytes are far rarer than whole sectors, if the length does not call for them.
+            _ if change % SMALL_SECTOR as i64 != 0 && self.surplus % SMALL_SECTOR as i64 == 0 => SLIP + SURE,
             _ if change < SMALL_SECTOR as i64 || station.sectors.is_empty() => SLIP + distance as i32,
             // A dump gains sectors only by repeating them. Data seldom repeats by chance, but filler does.
+            Some(sector) if !sector.is_pattern && change == self.surplus => -SURE,
             Some(sector) if !sector.is_pattern => 0,
-            Some(_) => SURE + 2 * distance as i32,
+            Some(_) => SURE + PADDED + 2 * distance as i32,
             None => SLIP + SURE + distance as i32,
         };
         Some(Step { from, to: (next, shift), gain: station.weights[shift] - cost })
@@ -125,7 +133,11 @@ impl Trellis {
                 }
             }
         }
-        let end_cost = |&shift: &i64| if shift == self.surplus { 0 } else { -self.wrong_length };
+        let end_cost = |&shift: &i64| match shift {
+            _ if shift == self.surplus => 0,
+            0 if self.surplus > 0 => -PADDED,
+            _ => -CUT,
+        };
         after[self.stations.len() - 1] = self.shifts.iter().map(end_cost).collect();
         for Step { from, to, gain } in steps.iter().rev() {
             after[from.0][from.1] = after[from.0][from.1].max(after[to.0][to.1] + gain);
@@ -172,7 +184,15 @@ impl Solution<'_> {
                 earlier.stations.end = exit.from.0 + 1;
             }
             let stations = exit.to.0..trellis.stations.len();
-            turns.push(Turn { slip: Slip { at, surplus }, shift: exit.to.1, stations, is_repeat });
+            let was_compared = !trellis.stations[last.to.0].sectors.is_empty();
+            let is_intrusion = surplus >= trellis.sector as i64 && was_compared && common.is_none();
+            turns.push(Turn {
+                slip: Slip { at, surplus },
+                shift: exit.to.1,
+                stations,
+                is_repeat,
+                is_intrusion,
+            });
             state = exit.to;
         }
     }

@@ -63,7 +63,7 @@ pub fn trouble(opened: &Opened) -> Option<String> {
             "the disk was formatted again, and nothing shows which volume is the later".to_owned()
         }
         Trouble::LateSuperblock => {
-            "its superblock is in block 1, after a boot sector, which is not the First Edition's layout"
+            "the superblock is in block 1, after a boot sector, which is not the First Edition's layout"
                 .to_owned()
         }
     })
@@ -194,7 +194,8 @@ fn remedy_for(trouble: &Trouble, command: &str) -> String {
             "extract FOLDER copies the files out, and write still changes a block".to_owned()
         }
         Trouble::Unanchored => {
-            "extract the files; if they look right, fix with --offset 0 (or the true offset)".to_owned()
+            let again = if command == "fix" { "fix" } else { "try again" };
+            format!("extract the files; if they look right, {again} with --offset 0 (or the true offset)")
         }
     }
 }
@@ -211,7 +212,7 @@ impl Refusal {
     pub fn error(self, opened: &Opened, doubt: &Trouble) -> Error {
         let (what, remedy) = match self {
             Self::Repair => ("a repair", remedy(doubt)),
-            Self::Write => ("this command", remedy_for(doubt, "it")),
+            Self::Write => ("this command", remedy_for(doubt, "the command")),
         };
         match trouble(opened) {
             Some(trouble) => {

@@ -63,7 +63,8 @@ impl View<'_> {
                     block.is_none_or(|block| Inode::from_bytes(self.flavor, bytes).address(0) == block.0);
                 Sign::optional(leads_there && self.judge_inode(bytes) == Sign::Likely)
             };
-            Landmark::new(Witness::Table, self.mount.inode_offset(number), self.flavor.inode().size, test)
+            let witness = if block.is_some() { Witness::File(number) } else { Witness::Table };
+            Landmark::new(witness, self.mount.inode_offset(number), self.flavor.inode().size, test)
         };
         promises.into_iter().map(landmark).collect()
     }

@@ -144,7 +144,7 @@ impl Locator<'_> {
     fn proposal(&self, layout: Layout, label: &Label, source: LabelSource) -> Option<Proposal> {
         let is_against_statement = (self.is_offset_stated && layout.offset != self.plain.offset)
             || (self.plain.swapped && !layout.swapped);
-        if is_against_statement || self.displaces_label(layout, label) {
+        if is_against_statement {
             return None;
         }
         let disk = self.disk.with_layout(layout);
@@ -161,17 +161,5 @@ impl Locator<'_> {
             mount.source = LabelSource::Misplaced;
         }
         Some((layout, mount))
-    }
-
-    /// Whether this volume's label is in its place as the image comes, and would not be under `layout`.
-    fn displaces_label(&self, layout: Layout, label: &Label) -> bool {
-        let plain = Layout { swapped: layout.swapped, ..self.plain };
-        let is_moved = layout.offset != plain.offset || layout.track0.is_some_and(|track| track.held == 0);
-        // A second volume of the same shape may follow the first.
-        let overlaps = layout.offset < plain.offset + label.geometry.size() / 2;
-        is_moved
-            && overlaps
-            && Label::read(&self.disk.with_layout(plain))
-                .is_some_and(|own| own.fnode_start == label.fnode_start)
     }
 }

@@ -24,7 +24,7 @@ fn resized(label: &Label, blocks: u32) -> Option<Label> {
     Label::build(&label.bytes, &[(label::SIZE, label.geometry.bytes_in(blocks).try_into().ok()?)])
 }
 
-fn maps_bear_size_out(volume: &Volume) -> bool {
+pub fn maps_bear_size_out(volume: &Volume) -> bool {
     let length = |number| u64::from(volume.fnode(number).get(fnode::TOTAL_SIZE));
     [SPACE_MAP, BAD_BLOCKS].map(length).contains(&volume.label.system_size(SPACE_MAP))
 }

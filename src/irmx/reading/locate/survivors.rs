@@ -55,15 +55,40 @@ fn longest_row(sightings: &[&Sighting]) -> Option<Row> {
 }
 
 impl Locator<'_> {
-    pub fn by_survivors(&self, mut sightings: Vec<&Sighting>) -> Vec<Proposal> {
-        let mut proposals = Vec::new();
+    /// `tables` are the sightings of labels and fnode files. A survivor that an fnode 0 accounts for is left out.
+    pub fn by_survivors(&self, tables: &[Sighting], survivors: &[Sighting]) -> Vec<Proposal> {
+        let (mut proposals, mut sightings) = (Vec::new(), Vec::from_iter(survivors));
+        for members in tables.iter().filter_map(|table| self.members(table, survivors)) {
+            sightings.retain(|it| !members.contains(&it.at));
+        }
         for _ in 0..MOST_TABLES {
             let Some(row) = longest_row(&sightings) else { break };
             let roots = sightings.iter().filter(|it| it.structure == Structure::Root).take(MOST_TABLES);
-            proposals.extend(self.by_row(&row, &roots.map(|root| root.at).collect::<Vec<_>>()));
+            let roots: Vec<u64> = roots.map(|root| root.at).collect();
+            for (layout, source) in self.layouts_of(&row) {
+                proposals.extend(self.by_row(&row, &roots, layout, source));
+            }
             sightings.retain(|it| row.places.binary_search(&it.at).is_err());
         }
         proposals
+    }
+
+    /// The places of the survivors in the fnode file that starts at `first`. A system fnode among the users' ones
+    /// belongs to a later volume, which has overwritten the rest.
+    fn members(&self, first: &Sighting, survivors: &[Sighting]) -> Option<BTreeSet<u64>> {
+        let Structure::FnodeFile { start } = first.structure else { return None };
+        let plain = Layout { swapped: first.swapped, ..self.plain };
+        let label = self.label_from_fnode_0(*layouts_placing(plain, start, first.at).first()?, first)?;
+        let (size, disk) =
+            (u64::from(label.fnode_size), self.disk.with_layout(Layout { offset: 0, ..plain }));
+        let is_own = |&at: &u64| {
+            let file_type = Fnode(disk.bytes(at, size as usize)).file_type();
+            at <= first.at + u64::from(label.root.0) * size
+                || matches!(file_type, Some(FileType::Data | FileType::Directory))
+        };
+        let places = survivors.iter().map(|it| it.at);
+        let within = places.filter(|at| (first.at..first.at + label.table_size()).contains(at));
+        Some(within.filter(|at| (at - first.at).is_multiple_of(size)).take_while(is_own).collect())
     }
 
     fn fnode_at(&self, row: &Row, at: u64) -> Fnode {
@@ -74,9 +99,11 @@ impl Locator<'_> {
         self.disk.with_layout(Layout { offset, swapped: row.swapped, track0: None }).bytes(0, length)
     }
 
-    /// The layout under which the surviving directories' pointers lead to their entries. The entries are known by
+    /// The layouts under which the surviving directories' pointers lead to their entries. The entries are known by
     /// naming fnodes whose parent field, counted from them, is that directory.
-    fn layout_by_directories(&self, row: &Row, plain: Layout) -> Option<Layout> {
+    fn layouts_by_directories(&self, row: &Row, plain: Layout) -> Vec<Layout> {
+        /// One sector of a directory passes for another, so a few shifts are left to the scorer.
+        const MOST_SHIFTS: usize = 4;
         let sample = || row.places.iter().take(256).map(|&at| (at, self.fnode_at(row, at)));
         let parents: BTreeSet<u64> = sample().map(|(_, fnode)| fnode.parent().0.into()).take(64).collect();
         let mut votes: BTreeMap<i64, (usize, u64)> = BTreeMap::new();
@@ -102,22 +129,35 @@ impl Locator<'_> {
                 }
             }
         }
-        let (shift, (_, stated)) =
-            votes.into_iter().max_by_key(|&(shift, (count, _))| (count, shift == 0))?;
-        let layouts = layouts_placing(plain, stated, (plain.offset + stated).checked_add_signed(shift)?);
-        layouts.into_iter().find(|layout| !self.is_offset_stated || layout.offset == plain.offset)
+        let mut votes = Vec::from_iter(votes);
+        votes.sort_by_key(|&(shift, (count, _))| std::cmp::Reverse((shift == 0, count)));
+        let layout = |(shift, (_, stated)): (i64, (usize, u64))| {
+            let layouts = layouts_placing(plain, stated, (plain.offset + stated).checked_add_signed(shift)?);
+            layouts.into_iter().find(|layout| !self.is_offset_stated || layout.offset == plain.offset)
+        };
+        votes.into_iter().filter_map(layout).take(MOST_SHIFTS).collect()
+    }
+
+    /// If no directory shows the layout, only the user's word or a diskette's exact size vouches for it.
+    fn layouts_of(&self, row: &Row) -> Vec<(Layout, LabelSource)> {
+        let plain = Layout { swapped: row.swapped, ..self.plain };
+        let is_diskette = |layout: &Layout| Diskette::of_size(self.disk.with_layout(*layout).len()).is_some();
+        let shown = self.layouts_by_directories(row, plain);
+        let mut layouts: Vec<_> = shown.iter().map(|&layout| (layout, LabelSource::Scanned)).collect();
+        if shown.contains(&plain) {
+            return layouts;
+        }
+        if self.is_offset_stated || is_diskette(&plain) {
+            layouts.push((plain, LabelSource::Scanned));
+        } else {
+            let guesses = with_any_track_0(plain).find(is_diskette).into_iter().chain([plain]);
+            layouts.extend(guesses.filter(|it| !shown.contains(it)).map(|it| (it, LabelSource::Guessed)));
+        }
+        layouts
     }
 
     /// One proposal for each numbering of the row that the entries of a root directory bear out best.
-    fn by_row(&self, row: &Row, roots: &[u64]) -> Vec<Proposal> {
-        let plain = Layout { swapped: row.swapped, ..self.plain };
-        let is_diskette = |layout: &Layout| Diskette::of_size(self.disk.with_layout(*layout).len()).is_some();
-        // If no directory shows the layout, only the user's word or a diskette's exact size vouches for it.
-        let (layout, source) = match self.layout_by_directories(row, plain) {
-            Some(layout) => (layout, LabelSource::Scanned),
-            None if self.is_offset_stated || is_diskette(&plain) => (plain, LabelSource::Scanned),
-            None => (with_any_track_0(plain).find(is_diskette).unwrap_or(plain), LabelSource::Guessed),
-        };
+    fn by_row(&self, row: &Row, roots: &[u64], layout: Layout, source: LabelSource) -> Vec<Proposal> {
         let (disk, block_size) = (self.disk.with_layout(layout), u64::from(row.block_size));
         let in_volume = |at: u64| at.saturating_add_signed(-layout.origin());
         let (first, last) = (in_volume(row.places[0]), in_volume(row.places[row.places.len() - 1]));
