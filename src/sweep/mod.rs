@@ -23,7 +23,7 @@ use oracle::Tally;
 use volumes::Built;
 
 /// The share of undamaged files that must still be graded whole, so that doubting everything fails.
-const WHOLE_PERCENT: usize = 95;
+const WHOLE_PERCENT: usize = 98;
 const FAILURES_SHOWN: usize = 3;
 
 /// One case in this many is run.

@@ -35,5 +35,5 @@ fn sectors_that_were_overwritten_are_damage() {
         let (status, said) = trial.subject.run("fix");
         assert!(status != Status::Failed && !said.contains("landmark"), "{}: {said}", trial.name);
     }
-    total.assert_at_least("four sectors overwritten", 98, 85);
+    total.assert_at_least("four sectors overwritten", 100, 100);
 }

@@ -50,7 +50,7 @@ fn a_track_read_twice_leaves_the_next_out() {
         tracks[at] = Track { cylinder: tracks[at].cylinder, ..tracks[at - heads].clone() };
         total += check_partial(&sample, &format!("track {at} lost"), &tracks);
     }
-    total.assert_at_least("a track read twice", 100, 90);
+    total.assert_at_least("a track read twice", 100, 100);
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn side_0_alone_keeps_its_place() {
         tracks.retain(|track| track.head == 0);
         total += check_partial(&sample, "side 0 only", &tracks);
     }
-    total.assert_at_least("side 0 only", 90, 50);
+    total.assert_at_least("side 0 only", 100, 100);
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_sector_lost_from_every_track_keeps_the_rest_in_place() {
         tracks[1..].iter_mut().for_each(|track| drop(track.sectors.pop()));
         total += check_partial(&sample, "last sector lost", &tracks);
     }
-    total.assert_at_least("the last sector lost", 90, 50);
+    total.assert_at_least("the last sector lost", 100, 100);
 }
 
 #[test]

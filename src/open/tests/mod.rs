@@ -63,6 +63,7 @@ impl AddAssign for Tally {
 }
 
 impl Tally {
+    /// Each floor is the lower of the rates in an ordinary run and in ten rounds, rounded down.
     fn assert_at_least(self, what: &str, right_percent: usize, whole_percent: usize) {
         let Self { untouched, right, whole } = self;
         println!("{what}: of {untouched} untouched files, {right} are byte for byte and {whole} whole");

@@ -28,8 +28,7 @@ fn side_0_alone() {
             track.sectors.iter_mut().filter(|_| track.head == 1).for_each(|(_, bytes)| bytes.clear());
         });
     }
-    println!("side 0 alone: {total:?}");
-    assert!(total.right * 100 >= total.untouched * 85, "{total:?}");
+    total.assert_at_least("side 0 alone", 100, 100);
 }
 
 #[test]
@@ -39,7 +38,7 @@ fn the_last_sector_of_each_track() {
         total +=
             check_left_out(&sample, "no last sectors", |track| track.sectors.last_mut().unwrap().1.clear());
     }
-    total.assert_at_least("the last sector of each track left out", 85, 50);
+    total.assert_at_least("the last sector of each track left out", 100, 100);
 }
 
 #[test]
@@ -56,7 +55,7 @@ fn a_track_read_in_the_place_of_the_next() {
         wrong.extend(trial.wrong());
     }
     assert_eq!(wrong, [""; 0]);
-    total.assert_at_least("a track read in the place of the next", 85, 50);
+    total.assert_at_least("a track read in the place of the next", 100, 98);
 }
 
 #[test]
@@ -74,5 +73,5 @@ fn a_sector_left_out_and_the_length_made_up_with_zeros() {
     // After the last landmark, nothing can show the slip.
     println!("a sector left out, and the length made up: {} wrong files pass for whole", wrong.len());
     assert!(wrong.len() * 1000 <= total.untouched, "{wrong:#?}");
-    total.assert_at_least("a sector left out, and the length made up", 85, 50);
+    total.assert_at_least("a sector left out, and the length made up", 99, 97);
 }

@@ -80,5 +80,5 @@ fn two_tracks_exchanged_are_mostly_noticed() {
         missed += Trial::open(&sample, "two tracks exchanged", &dump).wrong().len();
     }
     println!("two tracks exchanged: {missed} of {harmed} harmed files pass for whole");
-    assert!(missed * 2 <= harmed);
+    assert!(missed * 100 <= harmed * 43);
 }

@@ -33,7 +33,7 @@ fn slipped(sample: &Sample, mut slips: Vec<(Range<usize>, bool)>) -> (Tally, Vec
 fn check(
     test: u64,
     what: &str,
-    right_percent: usize,
+    [right_percent, whole_percent]: [usize; 2],
     slips: impl Fn(&Sample, &mut Rng) -> Vec<(Range<usize>, bool)>,
 ) {
     let (mut total, mut wrong) = (Tally::default(), Vec::new());
@@ -43,45 +43,47 @@ fn check(
         wrong.extend(found);
     }
     assert!(wrong.is_empty(), "{wrong:#?}");
-    total.assert_at_least(what, right_percent, 50);
+    total.assert_at_least(what, right_percent, whole_percent);
 }
 
 #[test]
 fn one_sector_left_out() {
-    check(5, "a sector left out", 85, |sample, rng| {
+    check(5, "a sector left out", [97, 94], |sample, rng| {
         vec![(pick(sample, sample.disk.sector_size, rng), false)]
     });
 }
 
 #[test]
 fn one_sector_repeated() {
-    check(6, "a sector repeated", 85, |sample, rng| vec![(pick(sample, sample.disk.sector_size, rng), true)]);
+    check(6, "a sector repeated", [100, 99], |sample, rng| {
+        vec![(pick(sample, sample.disk.sector_size, rng), true)]
+    });
 }
 
 #[test]
 fn one_track_left_out() {
-    check(7, "a track left out", 85, |sample, rng| {
+    check(7, "a track left out", [99, 98], |sample, rng| {
         vec![(pick(sample, sample.disk.track_bytes(), rng), false)]
     });
 }
 
 #[test]
 fn one_track_repeated() {
-    check(8, "a track repeated", 85, |sample, rng| {
+    check(8, "a track repeated", [99, 99], |sample, rng| {
         vec![(pick(sample, sample.disk.track_bytes(), rng), true)]
     });
 }
 
 #[test]
 fn three_sectors_left_out() {
-    check(9, "three sectors left out", 70, |sample, rng| {
+    check(9, "three sectors left out", [97, 93], |sample, rng| {
         (0..3).map(|_| (pick(sample, sample.disk.sector_size, rng), false)).collect()
     });
 }
 
 #[test]
 fn a_sector_of_nodes_left_out_or_repeated() {
-    check(10, "a slip among the nodes", 70, |sample, rng| {
+    check(10, "a slip among the nodes", [96, 85], |sample, rng| {
         let (size, file) = (sample.disk.sector_size, rng.choice(&sample.built.files[8..]).unwrap());
         let start = file.node_bytes.start / size * size;
         vec![(start..start + size, rng.bool())]
@@ -90,7 +92,7 @@ fn a_sector_of_nodes_left_out_or_repeated() {
 
 #[test]
 fn random_sectors_left_out_and_repeated() {
-    check(11, "random slips", 70, |sample, rng| {
+    check(11, "random slips", [97, 92], |sample, rng| {
         (0..rng.usize(2..7)).map(|_| (pick(sample, sample.disk.sector_size, rng), rng.bool())).collect()
     });
 }
@@ -108,5 +110,5 @@ fn a_dump_that_ends_early() {
         assert!(trial.wrong().is_empty() && tally.right == tally.untouched, "{}: {tally:?}", trial.name);
         total += tally;
     }
-    total.assert_at_least("a dump that ends early", 100, 80);
+    total.assert_at_least("a dump that ends early", 100, 98);
 }
