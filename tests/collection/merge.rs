@@ -224,3 +224,16 @@ fn the_result_does_not_take_a_reads_mapfile_for_its_own() {
     bench.ok("merge disk.img disk.raw again.raw").says("disk.map is not taken");
     bench.ok("disk.img verify all");
 }
+
+#[test]
+fn a_read_that_is_wholly_in_doubt_yields_to_a_sound_one() {
+    let (bench, disk) = (Bench::new(), diskette::irmx(1).bytes);
+    let mut spoiled = disk.clone();
+    for at in [20_000, 9_000] {
+        spoiled.insert(at, b'\r');
+    }
+    bench.write("spoiled.img", spoiled);
+    bench.write("sound.img", &disk);
+    bench.run("merge out.img spoiled.img sound.img").exits(0);
+    assert!(bench.read("out.img") == disk);
+}

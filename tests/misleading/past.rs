@@ -143,3 +143,21 @@ fn nested() {
         survives(outer, &inner, &lost, Answer::Clear, trial)
     });
 }
+
+/// No directory shows where the outer volume starts, and its files have no names.
+#[test]
+fn nested_without_a_root() {
+    run("nested_without_a_root", 2, |trial| {
+        let mut outer = Geometry::any(trial.in_turn(&Family::IRMX), trial).format(trial);
+        let mut inner = small_volume(trial.any_of(&Family::IRMX), 64 << 10, trial);
+        outer.create(outer.root, "disk.img", inner.image());
+        add_ordinary_files(&mut outer, trial.rng.usize(5..14), trial);
+        let mut image = outer.image();
+        image[TRACK_0].fill(0);
+        image[outer.node_bytes(0).start..outer.node_bytes(outer.root).end].fill(0);
+        let (disk, files) = (trial.disk(image), files_of(&outer));
+        let reading = disk.read()?;
+        require!(!reading.findings()?.is_empty(), "it is called sound");
+        reading.has_no_wrong_file_whole(&files, |content| files.values().any(|it| it == content))
+    });
+}

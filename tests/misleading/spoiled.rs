@@ -1,9 +1,10 @@
 //! Sound dumps that were spoiled on their way.
 
 use crate::disk::{Disk, Files, files_of};
-use crate::disks::{Family, ordinary_volume};
+use crate::disks::{Family, Geometry, ordinary_volume};
 use crate::trial::{Outcome, Trial, run};
-use crate::volumes::content::opaque;
+use crate::volumes::content::{opaque, text};
+use crate::volumes::irmx::{BOOT_AREA, Shape};
 use crate::volumes::model::{Model, System};
 
 /// A shift that moves no file cannot be seen, and does no harm. So each one here moves at least this many.
@@ -14,6 +15,18 @@ pub fn last_place_for_a_shift(model: &Model) -> usize {
     let mut starts: Vec<usize> = model.files().into_iter().map(|file| model.data(file)[0].start).collect();
     starts.sort_unstable();
     starts[starts.len() - FILES_MOVED]
+}
+
+/// A volume with nothing but its fnodes and its root before its texts, so that a shift upsets no structure.
+pub fn sixty_texts(trial: &mut Trial) -> Model {
+    let (size, block_size) = (1 << 20, trial.in_turn(&[512, 1024, 256]));
+    let shape = Shape { block_size, size, fnode_size: 90, is_1981: false, filler: 0 };
+    let system = System::Irmx { shape, reserve: false, table_block: Some(BOOT_AREA.div_ceil(block_size)) };
+    let mut model = Geometry { system, size, files: 200 }.format_over("zeros", vec![0; size], trial);
+    for number in 0..60 {
+        model.create(model.root, &format!("text{number}"), text(trial.rng.usize(1000..9000), &mut trial.rng));
+    }
+    model
 }
 
 /// The files that lie wholly before `end`, with all that leads to them.
@@ -95,6 +108,16 @@ fn bytes_dropped() {
 fn bytes_added() {
     run("bytes_added", 3, |trial| {
         is_noticed(trial, |sound, model, trial| shifted(sound, model, true, trial))
+    });
+}
+
+#[test]
+fn bytes_slipped_among_texts() {
+    run("bytes_slipped_among_texts", 2, |trial| {
+        let mut model = sixty_texts(trial);
+        let dump = shifted(&model.image(), &model, trial.rng.bool(), trial);
+        let disk = trial.disk(dump);
+        disk.is_called_spoiled(&files_of(&model), &disk.read()?)
     });
 }
 

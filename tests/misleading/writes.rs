@@ -7,11 +7,11 @@ use diskverify::Status;
 
 use crate::disk::{Disk, data_of, files_of, hash};
 use crate::disks::{Family, Geometry, add_ordinary_files, ordinary_volume};
-use crate::spoiled::last_place_for_a_shift;
+use crate::spoiled::{last_place_for_a_shift, sixty_texts};
 use crate::trial::{Outcome, Trial, require, run};
 use crate::volumes::content::text;
-use crate::volumes::irmx::{BOOT_AREA, DATE, Shape};
-use crate::volumes::model::{Model, System};
+use crate::volumes::irmx::DATE;
+use crate::volumes::model::Model;
 
 fn host_time(seconds_since_1978: usize) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::from_secs(252_460_800 + seconds_since_1978 as u64)
@@ -21,11 +21,11 @@ fn host_time(seconds_since_1978: usize) -> SystemTime {
 ///
 /// The first free block then holds the end of the last file. `put` may refuse or may allow for the shift, but it
 /// must do the same whether or not another command ran first.
-fn put_harms_nothing(mut model: Model, trial: &mut Trial) -> Outcome {
+fn put_harms_nothing(mut model: Model, within: Range<usize>, trial: &mut Trial) -> Outcome {
     let (sound, mut files, sector) = (model.image(), files_of(&model), model.sector_size());
-    let (data, limit) = (data_of(&model), last_place_for_a_shift(&model));
+    let data = data_of(&model);
     let sectors = data.iter().flat_map(|block| block.clone().step_by(sector));
-    let candidates = Vec::from_iter(sectors.filter(|&start| start < limit));
+    let candidates = Vec::from_iter(sectors.filter(|start| within.contains(start)));
     // A late shift leaves the first files in place, and so is the easiest to miss.
     let earliest = trial.any_of(&[0, candidates.len() * 7 / 8]);
     let repeated = trial.any_of(&candidates[earliest..]);
@@ -62,19 +62,20 @@ fn put_harms_nothing(mut model: Model, trial: &mut Trial) -> Outcome {
 #[test]
 fn put_after_sixty_shifted_texts() {
     run("put_after_sixty_shifted_texts", 1, |trial| {
-        let (size, block_size) = (1 << 20, trial.in_turn(&[512, 1024, 256]));
-        let shape = Shape { block_size, size, fnode_size: 90, is_1981: false, filler: 0 };
-        let system =
-            System::Irmx { shape, reserve: false, table_block: Some(BOOT_AREA.div_ceil(block_size)) };
-        let mut model = Geometry { system, size, files: 200 }.format_over("zeros", vec![0; size], trial);
-        for number in 0..60 {
-            model.create(
-                model.root,
-                &format!("text{number}"),
-                text(trial.rng.usize(1000..9000), &mut trial.rng),
-            );
-        }
-        put_harms_nothing(model, trial)
+        let model = sixty_texts(trial);
+        let limit = last_place_for_a_shift(&model);
+        put_harms_nothing(model, 0..limit, trial)
+    });
+}
+
+/// Only that file's end and the repeat itself show the shift.
+#[test]
+fn put_after_a_repeat_in_the_last_file() {
+    run("put_after_a_repeat_in_the_last_file", 1, |trial| {
+        let mut model = sixty_texts(trial);
+        let last = model.create(model.root, "last", text(5000, &mut trial.rng));
+        let start = model.data(last)[0].start;
+        put_harms_nothing(model, start..start + 4096, trial)
     });
 }
 
@@ -86,7 +87,8 @@ fn put_on_a_shifted_dump() {
         let mut model = geometry.format(trial);
         add_ordinary_files(&mut model, trial.rng.usize(30..120), trial);
         model.back_up();
-        put_harms_nothing(model, trial)
+        let limit = last_place_for_a_shift(&model);
+        put_harms_nothing(model, 0..limit, trial)
     });
 }
 
