@@ -1,6 +1,6 @@
 //! Looking at one image.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use super::walk::{Input, shown};
@@ -30,7 +30,6 @@ pub struct Examiner<'a> {
     pub options: &'a OpenOptions,
     pub settings: &'a Settings,
     pub output: Option<&'a Path>,
-    pub wants_files: bool,
     pub large_file_turn: Mutex<()>,
 }
 
@@ -105,9 +104,6 @@ impl Examiner<'_> {
         opened.apply(&mut image);
         let facts = Facts { image: &image, opened: &opened };
         let count = if options.volume.is_some() { 1 } else { facts.volume_count() };
-        let folder = |number: usize| {
-            if count > 1 { input.folder.join(format!("volume-{number}")) } else { input.folder.clone() }
-        };
         row.content = facts.content_sha256(row.sha256, watch)?;
         let foreign = opened.foreign(&image);
         let first = Volume::of_opened(image, opened).map_err(|error| match (error.kind(), foreign) {
@@ -121,11 +117,11 @@ impl Examiner<'_> {
             (Some(first.kind()), first.facts().volume_name(), State::Sound);
         row.notes.extend(foreign.map(|foreign| format!("it also has the marks of {foreign}")));
         row.notes.extend(first.facts().oddities());
-        self.add_volume(row, first, (count > 1).then_some(1), folder(1))?;
+        self.add_volume(row, first, input, (count > 1).then_some(1))?;
         for number in 2..=count {
             let options = open::Options { volume: Some(number), ..options };
             let volume = Volume::of(self.open(input, archive, limit)?, options)?;
-            self.add_volume(row, volume, Some(number), folder(number))?;
+            self.add_volume(row, volume, input, Some(number))?;
         }
         Ok(())
     }
@@ -135,45 +131,33 @@ impl Examiner<'_> {
         &self,
         row: &mut Row,
         mut volume: Volume,
+        input: &Input,
         number: Option<usize>,
-        folder: PathBuf,
     ) -> Result<()> {
-        let passes = volume.facts().verify(Passes::ALL, &Unwatched)?.passes;
         let mut extraction = std::mem::take(&mut volume.extraction);
-        volume.inspect(|fs| {
-            if let Some(output) = self.output {
-                let folder = &output.join(&folder);
-                extract::withhold(&self.settings.host, &mut extraction, folder, |target| {
-                    volume.facts().image.guard_host_write(target)
-                });
-                let destination =
-                    Destination { folder, may_replace: self.settings.yes, wants_hashes: self.wants_files };
-                if let Err(error) = extract::write_out(
-                    &self.settings.host,
-                    fs,
-                    &volume.salvage,
-                    &mut extraction,
-                    destination,
-                    &Unwatched,
-                ) {
-                    row.notes.push(error.message().to_owned());
-                    row.is_unwritten = true;
-                }
-                row.folder.get_or_insert(shown(if number.is_some() {
-                    folder.parent().unwrap_or(folder)
-                } else {
-                    folder
-                }));
+        let (facts, salvage) = (volume.facts(), &volume.salvage);
+        let passes = facts.verify(Passes::ALL, &Unwatched)?.passes;
+        let disk = facts.image.disk();
+        let fs = &*facts.opened.file_system(&disk)?;
+        let Settings { host, yes, json: wants_files, .. } = self.settings;
+        if let Some(output) = self.output {
+            let mut folder = output.join(&input.folder);
+            row.folder.get_or_insert(shown(&folder));
+            folder.extend(number.map(|number| format!("volume-{number}")));
+            extract::withhold(host, &mut extraction, &folder, |target| facts.image.guard_host_write(target));
+            let to = Destination { folder: &folder, may_replace: *yes, wants_hashes: *wants_files };
+            if let Err(error) = extract::write_out(host, fs, salvage, &mut extraction, to, &Unwatched) {
+                row.notes.push(error.message().to_owned());
+                row.is_unwritten = true;
             }
-            extraction.inspect(fs, self.wants_files, &Unwatched)?;
-            if self.wants_files {
-                row.files.extend(json::jobs(fs, &volume.salvage, &extraction, false).map(|mut file| {
-                    file["volume"] = number.unwrap_or(1).into();
-                    file
-                }));
+        }
+        extraction.inspect(fs, *wants_files, &Unwatched)?;
+        if *wants_files {
+            for mut file in json::jobs(fs, salvage, &extraction, false) {
+                file["volume"] = number.unwrap_or(1).into();
+                row.files.push(file);
             }
-            Ok(())
-        })?;
+        }
         let unwritten = extraction
             .jobs
             .iter()
@@ -184,13 +168,13 @@ impl Examiner<'_> {
                 .push(format!("{} not written; --yes replaces those that exist", counted(unwritten, "file")));
             row.is_unwritten = true;
         }
-        if self.output.is_some() && volume.inspect(|fs| Ok(extraction.lacks_dates(fs, &volume.salvage)))? {
+        if self.output.is_some() && extraction.lacks_dates(fs, salvage) {
             row.notes.push(NO_DATES.into());
         }
         extraction.files().for_each(|job| row.grades[job.verdict.grade as usize] += 1);
         row.faults += total(&passes, Severity::Fault);
         let is_harmed = extraction.jobs.iter().any(|job| job.verdict.grade != Grade::Whole);
-        if row.faults > 0 || is_harmed || !volume.facts().opened.has_own_label() {
+        if row.faults > 0 || is_harmed || !facts.opened.has_own_label() {
             row.state = State::Damaged;
         }
         Ok(())

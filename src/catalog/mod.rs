@@ -29,8 +29,7 @@ pub fn run(
     listing.errors.iter().for_each(|error| console.report(error));
     listing.notes.iter().for_each(|note| console.note(note));
     let is_json = settings.json;
-    let examiner =
-        Examiner { options, settings, output, wants_files: is_json, large_file_turn: Mutex::default() };
+    let examiner = Examiner { options, settings, output, large_file_turn: Mutex::default() };
 
     let (mut rows, mut firsts) = (Vec::new(), HashMap::new());
     let take = |mut row: Row| {

@@ -211,7 +211,7 @@ fn demo_setup() -> &'static str {
 fn demo(arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
     let setup = Transcript::parse(demo_setup())?;
     let mut session = Player::after(Host::default(), &setup.steps)?.into_session()?;
-    session.settings_mut().yes = arguments.options.yes;
+    session.settings.yes = arguments.options.yes;
     terminal.print(&format!("{BANNER}{DEMO_WELCOME}"));
     session.announce(terminal);
     run_recorded(session, None, arguments, terminal)

@@ -47,7 +47,7 @@ impl Facts<'_> {
 
     /// The stored doubts of the volume.
     pub fn memo(self) -> Memo {
-        Memo::read(self.image.memo(), self.image.layout().offset)
+        Memo::read(self.image.memo(), self.image.placement.layout.offset)
     }
 
     /// The volume mended in memory, with all that is known against each file.
@@ -64,7 +64,7 @@ impl Facts<'_> {
     pub fn content_sha256(self, of_file: Option<Sha256>, watch: &dyn Watch) -> Result<Option<Sha256>> {
         let (image, whole_disk) = (self.image, Placement::default());
         // More than a header before the volume may be data of its own.
-        let is_part = self.volume_count() > 1 || image.layout().offset >= SMALLEST_VOLUME;
+        let is_part = self.volume_count() > 1 || image.placement.layout.offset >= SMALLEST_VOLUME;
         let disk = if is_part { image.disk_under(&whole_disk) } else { image.disk() };
         if !disk.gaps(0..disk.len()).is_empty() {
             return Ok(None);
@@ -72,7 +72,7 @@ impl Facts<'_> {
         if image.tracks().is_none()
             && !image.is_gzipped()
             && disk.len() == image.stored_length()
-            && (image.placement().is_plain() || is_part)
+            && (image.placement.is_plain() || is_part)
         {
             return Ok(of_file);
         }

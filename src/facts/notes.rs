@@ -126,7 +126,7 @@ impl Facts<'_> {
             hex(label.fnode_count),
             label.root
         )];
-        phrases.extend(self.image.layout().describe());
+        phrases.extend(self.image.placement.layout.describe());
         phrases.join("; ")
     }
 }

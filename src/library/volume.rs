@@ -14,7 +14,6 @@ use crate::language::Passes;
 use crate::open::{self, Depth, Opened};
 use crate::render::remarks;
 use crate::text::{escape, unescape};
-use crate::volume::FileSystem;
 use crate::volume::extract::{self, Extraction, Job, JobKind};
 use crate::volume::finding::Pass;
 use crate::volume::recovery::remark::Grade;
@@ -204,13 +203,9 @@ impl Volume {
         Facts { image: &self.image, opened: &self.opened }
     }
 
-    pub(crate) fn inspect<T>(&self, look: impl FnOnce(&dyn FileSystem) -> Result<T>) -> Result<T> {
-        self.facts().inspect(look)
-    }
-
     pub(super) fn bytes_of(&self, job: usize, range: std::ops::Range<u64>) -> Result<Vec<u8>> {
         let job = &self.extraction.jobs[job];
-        self.inspect(|fs| {
+        self.facts().inspect(|fs| {
             // The host may fail to read what the plan took for good.
             let is_known = |gap: &crate::volume::content::FileGap| {
                 job.kind == JobKind::Blocks
@@ -230,7 +225,7 @@ impl Volume {
     }
 
     pub(super) fn metadata_of(&self, job: Option<usize>) -> Result<Metadata> {
-        self.inspect(|fs| {
+        self.facts().inspect(|fs| {
             let mut job =
                 job.map_or_else(|| Job::of_root(fs, &self.salvage), |job| self.extraction.jobs[job].clone());
             job.inspect(fs, false, &Unwatched)?;

@@ -90,9 +90,7 @@ pub fn report(style: Style, files: &[Carved], geometry: Geometry, folder: &str) 
         return "nothing to carve: every block is blank, unreadable or a whole file's\n".to_owned();
     }
     let mut text = style.table(&[">BLOCK", "KIND", ">BYTES", "FILE"], rows);
-    if files.len() > FILES_SHOWN {
-        text += &style.note(&format!("and {} more; --json lists every piece", files.len() - FILES_SHOWN));
-    }
+    text += &style.and_more(files.len(), FILES_SHOWN, "; --json lists every piece");
     let counts = KINDS.map(|(key, noun)| (written(files).filter(|it| kind(&it.piece) == key).count(), noun));
     let counts = counts.iter().filter(|&&(count, _)| count > 0).map(|&(count, noun)| counted(count, noun));
     let (pieces, counts) = (counted(written(files).count(), "piece"), Vec::from_iter(counts));

@@ -122,11 +122,7 @@ pub fn json_row(row: &mut Row, is_first: bool) -> String {
         "same_as": row.same_as, "faults": row.faults, "folder": row.folder,
     });
     object["files"] = std::mem::take(&mut row.files).into();
-    format!(
-        "{}\n{}",
-        if is_first { JSON_START } else { "," },
-        serde_json::to_string(&object).unwrap_or_default()
-    )
+    format!("{}\n{object}", if is_first { JSON_START } else { "," })
 }
 
 pub fn json_end(rows: &[Row]) -> String {

@@ -35,18 +35,8 @@ fn finding(style: Style, problem: &Problem, finding: &Finding) -> String {
     text
 }
 
-pub fn report(style: Style, passes: &[Pass]) -> String {
-    report_closing(style, passes, style.paint(Tint::Good, "no faults found"))
-}
-
-/// For `verify all` where only the blocks could be checked.
-pub fn report_without_file_system(style: Style, passes: &[Pass]) -> String {
-    let all_clear = style.paint(Tint::Warning, "every block can be read, but no file system was checked");
-    report_closing(style, passes, all_clear)
-}
-
-/// `all_clear` is the last line if there is no fault.
-fn report_closing(style: Style, passes: &[Pass], all_clear: String) -> String {
+/// `has_file_system` is false for a `verify all` that could check only the blocks.
+pub fn report(style: Style, passes: &[Pass], has_file_system: bool) -> String {
     let mut text = String::new();
     for pass in passes {
         text += &format!("{}\n", style.paint(Tint::Heading, format!("'{}' VERIFICATION", pass.name)));
@@ -82,7 +72,8 @@ fn report_closing(style: Style, passes: &[Pass], all_clear: String) -> String {
         }
     }
     let mut closing = match total(passes, Severity::Fault) {
-        0 => all_clear,
+        0 if has_file_system => style.paint(Tint::Good, "no faults found"),
+        0 => style.paint(Tint::Warning, "every block can be read, but no file system was checked"),
         faults => style.paint(Tint::Bad, format!("{} found", counted(faults, "fault"))),
     };
     if let warnings @ 1.. = total(passes, Severity::Warning) {

@@ -25,7 +25,7 @@ pub struct Buffer {
     /// back, so `write` does not warn on finding one.
     seen: HashSet<Vec<u8>>,
     /// The last attempt to read failed, so the buffer does not hold the block that the user has in mind.
-    has_failed_read: bool,
+    pub has_failed_read: bool,
     /// Some of the bytes only stand in for a sector that could not be read.
     is_flawed: bool,
     cell: Cell,
@@ -36,10 +36,6 @@ impl Buffer {
         if self.bytes != self.unedited {
             console.note(&format!("the edits to block {} were never written, and are dropped", self.block));
         }
-    }
-
-    pub fn remember_failed_read(&mut self) {
-        self.has_failed_read = true;
     }
 
     fn check_last_read(&self) -> Result<()> {

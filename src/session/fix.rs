@@ -38,26 +38,19 @@ impl Invocation<'_> {
             self.session.commit(changes, memo)?;
         }
         let passes = self.run_passes(Passes::NAMED)?;
+        let is_sound = status_of(&passes) == Status::Done;
+        let report = || render::verify::report(self.style, &passes, true);
         let text = || match (applied, plan.steps.is_empty()) {
-            (true, _) if status_of(&passes) != Status::Done => {
-                format!(
-                    "partly repaired; undo takes it all back\n{}",
-                    render::verify::report(self.style, &passes)
-                )
-            }
-            (true, _) => {
-                format!("repaired; undo takes it all back\n{}", render::verify::report(self.style, &passes))
-            }
+            (true, _) if is_sound => format!("repaired; undo takes it all back\n{}", report()),
+            (true, _) => format!("partly repaired; undo takes it all back\n{}", report()),
             (false, false) => "nothing was changed\n".to_owned(),
-            (false, true) if status_of(&passes) == Status::Done => {
+            (false, true) if is_sound => {
                 let warning = self
                     .advice(&passes)
                     .map(|advice| self.style.note(&format!("verify has a warning; {advice}")));
                 format!("nothing to fix\n{}", warning.unwrap_or_default())
             }
-            (false, true) => {
-                format!("nothing more can be mended\n{}", render::verify::report(self.style, &passes))
-            }
+            (false, true) => format!("nothing more can be mended\n{}", report()),
         };
         self.present(text, || json::fix(&worded, applied, &passes));
         Ok(match status_of(&passes) {

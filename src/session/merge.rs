@@ -114,7 +114,7 @@ fn without_repeats(host: &Host, paths: &[PathBuf], console: &dyn Console) -> Vec
 /// A volume vouches for a read's order, and failing that, sector ids do.
 fn fitness_as_model(session: &Session) -> impl Ord + use<> {
     let is_placed = session.is_named() && session.opened.trouble.is_none();
-    let is_worked_out = session.image.placement().arrangement != Arrangement::AsIs;
+    let is_worked_out = session.image.placement.arrangement != Arrangement::AsIs;
     (
         is_placed,
         session.opened.has_own_label(),
@@ -163,7 +163,7 @@ fn touched_files(
     }
     session.examine(console)?;
     let salvage = session.facts().salvage(&session.facts().examined()?, console)?;
-    let start = session.image.layout().offset;
+    let start = session.image.placement.layout.offset;
     session.inspect(|fs| {
         let size = fs.geometry().size();
         for stretch in stretches.iter_mut().take(words::STRETCHES_SHOWN) {

@@ -21,7 +21,6 @@ pub mod merge;
 mod opening;
 mod paths;
 mod report;
-mod salvage;
 mod save_area;
 mod scan;
 mod undelete;
@@ -72,7 +71,7 @@ impl Settings {
 pub struct Session {
     image: Image,
     opened: Opened,
-    settings: Settings,
+    pub settings: Settings,
     buffer: Buffer,
     /// What the last `verify` rebuilt, for `save`.
     verified: Option<maps::Verified>,
@@ -124,10 +123,6 @@ impl Session {
         &self.image
     }
 
-    pub fn settings_mut(&mut self) -> &mut Settings {
-        &mut self.settings
-    }
-
     /// Runs one line. Errors are reported on the console, and show in the status.
     pub fn run_line(&mut self, line: &str, console: &dyn Console) -> Status {
         if habits::yes_or_no(line).is_some() {
@@ -144,7 +139,7 @@ impl Session {
             Ok(Some(command)) => (run.command(&command), command.judges_volume()),
             Err(error) => {
                 if habits::entry_of(line).is_some_and(|entry| entry.names[0] == "read") {
-                    run.session.buffer.remember_failed_read();
+                    run.session.buffer.has_failed_read = true;
                 }
                 (Err(error), false)
             }

@@ -6,8 +6,9 @@ use crate::facts::Facts;
 use crate::irmx::reading::volume::LabelSource;
 use crate::language::Command;
 use crate::open::{Examined, Kind, LARGEST_EXAMINED, Opened, Settled};
-use crate::render::remarks::placement;
+use crate::render::remarks::{self, placement};
 use crate::volume::Geometry;
+use crate::volume::recovery::salvage::Salvage;
 use crate::watch::{Unwatched, Watch};
 
 impl Session {
@@ -103,6 +104,18 @@ impl Invocation<'_> {
         }
         self.examine()?;
         self.session.facts().examined()
+    }
+
+    /// The reading of the volume that `ls`, `tree`, `cat` and `extract` share.
+    pub(super) fn salvage(&self, volume: &Examined) -> Result<Salvage> {
+        self.note_unread_memo();
+        self.session.facts().salvage(volume, self.console)
+    }
+
+    pub(super) fn note_unread_memo(&self) {
+        if let Some(why) = &self.session.facts().memo().unread {
+            self.note(&remarks::unread_memo(why));
+        }
     }
 
     /// For a command that chooses blocks to write.

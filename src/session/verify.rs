@@ -23,9 +23,7 @@ impl Invocation<'_> {
         let passes =
             if wanted.contents { self.check_contents(wanted)? } else { self.check_structures(wanted)? };
         let is_unchecked = wanted.named1 && !self.session.is_named();
-        let report =
-            if is_unchecked { render::verify::report_without_file_system } else { render::verify::report };
-        self.present(|| report(self.style, &passes), || json::verify(&passes));
+        self.present(|| render::verify::report(self.style, &passes, !is_unchecked), || json::verify(&passes));
         if let Some(advice) = self.advice(&passes).filter(|_| !self.session.settings.json) {
             self.console.print(&self.style.note(&advice));
         }

@@ -199,7 +199,7 @@ impl Player {
     /// The session on the volume that has been built, for a person to carry on with.
     pub fn into_session(self) -> Result<Session> {
         let mut session = self.session.ok_or_else(no_volume)?;
-        let settings = session.settings_mut();
+        let settings = &mut session.settings;
         (settings.host.sandbox, settings.host.beside, settings.clock) = (None, None, None);
         Ok(session)
     }
@@ -252,7 +252,7 @@ impl Player {
             }
             Directive::Clock(clock) => {
                 self.clock = clock;
-                self.session.iter_mut().for_each(|session| session.settings_mut().clock = Some(clock));
+                self.session.iter_mut().for_each(|session| session.settings.clock = Some(clock));
             }
             Directive::MakeDirectory(path) => self.session()?.add_file(&path, None)?,
             Directive::File { path, size } => self.add_file(&path, generated(&path, size))?,

@@ -61,11 +61,11 @@ impl<'a> Recorder<'a> {
     pub fn start(path: &Path, opening: &str, session: &mut Session, inner: &'a dyn Console) -> Result<Self> {
         session.clear_to_write(path, &path.display().to_string(), inner)?;
         let file =
-            session.settings_mut().host.open(path, Mode::Overwrite).map_err(Error::cannot("create", path))?;
+            session.settings.host.open(path, Mode::Overwrite).map_err(Error::cannot("create", path))?;
         let recorder =
             Self { inner, path: path.to_owned(), file: RefCell::new(Ok(file)), partial: RefCell::default() };
-        let now = session.settings_mut().now();
-        session.settings_mut().clock = Some(now);
+        let now = session.settings.now();
+        session.settings.clock = Some(now);
         let label = Scripted::default();
         session.announce_label(&label);
         let (label, now) = (label.into_output(), date(now));

@@ -39,8 +39,8 @@ impl Source<'_> {
         let length = self.length;
         check_length(length)?;
         // The source's tracks are the volume's only if the volume starts with them.
-        let layout = self.model.layout();
-        let is_as_is = self.model.placement().arrangement == Arrangement::AsIs;
+        let layout = self.model.placement.layout;
+        let is_as_is = self.model.placement.arrangement == Arrangement::AsIs;
         let keeps_tracks = is_as_is && layout.offset == 0 && layout.track0.is_none();
         if keeps_tracks
             && let Some(original) = self.model.container.sectors()

@@ -56,7 +56,7 @@ impl<'a> Target<'a> {
         {
             return self.overwrite(output, command, bytes, watch);
         }
-        let plain = output.raw.filter(|image| image.placement().is_plain());
+        let plain = output.raw.filter(|image| image.placement.is_plain());
         let is_hole = |offset, size| plain.is_some_and(|image| image.container.is_hole(span(offset, size)));
         self.write_whole(path, output.length, |sink| {
             let mut buffer = vec![0; PIECE];

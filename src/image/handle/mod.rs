@@ -20,7 +20,7 @@ use super::container::{Container, Detected, detect, detect_within};
 use super::history::proposal::{self, Proposal};
 use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
-use super::placement::{Changes, Disk, Layout, Placement, SMALL_SECTOR, Tracks};
+use super::placement::{Changes, Disk, Placement, SMALL_SECTOR, Tracks};
 use crate::error::{Error, Result};
 use crate::host::{self, Host};
 
@@ -34,7 +34,7 @@ const ADVICE_TO_COPY: &str =
 pub struct Image {
     name: String,
     pub(super) container: Container,
-    placement: Placement,
+    pub placement: Placement,
     history: History,
     guard: Option<FileGuard>,
     refusal: Option<Refusal>,
@@ -161,18 +161,6 @@ impl Image {
 
     pub fn add_note(&mut self, note: String) {
         self.history.notes.push(note);
-    }
-
-    pub fn placement(&self) -> &Placement {
-        &self.placement
-    }
-
-    pub fn placement_mut(&mut self) -> &mut Placement {
-        &mut self.placement
-    }
-
-    pub fn layout(&self) -> Layout {
-        self.placement.layout
     }
 
     /// The container's own length, whatever the placement.

@@ -83,7 +83,7 @@ fn fit_to(read: &mut Image, model: &Image, tracks: Option<Tracks>) -> bool {
         return agrees(read, model) || !read.assume(before);
     }
     let mut candidates =
-        vec![Placement::default(), Placement { unplaced: Vec::new(), ..model.placement().clone() }];
+        vec![Placement::default(), Placement { unplaced: Vec::new(), ..model.placement.clone() }];
     candidates
         .push(Placement { layout: Layout { swapped: true, ..Layout::default() }, ..Placement::default() });
     candidates.extend(tracks.into_iter().flat_map(|tracks| orders(tracks, read.stored_length())));
@@ -91,10 +91,10 @@ fn fit_to(read: &mut Image, model: &Image, tracks: Option<Tracks>) -> bool {
         .into_iter()
         .rev()
         .max_by_key(|placement| score(read.disk_under(placement).shared(), model.disk().shared()));
-    let before = std::mem::replace(read.placement_mut(), scored.unwrap_or_default());
+    let before = std::mem::replace(&mut read.placement, scored.unwrap_or_default());
     let fits = agrees(read, model);
     if !fits {
-        *read.placement_mut() = before;
+        read.placement = before;
     }
     fits
 }
@@ -104,14 +104,14 @@ pub fn align(reads: &mut [Image], model: usize, tracks: Option<Tracks>) -> Vec<u
     let mut moved = Vec::new();
     for index in 0..reads.len() {
         let Ok([read, model]) = reads.get_disjoint_mut([index, model]) else { continue };
-        let before = (read.placement().clone(), read.assumed());
-        if fit_to(read, model, tracks) && before != (read.placement().clone(), read.assumed()) {
+        let before = (read.placement.clone(), read.assumed());
+        if fit_to(read, model, tracks) && before != (read.placement.clone(), read.assumed()) {
             moved.push(index);
         }
     }
     for index in 0..reads.len() {
-        let unplaced = reads[index].placement().unplaced.iter().cloned();
-        reads[index].placement_mut().unplaced =
+        let unplaced = reads[index].placement.unplaced.iter().cloned();
+        reads[index].placement.unplaced =
             unplaced.filter(|range| !is_confirmed(reads, index, range)).collect();
     }
     widen(reads);
@@ -130,16 +130,16 @@ fn is_confirmed(reads: &[Image], index: usize, range: &Range<u64>) -> bool {
 
 /// Where the volume starts at the same byte of every read, what lies around it is merged too.
 fn widen(reads: &mut [Image]) {
-    let start = reads[0].layout().offset;
+    let start = reads[0].placement.layout.offset;
     let is_alike = |read: &Image| {
-        read.layout().offset == start
-            && read.layout().track0.is_none()
-            && read.placement().arrangement == Arrangement::AsIs
+        read.placement.layout.offset == start
+            && read.placement.layout.track0.is_none()
+            && read.placement.arrangement == Arrangement::AsIs
     };
     if !reads.iter().all(is_alike) {
         return;
     }
-    for placement in reads.iter_mut().map(Image::placement_mut) {
+    for placement in reads.iter_mut().map(|read| &mut read.placement) {
         placement.unplaced.iter_mut().for_each(|range| *range = range.start + start..range.end + start);
         (placement.layout.offset, placement.end) = (0, None);
     }

@@ -81,7 +81,7 @@ impl Merge<'_> {
         // The capture that has the most of the disk gives the tracks, and the first that has a comment gives that.
         let captures = self.reads.iter().filter(|read| read.tracks().is_some());
         let model =
-            captures.clone().rev().max_by_key(|read| (read.placement().is_plain(), read.stored_length()));
+            captures.clone().rev().max_by_key(|read| (read.placement.is_plain(), read.stored_length()));
         let header = captures.clone().find(|read| read.comment().is_some()).or(model).and_then(Image::header);
         let model = model.unwrap_or(&self.reads[0]);
         let file = imagedisk::Source { model, header, read, length: self.length }.encode(target)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::order::Order;
+use super::{Order, Placement};
 use crate::image::bytes::gap::{Flaw, Gap, touching};
 use crate::image::bytes::ranges::{indexes, overlap, span};
 use crate::image::bytes::sparse::SparseBytes;
@@ -71,22 +71,20 @@ impl Arrangement {
     }
 }
 
-/// A container seen through an arrangement.
+/// A container seen through a placement's arrangement, up to the placement's end.
 #[derive(Clone, Copy)]
 pub(super) struct Arranged<'a> {
     pub container: &'a Container,
-    pub arrangement: &'a Arrangement,
-    /// Where the next volume's part of the container starts.
-    pub end: Option<u64>,
+    pub placement: &'a Placement,
 }
 
 impl Arranged<'_> {
     fn stored(&self) -> u64 {
-        self.container.len().min(self.end.unwrap_or(u64::MAX))
+        self.container.len().min(self.placement.end.unwrap_or(u64::MAX))
     }
 
     pub fn len(&self) -> u64 {
-        self.arrangement.length(self.stored())
+        self.placement.arrangement.length(self.stored())
     }
 
     /// Splits `range` into runs, each with its offset in the container if it is there.
@@ -96,7 +94,7 @@ impl Arranged<'_> {
             if range.is_empty() {
                 return None;
             }
-            let (source, length) = self.arrangement.source(range.start);
+            let (source, length) = self.placement.arrangement.source(range.start);
             let source = source.filter(|&source| source < stored);
             let length = source.map_or(length, |source| length.min(stored - source));
             let run = range.start..range.end.min(range.start.saturating_add(length));
@@ -122,7 +120,7 @@ impl Arranged<'_> {
 
     /// The gaps that reach into `range`. Each is a whole sector, where the container has them.
     pub fn gaps(&self, range: Range<u64>) -> Vec<Gap> {
-        if *self.arrangement == Arrangement::AsIs {
+        if self.placement.arrangement == Arrangement::AsIs {
             return touching(self.container.gaps(), &range).to_vec();
         }
         let mut gaps = Vec::new();
@@ -144,7 +142,7 @@ impl Arranged<'_> {
 
     /// The same writes at container offsets. All of them are known to have a place.
     pub fn place(&self, writes: SparseBytes) -> SparseBytes {
-        if *self.arrangement == Arrangement::AsIs {
+        if self.placement.arrangement == Arrangement::AsIs {
             return writes;
         }
         let mut placed = SparseBytes::default();

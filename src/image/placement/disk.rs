@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::Placement;
-use super::arrangement::{Arranged, Arrangement};
+use super::arrangement::Arranged;
 use super::layout::{Home, Layout, swap_words};
 use crate::error::Result;
-use crate::image::bytes::gap::{Doubted, Flaw, Gap, Uncertainty, tidy};
+use crate::image::bytes::gap::{Doubted, Flaw, Gap, tidy};
 use crate::image::bytes::ranges::{indexes, overlap, span};
 use crate::image::bytes::sparse::{SparseBytes, is_zero};
 use crate::image::container::Container;
@@ -17,9 +17,8 @@ use crate::image::container::no_place::{no_padding_place, no_place};
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
     arranged: Arranged<'a>,
+    /// The placement's own, unless another is being tried.
     layout: Layout,
-    unplaced: &'a [Range<u64>],
-    why: Uncertainty,
 }
 
 impl Reader<'_> {
@@ -102,8 +101,9 @@ impl Reader<'_> {
 
     /// The parts of `range` that may be wrong even where they read well. They may overlap.
     pub fn doubts(&self, range: Range<u64>) -> Vec<Doubted> {
-        let unplaced = self.unplaced.iter().filter_map(|bytes| overlap(bytes, &range));
-        let mut doubts: Vec<_> = unplaced.map(|bytes| Doubted { bytes, why: self.why }).collect();
+        let placement = self.arranged.placement;
+        let unplaced = placement.unplaced.iter().filter_map(|bytes| overlap(bytes, &range));
+        let mut doubts: Vec<_> = unplaced.map(|bytes| Doubted { bytes, why: placement.why }).collect();
         let of_container = self.arranged.container.doubts();
         if of_container.is_empty() {
             return doubts;
@@ -149,16 +149,8 @@ pub struct Disk<'a> {
 
 impl<'a> Disk<'a> {
     pub(in crate::image) fn new(container: &'a Container, placement: &'a Placement) -> Self {
-        let arranged = Arranged { container, arrangement: &placement.arrangement, end: placement.end };
-        Self {
-            committed: Reader {
-                arranged,
-                layout: placement.layout,
-                unplaced: &placement.unplaced,
-                why: placement.why,
-            },
-            pending: RefCell::default(),
-        }
+        let committed = Reader { arranged: Arranged { container, placement }, layout: placement.layout };
+        Self { committed, pending: RefCell::default() }
     }
 
     /// The volume bytes that the container covers under this layout.
@@ -219,8 +211,8 @@ impl<'a> Disk<'a> {
     }
 
     pub fn into_changes(self) -> Changes {
-        let Reader { arranged: Arranged { arrangement, end, .. }, layout, .. } = self.committed;
-        Changes { arrangement: arrangement.clone(), end, layout, writes: self.pending.into_inner() }
+        let placement = Placement { layout: self.layout(), ..self.committed.arranged.placement.clone() };
+        Changes { placement, writes: self.pending.into_inner() }
     }
 
     pub fn layout(&self) -> Layout {
@@ -255,9 +247,7 @@ impl<'a> Disk<'a> {
 
 /// The writes of one command.
 pub struct Changes {
-    arrangement: Arrangement,
-    end: Option<u64>,
-    layout: Layout,
+    placement: Placement,
     writes: SparseBytes,
 }
 
@@ -268,9 +258,8 @@ impl Changes {
 
     /// The same writes at container offsets, or why the container has no place for them.
     pub(in crate::image) fn place(self, container: &Container) -> Result<SparseBytes> {
-        let Self { arrangement, end, layout, writes } = self;
-        let arranged = Arranged { container, arrangement: &arrangement, end };
-        let reader = Reader { arranged, layout, unplaced: &[], why: Uncertainty::Unplaced };
+        let (reader, writes) = (Disk::new(container, &self.placement).shared(), self.writes);
+        let Reader { arranged, layout } = reader;
         for (offset, bytes) in writes.iter() {
             let range = span(offset, bytes.len());
             let gaps = tidy(reader.known_gaps(range.clone()), &range);

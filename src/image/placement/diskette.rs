@@ -1,5 +1,7 @@
 //! The standard diskette geometries.
 
+use std::ops::Range;
+
 /// One kind of diskette, as iRMX formats it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Diskette {
@@ -60,8 +62,23 @@ impl Tracks {
 
     /// The bytes in a volume that fills the disk.
     pub fn size(self) -> u64 {
+        self.track0_end() + (self.count() - 1) * self.track_bytes()
+    }
+
+    /// Track 0 takes a whole number of ordinary sectors in the volume.
+    pub(super) fn track0_end(self) -> u64 {
         self.track0_bytes().next_multiple_of(self.sector_size.into())
-            + (self.count() - 1) * self.track_bytes()
+    }
+
+    /// The bytes of one track, and the size of its sectors.
+    pub fn track(self, cylinder: u64, head: u64) -> (Range<u64>, u64) {
+        match cylinder * u64::from(self.heads) + head {
+            0 => (0..self.track0_bytes(), self.track0.map_or(self.sector_size.into(), |_| SMALL_SECTOR)),
+            index => {
+                let start = self.track0_end() + (index - 1) * self.track_bytes();
+                (start..start + self.track_bytes(), self.sector_size.into())
+            }
+        }
     }
 }
 

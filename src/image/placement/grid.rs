@@ -20,24 +20,6 @@ pub struct Address {
     pub sector: u64,
 }
 
-impl Tracks {
-    /// Track 0 takes a whole number of ordinary sectors in the volume.
-    fn track0_end(self) -> u64 {
-        self.track0_bytes().next_multiple_of(self.sector_size.into())
-    }
-
-    /// The bytes of one track, and the size of its sectors.
-    pub fn track(self, cylinder: u64, head: u64) -> (Range<u64>, u64) {
-        match cylinder * u64::from(self.heads) + head {
-            0 => (0..self.track0_bytes(), self.track0.map_or(self.sector_size.into(), |_| SMALL_SECTOR)),
-            index => {
-                let start = self.track0_end() + (index - 1) * self.track_bytes();
-                (start..start + self.track_bytes(), self.sector_size.into())
-            }
-        }
-    }
-}
-
 impl Grid {
     /// Where the small sectors of track 0 end, and the size of the others.
     fn sizes(self) -> (u64, u64) {

@@ -115,8 +115,7 @@ impl Order {
 
     /// The rounding that track 0 still needs once it is in order.
     pub fn track0(&self) -> Option<Track0> {
-        let held = self.tracks.track0_bytes();
-        let length = held.next_multiple_of(self.tracks.sector_size.into());
+        let (held, length) = (self.tracks.track0_bytes(), self.tracks.track0_end());
         (held != length).then_some(Track0 { held, length })
     }
 

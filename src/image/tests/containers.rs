@@ -103,8 +103,7 @@ fn the_padding_of_a_short_track_0_takes_only_zeros() {
     let mut tracks = plain_tracks(3);
     tracks[0] = spelled(2, 0, 0, 0, 1..=15);
     let mut raw = in_memory(&[1; 8064]);
-    raw.placement_mut().layout =
-        Layout { track0: Some(Track0 { held: 1920, length: 2048 }), ..Layout::default() };
+    raw.placement.layout = Layout { track0: Some(Track0 { held: 1920, length: 2048 }), ..Layout::default() };
     for mut image in [in_memory(&imd_file(&tracks)), raw] {
         let block = [vec![9; 384], vec![0; 128], vec![9; 8]].concat();
         write(&mut image, 1536, &block).unwrap();
@@ -254,11 +253,11 @@ fn layouts_move_gaps_with_the_data() {
     let mut tracks = plain_tracks(2);
     tracks[1].sectors[0].1 = vec![0];
     let mut image = in_memory(&imd_file(&tracks));
-    image.placement_mut().layout =
+    image.placement.layout =
         Layout { offset: 512, swapped: true, track0: Some(Track0 { held: 0, length: 2048 }) };
     assert_eq!(gaps(&image), [(0..2048, Flaw::Missing), (5632..6144, Flaw::Unread)]);
-    assert_eq!(image.layout().describe().len(), 3);
-    image.placement_mut().layout = Layout { offset: u64::MAX, ..Layout::default() };
+    assert_eq!(image.placement.layout.describe().len(), 3);
+    image.placement.layout = Layout { offset: u64::MAX, ..Layout::default() };
     assert_eq!(image.disk().read(0, &mut [0; 4]), [Gap { bytes: 0..4, flaw: Flaw::Missing }]);
 }
 

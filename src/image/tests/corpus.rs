@@ -16,7 +16,7 @@ fn open(name: &str, mapfile: Option<&str>) -> Image {
 #[ignore = "needs the corpus"]
 fn containers_equal_their_raw_twins() {
     let mut short = open("short-track0.img", None);
-    short.placement_mut().layout =
+    short.placement.layout =
         Layout { track0: Some(Track0 { held: 1920, length: 2048 }), ..Layout::default() };
     let (real, saved) = (open("real-286.img", None), open("saved-8in.img", None));
     let twins = [

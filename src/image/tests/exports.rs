@@ -65,7 +65,7 @@ fn imagedisk_keeps_bad_sectors_bad_and_gives_absent_ones_a_place() {
 #[test]
 fn a_raw_copy_is_in_the_plain_layout() {
     let mut source = in_memory(b"..badcfe");
-    source.placement_mut().layout = Layout { offset: 2, swapped: true, track0: None };
+    source.placement.layout = Layout { offset: 2, swapped: true, track0: None };
     let bench = Bench::new(b"");
     convert(&source, &bench.path).unwrap();
     assert_eq!(bench.file(), b"abcdef");

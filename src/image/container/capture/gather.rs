@@ -13,7 +13,7 @@ const FURTHEST_PAST_END: u8 = 4;
 /// The captured tracks, one for each position.
 pub type Captured = BTreeMap<Position, Track>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Gathered {
     pub tracks: Captured,
     /// How many were read at one position and belong at another.

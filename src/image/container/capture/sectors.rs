@@ -32,13 +32,11 @@ struct Slot {
 pub struct Sectors {
     pub header: Vec<u8>,
     pub formatting: Formatting,
-    captured: Captured,
+    gathered: Gathered,
     /// In order. The bytes between two slots are the padding of an odd track.
     slots: Vec<Slot>,
     length: u64,
     damage: Vec<String>,
-    moved_tracks: usize,
-    misnamed: BTreeSet<Position>,
     /// The formatting that the ids alone give, before anything is assumed.
     voted: Formatting,
     knowledge: Knowledge,
@@ -58,22 +56,11 @@ impl Sectors {
     /// Lays out a capture by its ids. Returns `None` if it has no usable sector.
     pub fn arrange(capture: Capture) -> Option<Self> {
         let Capture { header, damage, tracks, .. } = capture;
-        let Gathered { tracks: captured, moved: moved_tracks, misnamed } = gather(tracks);
-        let formatting = Formatting::infer(&captured, Assumed::default())?;
-        let (slots, length) = Self::lay_out(&captured, &formatting);
+        let gathered = gather(tracks);
+        let formatting = Formatting::infer(&gathered.tracks, Assumed::default())?;
+        let (slots, length) = Self::lay_out(&gathered.tracks, &formatting);
         let (voted, knowledge) = (formatting.clone(), Knowledge::default());
-        Some(Self {
-            header,
-            formatting,
-            captured,
-            slots,
-            length,
-            damage,
-            moved_tracks,
-            misnamed,
-            voted,
-            knowledge,
-        })
+        Some(Self { header, formatting, gathered, slots, length, damage, voted, knowledge })
     }
 
     pub fn knowledge(&self) -> &Knowledge {
@@ -83,8 +70,10 @@ impl Sectors {
     /// Lays the sectors out afresh. Returns false, and changes nothing, if none fits what is assumed.
     pub fn learn(&mut self, knowledge: Knowledge) -> bool {
         if knowledge.assumed != self.knowledge.assumed {
-            let Some(formatting) = Formatting::infer(&self.captured, knowledge.assumed) else { return false };
-            (self.slots, self.length) = Self::lay_out(&self.captured, &formatting);
+            let Some(formatting) = Formatting::infer(&self.gathered.tracks, knowledge.assumed) else {
+                return false;
+            };
+            (self.slots, self.length) = Self::lay_out(&self.gathered.tracks, &formatting);
             self.formatting = formatting;
         }
         self.knowledge = knowledge;
@@ -94,7 +83,7 @@ impl Sectors {
     /// Whether side 1 was captured, and holds one filler byte throughout while side 0 holds data.
     pub fn is_back_blank(&self) -> bool {
         let values = |side: u8| {
-            let tracks = self.captured.values().filter(move |track| track.head == side);
+            let tracks = self.gathered.tracks.values().filter(move |track| track.head == side);
             let good = tracks.flat_map(|track| &track.sectors).filter(|sector| sector.flaw().is_none());
             good.map(|sector| Data::packed(sector.bytes()))
         };
@@ -127,7 +116,7 @@ impl Sectors {
     fn readings<'a>(&'a self, slot: &'a Slot) -> impl Iterator<Item = &'a Sector> {
         let proven = self.knowledge.proven.get(&slot.bytes.start).filter(|&&rank| rank < slot.readings.len());
         let (before, from) = slot.readings.split_at(proven.map_or(0, |&rank| rank));
-        from.iter().chain(before).map(|&index| &self.captured[&slot.position].sectors[index])
+        from.iter().chain(before).map(|&index| &self.gathered.tracks[&slot.position].sectors[index])
     }
 
     /// Returns the slots that `range` touches, each with the part of `range` that lies in it.
@@ -178,7 +167,7 @@ impl Sectors {
         }
         phrases.extend(self.describe_corrections());
         let is_front_only = self.formatting.sides.len() < self.voted.sides.len();
-        let left_out = self.captured.iter().filter(|((_, head), _)| is_front_only && *head == 1);
+        let left_out = self.gathered.tracks.iter().filter(|((_, head), _)| is_front_only && *head == 1);
         let spare = self.spare_sectors() - left_out.map(|(_, track)| track.sectors.len()).sum::<usize>();
         if spare > 0 {
             phrases.push(format!("{} ignored", counted(spare, "stray or repeated sector")));
@@ -189,8 +178,8 @@ impl Sectors {
     /// How the tracks differ from what their positions and the vote would make of them.
     fn describe_corrections(&self) -> Vec<String> {
         let mut phrases = Vec::new();
-        if self.moved_tracks > 0 {
-            let tracks = counted(self.moved_tracks, "track");
+        if self.gathered.moved > 0 {
+            let tracks = counted(self.gathered.moved, "track");
             phrases.push(format!("{tracks} read at the wrong position, and put where the ids say"));
         }
         match (self.voted.sides.len(), self.formatting.sides.len()) {
@@ -225,7 +214,7 @@ impl Sectors {
             } else if self.knowledge.idless.contains(&(slot.position, slot.id)) {
                 Some(Uncertainty::NoId)
             } else {
-                self.misnamed.contains(&slot.position).then_some(Uncertainty::OtherId)
+                self.gathered.misnamed.contains(&slot.position).then_some(Uncertainty::OtherId)
             }
         };
         self.slots
@@ -237,7 +226,7 @@ impl Sectors {
     /// How many captured sectors supply no bytes.
     pub fn spare_sectors(&self) -> usize {
         let used = self.slots.iter().filter(|slot| !slot.readings.is_empty()).count();
-        self.captured.values().map(|track| track.sectors.len()).sum::<usize>() - used
+        self.gathered.tracks.values().map(|track| track.sectors.len()).sum::<usize>() - used
     }
 
     /// Returns a copy of `file`, which these sectors were parsed from, with new records for the sectors that
