@@ -1,17 +1,16 @@
-//! An iRMX volume's side of [`FileSystem`] and its two companions, which draws on all the other parts.
+//! An iRMX volume's side of [`FileSystem`] and [`Modify`], which draws on all the other parts.
 
 use std::ops::Range;
 
 use super::reading::maps::MapKind;
 use super::reading::volume::Volume;
-use super::reading::{explain, landmarks, verify};
+use super::reading::{landmarks, verify};
 use super::recovery::{repair, salvage};
+use super::structures::fnode;
 use super::structures::system::{DIRECTORY, LABEL_FILE, LISTED_SYSTEM_FILES, SAVE_NAME, SYSTEM_FILES};
-use super::structures::{fnode, label};
 use super::writing::{editor, edits};
 use crate::error::Result;
 use crate::image::Disk;
-use crate::text::escape;
 use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{DirectoryFormat, Entry, Hop};
@@ -23,9 +22,7 @@ use crate::volume::ownership::Area;
 use crate::volume::recovery::landmark::{Landmark, Sign};
 use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{
-    Attribute, BlockNo, Details, Explain, FileSystem, Geometry, Modify, Node, NodeNo, Survey, Value,
-};
+use crate::volume::{Details, FileSystem, Geometry, Modify, Node, NodeNo, Survey};
 use crate::watch::Watch;
 
 const SMALLEST_SECTOR: u32 = 128;
@@ -159,46 +156,6 @@ impl FileSystem for Volume<'_> {
 
     fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
         Ok(salvage::recover(self, watch)?.0)
-    }
-}
-
-impl Explain for Volume<'_> {
-    fn attributes(&self) -> Vec<Attribute> {
-        let (label, geometry) = (&self.label, self.label.geometry);
-        let free = |kind, digits| match self.map(kind) {
-            Ok(map) if map.is_complete() => Value::Hex(map.bits.count().into(), digits),
-            _ => Value::Unknown,
-        };
-        vec![
-            Attribute::new("named disk, volume name", "volume_name", Value::Text(escape(label.name()))),
-            Attribute::hex(
-                "device granularity",
-                "device_granularity",
-                self.device_granularity().unwrap_or(geometry.block_size),
-                4,
-            ),
-            Attribute::hex("block size", "block_size", geometry.block_size, 4),
-            Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
-            Attribute::new("number of free blocks", "free_blocks", free(MapKind::Space, 8)),
-            Attribute::hex("volume size", "volume_size", label.get(label::SIZE), 8),
-            Attribute::hex("interleave", "interleave", self.interleave(), 4),
-            Attribute::hex("extension size", "extension_size", label.fnode_size - label::BARE_FNODE, 2),
-            Attribute::hex("number of fnodes", "fnodes", label.fnode_count, 4),
-            Attribute::new("number of free fnodes", "free_fnodes", free(MapKind::Fnodes, 4)),
-            Attribute::new("save area reserved", "save_area_reserved", Value::Flag(self.has_save_area())),
-        ]
-    }
-
-    fn label_records(&self) -> Vec<Record> {
-        explain::labels(self.disk, 0)
-    }
-
-    fn node_arithmetic(&self, number: NodeNo) -> String {
-        self.fnode_arithmetic(number)
-    }
-
-    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
-        self.explain_block(block, survey)
     }
 }
 

@@ -226,8 +226,10 @@ impl Volume {
 
     pub(super) fn metadata_of(&self, job: Option<usize>) -> Result<Metadata> {
         self.facts().inspect(|fs| {
-            let mut job =
-                job.map_or_else(|| Job::of_root(fs, &self.salvage), |job| self.extraction.jobs[job].clone());
+            let mut job = job.map_or_else(
+                || Job::of_item(fs, &self.salvage, ItemId::ROOT),
+                |job| self.extraction.jobs[job].clone(),
+            );
             job.inspect(fs, false, &Unwatched)?;
             Ok(Metadata::of(fs, &self.salvage, &job))
         })

@@ -1,4 +1,4 @@
-//! A Unix volume's side of [`FileSystem`] and its two companions, which draws on all the other parts.
+//! A Unix volume's side of [`FileSystem`] and [`Modify`], which draws on all the other parts.
 
 use std::ops::Range;
 
@@ -7,27 +7,24 @@ use super::reading::free_list::FreeList;
 use super::reading::view::View;
 use super::reading::{records, verify};
 use super::recovery::{repair, salvage};
-use super::structures::flavor::{FIRST_INODE_BLOCK, Flavor};
+use super::structures::flavor::Flavor;
 use super::structures::inode::Inode;
 use super::structures::mount::Mount;
 use super::writing::{edits, files};
 use crate::error::Result;
 use crate::image::Disk;
-use crate::text::hex;
 use crate::volume::allocator::BlockSupply;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{DirectoryFormat, Hop};
 use crate::volume::edit::Edit;
-use crate::volume::field::Record;
+use crate::volume::field::{Encoding, Field, Record};
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::new_files::NewFile;
 use crate::volume::ownership::Area;
 use crate::volume::recovery::landmark::{Landmark, Sign};
 use crate::volume::recovery::plan::Plan;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{
-    Attribute, BlockNo, Details, Explain, Extent, FileSystem, Geometry, Modify, Node, NodeNo, Role, Survey,
-};
+use crate::volume::{Details, FileSystem, Geometry, Modify, Node, NodeNo, Role, Survey};
 use crate::watch::Watch;
 
 const SECTOR_SIZE: u32 = 512;
@@ -47,8 +44,17 @@ impl FileSystem for View<'_> {
         self.geometry
     }
 
+    /// A directory is a file of entries, each a 2-byte i-number and a name. A First Edition entry has 10
+    /// bytes, so it may cross a block boundary. Every directory lists itself as `.` and its parent as `..`.
     fn directory_format(&self) -> DirectoryFormat {
-        self.entries()
+        let longest = if self.flavor == Flavor::V1 { 8 } else { 14 };
+        DirectoryFormat {
+            number: Field::new("inode", 0, 2, "the i-number; 0 in a free slot")
+                .encoded(self.flavor.byte_order()),
+            name: Field::new("name", 2, longest, "the name, padded with NULs").encoded(Encoding::Text),
+            ignores_case: false,
+            has_dots: true,
+        }
     }
 
     fn node_noun(&self) -> &'static str {
@@ -140,13 +146,8 @@ impl FileSystem for View<'_> {
     }
 
     fn bad_blocks(&self) -> Bitmap {
-        let mut bad = Bitmap::new(self.geometry.block_count);
-        for extent in self.bad_block_file().into_iter().flat_map(|number| self.node(number).extents) {
-            if let Extent::Data(run) = extent {
-                bad.fill(run.range(), true);
-            }
-        }
-        bad
+        let file = self.bad_block_file().map(|number| self.node(number)).unwrap_or_default();
+        Bitmap::of_runs(self.geometry.block_count, file.runs_of_data())
     }
 
     fn node_record(&self, number: NodeNo) -> Record {
@@ -159,26 +160,6 @@ impl FileSystem for View<'_> {
 
     fn salvage(&self, watch: &dyn Watch) -> Result<Salvage> {
         salvage::salvage(self, watch)
-    }
-}
-
-impl Explain for View<'_> {
-    fn attributes(&self) -> Vec<Attribute> {
-        records::attributes(self)
-    }
-
-    fn label_records(&self) -> Vec<Record> {
-        vec![records::superblock(self)]
-    }
-
-    fn node_arithmetic(&self, number: NodeNo) -> String {
-        let (block_size, size) = (hex(self.geometry.block_size), hex(self.flavor.inode().size as u64));
-        let offset = hex(self.mount.inode_offset(number));
-        format!("{FIRST_INODE_BLOCK} blocks x {block_size} + ({number} - 1) x {size} = {offset}")
-    }
-
-    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
-        records::in_block(self, block, survey)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::new_files::volume_full;
-use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, Run};
+use crate::volume::{BlockNo, FileSystem, Node, NodeNo, Run};
 
 /// First fit looks at this many runs before it turns to best fit, so that no request is slow.
 const FIRST_FIT_RUNS: usize = 64;
@@ -32,11 +32,7 @@ pub fn take_node(fs: &dyn FileSystem, spare: &mut Bitmap) -> Result<NodeNo> {
 /// A file's data blocks, in as few runs as can be.
 pub fn data_runs(node: &Node) -> Vec<Run> {
     let mut runs = Vec::new();
-    for extent in &node.extents {
-        if let Extent::Data(run) = extent {
-            run.push_onto(&mut runs);
-        }
-    }
+    node.runs_of_data().for_each(|run| run.push_onto(&mut runs));
     runs
 }
 
@@ -81,9 +77,7 @@ impl Allocator {
 
     /// Clears, in a map of free blocks, every block handed out so far.
     pub fn mark_taken(&self, free: &mut Bitmap) {
-        for run in &self.taken {
-            free.fill(run.range(), false);
-        }
+        free.fill_runs(self.taken.iter().copied(), false);
     }
 }
 

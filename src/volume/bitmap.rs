@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::Run;
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Bitmap {
     words: Vec<u64>,
@@ -12,6 +14,13 @@ impl Bitmap {
     /// All bits clear.
     pub fn new(len: u32) -> Self {
         Self { words: vec![0; len.div_ceil(64) as usize], len }
+    }
+
+    /// Only the bits of these runs set.
+    pub fn of_runs(len: u32, runs: impl IntoIterator<Item = Run>) -> Self {
+        let mut map = Self::new(len);
+        map.fill_runs(runs, true);
+        map
     }
 
     /// The first `len` bits of an on-disk map. Bits that `bytes` lacks are clear.
@@ -58,6 +67,10 @@ impl Bitmap {
             let word = &mut self.words[index];
             *word = if value { *word | mask } else { *word & !mask };
         }
+    }
+
+    pub fn fill_runs(&mut self, runs: impl IntoIterator<Item = Run>, value: bool) {
+        runs.into_iter().for_each(|run| self.fill(run.range(), value));
     }
 
     /// Sets the bits, and returns whether all of them were clear. If one was not, later bits may be left

@@ -119,6 +119,14 @@ impl Node {
         self.extents.iter().filter_map(|extent| extent.run())
     }
 
+    pub fn runs_of_data(&self) -> impl Iterator<Item = Run> {
+        self.extents.iter().filter(|extent| matches!(extent, Extent::Data(_))).filter_map(|it| it.run())
+    }
+
+    pub fn runs_of_indirect_blocks(&self) -> impl Iterator<Item = Run> {
+        self.extents.iter().filter(|extent| matches!(extent, Extent::Index(_))).filter_map(|it| it.run())
+    }
+
     /// Whether it owns a block at `end` or later. A damaged node does not count, since its pointers may be
     /// strays.
     pub fn surely_reaches_past(&self, end: BlockNo) -> bool {

@@ -1,5 +1,6 @@
 //! A whole volume taken in at once: its nodes, its tree and who owns each block.
 
+use super::bitmap::Bitmap;
 use super::directory::{components, not_found};
 use super::finding::{DUPLICATE_NAME, FileRef, Finding, Pass};
 use super::ownership::{Dispute, Owner, Ownership};
@@ -32,6 +33,14 @@ impl Survey {
 
     pub fn numbered(&self) -> impl Iterator<Item = (NodeNo, &Node)> {
         (0..).map(NodeNo).zip(&self.nodes)
+    }
+
+    /// A map with a bit for each node, set for those that pass `test`.
+    pub fn nodes_where(&self, test: impl Fn(NodeNo, &Node) -> bool) -> Bitmap {
+        let passed = self.numbered().filter(|&(number, node)| test(number, node));
+        let mut map = Bitmap::new(self.nodes.len() as u32);
+        passed.for_each(|(number, _)| map.set(number.0, true));
+        map
     }
 
     /// The node that an item names, if it exists.

@@ -9,12 +9,10 @@ use crate::error::{Error, Result};
 
 /// The nodes that hold nothing and that no entry names, whatever the volume's own record says.
 pub fn spare_nodes(fs: &dyn FileSystem, survey: &Survey) -> Bitmap {
-    let mut spare = Bitmap::new(survey.nodes.len() as u32);
-    for (number, node) in survey.numbered().filter(|(_, node)| node.state == NodeState::Free) {
-        spare
-            .set(number.0, !node.is_system() && fs.needs_entry(number) && survey.tree.home(number).is_none());
-    }
-    spare
+    survey.nodes_where(|number, node| {
+        let is_free = node.state == NodeState::Free && !node.is_system();
+        is_free && fs.needs_entry(number) && survey.tree.home(number).is_none()
+    })
 }
 
 /// Whether blocks are readable and have one owner, so that writing to them harms nothing else.

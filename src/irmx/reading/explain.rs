@@ -1,4 +1,4 @@
-//! Each structure as a record of fields and what their values mean.
+//! What `disk` and `explain` show: each structure as a record of fields and what their values mean.
 
 use super::maps::MapKind;
 use super::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE, indirect_entries};
@@ -8,11 +8,11 @@ use crate::image::Disk;
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{self, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE};
 use crate::irmx::structures::system::FNODE_FILE;
-use crate::text::{counted, date, hex};
+use crate::text::{counted, date, escape, hex};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::{Encoding, Field, Record};
 use crate::volume::ownership::Owner;
-use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
+use crate::volume::{Attribute, BlockNo, Explain, FileSystem, NodeNo, Run, Survey, Value};
 
 /// A map is shown this many bytes to a row.
 const MAP_ROW: usize = 4;
@@ -70,9 +70,39 @@ fn describe_flags(fnode: &Fnode) -> String {
     [state, length, &others].join(", ").trim_end_matches(", ").to_owned()
 }
 
-impl Volume<'_> {
+impl Explain for Volume<'_> {
+    fn attributes(&self) -> Vec<Attribute> {
+        let (label, geometry) = (&self.label, self.label.geometry);
+        let free = |kind, digits| match self.map(kind) {
+            Ok(map) if map.is_complete() => Value::Hex(map.bits.count().into(), digits),
+            _ => Value::Unknown,
+        };
+        vec![
+            Attribute::new("named disk, volume name", "volume_name", Value::Text(escape(label.name()))),
+            Attribute::hex(
+                "device granularity",
+                "device_granularity",
+                self.device_granularity().unwrap_or(geometry.block_size),
+                4,
+            ),
+            Attribute::hex("block size", "block_size", geometry.block_size, 4),
+            Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
+            Attribute::new("number of free blocks", "free_blocks", free(MapKind::Space, 8)),
+            Attribute::hex("volume size", "volume_size", label.get(label::SIZE), 8),
+            Attribute::hex("interleave", "interleave", self.interleave(), 4),
+            Attribute::hex("extension size", "extension_size", label.fnode_size - label::BARE_FNODE, 2),
+            Attribute::hex("number of fnodes", "fnodes", label.fnode_count, 4),
+            Attribute::new("number of free fnodes", "free_fnodes", free(MapKind::Fnodes, 4)),
+            Attribute::new("save area reserved", "save_area_reserved", Value::Flag(self.has_save_area())),
+        ]
+    }
+
+    fn label_records(&self) -> Vec<Record> {
+        labels(self.disk, 0)
+    }
+
     /// Shows the sum by which an fnode's place follows from the label.
-    pub fn fnode_arithmetic(&self, number: NodeNo) -> String {
+    fn node_arithmetic(&self, number: NodeNo) -> String {
         let (label, offset) = (&self.label, self.label.fnode_bytes(number).start);
         let block = label.geometry.block_at(offset);
         let (start, size, within) =
@@ -80,6 +110,43 @@ impl Volume<'_> {
         format!("{start} + {number} x {size} = byte {} (block {block}, offset {within})", hex(offset))
     }
 
+    /// Describes the labels, fnodes, indirect entries and map bits in a block, and any copies of them that
+    /// R?SAVE keeps there.
+    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
+        let bytes = self.label.geometry.byte_range(Run::one(block));
+        let labels_here =
+            |base| labels(self.disk, base).into_iter().filter(|record| bytes.contains(&record.offset));
+        let mut records: Vec<Record> = labels_here(0).collect();
+        for claim in survey.ownership.owners_of(block) {
+            match claim.owner {
+                Owner::Index { .. } => records.push(self.indirect_record(block)),
+                Owner::Data { node: FNODE_FILE, .. } => {
+                    records.extend(
+                        self.label.fnodes_over(&bytes).map(|number| self.node_record(NodeNo(number))),
+                    );
+                }
+                Owner::Data { node, file_block } => {
+                    let file_block = file_block + (block.0 - claim.run.first.0);
+                    if let Some(kind) = MapKind::ALL.into_iter().find(|kind| kind.fnode() == node) {
+                        records.push(self.map_record(kind, block, file_block, survey));
+                    }
+                }
+                Owner::Area(_) => {}
+            }
+        }
+        if let Ok(area) = self.save_area() {
+            records.extend(area.boot_copy_offset(self).into_iter().flat_map(labels_here));
+            for number in area.fnodes_over(self, &bytes).map(NodeNo) {
+                if let Ok((fnode, at)) = area.fnode(self, number) {
+                    records.push(self.fnode_record(format!("saved fnode {number}"), number, at, fnode));
+                }
+            }
+        }
+        records
+    }
+}
+
+impl Volume<'_> {
     pub fn fnode_record(&self, title: String, number: NodeNo, offset: u64, fnode: Fnode) -> Record {
         let mut record = Record::new(title, offset, fnode.0.clone(), &fnode::fields(fnode.0.len()));
         record.means(fnode::FLAGS, describe_flags(&fnode));
@@ -127,41 +194,6 @@ impl Volume<'_> {
             record.expected(defect.field, defect.expected.to_string());
         }
         record
-    }
-
-    /// Describes the labels, fnodes, indirect entries and map bits in a block, and any copies of them that
-    /// R?SAVE keeps there.
-    pub fn explain_block(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
-        let bytes = self.label.geometry.byte_range(Run::one(block));
-        let labels_here =
-            |base| labels(self.disk, base).into_iter().filter(|record| bytes.contains(&record.offset));
-        let mut records: Vec<Record> = labels_here(0).collect();
-        for claim in survey.ownership.owners_of(block) {
-            match claim.owner {
-                Owner::Index { .. } => records.push(self.indirect_record(block)),
-                Owner::Data { node: FNODE_FILE, .. } => {
-                    records.extend(
-                        self.label.fnodes_over(&bytes).map(|number| self.node_record(NodeNo(number))),
-                    );
-                }
-                Owner::Data { node, file_block } => {
-                    let file_block = file_block + (block.0 - claim.run.first.0);
-                    if let Some(kind) = MapKind::ALL.into_iter().find(|kind| kind.fnode() == node) {
-                        records.push(self.map_record(kind, block, file_block, survey));
-                    }
-                }
-                Owner::Area(_) => {}
-            }
-        }
-        if let Ok(area) = self.save_area() {
-            records.extend(area.boot_copy_offset(self).into_iter().flat_map(labels_here));
-            for number in area.fnodes_over(self, &bytes).map(NodeNo) {
-                if let Ok((fnode, at)) = area.fnode(self, number) {
-                    records.push(self.fnode_record(format!("saved fnode {number}"), number, at, fnode));
-                }
-            }
-        }
-        records
     }
 
     fn indirect_record(&self, block: BlockNo) -> Record {

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::irmx::structures::fnode::Fnode;
 use crate::irmx::structures::system::{BAD_BLOCKS, FNODE_MAP, SPACE_MAP};
 use crate::volume::bitmap::Bitmap;
-use crate::volume::{Extent, FileSystem, Node, NodeNo, Survey};
+use crate::volume::{FileSystem, Node, NodeNo, Survey};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MapKind {
@@ -88,11 +88,8 @@ impl Volume<'_> {
         let length = self.map_length(kind);
         let mut map = Map { bits: Bitmap::new(length), unknown: Bitmap::new(length) };
         if self.lists_bad_blocks(kind) {
-            for extent in self.block_list(fnode).extents {
-                if let Extent::Data(run) = extent {
-                    map.bits.fill(run.range(), true);
-                }
-            }
+            let file = Node { extents: self.block_list(fnode).extents, ..Node::default() };
+            map.bits.fill_runs(file.runs_of_data(), true);
             return Ok(map);
         }
         let node = self.map_node(kind, fnode)?;

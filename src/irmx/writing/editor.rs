@@ -6,8 +6,7 @@ use crate::irmx::reading::pointers::{ENTRY_BLOCK, ENTRY_COUNT, ENTRY_SIZE};
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, FileType, Fnode, POINTERS};
 use crate::irmx::structures::system::DIRECTORY;
-use crate::volume::allocator::data_runs;
-use crate::volume::allocator::{Allocator, BlockSupply, take_node};
+use crate::volume::allocator::{Allocator, BlockSupply, data_runs, take_node};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::NewFile;
@@ -143,8 +142,7 @@ impl Editor<'_> {
                 .into_iter()
                 .for_each(|run| run.push_onto(&mut runs));
             self.store_runs(&mut fnode, &runs)?;
-            given_up
-                .extend(node.extents.iter().filter(|extent| extent.length() == 0).filter_map(|it| it.run()));
+            given_up.extend(node.runs_of_indirect_blocks());
             node.extents = runs.into_iter().map(Extent::Data).collect();
         }
         volume.content(&node).write(position.into(), bytes);
@@ -203,9 +201,7 @@ pub fn add(
         editor.store(numbers[index], fnode, &runs, bytes.len() as u64)?;
         free_fnodes.set(numbers[index].0, false);
     }
-    for run in editor.list_in(directory, &top, 0)? {
-        free_blocks.fill(run.range(), true);
-    }
+    free_blocks.fill_runs(editor.list_in(directory, &top, 0)?, true);
     touch(volume, directory, now);
     allocator.mark_taken(&mut free_blocks);
     volume.write_map(MapKind::Space, &free_blocks)?;
@@ -216,10 +212,8 @@ pub fn add(
 /// The blocks that a file can give up. Those that are bad, or that another file claims too, stay allocated.
 fn released_by(volume: &Volume, survey: &Survey, node: &Node) -> Bitmap {
     let mut kept = volume.bad_blocks();
-    survey.ownership.disputes.iter().for_each(|dispute| kept.fill(dispute.run.range(), true));
-    let mut released = Bitmap::new(volume.label.geometry.block_count);
-    node.runs().for_each(|run| released.fill(run.range(), true));
-    released.without(&kept)
+    kept.fill_runs(survey.ownership.disputes.iter().map(|dispute| dispute.run), true);
+    Bitmap::of_runs(volume.label.geometry.block_count, node.runs()).without(&kept)
 }
 
 pub fn replace(volume: &Volume, number: NodeNo, file: &NewFile) -> Result<()> {

@@ -29,9 +29,7 @@ impl Volume<'_> {
     fn write_bad_block_list(&self, bad: &Bitmap) -> Result<()> {
         let survey = Survey::take(self);
         let mut free = self.map(MapKind::Space)?.bits;
-        for run in survey.nodes[BAD_BLOCKS.index()].runs() {
-            free.fill(run.range(), true);
-        }
+        free.fill_runs(survey.nodes[BAD_BLOCKS.index()].runs(), true);
         let mut allocator = Allocator::new(&self.readable(free.without(bad).without(&survey.ownership.used)));
         let runs: Vec<Run> = bad.runs().map(Run::from).collect();
         let mut editor = Editor { volume: self, supply: &mut allocator };

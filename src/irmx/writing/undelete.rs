@@ -82,7 +82,7 @@ impl Remnants for Volume<'_> {
 impl Revive for Volume<'_> {
     fn revive(&self, survey: &Survey, remnant: &Remnant, home: &Home, now: i64) -> Result<NodeNo> {
         let (mut free_blocks, mut free_fnodes) = maps_for_change(self, survey, home.directory)?;
-        remnant.node.runs().for_each(|run| free_blocks.fill(run.range(), false));
+        free_blocks.fill_runs(remnant.node.runs(), false);
         let safe = self.readable(free_blocks.without(&survey.ownership.used).without(&self.bad_blocks()));
         let (unused, mut allocator) = (spare_nodes(self, survey), Allocator::new(&safe));
 
@@ -107,9 +107,7 @@ impl Revive for Volume<'_> {
             |slot| slot as usize,
         );
         let mut editor = Editor { volume: self, supply: &mut allocator };
-        for run in editor.list_in(home.directory, &[(number, home.name.as_bytes())], from)? {
-            free_blocks.fill(run.range(), true);
-        }
+        free_blocks.fill_runs(editor.list_in(home.directory, &[(number, home.name.as_bytes())], from)?, true);
         touch(self, home.directory, fnode::from_unix_time(now));
         allocator.mark_taken(&mut free_blocks);
         self.write_map(MapKind::Space, &free_blocks)?;

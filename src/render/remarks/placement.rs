@@ -234,7 +234,7 @@ pub fn volumes(listed: &[Listed], index: usize) -> String {
                 return format!("{number}: iRMX \"{name}\" with its fnodes at byte {start}");
             }
             Mount::Irmx(mount) => format!("iRMX \"{}\"", escape(mount.label.name())),
-            Mount::Unix(mount) => mount.flavor().name().to_owned(),
+            Mount::Unix(mount) => mount.flavor.name().to_owned(),
         };
         format!("{number}: {what} at byte {}", volume.start)
     });

@@ -10,7 +10,7 @@ use super::view::View;
 use crate::unix::structures::flavor::element;
 use crate::unix::structures::inode::{FileType, Inode};
 use crate::volume::directory::MAX_DIRECTORY_BYTES;
-use crate::volume::{BlockNo, Extent, Extents, Node, NodeKind, NodeNo, NodeState, Role, Run};
+use crate::volume::{BlockNo, Extent, Extents, FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Run};
 
 /// What reading an indirect block costs, over and above one for each address in it.
 const READ_COST: u64 = 4;
@@ -182,7 +182,7 @@ impl View<'_> {
         if blocks > believed.max(data_end) || is_directory && size > MAX_DIRECTORY_BYTES {
             Some(SizeFlaw::TooLarge)
         } else if is_directory {
-            (!size.is_multiple_of(self.entries().entry_size() as u64)).then_some(SizeFlaw::Ragged)
+            (!size.is_multiple_of(self.directory_format().entry_size() as u64)).then_some(SizeFlaw::Ragged)
         } else if data_end > blocks {
             Some(SizeFlaw::TooSmall)
         } else {

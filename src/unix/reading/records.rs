@@ -13,41 +13,89 @@ use crate::unix::structures::superblock::{
 };
 use crate::volume::field::{Encoding, Field, Record, unix_time};
 use crate::volume::ownership::Owner;
-use crate::volume::{Attribute, BlockNo, FileSystem, Geometry, NodeNo, Survey, Value};
+use crate::volume::{Attribute, BlockNo, Explain, FileSystem, Geometry, NodeNo, Survey, Value};
 
-pub fn attributes(view: &View) -> Vec<Attribute> {
-    let (bytes, table, geometry) = (view.superblock(), view.flavor.table(), view.geometry);
-    let text = |label, key, text: String| Attribute::new(label, key, Value::Text(text));
-    let mut lines = vec![text("file system", "file_system", view.flavor.name().into())];
-    if let Some(table) = table {
-        lines.push(text("file system name", "file_system_name", escape(table.name.text(&bytes))));
-        lines.push(text("volume name", "volume_name", escape(table.pack.text(&bytes))));
+impl Explain for View<'_> {
+    fn attributes(&self) -> Vec<Attribute> {
+        let (bytes, table, geometry) = (self.superblock(), self.flavor.table(), self.geometry);
+        let text = |label, key, text: String| Attribute::new(label, key, Value::Text(text));
+        let mut lines = vec![text("file system", "file_system", self.flavor.name().into())];
+        if let Some(table) = table {
+            lines.push(text("file system name", "file_system_name", escape(table.name.text(&bytes))));
+            lines.push(text("volume name", "volume_name", escape(table.pack.text(&bytes))));
+        }
+        let inodes = self.inodes().into_iter().skip(if self.has_maps() { self.root().index() } else { 1 });
+        let free_inodes = inodes.flatten().filter(|inode| !inode.is_allocated()).count();
+        lines.extend([
+            Attribute::hex("block size", "block_size", geometry.block_size, 4),
+            Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
+            Attribute::hex("number of free blocks", "free_blocks", self.free_blocks().count(), 8),
+            Attribute::hex("volume size", "volume_size", geometry.size(), 8),
+            Attribute::hex("first data block", "first_data_block", self.mount.first_data, 4),
+            Attribute::hex("number of i-nodes", "inodes", self.mount.inode_count(), 4),
+            Attribute::hex("number of free i-nodes", "free_inodes", free_inodes as u64, 4),
+            Attribute::hex("root i-node", "root_inode", self.root().0, 4),
+        ]);
+        match table {
+            Some(table) => lines.extend([
+                text("last update", "last_update", unix_time(table.time.get(&bytes))),
+                Attribute::new("cleanly unmounted", "clean", Value::Flag(table.state.get(&bytes) == 0)),
+            ]),
+            None => lines.push(Attribute::hex(
+                "presumed swap blocks",
+                "swap_blocks",
+                self.swap().map_or(0, |run| run.count),
+                4,
+            )),
+        }
+        lines
     }
-    let inodes = view.inodes().into_iter().skip(if view.has_maps() { view.root().index() } else { 1 });
-    let free_inodes = inodes.flatten().filter(|inode| !inode.is_allocated()).count();
-    lines.extend([
-        Attribute::hex("block size", "block_size", geometry.block_size, 4),
-        Attribute::hex("number of blocks", "blocks", geometry.block_count, 8),
-        Attribute::hex("number of free blocks", "free_blocks", view.free_blocks().count(), 8),
-        Attribute::hex("volume size", "volume_size", geometry.size(), 8),
-        Attribute::hex("first data block", "first_data_block", view.mount.first_data, 4),
-        Attribute::hex("number of i-nodes", "inodes", view.mount.inode_count(), 4),
-        Attribute::hex("number of free i-nodes", "free_inodes", free_inodes as u64, 4),
-        Attribute::hex("root i-node", "root_inode", view.root().0, 4),
-    ]);
-    match table {
-        Some(table) => lines.extend([
-            text("last update", "last_update", unix_time(table.time.get(&bytes))),
-            Attribute::new("cleanly unmounted", "clean", Value::Flag(table.state.get(&bytes) == 0)),
-        ]),
-        None => lines.push(Attribute::hex(
-            "presumed swap blocks",
-            "swap_blocks",
-            view.swap().map_or(0, |run| run.count),
-            4,
-        )),
+
+    fn label_records(&self) -> Vec<Record> {
+        vec![superblock(self)]
     }
-    lines
+
+    fn node_arithmetic(&self, number: NodeNo) -> String {
+        let (block_size, size) = (hex(self.geometry.block_size), hex(self.flavor.inode().size as u64));
+        let offset = hex(self.mount.inode_offset(number));
+        format!("{FIRST_INODE_BLOCK} blocks x {block_size} + ({number} - 1) x {size} = {offset}")
+    }
+
+    /// Describes a block that holds the superblock, i-nodes, indirect addresses or part of the free chain.
+    fn block_records(&self, block: BlockNo, survey: &Survey) -> Vec<Record> {
+        if self.geometry.run_over(&self.mount.superblock_bytes()).contains(block) {
+            return vec![superblock(self)];
+        }
+        if (FIRST_INODE_BLOCK..self.mount.first_data).contains(&block.0) {
+            let per_block = self.mount.inodes_per_block();
+            let first = (block.0 - FIRST_INODE_BLOCK) * per_block + 1;
+            let numbers = first..self.node_numbers().end.min(first + per_block);
+            return numbers.map(|number| inode(self, NodeNo(number))).collect();
+        }
+        let offset = self.geometry.offset(block);
+        let bytes = self.disk.bytes(offset, self.geometry.block_size as usize);
+        let claims = survey.ownership.owners_of(block);
+        if let Some(claim) = claims.iter().find(|claim| matches!(claim.owner, Owner::Index { .. })) {
+            let title = format!("indirect block of {}", survey.owner_name(self, claim.owner));
+            let mut record = Record::new(title, offset, bytes, &[]);
+            for index in 0..self.mount.pointers_per_block() {
+                let slot = element(self.flavor.pointer(), index as usize);
+                if record.get(slot) != 0 {
+                    record.push(slot, format!("address {}", hex(index)));
+                    expect_data_block(self, &mut record, slot);
+                }
+            }
+            return vec![record];
+        }
+        if let Some(table) = self.flavor.table()
+            && FreeList::read(self).runs_through(block)
+        {
+            let mut record = Record::new("free chain block", offset, bytes, &[table.chain_count]);
+            describe_free_array(self, survey, table.chain_count, table.first_chain_slot(), &mut record);
+            return vec![record];
+        }
+        Vec::new()
+    }
 }
 
 /// Words a First Edition time, which counts sixtieths of a second from an unrecorded year.
@@ -63,7 +111,7 @@ fn ticks(sixtieths: u32) -> String {
     }
 }
 
-pub fn superblock(view: &View) -> Record {
+fn superblock(view: &View) -> Record {
     let (mount, title) = (&view.mount, format!("{} superblock", view.flavor.name()));
     let mut record =
         Record::new(title, mount.superblock_bytes().start, view.superblock(), &mount.superblock_fields());
@@ -245,8 +293,10 @@ pub fn inode(view: &View, number: NodeNo) -> Record {
     }
     match flaws.size {
         None | Some(SizeFlaw::EndsInHole) => {}
-        Some(SizeFlaw::Ragged) => record
-            .expected(format.length, format!("a multiple of {}", hex(view.entries().entry_size() as u64))),
+        Some(SizeFlaw::Ragged) => record.expected(
+            format.length,
+            format!("a multiple of {}", hex(view.directory_format().entry_size() as u64)),
+        ),
         Some(_) => record.expected(format.length, format!("about {}", hex(view.content(&node).capacity()))),
     }
     describe_addresses(view, number, &inode, &mut record);
@@ -281,40 +331,4 @@ fn describe_addresses(view: &View, number: NodeNo, inode: &Inode, record: &mut R
         }
         first += span;
     }
-}
-
-/// Describes a block that holds the superblock, i-nodes, indirect addresses or part of the free chain.
-pub fn in_block(view: &View, block: BlockNo, survey: &Survey) -> Vec<Record> {
-    if view.geometry.run_over(&view.mount.superblock_bytes()).contains(block) {
-        return vec![superblock(view)];
-    }
-    if (FIRST_INODE_BLOCK..view.mount.first_data).contains(&block.0) {
-        let per_block = view.mount.inodes_per_block();
-        let first = (block.0 - FIRST_INODE_BLOCK) * per_block + 1;
-        let numbers = first..view.node_numbers().end.min(first + per_block);
-        return numbers.map(|number| inode(view, NodeNo(number))).collect();
-    }
-    let offset = view.geometry.offset(block);
-    let bytes = view.disk.bytes(offset, view.geometry.block_size as usize);
-    let claims = survey.ownership.owners_of(block);
-    if let Some(claim) = claims.iter().find(|claim| matches!(claim.owner, Owner::Index { .. })) {
-        let title = format!("indirect block of {}", survey.owner_name(view, claim.owner));
-        let mut record = Record::new(title, offset, bytes, &[]);
-        for index in 0..view.mount.pointers_per_block() {
-            let slot = element(view.flavor.pointer(), index as usize);
-            if record.get(slot) != 0 {
-                record.push(slot, format!("address {}", hex(index)));
-                expect_data_block(view, &mut record, slot);
-            }
-        }
-        return vec![record];
-    }
-    if let Some(table) = view.flavor.table()
-        && FreeList::read(view).runs_through(block)
-    {
-        let mut record = Record::new("free chain block", offset, bytes, &[table.chain_count]);
-        describe_free_array(view, survey, table.chain_count, table.first_chain_slot(), &mut record);
-        return vec![record];
-    }
-    Vec::new()
 }

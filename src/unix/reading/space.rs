@@ -38,10 +38,7 @@ impl View<'_> {
 
 impl Space {
     pub fn read(view: &View) -> Self {
-        let mut unreadable = Bitmap::new(view.geometry.block_count);
-        for gap in view.disk.gaps(0..view.geometry.size()) {
-            unreadable.fill(view.geometry.run_over(&gap.bytes).range(), true);
-        }
+        let unreadable = view.readable(Bitmap::new(view.geometry.block_count).inverted()).inverted();
         Self { list: FreeList::read(view), unreadable }
     }
 

@@ -6,10 +6,8 @@ use crate::image::Disk;
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor};
 use crate::unix::structures::inode::Inode;
 use crate::unix::structures::mount::Mount;
-use crate::volume::directory::DirectoryFormat;
-use crate::volume::field::{Encoding, Field};
 use crate::volume::ownership::Area;
-use crate::volume::{BlockNo, Geometry, NodeNo, Role};
+use crate::volume::{BlockNo, FileSystem, Geometry, NodeNo, Role};
 
 pub struct View<'a> {
     pub disk: &'a Disk<'a>,
@@ -40,19 +38,6 @@ impl<'a> View<'a> {
     /// record them.
     pub fn bad_block_file(&self) -> Option<NodeNo> {
         (self.flavor != Flavor::V1).then_some(NodeNo(1))
-    }
-
-    /// A directory is a file of entries, each a 2-byte i-number and a name. A First Edition entry has 10
-    /// bytes, so it may cross a block boundary. Every directory lists itself as `.` and its parent as `..`.
-    pub fn entries(&self) -> DirectoryFormat {
-        let longest = if self.flavor == Flavor::V1 { 8 } else { 14 };
-        DirectoryFormat {
-            number: Field::new("inode", 0, 2, "the i-number; 0 in a free slot")
-                .encoded(self.flavor.byte_order()),
-            name: Field::new("name", 2, longest, "the name, padded with NULs").encoded(Encoding::Text),
-            ignores_case: false,
-            has_dots: true,
-        }
     }
 
     /// Reads a block. Returns `None` if any of it is unreadable.
@@ -102,7 +87,7 @@ impl<'a> View<'a> {
         if !self.is_data_block(block.0) {
             return None;
         }
-        let format = self.entries();
+        let format = self.directory_format();
         let bytes = self.disk.bytes(self.geometry.offset(block), 2 * format.entry_size());
         let named =
             |name: &[u8]| Some(format.decode(&bytes).find(|entry| entry.name.as_bytes() == name)?.node);

@@ -20,10 +20,6 @@ pub struct Mount {
 }
 
 impl Mount {
-    pub fn flavor(&self) -> Flavor {
-        self.flavor
-    }
-
     pub fn data_blocks(&self) -> Range<u32> {
         self.first_data..self.geometry.block_count
     }

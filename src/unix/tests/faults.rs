@@ -44,7 +44,7 @@ fn set_in_block(view: &View, block: BlockNo, field: Field, value: u32) {
 fn set_entry(view: &View, path: &str, target: NodeNo, name: &str) {
     let Hop { directory, entry } = hop(view, path);
     view.content(&view.node(directory))
-        .write(entry.position.into(), &view.entries().encode(target, name.as_bytes()));
+        .write(entry.position.into(), &view.directory_format().encode(target, name.as_bytes()));
 }
 
 fn with_free_list(view: &View, change: impl FnOnce(&mut Allocator)) {

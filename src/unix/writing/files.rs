@@ -123,7 +123,7 @@ pub fn replace(view: &View, number: NodeNo, file: &NewFile, now: i64) -> Result<
 pub fn remove(view: &View, Hop { directory, entry }: Hop, now: i64) -> Result<()> {
     let (survey, space, number) = (Survey::take(view), Space::read(view), entry.node);
     let mut allocator = allocator(view, &survey, &space)?;
-    if view.entries().is_dot(&entry.name) {
+    if view.directory_format().is_dot(&entry.name) {
         return Err(Error::invalid(format!("{}, cannot be removed", entry.name))
             .note("rm the directory by its own name"));
     }

@@ -9,7 +9,7 @@ use crate::volume::allocator::BlockSupply;
 use crate::volume::directory::{Hop, MAX_DIRECTORY_BYTES};
 use crate::volume::new_files::volume_full;
 use crate::volume::vacancies::Vacancies;
-use crate::volume::{BlockNo, NodeNo, Run};
+use crate::volume::{BlockNo, FileSystem, NodeNo, Run};
 
 pub fn damaged(what: &str) -> Error {
     Error::damaged(format!("{what} is damaged"))
@@ -143,8 +143,10 @@ impl Writer<'_> {
         if u64::from(entry.position) >= MAX_DIRECTORY_BYTES {
             return Err(self.too_large());
         }
-        let (before, slot) =
-            (self.view.inode(directory), self.view.entries().encode(entry.node, entry.name.as_bytes()));
+        let (before, slot) = (
+            self.view.inode(directory),
+            self.view.directory_format().encode(entry.node, entry.name.as_bytes()),
+        );
         let mut inode = before;
         let written = self.write(&mut inode, entry.position.into(), &slot);
         if inode != before {
@@ -155,7 +157,7 @@ impl Writer<'_> {
 
     /// Makes a directory that holds `.` and `..`. Nothing lists it yet.
     pub fn make_directory(&mut self, number: NodeNo, parent: NodeNo, now: i64) -> Result<()> {
-        let (format, mut inode) = (self.view.entries(), Inode::new(self.view.flavor, true, now));
+        let (format, mut inode) = (self.view.directory_format(), Inode::new(self.view.flavor, true, now));
         self.write(&mut inode, 0, &[format.encode(number, b"."), format.encode(parent, b"..")].concat())?;
         self.view.write_inode(number, &inode);
         Ok(())

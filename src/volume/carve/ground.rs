@@ -93,9 +93,7 @@ impl<'a> Ground<'a> {
 
     /// The data that `extract` puts in lost+found.
     pub fn of_unclaimed(fs: &'a dyn FileSystem, salvage: &Salvage) -> Self {
-        let mut open = Bitmap::new(fs.geometry().block_count);
-        salvage.loose.iter().for_each(|run| open.fill(run.range(), true));
-        Self::within(fs, salvage, open)
+        Self::within(fs, salvage, Bitmap::of_runs(fs.geometry().block_count, salvage.loose.iter().copied()))
     }
 
     fn within(fs: &'a dyn FileSystem, salvage: &Salvage, open: Bitmap) -> Self {

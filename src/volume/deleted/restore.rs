@@ -196,8 +196,7 @@ impl Remains {
         if remnant.origin == Origin::Saved {
             verdict.add(Remark::FromBackup);
         }
-        let mut own = Bitmap::new(fs.geometry().block_count);
-        remnant.node.runs().for_each(|run| own.fill(run.range(), true));
+        let own = Bitmap::of_runs(fs.geometry().block_count, remnant.node.runs());
         let mut others = self.remnants.iter().enumerate().filter(|&(other, _)| other != index);
         if let Some((_, (rival, _))) =
             others.find(|(_, it)| it.0.node.runs().any(|run| own.any_in(run.range())))

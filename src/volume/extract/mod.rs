@@ -76,12 +76,8 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn of_root(fs: &dyn FileSystem, salvage: &'a Salvage) -> Self {
-        Self::of_item(fs, salvage, ItemId::ROOT)
-    }
-
     /// A job that has no place on the host yet.
-    fn of_item(fs: &dyn FileSystem, salvage: &'a Salvage, id: ItemId) -> Self {
+    pub fn of_item(fs: &dyn FileSystem, salvage: &'a Salvage, id: ItemId) -> Self {
         let node = salvage.survey.node_of(id).map_or_else(Cow::default, Cow::Borrowed);
         Self { kind: JobKind::Item(id), node, verdict: salvage.verdict(fs, id), ..Self::default() }
     }
@@ -155,7 +151,7 @@ pub fn plan<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, top: ItemId) -> Ex
         return planner.extraction;
     }
     // The root is the extraction folder itself, so it gets a line only if it is damaged.
-    let root = Job::of_root(fs, salvage);
+    let root = Job::of_item(fs, salvage, ItemId::ROOT);
     if !root.verdict.is_clean() {
         planner.extraction.jobs.push(root);
     }

@@ -97,9 +97,7 @@ pub fn is_believable(free: &Bitmap, used: &Bitmap, nodes: &[Node]) -> bool {
     let mut files: Vec<&Node> = nodes.iter().filter(|node| node.in_use() && !node.is_system()).collect();
     files.sort_by_cached_key(|node| Reverse(contradicted(node)));
     let mut rest = used.clone();
-    for run in files.into_iter().take(FILES_DISCOUNTED).flat_map(Node::runs) {
-        rest.fill(run.range(), false);
-    }
+    rest.fill_runs(files.into_iter().take(FILES_DISCOUNTED).flat_map(Node::runs), false);
     mostly_agrees(free, &rest)
 }
 

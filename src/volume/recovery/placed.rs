@@ -7,7 +7,7 @@ use crate::content::object::records;
 use crate::content::{Checker, Testimony};
 use crate::image::Uncertainty;
 use crate::volume::tree::{ItemId, Link};
-use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, Survey};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo, Survey};
 
 /// No object file of these systems comes near this, and a proof reads all of it at once.
 const LARGEST_PROVEN: u64 = 4 << 20;
@@ -33,10 +33,7 @@ fn doubts_in(fs: &dyn FileSystem, bytes: Range<u64>) -> impl Iterator<Item = Unc
 pub fn doubts_of_blocks(fs: &dyn FileSystem, node: &Node) -> Vec<Uncertainty> {
     let content = fs.content(node);
     let data = content.spans(0..content.length()).filter_map(|span| span.on_volume());
-    let index = node.extents.iter().filter_map(|extent| match extent {
-        Extent::Index(run) => Some(fs.geometry().byte_range(*run)),
-        _ => None,
-    });
+    let index = node.runs_of_indirect_blocks().map(|run| fs.geometry().byte_range(run));
     let mut doubts = Vec::new();
     for why in data.chain(index).flat_map(|bytes| doubts_in(fs, bytes)) {
         if !doubts.contains(&why) {

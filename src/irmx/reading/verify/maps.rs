@@ -26,10 +26,7 @@ impl<'a> Rebuilt<'a> {
     pub fn new(volume: &Volume, survey: &'a Survey) -> Self {
         let is_referenced =
             |number: NodeNo| number.0 < volume.label.system_fnodes() || survey.tree.reaches(number);
-        let mut free_fnodes = Bitmap::new(volume.label.fnode_count);
-        for (number, _) in survey.numbered().filter(|&(number, _)| !is_referenced(number)) {
-            free_fnodes.set(number.0, true);
-        }
+        let free_fnodes = survey.nodes_where(|number, _| !is_referenced(number));
         let ownership = match survey.tree.orphans().next() {
             None => Cow::Borrowed(&survey.ownership),
             Some(_) => {

@@ -5,7 +5,7 @@ use crate::irmx::reading::volume::Volume;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::finding::{FileRef, Finding, Pass, Problem, WALK_CUT_SHORT};
 use crate::volume::tree::{ItemId, Link};
-use crate::volume::{Extent, FileSystem, Node, NodeKind, NodeNo, NodeState, Run, Survey};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Run, Survey};
 
 pub fn check(volume: &Volume, survey: &Survey, list: bool, pass: &mut Pass) {
     let bad = Some(volume.bad_blocks()).filter(|bad| bad.count() > 0);
@@ -114,10 +114,7 @@ impl Checker<'_> {
     /// hold none of its data, so they do not count.
     fn first_unreadable(&self, node: &Node) -> Option<Run> {
         let (geometry, content) = (self.volume.label.geometry, self.volume.content(node));
-        let index = node.extents.iter().filter_map(|extent| match extent {
-            Extent::Index(run) => Some(geometry.byte_range(*run)),
-            _ => None,
-        });
+        let index = node.runs_of_indirect_blocks().map(|run| geometry.byte_range(run));
         let mut places = index.chain(content.spans(0..content.length()).filter_map(|span| span.on_volume()));
         places.find_map(|place| Some(geometry.run_over(&self.volume.disk.gaps(place).first()?.bytes)))
     }

@@ -100,11 +100,7 @@ impl FnodeMender<'_> {
         own: &mut OwnBlocks,
     ) -> Result<(u64, Vec<BlockChange>)> {
         // Data that lies in one of the file's own indirect blocks is copied out too.
-        for extent in &node.extents {
-            if let Extent::Index(run) = extent {
-                repair.keep(*run);
-            }
-        }
+        node.runs_of_indirect_blocks().for_each(|run| repair.keep(run));
         let last_good = node.extents.iter().rposition(|extent| matches!(extent, Extent::Data(_)));
         let mut zeroed = 0;
         for &extent in &node.extents[..last_good.map_or(0, |last| last + 1)] {

@@ -22,9 +22,7 @@ impl Salvager<'_> {
         // is plainly in its usual place.
         let claims = self.sound_claims();
         let mut taken = claims.used.clone();
-        let fixed: Vec<Run> =
-            system.clone().filter_map(|number| self.volume.label.fixed_run(number)).collect();
-        fixed.iter().for_each(|run| taken.fill(run.range(), true));
+        taken.fill_runs(system.clone().filter_map(|number| self.volume.label.fixed_run(number)), true);
 
         // Of two maps in one block, the one that is in its usual place keeps it.
         let mut in_turn: Vec<(NodeNo, Node)> = system.zip(on_volume).collect();

@@ -7,7 +7,6 @@ use crate::unix::reading::addressing::{Flaws, SizeFlaw};
 use crate::unix::reading::flaws::{InodeFlaws, WrongDot};
 use crate::unix::reading::problems::*;
 use crate::unix::reading::view::View;
-use crate::volume::bitmap::Bitmap;
 use crate::volume::finding::{Checks, Finding, Pass, Problem, UNREADABLE_BLOCK, WALK_CUT_SHORT};
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Survey};
@@ -62,10 +61,7 @@ fn check_superblock(view: &View, survey: &Survey, damage: &InodeFlaws, pass: &mu
 
 /// Reports the faults that belong to no directory entry.
 fn check_i_list(view: &View, survey: &Survey, damage: &InodeFlaws, pass: &mut Pass) {
-    let mut unreadable = Bitmap::new(survey.nodes.len() as u32);
-    for (number, node) in survey.numbered() {
-        unreadable.set(number.0, node.state == NodeState::Unreadable);
-    }
+    let unreadable = survey.nodes_where(|_, node| node.state == NodeState::Unreadable);
     for run in unreadable.runs() {
         pass.report(&UNREADABLE_INODES, || Finding::nodes(run));
     }

@@ -27,9 +27,8 @@ impl Repair<'_> {
         let (mender, fs, survey) = (self.mender, self.fs, &salvage.survey);
         mender.mend_node_table(self, salvage)?;
         // The system's own blocks cannot move, and were evidently readable.
-        for run in survey.nodes.iter().filter(|node| node.is_system()).flat_map(Node::runs) {
-            self.accounts.bad.fill(run.range(), false);
-        }
+        let system = survey.nodes.iter().filter(|node| node.is_system());
+        self.accounts.bad.fill_runs(system.flat_map(Node::runs), false);
         self.kept = self.kept.or(&self.accounts.bad);
         survey.ownership.areas.iter().for_each(|area| self.keep(area.run));
 
