@@ -151,7 +151,7 @@ impl Invocation<'_> {
             Ok(Vec::new())
         })?;
         self.session.verified = None;
-        chosen.iter().for_each(|(kind, _)| self.say(format!("{} saved", kind.name())));
+        chosen.iter().for_each(|(kind, _)| self.say(format!("{} saved", kind.words().name)));
         Ok(())
     }
 
@@ -189,7 +189,7 @@ impl Invocation<'_> {
             if kind == MapKind::Space {
                 self.warn_before_freeing(&volume, &survey, &bits.without(&on_volume))?;
             }
-            if self.confirm(&format!("save {}?", kind.name()))? {
+            if self.confirm(&format!("save {}?", kind.words().name))? {
                 chosen.push((kind, bits));
             }
         }

@@ -171,10 +171,10 @@ pub fn trail(fs: &dyn FileSystem, survey: &Survey, path: &str) -> Result<(Vec<St
     let file = &survey.nodes[last.index()];
     steps.push(format!("{} Its {}H bytes are in {}.", locate(last), hex(file.size), extents(file)));
     let mut records = vec![node(fs, survey, last)];
-    if let Some(Extent::Index(run)) = file.extents.iter().find(|it| matches!(it, Extent::Index(_))) {
+    if let Some(run) = file.runs_of_indirect_blocks().next() {
         records.extend(block(fs, survey, run.first));
     }
-    if let Some(Extent::Data(run)) = file.extents.iter().find(|it| matches!(it, Extent::Data(_))) {
+    if let Some(run) = file.runs_of_data().next() {
         let (first, offset) = (run.first, hex(geometry.offset(run.first)));
         steps.push(format!("Block {first} starts at {first} x {block_size} = byte {offset} of the volume."));
         if file.is_directory() || file.kind == NodeKind::System(Role::Map) {

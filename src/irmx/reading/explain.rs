@@ -12,6 +12,7 @@ use crate::text::{counted, date, escape, hex};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::field::{Encoding, Field, Record};
 use crate::volume::ownership::Owner;
+use crate::volume::recovery::plan::MapWords;
 use crate::volume::{Attribute, BlockNo, Explain, FileSystem, NodeNo, Run, Survey, Value};
 
 /// A map is shown this many bytes to a row.
@@ -227,7 +228,7 @@ impl Volume<'_> {
         let length = self.map_length(kind).saturating_sub(first_bit).min(geometry.block_size * 8);
         let bits = Bitmap::from_bytes(&bytes, length);
         let rebuilt = Rebuilt::new(self, survey);
-        let (noun, set, clear) = kind.bit_words();
+        let MapWords { name, noun, set, clear } = kind.words();
         let right = match kind {
             MapKind::Space => Some(rebuilt.free_blocks(&self.bad_blocks())),
             MapKind::Fnodes => Some(rebuilt.free_fnodes),
@@ -235,7 +236,7 @@ impl Volume<'_> {
         };
         let is_wrong =
             |bit: u32| right.as_ref().is_some_and(|right| right.get(first_bit + bit) != bits.get(bit));
-        let title = format!("{}: bit n of byte m is {noun} 8m + n, and 1 means {set}", kind.name());
+        let title = format!("{name}: bit n of byte m is {noun} 8m + n, and 1 means {set}");
         let mut record = Record::new(title, geometry.offset(block), bytes, &[]);
         let shown =
             |run: std::ops::Range<u32>| Run::from(first_bit + run.start..first_bit + run.end).to_string();

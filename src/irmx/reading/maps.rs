@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::irmx::structures::fnode::Fnode;
 use crate::irmx::structures::system::{BAD_BLOCKS, FNODE_MAP, SPACE_MAP};
 use crate::volume::bitmap::Bitmap;
+use crate::volume::recovery::plan::MapWords;
 use crate::volume::{FileSystem, Node, NodeNo, Survey};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,25 +33,16 @@ impl MapKind {
         }
     }
 
-    pub fn name(self) -> &'static str {
+    pub fn words(self) -> MapWords {
         match self {
-            Self::Fnodes => "fnode map",
-            Self::Space => "space map",
-            Self::Bad => "bad block map",
-        }
-    }
-
-    /// Returns the words for what a bit stands for, what a set bit means, and what a clear bit means.
-    pub fn bit_words(self) -> (&'static str, &'static str, &'static str) {
-        match self {
-            Self::Fnodes => ("fnode", "free", "in use"),
-            Self::Space => ("block", "free", "in use"),
-            Self::Bad => ("block", "bad", "good"),
+            Self::Fnodes => MapWords { name: "fnode map", noun: "fnode", set: "free", clear: "in use" },
+            Self::Space => MapWords { name: "space map", noun: "block", set: "free", clear: "in use" },
+            Self::Bad => MapWords { name: "bad block map", noun: "block", set: "bad", clear: "good" },
         }
     }
 
     fn unusable(self, why: &str) -> Error {
-        Error::damaged(format!("the {} cannot be used: {why}", self.name()))
+        Error::damaged(format!("the {} cannot be used: {why}", self.words().name))
             .note(format!("fix rebuilds it; explain fnode {} shows its fnode", self.fnode()))
     }
 }

@@ -48,7 +48,7 @@ pub fn check(volume: &Volume, survey: &Survey, pass: &mut Pass) {
         let map = volume.map(kind).ok();
         if !map.as_ref().is_some_and(Map::is_complete) {
             pass.report(&problem::MAP_UNUSABLE, || {
-                Finding::node(kind.fnode()).owned_by(vec![format!("the {}", kind.name())])
+                Finding::node(kind.fnode()).owned_by(vec![format!("the {}", kind.words().name)])
             });
         }
         map

@@ -19,7 +19,7 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::Entry;
 use crate::volume::edit::Edit;
 use crate::volume::finding::{Checks, Severity, WALK_CUT_SHORT, total};
-use crate::volume::recovery::plan::{Action, BadEntry, MapWords, Plan, Unmended};
+use crate::volume::recovery::plan::{Action, BadEntry, Plan, Unmended};
 use crate::volume::recovery::remark::{Fate, Loss};
 use crate::volume::recovery::repair::{self, Conventions, Mender, Repair};
 use crate::volume::recovery::salvage::Salvage;
@@ -209,12 +209,11 @@ impl Mender for FnodeMender<'_> {
                     continue;
                 }
             };
-            let (noun, set, clear) = kind.bit_words();
-            let map = MapWords { name: kind.name(), noun, set, clear };
+            let map = kind.words();
             let (cleared, set) = (on_volume.without(&bits).count(), bits.without(&on_volume).count());
             let edit = Edit::SetMap { file: kind.fnode(), bits };
             if let Err(cause) = repair.take_step(edit, Action::UpdateMap { map, cleared, set }) {
-                repair.cannot(Unmended::File { file: format!("the {}", kind.name()), cause });
+                repair.cannot(Unmended::File { file: format!("the {}", map.name), cause });
             }
         }
         Ok(())

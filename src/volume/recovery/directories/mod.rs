@@ -105,9 +105,8 @@ pub fn rebuild(
         let wrecks = survey
             .numbered()
             .filter(|&(number, node)| node.in_use() && node.kind == NodeKind::File && is_wreck(number));
-        for run in wrecks.flat_map(|(_, node)| node.runs()).filter(|&run| !rebuilder.is_contested(run)) {
-            blocks.fill(run.range(), true);
-        }
+        let runs = wrecks.flat_map(|(_, node)| node.runs());
+        blocks.fill_runs(runs.filter(|&run| !rebuilder.is_contested(run)), true);
         rebuilder.adopt_from(&fs.readable(blocks), accounts.free.is_some(), watch)?;
     }
     // A free block may be an old copy, so it is the last resort, and only for names that none other has.
