@@ -198,6 +198,12 @@ impl Search<'_> {
     fn by_sightings(&self, locator: &Locator, seen: &Seen) -> Vec<Scored> {
         let mut scored = self.scored(locator.by_sightings(&seen.sightings));
         scored.extend(ranked(self.image, seen.unix.clone(), Scope::Glance));
+        // A label in its place is corrected only by system fnodes that are in theirs.
+        scored.retain(|it| {
+            let has_label = it.evidence(|mark| mark.bytes.start == LABEL_AT) > 0;
+            let is_scanned = it.reading.mount.irmx().is_ok_and(|mount| mount.source.is_scanned());
+            !(has_label && is_scanned) || it.evidence(|mark| mark.witness == Witness::SystemNodes) > 0
+        });
         scored.retain(|it| {
             let has_saved_fnodes = || {
                 let (disk, mount) = (self.disk(it.reading.placement.layout), it.reading.mount.irmx());

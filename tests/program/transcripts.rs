@@ -114,10 +114,20 @@ fn report_on_a_corrupt_gzip() -> String {
     bench.run("v.img.gz verify").exits(4).stdout
 }
 
+/// Nor can it clear the top bit of every byte.
+fn report_on_a_spoiled_dump() -> String {
+    let bench = crate::bench::Bench::with_volume();
+    let mut dump = bench.read("v.img");
+    dump.iter_mut().for_each(|byte| *byte &= 0x7F);
+    bench.write("v.img", dump);
+    bench.run("v.img verify").exits(4).stdout
+}
+
 #[test]
 fn every_irmx_finding_is_planted_and_reported() {
     let mut lines = screens().concat();
-    lines.extend((report_on_overgrown_directories() + &report_on_a_corrupt_gzip()).lines().map(String::from));
+    let reports = [report_on_overgrown_directories(), report_on_a_corrupt_gzip(), report_on_a_spoiled_dump()];
+    lines.extend(reports.concat().lines().map(String::from));
     let is_reported = |message: &str| {
         let mut findings = lines.iter().filter(|line| line.starts_with("   ") && !line.starts_with("    "));
         findings.any(|line| line.contains(message))
