@@ -243,7 +243,9 @@ impl Haystack {
         for &within in &self.loose {
             let Some(edge) = clues::clean_edge(&self.bytes[within..within + self.sector]) else { continue };
             edges.insert(edge);
-            if let Some(place) = missing.get(&edge).filter(|_| found.insert(edge)) {
+            if let Some(place) = missing.get(&edge)
+                && found.insert(edge)
+            {
                 distances.push(place.abs_diff(self.start + within as u64));
             }
         }

@@ -24,7 +24,9 @@ impl Invocation<'_> {
             if wanted.contents { self.check_contents(wanted)? } else { self.check_structures(wanted)? };
         let is_unchecked = wanted.named1 && !self.session.is_named();
         self.present(|| render::verify::report(self.style, &passes, !is_unchecked), || json::verify(&passes));
-        if let Some(advice) = self.advice(&passes).filter(|_| !self.session.settings.json) {
+        if !self.session.settings.json
+            && let Some(advice) = self.advice(&passes)
+        {
             self.console.print(&self.style.note(&advice));
         }
         if is_unchecked {

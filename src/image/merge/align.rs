@@ -77,7 +77,9 @@ fn fit_to(read: &mut Image, model: &Image, tracks: Option<Tracks>) -> bool {
     if agrees(read, model) {
         return true;
     }
-    if let Some(tracks) = tracks.filter(|_| read.tracks().is_some()) {
+    if let Some(tracks) = tracks
+        && read.tracks().is_some()
+    {
         let before = read.assumed();
         read.assume(Assumed { sides: Some(tracks.heads), sectors: Some(tracks.sectors), ..before });
         return agrees(read, model) || !read.assume(before);

@@ -151,7 +151,7 @@ impl Volume<'_> {
             extents: block_list.extents,
             suspect,
         };
-        if let Some(run) = self.label.fixed_run(number).filter(|_| suspect) {
+        if suspect && let Some(run) = self.label.fixed_run(number) {
             node.extents = [Extent::Data(run)].into();
             node.size = self.label.system_size(number) as u32;
         } else if number == BAD_BLOCKS && self.label.is_1981() {

@@ -95,7 +95,10 @@ pub fn derive(disk: &Disk, flavor: Flavor, block_size: u32) -> Option<Mount> {
         is_destroyed: true,
     };
     let least = FIRST_INODE_BLOCK + flavor.root().0.div_ceil(per_block);
-    let open = View::new(disk, Some(mount_of(least, most)).filter(|_| least < in_image)?);
+    if least >= in_image {
+        return None;
+    }
+    let open = View::new(disk, mount_of(least, most));
     if !open.shows_a_directory() {
         return None;
     }
@@ -111,7 +114,10 @@ pub fn derive(disk: &Disk, flavor: Flavor, block_size: u32) -> Option<Mount> {
         }
         _ => open.end_of_chain(first_data..in_image).map_or(in_image, |end| end.max(claimed_end)),
     };
-    let mut mount = Some(mount_of(first_data, block_count)).filter(|_| first_data < block_count)?;
+    if first_data >= block_count {
+        return None;
+    }
+    let mut mount = mount_of(first_data, block_count);
     if let Some(table) = flavor.table() {
         let bytes = open.superblock();
         let boundless = View::new(disk, mount_of(first_data, MAX_BLOCKS));

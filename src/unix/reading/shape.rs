@@ -79,7 +79,10 @@ impl View<'_> {
 
     fn true_block_count(&self, mount: &Mount) -> Option<u32> {
         // The First Edition's count places its i-node map, so a wrong one never gets this far.
-        let recorded = Some(self.geometry.block_count).filter(|_| !self.has_maps())?;
+        if self.has_maps() {
+            return None;
+        }
+        let recorded = self.geometry.block_count;
         let in_image = self.geometry.block_at(self.disk.len()).0.min(MAX_BLOCKS);
         let geometry =
             Geometry { block_count: Some(in_image).filter(|&count| count > recorded)?, ..self.geometry };
