@@ -188,6 +188,7 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
     let (one, other) = (&first.scored, &second.scored);
     if one.reading.origin() != other.reading.origin() {
         return match () {
+            _ if one.reading.table_start(image) == other.reading.table_start(image) => Relation::Same,
             _ if holds(first, second) => Relation::FirstIsLive,
             _ if holds(second, first) => Relation::SecondIsLive,
             _ => Relation::Same,

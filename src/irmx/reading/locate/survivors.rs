@@ -151,7 +151,11 @@ impl Locator<'_> {
             layouts.push((plain, LabelSource::Scanned));
         } else {
             let guesses = with_any_track_0(plain).find(is_diskette).into_iter().chain([plain]);
-            layouts.extend(guesses.filter(|it| shown.iter().all(|known| known.origin() != it.origin())).map(|it| (it, LabelSource::Guessed)));
+            layouts.extend(
+                guesses
+                    .filter(|it| shown.iter().all(|known| known.origin() != it.origin()))
+                    .map(|it| (it, LabelSource::Guessed)),
+            );
         }
         layouts
     }
