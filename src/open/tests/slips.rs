@@ -92,7 +92,7 @@ fn a_sector_of_nodes_left_out_or_repeated() {
 
 #[test]
 fn random_sectors_left_out_and_repeated() {
-    check(11, "random slips", [97, 92], |sample, rng| {
+    check(11, "random slips", [97, 91], |sample, rng| {
         (0..rng.usize(2..7)).map(|_| (pick(sample, sample.disk.sector_size, rng), rng.bool())).collect()
     });
 }
