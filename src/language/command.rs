@@ -1,7 +1,11 @@
 //! What a line asks for.
 
+use super::{
+    blocks::{Compared, Place},
+    mending::{Doubting, NewBlocks},
+};
 use crate::dgux::Layout;
-use crate::volume::{BlockNo, NodeNo};
+use crate::volume::{BlockNo, NodeNo, Run};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum NodeRef {
@@ -148,6 +152,47 @@ pub enum Command {
     },
     MakeDirectory(String),
     Remove(String),
+    RemoveTree(String),
+    Move {
+        sources: Vec<String>,
+        target: String,
+    },
+    Unlink(String),
+    SetBlocks(NewBlocks),
+    Doubt(Doubting),
+    Accept(String),
+    PutSeveral {
+        hosts: Vec<String>,
+        directory: String,
+    },
+    PutAll {
+        folder: String,
+        directory: Option<String>,
+    },
+    Grep {
+        text: Vec<u8>,
+        ignores_case: bool,
+        path: Option<String>,
+    },
+    Sha256(Option<String>),
+    /// The parameters are as they were typed, in the language of `format`.
+    CopyVolume {
+        output: String,
+        parameters: String,
+    },
+    CopyBlocks {
+        from: Run,
+        to: BlockNo,
+        image: Option<String>,
+    },
+    SwapBlocks(Run, BlockNo),
+    FillBlocks(Run, u8),
+    Sector(Place),
+    /// With no assignments, it prompts for each field.
+    EditLabel(Vec<(String, String)>),
+    Diff(Compared),
+    Redo(usize),
+    Diagnose,
     Fix,
     Scan,
     /// With no assignments, it prompts for each field.
@@ -187,6 +232,19 @@ impl Command {
                 | Self::Put { .. }
                 | Self::MakeDirectory(_)
                 | Self::Remove(_)
+                | Self::RemoveTree(_)
+                | Self::Move { .. }
+                | Self::Unlink(_)
+                | Self::SetBlocks(_)
+                | Self::Doubt(_)
+                | Self::Accept(_)
+                | Self::PutSeveral { .. }
+                | Self::PutAll { .. }
+                | Self::CopyBlocks { .. }
+                | Self::SwapBlocks(..)
+                | Self::FillBlocks(..)
+                | Self::EditLabel(_)
+                | Self::Redo(_)
                 | Self::Undelete(Some(_))
                 | Self::Fix
                 | Self::EditFnode { .. }
@@ -207,12 +265,14 @@ impl Command {
                 | Self::List(_)
                 | Self::Extract { .. }
                 | Self::Carve(_)
+                | Self::Diagnose
+                | Self::Diff(_)
                 | Self::Fix
         )
     }
 
     /// Whether it judges the volume. The last such command gives the session its exit status.
     pub fn judges_volume(&self) -> bool {
-        matches!(self, Self::Verify(_) | Self::Fix | Self::Extract { .. })
+        matches!(self, Self::Verify(_) | Self::Diagnose | Self::Fix | Self::Extract { .. })
     }
 }

@@ -94,9 +94,10 @@ pub fn arithmetic(operator: Operator, input: &str) -> Parsed<'_, Command> {
     separated_pair(number, separator, number).map(|(a, b)| Command::Arithmetic(operator, a, b)).parse(input)
 }
 
-pub fn undo(input: &str) -> Parsed<'_, Command> {
+/// How many steps of the history: a count, `ALL`, or else one.
+pub fn steps(input: &str) -> Parsed<'_, usize> {
     let count = verify(number, |&count| count > 0).map(|count| count as usize);
-    alt((value(usize::MAX, keyword("all")), count, success(1))).map(Command::Undo).parse(input)
+    alt((value(usize::MAX, keyword("all")), count, success(1))).parse(input)
 }
 
 pub fn extract(input: &str) -> Parsed<'_, Command> {

@@ -10,10 +10,7 @@ const COUNTERPARTS: &[(&[&str], &str)] = &[
     (&["del", "delete", "erase", "rmdir", "rd"], "rm deletes a file or an empty directory"),
     (&["md", "createdir"], "mkdir makes a directory"),
     (&["cp", "copy", "get"], "extract copies files out of the volume, and put copies them in"),
-    (
-        &["mv", "move", "ren", "rename"],
-        "no command renames a file; extract it, put it back and rm the old one",
-    ),
+    (&["move", "ren", "rename"], "mv renames or moves a file"),
     (&["fsck", "chkdsk", "check", "repair"], "verify checks the volume, and fix repairs it"),
     (&["dump", "hexdump"], "read N gets a block, and displaybyte shows it"),
 ];

@@ -1,9 +1,12 @@
 //! The command language: text in, [`Command`] out.
 
+pub mod blocks;
 mod command;
+mod copying;
 pub mod format;
 mod grammar;
 pub mod habits;
+pub mod mending;
 pub mod table;
 pub mod words;
 

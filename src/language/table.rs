@@ -7,6 +7,7 @@ use nom::sequence::preceded;
 use super::command::{Cell, Command, NodeAction, Operator};
 use super::grammar::{self, block, node, one_or_two, path_or_root};
 use super::words::{Parsed, number, separator, text};
+use super::{blocks, copying, mending};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fidelity {
@@ -202,12 +203,21 @@ pub static COMMANDS: &[Entry] = commands! {
     ["fix"], "", New, Takes::Nothing,
         "Plan a repair, ask, apply it and verify again", "fix"
         => |i| Ok((i, Command::Fix));
+    ["diagnose"], "", New, Takes::Nothing,
+        "Say what happened, and which commands mend it", "diagnose"
+        => |i| Ok((i, Command::Diagnose));
     ["scan"], "", New, Takes::Nothing,
         "Search the image for a volume with no label", "scan"
         => |i| Ok((i, Command::Scan));
     ["undo"], "[COUNT|ALL]", New, Takes::Keywords(&["all"]),
         "Take back writes, also those of earlier runs", "undo"
-        => grammar::undo;
+        => |i| grammar::steps.map(Command::Undo).parse(i);
+    ["redo"], "[COUNT|ALL]", New, Takes::Keywords(&["all"]),
+        "Do again what undo took back in this session", "redo"
+        => |i| grammar::steps.map(Command::Redo).parse(i);
+    ["diff"], "[COUNT|ALL|IMAGE]", New, Takes::Host,
+        "Show what changed, or how another image differs", "diff"
+        => blocks::diff;
     ["history"], "", New, Takes::Nothing,
         "List the writes that undo can take back", "history"
         => |i| Ok((i, Command::History));
@@ -223,6 +233,27 @@ pub static COMMANDS: &[Entry] = commands! {
     ["find"], "\"TEXT\"|BYTE...", New, Takes::Nothing,
         "List the blocks that hold a pattern", "find \"VOL1\""
         => grammar::find;
+    ["grep"], "[-i] TEXT [PATH]", New, Takes::Path,
+        "List the files that hold a text", "grep -i procedure /src"
+        => copying::grep;
+    ["sha256"], "[PATH]", New, Takes::Path,
+        "Print each file's checksum, as sha256sum does", "sha256"
+        => |i| opt(text).map(Command::Sha256).parse(i);
+    ["sector"], "N | C,H,S", New, Takes::Nothing,
+        "Give a block's cylinder, head and sector, or back", "sector 1A"
+        => blocks::sector;
+    ["copyblocks"], "FROM,TO DEST [IMAGE]", New, Takes::Host,
+        "Copy blocks, also from another image", "copyblocks 40,47 60"
+        => blocks::copy;
+    ["swapblocks"], "FROM,TO OTHER", New, Takes::Nothing,
+        "Exchange two ranges of blocks", "swapblocks 40,47 60"
+        => blocks::swap;
+    ["fillblocks"], "FROM,TO BYTE", New, Takes::Nothing,
+        "Fill blocks with one byte", "fillblocks 40,47 0"
+        => blocks::fill;
+    ["editlabel"], "[FIELD=VALUE...]", New, Takes::Nothing,
+        "Change the label or superblock by field name", "editlabel name=WORK"
+        => blocks::edit_label;
     ["editfnode", "ef"], "N [FIELD=VALUE...]", New, Takes::Fields,
         "Change an fnode by field name, or by prompt", "ef 8 parent=6"
         => |i| grammar::edit_fnode(false, i);
@@ -232,15 +263,36 @@ pub static COMMANDS: &[Entry] = commands! {
     ["diffsave"], "[N[,M]]", New, Takes::Nodes,
         "Say which saved fnodes differ, and which are safe", "diffsave"
         => |i| opt(|i| one_or_two(node, i)).map(Command::DiffSave).parse(i);
-    ["put"], "HOSTPATH [PATH]", New, Takes::HostThenPath,
-        "Add a host file or folder", "put notes.txt /"
-        => |i| one_or_two(text, i).map(|(rest, (host, path))| (rest, Command::Put { host, path }));
+    ["put"], "HOSTPATH [PATH] | HOSTPATH... DIRECTORY", New, Takes::HostThenPath,
+        "Add host files or folders", "put notes.txt /"
+        => copying::put;
+    ["putall"], "FOLDER [DIRECTORY]", New, Takes::HostThenPath,
+        "Add all that is in a host folder", "putall sources /src"
+        => copying::put_all;
     ["mkdir"], "PATH", New, Takes::Path,
         "Make a directory", "mkdir /work"
         => |i| text.map(Command::MakeDirectory).parse(i);
-    ["rm"], "PATH", New, Takes::Path,
-        "Delete a file or an empty directory", "rm /work"
-        => |i| text.map(Command::Remove).parse(i);
+    ["rm"], "[-r] PATH", New, Takes::Path,
+        "Delete a file, an empty directory or with -r a tree", "rm /work"
+        => mending::remove;
+    ["mv"], "SOURCE... TARGET", New, Takes::Path,
+        "Rename or move files, or adopt a nameless one", "mv 1A /notes.txt"
+        => mending::move_files;
+    ["unlink"], "PATH", New, Takes::Path,
+        "Remove a directory entry, and nothing else", "unlink /junk"
+        => |i| text.map(Command::Unlink).parse(i);
+    ["setblocks"], "FILE RANGE... [TOTALSIZE=N]", New, Takes::Path,
+        "Give a file exactly these blocks", "setblocks /notes.txt 40-47 60"
+        => mending::set_blocks;
+    ["doubt"], "PATH TEXT [MISSING=FROM-TO]... [RESTORED]", New, Takes::Path,
+        "Record that a file may be wrong", "doubt /notes.txt \"its end is a guess\""
+        => mending::doubt;
+    ["accept"], "PATH", New, Takes::Path,
+        "Drop a file's stored doubts after looking at it", "accept /notes.txt"
+        => |i| text.map(Command::Accept).parse(i);
+    ["copyvolume"], "OUTPUT [PARAMETER...]", New, Takes::Host,
+        "Copy all files to a new volume", "copyvolume fresh.img size=2M"
+        => copying::copy_volume;
     ["convert"], "FILE", New, Takes::Host,
         "Write the volume as a raw or .imd image", "convert copy.imd"
         => |i| text.map(Command::Convert).parse(i);

@@ -9,7 +9,14 @@ impl Invocation<'_> {
     pub(super) fn dispatch(&mut self, command: &Command) -> Result<Status> {
         match command {
             Command::Verify(passes) => return self.verify(*passes),
+            Command::Diagnose => return self.diagnose(),
             Command::Fix => return self.fix(),
+            Command::Diff(compared) => return self.diff(compared),
+            Command::Grep { text, ignores_case, path } => {
+                return self.grep(text, *ignores_case, path.as_deref());
+            }
+            Command::Sha256(path) => return self.sha256(path.as_deref()),
+            Command::CopyVolume { output, parameters } => return self.copy_volume(output, parameters),
             Command::Extract { path, folder } => return self.extract(path.as_deref(), folder),
             Command::Carve(folder) => return self.carve(folder),
             Command::Cat(path) => return self.cat(path),
@@ -45,6 +52,20 @@ impl Invocation<'_> {
             Command::Put { host, path } => self.put(host, path.as_deref()),
             Command::MakeDirectory(path) => self.make_directory(path),
             Command::Remove(path) => self.remove(path),
+            Command::RemoveTree(path) => self.remove_tree(path),
+            Command::Move { sources, target } => self.move_files(sources, target),
+            Command::Unlink(path) => self.unlink(path),
+            Command::SetBlocks(blocks) => self.set_blocks(blocks),
+            Command::Doubt(doubting) => self.doubt(doubting),
+            Command::Accept(path) => self.accept(path),
+            Command::PutSeveral { hosts, directory } => self.put_several(hosts, directory),
+            Command::PutAll { folder, directory } => self.put_all(folder, directory.as_deref()),
+            Command::CopyBlocks { from, to, image } => self.copy_blocks(*from, *to, image.as_deref()),
+            Command::SwapBlocks(run, other) => self.swap_blocks(*run, *other),
+            Command::FillBlocks(run, byte) => self.fill_blocks(*run, *byte),
+            Command::Sector(place) => self.sector(*place),
+            Command::EditLabel(assignments) => self.edit_label(assignments),
+            Command::Redo(count) => self.redo(*count),
             Command::Report(file) => self.report(file),
             Command::Undelete(None) => self.list_deleted(),
             Command::Undelete(Some(file)) => self.undelete(file),

@@ -1,10 +1,14 @@
 //! A session: one image, one buffer, and the commands that act on them.
 
 mod arithmetic;
+mod blocks;
 mod buffer;
 mod carve;
 mod console;
+mod copy_volume;
 mod dgux;
+mod diagnose;
+mod diff;
 mod dispatch;
 mod doubts;
 mod editing;
@@ -16,13 +20,19 @@ mod fnodes;
 pub mod format;
 mod history;
 mod host;
+mod judging;
+mod label;
 mod maps;
 pub mod merge;
+mod naming;
 mod opening;
 mod paths;
+mod put;
 mod report;
 mod save_area;
 mod scan;
+mod search;
+mod set_blocks;
 mod undelete;
 mod verify;
 

@@ -1,0 +1,64 @@
+//! The arguments of the commands that work on blocks, and of `diff`.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{map_opt, opt, peek};
+use nom::multi::separated_list0;
+use nom::sequence::{preceded, separated_pair, terminated};
+
+use super::Command;
+use super::grammar::{block, steps};
+use super::words::{Parsed, bare, end, equals, number, separator, text};
+use crate::volume::{BlockNo, Run};
+
+/// What `sector` is asked about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    Block(BlockNo),
+    Sector { cylinder: u32, head: u32, id: u32 },
+}
+
+/// What `diff` compares the volume with.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Compared {
+    /// The volume as it was this many steps ago.
+    Steps(usize),
+    Image(String),
+}
+
+/// `FROM,TO`, both included.
+fn range(input: &str) -> Parsed<'_, Run> {
+    let run =
+        |(first, last): (u32, u32)| Some(Run::new(BlockNo(first), last.checked_sub(first)?.checked_add(1)?));
+    map_opt(separated_pair(number, separator, number), run).parse(input)
+}
+
+pub fn copy(input: &str) -> Parsed<'_, Command> {
+    let arguments = (range, preceded(separator, block), opt(preceded(separator, text)));
+    arguments.map(|(from, to, image)| Command::CopyBlocks { from, to, image }).parse(input)
+}
+
+pub fn swap(input: &str) -> Parsed<'_, Command> {
+    separated_pair(range, separator, block).map(|(run, other)| Command::SwapBlocks(run, other)).parse(input)
+}
+
+pub fn fill(input: &str) -> Parsed<'_, Command> {
+    let byte = map_opt(number, |value| u8::try_from(value).ok());
+    separated_pair(range, separator, byte).map(|(run, byte)| Command::FillBlocks(run, byte)).parse(input)
+}
+
+pub fn sector(input: &str) -> Parsed<'_, Command> {
+    let sector = (number, preceded(separator, number), preceded(separator, number));
+    let sector = sector.map(|(cylinder, head, id)| Place::Sector { cylinder, head, id });
+    alt((sector, block.map(Place::Block))).map(Command::Sector).parse(input)
+}
+
+pub fn edit_label(input: &str) -> Parsed<'_, Command> {
+    let assignment = separated_pair(bare.map(String::from), equals, text);
+    separated_list0(separator, assignment).map(Command::EditLabel).parse(input)
+}
+
+pub fn diff(input: &str) -> Parsed<'_, Command> {
+    let steps = terminated(steps, peek(end)).map(Compared::Steps);
+    alt((steps, text.map(Compared::Image))).map(Command::Diff).parse(input)
+}
