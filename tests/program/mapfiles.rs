@@ -56,6 +56,14 @@ fn the_positions_in_ddrescue_s_command_line_are_honoured_and_the_map_is_clipped(
         "-di 64s -o 0",
         "--input-position=32KiB --output-pos 0",
         "-b 256 -i 130s -o 2s",
+        "-i64s -b1Ki -o0",
+        "-b1Ki -i32s -b256 -o0",
+        "-i 5 -o 7 -i 32768 -o 0",
+        "--in 32Ki --ou=0",
+        "--se=1024 --inp=32s --ou 0",
+        "-X -i64b -r -1 -P3 -o0",
+        "--log-rates rates --an-option-to-come -Y -Xdi32768 -o0",
+        "-i32768 -o0 -- -o5",
     ];
     for options in spellings {
         let blocks = "0 +\n0 0x8000 ?\n0x8000 0xD00 +\n0x8D00 0x100 -\n0x8E00 0x100 +\n0x1000000 0x1000 ?\n";
@@ -70,6 +78,152 @@ fn the_positions_in_ddrescue_s_command_line_are_honoured_and_the_map_is_clipped(
     assert_loses_f0(&bench, "--mapfile m v.img");
     bench.write("m", format!("# Command line: ddrescue -i many a b m\n{LOSES_F0}"));
     bench.run("--mapfile m v.img disk").exits(8).says("the -i in its command line is not a number");
+}
+
+#[test]
+fn a_map_that_ddrescuelog_moved_is_not_moved_again() {
+    let bench = Bench::with_volume();
+    for heading in [
+        "# Command line: ddrescuelog --shift -i 1024 -o 0 old.map",
+        "# Command line: /usr/bin/ddrescuelog -o2s --shi old.map",
+        "# Command line: ddrescuelog -b256 -c-+ -i 1024 -o 0 -",
+        "# Command line: ddrescuelog -a ?,- -i 1024 old.map",
+        "# Mapfile. Created by GNU ddrescuelog version 1.27\n# Command line: ./log --shift -i 1024 -o 0 old.map",
+    ] {
+        bench.write("v.map", format!("{heading}\n{LOSES_F0}"));
+        assert_loses_f0(&bench, "v.img");
+    }
+}
+
+#[test]
+fn a_command_line_that_cannot_be_understood_gives_no_offset() {
+    let bench = Bench::with_volume();
+    let long = format!("ddrescue {}", "-v ".repeat(22_000));
+    for (command, reason) in [
+        ("ddrescue -i 512 --o=0 a b m", "--o may stand for several options"),
+        ("ddrescue -Yi512 -o0 a b m", "-Y is not an option"),
+        ("ddrescue disk -o2 copy b m", "may be part of a file name"),
+        ("ddrescuelog -a ?,- -i 512 -o 0 m", "but not --shift"),
+        ("rescuer -i 512 -o 0 a b m", "is not GNU ddrescue's"),
+        (&long, "longer than 64 KiB"),
+    ] {
+        bench.write("v.map", format!("# Command line: {command}\n# current_pos\n{LOSES_F0}"));
+        bench.run("--mapfile v.map v.img disk").exits(8).says("cannot be understood").says(reason);
+        bench.ok("v.img disk").says(reason).says("bad sectors may pass for good");
+    }
+    // Options may follow the files, and a name may have blanks.
+    for command in ["a b m -i 0 -o 0x100", "-i0 -o0x100 my old disk b m"] {
+        bench.write("m", format!("# Command line: ddrescue {command}\n0 +\n0 0xC00 +\n0xC00 0x100 -\n"));
+        assert_loses_f0(&bench, "--mapfile m v.img");
+    }
+}
+
+/// Block 0D is sector 2 of cylinder 1, head 1, whose track starts at block 0C.
+const DRIVE: &str = "--sectors 4,1 --heads 2 --cylinders 64 --sector_length 256\n";
+
+/// The first and last block of each run that this log makes unreadable.
+fn lost_by(bench: &Bench, log: &str) -> Vec<[u64; 2]> {
+    bench.write("v.log", format!("{DRIVE}{log}\n"));
+    let report = bench.run("--json v.img verify physical").says("using the mapfile v.log").json();
+    let findings = report["findings"].as_array().unwrap().iter();
+    findings.map(|found| serde_json::from_value(found["blocks"].clone()).unwrap()).collect()
+}
+
+#[test]
+fn blocks_that_mfm_read_never_saw_are_unreadable() {
+    let bench = Bench::with_volume();
+    assert_eq!(lost_by(&bench, "Missing LBA address 13"), [[13, 13]]);
+    assert_eq!(lost_by(&bench, "Missing LBA address 13 to 15\nMissing LBA address 70"), [[13, 15], [70, 70]]);
+    assert_eq!(lost_by(&bench, "Missing LBA address 511 to 16777214"), [[511, 511]]);
+    assert!(lost_by(&bench, "Missing LBA address 14 to 12\nMissing LBA address 1 to -1").is_empty());
+    bench.write("m", "Missing LBA address 6\n");
+    bench.run("--mapfile m v.img verify physical").exits(4).says("/f0");
+    bench.write("m", "Missing LBA address 6 to\n");
+    bench.run("--mapfile m v.img disk").exits(8).says("line 1 does not name a block");
+}
+
+#[test]
+fn bad_sectors_go_with_a_track_that_was_exchanged_for_its_alternate() {
+    let bench = Bench::with_volume();
+    let usual = "Alternate track assigned to cyl 50 head 0 for cyl 1 head 1. Extract data fixed";
+    let other = "Cylinder 1 head 1 assigned alternate cyl 50 head 0. Extract data fixed";
+    for assigned in [
+        usual,
+        other,
+        "cyl 1 head 1 assigned alternate cyl 50 head 0 (extract data fixed)",
+        "Alternate track assigned to LBA 400 for LBA 12. Extract data fixed",
+        &format!("{other}\n{usual}"),
+    ] {
+        for bad in ["Bad sectors on cylinder 50 head 0: 2", "Missing LBA address 401"] {
+            assert_eq!(lost_by(&bench, &format!("{bad}\n{assigned}")), [[13, 13]], "{assigned}");
+        }
+        let defective = format!("{assigned}\nBad sectors on cylinder 1 head 1: 1H 2");
+        assert_eq!(lost_by(&bench, &defective), [[400, 401]], "{assigned}");
+    }
+    let partly = format!("{usual}\nMissing LBA address 398 to 401");
+    assert_eq!(lost_by(&bench, &partly).last(), Some(&[398, 399]));
+    let twice = format!("{usual}\nAlternate track assigned to cyl 51 head 0 for cyl 50 head 0");
+    assert_eq!(lost_by(&bench, &format!("{twice}\nBad sectors on cylinder 51 head 0: 2")), [[13, 13]]);
+    let left = "Cylinder 10 head 0 assigned alternate cyl 50 head 0. Extract data not fixed";
+    assert_eq!(lost_by(&bench, left), [[80, 83]]);
+
+    let many = (0..5).map(|track| format!("Alternate track assigned to LBA 0 for LBA {track}\n"));
+    for (log, reason) in [
+        (format!("{DRIVE}Alternate track assigned to cyl 50\n"), "line 2 does not name a track"),
+        (format!("{usual}\n"), "--sectors and --heads"),
+        (format!("--sectors 65535 --heads 1\n{}", many.collect::<String>()), "line 6 brings the sectors"),
+    ] {
+        bench.write("m", log);
+        bench.run("--mapfile m v.img disk").exits(8).says(reason);
+    }
+}
+
+#[test]
+fn a_log_that_counts_more_bad_sectors_than_it_places_says_so() {
+    let bench = Bench::with_volume();
+    let notes = |closing: &str| {
+        // A sector whose header and data are both bad is listed twice, and counted once.
+        bench.write(
+            "v.log",
+            format!("{DRIVE}Bad sectors on cylinder 1 head 1: 2H 2\nExpected 512 {closing}\n"),
+        );
+        bench.ok("v.img disk").stderr
+    };
+    let warning = "v.log counts 3 bad sectors but gives the place of 1, so 2 may pass for good";
+    assert!(notes("sectors got 509 good sectors, 2 bad header, 1 bad data").contains(warning));
+    let short = "sectors got 509 good sectors, 0 bad header, 1 bad data";
+    assert!(notes(short).contains(warning));
+    assert!(!notes(&format!("{short}\n2 sectors marked bad or spare")).contains("counts"));
+    assert!(!notes("sectors got 511 good sectors, 0 bad header, 1 bad data").contains("counts"));
+}
+
+#[test]
+fn an_empty_list_means_that_nothing_is_bad() {
+    let bench = Bench::with_volume();
+    for list in ["", "\r\n", "\u{FEFF}", "# Checked on Tuesday.\n"] {
+        bench.write("m", list);
+        bench.ok("--mapfile m v.img verify all").says("m is an empty list of bad sectors");
+    }
+    bench.write("m", "# Mapfile. Created by GNU ddrescue\n");
+    bench.run("--mapfile m v.img disk").exits(8).says("it lists no blocks");
+    // An empty file beside the image does not hide the real map.
+    bench.write("v.img.map", "");
+    bench.write("v.map", LOSES_F0);
+    assert_loses_f0(&bench, "v.img");
+}
+
+#[test]
+fn each_imager_s_filler_is_unreadable_in_either_byte_order() {
+    for mark in ["-=[BAD SECTOR]=-", "!! BAD SECTOR !!", "!!  MISSING   !!"] {
+        let bench = Bench::with_volume();
+        bench.patch("v.img", 0xD00, mark.repeat(7).as_bytes());
+        bench.ok("v.img verify physical");
+        bench.patch("v.img", 0xD00, mark.repeat(16).as_bytes());
+        assert_loses_f0(&bench, "v.img");
+        let swapped: Vec<u8> = bench.read("v.img").chunks(2).flat_map(|word| [word[1], word[0]]).collect();
+        bench.write("swapped.img", swapped);
+        assert_loses_f0(&bench, "swapped.img");
+    }
 }
 
 #[test]

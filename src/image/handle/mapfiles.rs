@@ -33,11 +33,8 @@ impl Image {
         let is_raw = self.container.sectors().is_none();
         match &options.mapfile {
             Some(named) if is_raw => {
-                self.use_mapfile(Mapfile::parse(
-                    &named.display().to_string(),
-                    &host.read_text(named)?,
-                    unit,
-                )?);
+                let name = text::printable(&named.display().to_string());
+                self.use_mapfile(Mapfile::parse_named(&name, &host.read_text(named)?, unit)?);
             }
             Some(_) => {
                 let message = format!("a mapfile describes a raw image, and {} is not one", self.name);
@@ -51,6 +48,7 @@ impl Image {
     }
 
     fn use_mapfile(&mut self, mapfile: Mapfile) {
+        self.history.notes.extend(mapfile.warning.clone());
         self.mapfile = Some(mapfile.clipped(self.container.len()));
         self.apply_mapfile();
     }

@@ -28,15 +28,32 @@ fn mapfile_seeds() -> Vec<Vec<u8>> {
     let log = "Command line to decode disk:\n--sectors 5,0 --heads 2 --cylinders 16 --sector_length 128\n\
         Bad sectors on cylinder 2/3 head 0: 3 1H\nECC Corrections on cylinder 1 head 1: 2(4)\n\
         Bad sectors on cylinder 4 head 1 LBA: 47\n";
+    let alternates = "--sectors 5,1 --heads 2 --cylinders 16 --sector_length 128\nMissing LBA address 70 to 72\n\
+        Missing LBA address 9\nMissing LBA address 80 to -1\nBad sectors on cylinder 15 head 1: 2\n\
+        Alternate track assigned to cyl 15 head 1 for cyl 4 head 0. Extract data fixed\n\
+        Alternate track assigned to LBA 150 for LBA 70\n\
+        Cylinder 5 head 1 assigned alternate cyl 14 head 0. Extract data not fixed\n\
+        Expected 160 sectors got 150 good sectors, 4 bad header, 3 bad data\n2 sectors marked bad or spare\n";
+    let commands = [
+        "ddrescue -dXi8s -b1Ki --ou=0 --se 128 -r -1 -Y in out -- map",
+        "ddrescue --log-rates rates my -o1kB disk out map",
+        "ddrescuelog --shift -i 4096 -o 0 map",
+        "/bin/ddrescuelog -c-+ -b128 --input-pos=0x10 -o0 -",
+    ];
+    let commands = commands.map(|it| format!("# Command line: {it}\n0 +\n0 0x1200 +\n0x1200 0x80 -\n"));
     let wide = [0xFF, 0xFE].into_iter().chain(text.bytes().flat_map(|byte| [byte, 0])).collect();
-    vec![
+    let mut seeds = vec![
         text.into(),
         b"0 +\r\n0 384 + # label next\r\n384 0200 /\r\n16000 900 ?\r\n".to_vec(),
         wide,
         moved.into(),
         log.into(),
         b"3\n17\n".to_vec(),
-    ]
+        b"# none\n".to_vec(),
+        alternates.into(),
+    ];
+    seeds.extend(commands.map(String::into_bytes));
+    seeds
 }
 
 fn check_mapfile(mapfile: &[u8]) {

@@ -3,6 +3,7 @@
 //! A raw image has no way to mark a sector as unread, so imagers write a second file. There are three kinds:
 //! GNU ddrescue's mapfile, the log of `mfm_read`, and a plain list of numbers.
 
+mod command_line;
 pub mod ddrescue;
 mod list;
 mod mfm;
@@ -32,6 +33,8 @@ pub struct Mapfile {
     greatest_length: Option<u64>,
     /// How it was read, for the opening note.
     pub phrases: Vec<String>,
+    /// A whole note, if it shows that there are bad sectors which it does not place.
+    pub warning: Option<String>,
 }
 
 /// Returns `IMAGE.map`, which is where `convert` writes a mapfile.
@@ -75,6 +78,14 @@ impl Mapfile {
         Ok(Self { lost: joined(map.lost), doubted: joined(map.doubted), ..map })
     }
 
+    /// The same for a file that the user named. `badblocks` prints nothing for a good disk, so it may be empty.
+    pub fn parse_named(name: &str, text: &str, block_size: u64) -> Result<Self> {
+        if lines_of_words(text).next().is_some() || Self::is_meant(text) {
+            return Self::parse(name, text, block_size);
+        }
+        Ok(Self { phrases: vec![format!("{name} is an empty list of bad sectors")], ..Self::default() })
+    }
+
     /// Whether a text that does not parse was surely written as a map of bad sectors.
     pub fn is_meant(text: &str) -> bool {
         mfm::recognizes(text) || text.contains("ddrescue") || text.contains("current_pos")
@@ -103,14 +114,11 @@ impl Mapfile {
     /// Forgets the losses that lie in `written`.
     pub fn without(&self, written: Vec<Range<u64>>) -> Self {
         let written = joined(written);
-        let left = |ranges: &[Range<u64>]| -> Vec<Range<u64>> {
-            let parts = ranges.iter().flat_map(|range| {
-                let after = &written[written.partition_point(|done| done.end <= range.start)..];
-                uncovered(range, after.iter().take_while(|done| done.start < range.end).cloned())
-            });
-            parts.collect()
-        };
-        Self { lost: left(&self.lost), doubted: left(&self.doubted), ..self.clone() }
+        Self {
+            lost: without(&self.lost, &written),
+            doubted: without(&self.doubted, &written),
+            ..self.clone()
+        }
     }
 
     pub fn gaps(&self) -> Vec<Gap> {
@@ -135,6 +143,15 @@ impl Mapfile {
         }
         phrases
     }
+}
+
+/// The parts of `ranges` that lie outside `removed`, which is sorted and disjoint.
+fn without(ranges: &[Range<u64>], removed: &[Range<u64>]) -> Vec<Range<u64>> {
+    let parts = ranges.iter().flat_map(|range| {
+        let after = &removed[removed.partition_point(|gone| gone.end <= range.start)..];
+        uncovered(range, after.iter().take_while(|gone| gone.start < range.end).cloned())
+    });
+    parts.collect()
 }
 
 /// The total of disjoint ranges, in words.
