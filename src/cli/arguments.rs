@@ -6,6 +6,8 @@ use std::path::PathBuf;
 
 use clap::{Arg, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::one_shot::is_preposition;
+use crate::language::table;
 use crate::options::SessionOptions;
 
 pub const USAGE: &str = "diskverify [OPTIONS] IMAGE
@@ -65,9 +67,12 @@ pub struct Arguments {
     /// One command to run instead of a session; `diskverify IMAGE help` lists them
     #[arg(allow_negative_numbers = true)]
     pub command: Vec<String>,
+    /// The command's own option, such as the `-r` of `rm`.
+    #[arg(skip)]
+    pub own_option: Option<String>,
     #[command(flatten)]
     pub options: SessionOptions,
-    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve or fix, or for catalog
+    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve, diagnose, diff or fix, or for catalog
     #[arg(long, global = true)]
     pub json: bool,
     /// Save the session as a transcript
@@ -149,24 +154,40 @@ pub fn color_in(words: &[OsString]) -> ColorChoice {
 
 impl Arguments {
     /// A subcommand's name counts only where the image would be, so that `IMAGE cat demo` works.
-    pub fn read(words: Vec<OsString>) -> Result<Self, clap::Error> {
+    pub fn read(mut words: Vec<OsString>) -> Result<Self, clap::Error> {
         // As elsewhere, standard error is coloured only on a terminal.
         let color = if std::io::stderr().is_terminal() { color_in(&words) } else { ColorChoice::Never };
         let command = Self::command().color(color);
         let valued = || command.get_arguments().filter(|option| option.get_action().takes_values());
         let takes_value =
             |word: &str| valued().filter_map(Arg::get_long).any(|name| word == format!("--{name}"));
-        let mut rest = words.iter().skip(1).map(|word| word.to_string_lossy());
-        let first = loop {
-            match rest.next() {
-                Some(word) if takes_value(&word) => drop(rest.next()),
-                Some(word) if word.starts_with('-') && word != "--" => {}
-                first => break first,
+        let (mut positional, mut own_place) = (Vec::new(), None);
+        let mut rest = words.iter().map(|word| word.to_string_lossy().into_owned()).enumerate().skip(1);
+        while let Some((place, word)) = rest.next() {
+            if takes_value(&word) {
+                rest.next();
+            } else if !word.starts_with('-') {
+                positional.push(word);
+            } else if word == "--" {
+                positional.push(word);
+                break;
+            } else if own_place.is_none() && is_own_option(&positional, &word) {
+                own_place = Some(place);
             }
-        };
-        let has_subcommand = first.is_some_and(|word| command.find_subcommand(&*word).is_some());
-        Self::from_arg_matches(
-            &command.args_conflicts_with_subcommands(!has_subcommand).try_get_matches_from(words)?,
-        )
+        }
+        let has_subcommand = positional.first().is_some_and(|word| command.find_subcommand(word).is_some());
+        let own_option = own_place
+            .filter(|_| !has_subcommand)
+            .map(|place| words.remove(place).to_string_lossy().into_owned());
+        let matches = command.args_conflicts_with_subcommands(!has_subcommand).try_get_matches_from(words)?;
+        Ok(Self { own_option, ..Self::from_arg_matches(&matches)? })
     }
+}
+
+/// Whether `option` belongs to the command among the `positional` words before it. The command comes first, or
+/// after the image and any output file.
+fn is_own_option(positional: &[String], option: &str) -> bool {
+    let after_image = if positional.get(1).is_some_and(|word| is_preposition(word)) { 3 } else { 1 };
+    let commands = [0, after_image].into_iter().filter_map(|place| table::find(positional.get(place)?));
+    commands.filter_map(table::Entry::own_option).any(|own| own == option)
 }

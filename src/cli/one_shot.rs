@@ -35,7 +35,7 @@ fn open_output(
 
 pub fn no_json() -> Error {
     Error::unsupported("this has no JSON form")
-        .note("--json goes with catalog, or a one-shot disk, verify, displayfnode, ls, extract, carve or fix")
+        .note("--json goes with catalog, or a one-shot disk, verify, displayfnode, ls, extract, carve, diagnose, diff or fix")
 }
 
 pub fn run(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
@@ -49,7 +49,8 @@ pub fn run(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             );
         }
     };
-    let line = language::join_arguments(words);
+    let words = [&words[..1], arguments.own_option.as_slice(), &words[1..]].concat();
+    let line = language::join_arguments(&words);
     // Parsed before anything is opened, so that a typo replaces no file.
     let command = language::parse(&line).map_err(|error| with_several_images(error, &words[1..]))?;
     if arguments.json && !command.as_ref().is_some_and(Command::has_json) {

@@ -74,13 +74,15 @@ pub fn nearest<'a>(typo: &str, names: impl Iterator<Item = &'a str>) -> Option<&
 
 /// The line that a one-shot command's shell arguments stand for. Each stays one word.
 pub fn join_arguments(arguments: &[String]) -> String {
-    let takes = arguments.first().and_then(|name| table::find(name)).map(|entry| entry.takes);
-    let takes_paths = takes.is_some_and(|takes| takes == Takes::Path || takes.names_host_file());
+    let entry = arguments.first().and_then(|name| table::find(name));
     let word = |(position, argument): (usize, &String)| {
-        let is_quoted = argument.len() > 1 && argument.starts_with('"') && argument.ends_with('"');
-        let is_path = takes_paths || (argument.starts_with('/') && !argument.contains(",/"));
-        let would_split =
-            argument.contains(char::is_whitespace) || (is_path && argument.contains([',', ';', '"']));
+        // The text to search for may well have quotes of its own.
+        let keeps_quotes = entry.is_some_and(|entry| entry.names[0] == "grep");
+        let is_quoted = !keeps_quotes && words::quoted(argument).is_ok_and(|(rest, _)| rest.is_empty());
+        let is_text = entry.is_some_and(|entry| is_text(entry, position, argument))
+            || (argument.starts_with('/') && !argument.contains(",/"));
+        let would_split = argument.contains(char::is_whitespace)
+            || (is_text && (argument.contains([',', ';', '"']) || argument == "#"));
         if position > 0 && !is_quoted && (would_split || argument.is_empty()) {
             words::quote(argument)
         } else {
@@ -88,6 +90,15 @@ pub fn join_arguments(arguments: &[String]) -> String {
         }
     };
     arguments.iter().enumerate().map(word).collect::<Vec<_>>().join(" ")
+}
+
+/// Whether a command's shell argument is a path or other text, in which a comma separates nothing.
+fn is_text(entry: &Entry, position: usize, argument: &str) -> bool {
+    match entry.names[0] {
+        "copyblocks" => !argument.split(',').all(|word| word.is_empty() || words::number_in(word).is_some()),
+        "copyvolume" | "setblocks" => position == 1,
+        _ => entry.takes == Takes::Path || entry.takes.names_host_file(),
+    }
 }
 
 #[cfg(test)]
@@ -184,6 +195,9 @@ mod tests {
             Command::Find { pattern: b"two words".to_vec(), is_unquoted_text: false }
         );
         assert_eq!(line(&["rf", "9,0C"]), "rf 9,0C");
+        assert_eq!(line(&["copyblocks", "40,47", "60", "a,b.img"]), r#"copyblocks 40,47 60 "a,b.img""#);
+        assert_eq!(line(&["copyvolume", "a,b", "size=2M,files=9"]), r#"copyvolume "a,b" size=2M,files=9"#);
+        assert_eq!(line(&["grep", r#""a""#, "#"]), r##"grep """a""" "#""##);
     }
 
     #[test]

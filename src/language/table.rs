@@ -53,8 +53,23 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn usage(&self) -> String {
+    /// Every form of the command, for `help`.
+    pub fn full_usage(&self) -> String {
         format!("{} {}", self.names[0], self.syntax).trim_end().to_owned()
+    }
+
+    /// The usage that an error gives. Transcripts hold it, so it leaves out the forms that were added later.
+    pub fn usage(&self) -> String {
+        match self.names[0] {
+            "put" => "put HOSTPATH [PATH]".to_owned(),
+            "rm" => "rm PATH".to_owned(),
+            _ => self.full_usage(),
+        }
+    }
+
+    /// The option that may come before its arguments, such as the `-r` of `rm`.
+    pub fn own_option(&self) -> Option<&'static str> {
+        Some(self.syntax.strip_prefix('[')?.split_once(']')?.0).filter(|word| word.starts_with('-'))
     }
 }
 

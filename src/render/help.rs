@@ -24,7 +24,8 @@ pub fn command(style: Style, entry: &Entry) -> String {
         Fidelity::Reconstructed => "in V3.1, but its wording here is reconstructed",
         Fidelity::New => "new",
     };
-    let mut text = format!("{}.\nusage:   {}\n", entry.summary, style.paint(Tint::Heading, entry.usage()));
+    let mut text =
+        format!("{}.\nusage:   {}\n", entry.summary, style.paint(Tint::Heading, entry.full_usage()));
     if entry.names.len() > 1 {
         text += &format!("also:    {}\n", entry.names[1..].join(", "));
     }

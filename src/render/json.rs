@@ -112,7 +112,7 @@ pub fn ls(files: &[Listed]) -> Json {
     let files = files.iter().map(|file| {
         let Listed { name, path, node, size, details, .. } = file;
         let object = json!({
-            "name": name, "path": path, "node": node.0, "type": details.type_name, "size": size,
+            "name": name, "path": path, "node": node.map(|node| node.0), "type": details.type_name, "size": size,
             "modified": details.modified, "owner": details.owner, "access": details.rights,
         });
         with_verdict(object, &file.verdict)

@@ -18,7 +18,8 @@ const MAX_INDENT: usize = 24;
 pub struct Listed {
     pub name: String,
     pub path: String,
-    pub node: NodeNo,
+    /// Loose data, and the folder that `extract` makes for it, have none.
+    pub node: Option<NodeNo>,
     pub is_directory: bool,
     pub size: u64,
     pub depth: usize,
@@ -36,7 +37,7 @@ fn damage(style: Style, verdict: &Verdict) -> String {
 
 pub fn ls(style: Style, noun: &str, files: &[Listed]) -> String {
     let rows = files.iter().map(|file| {
-        let mut row = vec![file.name.clone(), file.node.to_string()];
+        let mut row = vec![file.name.clone(), file.node.map(|node| node.to_string()).unwrap_or_default()];
         if file.verdict.grade == Grade::Lost {
             row.resize(6, String::new());
         } else {

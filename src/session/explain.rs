@@ -1,17 +1,18 @@
 //! The commands that say what is where: `explain`, `owner`, `find` and `map`.
 
-use super::{Invocation, paths, resolve};
+use super::paths::{self, Numbers};
+use super::{Invocation, resolve};
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::irmx;
-use crate::language::{self, Subject};
+use crate::language::{self, NodeRef, Subject};
 use crate::open::{Kind, Mount};
 use crate::render::{explain, picture, topics};
 use crate::text::{counted, escape, hex};
 use crate::unix;
 use crate::volume::field::Record;
 use crate::volume::picture::Picture;
-use crate::volume::{self, BlockNo, Survey, describe, physical};
+use crate::volume::{self, BlockNo, NodeNo, Survey, describe, physical};
 
 const MATCHES_SHOWN: usize = 100;
 
@@ -106,8 +107,16 @@ impl Invocation<'_> {
                 Ok(())
             })?,
             Subject::Path(path) => session.inspect(|fs| {
-                let (steps, records) = describe::trail(fs, &Survey::take(fs), path)
-                    .map_err(|error| paths::explained(fs, path, error))?;
+                let (steps, records) = match describe::trail(fs, &Survey::take(fs), path) {
+                    Ok(trail) => trail,
+                    // No trail leads to a name that only `extract` gives.
+                    Err(error) => match paths::find(fs, path) {
+                        Ok(number) if paths::recovered(fs, path, &error).is_none() => {
+                            return self.explain_node(number);
+                        }
+                        _ => return Err(paths::explained(fs, path, error)),
+                    },
+                };
                 for (step, number) in steps.iter().zip(1..) {
                     self.console.print(&self.style.prose(&format!("{number:>2}. {step}"), "    "));
                 }
@@ -120,7 +129,11 @@ impl Invocation<'_> {
         Ok(())
     }
 
-    /// A word that is no topic may be a path without its leading `/`.
+    fn explain_node(&self, number: NodeNo) -> Result<()> {
+        self.explain(&Subject::Node(NodeRef::Number(number)))
+    }
+
+    /// A word that is no topic may be a path without its leading `/`, or a node's number.
     fn explain_topic(&self, word: &str) -> Result<()> {
         let (topic, is_unix) = (word.to_lowercase(), matches!(self.session.opened.kind(), Kind::Unix(_)));
         if let Some(text) = topics::explain(self.style, &topic, is_unix) {
@@ -129,6 +142,9 @@ impl Invocation<'_> {
         }
         if word.contains('/') || self.session.inspect(|fs| paths::find(fs, word)).is_ok() {
             return self.explain(&Subject::Path(format!("/{word}")));
+        }
+        if let Ok(found) = self.session.inspect(|fs| paths::file(fs, word, Numbers::Taken)) {
+            return self.explain_node(found.node);
         }
         let nearest =
             language::nearest(&topic, topics::names()).map(|nearest| format!("did you mean {nearest}? "));
@@ -168,7 +184,8 @@ impl Invocation<'_> {
     pub(super) fn map(&self, path: Option<&str>) -> Result<()> {
         self.session.inspect(|fs| {
             let survey = Survey::take(fs);
-            let picked = path.map(|path| paths::find(fs, path)).transpose()?;
+            let picked =
+                path.map(|path| paths::file(fs, path, Numbers::Taken)).transpose()?.map(|found| found.node);
             let drawn = Picture::new(fs, &survey, picked, picture::most_cells(self.style));
             self.console.print(&picture::draw(self.style, &drawn, fs.node_noun()));
             if let Some(node) = picked.and_then(|number| survey.nodes.get(number.index())) {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::parts::Parts;
 use super::{Invocation, Status};
 use crate::error::{ErrorKind, Result};
 use crate::open::Examined;
@@ -29,8 +30,8 @@ impl Invocation<'_> {
         session.image.guard_host_write(&folder)?;
         session.inspect(|fs| {
             let salvage = self.salvage(&volume)?;
-            let top = path.map_or(Ok(ItemId::ROOT), |path| salvage.survey.find(fs, path))?;
-            let mut extraction = extract::plan(fs, &salvage, top);
+            let parts = Parts::of(fs, &salvage).all(path.unwrap_or("/"))?.files;
+            let mut extraction = extract::plan_parts(fs, &salvage, &parts);
             let guard = |target: &Path| session.image.guard_host_write(target);
             let existing = extract::withhold(host, &mut extraction, &folder, guard);
             let destination = self.destination(&folder, shown, existing)?;
@@ -46,7 +47,7 @@ impl Invocation<'_> {
             if extraction.lacks_dates(fs, &salvage) {
                 self.note(extraction::NO_DATES);
             }
-            let has_unclaimed = top == ItemId::ROOT && !salvage.loose.is_empty();
+            let has_unclaimed = parts[0].item() == Some(ItemId::ROOT) && !salvage.loose.is_empty();
             if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {
                 self.note("the unclaimed data holds several files; carve FOLDER splits it by content");
             }

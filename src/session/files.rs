@@ -1,14 +1,17 @@
 //! Looking at files: `ls`, `tree` and `cat`. They show what `extract` would get.
 
+use super::parts::{Matches, Parts};
 use super::{Invocation, Session, Status};
 use crate::error::{Error, Result};
 use crate::render::listing::{self, Listed};
 use crate::render::{block, json, remarks};
 use crate::text::counted;
+use crate::volume::extract::Part;
 use crate::volume::recovery::contents;
 use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::tree::{ItemId, Link};
+use crate::volume::recovery::verdict::Verdict;
+use crate::volume::tree::{ItemId, LOST_AND_FOUND, Link};
 use crate::volume::{Details, FileSystem, Node, NodeKind, directory};
 use crate::watch::Watch;
 
@@ -32,11 +35,40 @@ fn listed(
     Ok(Listed {
         name: if depth == 0 { tree.path(id) } else { item.entry.name.to_string() },
         path: tree.path(id),
-        node: item.node(),
+        node: Some(item.node()),
         is_directory: node.is_some_and(Node::is_directory),
         size: node.map_or(0, |node| fs.content(node).length()),
         depth,
         details: node.map_or_else(Details::default, |_| salvage.details_of(fs, item.node())),
+        verdict,
+    })
+}
+
+fn listed_part(
+    fs: &dyn FileSystem,
+    salvage: &Salvage,
+    part: &Part,
+    depth: usize,
+    watch: &dyn Watch,
+) -> Result<Listed> {
+    let (name, path, size, verdict) = match part {
+        Part::Item(id) => return listed(fs, salvage, *id, depth, watch),
+        Part::LostAndFound => (LOST_AND_FOUND, format!("/{LOST_AND_FOUND}"), 0, Verdict::default()),
+        Part::Loose(loose) => (
+            &*loose.name,
+            format!("/{LOST_AND_FOUND}/{}", loose.name),
+            loose.node.size,
+            loose.verdict.clone(),
+        ),
+    };
+    Ok(Listed {
+        name: if depth == 0 { path.clone() } else { name.to_owned() },
+        path,
+        node: None,
+        is_directory: matches!(part, Part::LostAndFound),
+        size: size.into(),
+        depth,
+        details: Details::default(),
         verdict,
     })
 }
@@ -61,42 +93,45 @@ impl Session {
 }
 
 impl Invocation<'_> {
-    fn with_item<T>(
+    /// Calls `look` with the volume as `extract` would see it.
+    pub(super) fn with_salvage<T>(
         &mut self,
-        path: &str,
-        look: impl FnOnce(&Self, &dyn FileSystem, &Salvage, ItemId) -> Result<T>,
+        look: impl FnOnce(&Self, &dyn FileSystem, &Salvage) -> Result<T>,
     ) -> Result<T> {
         let volume = self.examined()?;
-        self.session.inspect(|fs| {
-            let salvage = self.salvage(&volume)?;
-            look(self, fs, &salvage, salvage.survey.find(fs, path)?)
-        })
+        self.session.inspect(|fs| look(self, fs, &self.salvage(&volume)?))
     }
 
+    /// A directory that a pattern matches is listed itself, and not its contents.
     pub(super) fn ls(&mut self, path: &str) -> Result<()> {
-        self.with_item(path, |run, fs, salvage, top| {
-            let tree = &salvage.survey.tree;
-            let is_directory =
-                tree.item(top).is_home() && salvage.survey.node_of(top).is_some_and(Node::is_directory);
-            let ids: Vec<ItemId> = if is_directory {
-                tree.children(top).filter(|&id| tree.item(id).link != Link::Dot).collect()
-            } else {
-                vec![top]
-            };
-            let (garbage, real): (Vec<_>, Vec<_>) = ids.into_iter().partition(|&id| salvage.is_garbage(id));
-            let files: Vec<Listed> =
-                real.into_iter().map(|id| listed(fs, salvage, id, 1, run.console)).collect::<Result<_>>()?;
+        self.with_salvage(|run, fs, salvage| {
+            let (tree, parts) = (&salvage.survey.tree, Parts::of(fs, salvage));
+            let Matches { files: named, is_pattern } = parts.all(path)?;
+            let directory = named.first().filter(|top| !is_pattern && parts.is_directory(top));
+            let top = directory.and_then(Part::item);
+            let shown = directory.map(|directory| parts.inside(directory)).unwrap_or(named);
+            let (garbage, real): (Vec<_>, Vec<_>) =
+                shown.iter().partition(|part| part.item().is_some_and(|id| salvage.is_garbage(id)));
+            let mut files: Vec<Listed> = real
+                .into_iter()
+                .map(|part| listed_part(fs, salvage, part, 1, run.console))
+                .collect::<Result<_>>()?;
+            if is_pattern && !run.session.settings.json {
+                files.iter_mut().for_each(|file| file.name.clone_from(&file.path));
+            }
             run.present(|| listing::ls(run.style, fs.node_noun(), &files), || json::ls(&files));
-            let own_damage = remarks::reasons(&salvage.verdict(fs, top));
-            if is_directory && !own_damage.is_empty() {
-                run.note(&format!("{}: {}", tree.path(top), own_damage.join("; ")));
+            if let Some(top) = top {
+                let own_damage = remarks::reasons(&salvage.verdict(fs, top));
+                if !own_damage.is_empty() {
+                    run.note(&format!("{}: {}", tree.path(top), own_damage.join("; ")));
+                }
             }
             if !garbage.is_empty() {
                 let entries = counted(garbage.len(), "garbage entry");
                 run.note(&format!("{entries} not shown; dd shows every entry"));
             }
             let orphans = tree.orphans().count();
-            if top == ItemId::ROOT && orphans > 0 {
+            if top == Some(ItemId::ROOT) && orphans > 0 {
                 run.note(&format!("no directory lists {}; tree shows them", counted(orphans, "more file")));
             }
             Ok(())
@@ -104,19 +139,28 @@ impl Invocation<'_> {
     }
 
     pub(super) fn tree(&mut self, path: &str) -> Result<()> {
-        self.with_item(path, |run, fs, salvage, top| {
-            let tree = &salvage.survey.tree;
-            let mut tops = vec![top];
-            if top == ItemId::ROOT {
-                tops.extend(tree.orphans().map(|(id, _)| id));
-            }
-            for top in tops {
-                let mut files = Vec::new();
-                for id in tree.subtree(top) {
-                    let depth = (tree.item(id).depth - tree.item(top).depth) as usize;
-                    if id == top || (tree.item(id).link != Link::Dot && !salvage.is_garbage(id)) {
+        self.with_salvage(|run, fs, salvage| {
+            let (tree, parts) = (&salvage.survey.tree, Parts::of(fs, salvage));
+            let draw = |part: &Part, depth: usize, files: &mut Vec<Listed>| -> Result<()> {
+                files.push(listed_part(fs, salvage, part, depth, run.console)?);
+                let Some(top) = part.item() else { return Ok(()) };
+                for id in tree.subtree(top).skip(1) {
+                    let depth = depth + (tree.item(id).depth - tree.item(top).depth) as usize;
+                    if tree.item(id).link != Link::Dot && !salvage.is_garbage(id) {
                         files.push(listed(fs, salvage, id, depth, run.console)?);
                     }
+                }
+                Ok(())
+            };
+            let mut tops = vec![parts.one(path)?];
+            if tops[0].item() == Some(ItemId::ROOT) {
+                tops.extend(tree.orphans().map(|(id, _)| Part::Item(id)));
+            }
+            for top in &tops {
+                let mut files = Vec::new();
+                draw(top, 0, &mut files)?;
+                if matches!(top, Part::LostAndFound) {
+                    parts.inside(top).iter().try_for_each(|part| draw(part, 1, &mut files))?;
                 }
                 run.console.print(&listing::tree(run.style, &files));
             }
@@ -125,21 +169,32 @@ impl Invocation<'_> {
     }
 
     pub(super) fn cat(&mut self, path: &str) -> Result<Status> {
-        self.with_item(path, |run, fs, salvage, id| {
-            let mut verdict = contents::verdict(fs, salvage, id, run.console)?;
-            let Some(node) = node_unless_lost(salvage, id, verdict.grade) else {
+        self.with_salvage(|run, fs, salvage| {
+            let not_data = || Error::invalid(format!("{path}, not a data file")).note("ls shows what it is");
+            let part = Parts::of(fs, salvage).one(path)?;
+            let (node, mut verdict) = match &part {
+                Part::Item(id) => {
+                    let verdict = contents::verdict(fs, salvage, *id, run.console)?;
+                    (node_unless_lost(salvage, *id, verdict.grade), verdict)
+                }
+                Part::Loose(loose) => (Some(&loose.node), loose.verdict.clone()),
+                Part::LostAndFound => return Err(not_data()),
+            };
+            let Some(node) = node else {
                 let reasons = remarks::reasons(&verdict).join("; ");
                 return Err(Error::damaged(format!("{path}, file is lost"))
                     .note(format!("{reasons}; extract may find its data")));
             };
             if node.is_directory() || node.kind == NodeKind::Special {
-                return Err(Error::invalid(format!("{path}, not a data file")).note("ls shows what it is"));
+                return Err(not_data());
             }
             let content = fs.content(node);
             for start in (0..content.length()).step_by(CAT_PIECE as usize) {
                 run.console.tick(0, 0)?;
                 let end = content.length().min(start + CAT_PIECE);
-                let mut bytes = content.read(start..end);
+                let is_loose = matches!(part, Part::Loose(_));
+                let mut bytes =
+                    if is_loose { content.read_as_found(start..end) } else { content.read(start..end) };
                 if !run.console.print_raw(&bytes) {
                     // A CRLF that falls across two pieces is still one line end.
                     if end < content.length() && content.read(end - 1..end + 1) == b"\r\n" {

@@ -26,6 +26,7 @@ mod maps;
 pub mod merge;
 mod naming;
 mod opening;
+mod parts;
 mod paths;
 mod put;
 mod report;

@@ -100,8 +100,13 @@ impl Survey {
 
     /// The item that `path` names.
     pub fn find(&self, fs: &dyn FileSystem, path: &str) -> Result<ItemId> {
+        self.find_under(fs, ItemId::ROOT, path)
+    }
+
+    /// The item that `path` names, if it starts at `top`.
+    pub fn find_under(&self, fs: &dyn FileSystem, top: ItemId, path: &str) -> Result<ItemId> {
         let format = fs.directory_format();
-        components(path).try_fold(ItemId::ROOT, |directory, name| {
+        components(path).try_fold(top, |directory, name| {
             let directory = self.tree.home(self.tree.item(directory).node()).unwrap_or(directory);
             let entries: Vec<_> = self.tree.children(directory).map(|id| self.tree.item(id).entry).collect();
             let entry = format.find(&entries, &name);

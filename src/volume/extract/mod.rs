@@ -27,6 +27,29 @@ const MAX_HOST_PATH: usize = 800;
 /// take this much, or four times the image if that is more.
 const MIN_DAMAGED_BUDGET: u64 = 256 << 20;
 
+/// Something that can be asked for by name.
+#[derive(Debug, Clone)]
+pub enum Part {
+    Item(ItemId),
+    /// The folder that holds the nameless files and the loose data. It is not on the volume.
+    LostAndFound,
+    Loose(Box<Loose>),
+}
+
+impl Part {
+    pub fn item(&self) -> Option<ItemId> {
+        if let Self::Item(id) = self { Some(*id) } else { None }
+    }
+}
+
+/// Blocks that are kept as a file of lost+found, though they are no file of the volume.
+#[derive(Debug, Clone)]
+pub struct Loose {
+    pub name: String,
+    pub node: Node,
+    pub verdict: Verdict,
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub enum JobKind {
     Item(ItemId),
@@ -136,6 +159,11 @@ struct Planner<'a> {
 
 /// Decides where everything under `top` goes. From the root, that includes what no directory reaches.
 pub fn plan<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, top: ItemId) -> Extraction<'a> {
+    plan_parts(fs, salvage, &[Part::Item(top)])
+}
+
+/// As [`plan`], with each of `parts` at the top of the folder.
+pub fn plan_parts<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, parts: &[Part]) -> Extraction<'a> {
     let mut planner = Planner {
         fs,
         salvage,
@@ -145,28 +173,42 @@ pub fn plan<'a>(fs: &'a dyn FileSystem, salvage: &'a Salvage, top: ItemId) -> Ex
         lost_and_found: None,
         damaged_budget: MIN_DAMAGED_BUDGET.max(fs.disk().len().saturating_mul(4)),
     };
-    if top != ItemId::ROOT {
-        planner.add_item(top, None);
-        planner.drain();
-        return planner.extraction;
-    }
-    // The root is the extraction folder itself, so it gets a line only if it is damaged.
-    let root = Job::of_item(fs, salvage, ItemId::ROOT);
-    if !root.verdict.is_clean() {
-        planner.extraction.jobs.push(root);
-    }
-    planner.add_children(top, None);
-    planner.drain();
-    for (id, _) in salvage.survey.tree.orphans() {
-        let folder = planner.lost_and_found();
-        planner.add_item(id, folder);
+    for part in parts {
+        match part {
+            Part::Item(ItemId::ROOT) => planner.add_root(),
+            Part::Item(id) => planner.add_item(*id, None),
+            Part::LostAndFound => planner.fill_lost_and_found(),
+            Part::Loose(loose) => planner.add_loose((**loose).clone(), None),
+        }
         planner.drain();
     }
-    planner.add_unclaimed_data();
     planner.extraction
 }
 
 impl<'a> Planner<'a> {
+    fn add_root(&mut self) {
+        // The root is the extraction folder itself, so it gets a line only if it is damaged.
+        let root = Job::of_item(self.fs, self.salvage, ItemId::ROOT);
+        if !root.verdict.is_clean() {
+            self.extraction.jobs.push(root);
+        }
+        self.add_children(ItemId::ROOT, None);
+        self.drain();
+        self.fill_lost_and_found();
+    }
+
+    fn fill_lost_and_found(&mut self) {
+        for (id, _) in self.salvage.survey.tree.orphans() {
+            let folder = self.lost_and_found();
+            self.add_item(id, folder);
+            self.drain();
+        }
+        for loose in loose_data(self.fs, self.salvage) {
+            let folder = self.lost_and_found();
+            self.add_loose(loose, folder);
+        }
+    }
+
     /// Adds a job, and gives it a place in the folder `parent` if it has anything to write. Returns its index.
     fn add(&mut self, mut job: Job<'a>, name: &[u8], parent: Option<usize>) -> usize {
         let (fs, jobs) = (self.fs, &mut self.extraction.jobs);
@@ -238,38 +280,43 @@ impl<'a> Planner<'a> {
         self.lost_and_found
     }
 
-    fn add_blocks(&mut self, name: String, extents: Extents, why: Doubt) {
-        let mut node = Node { kind: NodeKind::File, extents, ..Node::default() };
-        node.size = self.fs.content(&node).capacity().min(u32::MAX.into()) as u32;
-        let (node, verdict, folder) = (Cow::Owned(node), Verdict::of(why), self.lost_and_found());
-        self.add(Job { kind: JobKind::Blocks, node, verdict, ..Job::default() }, name.as_bytes(), folder);
+    fn add_loose(&mut self, Loose { name, node, verdict }: Loose, folder: Option<usize>) {
+        let job = Job { kind: JobKind::Blocks, node: Cow::Owned(node), verdict, ..Job::default() };
+        self.add(job, name.as_bytes(), folder);
     }
+}
 
-    fn add_unclaimed_data(&mut self) {
-        let (fs, survey) = (self.fs, &self.salvage.survey);
-        for &run in &self.salvage.loose {
-            self.add_blocks(loose_name(run), [Extent::Data(run)].into(), Doubt::Unclaimed(run));
+/// The data that is worth keeping, though no file has it as its content.
+pub fn loose_data(fs: &dyn FileSystem, salvage: &Salvage) -> Vec<Loose> {
+    let (survey, mut found) = (&salvage.survey, Vec::new());
+    let mut keep = |name: String, extents: Extents, why: Doubt| {
+        let mut node = Node { kind: NodeKind::File, extents, ..Node::default() };
+        node.size = fs.content(&node).capacity().min(u32::MAX.into()) as u32;
+        found.push(Loose { name, node, verdict: Verdict::of(why) });
+    };
+    for &run in &salvage.loose {
+        keep(loose_name(run), [Extent::Data(run)].into(), Doubt::Unclaimed(run));
+    }
+    for (&number, remarks) in &salvage.remarks {
+        if !remarks.contains(&Doubt::MayBeCut.into()) && !remarks.contains(&Remark::MayHaveGrown) {
+            continue;
         }
-        for (&number, remarks) in &self.salvage.remarks {
-            if !remarks.contains(&Doubt::MayBeCut.into()) && !remarks.contains(&Remark::MayHaveGrown) {
-                continue;
-            }
-            let node = &survey.nodes[number.index()];
-            if survey.ownership.dispute_of(node).is_none() {
-                let why = Doubt::Uncut { file: survey.name_of(fs, number) };
-                self.add_blocks(format!("uncut-{number}"), node.extents.clone(), why);
-            }
-        }
-        // A file's gap is zeroed, but what the drive returned for it is often nearly right.
-        for gap in fs.disk().gaps(0..fs.geometry().size()).into_iter().filter(|gap| gap.flaw == Flaw::Crc) {
-            let run = fs.geometry().run_over(&gap.bytes);
-            let is_file = |node: &NodeNo| survey.nodes[node.index()].kind == NodeKind::File;
-            if let Some(file) =
-                survey.ownership.claims_on(run).find_map(|claim| claim.owner.node().filter(is_file))
-            {
-                let why = Doubt::CrcReading { run, file: survey.name_of(fs, file) };
-                self.add_blocks(format!("crc-error-{}", run.first), [Extent::Data(run)].into(), why);
-            }
+        let node = &survey.nodes[number.index()];
+        if survey.ownership.dispute_of(node).is_none() {
+            let why = Doubt::Uncut { file: survey.name_of(fs, number) };
+            keep(format!("uncut-{number}"), node.extents.clone(), why);
         }
     }
+    // A file's gap is zeroed, but what the drive returned for it is often nearly right.
+    for gap in fs.disk().gaps(0..fs.geometry().size()).into_iter().filter(|gap| gap.flaw == Flaw::Crc) {
+        let run = fs.geometry().run_over(&gap.bytes);
+        let is_file = |node: &NodeNo| survey.nodes[node.index()].kind == NodeKind::File;
+        if let Some(file) =
+            survey.ownership.claims_on(run).find_map(|claim| claim.owner.node().filter(is_file))
+        {
+            let why = Doubt::CrcReading { run, file: survey.name_of(fs, file) };
+            keep(format!("crc-error-{}", run.first), [Extent::Data(run)].into(), why);
+        }
+    }
+    found
 }
