@@ -181,7 +181,7 @@ impl Modify for Volume<'_> {
         repair::plan(self, now, watch)
     }
 
-    fn carry_out(&self, plan: &Plan) -> Result<()> {
-        plan.apply(self)
+    fn as_planned(&self) -> Box<dyn Modify + '_> {
+        Box::new(self.reread())
     }
 }

@@ -92,7 +92,7 @@ fn lines(action: &Action, dialect: Dialect) -> Vec<String> {
         Action::RewriteFnodeBlocks(run) => {
             format!("Rewrite unreadable block {run} of the fnode file; all its fnodes are accounted for.")
         }
-        Action::MendFnode { file, remarks, changes } => mended_fnode(file, remarks, changes),
+        Action::MendFnode { file, remarks, changes, .. } => mended_fnode(file, remarks, changes),
         Action::ClearFnodes { count, first } => format!(
             "Clear {} holding only garbage or a deleted file's remains (the first is {first}).",
             counted(*count, "fnode")
@@ -116,7 +116,7 @@ fn lines(action: &Action, dialect: Dialect) -> Vec<String> {
             };
             format!("change {what} from {} to {}", hex(*from), hex(*to))
         }
-        Action::MendInode { file, changes } => {
+        Action::MendInode { file, changes, .. } => {
             return changes.iter().map(|&change| format!("{file}: {}", inode_change(change))).collect();
         }
         Action::RebuildFreeBlocks { is_map, total, added, removed } => format!(
@@ -130,7 +130,7 @@ fn lines(action: &Action, dialect: Dialect) -> Vec<String> {
     vec![line]
 }
 
-fn bad_entry(why: &BadEntry) -> String {
+pub(super) fn bad_entry(why: &BadEntry) -> String {
     match why {
         BadEntry::Leads(Loss::Loop) => "it loops back to a directory above it".into(),
         BadEntry::Leads(Loss::LeadsTo { file }) => format!("it is a second name for {file}"),
@@ -155,7 +155,7 @@ fn mended_fnode(file: &str, remarks: &[Remark], changes: &[BlockChange]) -> Stri
     if reasons.is_empty() { format!("{action}.") } else { format!("{action}: {}.", reasons.join("; ")) }
 }
 
-fn block_change(change: BlockChange) -> String {
+pub(super) fn block_change(change: BlockChange) -> String {
     let blocks = |count: u32| counted(count, "block");
     match change {
         BlockChange::Renewed => "it gets new blocks".into(),
@@ -177,7 +177,7 @@ fn updated_map(map: &MapWords, cleared: u32, set: u32) -> String {
     format!("Update the {}: mark {}.", map.name, changes.join(" and "))
 }
 
-fn inode_change(change: InodeChange) -> String {
+pub(super) fn inode_change(change: InodeChange) -> String {
     match change {
         InodeChange::RootRetyped => "make the root a directory again".into(),
         InodeChange::RootMade => "make a new root i-node".into(),
@@ -221,7 +221,7 @@ fn inode_change(change: InodeChange) -> String {
     }
 }
 
-fn unmended(unmended: &Unmended) -> String {
+pub(super) fn unmended(unmended: &Unmended) -> String {
     match unmended {
         Unmended::Doubt { file, doubt } => format!("{file} may be wrong: {}", remarks::doubt(doubt)),
         Unmended::Unreadable { file, from } => {

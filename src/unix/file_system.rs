@@ -184,7 +184,7 @@ impl Modify for View<'_> {
         repair::plan(self, now, watch)
     }
 
-    fn carry_out(&self, plan: &Plan) -> Result<()> {
-        plan.apply(&salvage::true_view(self).0)
+    fn as_planned(&self) -> Box<dyn Modify + '_> {
+        Box::new(salvage::true_view(self).0)
     }
 }

@@ -165,6 +165,11 @@ pub trait Modify: FileSystem + Revive {
     fn apply(&self, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()>;
     /// Works out what can be mended. It tries its edits on the disk, which the caller then throws away.
     fn plan_repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan>;
+    /// The view on which a plan's edits are made. It has the shape that the volume really has.
+    fn as_planned(&self) -> Box<dyn Modify + '_>;
+
     /// Makes the edits of a plan that was worked out for this volume as it still is.
-    fn carry_out(&self, plan: &Plan) -> Result<()>;
+    fn carry_out(&self, plan: &Plan) -> Result<()> {
+        plan.apply(&*self.as_planned())
+    }
 }

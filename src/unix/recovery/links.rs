@@ -34,7 +34,7 @@ pub fn mend_dots(view: &View, repair: &mut Repair, survey: &Survey) -> Result<()
             }
             if is_written {
                 let changes = vec![InodeChange::Dot { name, target: expected }];
-                repair.step(Action::MendInode { file: survey.tree.path(id), changes });
+                repair.step(Action::MendInode { node: directory, file: survey.tree.path(id), changes });
             }
         }
     }
@@ -45,7 +45,10 @@ pub fn mend_link_counts(view: &View, repair: &mut Repair, survey: &Survey) -> Re
     for (number, from, to) in view.wrong_link_counts(survey) {
         let edit = Edit::SetNode { number, values: vec![Assignment::number(view.flavor.inode().links, to)] };
         let changes = vec![InodeChange::Links { from, to }];
-        repair.take_step(edit, Action::MendInode { file: survey.name_of(view, number), changes })?;
+        repair.take_step(
+            edit,
+            Action::MendInode { node: number, file: survey.name_of(view, number), changes },
+        )?;
     }
     Ok(())
 }

@@ -44,7 +44,7 @@ pub fn plan(recorded: &View, now: i64, watch: &dyn Watch) -> Result<Plan> {
         refuse_if_unreal(&salvage.survey, &damage)?;
         for mend in mends {
             let file = salvage.survey.name_of(&view, mend.node);
-            plan.add(Action::MendInode { file, changes: vec![mend.change] }, [mend.edit]);
+            plan.add(Action::MendInode { node: mend.node, file, changes: vec![mend.change] }, [mend.edit]);
         }
         let mender = InodeMender { view: &view, damage, list: FreeList::read(&view) };
         let survey = repair::round(&mender, salvage, &mut plan, now, watch)?;
@@ -114,8 +114,11 @@ impl Mender for InodeMender<'_> {
     fn mend_file(&self, repair: &mut Repair, salvage: &Salvage, number: NodeNo) -> Result<Option<Action>> {
         let changes =
             addresses::mend(self.view, repair, &salvage.survey, number, self.damage.of(number).size)?;
-        Ok((!changes.is_empty())
-            .then(|| Action::MendInode { file: salvage.survey.name_of(self.view, number), changes }))
+        Ok((!changes.is_empty()).then(|| Action::MendInode {
+            node: number,
+            file: salvage.survey.name_of(self.view, number),
+            changes,
+        }))
     }
 
     fn indirect_blocks(&self, runs: &[Run]) -> Result<u32> {

@@ -81,6 +81,7 @@ pub enum Action {
     },
     RewriteFnodeBlocks(Run),
     MendFnode {
+        node: NodeNo,
         file: String,
         remarks: Vec<Remark>,
         changes: Vec<BlockChange>,
@@ -113,6 +114,7 @@ pub enum Action {
         to: u32,
     },
     MendInode {
+        node: NodeNo,
         file: String,
         changes: Vec<InodeChange>,
     },

@@ -116,6 +116,7 @@ impl Mender for FnodeMender<'_> {
         let changes = self.mend_fnode(repair, number, node)?;
         node.runs().for_each(|run| repair.keep(run));
         Ok(changes.map(|changes| Action::MendFnode {
+            node: number,
             file: salvage.survey.name_of(self.volume, number),
             remarks: salvage.remarks_on(number).to_vec(),
             changes,
