@@ -24,11 +24,12 @@ pub use bytes::ranges::{joined, overlap};
 pub use container::capture::formatting::Assumed;
 pub use container::mapfile::ddrescue::encode as mapfile_text;
 pub use container::mapfile::places_beside as mapfile_places;
+pub use container::no_place::no_place;
 pub use export::{ExportOptions, export, foreign_mapfile, write_file};
 pub use handle::{Image, is_side_file, sha256_of_file};
 pub use history::Step;
 pub use open::{Access, OpenOptions};
 pub use placement::{
-    Arrangement, Changes, DISKETTES, Disk, Diskette, Grid, Interleave, Layout, Order, Padding, Placement,
-    Reader, SMALL_SECTOR, Sides, Skew, Slip, Track0, Tracks,
+    Address, Arrangement, Changes, DISKETTES, Disk, Diskette, Grid, Interleave, Layout, Order, Padding,
+    Placement, Reader, SMALL_SECTOR, Sides, Skew, Slip, Track0, Tracks,
 };

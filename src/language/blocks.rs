@@ -7,8 +7,8 @@ use nom::multi::separated_list0;
 use nom::sequence::{preceded, separated_pair, terminated};
 
 use super::Command;
-use super::grammar::{block, steps};
-use super::words::{Parsed, bare, end, equals, number, separator, text};
+use super::grammar::{assignment, block, steps};
+use super::words::{Parsed, end, number, separator, text};
 use crate::volume::{BlockNo, Run};
 
 /// What `sector` is asked about.
@@ -54,7 +54,6 @@ pub fn sector(input: &str) -> Parsed<'_, Command> {
 }
 
 pub fn edit_label(input: &str) -> Parsed<'_, Command> {
-    let assignment = separated_pair(bare.map(String::from), equals, text);
     separated_list0(separator, assignment).map(Command::EditLabel).parse(input)
 }
 

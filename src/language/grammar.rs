@@ -113,8 +113,14 @@ pub fn undelete(input: &str) -> Parsed<'_, Command> {
     opt(alt((by_number, text.map(Deleted::Path)))).map(Command::Undelete).parse(input)
 }
 
+/// `FIELD=VALUE`. A shell argument that holds a blank comes quoted as a whole.
+pub fn assignment(input: &str) -> Parsed<'_, (String, String)> {
+    let split = |whole: String| whole.split_once('=').map(|(name, value)| (name.into(), value.into()));
+    alt((separated_pair(bare.map(String::from), equals, alt((text, quoted))), map_opt(quoted, split)))
+        .parse(input)
+}
+
 pub fn edit_fnode(saved: bool, input: &str) -> Parsed<'_, Command> {
-    let assignment = separated_pair(bare.map(String::from), equals, text);
     let arguments = (node, many0(preceded(separator, assignment)));
     arguments.map(|(node, assignments)| Command::EditFnode { node, saved, assignments }).parse(input)
 }

@@ -194,6 +194,7 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::MarkedAsDevice => "it was marked as a device or a FIFO",
         Doubt::Content(what) => &defect(what),
         Doubt::Shared { run, owners } => &format!("block {run} has several owners: {}", owners.join(", ")),
+        Doubt::UnsureBlocks(run) => &format!("the data for block {run} was unreadable or in doubt"),
         Doubt::RecordUnread => "the undo history may have held a doubt about it that could not be read",
         Doubt::NameGuessed(by) => &format!("its name is a guess from {}", paired_by(*by)),
         Doubt::BlocksLayFree => "another file may have used its blocks while it was deleted",

@@ -3,6 +3,7 @@
 
 use std::collections::HashSet;
 
+use super::blocks::without_zeros_past_end;
 use super::console::ask;
 use super::{Console, Invocation, Session};
 use crate::error::{Error, Result};
@@ -173,13 +174,8 @@ impl Invocation<'_> {
         let on_volume = self.session.image.disk().bytes(geometry.offset(block), geometry.block_size as usize);
         let caution = self.session.caution_for_write(block, &on_volume);
         self.session.transact(|session, disk| {
-            // An image may end inside its last block. Zeros past that end are left out, so that it does not
-            // grow.
-            let (offset, bytes) = (geometry.offset(block), session.buffer.bytes.as_slice());
-            let (held, beyond) =
-                bytes.split_at(disk.len().saturating_sub(offset).min(bytes.len() as u64) as usize);
-            let fits = !held.is_empty() && beyond.iter().all(|&byte| byte == 0);
-            disk.write(offset, if fits { held } else { bytes });
+            let offset = geometry.offset(block);
+            disk.write(offset, without_zeros_past_end(disk, offset, &session.buffer.bytes));
             Ok(())
         })?;
         let buffer = &mut self.session.buffer;

@@ -1,18 +1,18 @@
 //! Showing and editing single fnodes and i-nodes.
 
-use super::console::ask;
-use super::{Invocation, Session, paths, resolve};
+use super::form::{Filled, Form, field_among};
+use super::{Invocation, Session, paths, resolve, values};
 use crate::error::{Error, Result};
 use crate::image::Disk;
 use crate::irmx::structures::fnode::{self, Fnode};
-use crate::language::{self, NodeRef, words};
+use crate::language::NodeRef;
+use crate::open::Kind;
 use crate::render::{classic, explain, json};
-use crate::text::{hex, hex_pairs};
 use crate::volume::field::{Field, Record};
 use crate::volume::{NodeNo, NodeState, directory};
 
 /// Other names that people reach for, and the field that each stands for.
-const ALIASES: [(&str, &str); 8] = [
+const ALIASES: [(&str, &str); 15] = [
     ("size", "totalsize"),
     ("blocks", "totalblocks"),
     ("totalblks", "totalblocks"),
@@ -21,6 +21,13 @@ const ALIASES: [(&str, &str); 8] = [
     ("accesstime", "accessed"),
     ("modtime", "modified"),
     ("pointer", "pointer1"),
+    ("access", "access1"),
+    ("accessor1", "access1"),
+    ("accessor2", "access2"),
+    ("accessor3", "access3"),
+    ("modified", "mtime"),
+    ("accessed", "atime"),
+    ("owner", "uid"),
 ];
 
 impl Session {
@@ -97,13 +104,11 @@ impl Invocation<'_> {
     ) -> Result<()> {
         let (number, before) = self.session.record_of(&self.session.image.disk(), node, saved)?;
         self.session.image.check_writable()?;
-        let mut bytes = before.bytes.clone();
-        for (name, value) in assignments {
-            self.assign(field_named(&before, name)?, value, &mut bytes)?;
-        }
-        if assignments.is_empty() {
-            self.edit_by_prompt(&before, &mut bytes)?;
-        }
+        let form =
+            NodeForm { session: self.session, fields: before.rows.iter().map(|row| row.field).collect() };
+        let Filled { bytes, has_failed, .. } = self.fill_in(&form, &before.bytes, assignments)?;
+        let fields = Vec::from_iter(form.fields.iter().map(|&field| (field.name.to_owned(), field)));
+        self.session.any_failed |= has_failed;
         self.session.transact(|session, disk| {
             if saved {
                 let volume = session.opened.irmx(disk)?;
@@ -112,75 +117,38 @@ impl Invocation<'_> {
             disk.write(before.offset, &bytes);
             Ok(())
         })?;
-        for field in before.rows.iter().map(|row| row.field) {
-            if field.slice(&bytes) != field.slice(&before.bytes) {
-                let (old, new) = (shown(field, &before.bytes), shown(field, &bytes));
-                self.say(format!("{}: {} {old} -> {new}", before.title, field.name));
-            }
-        }
-        if bytes == before.bytes {
-            self.say(format!("{} is unchanged", before.title));
-        }
-        Ok(())
-    }
-
-    /// Stores what the user typed in a field. An fnode's `parent` takes a path as well as a number.
-    fn assign(&self, field: Field, value: &str, bytes: &mut [u8]) -> Result<()> {
-        let wrong =
-            |takes: String| Error::invalid("argument error").note(format!("{} takes {takes}", field.name));
-        if !field.is_number() {
-            match words::hex_bytes(value) {
-                Some(given) if given.len() <= field.width => field.set_bytes(bytes, &given),
-                _ => return Err(wrong(format!("up to {} pairs of hex digits", field.width))),
-            }
-            return Ok(());
-        }
-        let number = if field == fnode::PARENT && value.starts_with('/') {
-            Some(self.session.inspect(|fs| paths::find(fs, value))?.0)
-        } else {
-            words::number_in(value)
-        };
-        match number {
-            Some(number) if number <= field.largest() => field.set(bytes, number),
-            _ => return Err(wrong(format!("a number up to {}", hex(field.largest())))),
-        }
-        Ok(())
-    }
-
-    fn edit_by_prompt(&mut self, record: &Record, bytes: &mut [u8]) -> Result<()> {
-        self.note("a value stores, Return keeps, . ends and writes, Control-C abandons");
-        for field in record.rows.iter().map(|row| row.field) {
-            loop {
-                let prompt = format!("{}: {} - ", field.name, shown(field, bytes));
-                let Some(answer) = ask(self.console, &prompt)?.filter(|answer| answer != ".") else {
-                    return Ok(());
-                };
-                if answer.is_empty() {
-                    break;
-                }
-                let Err(error) = self.assign(field, &answer, bytes) else { break };
-                self.session.any_failed = true;
-                self.console.report(&error);
-            }
-        }
+        self.say_changes(&before.title, &fields, &before.bytes, &bytes);
         Ok(())
     }
 }
 
-fn shown(field: Field, bytes: &[u8]) -> String {
-    if field.is_number() { field.show(bytes) } else { hex_pairs(field.slice(bytes), "") }
+struct NodeForm<'a> {
+    session: &'a Session,
+    fields: Vec<Field>,
 }
 
-fn field_named(record: &Record, name: &str) -> Result<Field> {
-    let name = name.to_lowercase().replace(['_', '-', '$'], "");
-    let fields = || record.rows.iter().map(|row| row.field);
-    let alias = ALIASES.iter().find(|(alias, _)| *alias == name).map(|&(_, real)| real);
-    let named = |name: &str| fields().find(|field| field.name == name);
-    if let Some(field) = named(&name).or_else(|| named(alias?)) {
-        return Ok(field);
+impl Form for NodeForm<'_> {
+    fn fields(&self, _bytes: &[u8]) -> Vec<Field> {
+        self.fields.clone()
     }
-    let nearest = language::nearest(&name, fields().map(|field| field.name));
-    let hint = nearest.map(|nearest| format!("did you mean {nearest}? ")).unwrap_or_default();
-    Err(Error::invalid("argument error")
-        .note(format!("no such field; {hint}explain fnode N shows their names")))
+
+    fn field(&self, name: &str, _bytes: &[u8]) -> Option<Field> {
+        field_among(&self.fields, &ALIASES, name)
+    }
+
+    /// An fnode's `parent` takes a path as well as a number.
+    fn store(&self, field: Field, value: &str, bytes: &mut [u8]) -> Result<()> {
+        if let Kind::Unix(flavor) = self.session.opened.kind() {
+            return values::store_in_inode(flavor, field, value, bytes);
+        }
+        if field == fnode::PARENT && value.starts_with('/') {
+            let directory = self.session.inspect(|fs| paths::find(fs, value))?;
+            return values::store_number(field, Some(directory.0), bytes);
+        }
+        values::store_in_fnode(field, value, bytes)
+    }
+
+    fn explained_by(&self) -> &'static str {
+        "explain fnode N"
+    }
 }

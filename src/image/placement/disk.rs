@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::Placement;
 use super::arrangement::Arranged;
 use super::layout::{Home, Layout, swap_words};
+use super::{Address, Placement};
 use crate::error::Result;
 use crate::image::bytes::gap::{Doubted, Flaw, Gap, tidy};
 use crate::image::bytes::ranges::{indexes, overlap, span};
@@ -232,6 +232,19 @@ impl<'a> Disk<'a> {
             copies.iter_mut().for_each(|copy| swap_words(copy));
         }
         Some((home, copies))
+    }
+
+    /// The sectors of a capture that hold `range`, each with its part of that.
+    pub fn captured_sectors(&self, range: Range<u64>) -> Vec<(Address, Range<u64>)> {
+        let Some(sectors) = self.committed.arranged.container.sectors() else { return Vec::new() };
+        let mut found = Vec::new();
+        for (run, source) in self.committed.homes(range) {
+            for ((cylinder, head), id, part) in sectors.ids_in(source..source + (run.end - run.start)) {
+                let address = Address { cylinder: cylinder.into(), head: head.into(), sector: id.into() };
+                found.push((address, part.start - source + run.start..part.end - source + run.start));
+            }
+        }
+        found
     }
 
     /// A second, independent draft that starts from the same pending writes.

@@ -12,12 +12,24 @@ pub enum Grid {
     Sectors(u32),
 }
 
-/// Cylinders and heads count from 0, and a track's sectors from 1.
+/// Cylinders and heads count from 0, and a track's sectors from 1 unless a capture has other ids.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Address {
     pub cylinder: u64,
     pub head: u64,
     pub sector: u64,
+}
+
+impl Tracks {
+    /// The bytes of a sector, if the disk has it.
+    pub fn bytes_of(self, Address { cylinder, head, sector }: Address) -> Option<Range<u64>> {
+        if cylinder >= self.cylinders.into() || head >= self.heads.into() {
+            return None;
+        }
+        let (track, size) = self.track(cylinder, head);
+        let start = track.start + sector.checked_sub(1)? * size;
+        (start < track.end).then_some(start..start + size)
+    }
 }
 
 impl Grid {

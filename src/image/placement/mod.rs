@@ -13,7 +13,7 @@ use super::Uncertainty;
 pub use arrangement::{Arrangement, Slip};
 pub use disk::{Changes, Disk, Reader};
 pub use diskette::{DISKETTES, Diskette, SMALL_SECTOR, Tracks};
-pub use grid::Grid;
+pub use grid::{Address, Grid};
 pub use layout::{Layout, Track0};
 pub use order::{Interleave, Order, Padding, Sides, Skew, interleaved};
 

@@ -173,6 +173,8 @@ pub enum Doubt {
         run: Run,
         owners: Vec<String>,
     },
+    /// A command that copies or fills blocks has left it with these, whose data was unreadable or in doubt.
+    UnsureBlocks(Run),
     /// The memo has lost something that may have concerned it.
     RecordUnread,
     /// The next four are raised by `undelete`.

@@ -125,6 +125,11 @@ impl Sectors {
         self.slots[first..].iter().map_while(move |slot| Some((slot, overlap(&slot.bytes, &range)?)))
     }
 
+    /// The track and the id of each sector that `range` touches, with the part of `range` that lies in it.
+    pub fn ids_in(&self, range: Range<u64>) -> impl Iterator<Item = (Position, u8, Range<u64>)> {
+        self.slots_in(range).map(|(slot, part)| (slot.position, slot.id, part))
+    }
+
     /// The sector that supplies the byte at `offset`, and its rank in the order of its track.
     pub fn sector_at(&self, offset: u64) -> Option<(usize, &Sector)> {
         let (slot, _) = self.slots_in(span(offset, 1)).next()?;
