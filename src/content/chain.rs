@@ -91,14 +91,14 @@ impl Chain {
         let is_blank = has_body && !is_summed && checksum == 0 && (self.allows_blank || starts_module);
         let is_good = is_summed || (is_blank && is_known_type(kind));
         // An OMF-80 file has an end-of-file record after its last module.
-        let is_file_end = kind == FILE_END_80 && self.end.is_some();
+        let is_file_end = ends_file(record) && self.end.is_some();
         let failed = Phase::Failed(Defect::Record { at: self.at });
         if self.phase == Phase::Between {
             self.is_library = matches!(kind, LIBRARY_80 | LIBRARY_86);
         }
         self.phase = match self.phase {
             Phase::Between if is_file_end && is_good => Phase::Inside,
-            Phase::Between if is_file_end && record.len() == PREFIX + 1 => failed,
+            Phase::Between if is_file_end => failed,
             Phase::Between if starts_module && is_summed => Phase::Inside,
             Phase::Between if is_summed => Phase::Left,
             Phase::Between if has_body && may_be_damaged_header(record) => {
@@ -121,11 +121,11 @@ impl Chain {
             return;
         }
         self.has_blank |= is_blank;
-        let ends_module = matches!(kind, MODULE_END_80 | MODULE_END_86);
+        let ends_module = ends_module(kind);
         self.allows_blank = ends_module || (checksum == 0 && (starts_module || self.allows_blank));
         let is_last =
             if self.is_library { matches!(kind, DICTIONARY_80 | DICTIONARY_86) } else { ends_module };
-        if self.phase == Phase::Inside && (is_last || kind == FILE_END_80) {
+        if self.phase == Phase::Inside && (is_last || ends_file(record)) {
             (self.phase, self.end) = (Phase::Between, Some(self.at + record.len() as u64));
         }
     }

@@ -8,18 +8,23 @@ use std::ops::Range;
 
 /// The type and the length.
 pub const PREFIX: usize = 3;
+pub const LONGEST_RECORD: usize = PREFIX + u16::MAX as usize;
 
 const MODULE_80: u8 = 0x02;
-pub(super) const MODULE_END_80: u8 = 0x04;
-pub(super) const FILE_END_80: u8 = 0x0E;
+const MODULE_END_80: u8 = 0x04;
+const FILE_END_80: u8 = 0x0E;
 pub(super) const DICTIONARY_80: u8 = 0x2A;
 pub(super) const LIBRARY_80: u8 = 0x2C;
 pub(super) const LOADABLE_86: u8 = 0x6E;
 const COMPILED_86: u8 = 0x80;
 const LINKED_86: u8 = 0x82;
-pub(super) const MODULE_END_86: u8 = 0x8A;
+const MODULE_END_86: u8 = 0x8A;
+const MODULE_END_32: u8 = 0x8B;
 pub(super) const LIBRARY_86: u8 = 0xA4;
 pub(super) const DICTIONARY_86: u8 = 0xAA;
+
+/// The forms of OMF-86 records that have 32-bit fields. Each is one more than the usual type.
+const WIDE_86: [u8; 11] = [MODULE_END_32, 0x91, 0x95, 0x99, 0x9D, 0xA1, 0xA3, 0xB5, 0xB7, 0xC3, 0xC5];
 
 /// A library's header holds a count, the place of its index and a checksum.
 const LIBRARY_HEADER: usize = PREFIX + 7;
@@ -69,13 +74,57 @@ pub fn starts_with_header(bytes: &[u8]) -> bool {
 /// Whether `bytes` end with all of a record that can end a file, and that sums to zero.
 pub fn ends_with_end_record(bytes: &[u8]) -> bool {
     let of_80 = memchr::memchr2_iter(MODULE_END_80, FILE_END_80, bytes);
-    let of_86 = memchr::memchr2_iter(MODULE_END_86, DICTIONARY_86, bytes);
+    let of_86 = memchr::memchr3_iter(MODULE_END_86, MODULE_END_32, DICTIONARY_86, bytes);
     let mut tails = of_80.chain(of_86).map(|at| &bytes[at..]);
-    tails.any(|tail| record_length(tail) == Some(tail.len()) && sum(tail) == 0)
+    tails.any(|tail| {
+        record_length(tail) == Some(tail.len())
+            && sum(tail) == 0
+            && (tail[0] != FILE_END_80 || ends_file(tail))
+    })
+}
+
+pub(super) fn ends_module(kind: u8) -> bool {
+    matches!(kind, MODULE_END_80 | MODULE_END_86 | MODULE_END_32)
+}
+
+/// Whether `bytes` start an end-of-file record, which has no body. In OMF-51, its type also defines segments.
+pub(super) fn ends_file(bytes: &[u8]) -> bool {
+    bytes.starts_with(&[FILE_END_80, 1, 0])
+}
+
+/// Whether byte `at` lies in a row of records that all sum to zero, wherever their file starts.
+pub fn is_checked_code(bytes: &[u8], at: usize) -> bool {
+    /// Chance gives a sound record at one byte in a thousand. A header has a name too, and counts twice.
+    const RECORDS_NEEDED: u8 = 4;
+    let mut sums = vec![0u8; bytes.len() + 1];
+    for (index, &byte) in bytes.iter().enumerate() {
+        sums[index + 1] = sums[index].wrapping_add(byte);
+    }
+    let end_of_sound = |start: usize| {
+        let end = start + first_record(&bytes[start..])?.len();
+        (is_known_type(bytes[start]) && sums[start] == sums[end]).then_some(end)
+    };
+    // This is how many sound records lead up to each byte.
+    let mut leading = vec![0u8; bytes.len() + 1];
+    for start in 0..bytes.len().min(at + 1) {
+        let Some(end) = end_of_sound(start) else { continue };
+        let count = RECORDS_NEEDED.min(leading[start] + 1 + u8::from(is_header(&bytes[start..])));
+        leading[end] = leading[end].max(count);
+        if end <= at {
+            continue;
+        }
+        // A record that runs on into another file passes once in 256 times, but leads to no next one.
+        let later = std::iter::successors(end_of_sound(end), |&next| end_of_sound(next));
+        let following = later.take(RECORDS_NEEDED.into()).count() as u8;
+        if following > 0 && count + following >= RECORDS_NEEDED {
+            return true;
+        }
+    }
+    false
 }
 
 pub fn is_known_type(kind: u8) -> bool {
-    kind.is_multiple_of(2) && matches!(kind, 0x02..=0x2E | 0x6E..=0xCE)
+    if kind.is_multiple_of(2) { matches!(kind, 0x02..=0x2E | 0x6E..=0xCE) } else { WIDE_86.contains(&kind) }
 }
 
 pub fn is_header_type(kind: u8) -> bool {

@@ -57,7 +57,7 @@ impl Walk {
     /// Whether `bytes`, which follow a possible end, are more of the same file. A module that
     /// starts a block is far more likely to be the next file.
     pub fn goes_on(&self, bytes: &[u8], starts_block: bool) -> bool {
-        if self.is_80 && bytes.starts_with(&[FILE_END_80, 1, 0]) {
+        if self.is_80 && ends_file(bytes) {
             return first_record(bytes).is_some_and(|record| self.accepts(record));
         }
         let is_sibling = |next: Self| next.is_80 == self.is_80 && next.form != Form::Library;
@@ -70,11 +70,13 @@ impl Walk {
             && ((self.is_blank && record.ends_with(&[0])) || sum(record) == 0)
     }
 
-    /// Moves past a record of this type.
-    pub fn pass(&mut self, kind: u8) {
-        self.stage = match (kind, self.form == Form::Library) {
-            (FILE_END_80, _) | (DICTIONARY_86, true) => Stage::Ended,
-            (DICTIONARY_80, true) | (MODULE_END_80 | MODULE_END_86, false) => Stage::MayEnd,
+    /// Moves past the record that has this prefix.
+    pub fn pass(&mut self, prefix: &[u8]) {
+        self.stage = match (prefix[0], self.form == Form::Library) {
+            _ if ends_file(prefix) => Stage::Ended,
+            (DICTIONARY_86, true) => Stage::Ended,
+            (DICTIONARY_80, true) => Stage::MayEnd,
+            (kind, false) if ends_module(kind) => Stage::MayEnd,
             _ => Stage::Inside,
         };
     }

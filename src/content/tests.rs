@@ -220,3 +220,52 @@ fn a_few_odd_bytes_leave_it_text() {
     let with_odd = |count: usize| text::is_text(&[vec![0x84; count], vec![b'a'; 256 - count]].concat());
     assert!(with_odd(16) && !with_odd(17));
 }
+
+#[test]
+fn an_omf_51_file_does_not_end_at_its_segment_definitions() {
+    let rng = &mut Rng::with_seed(8);
+    let head = [record(0x02, b"\x04MAIN\xFD\0"), record(0x0E, &opaque(30, rng))].concat();
+    let mut file =
+        [head.clone(), record(0x06, &opaque(90, rng)), record(0x04, b"\x04MAIN\0\0\x01\0")].concat();
+    let at = head.len() as u64;
+    assert_eq!(check(&file), Testimony::Verified);
+    for length in [head.len(), head.len() + 40] {
+        assert_eq!(check(&file[..length]), Testimony::Defective(Defect::Unfinished { at }));
+    }
+    assert!(!object::ends_with_end_record(&head));
+    assert_eq!(last_stage(&head), records::Stage::Inside);
+    file[head.len() + 9] ^= 1;
+    assert_eq!(check(&file), Testimony::Defective(Defect::Record { at }));
+}
+
+fn last_stage(file: &[u8]) -> records::Stage {
+    let mut walk = records::Walk::begin(file).unwrap();
+    for record in object::records(file).map(|record| &file[record.range]) {
+        assert!(walk.accepts(record));
+        walk.pass(record);
+    }
+    walk.stage
+}
+
+#[test]
+fn a_module_may_have_records_with_32_bit_fields() {
+    let records = [record(0x80, b"\x01A"), record(0x99, &[7; 9]), record(0xA1, &[7; 40]), record(0x8B, &[0])];
+    let file = records.concat();
+    assert_eq!([check(&file), check(&file.repeat(2))], [Testimony::Verified; 2]);
+    assert_eq!(check(&without_checksums(file.clone())), Testimony::Silent);
+    assert!(object::ends_with_end_record(&file));
+    assert_eq!(last_stage(&file), records::Stage::MayEnd);
+}
+
+#[test]
+fn checked_code_is_known_from_its_middle_and_not_by_chance() {
+    let rng = &mut Rng::with_seed(9);
+    for _ in 0..20 {
+        let file = object("NAME", 4000, rng);
+        assert!(object::is_checked_code(&file[1000..3000], 1000));
+        let parted = [&file[..2048], &opaque(SECTOR, rng), &file[2048..]].concat();
+        assert!(!object::is_checked_code(&parted, 2048));
+        assert!(!object::is_checked_code(&text(100_000, rng), 50_000));
+    }
+    assert!((0..=255).all(|byte| !object::is_checked_code(&[byte; 3000], 1000)));
+}

@@ -8,6 +8,8 @@ use fastrand::Rng;
 
 use crate::matrix::SHAPES;
 use crate::program::{Bench, Extracted};
+use crate::volumes::Body;
+use crate::volumes::content::{opaque, record, text};
 use crate::volumes::irmx::{Backup, DATE, Shape, Volume, entry, put};
 
 fn sample(backup: Backup) -> Volume {
@@ -375,4 +377,39 @@ fn a_garbage_fnode_that_points_at_its_own_directory_is_dropped() {
     set_field(&mut volume, "/readme.txt", 26, 5, root << 16 | 1);
     let bench = Bench::new(&volume.bytes);
     assert_eq!((bench.run("--yes fix").0, bench.run("--yes fix").0), (1, 0));
+}
+
+#[test]
+fn code_that_looks_like_an_entry_is_not_taken_for_a_lost_root() {
+    const SHAPE: Shape =
+        Shape { block_size: 256, size: 128 << 10, fnode_size: 90, is_1981: false, filler: 0xE5 };
+    let rng = &mut Rng::with_seed(3);
+    let seen = b"\x03\x00r+s+p+q>\x00\x11\x00\x00\xCD\x40".to_vec();
+    // Fnode 7 is /notes, whose entry is lost with the root. Only the checksums tell that from a real entry.
+    for (look_alike, is_object) in [(seen.clone(), true), (seen, false), (entry(7, b"prompt"), true)] {
+        let header = record(0x02, b"\x04PROG\0\0");
+        let code = [opaque(256 - header.len() - 3, rng), look_alike, vec![0xCD; 100]].concat();
+        let end = [record(0x06, &opaque(300, rng)), record(0x04, &[0; 4]), record(0x0E, &[])].concat();
+        let mut program = [header, record(0x06, &code), end].concat();
+        if !is_object {
+            program[..256].fill(0xC9);
+        }
+        let files = [("/notes", text(900, rng)), ("/prog", program.clone())];
+        let wanted = files.map(|(path, content)| (path.to_owned(), Body::File(content, 1))).to_vec();
+        let built = Volume::holding(SHAPE, vec![0xE5; SHAPE.size], 10, false, &wanted);
+        assert_eq!(built.file("/notes").node, 7);
+        let (root, mut bytes) = (built.file(""), built.bytes.clone());
+        for lost in root.data.iter().chain([&root.node_bytes, &built.file("/prog").node_bytes]) {
+            bytes[lost.clone()].fill(0);
+        }
+        let mut bench = Bench::new(&bytes);
+        for stage in ["before fix", "after fix"] {
+            let out = bench.extract("");
+            let holds_it =
+                |(_, content): &(String, Vec<u8>)| content.windows(program.len()).any(|it| it == program);
+            assert!(out.files.values().any(holds_it), "{stage}: {}", out.report);
+            assert!(!out.files.contains_key("/prompt"));
+            bench.run("--yes fix");
+        }
+    }
 }

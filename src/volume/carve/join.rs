@@ -225,7 +225,7 @@ impl Joiner<'_> {
             let landing = if known == PREFIX { place } else { place + between };
             let Some(last) = blocks.get(landing).map(|&block| grid.offset(block)) else { continue };
             let mut trail = Trail { at: last + offset, ..assembly.trail };
-            trail.walk.pass(prefix[0]);
+            trail.walk.pass(&prefix);
             let Some(sequel) = self.sequel(assembly, trail, distance) else { continue };
             let ways =
                 if known == PREFIX { ways(landing, between) } else { vec![(place..landing).collect()] };

@@ -61,7 +61,7 @@ impl Trail {
         if !self.walk.accepts(record) {
             return false;
         }
-        self.walk.pass(record[0]);
+        self.walk.pass(record);
         self.at = end;
         true
     }

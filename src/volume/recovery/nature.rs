@@ -2,6 +2,7 @@
 //! file's "entries" or loses a directory's names. So the content and the other nodes decide.
 
 use super::accounts::Accounts;
+use super::placed::proves_itself;
 use crate::volume::directory::{Entry, MAX_DIRECTORY_BYTES};
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Survey};
@@ -59,7 +60,7 @@ pub fn find_mistyped(fs: &dyn FileSystem, survey: &Survey, accounts: &Accounts) 
                 continue;
             };
             bytes_left = left;
-            if is_borne_out(fs, &survey.nodes, number, node) {
+            if is_borne_out(fs, &survey.nodes, number, node) && !proves_itself(fs, node) {
                 mistyped.directories.push(number);
             } else if children > 1 {
                 mistyped.ruins.push(number);

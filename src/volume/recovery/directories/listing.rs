@@ -24,6 +24,8 @@ pub struct Reader {
 #[derive(Debug, Clone)]
 pub struct Listing {
     pub entries: Vec<Entry>,
+    /// Whether some name has only NULs after it, as a system writes them. Code and data have a NUL by chance.
+    pub has_tidy_name: bool,
     /// Whether they go on to the end of the block, so that the directory may have another.
     pub is_full: bool,
 }
@@ -68,7 +70,12 @@ impl Reader {
         let slots = || bytes.chunks_exact(size).map(|bytes| self.slot(bytes));
         let count = slots().take_while(|&slot| slot != Slot::Garbage).count();
         let is_full = count == bytes.len() / size && slots().next_back() == Some(Slot::Sensible);
-        Listing { entries: self.format.decode(&bytes[..count * size]).collect(), is_full }
+        let entries: Vec<Entry> = self.format.decode(&bytes[..count * size]).collect();
+        let has_tidy_name = entries.iter().any(|entry| {
+            let field = self.format.name.slice(&bytes[entry.position as usize..]);
+            field[entry.name.as_bytes().len()..].iter().all(|&byte| byte == 0)
+        });
+        Listing { entries, has_tidy_name, is_full }
     }
 
     pub fn garbage_slots(&self, bytes: &[u8]) -> usize {

@@ -5,18 +5,23 @@ use std::cmp::Reverse;
 use super::listing::Listing;
 use super::{Draft, Rebuilder, Rebuilt};
 use crate::content::is_blank;
+use crate::content::object::{LONGEST_RECORD, is_checked_code};
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::unclaimed::each_block;
-use crate::volume::{BlockNo, NodeNo};
+use crate::volume::{BlockNo, NodeNo, Run};
 use crate::watch::Watch;
 
 /// More blocks than this that look like directories are not looked at.
 const MOST_STRAYS: usize = 1 << 16;
+/// How many bytes are read, in one search, to tell strays from object code. Each takes up to 128 KiB.
+const MOST_CHECKED: u64 = 256 << 20;
 
 /// A block that looks like part of a directory.
 struct Stray {
     block: BlockNo,
+    /// The row of blocks that it was found in.
+    run: Run,
     /// Where its first whole entry starts.
     phase: usize,
     listing: Listing,
@@ -49,9 +54,10 @@ impl Rebuilder<'_> {
             let entries = if are_allocated { 0 } else { stray.listing.entries.len() };
             (stray.first_of.is_none(), !stray.listing.is_full, Reverse(entries))
         });
+        let mut budget = MOST_CHECKED;
         for stray in &strays {
             let Some(directory) = self.owner_of(stray, are_allocated) else { continue };
-            if !self.can_take(directory, stray, are_allocated) {
+            if !self.can_take(directory, stray, are_allocated) || self.is_object_code(stray, &mut budget) {
                 continue;
             }
             let lost =
@@ -69,7 +75,8 @@ impl Rebuilder<'_> {
     fn strays_in(&self, blocks: &Bitmap, watch: &dyn Watch) -> Result<Vec<Stray>> {
         let mut strays = Vec::new();
         for run in blocks.runs() {
-            each_block(self.fs, run.into(), watch, |block, bytes| {
+            let run = Run::from(run);
+            each_block(self.fs, run, watch, |block, bytes| {
                 if is_blank(bytes) || strays.len() >= MOST_STRAYS {
                     return;
                 }
@@ -78,7 +85,7 @@ impl Rebuilder<'_> {
                     if !listing.entries.is_empty() {
                         let first_of =
                             if self.reader.format.has_dots && phase == 0 { listing.dot(b".") } else { None };
-                        return strays.push(Stray { block: block.first, phase, listing, first_of });
+                        return strays.push(Stray { block: block.first, run, phase, listing, first_of });
                     }
                 }
             })?;
@@ -116,6 +123,18 @@ impl Rebuilder<'_> {
         }
     }
 
+    /// Checked object code is never a directory, however much some of it looks like an entry.
+    fn is_object_code(&self, stray: &Stray, budget: &mut u64) -> bool {
+        let geometry = self.fs.geometry();
+        let (run, at) = (geometry.byte_range(stray.run), geometry.offset(stray.block));
+        let start = run.start.max(at.saturating_sub(LONGEST_RECORD as u64));
+        let length = run.end.min(at + LONGEST_RECORD as u64) - start;
+        let Some(left) = budget.checked_sub(length) else { return false };
+        *budget = left;
+        let first_entry = stray.phase + stray.listing.entries[0].position as usize;
+        is_checked_code(&self.fs.disk().bytes(start, length as usize), (at - start) as usize + first_entry)
+    }
+
     fn names_a_lacking_file(&self, stray: &Stray) -> bool {
         stray.listing.entries.iter().any(|entry| self.reader.names_one_of(&self.still_lacking, entry))
     }
@@ -135,6 +154,9 @@ impl Rebuilder<'_> {
         }
         if self.names_a_lacking_file(stray) {
             return true;
+        }
+        if !is_first && !stray.listing.has_tidy_name {
+            return false;
         }
         // A block that gives no file its name is taken only by a directory that is known to need one.
         let is_listed = self.survey.tree.home(directory).is_some() || self.only_lost == Some(directory);
