@@ -9,6 +9,8 @@ pub struct Shortfall {
     pub(super) sync: Option<MissingSync>,
     /// An empty file held the new name until the rename.
     pub(super) reserved_name: bool,
+    /// The file has other permissions than the one that it replaced.
+    pub(super) lost_permissions: bool,
 }
 
 /// The worst comes last.
@@ -22,7 +24,7 @@ pub(super) enum MissingSync {
 
 impl From<MissingSync> for Shortfall {
     fn from(missing: MissingSync) -> Self {
-        Self { sync: Some(missing), reserved_name: false }
+        Self { sync: Some(missing), ..Self::default() }
     }
 }
 
@@ -30,7 +32,11 @@ impl BitOr for Shortfall {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self { sync: self.sync.max(other.sync), reserved_name: self.reserved_name || other.reserved_name }
+        Self {
+            sync: self.sync.max(other.sync),
+            reserved_name: self.reserved_name || other.reserved_name,
+            lost_permissions: self.lost_permissions || other.lost_permissions,
+        }
     }
 }
 
@@ -61,7 +67,10 @@ impl Shortfall {
         let reserved = self.reserved_name.then(|| {
             "the file system lacks a safe rename, so an interrupted run can leave an empty file".to_owned()
         });
-        let risks: Vec<String> = unsynced.into_iter().chain(reserved).collect();
+        let permissions = self
+            .lost_permissions
+            .then(|| "the file system would not give it the old file's permissions".to_owned());
+        let risks: Vec<String> = unsynced.into_iter().chain(reserved).chain(permissions).collect();
         (!risks.is_empty()).then(|| format!("{name} is complete, but {}", risks.join("; also, ")))
     }
 }

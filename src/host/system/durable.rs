@@ -12,7 +12,7 @@ use crate::host::shortfall::MissingSync;
 use crate::host::{Shortfall, Unlocking, folder_of};
 
 /// Whether the host has no such operation for this file, as opposed to having tried it and failed.
-fn is_unsupported(cause: &io::Error) -> bool {
+pub fn is_unsupported(cause: &io::Error) -> bool {
     #[cfg(unix)]
     let codes = [rustix::io::Errno::NOTSUP, rustix::io::Errno::NOTTY].map(rustix::io::Errno::raw_os_error);
     // ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED.
@@ -73,17 +73,31 @@ fn open_folder(folder: &Path) -> io::Result<File> {
     File::open(folder)
 }
 
-/// An empty file beside `path`. One that `replaces` the file there gets its permissions.
-pub fn temporary_for(path: &Path, replaces: bool) -> io::Result<NamedTempFile> {
+/// An empty file beside `path`. One that `replaces` the file there gets its permissions, if it can.
+pub fn temporary_for(path: &Path, replaces: bool) -> io::Result<(NamedTempFile, Shortfall)> {
+    let old = replaces.then(|| fs::metadata(path)).transpose()?.map(|old| old.permissions());
     let mut builder = tempfile::Builder::new();
+    // It starts with no more rights than the old file has, in case they cannot be changed later.
     #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.permissions(old.clone().unwrap_or(std::os::unix::fs::PermissionsExt::from_mode(0o666)));
     // The library's own message would name the temporary file.
     let temporary = builder.prefix(".diskverify-").tempfile_in(folder_of(path)).map_err(|it| it.kind())?;
-    if replaces {
-        temporary.as_file().set_permissions(fs::metadata(path)?.permissions())?;
+    let mut shortfall = Shortfall::default();
+    if let Some(old) = old {
+        match set_permissions(temporary.as_file(), old.clone()) {
+            Err(cause) if is_unsupported_or_denied(&cause) => {
+                shortfall.lost_permissions = temporary.as_file().metadata()?.permissions() != old;
+            }
+            outcome => outcome?,
+        }
     }
-    Ok(temporary)
+    Ok((temporary, shortfall))
+}
+
+fn set_permissions(file: &File, permissions: fs::Permissions) -> io::Result<()> {
+    #[cfg(test)]
+    faults::refuse(Call::SetPermissions)?;
+    file.set_permissions(permissions)
 }
 
 /// Syncs a finished file, and gives it the name `path` in place of the `old` one, if there was one.
@@ -107,7 +121,7 @@ fn rename_to_new(temporary: NamedTempFile, path: &Path) -> io::Result<Shortfall>
             // Once the name is ours, a plain rename replaces nobody's file.
             File::create_new(path)?;
             rename_over(refused.file, path).inspect_err(|_| drop(fs::remove_file(path)))?;
-            Ok(Shortfall { sync: None, reserved_name: true })
+            Ok(Shortfall { reserved_name: true, ..Shortfall::default() })
         }
         Err(failed) => Err(failed.error),
     }

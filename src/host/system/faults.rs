@@ -34,6 +34,8 @@ pub enum Call {
     OpenFolder,
     RenameToNew,
     RenameOver,
+    SetPermissions,
+    Lock,
 }
 
 /// A file as it was when last synced, and what has been done to it since.

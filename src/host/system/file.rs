@@ -65,7 +65,8 @@ impl File for fs::File {
     }
 
     fn lock(&self) -> io::Result<()> {
-        Ok(self.try_lock()?)
+        try_lock(self)
+            .map_err(|cause| if lacks_locks(&cause) { io::ErrorKind::Unsupported.into() } else { cause })
     }
 
     fn unlock(&self) {
@@ -89,6 +90,21 @@ impl File for fs::File {
             let _ = self.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(bits));
         }
     }
+}
+
+fn try_lock(file: &fs::File) -> io::Result<()> {
+    #[cfg(test)]
+    faults::refuse(faults::Call::Lock)?;
+    Ok(file.try_lock()?)
+}
+
+fn lacks_locks(cause: &io::Error) -> bool {
+    // This is the answer of an NFS share that has no lock service.
+    #[cfg(unix)]
+    if cause.raw_os_error() == Some(rustix::io::Errno::NOLCK.raw_os_error()) {
+        return true;
+    }
+    durable::is_unsupported(cause)
 }
 
 /// Threads share the file's one position.

@@ -95,9 +95,9 @@ impl Platform for System {
 
     fn write_whole(&self, target: &Path, old: Option<Unlocking>, fill: Fill) -> Result<Shortfall> {
         let (path, failed) = (self.resolve(target), Error::cannot("write", target));
-        let temporary = durable::temporary_for(&path, old.is_some()).map_err(failed)?;
+        let (temporary, shortfall) = durable::temporary_for(&path, old.is_some()).map_err(failed)?;
         fill(temporary.as_file())?;
-        durable::publish(temporary, &path, old).map_err(failed)
+        Ok(shortfall | durable::publish(temporary, &path, old).map_err(failed)?)
     }
 
     fn temporary_folder(&self) -> Result<Box<dyn AsRef<Path>>> {

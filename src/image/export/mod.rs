@@ -7,7 +7,7 @@ mod target;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-pub use mapfile::foreign_mapfile;
+pub use mapfile::{Marks, foreign_mapfile};
 use target::Output;
 pub use target::{Sink, Target};
 
@@ -57,23 +57,22 @@ pub fn export(
                 bytes_in(&doubted)
             ));
         }
-        let output = Output { length: file.len() as u64, fill: &copying(&file), raw: None };
+        let output = Output { length: file.len() as u64, fill: &copying(&file), raw: None, marks: None };
         target.deliver(&output, length, watch)?;
     } else {
-        let flawed = RefCell::new(Vec::new());
+        let marks = RefCell::new(Marks { flawed: Vec::new(), doubted });
         let fill = &|offset, buffer: &mut [u8]| {
-            flawed.borrow_mut().extend(reader.read(offset, buffer).into_iter().map(|gap| gap.bytes));
+            marks.borrow_mut().flawed.extend(reader.read(offset, buffer).into_iter().map(|gap| gap.bytes));
             Ok(())
         };
-        target.deliver(&Output { length, fill, raw: Some(source) }, length, watch)?;
-        target.write_mapfile(&joined(flawed.take()), &doubted, length, options.replaces_mapfile)?;
+        target.deliver(&Output { length, fill, raw: Some(source), marks: Some(&marks) }, length, watch)?;
     }
     Ok(target.into_notes())
 }
 
 /// The file appears whole or not at all. Returns a note for the user, if less than usual can be promised.
 pub fn write_file(path: &Path, bytes: &[u8], options: &ExportOptions) -> Result<Option<String>> {
-    let mut target = Target::new(path, options);
+    let target = Target::new(path, options);
     target.write_bytes(path, bytes)?;
     Ok(target.into_notes().pop())
 }

@@ -1,8 +1,9 @@
 //! Putting a new file in place, whole or not at all.
 
+use std::cell::{Cell, RefCell};
 use std::path::Path;
 
-use super::ExportOptions;
+use super::{ExportOptions, Marks};
 use crate::error::{Error, Result};
 use crate::host::{Shortfall, file_name};
 use crate::image::bytes::lock::{self, Refusal};
@@ -24,6 +25,8 @@ pub struct Output<'a> {
     pub fill: Patch<'a>,
     /// For a raw file, the image whose volume it is.
     pub raw: Option<&'a Image>,
+    /// For a raw file, what its mapfile must say. `fill` adds the bad sectors as it meets them.
+    pub marks: Option<&'a RefCell<Marks>>,
 }
 
 /// The file that is being written, and what the user is to be told of it.
@@ -32,18 +35,18 @@ pub struct Target<'a> {
     pub options: &'a ExportOptions,
     pub notes: Vec<String>,
     /// What the host has lacked, for this file and for its mapfile.
-    shortfall: Shortfall,
+    shortfall: Cell<Shortfall>,
 }
 
 impl<'a> Target<'a> {
     pub fn new(path: &'a Path, options: &'a ExportOptions) -> Self {
-        Self { path, options, notes: Vec::new(), shortfall: Shortfall::default() }
+        Self { path, options, notes: Vec::new(), shortfall: Cell::default() }
     }
 
     pub fn into_notes(mut self) -> Vec<String> {
         // A replay's files are soon deleted, and it must print the same on every host.
         if self.options.host.sandbox.is_none() {
-            self.notes.extend(self.shortfall.note_on_file(&file_name(self.path)));
+            self.notes.extend(self.shortfall.get().note_on_file(&file_name(self.path)));
         }
         self.notes
     }
@@ -54,11 +57,13 @@ impl<'a> Target<'a> {
         if let Some(command) = &options.undoable_as
             && options.host.exists(path)
         {
-            return self.overwrite(output, command, bytes, watch);
+            self.overwrite(output, command, bytes, watch)?;
+            let Some(marks) = output.marks else { return Ok(()) };
+            return self.settle_mapfile(&marks.take().tidied(), output.length, options.replaces_mapfile);
         }
         let plain = output.raw.filter(|image| image.placement.is_plain());
         let is_hole = |offset, size| plain.is_some_and(|image| image.container.is_hole(span(offset, size)));
-        self.write_whole(path, output.length, |sink| {
+        let copy = |sink: Sink| {
             let mut buffer = vec![0; PIECE];
             for (offset, size) in pieces(0..output.length, PIECE).filter(|&(at, size)| !is_hole(at, size)) {
                 watch.tick(offset, output.length)?;
@@ -66,17 +71,19 @@ impl<'a> Target<'a> {
                 sink(offset, &buffer[..size])?;
             }
             Ok(())
-        })
+        };
+        let Some(marks) = output.marks else { return self.write_whole(path, output.length, copy) };
+        self.write_marked(output.length, options.replaces_mapfile, |sink| copy(sink).map(|()| marks.take()))
     }
 
-    pub fn write_bytes(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
+    pub fn write_bytes(&self, path: &Path, bytes: &[u8]) -> Result<()> {
         self.write_whole(path, bytes.len() as u64, |sink| sink(0, bytes))
     }
 
     /// Has `fill` write a file of `length` bytes, which takes the name `path` once it is safely on disk.
     /// A piece that is all zeros is left as a hole.
     pub fn write_whole(
-        &mut self,
+        &self,
         path: &Path,
         length: u64,
         mut fill: impl FnMut(Sink) -> Result<()>,
@@ -94,13 +101,13 @@ impl<'a> Target<'a> {
             })?;
             file.set_len(length).map_err(failed)
         })?;
-        self.shortfall = self.shortfall | shortfall;
+        self.shortfall.update(|so_far| so_far | shortfall);
         Ok(())
     }
 
     /// Changes the file where it lies, as one step in its history.
     fn overwrite(&mut self, output: &Output, command: &str, bytes: u64, watch: &dyn Watch) -> Result<()> {
-        let Output { length, fill, raw } = *output;
+        let Output { length, fill, raw, .. } = *output;
         let for_writing = OpenOptions { history: self.options.history.clone(), ..OpenOptions::default() };
         let mut opened = open::open(&self.options.host, self.path, &for_writing)?;
         opened.refusal.map_or(Ok(()), |refusal| Err(refused(refusal)))?;
@@ -131,5 +138,8 @@ impl<'a> Target<'a> {
 }
 
 fn refused(refusal: Refusal) -> Error {
-    refusal.error.note("choose another file name, or end whatever protects this one")
+    refusal.error.note(match refusal.lacks_locks {
+        true => "a new file needs no lock, so choose another file name, or delete this one first",
+        false => "choose another file name, or end whatever protects this one",
+    })
 }

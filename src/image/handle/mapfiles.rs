@@ -6,14 +6,12 @@ use std::path::Path;
 use super::Image;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{self, Host};
-use crate::image::container::mapfile::{self, Mapfile};
+use crate::image::container::mapfile::{self, DEFAULT_LIST_UNIT, Mapfile};
 use crate::image::open::OpenOptions;
 use crate::text;
 
 /// Gives the text of a file beside the image, or `None` if there is no such file.
 type Beside<'a> = &'a dyn Fn(&Path) -> Option<Result<String>>;
-
-const DEFAULT_LIST_UNIT: u32 = 512;
 
 impl Image {
     /// For an image in memory, which has nothing beside it.

@@ -11,9 +11,9 @@ pub use align::align;
 pub use vote::{Tally, Trouble};
 
 use super::bytes::gap::{self, Flaw, Gap};
-use super::bytes::ranges::{joined, span};
+use super::bytes::ranges::span;
 use super::bytes::sparse::SparseBytes;
-use super::export::{self, ExportOptions, Sink, Target, imagedisk};
+use super::export::{self, ExportOptions, Marks, Sink, Target, imagedisk};
 use super::handle::Image;
 use super::placement::{Grid, Reader};
 use crate::error::{Error, Result};
@@ -46,14 +46,16 @@ impl Merge<'_> {
     }
 
     fn write_raw(&self, target: &mut Target, watch: &dyn Watch) -> Result<Tally> {
-        let (path, host, mut tally) = (target.path, &target.options.host, Tally::default());
-        target.write_whole(path, self.length, |sink| self.vote(host, sink, watch).map(|sum| tally = sum))?;
-        let ranges = |is_doubt: bool| {
-            let troubles =
-                tally.troubles.iter().filter(|(_, trouble)| (*trouble == Trouble::Doubted) == is_doubt);
-            joined(troubles.map(|(bytes, _)| bytes.clone()))
-        };
-        target.write_mapfile(&ranges(false), &ranges(true), self.length, true)?;
+        let (host, mut tally) = (&target.options.host, Tally::default());
+        target.write_marked(self.length, true, |sink| {
+            tally = self.vote(host, sink, watch)?;
+            let mut marks = Marks::default();
+            for (bytes, trouble) in &tally.troubles {
+                let list = if *trouble == Trouble::Doubted { &mut marks.doubted } else { &mut marks.flawed };
+                list.push(bytes.clone());
+            }
+            Ok(marks)
+        })?;
         Ok(tally)
     }
 

@@ -86,3 +86,50 @@ fn stopping_leaves_the_target_as_it_was() {
         assert!(bench.file() == b"old" && bench.names() == ["disk"]);
     }
 }
+
+/// A raw image of `cylinders` tracks of 4096 bytes, with one sector unread.
+fn with_bad_track(cylinders: u8, bad: usize) -> Image {
+    let mut tracks = plain_tracks(cylinders);
+    tracks[bad].sectors[0].1 = vec![0];
+    in_memory(&imd_file(&tracks))
+}
+
+#[test]
+fn no_crash_leaves_an_image_whose_bad_sectors_pass_for_good() {
+    use super::super::merge::Merge;
+    use faults::Fault;
+    let reads = [with_bad_track(4, 1), with_bad_track(4, 1)];
+    let options = ExportOptions { replaces_mapfile: true, ..ExportOptions::default() };
+    let length = reads[0].disk().len();
+    let write_new = |is_merge: bool, path: &Path| {
+        let merge = Merge { reads: &reads, grid: Grid::Tracks(reads[0].tracks().unwrap()), length };
+        match is_merge {
+            true => merge.write(path, &options, &Unwatched).map(drop),
+            false => export(&reads[0], length, path, &options, &Unwatched).map(drop),
+        }
+    };
+    let olds = [None, Some(with_bad_track(4, 2)), Some(with_bad_track(3, 2)), Some(with_bad_track(6, 3))];
+    for (old, is_merge) in olds.iter().flat_map(|old| [(old, false), (old, true)]) {
+        for fault in [Fault::Once, Fault::Kill] {
+            for failing in 0.. {
+                let bench = Bench::new(b"");
+                fs::remove_file(&bench.path).unwrap();
+                old.iter().for_each(|old| drop(convert(old, &bench.path).unwrap()));
+                let (outcome, has_failed) =
+                    faults::run(failing, fault, false, || write_new(is_merge, &bench.path));
+                if !bench.path.exists() {
+                    assert!(old.is_none() && has_failed);
+                    continue;
+                }
+                let (found, is_new) = (bench.open(Access::ReadOnly), bench.file() == volume(&reads[0]));
+                let bad = gaps(if is_new { &reads[0] } else { old.as_ref().unwrap() });
+                assert_eq!(found.disk().gaps(bad[0].0.clone()).len(), 1, "operation {failing}");
+                if !has_failed {
+                    assert!(outcome.is_ok() && is_new && failing > 5);
+                    assert_eq!(gaps(&found), bad);
+                    break;
+                }
+            }
+        }
+    }
+}

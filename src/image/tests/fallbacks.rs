@@ -168,3 +168,39 @@ fn a_replay_s_files_need_no_note() {
         assert_eq!(note.is_none(), is_throwaway);
     }
 }
+
+#[test]
+fn a_file_is_replaced_where_its_permissions_cannot_be_set() {
+    use std::os::unix::fs::PermissionsExt;
+    for error in UNSUPPORTED.into_iter().chain(DENIED) {
+        // A new file cannot have the second mode, unless the umask is 0.
+        for mode in [0o600, 0o777] {
+            let bench = Bench::new(b"old");
+            fs::set_permissions(&bench.path, PermissionsExt::from_mode(mode)).unwrap();
+            let work = || convert(&in_memory(b"data"), &bench.path);
+            let notes = refusing(&[(Call::SetPermissions, error)], work).unwrap().concat();
+            let found = fs::metadata(&bench.path).unwrap().permissions().mode() & 0o777;
+            assert!(bench.file() == b"data" && found & !mode == 0);
+            assert_eq!(notes.contains("the old file's permissions"), found != mode, "{notes}");
+        }
+    }
+    let bench = Bench::new(b"old");
+    refusing(&[(Call::SetPermissions, Errno::IO)], || convert(&in_memory(b"data"), &bench.path)).unwrap_err();
+    assert!(bench.file() == b"old" && bench.names() == ["disk"]);
+}
+
+#[test]
+fn a_file_system_without_locks_is_named() {
+    for error in UNSUPPORTED.into_iter().chain([Errno::NOLCK]) {
+        let bench = Bench::new(&[0; 1024]);
+        refusing(&[(Call::Lock, error)], || {
+            let mut image = bench.open(Access::Write);
+            assert_says(said(&image), "read-only, because its file system does not support locks");
+            assert_says(write(&mut image, 0, b"one").unwrap_err(), "copy it to a local disk");
+            let refusal = convert(&in_memory(b"data"), &bench.path).unwrap_err();
+            assert_says(&refusal, "does not support locks");
+            assert_says(&refusal, "delete this one first");
+            convert(&in_memory(b"data"), &bench.beside("new")).unwrap();
+        });
+    }
+}

@@ -17,6 +17,8 @@ use crate::image::bytes::ranges::{joined, overlap, uncovered};
 use crate::text::counted;
 
 const EXTENSIONS: [&str; 3] = ["map", "mapfile", "log"];
+/// The unit of a plain list of numbers, unless the user gives another.
+pub const DEFAULT_LIST_UNIT: u32 = 512;
 
 #[derive(Default, Clone, Debug)]
 pub struct Mapfile {
