@@ -21,6 +21,9 @@ pub struct SessionOptions {
     /// Answer yes to yes/no questions
     #[arg(long, short, global = true)]
     pub yes: bool,
+    /// Give text files the volume's line ends in put, and the host's in cat and extract
+    #[arg(long, global = true)]
+    pub text: bool,
     /// The bad sectors of a raw image: a GNU ddrescue mapfile, an mfm_read log, or a list of numbers
     #[arg(long, value_name = "FILE")]
     pub mapfile: Option<PathBuf>,
@@ -154,6 +157,7 @@ impl SessionOptions {
     pub fn settings(&self) -> Settings {
         Settings {
             yes: self.yes,
+            text: self.text,
             open: self.for_opener(),
             stated: Self { read_only: false, yes: false, ..self.clone() }.to_arguments(),
             ..Settings::default()
@@ -165,6 +169,7 @@ impl SessionOptions {
         let flags = [
             (self.read_only, "--read-only"),
             (self.yes, "--yes"),
+            (self.text, "--text"),
             (self.byteswap, "--byteswap"),
             (self.no_mapfile, "--no-mapfile"),
         ];

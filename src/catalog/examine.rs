@@ -145,7 +145,8 @@ impl Examiner<'_> {
             row.folder.get_or_insert(shown(&folder));
             folder.extend(number.map(|number| format!("volume-{number}")));
             extract::withhold(host, &mut extraction, &folder, |target| facts.image.guard_host_write(target));
-            let to = Destination { folder: &folder, may_replace: *yes, wants_hashes: *wants_files };
+            let line_end = self.settings.host_line_end();
+            let to = Destination { folder: &folder, may_replace: *yes, wants_hashes: *wants_files, line_end };
             if let Err(error) = extract::write_out(host, fs, salvage, &mut extraction, to, &Unwatched) {
                 row.notes.push(error.message().to_owned());
                 row.is_unwritten = true;

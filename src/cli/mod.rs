@@ -14,6 +14,7 @@ use clap::CommandFactory;
 use crate::catalog;
 use crate::error::{Error, Result};
 use crate::host::Host;
+use crate::host::system::process::variable;
 use crate::image::Access;
 use crate::language;
 use crate::language::format::{self as parameters, Parameters};
@@ -21,6 +22,7 @@ use crate::learn;
 use crate::render::{help, json};
 use crate::session::{Console, Session, Settings, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
+use crate::text::printable;
 use crate::transcript::document::Transcript;
 use crate::transcript::player::Player;
 use crate::transcript::record::{self, Recorder};
@@ -122,7 +124,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
     if let Some(error) = misplaced_option(arguments) {
         return bad_usage(terminal, &error);
     }
-    let (read_only, settings) = (arguments.options.open_options(Access::ReadOnly), settings(arguments));
+    let (read_only, settings) = (arguments.options.open_options(Access::ReadOnly), settings(arguments)?);
     match &arguments.task {
         None if arguments.command.is_empty() => {
             let session = open(arguments, Access::Write)?;
@@ -160,13 +162,23 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
     }
 }
 
-fn settings(arguments: &Arguments) -> Settings {
-    Settings { json: arguments.json, ..arguments.options.settings() }
+fn settings(arguments: &Arguments) -> Result<Settings> {
+    let mut settings = Settings { json: arguments.json, ..arguments.options.settings() };
+    if let Some(given) = variable("SOURCE_DATE_EPOCH").filter(|given| !given.is_empty()) {
+        let seconds = given.parse().ok().filter(|&seconds: &i64| seconds >= 0);
+        let date =
+            seconds.and_then(|seconds| jiff::Timestamp::from_second(seconds).ok()).ok_or_else(|| {
+                Error::invalid(format!("SOURCE_DATE_EPOCH is {}, which is no date", printable(&given)))
+                    .note("give the seconds since 1970 in decimal, or unset it")
+            })?;
+        settings.host.source_date = Some(date);
+    }
+    Ok(settings)
 }
 
 fn open(arguments: &Arguments, access: Access) -> Result<Session> {
     let image = arguments.image.as_deref().unwrap_or(Path::new(""));
-    Session::open(image, &arguments.options.open_options(access), settings(arguments))
+    Session::open(image, &arguments.options.open_options(access), settings(arguments)?)
 }
 
 /// Runs one line, or with none prompts for commands.
@@ -189,7 +201,11 @@ fn run_recorded(
         Some(image) => record::opening(&Host::default(), path, image, &given.options),
         None => {
             let steps: String = demo_setup().lines().skip(1).flat_map(|line| [line, "\n"]).collect();
-            format!("{steps}{}@reopen\n", if given.options.yes { "@options --yes\n" } else { "" })
+            let flags = [(given.options.yes, " --yes"), (given.options.text, " --text")];
+            let flags: String =
+                flags.into_iter().filter(|&(is_set, _)| is_set).map(|(_, flag)| flag).collect();
+            let options = if flags.is_empty() { flags } else { format!("@options{flags}\n") };
+            format!("{steps}{options}@reopen\n")
         }
     };
     let recorder = Recorder::start(path, &opening, &mut session, terminal)?;
@@ -211,7 +227,7 @@ fn demo_setup() -> &'static str {
 fn demo(arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
     let setup = Transcript::parse(demo_setup())?;
     let mut session = Player::after(Host::default(), &setup.steps)?.into_session()?;
-    session.settings.yes = arguments.options.yes;
+    (session.settings.yes, session.settings.text) = (arguments.options.yes, arguments.options.text);
     terminal.print(&format!("{BANNER}{DEMO_WELCOME}"));
     session.announce(terminal);
     run_recorded(session, None, arguments, terminal)
@@ -228,6 +244,6 @@ fn format_image(image: &Path, words: &[String], given: &Arguments, terminal: &Te
         parsed => parsed?,
     };
     let (line, options) = (format!("format {}", line.trim_end()), given.options.open_options(Access::Write));
-    format::format_file(image, &parameters, &line, &options, settings(given), terminal)?;
+    format::format_file(image, &parameters, &line, &options, settings(given)?, terminal)?;
     Ok(Status::Done)
 }

@@ -9,8 +9,9 @@ use crate::error::{Error, Result};
 use crate::host::{File, Host, Mode};
 use crate::image::Access;
 use crate::language::{self, Command};
-use crate::session::{Session, Status};
+use crate::session::{Console, Session, Status};
 use crate::terminal::Terminal;
+use crate::text::printable;
 
 pub fn is_preposition(word: &str) -> bool {
     matches!(word.to_ascii_lowercase().as_str(), "to" | "over" | "after")
@@ -31,6 +32,18 @@ fn open_output(
     }
     let mode = if preposition.eq_ignore_ascii_case("after") { Mode::Append } else { Mode::Overwrite };
     Host::default().open(path, mode).map_err(Error::cannot("write", path))
+}
+
+/// A shell turns `put *.p86` into `put a.p86 b.p86`, which stores the first file under the second's name.
+fn note_second_host_file(first: &str, second: &str, terminal: &Terminal) {
+    let host = Host::default();
+    if host.is_file(Path::new(second)) && !host.is_same(Path::new(second), Path::new(first)) {
+        let (first, second) = (printable(first), printable(second));
+        terminal.note(&format!(
+            "{second} is a host file too, but here it is the name that {first} gets on the volume; \
+             to add both, end with a directory, such as /"
+        ));
+    }
 }
 
 pub fn no_json() -> Error {
@@ -56,8 +69,13 @@ pub fn run(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
     if arguments.json && !command.as_ref().is_some_and(Command::has_json) {
         return bad_usage(terminal, &no_json());
     }
+    if let Some(Command::Put { host, path: Some(path) }) = &command {
+        note_second_host_file(host, path, terminal);
+    }
     let access = match command {
-        Some(Command::Extract { .. } | Command::Carve(_) | Command::Report(_)) => Access::ReadOnly,
+        Some(
+            Command::Extract { .. } | Command::Carve(_) | Command::Report(_) | Command::CopyVolume { .. },
+        ) => Access::ReadOnly,
         Some(command) if command.writes() => Access::Write,
         _ => Access::Inspect,
     };

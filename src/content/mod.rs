@@ -2,10 +2,12 @@
 
 mod chain;
 pub mod hash;
+pub mod line_ends;
 pub mod lines;
 pub mod object;
 pub mod prose;
 pub mod records;
+pub mod search;
 #[cfg(test)]
 mod tests;
 pub mod text;

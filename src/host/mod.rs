@@ -37,6 +37,8 @@ pub struct Host {
     pub sandbox: Option<PathBuf>,
     /// Where a replay looks for a file that it has not written itself.
     pub beside: Option<PathBuf>,
+    /// What `SOURCE_DATE_EPOCH` says. It is the time for all that goes into an image.
+    pub source_date: Option<jiff::Timestamp>,
 }
 
 impl Default for Host {
@@ -55,7 +57,13 @@ impl Deref for Host {
 
 impl Host {
     pub fn new(platform: Arc<dyn Platform>) -> Self {
-        Self { platform, sandbox: None, beside: None }
+        Self { platform, sandbox: None, beside: None, source_date: None }
+    }
+
+    /// The date for a new file's header. A source date is taken as UTC, so that the time zone does not count.
+    pub fn local_time(&self) -> jiff::civil::DateTime {
+        self.source_date
+            .map_or_else(|| self.platform.local_time(), |date| jiff::tz::Offset::UTC.to_datetime(date))
     }
 
     pub fn exists(&self, path: &Path) -> bool {

@@ -1,11 +1,13 @@
-//! `ls`, `tree`, `history`, `diffsave` and `scan`.
+//! `ls`, `tree`, `grep`, `history`, `diffsave` and `scan`.
 
+use super::block::file_text;
 use super::remarks::reasons;
 use super::{Style, Tint};
+use crate::content::search::{Hits, Line};
 use crate::image::Step;
 use crate::irmx::reading::locate::sighting::{Sighting, Structure};
 use crate::irmx::reading::save_area::Comparison;
-use crate::text::{date, escape, hex};
+use crate::text::{counted, date, escape, hex};
 use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::verdict::Verdict;
 use crate::volume::{Details, NodeNo};
@@ -89,6 +91,27 @@ pub fn tree(style: Style, files: &[Listed]) -> String {
         };
     }
     text
+}
+
+/// What `grep` found in one file. Lines and bytes are counted in decimal.
+pub fn hits(style: Style, path: &str, hits: &Hits) -> String {
+    let path = style.paint(Tint::Heading, path);
+    match hits {
+        Hits::None => String::new(),
+        Hits::Lines { first, more } => {
+            let dots = |is_cut: bool| if is_cut { "..." } else { "" };
+            let line = |Line { number, bytes, is_cut }: &Line| {
+                format!("{path}:{number}:{}{}{}\n", dots(is_cut.0), file_text(bytes), dots(is_cut.1))
+            };
+            let rest = (*more > 0).then(|| format!("{path}: and in {}\n", counted(*more, "more line")));
+            first.iter().map(line).chain(rest).collect()
+        }
+        Hits::Offsets { first, more } => {
+            let rest =
+                if *more > 0 { format!(", and in {}", counted(*more, "more place")) } else { String::new() };
+            format!("{path}: at byte {first} ({}H){rest}\n", hex(*first))
+        }
+    }
 }
 
 /// Lists the steps with the numbers that `undo COUNT` takes, so that the latest is 1.

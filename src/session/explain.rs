@@ -110,11 +110,9 @@ impl Invocation<'_> {
                 let (steps, records) = match describe::trail(fs, &Survey::take(fs), path) {
                     Ok(trail) => trail,
                     // No trail leads to a name that only `extract` gives.
-                    Err(error) => match paths::find(fs, path) {
-                        Ok(number) if paths::recovered(fs, path, &error).is_none() => {
-                            return self.explain_node(number);
-                        }
-                        _ => return Err(paths::explained(fs, path, error)),
+                    Err(error) => match paths::as_it_is(fs, path) {
+                        Ok(number) => return self.explain_node(number),
+                        Err(_) => return Err(paths::explained(fs, path, error)),
                     },
                 };
                 for (step, number) in steps.iter().zip(1..) {

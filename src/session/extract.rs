@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::parts::Parts;
-use super::{Invocation, Status};
+use super::{Invocation, Session, Status};
 use crate::error::{ErrorKind, Result};
 use crate::open::Examined;
 use crate::render::extraction;
@@ -11,8 +11,18 @@ use crate::render::json::{self, Provenance};
 use crate::text::counted;
 use crate::volume::carve::{Ground, holds_several_files};
 use crate::volume::extract::copy::Destination;
-use crate::volume::extract::{self, Outcome};
-use crate::volume::tree::ItemId;
+use crate::volume::extract::{self, Extraction, Outcome};
+use crate::volume::tree::{ItemId, Tree};
+
+impl Session {
+    /// Whether anything is wrong with these files, or with the reading that they come from.
+    pub(super) fn met_damage(&self, tree: &Tree, extraction: &Extraction) -> bool {
+        !self.opened.has_own_label()
+            || self.opened.doubt().is_some()
+            || tree.cut_short
+            || extraction.met_damage()
+    }
+}
 
 impl Invocation<'_> {
     pub(super) fn find_volume_or_point_to_carve(&mut self) -> Result<Examined> {
@@ -34,7 +44,8 @@ impl Invocation<'_> {
             let mut extraction = extract::plan_parts(fs, &salvage, &parts);
             let guard = |target: &Path| session.image.guard_host_write(target);
             let existing = extract::withhold(host, &mut extraction, &folder, guard);
-            let destination = self.destination(&folder, shown, existing)?;
+            let line_end = session.settings.host_line_end();
+            let destination = Destination { line_end, ..self.destination(&folder, shown, existing)? };
             extract::write_out(host, fs, &salvage, &mut extraction, destination, self.console)?;
 
             let tree = &salvage.survey.tree;
@@ -51,11 +62,7 @@ impl Invocation<'_> {
             if has_unclaimed && holds_several_files(&Ground::of_unclaimed(fs, &salvage), self.console)? {
                 self.note("the unclaimed data holds several files; carve FOLDER splits it by content");
             }
-            let met_damage = !session.opened.has_own_label()
-                || session.opened.doubt().is_some()
-                || tree.cut_short
-                || extraction.met_damage();
-            let status = if met_damage { Status::Damaged } else { Status::Done };
+            let status = if session.met_damage(tree, &extraction) { Status::Damaged } else { Status::Done };
             Ok(self.status_if_skipped(extraction.jobs.iter().map(|job| &job.outcome)).unwrap_or(status))
         })
     }
@@ -69,7 +76,7 @@ impl Invocation<'_> {
     ) -> Result<Destination<'a>> {
         let may_replace = existing > 0
             && self.confirm(&format!("replace {} already in {shown}?", counted(existing, "file")))?;
-        Ok(Destination { folder, may_replace, wants_hashes: self.session.settings.json })
+        Ok(Destination { folder, may_replace, wants_hashes: self.session.settings.json, line_end: None })
     }
 
     /// `None` unless JSON is asked for, since it takes reading the whole image.

@@ -1,12 +1,14 @@
 //! Looking at files: `ls`, `tree` and `cat`. They show what `extract` would get.
 
+use std::borrow::Cow;
+
 use super::parts::{Matches, Parts};
 use super::{Invocation, Session, Status};
 use crate::error::{Error, Result};
 use crate::render::listing::{self, Listed};
 use crate::render::{block, json, remarks};
 use crate::text::counted;
-use crate::volume::extract::Part;
+use crate::volume::extract::{Job, Part};
 use crate::volume::recovery::contents;
 use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::salvage::Salvage;
@@ -188,11 +190,17 @@ impl Invocation<'_> {
             if node.is_directory() || node.kind == NodeKind::Special {
                 return Err(not_data());
             }
-            let content = fs.content(node);
-            for start in (0..content.length()).step_by(CAT_PIECE as usize) {
+            let (content, is_loose) = (fs.content(node), matches!(part, Part::Loose(_)));
+            let line_end = run.session.settings.host_line_end().filter(|_| !is_loose);
+            let as_text = |line_end| {
+                let job = Job { node: Cow::Borrowed(node), size: content.length(), ..Job::default() };
+                job.task(fs, 0).as_text(fs.disk().shared(), line_end, &mut Vec::new())
+            };
+            // On a terminal, every line end looks the same anyway.
+            let is_printed = line_end.and_then(as_text).is_some_and(|(text, _)| run.console.print_raw(&text));
+            for start in (0..if is_printed { 0 } else { content.length() }).step_by(CAT_PIECE as usize) {
                 run.console.tick(0, 0)?;
                 let end = content.length().min(start + CAT_PIECE);
-                let is_loose = matches!(part, Part::Loose(_));
                 let mut bytes =
                     if is_loose { content.read_as_found(start..end) } else { content.read(start..end) };
                 if !run.console.print_raw(&bytes) {

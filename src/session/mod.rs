@@ -47,6 +47,7 @@ use serde_json::Value as Json;
 
 pub use console::{Console, ExtraCommand, Input, Prompt, Screen, Scripted, Status, confirm};
 
+use crate::content::line_ends::LineEnd;
 use crate::error::Result;
 use crate::host::Host;
 use crate::image::{Changes, Disk, Image, OpenOptions};
@@ -65,6 +66,8 @@ pub struct Settings {
     /// Answer yes to yes/no questions.
     pub yes: bool,
     pub json: bool,
+    /// Text files change their line ends on the way in and out.
+    pub text: bool,
     pub open: open::Options,
     /// What `disk` calls the device, if not the image's file name.
     pub device_name: Option<String>,
@@ -79,7 +82,18 @@ pub struct Settings {
 
 impl Settings {
     pub fn now(&self) -> i64 {
-        self.clock.unwrap_or_else(|| self.host.now())
+        self.clock.or(self.host.source_date.map(|date| date.as_second())).unwrap_or_else(|| self.host.now())
+    }
+
+    /// The date that a host file gets on the volume, given its own.
+    fn date_for_host_file(&self, own: i64) -> i64 {
+        self.clock.unwrap_or_else(|| self.host.source_date.map_or(own, |latest| own.min(latest.as_second())))
+    }
+
+    /// What `--text` gives the files that leave the volume. A replay must print the same on every host.
+    pub fn host_line_end(&self) -> Option<LineEnd> {
+        let is_windows = cfg!(windows) && self.host.sandbox.is_none();
+        self.text.then_some(if is_windows { LineEnd::CrLf } else { LineEnd::Lf })
     }
 }
 

@@ -37,10 +37,22 @@ pub fn number(fs: &dyn FileSystem, word: &str) -> Option<NodeNo> {
     fs.node_numbers().contains(&number).then_some(NodeNo(number))
 }
 
+/// Only such a name can differ from the volume's own, so a plain typo costs no further search.
+pub fn may_be_extracts_name(path: &str) -> bool {
+    path.contains(['~', '%'])
+        || path.to_ascii_lowercase().contains(LOST_AND_FOUND)
+        || path.starts_with(ORPHAN)
+}
+
 /// An item's path in a form that can be typed without quotes, even if the root does not reach it.
 pub fn path_of(tree: &Tree, id: ItemId) -> String {
     let path = tree.path(id);
     path.strip_prefix(ORPHAN).map(|rest| format!("/{LOST_AND_FOUND}/{rest}")).unwrap_or(path)
+}
+
+/// The rest of a path in lost+found. That name serves even where `extract` has to call its folder `lost+found~2`.
+fn in_lost_and_found(path: &str) -> Option<&str> {
+    path.trim_start_matches('/').strip_prefix(LOST_AND_FOUND)?.strip_prefix('/')
 }
 
 impl<'a> Parts<'a> {
@@ -76,13 +88,13 @@ impl<'a> Parts<'a> {
     pub fn named(&self, path: &str) -> Result<Part> {
         let survey = &self.salvage.survey;
         let item = survey.find(self.fs, path).ok().or_else(|| self.under_orphan(path));
-        item.map(Part::Item).or_else(|| self.extracted_as(path)).ok_or_else(|| not_found(path))
+        let part = item.map(Part::Item).or_else(|| self.loose(path)).or_else(|| self.extracted_as(path));
+        part.ok_or_else(|| not_found(path))
     }
 
     /// Follows `/lost+found/fnode-1A/x`, or `(orphan) fnode-1A/x` as `tree` and the findings have it.
     fn under_orphan(&self, path: &str) -> Option<ItemId> {
-        let in_folder = || path.trim_start_matches('/').strip_prefix(LOST_AND_FOUND)?.strip_prefix('/');
-        let below = path.strip_prefix(ORPHAN).or_else(in_folder)?;
+        let below = path.strip_prefix(ORPHAN).or_else(|| in_lost_and_found(path))?;
         let (name, rest) = below.split_once('/').unwrap_or((below, ""));
         let survey = &self.salvage.survey;
         let mut orphans = survey.tree.orphans();
@@ -91,9 +103,14 @@ impl<'a> Parts<'a> {
         survey.find_under(self.fs, top, rest).ok()
     }
 
+    fn loose(&self, path: &str) -> Option<Part> {
+        let name = in_lost_and_found(path)?;
+        let mut all = extract::loose_data(self.fs, self.salvage).into_iter();
+        all.find(|loose| loose.name.eq_ignore_ascii_case(name)).map(Box::new).map(Part::Loose)
+    }
+
     fn extracted_as(&self, path: &str) -> Option<Part> {
-        // No other name differs from the volume's own, so a plain typo costs no plan.
-        if !path.contains(['~', '%']) && !path.to_ascii_lowercase().contains(LOST_AND_FOUND) {
+        if !may_be_extracts_name(path) {
             return None;
         }
         let jobs = &self.plan.get_or_init(|| extract::plan(self.fs, self.salvage, ItemId::ROOT)).jobs;

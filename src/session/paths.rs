@@ -127,8 +127,16 @@ pub fn find(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
     file(fs, path, Numbers::Refused).map(|found| found.node)
 }
 
+/// As [`find`], but it fails where only working round a damaged directory leads to the node.
+pub fn as_it_is(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
+    directory::resolve(fs, path).or_else(|error| {
+        let is_extracts_name = parts::may_be_extracts_name(path) && recovered(fs, path, &error).is_none();
+        if is_extracts_name { find(fs, path) } else { Err(error) }
+    })
+}
+
 /// Looks for a path that was not found, in the tree as it would be once mended.
-pub fn recovered(fs: &dyn FileSystem, path: &str, error: &Error) -> Option<NodeNo> {
+fn recovered(fs: &dyn FileSystem, path: &str, error: &Error) -> Option<NodeNo> {
     if error.kind() != ErrorKind::NotFound {
         return None;
     }

@@ -1,75 +1,167 @@
 //! Adding host files: `put` and `putall`.
 
-use super::Invocation;
+use std::path::Path;
+
 use super::editing::{check_removable, is_directory, place_of};
+use super::{Invocation, paths};
+use crate::content::line_ends::LineEnd;
 use crate::error::{Error, Result};
+use crate::host::Host;
+use crate::open::{Kind, Settled};
 use crate::text::{counted, escape};
-use crate::volume::directory::{self, Hop};
-use crate::volume::{Node, NodeKind, new_files};
+use crate::volume::new_files::upload::{Folders, Upload};
+use crate::volume::new_files::{self, NewFile};
+use crate::volume::{FileSystem, NodeNo};
+
+/// A path such as `.` has no name of its own.
+fn name_of(host: &Host, source: &Path) -> Vec<u8> {
+    let named = if source.file_name().is_some() { source } else { &host.resolve(source) };
+    named.file_name().unwrap_or_default().as_encoded_bytes().to_vec()
+}
+
+fn directory_at(fs: &dyn FileSystem, path: &str) -> Option<NodeNo> {
+    paths::as_it_is(fs, path).ok().filter(|&found| is_directory(fs, found))
+}
+
+fn no_directory(path: &str) -> Error {
+    Error::not_found(format!("{path}, no such directory"))
+}
+
+/// How many of these are data files, and the bytes in them.
+fn tally<'a>(files: impl Iterator<Item = &'a NewFile>) -> (usize, usize) {
+    let contents = files.filter_map(|file| file.content.as_ref());
+    contents.fold((0, 0), |(count, bytes), content| (count + 1, bytes + content.len()))
+}
 
 impl Invocation<'_> {
     /// As with `cp`: into PATH if that is a directory, else under the name PATH.
     pub(super) fn put(&mut self, shown: &str, path: Option<&str>) -> Result<()> {
-        let volume = self.settled()?;
-        let (session, console) = (&*self.session, self.console);
-        let host = &session.settings.host;
+        let (volume, path) = (self.settled()?, path.unwrap_or("/"));
+        let host = &self.session.settings.host;
         let source = host.to_read(shown);
-        let (directory, mut files, old) = session.inspect(|fs| {
-            session.image.check_writable()?;
-            let (directory, name) = match directory::resolve(fs, path.unwrap_or("/"))
-                .ok()
-                .filter(|&found| is_directory(fs, found))
-            {
-                Some(directory) => {
-                    // A path such as `.` has no name of its own.
-                    let named = if source.file_name().is_some() { &source } else { &host.resolve(&source) };
-                    (directory, named.file_name().unwrap_or_default().as_encoded_bytes().to_vec())
-                }
-                None if !host.is_folder(&source) && path.is_some_and(|path| path.ends_with('/')) => {
-                    return Err(Error::not_found(format!("{}, no such directory", path.unwrap_or("/")))
+        let (name, upload) = self.session.inspect(|fs| {
+            let (directory, name) = match directory_at(fs, path) {
+                Some(directory) => (directory, name_of(host, &source)),
+                None if !host.is_folder(&source) && path.ends_with('/') && path != "/" => {
+                    return Err(no_directory(path)
                         .note("mkdir makes one; to name the new file, leave out the last /"));
                 }
-                None => place_of(fs, path.unwrap_or("/"))?,
+                None => place_of(fs, path)?,
             };
-            let files = new_files::gather(host, &source, name.clone(), fs.geometry().size(), console)?;
-            let old = fs.directory_format().find(&directory::entries(fs, &fs.node(directory)), &name);
-            let is_data = |node: Node| node.in_use() && node.kind == NodeKind::File;
-            let old = old.filter(|old| files[0].content.is_some() && is_data(fs.node(old.node)));
-            if let Some(entry) = old {
-                check_removable(fs, Hop { directory, entry }, &escape(&name))?;
-            }
-            Ok((directory, files, old.map(|entry| entry.node)))
+            Ok((escape(&name), self.gather(fs, directory, [(&*source, name)], Folders::KeptApart)?))
         })?;
-        let name = escape(&files[0].name);
-        if old.is_some() && !self.confirm(&format!("{name} exists on the volume; replace it?"))? {
-            return Err(Error::already_exists(format!("{name}, file already exists"))
-                .note("nothing was changed; choose another name, or answer y"));
-        }
-        if let Some(clock) = session.settings.clock {
-            files.iter_mut().for_each(|file| file.modified = clock);
-        }
-        self.session.transact_files("put", |session, disk| {
-            let (fs, now) = (volume.edit(disk), session.settings.now());
-            match old {
-                Some(number) => fs.replace(number, &files[0], now).map(|()| vec![number]),
-                None => new_files::add(&*fs, directory, &files, now, console),
-            }
-        })?;
-        let sizes: Vec<usize> = files.iter().filter_map(|file| file.content.as_ref().map(Vec::len)).collect();
-        self.say(format!(
-            "{} {name}: {}, {}",
-            if old.is_some() { "replaced" } else { "added" },
-            counted(sizes.len(), "file"),
-            counted(sizes.iter().sum::<usize>(), "byte")
-        ));
+        self.store("put", &volume, &upload)?;
+        let (files, bytes) = tally(upload.added().chain(upload.replaced()));
+        let verb = if upload.replacements.is_empty() { "added" } else { "replaced" };
+        self.say(format!("{verb} {name}: {}, {}", counted(files, "file"), counted(bytes, "byte")));
         Ok(())
     }
 
-    pub(super) fn put_several(&mut self, _hosts: &[String], _directory: &str) -> Result<()> {
-        Err(Error::unsupported("not built yet"))
+    pub(super) fn put_several(&mut self, shown: &[String], path: &str) -> Result<()> {
+        let volume = self.settled()?;
+        let host = &self.session.settings.host;
+        let sources: Vec<_> = shown.iter().map(|shown| host.to_read(shown)).collect();
+        let upload = self.session.inspect(|fs| {
+            let advice =
+                "after several host files comes a directory of the volume, such as /; mkdir makes one";
+            let directory = directory_at(fs, path).ok_or_else(|| no_directory(path).note(advice))?;
+            let named = sources.iter().map(|source| (&**source, name_of(host, source)));
+            self.gather(fs, directory, named, Folders::KeptApart)
+        })?;
+        self.store("put", &volume, &upload)?;
+        self.sum_up(&upload, path);
+        Ok(())
     }
 
-    pub(super) fn put_all(&mut self, _folder: &str, _directory: Option<&str>) -> Result<()> {
-        Err(Error::unsupported("not built yet"))
+    pub(super) fn put_all(&mut self, shown: &str, path: Option<&str>) -> Result<()> {
+        let (volume, path) = (self.settled()?, path.unwrap_or("/"));
+        let host = &self.session.settings.host;
+        let folder = host.to_read(shown);
+        if host.exists(&folder) && !host.is_folder(&folder) {
+            return Err(Error::invalid(format!("{shown} is not a folder")).note("put adds a single file"));
+        }
+        let upload = self.session.inspect(|fs| {
+            let directory =
+                directory_at(fs, path).ok_or_else(|| no_directory(path).note("mkdir makes one"))?;
+            self.gather(fs, directory, [(&*folder, Vec::new())], Folders::Merged)
+        })?;
+        self.store("putall", &volume, &upload)?;
+        self.sum_up(&upload, path);
+        Ok(())
+    }
+
+    /// Reads host files and folders, each with the name that it is to have in `directory`.
+    fn gather<'a>(
+        &self,
+        fs: &dyn FileSystem,
+        directory: NodeNo,
+        sources: impl IntoIterator<Item = (&'a Path, Vec<u8>)>,
+        folders: Folders,
+    ) -> Result<Upload> {
+        let settings = &self.session.settings;
+        let line_end = if self.session.opened.kind() == Kind::Irmx { LineEnd::CrLf } else { LineEnd::Lf };
+        let (mut upload, mut room) = (Upload::default(), fs.geometry().size());
+        for (source, name) in sources {
+            let mut files = new_files::gather(&settings.host, source, name, room, self.console)?;
+            room = room.saturating_sub(tally(files.iter()).1 as u64);
+            for file in &mut files {
+                file.modified = settings.date_for_host_file(file.modified);
+                if settings.text
+                    && let Some(text) = file.content.as_ref().and_then(|bytes| line_end.applied_to(bytes))
+                {
+                    file.content = Some(text);
+                }
+            }
+            upload.take(fs, directory, files, folders)?;
+        }
+        upload
+            .additions
+            .iter()
+            .try_for_each(|(&directory, files)| new_files::check_names(fs, directory, files))?;
+        for (hop, file) in upload.replacements.values() {
+            check_removable(fs, *hop, &escape(&file.name))?;
+        }
+        Ok(upload)
+    }
+
+    /// Asks once before it replaces files, and then writes everything as one step.
+    fn store(&mut self, command: &str, volume: &Settled, upload: &Upload) -> Result<()> {
+        if let Some(name) = upload.replaced().next().map(|file| escape(&file.name)) {
+            let question = match upload.replacements.len() - 1 {
+                0 => format!("{name} exists on the volume; replace it?"),
+                others => {
+                    format!("{name} and {} exist on the volume; replace them?", counted(others, "other file"))
+                }
+            };
+            if !self.confirm(&question)? {
+                return Err(Error::already_exists(format!("{name}, file already exists"))
+                    .note("nothing was changed; choose another name, or answer y"));
+            }
+        }
+        let console = self.console;
+        self.session.transact_files(command, |session, disk| {
+            let now = session.settings.now();
+            let replaced: Vec<_> =
+                upload.replacements.iter().map(|(&number, (_, file))| (number, file)).collect();
+            for &(number, file) in &replaced {
+                console.tick(0, 0)?;
+                volume.edit(disk).replace(number, file, now)?;
+            }
+            let mut renewed: Vec<NodeNo> = upload.replacements.keys().copied().collect();
+            for (&directory, files) in &upload.additions {
+                renewed.extend(volume.edit(disk).add(directory, files, now, console)?);
+            }
+            Ok(renewed)
+        })
+    }
+
+    fn sum_up(&self, upload: &Upload, path: &str) {
+        let ((added, new_bytes), (replaced, bytes)) = (tally(upload.added()), tally(upload.replaced()));
+        let done = match (added, replaced) {
+            (_, 0) => format!("added {} to", counted(added, "file")),
+            (0, _) => format!("replaced {} in", counted(replaced, "file")),
+            _ => format!("added {} and replaced {replaced} in", counted(added, "file")),
+        };
+        self.say(format!("{done} {path}: {}", counted(new_bytes + bytes, "byte")));
     }
 }

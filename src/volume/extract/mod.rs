@@ -3,6 +3,7 @@
 pub mod copy;
 pub mod host_name;
 mod inspect;
+mod read;
 mod write;
 
 use std::borrow::Cow;

@@ -3,8 +3,8 @@
 use std::io;
 use std::path::Path;
 
-use super::copy::{Destination, Task, copy_all};
-use super::{Extraction, JobKind, Outcome, Skip};
+use super::copy::{Copied, Destination, Task, copy_all};
+use super::{Extraction, Job, JobKind, Outcome, Skip};
 use crate::content::Testimony;
 use crate::error::{Error, Result};
 use crate::host::{Attributes, Host, Mode};
@@ -61,33 +61,12 @@ pub fn write_out(
         }
     }
 
-    let sector_size = fs.sector_size() as usize;
-    let planned = jobs.iter().enumerate().filter(|(_, job)| job.outcome == Outcome::Planned);
-    let tasks = planned.map(|(id, job)| {
-        let (is_file, details) = (job.kind != JobKind::Blocks, job.details(fs, salvage));
-        Task {
-            id,
-            path: &job.host_path,
-            spans: fs.content(&job.node).spans(0..job.size).collect(),
-            size: job.size,
-            attributes: attributes_of(details),
-            zeroes_gaps: is_file,
-            check: (is_file && is_checkable(&job.node, &job.verdict)).then_some(sector_size),
-        }
-    });
+    let planned = jobs.iter().enumerate().filter(|(_, job)| job.is_planned_file());
+    let tasks = planned
+        .map(|(id, job)| Task { attributes: attributes_of(job.details(fs, salvage)), ..job.task(fs, id) });
     let results = copy_all(host, fs.disk().shared(), &tasks.collect::<Vec<_>>(), destination, watch)?;
     for (id, result) in results {
-        let job = &mut jobs[id];
-        // Only a host read error adds gaps that the plan did not know of.
-        let is_new =
-            |gap: &FileGap| !job.verdict.gaps.iter().any(|known| known.bytes.contains(&gap.bytes.start));
-        if let Ok(copied) = &result {
-            let new_gaps = copied.gaps.iter().filter(|gap| is_new(gap)).cloned().collect();
-            job.verdict.add_gaps(new_gaps);
-            job.verdict.hear(if copied.gaps.is_empty() { copied.testimony } else { Testimony::Silent });
-            job.sha256 = copied.sha256;
-        }
-        job.outcome = result.map(drop).into();
+        jobs[id].outcome = result.map(|copied| jobs[id].learn(copied)).into();
     }
     for job in jobs.iter().filter(|job| job.node.is_directory() && job.outcome == Outcome::Written) {
         // Not every host lets a folder be opened to set its date, and nothing is lost without it.
@@ -98,6 +77,37 @@ pub fn write_out(
         handle.set_attributes(attributes);
     }
     Ok(())
+}
+
+impl Job<'_> {
+    pub fn is_planned_file(&self) -> bool {
+        self.outcome == Outcome::Planned && !self.node.is_directory()
+    }
+
+    /// What a thread needs to read its file. `id` is the caller's number for it.
+    pub fn task(&self, fs: &dyn FileSystem, id: usize) -> Task<'_> {
+        let is_file = self.kind != JobKind::Blocks;
+        Task {
+            id,
+            path: &self.host_path,
+            spans: fs.content(&self.node).spans(0..self.size).collect(),
+            size: self.size,
+            attributes: Attributes::default(),
+            zeroes_gaps: is_file,
+            check: (is_file && is_checkable(&self.node, &self.verdict)).then(|| fs.sector_size() as usize),
+        }
+    }
+
+    /// Takes in what reading its file has shown.
+    pub(super) fn learn(&mut self, copied: Copied) {
+        // Only a host read error adds gaps that the plan did not know of.
+        let is_new =
+            |gap: &&FileGap| !self.verdict.gaps.iter().any(|known| known.bytes.contains(&gap.bytes.start));
+        let new_gaps = copied.gaps.iter().filter(is_new).cloned().collect();
+        self.verdict.add_gaps(new_gaps);
+        self.verdict.hear(if copied.gaps.is_empty() { copied.testimony } else { Testimony::Silent });
+        (self.size, self.sha256) = (copied.size, copied.sha256);
+    }
 }
 
 impl From<io::Result<()>> for Outcome {

@@ -1,10 +1,12 @@
 //! Files on their way onto a volume: gathered from the host, then checked before any write.
 
+pub mod upload;
+
 use std::collections::HashSet;
 use std::path::Path;
 
 use super::directory::{self, DirectoryFormat};
-use super::{Modify, NodeNo};
+use super::{FileSystem, Modify, NodeNo};
 use crate::error::{Error, Result};
 use crate::host::{Host, Kind};
 use crate::text::escape;
@@ -76,6 +78,12 @@ pub fn add(
     now: i64,
     watch: &dyn Watch,
 ) -> Result<Vec<NodeNo>> {
+    check_names(fs, directory, files)?;
+    fs.add(directory, files, now, watch)
+}
+
+/// Fails unless every name is legal, and new in its directory.
+pub fn check_names(fs: &dyn FileSystem, directory: NodeNo, files: &[NewFile]) -> Result<()> {
     let format = fs.directory_format();
     let existing = directory::entries(fs, &fs.node(directory));
     let mut taken: HashSet<_> =
@@ -88,7 +96,7 @@ pub fn add(
                 .note(format!("nothing was changed; choose another name{case}, or rm the old file")));
         }
     }
-    fs.add(directory, files, now, watch)
+    Ok(())
 }
 
 pub fn check_name(format: &DirectoryFormat, name: &[u8]) -> Result<()> {
