@@ -11,6 +11,42 @@ pub const MAX_TEXT_FILE: u64 = 64 << 20;
 const UTF16_LE_MARK: &[u8] = &[0xFF, 0xFE];
 const UTF16_BE_MARK: &[u8] = &[0xFE, 0xFF];
 
+/// A *stray* is a byte of input that is not UTF-8. It travels as the private-use character this far above it, so
+/// that it can be refused by name, or written back as it was.
+const STRAYS: u32 = 0x10_FF00;
+/// A stray whose value is not known.
+pub const UNKNOWN_STRAY: char = '\u{10FF00}';
+
+fn stray_byte(character: char) -> Option<u8> {
+    u8::try_from(u32::from(character).checked_sub(STRAYS)?).ok().filter(|byte| !byte.is_ascii())
+}
+
+pub fn is_stray(character: char) -> bool {
+    character == UNKNOWN_STRAY || stray_byte(character).is_some()
+}
+
+/// Decodes UTF-8, and keeps each byte that is not as a stray.
+pub fn from_utf8(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().filter_map(|&byte| char::from_u32(STRAYS + u32::from(byte))));
+    }
+    text
+}
+
+/// The inverse of [`from_utf8`].
+pub fn to_bytes(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(text.len());
+    for character in text.chars() {
+        match stray_byte(character) {
+            Some(byte) => bytes.push(byte),
+            None => bytes.extend(character.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+    }
+    bytes
+}
+
 /// Wraps `input` so that it yields UTF-8 with no byte-order mark. `start` is its first bytes,
 /// not yet consumed: a NUL beside the first character gives away UTF-16 saved without a mark.
 pub fn utf8_reader<R: Read>(start: &[u8], input: R) -> impl Read + use<R> {
@@ -28,7 +64,7 @@ pub fn decode(bytes: &[u8]) -> String {
     let mut utf8 = Vec::new();
     // Reading from a slice cannot fail.
     let _ = utf8_reader(bytes, bytes).read_to_end(&mut utf8);
-    let text = String::from_utf8_lossy(&utf8).replace("\r\n", "\n").replace('\r', "\n");
+    let text = from_utf8(&utf8).replace("\r\n", "\n").replace('\r', "\n");
     let text = text.trim_end_matches('\x1A');
     text.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
 }
@@ -46,13 +82,25 @@ pub fn escape(bytes: &[u8]) -> String {
     text
 }
 
-/// Text from a script, with the control characters that could drive a terminal spelt out.
+/// Text from a script or the host, with its strays and the control characters that could drive a terminal spelt out.
 pub fn printable(text: &str) -> String {
-    let spelt = |character: char| match character.is_control() && character != '\t' {
-        true => format!("\\x{:02X}", u32::from(character)),
-        false => character.to_string(),
-    };
-    text.chars().map(spelt).collect()
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        let _ = match stray_byte(character) {
+            Some(byte) => write!(shown, "\\x{byte:02X}"),
+            None if character == UNKNOWN_STRAY => shown.write_char(char::REPLACEMENT_CHARACTER),
+            None if character.is_control() && character != '\t' => {
+                write!(shown, "\\x{:02X}", u32::from(character))
+            }
+            None => shown.write_char(character),
+        };
+    }
+    shown
+}
+
+/// The same for a text of several lines.
+pub fn printable_lines(text: &str) -> String {
+    text.split('\n').map(printable).collect::<Vec<_>>().join("\n")
 }
 
 /// The inverse of [`escape`], so that any name shown can be typed.

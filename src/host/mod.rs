@@ -107,7 +107,8 @@ impl Host {
 
     /// Writes a text file in place, with no sync.
     pub fn write_text(&self, path: &Path, text: &str) -> Result<()> {
-        let written = self.open(path, Mode::Overwrite).and_then(|mut file| file.write_all(text.as_bytes()));
+        let written =
+            self.open(path, Mode::Overwrite).and_then(|mut file| file.write_all(&text::to_bytes(text)));
         written.map_err(Error::cannot("write", path))
     }
 }

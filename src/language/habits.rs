@@ -1,6 +1,7 @@
 //! What people type out of habit from other programs, and what they mean by it.
 
 use super::{table, words};
+use crate::text::is_stray;
 
 /// Commands of other systems, each with what to do here.
 const COUNTERPARTS: &[(&[&str], &str)] = &[
@@ -27,7 +28,7 @@ pub fn counterpart(name: &str) -> Option<String> {
 }
 
 /// Each character that is not between double quotes, with its place.
-fn outside_quotes(line: &str) -> impl Iterator<Item = (usize, char)> {
+pub(super) fn outside_quotes(line: &str) -> impl Iterator<Item = (usize, char)> {
     let mut is_quoted = false;
     line.char_indices().filter(move |&(_, character)| {
         is_quoted ^= character == '"';
@@ -61,6 +62,14 @@ pub fn after_prompt(line: &str) -> Option<&str> {
 /// The command that a line starts with, whatever its arguments.
 pub fn entry_of(line: &str) -> Option<&'static table::Entry> {
     table::find(words::command_name(line).ok()?.1)
+}
+
+/// Whether a line that does not parse may have been meant to read a block. A stray can hide any command's name.
+pub fn may_be_read(line: &str) -> bool {
+    match entry_of(line) {
+        Some(entry) => entry.names[0] == "read",
+        None => without_comment(line).contains(is_stray),
+    }
 }
 
 /// The answer in a line that is only a yes or a no.

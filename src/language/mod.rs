@@ -7,6 +7,7 @@ pub mod format;
 mod grammar;
 pub mod habits;
 pub mod mending;
+pub mod stray;
 pub mod table;
 pub mod words;
 
@@ -28,6 +29,11 @@ pub fn parse(line: &str) -> Result<Option<Command>> {
         return Err(Error::too_large("line too long")
             .note("a line holds at most 1 MiB; is this really a command script?"));
     }
+    stray::refuse_in_command(line)?;
+    parse_line(line)
+}
+
+fn parse_line(line: &str) -> Result<Option<Command>> {
     // A `#` may start a comment or a name. One that stands alone is tried as a comment first, and one that
     // begins a word is a comment only if the line does not parse with it.
     let (alone, at_word) = habits::before_hash(line);

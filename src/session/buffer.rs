@@ -8,7 +8,7 @@ use super::console::ask;
 use super::{Console, Invocation, Session};
 use crate::error::{Error, Result};
 use crate::image::{Disk, Flaw};
-use crate::language::{Cell, words};
+use crate::language::{Cell, stray, words};
 use crate::render::Tint;
 use crate::render::block::{cell_value, dump};
 use crate::text::{hex, unescape};
@@ -269,6 +269,11 @@ impl Invocation<'_> {
         while let Some(bytes) = self.session.buffer.bytes.get(at..at + cell as usize) {
             let prompt = format!("{at:04X}: {} - ", cell_value(bytes));
             let Some(answer) = ask(self.console, &prompt)?.filter(|answer| answer != ".") else { break };
+            if let Err(error) = stray::refuse_in(&answer) {
+                self.session.any_failed = true;
+                self.console.report(&error);
+                continue;
+            }
             if let (Cell::Byte, Ok(("", text))) = (cell, words::quoted(&answer)) {
                 let text = unescape(&text);
                 if let Some(place) = self.session.buffer.bytes.get_mut(at..at + text.len()) {

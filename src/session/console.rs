@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 
 use super::Session;
 use crate::error::{Error, Result};
-use crate::language::habits;
+use crate::language::{habits, stray};
 use crate::render::{Style, Tint};
+use crate::text::printable_lines;
 use crate::watch::Watch;
 
 /// How a command or a run ended. The numbers are the exit statuses, which follow `fsck`.
@@ -98,6 +99,9 @@ pub trait Console: Watch {
         work();
     }
 
+    /// Learns that an image on the host was changed, which the user must be told even if the output fails.
+    fn image_changed(&self) {}
+
     /// Whether commands and answers come in one stream that was written beforehand.
     fn is_script(&self) -> bool {
         false
@@ -109,18 +113,18 @@ pub trait Console: Watch {
     }
 
     fn note(&self, text: &str) {
-        self.aside(&self.aside_style().note(text));
+        self.aside(&self.aside_style().note(&printable_lines(text)));
     }
 
     fn report(&self, error: &Error) {
-        self.aside(&format!("{}\n", self.aside_style().paint(Tint::Bad, error.message())));
+        self.aside(&format!("{}\n", self.aside_style().paint(Tint::Bad, printable_lines(error.message()))));
         if let Some(advice) = error.advice() {
             self.note(advice);
         }
     }
 }
 
-/// The answer to a prompt, or `None` at the end of input.
+/// The answer to a prompt, or `None` at the end of input. The caller must refuse any stray in it.
 pub fn ask(console: &dyn Console, prompt: &str) -> Result<Option<String>> {
     loop {
         return match console.read(prompt, Prompt::Answer) {
@@ -134,11 +138,13 @@ pub fn ask(console: &dyn Console, prompt: &str) -> Result<Option<String>> {
 
 /// A yes/no question. Anything but a yes is a no.
 pub fn confirm(console: &dyn Console, assume_yes: bool, question: &str) -> Result<bool> {
+    let question = printable_lines(question);
     if assume_yes {
         console.aside(&format!("{question} y\n"));
         return Ok(true);
     }
     let answer = ask(console, &format!("{question} "))?;
+    stray::refuse_in(answer.as_deref().unwrap_or_default())?;
     Ok(answer.is_some_and(|answer| habits::yes_or_no(&answer) == Some(true)))
 }
 

@@ -94,7 +94,8 @@ impl Invocation<'_> {
                 _ => answer.clone(),
             };
             if !answer.is_empty()
-                && let Err(error) = filled.store(form, field.name.to_owned(), field, &value)
+                && let Err(error) = language::stray::refuse_in(&value)
+                    .and_then(|()| filled.store(form, field.name.to_owned(), field, &value))
             {
                 filled.has_failed = true;
                 self.console.report(&error);

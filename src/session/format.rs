@@ -10,6 +10,7 @@ use crate::image::{self, Access, DISKETTES, Diskette, ExportOptions, Image, Open
 use crate::irmx::structures::label::GRANULARITY_STEP;
 use crate::irmx::writing::format::{Blueprint, Spec, copy_bootstrap};
 use crate::language::format::{Parameters, invalid_number};
+use crate::language::stray;
 use crate::open::{self, Kind};
 use crate::render::classic;
 use crate::text::escape;
@@ -155,8 +156,9 @@ impl Formatted {
         if assume_yes {
             return super::confirm(console, true, &question);
         }
-        Ok(ask(console, &format!("{question} "))?
-            .is_some_and(|answer| ["y", "yes", "r"].contains(&answer.to_lowercase().as_str())))
+        let answer = ask(console, &format!("{question} "))?.unwrap_or_default();
+        stray::refuse_in(&answer)?;
+        Ok(["y", "yes", "r"].contains(&answer.to_lowercase().as_str()))
     }
 }
 
@@ -220,6 +222,7 @@ pub fn format_file(
             Error::write_refused(format!("{device}, can't attach device"))
                 .note(error.to_string().replace("\nnote: ", "; "))
         })?;
+    console.image_changed();
     console.print(FORMATTED);
     notes.into_iter().chain(misleading_name(path)).for_each(|note| console.note(&note));
     Ok(())
@@ -248,6 +251,9 @@ impl Session {
             session.opened.irmx(disk)?;
             copy_bootstrap(&loader, disk)
         })?;
+        if !self.image.is_in_memory() {
+            console.image_changed();
+        }
         console.print("Bootstrap Loader written\n");
         Ok(())
     }

@@ -54,6 +54,7 @@ use crate::image::{Changes, Disk, Image, OpenOptions};
 use crate::language::{self, Command, habits};
 use crate::open::{self, Depth, Opened, Trouble, zip};
 use crate::render::{self, Style};
+use crate::text::is_stray;
 use crate::volume::{FileSystem, NodeNo};
 use crate::watch::Unwatched;
 use buffer::Buffer;
@@ -161,13 +162,13 @@ impl Session {
             return Status::Done;
         }
         let line = self.without_prompt(line, console);
-        line.trim().clone_into(&mut self.line);
+        self.line = line.trim().replace(is_stray, "\u{FFFD}");
         let mut run = Invocation { session: self, console, style: console.style() };
         let (result, judges_volume) = match language::parse(line) {
             Ok(None) => return Status::Done,
             Ok(Some(command)) => (run.command(&command), command.judges_volume()),
             Err(error) => {
-                if habits::entry_of(line).is_some_and(|entry| entry.names[0] == "read") {
+                if habits::may_be_read(line) {
                     run.session.buffer.has_failed_read = true;
                 }
                 (Err(error), false)
@@ -292,6 +293,9 @@ impl Invocation<'_> {
             console.paged(&mut run)
         } else {
             run()
+        }
+        if self.session.image.revision() != revision && !self.session.image.is_in_memory() {
+            console.image_changed();
         }
         let has_written = self.session.image.revision() != revision && !matches!(command, Command::Undo(_));
         if has_written && self.session.opened.doubt().is_some() {

@@ -1,9 +1,10 @@
 //! Line editing on a terminal: history, and the wiring of completion and hints.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::path::PathBuf;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::{ReadlineError, Signal};
@@ -14,9 +15,11 @@ use rustyline::validate::Validator;
 use rustyline::{ColorMode, CompletionType, Config, Context, Helper};
 
 use super::{ExtraCommand, complete, hint};
+use crate::host::system::process::discard_typed_input;
 use crate::host::{Host, folder_of};
 use crate::render::{Style, Tint};
 use crate::session::{Input, PROMPT, Prompt, Session};
+use crate::text::{UNKNOWN_STRAY, is_stray, printable};
 
 const HISTORY_FILE: &str = "prompt-history";
 const HISTORY_LINES: usize = 1000;
@@ -27,8 +30,22 @@ scoped_tls::scoped_thread_local!(static SESSION: Session);
 struct Assistant {
     style: Style,
     extras: &'static [ExtraCommand],
-    /// The line so far, which the editor does not give back with an error.
+    /// The line so far, and the cursor's place in it, which the editor does not give back with an error.
     typed: RefCell<String>,
+    cursor: Cell<usize>,
+}
+
+impl Assistant {
+    /// The line that was being typed when the terminal sent a byte that is not UTF-8.
+    fn typed_with_stray(&self) -> String {
+        let mut line = self.typed.take();
+        // Of several lines that were pasted together, none is to run.
+        if line.contains('\n') {
+            line.clear();
+        }
+        line.insert(line.floor_char_boundary(self.cursor.get()), UNKNOWN_STRAY);
+        line
+    }
 }
 
 /// A hint to read, which no key inserts.
@@ -49,6 +66,7 @@ impl Hinter for Assistant {
 
     fn hint(&self, line: &str, position: usize, _: &Context) -> Option<Usage> {
         line.clone_into(&mut self.typed.borrow_mut());
+        self.cursor.set(position);
         if !SESSION.is_set() || position != line.len() {
             return None;
         }
@@ -96,10 +114,18 @@ impl Editor {
             .completion_type(CompletionType::List)
             .color_mode(if style.color { ColorMode::Forced } else { ColorMode::Disabled });
         let mut inner = rustyline::Editor::with_config(config.build()).ok()?;
-        inner.set_helper(Some(Assistant { style, extras, typed: RefCell::default() }));
+        inner.set_helper(Some(Assistant {
+            style,
+            extras,
+            typed: RefCell::default(),
+            cursor: Cell::default(),
+        }));
         let history = Host::default().state_folder().map(|folder| folder.join(HISTORY_FILE));
-        if let Some(path) = &history {
-            let _ = inner.load_history(path);
+        if let Some(path) = &history
+            && inner.load_history(path).is_err_and(|error| is_not_utf8(&error))
+            && mend_history(path).is_some()
+        {
+            let _ = inner.clear_history().and_then(|()| inner.load_history(path));
         }
         Some(Self { inner, history, pasted: VecDeque::new() })
     }
@@ -120,9 +146,11 @@ impl Editor {
                 Input::Line(self.next_pasted(kind).unwrap_or_default())
             }
             Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => Input::Interrupted,
-            // A key that sends no UTF-8 costs the line, not the session.
-            Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
-                Input::Interrupted
+            // The editor gives back neither the byte nor what it had read beyond it. What it had not yet read
+            // would start in the middle of a line.
+            Err(error) if is_not_utf8(&error) => {
+                discard_typed_input();
+                Input::Line(self.inner.helper().map(Assistant::typed_with_stray).unwrap_or_default())
             }
             Err(_) => Input::End,
         }
@@ -143,7 +171,8 @@ impl Editor {
 
     /// Saves at once, so that a killed session loses nothing. History is a comfort: failure is silent.
     fn remember(&mut self, line: &str, kind: Prompt) {
-        let is_command = matches!(kind, Prompt::Command(_)) && !line.trim().is_empty();
+        let is_command =
+            matches!(kind, Prompt::Command(_)) && !line.trim().is_empty() && !line.contains(is_stray);
         if is_command
             && self.inner.add_history_entry(line.trim()).unwrap_or(false)
             && let Some(path) = &self.history
@@ -152,4 +181,21 @@ impl Editor {
             let _ = self.inner.append_history(path);
         }
     }
+}
+
+fn is_not_utf8(error: &ReadlineError) -> bool {
+    matches!(error, ReadlineError::Io(cause) if cause.kind() == ErrorKind::InvalidData)
+}
+
+/// The editor neither reads past a byte that is not UTF-8, nor adds to a file that has one. So each is spelt out.
+fn mend_history(path: &Path) -> Option<()> {
+    let host = Host::default();
+    let text = host.read_text(path).ok()?;
+    // Under this heading, the file has each backslash twice.
+    let backslash = if text.starts_with("#V2\n") { "\\" } else { "" };
+    let spelt = |character: char| match is_stray(character) {
+        true => format!("{backslash}{}", printable(&character.to_string())),
+        false => character.to_string(),
+    };
+    host.write_text(path, &text.chars().map(spelt).collect::<String>()).ok()
 }

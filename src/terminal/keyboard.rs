@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use crate::host::system::process::{self, CONTROL_C};
 use crate::session::Input;
+use crate::text;
 
 const GLANCE: Duration = Duration::from_millis(30);
 
@@ -40,7 +41,7 @@ impl Keyboard {
 fn typed() -> Input {
     let mut line = Vec::new();
     match io::stdin().lock().read_until(b'\n', &mut line) {
-        Ok(1..) => Input::Line(String::from_utf8_lossy(&line).trim_end().to_owned()),
+        Ok(1..) => Input::Line(text::from_utf8(&line).trim_end().to_owned()),
         _ => Input::End,
     }
 }

@@ -18,7 +18,7 @@ use crate::host::File;
 use crate::host::system::process::{CONTROL_C, are_streams_joined, variable};
 use crate::render::Style;
 use crate::session::{Console, ExtraCommand, Input, Prompt, Screen};
-use crate::text::printable;
+use crate::text::{UNKNOWN_STRAY, printable};
 use crate::watch::Watch;
 use editor::Editor;
 use keyboard::Keyboard;
@@ -72,6 +72,8 @@ pub struct Terminal {
     output_error: RefCell<Option<io::Error>>,
     is_stdout_terminal: bool,
     has_ended: Cell<bool>,
+    /// The image has changed since the last prompt that could be printed.
+    has_changed_image: Cell<bool>,
     may_page: bool,
     /// Output that waits to be measured against the screen.
     held: RefCell<Option<String>>,
@@ -136,14 +138,16 @@ impl Terminal {
         Self::new(Mode::OneShot, self.color, false).report(error);
     }
 
-    /// A reader that has gone away, as after `| head`, is no error. A full disk is.
+    /// A reader that has gone away, as after `| head`, is no error. A full disk is, and must not hide a write.
     pub fn finish(&self) -> Result<()> {
         self.progress.clear();
-        match self.output_error.take().filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe) {
-            Some(cause) => Err(Error::host_failure(format!("cannot write the output: {cause}"))
-                .note("make room, or send it elsewhere")),
-            None => Ok(()),
-        }
+        let cause = self.output_error.take().filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe);
+        let Some(cause) = cause else { return Ok(()) };
+        let advice = match self.has_changed_image.get() {
+            true => "the image was changed all the same, so the command need not be run again",
+            false => "make room, or send it elsewhere",
+        };
+        Err(Error::host_failure(format!("cannot write the output: {cause}")).note(advice))
     }
 }
 
@@ -215,6 +219,10 @@ impl Console for Terminal {
         CONTROL_C.set(false);
     }
 
+    fn image_changed(&self) {
+        self.has_changed_image.set(true);
+    }
+
     fn is_script(&self) -> bool {
         !io::stdin().is_terminal()
     }
@@ -233,6 +241,9 @@ impl Console for Terminal {
         if is_output_closed || self.has_ended.get() && matches!(kind, Prompt::Command(_)) {
             return Input::End;
         }
+        if matches!(kind, Prompt::Command(_)) {
+            self.has_changed_image.set(false);
+        }
         let was_interrupted = CONTROL_C.is_raised();
         CONTROL_C.set(false);
         let input = match self.source.borrow_mut().get_or_insert_with(|| self.open_source()) {
@@ -244,7 +255,13 @@ impl Console for Terminal {
                     self.ask(prompt, false, || Input::Line(line))
                 } else {
                     self.row.update(|row| row + 1);
-                    editor.read(prompt, kind)
+                    let input = editor.read(prompt, kind);
+                    if matches!(&input, Input::Line(line) if line.contains(UNKNOWN_STRAY)) {
+                        self.note(
+                            "a byte that is not UTF-8 ended the line, and anything pasted with it is dropped",
+                        );
+                    }
+                    input
                 }
             }
             Source::Keyboard(keyboard) => {

@@ -37,7 +37,7 @@ impl Pipe {
             }
         }
         // DOS editors end a file with Control-Z.
-        let line = String::from_utf8_lossy(&line).trim_end_matches('\x1A').trim_end().to_owned();
+        let line = text::from_utf8(&line).trim_end_matches('\x1A').trim_end().to_owned();
         (is_ended || !line.is_empty()).then_some(line)
     }
 }

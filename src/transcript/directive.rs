@@ -12,8 +12,8 @@ use nom::sequence::{preceded, terminated};
 
 use super::task::{ANSWER, Goal, Part};
 use crate::error::{Error, Result};
-use crate::language::usage_error;
 use crate::language::words::{Parsed, end, keyword, number, quoted, separator, text};
+use crate::language::{stray, usage_error};
 use crate::options::SessionOptions;
 use crate::text::unescape;
 
@@ -132,12 +132,17 @@ fn clock(text: &str) -> Option<i64> {
 
 impl Directive {
     pub fn parse(line: &str, content: &[String]) -> Result<Self> {
+        stray::refuse_in_directive(line)?;
         let (name, arguments) = line.split_at(line.find(char::is_whitespace).unwrap_or(line.len()));
         let Some(&(name, usage, parser)) = DIRECTIVES.iter().find(|row| row.0 == name.to_lowercase()) else {
             let names = DIRECTIVES.iter().map(|row| row.0).collect::<Vec<_>>().join(", ");
             return Err(Error::invalid("unknown directive").note(format!("the directives are: {names}")));
         };
         match terminated(parser, end).parse(arguments) {
+            Ok((_, text @ Self::Text(_))) => {
+                let refused = content.iter().try_for_each(|line| stray::refuse_in(line));
+                refused.map(|()| text).map_err(|error| error.note("save the transcript as UTF-8"))
+            }
             Ok((_, directive)) if content.is_empty() || usage.ends_with('|') => Ok(directive),
             _ => Err(usage_error(format!("@{name} {usage}").trim_end())),
         }

@@ -10,7 +10,7 @@ use crate::host::{File, Host, Mode, folder_of};
 use crate::language::words::quote_if_needed;
 use crate::options::SessionOptions;
 use crate::session::{Console, Input, PROMPT, Prompt, Scripted, Session};
-use crate::text::date;
+use crate::text::{date, to_bytes};
 use crate::watch::Watch;
 
 /// Adds `text` to `partial`, and takes out the lines that are now complete.
@@ -75,7 +75,7 @@ impl<'a> Recorder<'a> {
 
     fn write(&self, text: &str) {
         let mut file = self.file.borrow_mut();
-        if let Ok(Err(cause)) = file.as_mut().map(|file| file.write_all(text.as_bytes())) {
+        if let Ok(Err(cause)) = file.as_mut().map(|file| file.write_all(&to_bytes(text))) {
             *file = Err(cause);
         }
     }
@@ -109,6 +109,10 @@ impl Console for Recorder<'_> {
     fn aside(&self, text: &str) {
         self.output(text);
         self.inner.aside(text);
+    }
+
+    fn image_changed(&self) {
+        self.inner.image_changed();
     }
 
     fn paged(&self, work: &mut dyn FnMut()) {

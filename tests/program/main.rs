@@ -1,6 +1,7 @@
 //! The program as its users run it: arguments and input in; output, files and an exit status out.
 
 mod bench;
+mod brought;
 mod captures;
 mod command_line;
 mod corpus;
@@ -17,5 +18,6 @@ mod misread_corpus;
 mod replay;
 mod safety;
 mod save_area;
+mod text;
 mod transcripts;
 mod undo;

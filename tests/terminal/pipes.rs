@@ -109,3 +109,22 @@ fn bash_completes_subcommands_then_files_then_commands() {
         );
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_write_whose_message_cannot_be_printed_is_told_on_standard_error() {
+    let home = Home::with_volume();
+    let full = || Stdio::from(std::fs::File::options().write(true).open("/dev/full").unwrap());
+    for (arguments, is_changed) in [
+        (&["v.img", "mkdir", "/a"][..], true),
+        (&["v.img", "undo"], true),
+        (&["format", "new.img", "SIZE=128K", "FORCE"], true),
+        (&["--scratch", "v.img", "mkdir", "/b"], false),
+        (&["v.img", "ls"], false),
+    ] {
+        let outcome = home.command(arguments).stdout(full()).output().unwrap();
+        let errors = String::from_utf8_lossy(&outcome.stderr);
+        assert_eq!(errors.contains("the image was changed"), is_changed, "{arguments:?}: {errors}");
+        assert_eq!(outcome.status.code(), Some(8), "{arguments:?}: {errors}");
+    }
+}

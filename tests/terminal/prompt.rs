@@ -195,3 +195,44 @@ fn a_lesson_completes_its_own_commands() {
     pty.expect("ef /bo\ts\tpointer1\t10", "Lesson 10 is finished");
     assert_eq!(pty.leave(), 0);
 }
+
+#[test]
+fn a_line_with_a_byte_that_is_not_utf_8_is_a_failed_command() {
+    let home = Home::with_volume();
+    let (before, mut pty) = (fs::read(home.0.path().join("v.img")).unwrap(), session(&home));
+    // The last is a paste longer than the editor reads at once. No part of it may run.
+    let long = [&b"\x1B[200~read 41\xE9\r"[..], &b"mkdir /a\r".repeat(200), b"\x1B[201~"].concat();
+    for typed in [&b"read 41\xA0\r"[..], b"read\xA041\r", &long] {
+        pty.run("read 40");
+        pty.press_bytes(typed);
+        pty.see("the line has a byte that is not UTF-8");
+        pty.prompt("*");
+        pty.expect("sb 0 = 55", "the last read failed");
+        pty.expect("write", "the last read failed");
+    }
+    pty.press_bytes(b"address 2 ; caf\xE9\r");
+    pty.see("absolute address = 400");
+    pty.prompt("*");
+    assert_eq!(pty.leave(), 8);
+    assert!(fs::read(home.0.path().join("v.img")).unwrap() == before);
+
+    let mut dumb = session_with(&home, "TERM", "dumb");
+    dumb.see("\n*");
+    dumb.press_bytes(b"find \"\xC3\"\n");
+    dumb.see(r"the byte \xC3, which is not UTF-8");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn such_a_byte_in_the_history_file_loses_none_of_it() {
+    let home = Home::with_volume();
+    let folder = home.0.path().join("state/diskverify");
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join("prompt-history"), b"#V2\naddress 1\nfind \"caf\xE9\"\naddress 3\n").unwrap();
+    let mut pty = session(&home);
+    pty.expect(UP, "absolute address = 600");
+    pty.run("address 4");
+    assert_eq!(pty.leave(), 0);
+    let kept = fs::read_to_string(folder.join("prompt-history")).unwrap();
+    assert_eq!(kept, "#V2\naddress 1\nfind \"caf\\\\xE9\"\naddress 3\naddress 4\n");
+}

@@ -34,6 +34,11 @@ impl Pty {
         self.0.flush().unwrap();
     }
 
+    pub fn press_bytes(&mut self, bytes: &[u8]) {
+        let mut terminal = self.0.process().get_file_handle().unwrap();
+        std::io::Write::write_all(&mut terminal, bytes).unwrap();
+    }
+
     /// Returns what came before `text`.
     #[track_caller]
     pub fn see(&mut self, text: &str) -> String {

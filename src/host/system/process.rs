@@ -58,6 +58,12 @@ pub fn are_streams_joined() -> bool {
     matches!((Handle::stdout(), Handle::stderr()), (Ok(output), Ok(errors)) if output == errors)
 }
 
+/// Drops what the terminal has sent and nobody has read yet.
+pub fn discard_typed_input() {
+    #[cfg(unix)]
+    let _ = rustix::termios::tcflush(std::io::stdin(), rustix::termios::QueueSelector::IFlush);
+}
+
 pub(super) fn cores() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
 }

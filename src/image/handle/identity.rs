@@ -77,6 +77,11 @@ impl Image {
         sha256_of(self.container.as_opened(), watch)
     }
 
+    /// Whether its writes stay in memory.
+    pub fn is_in_memory(&self) -> bool {
+        self.history.is_in_memory()
+    }
+
     /// Whether it has been changed in memory only.
     pub fn has_unsaved_writes(&self) -> bool {
         self.history.is_in_memory() && self.history().is_ok_and(|steps| !steps.is_empty())

@@ -1,8 +1,10 @@
 //! The little HTML that the report needs. Everything from an image goes through [`text`].
 
-/// Escapes words, so that they are safe between tags and in a quoted attribute.
+use crate::text::printable_lines;
+
+/// Escapes words, so that they are safe between tags, in a quoted attribute and on a terminal.
 pub fn text(words: &str) -> String {
-    let between_tags = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let between_tags = printable_lines(words).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     between_tags.replace('"', "&quot;").replace('\'', "&#39;")
 }
 

@@ -7,7 +7,7 @@ use super::extraction::{host_path, volume_path};
 use super::{breakdown, remarks, with_commas};
 use crate::content::hash::Sha256;
 use crate::image::Grid;
-use crate::text::{counted, date};
+use crate::text::{counted, date, printable};
 use crate::volume::extract::{Extraction, Job, JobKind, Outcome};
 use crate::volume::finding::{Pass, Severity, Subject, total};
 use crate::volume::patch::Patches;
@@ -50,7 +50,7 @@ pub struct Recovered<'a> {
 
 impl Report<'_> {
     pub fn page(&self) -> String {
-        let (name, version) = (text(self.image), env!("CARGO_PKG_VERSION"));
+        let (name, version) = (text(&printable(self.image)), env!("CARGO_PKG_VERSION"));
         let picture = picture::figure(&self.patches, self.grid, self.length, self.block_size);
         let files = self.volume.as_ref().map(Recovered::files).unwrap_or_default();
         format!(
