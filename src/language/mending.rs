@@ -4,12 +4,12 @@ use std::ops::RangeInclusive;
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{map_opt, opt, verify};
+use nom::combinator::{map_opt, not, opt, verify};
 use nom::multi::{many0, separated_list1};
 use nom::sequence::preceded;
 
 use super::Command;
-use super::words::{Parsed, bare, equals, keyword, number, number_in, separator, text};
+use super::words::{Parsed, bare, end, equals, keyword, number, number_in, separator, text, text_or_nothing};
 use crate::volume::{BlockNo, Run};
 
 /// What `setblocks` is to give a file.
@@ -24,6 +24,7 @@ pub struct NewBlocks {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Doubting {
     pub path: String,
+    /// It may be empty if one of the others says something.
     pub text: String,
     /// Offsets in the file.
     pub missing: Vec<RangeInclusive<u32>>,
@@ -58,15 +59,25 @@ pub fn set_blocks(input: &str) -> Parsed<'_, Command> {
     });
     let size = preceded((separator, keyword("totalsize"), equals), number);
     let arguments = (text, many0(preceded(separator, run)), opt(size));
-    arguments.map(|(file, runs, size)| Command::SetBlocks(NewBlocks { file, runs, size })).parse(input)
+    let blocks = arguments.map(|(file, runs, size)| NewBlocks { file, runs, size });
+    // A forgotten range must not empty a file, so that takes TOTALSIZE=0.
+    verify(blocks, |blocks: &NewBlocks| !blocks.runs.is_empty() || blocks.size == Some(0))
+        .map(Command::SetBlocks)
+        .parse(input)
 }
 
 pub fn doubt(input: &str) -> Parsed<'_, Command> {
-    let missing = many0(preceded((separator, keyword("missing"), equals), span));
-    let is_restored = opt((separator, keyword("restored"))).map(|word| word.is_some());
-    (text, preceded(separator, text), missing, is_restored)
-        .map(|(path, text, missing, is_restored)| {
-            Command::Doubt(Doubting { path, text, missing, is_restored })
-        })
-        .parse(input)
+    let missing = || preceded((keyword("missing"), equals), span);
+    // A clause is a range of missing bytes, or else RESTORED.
+    let clause = || alt((missing().map(Some), keyword("restored").map(|_| None)));
+    let words = preceded(not((clause(), alt((separator, end)))), text_or_nothing);
+    let doubting = (text, preceded(separator, words), many0(preceded(separator, clause()))).map(
+        |(path, text, clauses): (String, String, Vec<_>)| {
+            let is_restored = clauses.contains(&None);
+            let missing = clauses.into_iter().flatten().collect();
+            Doubting { path, text: text.trim().to_owned(), missing, is_restored }
+        },
+    );
+    let says_something = |it: &Doubting| !it.text.is_empty() || !it.missing.is_empty() || it.is_restored;
+    verify(doubting, says_something).map(Command::Doubt).parse(input)
 }

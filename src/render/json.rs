@@ -105,6 +105,9 @@ pub(super) fn with_verdict(mut object: Json, verdict: &Verdict) -> Json {
     object["reasons"] = json!(grounds(verdict));
     object["gaps"] = gaps.collect();
     object["checked"] = verdict.is_checked.into();
+    if verdict.is_accepted {
+        object["accepted"] = true.into();
+    }
     object
 }
 

@@ -1,13 +1,29 @@
 //! Keeping the doubts that a write would hide, in the memo of its step.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem::discriminant;
 
 use super::Session;
 use crate::image::Disk;
-use crate::volume::NodeNo;
-use crate::volume::recovery::remark::Occasion;
+use crate::volume::by_hand::Aftermath;
+use crate::volume::recovery::remark::{Doubt, Occasion, Remark};
 use crate::volume::recovery::verdict::Verdict;
+use crate::volume::{FileSystem, Node, NodeNo};
 use crate::watch::Unwatched;
+
+/// The part of a verdict that another does not show. A doubt of the same kind counts, since it may name
+/// files that have been renamed.
+fn unshown(verdict: &Verdict, shown: &Verdict) -> Verdict {
+    let kind = |remark: &Remark| (discriminant(remark), remark.doubt().map(discriminant));
+    let mut rest = Verdict::default();
+    for remark in &verdict.remarks {
+        if shown.remarks.iter().all(|other| kind(other) != kind(remark)) {
+            rest.add(remark.clone());
+        }
+    }
+    rest.add_gaps(verdict.gaps.iter().filter(|gap| !shown.gaps.contains(gap)).cloned().collect());
+    rest
+}
 
 impl Session {
     /// The memo for a step that gives the `renewed` nodes to other files or to none, and leaves
@@ -29,16 +45,63 @@ impl Session {
         })
     }
 
+    /// The memo for a repair by hand that has left `draft`. The volume showed the verdicts `before` until then.
+    pub(super) fn memo_after_hand(
+        &self,
+        command: &str,
+        mut before: BTreeMap<NodeNo, Verdict>,
+        draft: &dyn FileSystem,
+        Aftermath { renewed, undeleted, rewrite, .. }: &Aftermath,
+    ) -> Option<Vec<u8>> {
+        let standing = self.facts().memo();
+        renewed.iter().for_each(|node| drop(before.remove(node)));
+        let rewrite = rewrite.as_ref().filter(|rewrite| {
+            let is_judged = before.contains_key(&rewrite.number) || standing.has_entry(rewrite.number);
+            is_judged && !rewrite.keeps_content(draft)
+        });
+        if let Some(rewrite) = rewrite
+            && let Some(old) = before.remove(&rewrite.number)
+        {
+            // The evidence was against bytes that the file no longer has.
+            let mut kept = Verdict::default();
+            let about_name = |remark: &Remark| remark.doubt().is_some_and(Doubt::is_about_name);
+            old.remarks.into_iter().filter(about_name).for_each(|remark| kept.add(remark));
+            kept.add_gaps(rewrite.carried(draft, &old.gaps));
+            before.extend((!kept.is_clean()).then_some((rewrite.number, kept)));
+        }
+        if !before.is_empty()
+            && let Some((after, nodes)) = self.lasting_verdicts(draft.disk())
+        {
+            before.retain(|node, _| nodes.get(node.index()).is_some_and(Node::in_use));
+            for (node, verdict) in &mut before {
+                after.get(node).into_iter().for_each(|shown| *verdict = unshown(verdict, shown));
+            }
+        }
+        standing.bytes_after(|memo| {
+            renewed.iter().for_each(|&node| memo.renew(node));
+            if let Some(rewrite) = rewrite {
+                memo.rewrite(rewrite.number, |gaps| rewrite.carried(draft, gaps));
+            }
+            for &node in undeleted {
+                memo.record(node, &Occasion::Undeleted, &Verdict::of(Doubt::BlocksLayFree));
+            }
+            let occasion = Occasion::Before(command.to_owned());
+            before.iter().for_each(|(&node, verdict)| memo.record(node, &occasion, verdict));
+        })
+    }
+
+    /// What `disk` shows against each file, and its nodes as the salvage has them.
+    fn lasting_verdicts(&self, disk: &Disk) -> Option<(BTreeMap<NodeNo, Verdict>, Vec<Node>)> {
+        let fs = self.opened.file_system(disk).ok()?;
+        let salvage = fs.salvage(&Unwatched).ok()?;
+        Some((salvage.lasting_verdicts(&*fs), salvage.survey.nodes))
+    }
+
     /// What is known against each file that lives on in `draft`, and that would look whole there.
     pub(super) fn verdicts_hidden_by(&self, draft: &Disk, renewed: &[NodeNo]) -> BTreeMap<NodeNo, Verdict> {
-        let judge = |disk: &Disk| {
-            let fs = self.opened.file_system(disk).ok()?;
-            let salvage = fs.salvage(&Unwatched).ok()?;
-            Some((salvage.lasting_verdicts(&*fs), salvage.survey.nodes))
-        };
-        let (mut hidden, _) = judge(&self.image.disk()).unwrap_or_default();
+        let (mut hidden, _) = self.lasting_verdicts(&self.image.disk()).unwrap_or_default();
         if !hidden.is_empty()
-            && let Some((after, nodes)) = judge(draft)
+            && let Some((after, nodes)) = self.lasting_verdicts(draft)
         {
             let renewed: BTreeSet<&NodeNo> = renewed.iter().collect();
             hidden.retain(|node, _| {

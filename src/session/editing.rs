@@ -1,21 +1,55 @@
-//! Adding and deleting files: `mkdir` and `rm`.
+//! Adding and deleting files: `mkdir` and `rm`, and what the commands of a repair by hand share.
 
+use super::parts::{Matches, Parts, WILDCARDS};
 use super::{Invocation, Session, paths};
 use crate::error::{Error, Result};
 use crate::render::remarks::placement::Refusal;
-use crate::text::unescape;
+use crate::text::{counted, unescape};
+use crate::volume::by_hand::Hand;
 use crate::volume::directory::{self, Hop};
+use crate::volume::extract::Part;
 use crate::volume::new_files::{self, NewFile};
 use crate::volume::recovery::nature::is_borne_out;
+use crate::volume::tree::ItemId;
 use crate::volume::{FileSystem, Modify, NodeKind, NodeNo};
 use crate::watch::{Unwatched, Watch};
 
 const MAX_FILL: u64 = 64 << 20;
 
+/// The path of a file's directory, and the file's name.
+pub(super) fn split_last_name(path: &str) -> (&str, &str) {
+    let path = path.trim_end_matches('/');
+    path.rsplit_once('/').unwrap_or(("", path))
+}
+
+/// The item with this path, or with this name in `extract`'s folder.
+pub(super) fn item_named(parts: &Parts, path: &str) -> Result<ItemId> {
+    let part = parts.named(path)?;
+    part.item().ok_or_else(|| paths::only_extracted(path, &part))
+}
+
+/// As [`item_named`], or else the items that `path` matches as a pattern.
+pub(super) fn items_matching(parts: &Parts, path: &str) -> Result<Matches<ItemId>> {
+    let Matches { files: matched, is_pattern } = parts.matching(path)?;
+    let files: Vec<ItemId> = matched.iter().filter_map(Part::item).collect();
+    if files.is_empty() {
+        Err(paths::only_extracted(path, &matched[0]))
+    } else {
+        Ok(Matches { files, is_pattern })
+    }
+}
+
+/// The item at a path that has to be a directory's.
+pub(super) fn directory_at(parts: &Parts, path: &str) -> Result<ItemId> {
+    let item = parts.named(path).ok().and_then(|part| part.item());
+    item.ok_or_else(|| {
+        Error::not_found(format!("{path}, no such directory")).note("nothing was changed; mkdir makes one")
+    })
+}
+
 /// The directory that a new file at `path` goes in, and the file's name.
 pub(super) fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u8>)> {
-    let (above, name) =
-        path.trim_end_matches('/').rsplit_once('/').unwrap_or(("", path.trim_end_matches('/')));
+    let (above, name) = split_last_name(path);
     if name.is_empty() {
         return Err(Error::already_exists("/, file already exists").note("give the new name after the /"));
     }
@@ -99,8 +133,66 @@ impl Invocation<'_> {
         Ok(())
     }
 
+    /// Commits what `work` does, with the maps and the memo to match, or nothing if it fails.
+    pub(super) fn by_hand<T>(
+        &mut self,
+        command: &str,
+        work: impl FnOnce(&Self, &mut Hand) -> Result<T>,
+    ) -> Result<T> {
+        let volume = self.settled()?;
+        let disk = self.session.image.disk();
+        let fs = volume.edit(&disk);
+        let salvage = fs.salvage(self.console)?;
+        let verdicts = salvage.lasting_verdicts(&*fs);
+        let mut hand = Hand::new(&*fs, &salvage, self.session.settings.now())?;
+        let result = work(self, &mut hand)?;
+        let aftermath = hand.finish()?;
+        let memo = self.session.memo_after_hand(command, verdicts, &*fs, &aftermath);
+        drop(fs);
+        let changes = disk.into_changes();
+        self.session.commit(changes, memo)?;
+        for cause in &aftermath.unrecorded {
+            self.note(&format!("{}, so it is left as it is", cause.message()));
+        }
+        Ok(result)
+    }
+
+    pub(super) fn remove_tree(&mut self, path: &str) -> Result<()> {
+        self.remove_several(path, true)
+    }
+
+    /// Removes what a pattern matches, a nameless file, or a directory `with_contents`.
+    fn remove_several(&mut self, path: &str, with_contents: bool) -> Result<()> {
+        let summary = self.by_hand("rm", |run, hand| {
+            let Matches { files, is_pattern } = items_matching(&Parts::of(hand.fs, hand.salvage), path)?;
+            let removal = hand.plan_removal(&files, with_contents)?;
+            hand.remove(&removal)?;
+            if !is_pattern && !with_contents {
+                return Ok(format!("removed {path}"));
+            }
+            let counts = match removal.directories {
+                0 => counted(removal.files, "file"),
+                count => format!("{} and {}", counted(removal.files, "file"), counted(count, "directory")),
+            };
+            if !run.confirm(&format!("{path} is {counts}; remove?"))? {
+                return Err(Error::invalid(format!("{path}, not removed"))
+                    .note("nothing was changed; answer y, or give --yes"));
+            }
+            Ok(format!("removed {counts}"))
+        })?;
+        self.say(summary);
+        Ok(())
+    }
+
     pub(super) fn remove(&mut self, path: &str) -> Result<()> {
         let volume = self.settled()?;
+        let is_other_name = self.session.inspect(|fs| {
+            let Err(error) = directory::follow(fs, path) else { return Ok(false) };
+            Ok(path.contains(WILDCARDS) || paths::recovered(fs, path, &error).is_none())
+        })?;
+        if is_other_name {
+            return self.remove_several(path, false);
+        }
         self.session.transact_files("rm", |session, disk| {
             let fs = volume.edit(disk);
             let hop = directory::follow(&*fs, path)

@@ -1,11 +1,11 @@
-//! From the numbers, paths and patterns in commands to nodes and entries of the volume as it is.
+//! From the numbers and paths in commands to nodes and entries of the volume as it is.
 //!
 //! A path that leads somewhere costs only its own directories. Anything else is looked up in the salvage,
 //! through [`Parts`].
 
 use std::ops::Range;
 
-use super::parts::{self, Matches, Parts};
+use super::parts::{self, Parts};
 use crate::error::{Error, ErrorKind, Result};
 use crate::language::NodeRef;
 use crate::volume::directory::{self, Hop};
@@ -96,20 +96,8 @@ pub fn file(fs: &dyn FileSystem, word: &str, numbers: Numbers) -> Result<Found> 
     }
 }
 
-/// As [`file`], or else the files that `word` matches as a pattern, in the order of their directories.
-pub fn files(fs: &dyn FileSystem, word: &str, numbers: Numbers) -> Result<Matches<Found>> {
-    if !word.contains(parts::WILDCARDS) || directory::follow(fs, word).is_ok() {
-        return Ok(Matches { files: vec![file(fs, word, numbers)?], is_pattern: false });
-    }
-    let salvage = fs.salvage(&Unwatched)?;
-    let Matches { files: matched, is_pattern } = Parts::of(fs, &salvage).matching(word)?;
-    let files: Vec<Found> =
-        matched.iter().filter_map(Part::item).map(|id| Found::of_item(fs, &salvage, id)).collect();
-    if files.is_empty() { Err(only_extracted(word, &matched[0])) } else { Ok(Matches { files, is_pattern }) }
-}
-
 /// The error for something that has no node, since `extract` makes it up.
-fn only_extracted(path: &str, part: &Part) -> Error {
+pub fn only_extracted(path: &str, part: &Part) -> Error {
     let error = directory::not_found(path);
     let Part::Loose(loose) = part else {
         return error.note(format!("only extract has this folder so far; mkdir /{LOST_AND_FOUND} makes one"));
@@ -136,7 +124,7 @@ pub fn as_it_is(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
 }
 
 /// Looks for a path that was not found, in the tree as it would be once mended.
-fn recovered(fs: &dyn FileSystem, path: &str, error: &Error) -> Option<NodeNo> {
+pub fn recovered(fs: &dyn FileSystem, path: &str, error: &Error) -> Option<NodeNo> {
     if error.kind() != ErrorKind::NotFound {
         return None;
     }

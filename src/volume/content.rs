@@ -41,6 +41,20 @@ pub struct FileGap {
     pub flaw: Option<Flaw>,
 }
 
+/// These ranges of a file as gaps with no flaw: in order, joined where they touch, and none of them empty.
+pub fn joined_gaps(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<FileGap> {
+    let mut ranges: Vec<Range<u64>> = ranges.into_iter().filter(|bytes| !bytes.is_empty()).collect();
+    ranges.sort_by_key(|bytes| bytes.start);
+    let mut gaps: Vec<FileGap> = Vec::new();
+    for bytes in ranges {
+        match gaps.last_mut() {
+            Some(last) if bytes.start <= last.bytes.end => last.bytes.end = last.bytes.end.max(bytes.end),
+            _ => gaps.push(FileGap { bytes, flaw: None }),
+        }
+    }
+    gaps
+}
+
 /// A file's content on a volume.
 #[derive(Clone, Copy)]
 pub struct Content<'a> {

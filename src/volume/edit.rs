@@ -162,6 +162,13 @@ pub struct EditMaker {
 }
 
 impl EditMaker {
+    /// Has the next edit of an entry take `node` for its directory, whatever the volume says.
+    pub fn open_directory(&mut self, number: NodeNo, node: &Node) {
+        if self.directory.as_ref().is_none_or(|(open, _)| *open != number) {
+            self.directory = Some((number, node.clone()));
+        }
+    }
+
     /// Makes an edit once more, with the blocks that it took the first time.
     pub fn repeat(&mut self, fs: &dyn Modify, made: &MadeEdit) -> Result<()> {
         self.make(fs, &made.edit, &mut Granted(&made.taken))

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::allocator::BlockSupply;
 use super::bitmap::Bitmap;
+use super::by_hand::Bookkeeping;
 use super::content::Content;
 use super::deleted::{Remnants, Revive};
 use super::directory::{DirectoryFormat, Entry, Hop};
@@ -153,7 +154,7 @@ pub trait Explain {
 }
 
 /// The changes for which the program chooses the blocks. `now` is in seconds since 1970.
-pub trait Modify: FileSystem + Revive {
+pub trait Modify: FileSystem + Revive + Bookkeeping {
     /// Adds files under `directory`. Their names have been checked. Returns their nodes.
     fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>>;
     /// Gives a data file new content and that content's date. All else about it stays.

@@ -3,6 +3,7 @@
 
 pub mod allocator;
 pub mod bitmap;
+pub mod by_hand;
 pub mod carve;
 pub mod content;
 pub mod deleted;

@@ -285,6 +285,19 @@ impl Image {
         outcome.map(drop)
     }
 
+    /// Replaces the standing memo, as a step that changes no byte.
+    pub fn commit_memo(&mut self, command: &str, memo: &[u8]) -> Result<()> {
+        self.check_writable()?;
+        self.check_unchanged()?;
+        let (length, areas, written) = (self.container.file.len(), Vec::new(), Vec::new());
+        let (patch, memo) = (&proposal::copying(&[]), Some(memo));
+        let proposal = Proposal { command, bytes: 0, length, areas, patch, written, mends: true, memo };
+        let outcome = self.history.commit(&mut self.container.file, &proposal);
+        self.refresh(false);
+        self.revision += u64::from(outcome.is_ok() || self.history.is_halted());
+        outcome.map(drop)
+    }
+
     fn write(&mut self, command: &str, writes: &SparseBytes, memo: Option<&[u8]>) -> Result<bool> {
         let written = writes.ranges();
         let bytes = written.iter().map(|range| range.end - range.start).sum();

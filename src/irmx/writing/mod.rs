@@ -1,5 +1,6 @@
 //! Making a volume, and adding and removing files.
 
+mod bookkeeping;
 pub mod editor;
 pub mod edits;
 pub mod format;

@@ -47,6 +47,15 @@ impl<'a> Pool<'a> {
         Self { fs, ready: Allocator::default(), free, tried_to: 0, written, last_resort, remaining }
     }
 
+    /// Keeps these blocks from being handed out. It must be called before any is taken.
+    pub fn withhold(&mut self, runs: impl IntoIterator<Item = Run>) {
+        for run in runs {
+            self.free.fill(run.range(), false);
+            self.last_resort.fill(run.range(), false);
+        }
+        self.remaining = self.free.count() + self.last_resort.count();
+    }
+
     /// The blocks that have been handed out, in that order.
     pub fn taken(&self) -> &[Run] {
         &self.ready.taken

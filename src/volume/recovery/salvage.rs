@@ -154,6 +154,7 @@ impl Salvage {
         let recorded = self.recorded.verdict(item.node(), node);
         recorded.remarks.into_iter().for_each(|remark| verdict.add(remark));
         verdict.add_gaps(recorded.gaps);
+        verdict.is_accepted = recorded.is_accepted;
         verdict
     }
 }

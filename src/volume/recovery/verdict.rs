@@ -11,6 +11,8 @@ pub struct Verdict {
     pub gaps: Vec<FileGap>,
     /// Its own checksums were verified.
     pub is_checked: bool,
+    /// A person has looked at it since its last doubt was stored.
+    pub is_accepted: bool,
 }
 
 impl Verdict {

@@ -13,7 +13,7 @@ use crate::volume::recovery::verdict::Verdict;
 
 const VERSION: u64 = 2;
 /// No file gathers so many remarks, and each is compared with all the others.
-const MOST_REMARKS: usize = 256;
+pub const MOST_REMARKS: usize = 256;
 /// Releases that write version 1 read `reasons` whatever the version is. This keeps a file in doubt for them.
 const FOR_OLDER_RELEASES: &str = "a later release of diskverify recorded a doubt";
 
@@ -26,7 +26,12 @@ pub fn encode(memo: &Memo) -> Vec<u8> {
         let reasons = Vec::from_iter(worst.map(|grade| [grade.key(), FOR_OLDER_RELEASES]));
         let remarks = serde_json::to_value(&verdict.remarks).ok();
         let gaps = Vec::from_iter(verdict.gaps.iter().map(|gap| [gap.bytes.start, gap.bytes.end]));
-        json!({ "volume": start, "node": node.0, "remarks": remarks, "gaps": gaps, "reasons": reasons })
+        let mut entry =
+            json!({ "volume": start, "node": node.0, "remarks": remarks, "gaps": gaps, "reasons": reasons });
+        if verdict.is_accepted {
+            entry["accepted"] = true.into();
+        }
+        entry
     });
     let guessed_in = memo.guessed_in.iter().map(|(start, node)| json!({ "volume": start, "node": node.0 }));
     let (files, guessed_in) = (Json::from_iter(files), Json::from_iter(guessed_in));
@@ -86,6 +91,7 @@ fn verdict(entry: &Json, version: u64) -> Verdict {
     }
     remarks.into_iter().flatten().take(MOST_REMARKS).for_each(|remark| verdict.add(remark));
     verdict.add_gaps(gaps.into_iter().flatten().collect());
+    verdict.is_accepted = entry["accepted"] == true;
     verdict
 }
 

@@ -12,6 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::remark::{Doubt, Occasion, Remark};
 use super::verdict::Verdict;
 use crate::error::Error;
+use crate::volume::content::{FileGap, joined_gaps};
 use crate::volume::{Node, NodeKind, NodeNo};
 
 /// The byte of the image at which a volume starts, and one of its nodes.
@@ -68,6 +69,10 @@ impl Memo {
         own.map(|(&(_, node), _)| node).collect()
     }
 
+    pub fn has_entry(&self, node: NodeNo) -> bool {
+        self.files.contains_key(&(self.start, node))
+    }
+
     pub fn may_have_guess_in(&self, directory: NodeNo) -> bool {
         self.is_incomplete || self.guessed_in.contains(&(self.start, directory))
     }
@@ -90,12 +95,52 @@ impl Memo {
         if verdict.is_clean() {
             return;
         }
-        let without_entry = self.verdict_without_entry();
-        let standing = self.files.entry((self.start, node)).or_insert(without_entry);
+        let standing = self.standing(node);
         for remark in &verdict.remarks {
             standing.add(Remark::Recorded { occasion: occasion.clone(), remark: Box::new(remark.clone()) });
         }
         standing.add_gaps(verdict.gaps.clone());
+    }
+
+    /// The entry of a node, for a change after which it has not been accepted.
+    fn standing(&mut self, node: NodeNo) -> &mut Verdict {
+        let without_entry = self.verdict_without_entry();
+        let standing = self.files.entry((self.start, node)).or_insert(without_entry);
+        standing.is_accepted = false;
+        standing
+    }
+
+    /// Whether a node has so many remarks that a further one could not be read back.
+    pub fn is_full(&self, node: NodeNo) -> bool {
+        self.files.get(&(self.start, node)).is_some_and(|verdict| verdict.remarks.len() >= json::MOST_REMARKS)
+    }
+
+    /// Adds what a person says against a node, in that person's words.
+    pub fn state(&mut self, node: NodeNo, verdict: &Verdict) {
+        let standing = self.standing(node);
+        verdict.remarks.iter().for_each(|remark| standing.add(remark.clone()));
+        let gaps = std::mem::take(&mut standing.gaps).into_iter().chain(verdict.gaps.clone());
+        standing.add_gaps(joined_gaps(gaps.map(|gap| gap.bytes)));
+    }
+
+    /// Drops a node's remarks, because a person has looked at its file. Missing bytes stay missing.
+    pub fn accept(&mut self, node: NodeNo) {
+        let standing = self.standing(node);
+        let gaps = std::mem::take(standing).gaps;
+        standing.add_gaps(gaps);
+        standing.is_accepted = true;
+    }
+
+    /// Notes that a file has other bytes now. `carry` says where its missing ones have gone.
+    pub fn rewrite(&mut self, node: NodeNo, carry: impl FnOnce(&[FileGap]) -> Vec<FileGap>) {
+        let Some(old) = self.files.get(&(self.start, node)).cloned() else { return };
+        self.renew(node);
+        let mut new = Verdict::default();
+        old.remarks.into_iter().for_each(|remark| new.add(remark));
+        new.add_gaps(carry(&old.gaps));
+        if !new.is_clean() {
+            self.files.insert((self.start, node), new);
+        }
     }
 
     /// The bytes to store with a step that makes this change, or `None` if the standing memo will do.

@@ -1,0 +1,84 @@
+//! iRMX's part in a repair by hand.
+
+use super::editor::new_fnode;
+use crate::error::Result;
+use crate::irmx::reading::maps::MapKind;
+use crate::irmx::reading::volume::Volume;
+use crate::irmx::structures::fnode::{self, ACCESSORS, FileType};
+use crate::irmx::structures::system::{LISTED_SYSTEM_FILES, SAVE_NAME};
+use crate::volume::bitmap::Bitmap;
+use crate::volume::by_hand::{Bookkeeping, Ledger, Rules};
+use crate::volume::edit::{Assignment, Edit};
+use crate::volume::{Node, NodeKind, NodeNo, Role, Survey};
+
+impl Volume<'_> {
+    fn type_for(&self, number: NodeNo, is_directory: bool) -> FileType {
+        self.label.required_type(number).unwrap_or(if is_directory {
+            FileType::Directory
+        } else {
+            FileType::Data
+        })
+    }
+
+    fn map_edit(&self, kind: MapKind, used: &Bitmap, freed: &Bitmap, survey: &Survey) -> Result<Edit> {
+        // The command may itself have ended a dispute over the map's blocks.
+        let free =
+            self.map_to_change(kind, survey).or_else(|_| self.map_to_change(kind, &Survey::take(self)))?;
+        Ok(Edit::SetMap { file: kind.fnode(), bits: free.or(freed).without(used) })
+    }
+}
+
+impl Bookkeeping for Volume<'_> {
+    fn rules(&self) -> Rules {
+        Rules {
+            link_count: None,
+            data_blocks: self.label.geometry.all().range(),
+            largest_file: fnode::TOTAL_SIZE.largest().into(),
+            allows_spare_blocks: true,
+        }
+    }
+
+    fn required_name(&self, number: NodeNo, node: &Node) -> Option<&'static [u8]> {
+        if node.kind == NodeKind::System(Role::Save) {
+            return Some(SAVE_NAME);
+        }
+        let (_, name) = LISTED_SYSTEM_FILES.into_iter().find(|&(listed, _)| listed == number)?;
+        (!self.label.is_1981()).then_some(name)
+    }
+
+    fn dates_of_change(&self, now: i64) -> Vec<Assignment> {
+        [fnode::ACCESSED, fnode::MODIFIED]
+            .map(|field| Assignment::number(field, fnode::from_unix_time(now)))
+            .into()
+    }
+
+    fn revived_node(&self, number: NodeNo, is_directory: bool) -> Option<Vec<u8>> {
+        let mut fnode = self.fnode(number);
+        let is_garbage = fnode.get(fnode::FLAGS) & !fnode::KNOWN_FLAGS != 0
+            || fnode.get(fnode::GRANULARITY) == 0
+            || fnode.get(fnode::ID_COUNT) as usize > ACCESSORS.len();
+        if is_garbage {
+            return None;
+        }
+        let is_directory = is_directory || fnode.file_type() == Some(FileType::Directory);
+        fnode.set(fnode::TYPE, self.type_for(number, is_directory) as u32);
+        fnode.set_flag(fnode::ALLOCATED, true);
+        fnode.set_flag(fnode::TO_DELETE, false);
+        Some(fnode.0)
+    }
+
+    fn new_node(&self, number: NodeNo, is_directory: bool, parent: NodeNo, now: i64) -> Vec<u8> {
+        new_fnode(self, self.type_for(number, is_directory), parent, fnode::from_unix_time(now)).0
+    }
+
+    fn record_edits(&self, ledger: &Ledger, survey: &Survey) -> Vec<Result<Edit>> {
+        let mut edits = Vec::new();
+        if ledger.has_blocks() {
+            edits.push(self.map_edit(MapKind::Space, &ledger.used_blocks, &ledger.freed_blocks, survey));
+        }
+        if ledger.has_nodes() {
+            edits.push(self.map_edit(MapKind::Fnodes, &ledger.used_nodes, &ledger.freed_nodes, survey));
+        }
+        edits
+    }
+}
