@@ -235,6 +235,7 @@ fn a_log_of_mfm_read_names_sectors_by_cylinder_and_head() {
     for line in [
         "cylinder 1 head 1: 2",
         "\u{A0}cylinder\u{A0}1 head 1: 2",
+        "\x1B[01;31m\x1B[Kcylinder\x1B[m\x1B[K 1 head 1: 2",
         "cylinder 1/1 head 1: 2H",
         "cylinder 9 head 0 LBA: 13",
     ] {

@@ -49,7 +49,7 @@ fn mapfile_seeds() -> Vec<Vec<u8>> {
         moved.into(),
         log.into(),
         b"3\n17\n".to_vec(),
-        b"# none\n".to_vec(),
+        b"\x1B[1;31m# none\x1B[m\n".to_vec(),
         alternates.into(),
     ];
     seeds.extend(commands.map(String::into_bytes));

@@ -8,6 +8,7 @@ pub mod ddrescue;
 mod list;
 mod mfm;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -70,6 +71,7 @@ impl Mapfile {
     /// Tells the kind of mapfile from its text, and parses it. `block_size` is the unit of a plain list of
     /// numbers.
     pub fn parse(name: &str, text: &str, block_size: u64) -> Result<Self> {
+        let text = &without_colour(text);
         let map = if mfm::recognizes(text) {
             mfm::parse(name, text)?
         } else if list::recognizes(text) {
@@ -159,6 +161,19 @@ fn without(ranges: &[Range<u64>], removed: &[Range<u64>]) -> Vec<Range<u64>> {
 /// The total of disjoint ranges, in words.
 pub fn bytes_in(ranges: &[Range<u64>]) -> String {
     counted(ranges.iter().map(|range| range.end - range.start).sum::<u64>(), "byte")
+}
+
+/// A log that was captured from a terminal, or passed through `grep`, may have colour codes in mid-line.
+fn without_colour(text: &str) -> Cow<'_, str> {
+    const START: &str = "\x1B[";
+    let Some((first, rest)) = text.split_once(START) else { return text.into() };
+    let mut plain = first.to_owned();
+    for piece in rest.split(START) {
+        let after_numbers =
+            piece.trim_start_matches(|it: char| it.is_ascii_digit() || matches!(it, ';' | '?'));
+        plain += after_numbers.strip_prefix(|it: char| it.is_ascii_alphabetic()).unwrap_or(piece);
+    }
+    plain.into()
 }
 
 /// Each line's number, and its words before any comment. Blank lines are left out.
