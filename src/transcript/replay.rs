@@ -53,8 +53,10 @@ fn diff(style: Style, path: &Path, step: &Exchange, actual: &[String]) -> Option
     let line = numbers.get(first).copied().unwrap_or(numbers.last().unwrap_or(&step.line_number) + 1);
     let (path, head) = (path.display(), printable(step.head()));
     let mut text = format!("{path}:{line}: the output of line {} differs: {head}\n", step.line_number);
+    // Text that was copied from a web page has no-break spaces, which look like blanks.
+    let visible = |line: &str| printable(line).replace('\u{A0}', "\\xA0");
     let shown = |sign: char, tint, lines: &[String]| -> String {
-        lines.iter().map(|line| style.paint(tint, format!("{sign}{}", printable(line))) + "\n").collect()
+        lines.iter().map(|line| style.paint(tint, format!("{sign}{}", visible(line))) + "\n").collect()
     };
     let deadline = Some(process::instant() + DIFF_PATIENCE);
     let operations = capture_diff_slices_deadline(Algorithm::Myers, &expected, actual, deadline);

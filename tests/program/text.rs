@@ -61,6 +61,13 @@ fn a_transcript_keeps_such_a_byte_and_never_stores_it() {
     }
 }
 
+#[test]
+fn a_difference_shows_a_no_break_space() {
+    let bench = Bench::new();
+    bench.write("t.dvt", "diskverify transcript 1\n@format SIZE=128K\n*read 4\nread block\u{A0}number: 4\n");
+    bench.run("replay t.dvt").exits(1).says(r"-read block\xA0number: 4");
+}
+
 #[cfg(unix)]
 #[test]
 fn a_control_byte_in_the_image_s_name_is_spelt_out() {
