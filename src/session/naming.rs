@@ -68,9 +68,9 @@ impl Invocation<'_> {
             let replaced: Vec<ItemId> = moves.iter().filter_map(|step| step.replaced).collect();
             hand.make_moves(&moves, &mut destination)?;
 
-            let place = parts::path_of(tree, tree.home(destination.directory()).unwrap_or(directory));
+            let place = tree.typed_path(tree.home(destination.directory()).unwrap_or(directory));
             if let Some(&first) = replaced.first() {
-                let first = parts::path_of(tree, first);
+                let first = tree.typed_path(first);
                 let question = match replaced.len() {
                     1 => format!("{first} exists; replace it?"),
                     count => format!("{} exist in {place}; replace them?", counted(count, "file")),
@@ -85,7 +85,7 @@ impl Invocation<'_> {
             };
             let path = format!("{}/{}", place.trim_end_matches('/'), step.name);
             Ok(match source.filter(|&id| tree.item(id).link != Link::Orphan) {
-                Some(id) => format!("moved {} to {path}", parts::path_of(tree, id)),
+                Some(id) => format!("moved {} to {path}", tree.typed_path(id)),
                 None => format!("adopted {} {number} as {path}", hand.fs.node_noun()),
             })
         })?;
@@ -108,7 +108,7 @@ impl Invocation<'_> {
             hand.unlink(id)?;
             Ok(format!(
                 "unlinked {}, which named {} {}",
-                parts::path_of(tree, id),
+                tree.typed_path(id),
                 hand.fs.node_noun(),
                 tree.item(id).node()
             ))

@@ -9,13 +9,10 @@ use crate::text::unescape;
 use crate::volume::directory::{components, not_found};
 use crate::volume::extract::{self, Extraction, Job, JobKind, Part};
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::tree::{ItemId, LOST_AND_FOUND, Link, Tree};
+use crate::volume::tree::{ItemId, LOST_AND_FOUND, Link, ORPHAN};
 use crate::volume::{FileSystem, Node, NodeNo};
 
 pub const WILDCARDS: [char; 2] = ['*', '?'];
-
-/// What a path starts with, in `tree` and in findings, if the root does not reach it.
-const ORPHAN: &str = "(orphan) ";
 
 /// What a word stands for. There is at least one file, and just one unless the word was a pattern.
 #[derive(Debug, Clone)]
@@ -42,12 +39,6 @@ pub fn may_be_extracts_name(path: &str) -> bool {
     path.contains(['~', '%'])
         || path.to_ascii_lowercase().contains(LOST_AND_FOUND)
         || path.starts_with(ORPHAN)
-}
-
-/// An item's path in a form that can be typed without quotes, even if the root does not reach it.
-pub fn path_of(tree: &Tree, id: ItemId) -> String {
-    let path = tree.path(id);
-    path.strip_prefix(ORPHAN).map(|rest| format!("/{LOST_AND_FOUND}/{rest}")).unwrap_or(path)
 }
 
 /// The rest of a path in lost+found. That name serves even where `extract` has to call its folder `lost+found~2`.

@@ -62,7 +62,7 @@ impl Found {
             _ if is_on_volume(fs, hop) => Listing::Entry(hop),
             _ => Listing::Recovered(hop),
         };
-        Self { path: parts::path_of(tree, id), node: item.node(), listing }
+        Self { path: tree.typed_path(id), node: item.node(), listing }
     }
 }
 

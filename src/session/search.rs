@@ -1,6 +1,6 @@
 //! `grep` and `sha256`. They read the files as `extract` would write them.
 
-use super::parts::{self, Parts};
+use super::parts::Parts;
 use super::{Invocation, Status};
 use crate::content::hash::Hasher;
 use crate::content::search::{Hits, Progress, Search};
@@ -17,7 +17,7 @@ const OUTPUT_PIECE: usize = 32 << 10;
 /// A name for the job's file that other commands take.
 fn path_of(tree: &Tree, job: &Job) -> String {
     match job.kind {
-        JobKind::Item(id) => parts::path_of(tree, id),
+        JobKind::Item(id) => tree.typed_path(id),
         _ => format!("/{LOST_AND_FOUND}/{}", crate::host::file_name(&job.host_path)),
     }
 }

@@ -42,7 +42,7 @@ impl Invocation<'_> {
             let sizes = format!("{} in {}", counted(node.size, "byte"), counted(blocks, "block"));
             let summary = match (existing, hand.salvage.survey.tree.home(number)) {
                 (None, _) => format!("created {file} as {} {number}: {sizes}", hand.fs.node_noun()),
-                (_, Some(id)) => format!("{} has {sizes}", parts::path_of(&hand.salvage.survey.tree, id)),
+                (_, Some(id)) => format!("{} has {sizes}", hand.salvage.survey.tree.typed_path(id)),
                 (_, None) => format!("{} has {sizes}", hand.salvage.survey.name_of(hand.fs, number)),
             };
             Ok((summary, has_new_node.then(|| hand.fs.node_noun())))

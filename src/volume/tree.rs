@@ -17,6 +17,8 @@ pub const MAX_ENTRIES: usize = 1 << 20;
 const PATH_NAMES_SHOWN: usize = 32;
 
 pub const LOST_AND_FOUND: &str = "lost+found";
+/// What a path starts with, in `tree` and in findings, if the root does not reach it.
+pub const ORPHAN: &str = "(orphan) ";
 
 /// An item's place in [`Tree::items`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -159,12 +161,18 @@ impl Tree {
             let item = self.item(id);
             path += &match item.link {
                 Link::Root => continue,
-                Link::Orphan => format!("(orphan) {}", item.entry.name),
+                Link::Orphan => format!("{ORPHAN}{}", item.entry.name),
                 _ if position == 0 => "/...".to_owned(),
                 _ => format!("/{}", item.entry.name),
             };
         }
         if path.is_empty() { "/".to_owned() } else { path }
+    }
+
+    /// The same in a form that can be typed without quotes, even if the root does not reach the item.
+    pub fn typed_path(&self, id: ItemId) -> String {
+        let path = self.path(id);
+        path.strip_prefix(ORPHAN).map(|rest| format!("/{LOST_AND_FOUND}/{rest}")).unwrap_or(path)
     }
 
     /// Turns each `Again` that lies under its node's home into a `Loop`. In depth-first order a subtree is a
