@@ -80,6 +80,11 @@ impl Parameters {
         self.0.iter().any(|(given, _)| given == name)
     }
 
+    /// Gives a parameter this value, unless it has one.
+    pub fn default_to(&mut self, name: &str, value: impl ToString) {
+        self.0.insert(0, (name.to_owned(), Some(value.to_string())));
+    }
+
     /// The last value given.
     pub fn text(&self, name: &str) -> Option<&str> {
         self.0.iter().rev().find(|(given, _)| given == name)?.1.as_deref()

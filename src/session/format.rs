@@ -8,13 +8,14 @@ use super::{Console, Session, Settings};
 use crate::error::{Error, Result};
 use crate::image::{self, Access, DISKETTES, Diskette, ExportOptions, Image, OpenOptions};
 use crate::irmx::structures::label::GRANULARITY_STEP;
-use crate::irmx::writing::format::{Blueprint, Spec, copy_bootstrap};
+use crate::irmx::writing::format::{Blueprint, MOST_FILES, Spec, copy_bootstrap};
 use crate::language::format::{Parameters, invalid_number};
 use crate::language::stray;
 use crate::open::{self, Kind};
 use crate::render::classic;
 use crate::text::escape;
 use crate::unix;
+use crate::unix::structures::flavor::Flavor;
 
 const LONGEST_NAME: usize = 6;
 pub const FORMATTED: &str = "volume formatted\n";
@@ -24,7 +25,7 @@ pub struct Formatted {
     pub image: Image,
     /// What FORMAT says before it starts.
     pub report: String,
-    spec: Spec,
+    pub(super) spec: Spec,
 }
 
 fn diskette(parameters: &Parameters) -> Result<Option<&'static Diskette>> {
@@ -37,7 +38,7 @@ fn diskette(parameters: &Parameters) -> Result<Option<&'static Diskette>> {
     DISKETTES.iter().find(|kind| kind.name.eq_ignore_ascii_case(name)).map(Some).ok_or_else(unknown)
 }
 
-fn spec(parameters: &Parameters, default_size: Option<u64>, now: i64) -> Result<Spec> {
+pub(super) fn spec(parameters: &Parameters, default_size: Option<u64>, now: i64) -> Result<Spec> {
     let name = parameters.text("name").unwrap_or_default();
     if name.chars().count() > LONGEST_NAME {
         return Err(Error::invalid(format!("{}, volume name is too long", escape(name.as_bytes())))
@@ -86,13 +87,29 @@ fn spec(parameters: &Parameters, default_size: Option<u64>, now: i64) -> Result<
         })?,
         device_granularity,
         granularity,
-        files: named("files", 1..=32761)?.unwrap_or(200),
+        files: named("files", 1..=MOST_FILES)?.unwrap_or(200),
         extension: named("extensionsize", 0..=255)?.unwrap_or(3),
         interleave: parameters.number("interleave", 1..=255)?.unwrap_or(5),
         map_start: named("mapstart", 0..=u32::MAX)?,
         reserve: parameters.has("reserve"),
         diskette,
         now,
+    })
+}
+
+pub(super) fn unix_spec(flavor: Flavor, parameters: &Parameters, spec: &Spec) -> Result<unix::FormatSpec> {
+    if let Some(name) = ["reserve", "extensionsize", "mapstart"].into_iter().find(|name| parameters.has(name))
+    {
+        return Err(Error::invalid("argument error")
+            .note(format!("{} is for iRMX volumes only", name.to_uppercase())));
+    }
+    Ok(unix::FormatSpec {
+        flavor,
+        size: spec.size.into(),
+        files: parameters.has("files").then_some(spec.files),
+        name: spec.name.clone(),
+        block_size: parameters.has("granularity").then_some(spec.granularity),
+        now: spec.now,
     })
 }
 
@@ -117,25 +134,7 @@ pub fn build(
             classic::format_report(&spec, Some(blueprint.map_start()))
         }
         Kind::Unix(flavor) => {
-            if let Some(name) =
-                ["reserve", "extensionsize", "mapstart"].into_iter().find(|name| parameters.has(name))
-            {
-                return Err(Error::invalid("argument error")
-                    .note(format!("{} is for iRMX volumes only", name.to_uppercase())));
-            }
-            let files = parameters.has("files").then_some(spec.files);
-            let block_size = parameters.has("granularity").then_some(spec.granularity);
-            unix::format(
-                &disk,
-                &unix::FormatSpec {
-                    flavor,
-                    size: spec.size.into(),
-                    files,
-                    name: spec.name.clone(),
-                    block_size,
-                    now: spec.now,
-                },
-            )?;
+            unix::format(&disk, &unix_spec(flavor, parameters, &spec)?)?;
             format!(
                 "{}  volume size = {}\n",
                 classic::format_heading(&spec.name, flavor.name()),

@@ -19,4 +19,5 @@ pub use reading::problems::PROBLEMS;
 pub use reading::records::superblocks;
 pub use reading::search::{force, search};
 pub use structures::mount::Mount;
+pub use writing::copy::copy;
 pub use writing::format::{FormatSpec, default_size, format};

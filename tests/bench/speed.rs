@@ -51,7 +51,11 @@ impl Bench {
                 let start = Instant::now();
                 let status = self.command(line).stdout(Stdio::null()).stderr(Stdio::null()).status().unwrap();
                 times.push(start.elapsed().as_secs_f64() * 1000.0);
-                let expected: &[i32] = if *line == PAST_A_LIMIT { &[8] } else { &[0, 4] };
+                let expected: &[i32] = match *line {
+                    PAST_A_LIMIT => &[8],
+                    _ if line.contains(" grep ") => &[0, 1],
+                    _ => &[0, 4],
+                };
                 assert!(status.code().is_some_and(|code| expected.contains(&code)), "{line}: {status}");
             }
         }
@@ -136,6 +140,24 @@ impl Bench {
         println!("\n`diffsave` takes {time:.0} ms for 32,000 destroyed fnodes.\n");
     }
 
+    fn searching(&self) {
+        build(&self.0.join("searched.img"), Shape::Checked, FULLEST - 1, 256);
+        let extract = "dv searched.img extract out";
+        for command in ["grep needle", "grep -i needle", "sha256"] {
+            self.compare(
+                &format!("`{command}`"),
+                &format!("dv searched.img {command}"),
+                "`extract`",
+                extract,
+                1.0,
+                5,
+            );
+        }
+        let copy = "dv searched.img copyvolume out/copy.img";
+        let [time] = self.medians([copy], 3);
+        println!("\n`copyvolume` takes {time:.0} ms and {:.0} MiB.\n", self.peak_mebibytes(copy));
+    }
+
     fn awkward_shapes(&self) {
         succeed(&mut self.command("dv format many.img SIZE=4095M GRANULARITY=256 DEVGRAN=256 FILES=32761"));
         build(&self.0.join("wide.img"), Shape::OneDirectory, 32_001, 256);
@@ -161,9 +183,10 @@ impl Bench {
 
 type Part = (&'static str, fn(&Bench));
 
-const PARTS: [Part; 6] = [
+const PARTS: [Part; 7] = [
     ("targets", Bench::targets),
     ("recovery", Bench::recovery),
+    ("search", Bench::searching),
     ("shapes", Bench::awkward_shapes),
     ("captures", Bench::captures),
     ("merge", Bench::merge),

@@ -4,6 +4,7 @@ mod bench;
 mod brought;
 mod captures;
 mod command_line;
+mod copying;
 mod corpus;
 mod docs;
 mod doubts;

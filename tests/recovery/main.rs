@@ -2,6 +2,7 @@
 
 mod carve;
 mod cases;
+mod copies;
 mod damage;
 mod matrix;
 mod program;

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::ranges::overlap;
 
-/// Why some bytes are not good data.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+/// Why some bytes are not good data. A memo stores these under their names here.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, serde::Serialize, serde::Deserialize)]
 pub enum Flaw {
     /// The file has no place for them: an absent track, a hole, or past the end.
     Missing,

@@ -15,7 +15,8 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::{BlockNo, Geometry, NodeNo, Run, Survey};
 
 /// Fnodes 0 to 5 and the root, on top of FILES.
-const INTERNAL_FNODES: u32 = 7;
+pub const INTERNAL_FNODES: u32 = 7;
+pub const MOST_FILES: u32 = 32761;
 const ROOT: NodeNo = NodeNo(6);
 const SAVE: NodeNo = NodeNo(7);
 /// A block number has three bytes.
@@ -40,8 +41,9 @@ pub struct Spec {
 
 /// Where everything will go.
 pub struct Blueprint {
-    spec: Spec,
-    label: Label,
+    pub(super) spec: Spec,
+    pub(super) label: Label,
+    pub(super) iso_label: [u8; LABEL_SIZE],
     /// The runs of fnodes 0 to 6.
     runs: [Run; 7],
 }
@@ -98,7 +100,8 @@ impl Blueprint {
             (label::DEVICE_GRANULARITY, spec.device_granularity),
             (label::INTERLEAVE, spec.interleave),
         ];
-        Ok(Self { label: Label::build(&text, &values).ok_or_else(no_room)?, spec, runs })
+        let iso_label = label::new_iso_label(spec.diskette.map_or(1, |kind| kind.sides), spec.interleave);
+        Ok(Self { label: Label::build(&text, &values).ok_or_else(no_room)?, iso_label, spec, runs })
     }
 
     pub fn map_start(&self) -> BlockNo {
@@ -111,10 +114,7 @@ impl Blueprint {
         let volume = Mount { label: label.clone(), source: LabelSource::Own }.view(disk);
         let (geometry, now) = (label.geometry, fnode::from_unix_time(spec.now));
         disk.write(LABEL_AT, &label.bytes);
-        disk.write(
-            ISO_LABEL_AT,
-            &label::new_iso_label(spec.diskette.map_or(1, |kind| kind.sides), spec.interleave),
-        );
+        disk.write(ISO_LABEL_AT, &self.iso_label);
 
         let mut free_blocks = Bitmap::new(geometry.block_count).inverted();
         let mut free_fnodes = Bitmap::new(label.fnode_count).inverted();

@@ -1,6 +1,7 @@
 //! Making a volume, and adding and removing files.
 
 mod bookkeeping;
+pub mod copy;
 pub mod editor;
 pub mod edits;
 pub mod format;

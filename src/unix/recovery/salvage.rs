@@ -52,6 +52,7 @@ pub fn mend(view: &View, surveyed: (Survey, InodeFlaws), watch: &dyn Watch) -> R
     let Mended { mut salvage, damage, mends } = inodes::mend(view, surveyed, watch)?;
     for mend in &mends {
         salvage.details.insert(mend.node, view.details(mend.node));
+        salvage.records.insert(mend.node, view.inode(mend.node).bytes().to_vec());
         salvage.remark(mend.node, mend.remark.clone());
     }
     for (&number, _) in damage.flaws.iter().filter(|(_, flaws)| flaws.size == Some(SizeFlaw::EndsInHole)) {

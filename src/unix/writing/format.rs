@@ -40,8 +40,8 @@ pub fn default_size(flavor: Flavor) -> u64 {
     }
 }
 
-/// Formats a disk that holds only zeros.
-pub fn format(disk: &Disk, spec: &FormatSpec) -> Result<()> {
+/// Writes the shape of a new volume and its reserved i-nodes. It has no root yet, and nothing is free.
+pub fn lay_out<'a>(disk: &'a Disk<'a>, spec: &FormatSpec) -> Result<View<'a>> {
     let view = View::new(disk, plan(spec)?);
     let (flavor, root) = (spec.flavor, spec.flavor.root());
     if flavor.table().is_some_and(|table| spec.name.len() > table.pack.width) {
@@ -59,7 +59,12 @@ pub fn format(disk: &Disk, spec: &FormatSpec) -> Result<()> {
     reserved.set_mode(if view.has_maps() { V1_DEVICE_MODE } else { 0o100000 });
     reserved.set_links(view.has_maps().into());
     (1..root.0).for_each(|number| view.write_inode(NodeNo(number), &reserved));
+    Ok(view)
+}
 
+/// Formats a disk that holds only zeros.
+pub fn format(disk: &Disk, spec: &FormatSpec) -> Result<()> {
+    let (view, root) = (lay_out(disk, spec)?, spec.flavor.root());
     let mut free = Allocator::empty(&view);
     view.mount.data_blocks().skip(1).rev().for_each(|block| free.give(BlockNo(block)));
     free.store();

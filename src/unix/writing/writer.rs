@@ -34,7 +34,7 @@ impl View<'_> {
 }
 
 impl Writer<'_> {
-    fn too_large(&self) -> Error {
+    pub fn too_large(&self) -> Error {
         let most = self.view.largest_file();
         Error::too_large(format!("{}, file too large", escape(self.name))).note(format!(
             "nothing was changed; a file or directory on this volume holds at most {most} bytes"

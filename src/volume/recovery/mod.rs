@@ -5,6 +5,7 @@ pub mod accounts;
 pub mod contents;
 pub mod directories;
 pub mod evidence;
+pub mod inventory;
 pub mod landmark;
 pub mod memo;
 pub mod nature;

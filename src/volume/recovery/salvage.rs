@@ -17,6 +17,8 @@ pub struct Salvage {
     pub remarks: BTreeMap<NodeNo, Vec<Remark>>,
     /// For each node that was amended, since its details on the volume are not to be used.
     pub details: BTreeMap<NodeNo, Details>,
+    /// The bytes of each such node, as amended. Its extents are those of the survey.
+    pub records: BTreeMap<NodeNo, Vec<u8>>,
     /// Data that no file claims, though it is not known to be free.
     pub loose: Vec<Run>,
     pub accounts: Accounts,
@@ -38,8 +40,8 @@ pub fn may_be_real_name(fs: &dyn FileSystem, survey: &Survey, id: ItemId) -> boo
 impl Salvage {
     /// A reading about which nothing has been said yet.
     pub fn new(survey: Survey, accounts: Accounts) -> Self {
-        let (remarks, details, loose, recorded) = Default::default();
-        Self { survey, remarks, details, loose, accounts, recorded }
+        let (remarks, details, records, loose, recorded) = Default::default();
+        Self { survey, remarks, details, records, loose, accounts, recorded }
     }
 
     pub fn remark(&mut self, node: NodeNo, remark: impl Into<Remark>) {

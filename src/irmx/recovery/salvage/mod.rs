@@ -63,6 +63,7 @@ pub fn recover(volume: &Volume, watch: &dyn Watch) -> Result<(Salvage, BTreeMap<
 
     let Salvager { mut salvage, fnodes, .. } = salvager;
     salvage.details = fnodes.iter().map(|(&number, fnode)| (number, Volume::details_of(fnode))).collect();
+    salvage.records = fnodes.iter().map(|(&number, fnode)| (number, fnode.0.clone())).collect();
     cross_examine(volume, &mut salvage, watch)?;
     Ok((salvage, fnodes))
 }

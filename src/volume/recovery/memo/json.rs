@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
 use super::{Key, Memo, Unread};
+use crate::image::Flaw;
 use crate::volume::NodeNo;
 use crate::volume::content::FileGap;
 use crate::volume::recovery::remark::{Doubt, Grade, Remark};
@@ -25,7 +26,10 @@ pub fn encode(memo: &Memo) -> Vec<u8> {
         let worst = verdict.remarks.iter().map(Grade::allowed_by).max();
         let reasons = Vec::from_iter(worst.map(|grade| [grade.key(), FOR_OLDER_RELEASES]));
         let remarks = serde_json::to_value(&verdict.remarks).ok();
-        let gaps = Vec::from_iter(verdict.gaps.iter().map(|gap| [gap.bytes.start, gap.bytes.end]));
+        let gaps = Vec::from_iter(verdict.gaps.iter().map(|gap| match gap.flaw {
+            Some(flaw) => json!([gap.bytes.start, gap.bytes.end, flaw]),
+            None => json!([gap.bytes.start, gap.bytes.end]),
+        }));
         let mut entry =
             json!({ "volume": start, "node": node.0, "remarks": remarks, "gaps": gaps, "reasons": reasons });
         if verdict.is_accepted {
@@ -108,5 +112,5 @@ fn quoted(reason: &Json) -> Option<Remark> {
 
 fn gap(pair: &Json) -> Option<FileGap> {
     let bytes = pair[0].as_u64()?..pair[1].as_u64()?;
-    (!bytes.is_empty()).then_some(FileGap { bytes, flaw: None })
+    (!bytes.is_empty()).then_some(FileGap { bytes, flaw: Flaw::deserialize(&pair[2]).ok() })
 }

@@ -143,12 +143,23 @@ impl Memo {
         }
     }
 
+    /// Gives a node of a new volume what was stored of its file on the old one.
+    pub fn inherit(&mut self, node: NodeNo, stored: Verdict) {
+        if stored != Verdict::default() {
+            self.files.insert((self.start, node), stored);
+        }
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        json::encode(self)
+    }
+
     /// The bytes to store with a step that makes this change, or `None` if the standing memo will do.
     pub fn bytes_after(&self, change: impl FnOnce(&mut Self)) -> Option<Vec<u8>> {
         let mut after = self.clone();
         change(&mut after);
         // The step sets an unusable history aside, so the new history has to record that doubts were lost.
         let is_set_aside = matches!(self.unread, Some(Unread::History(_)));
-        (after != *self || is_set_aside).then(|| json::encode(&after))
+        (after != *self || is_set_aside).then(|| after.to_bytes())
     }
 }

@@ -13,6 +13,7 @@ use std::collections::btree_map::Entry;
 
 pub use files::OwnBlocks;
 pub use mender::{Conventions, Mender};
+pub use names::Names;
 
 use super::accounts::{Accounts, hides_owners};
 use super::plan::{Action, Plan, PlanStep, Unmended};

@@ -21,6 +21,11 @@ impl Names {
         }
     }
 
+    /// Takes a name, unless it is taken. Returns whether it was free.
+    pub fn take(&mut self, name: &[u8]) -> bool {
+        self.taken.insert(self.format.folded(name), 1).is_none()
+    }
+
     /// `wanted`, or if that is taken, as much of it as fits before `.2`, `.3` and so on.
     pub fn claim(&mut self, wanted: &[u8]) -> Vec<u8> {
         let (key, mut name) = (self.format.folded(wanted), wanted.to_vec());

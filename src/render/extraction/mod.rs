@@ -1,5 +1,7 @@
 //! The report of `extract`.
 
+pub mod copy;
+
 use super::remarks::{self, after_colon, reasons};
 use super::{Style, Tint};
 use crate::text::counted;
