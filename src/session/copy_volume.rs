@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::format::{self, Formatted};
 use super::host::misleading_name;
-use super::{Invocation, Session, Status};
+use super::{Invocation, Session, Settings, Status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::image::{self, DISKETTES, Disk, ExportOptions, Image, OpenOptions};
 use crate::irmx::reading::volume::Volume;
@@ -18,7 +18,7 @@ use crate::volume::recovery::inventory::{Difference, Inventory, Written};
 use crate::volume::recovery::remark::Occasion;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{FileSystem, Node, NodeKind, Role};
-use crate::watch::Watch;
+use crate::watch::{Unwatched, Watch};
 use crate::{irmx, unix};
 
 const COMMAND: &str = "copyvolume";
@@ -118,6 +118,15 @@ impl Session {
         build(device, spec, |disk| unix::copy((source, &mount, inventory), &own, disk, watch))
     }
 
+    /// The bad sectors that explained a damaged file's content stay behind, so in a copy it may look like a bad capture.
+    fn looks_misread(&self, copy: Image) -> bool {
+        let settings = Settings { host: self.settings.host.clone(), ..Settings::default() };
+        Session::new(copy, settings).is_ok_and(|mut copy| {
+            copy.examine(&Unwatched).is_ok()
+                && (copy.opened.doubt().is_some() || !copy.opened.placement.is_plain())
+        })
+    }
+
     /// Gives a new image its `memo`. An earlier file of its name may have left a history, with doubts that are
     /// not this one's. Returns notes for the user.
     fn store_memo(&self, target: &Path, memo: &[u8]) -> Result<Vec<String>> {
@@ -186,6 +195,9 @@ impl Invocation<'_> {
         self.say(words::summary(shown, copy.spec.size.into(), &inventory));
         let (mut damage, doubted) = (words::notes(&*fs, &salvage, &inventory), memo.doubted().len());
         damage.extend((doubted > 0).then(|| words::doubts(doubted, &format!("{shown}.undo"))));
+        if doubted > 0 && session.looks_misread(copy.image) {
+            damage.push(words::LOOKS_MISREAD.to_owned());
+        }
         damage.iter().for_each(|note| self.note(note));
         written.differences.iter().for_each(|&difference| self.note(words::difference(difference)));
         host_notes.into_iter().chain(misleading_name(&target)).for_each(|note| self.note(&note));

@@ -54,6 +54,9 @@ pub fn doubts(files: usize, history: &str) -> String {
     )
 }
 
+pub const LOOKS_MISREAD: &str =
+    "its damaged files make the copy look like a bad capture, which it is not; open it with --order plain";
+
 pub fn difference(difference: Difference) -> &'static str {
     match difference {
         Difference::LoaderUnreadable => "the boot loader cannot all be read, so the copy has none",

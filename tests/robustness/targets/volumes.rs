@@ -76,6 +76,26 @@ fn check_undelete(session: &mut Session) {
     attempt(session, "undo all", &[]);
 }
 
+/// Whatever the damage, a copy is sound and has every file that was whole.
+fn check_copy(session: &mut Session, whole: &[(String, Vec<u8>)]) {
+    let folder = Folder::default();
+    let reply = attempt(session, &format!("copyvolume \"{}\" size=512K", folder.path("copy.img")), &[]);
+    let Ok(bytes) = fs::read(folder.path("copy.img")) else {
+        return assert!(reply.status == Status::Failed, "there is no copy\n{}", reply.output);
+    };
+    if reply.output.contains("open it with --order plain") {
+        let status = crate::program(&["--order", "plain", &folder.path("copy.img"), "verify"]);
+        return assert!(status == 0, "the copy has a fault\n{}", reply.output);
+    }
+    let copy = &mut Session::from_bytes(bytes).unwrap();
+    let verdict = attempt(copy, "verify", &[]);
+    assert!(verdict.status == Status::Done, "the copy has a fault\n{}{}", reply.output, verdict.output);
+    let files = contents::extracted(copy, &folder.path("out"));
+    for (path, content) in whole.iter().filter(|(path, _)| !path.starts_with("/R?")) {
+        assert!(files.contains(content), "the copy lacks a whole file\n{path}\n{}", reply.output);
+    }
+}
+
 #[allow(dead_code, reason = "only the regression tests use it")]
 pub fn check(image: &[u8]) {
     check_against(image, None);
@@ -99,7 +119,7 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     let session = &mut session;
     let explained = format!("explain block 0{:X}", crc32fast::hash(image) % 48);
     let looks = ["disk", "verify", "ls /dir", "tree", "map", "df /long", "explain label", "explain /long"];
-    for line in looks.into_iter().chain([&*explained, "explain superblock"]) {
+    for line in looks.into_iter().chain([&*explained, "explain superblock", "grep -i e", "ls /*/*"]) {
         attempt(session, line, &[]);
     }
 
@@ -114,6 +134,7 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     attempt(session, &format!("carve \"{}\"", folder.path("out")), &[]);
     let mut made = fs::read_dir(folder.root()).unwrap();
     assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "a file was written outside the folder");
+    check_copy(session, &whole);
     check_undelete(session);
 
     check_repairs(session, damage, &whole);
