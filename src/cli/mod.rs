@@ -82,7 +82,7 @@ fn show_usage(help: &clap::Error, after: &str, color: clap::ColorChoice, may_pag
     Status::Done
 }
 
-/// `diskverify help`, alone or before the name of a subcommand or a command.
+/// `diskverify help`, alone or before the name of a subcommand, a command or a topic.
 fn show_help(program: &OsString, arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
     let (words, commands) = match arguments.command.first() {
         None => (vec![program.clone(), "--help".into()], format!("\n{}", help::overview(terminal.style()))),
@@ -90,7 +90,13 @@ fn show_help(program: &OsString, arguments: &Arguments, terminal: &Terminal) -> 
             (vec![program.clone(), name.into(), "--help".into()], String::new())
         }
         Some(name) => {
-            terminal.print(&help::command(terminal.style(), language::entry_named(name)?));
+            // What follows the name of a command is ignored, while a topic may have several words.
+            let subject = if language::table::find(name).is_some() {
+                name.clone()
+            } else {
+                arguments.command.join(" ")
+            };
+            terminal.print(&help::about(terminal.style(), &subject, false)?);
             return Ok(Status::Done);
         }
     };

@@ -19,7 +19,7 @@ mod placement;
 mod tests;
 
 pub use archive::{Archive, Member, is_zip};
-pub use bytes::gap::{Flaw, Uncertainty};
+pub use bytes::gap::{Flaw, Gap, Uncertainty};
 pub use bytes::ranges::{joined, overlap};
 pub use container::capture::formatting::Assumed;
 pub use container::mapfile::ddrescue::encode as mapfile_text;

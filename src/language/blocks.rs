@@ -2,13 +2,13 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{map_opt, opt, peek};
+use nom::combinator::{map_opt, opt, peek, verify};
 use nom::multi::separated_list0;
-use nom::sequence::{preceded, separated_pair, terminated};
+use nom::sequence::{preceded, separated_pair};
 
 use super::Command;
 use super::grammar::{assignment, block, steps};
-use super::words::{Parsed, end, number, separator, text};
+use super::words::{Parsed, number, number_in, quoted, separator, text};
 use crate::volume::{BlockNo, Run};
 
 /// What `sector` is asked about.
@@ -58,6 +58,11 @@ pub fn edit_label(input: &str) -> Parsed<'_, Command> {
 }
 
 pub fn diff(input: &str) -> Parsed<'_, Command> {
-    let steps = terminated(steps, peek(end)).map(Compared::Steps);
-    alt((steps, text.map(Compared::Image))).map(Command::Diff).parse(input)
+    // A count starts with a digit, so that an image may be called `b` or `bad`.
+    let is_image = |word: &str| {
+        !word.eq_ignore_ascii_case("all")
+            && (number_in(word).is_none() || word.starts_with(char::is_alphabetic))
+    };
+    let image = alt((preceded(peek(quoted), text), verify(text, is_image))).map(Compared::Image);
+    alt((image, steps.map(Compared::Steps))).map(Command::Diff).parse(input)
 }

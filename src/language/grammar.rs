@@ -138,8 +138,12 @@ pub fn find(input: &str) -> Parsed<'_, Command> {
         .parse(input)
 }
 
+/// One or more words, such as the name of a topic.
+pub fn phrase(input: &str) -> Parsed<'_, String> {
+    separated_list1(separator, text).map(|words| words.join(" ")).parse(input)
+}
+
 pub fn explain(input: &str) -> Parsed<'_, Command> {
-    let topic = separated_list1(separator, text).map(|words| words.join(" "));
     // A mistyped number, as in `explain block 1G`, is an argument error and not an unknown topic.
     let is_structure = |topic: &String| match topic.to_lowercase().split_once(' ') {
         Some(("fnode" | "inode" | "block", rest)) => rest.starts_with(|first: char| first.is_ascii_digit()),
@@ -152,7 +156,7 @@ pub fn explain(input: &str) -> Parsed<'_, Command> {
         value(Subject::Label, (keyword("label"), end)),
         value(Subject::Superblock, (keyword("superblock"), end)),
         absolute_path.map(Subject::Path),
-        verify(topic, |topic| !is_structure(topic)).map(Subject::Topic),
+        verify(phrase, |topic| !is_structure(topic)).map(Subject::Topic),
         success(Subject::Buffer),
     ));
     subject.map(Command::Explain).parse(input)

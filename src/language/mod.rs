@@ -18,7 +18,7 @@ use nom::combinator::opt;
 use nom::sequence::{preceded, terminated};
 
 use crate::error::{Error, Result};
-use table::{Entry, Takes};
+use table::Entry;
 
 /// Far more than the longest real line, a 64 KiB block given byte by byte.
 pub const MAX_LINE: usize = 1 << 20;
@@ -103,7 +103,7 @@ fn is_text(entry: &Entry, position: usize, argument: &str) -> bool {
     match entry.names[0] {
         "copyblocks" => !argument.split(',').all(|word| word.is_empty() || words::number_in(word).is_some()),
         "copyvolume" | "setblocks" => position == 1,
-        _ => entry.takes == Takes::Path || entry.takes.names_host_file(),
+        _ => entry.takes.names_path() || entry.takes.names_host_file(),
     }
 }
 

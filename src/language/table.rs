@@ -26,9 +26,22 @@ pub enum Takes {
     Nodes,
     /// An fnode, then its field names.
     Fields,
+    /// The label's field names.
+    LabelFields,
     Path,
+    Paths,
+    TextThenPath,
+    /// A path, one further argument, and then any of these keywords.
+    PathThenKeywords(&'static [&'static str]),
     Host,
     HostThenPath,
+    /// One or more host files, and then a path.
+    HostsThenPath,
+    HostThenKeywords(&'static [&'static str]),
+    /// A count of steps, `ALL` or a host file.
+    StepsOrHost,
+    /// Three block numbers, and then perhaps a host file.
+    BlocksThenHost,
     PathThenHost,
     Keywords(&'static [&'static str]),
     Command,
@@ -36,8 +49,22 @@ pub enum Takes {
 }
 
 impl Takes {
+    /// Whether an argument may be a host file.
     pub fn names_host_file(self) -> bool {
-        matches!(self, Self::Host | Self::HostThenPath | Self::PathThenHost)
+        matches!(
+            self,
+            Self::Host
+                | Self::HostThenPath
+                | Self::HostsThenPath
+                | Self::HostThenKeywords(_)
+                | Self::PathThenHost
+                | Self::StepsOrHost
+                | Self::BlocksThenHost
+        )
+    }
+
+    pub fn names_path(self) -> bool {
+        matches!(self, Self::Path | Self::Paths | Self::TextThenPath | Self::PathThenKeywords(_))
     }
 }
 
@@ -83,6 +110,18 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 }
 
 const WIDTHS: Takes = Takes::Keywords(&["mode=", "time=", "align=", "origin="]);
+const NEW_VOLUME: Takes = Takes::HostThenKeywords(&[
+    "size=",
+    "diskette=",
+    "files=",
+    "granularity=",
+    "devgran=",
+    "extensionsize=",
+    "interleave=",
+    "mapstart=",
+    "name=",
+    "reserve",
+]);
 const MAPS: Takes = Takes::Keywords(&["fnode=", "block=", "badblock="]);
 
 /// Rows of: names, syntax, fidelity, what it takes, summary, example => parser.
@@ -189,8 +228,8 @@ pub static COMMANDS: &[Entry] = commands! {
         "Give the remainder of a division", "mod 32A,100"
         => |i| grammar::arithmetic(Operator::Modulo, i);
     ["help", "?"], "[NAME]", Documented, Takes::Command,
-        "List the commands, or describe one", "help verify"
-        => |i| opt(text).map(Command::Help).parse(i);
+        "List the commands, or describe a command or a topic", "help verify"
+        => |i| opt(grammar::phrase).map(Command::Help).parse(i);
     ["exit", "quit"], "", Documented, Takes::Nothing,
         "Leave; so does Control-D", "exit"
         => |i| Ok((i, Command::Exit));
@@ -230,7 +269,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["redo"], "[COUNT|ALL]", New, Takes::Keywords(&["all"]),
         "Do again what undo took back in this session", "redo"
         => |i| grammar::steps.map(Command::Redo).parse(i);
-    ["diff"], "[COUNT|ALL|IMAGE]", New, Takes::Host,
+    ["diff"], "[COUNT|ALL|IMAGE]", New, Takes::StepsOrHost,
         "Show what changed, or how another image differs", "diff"
         => blocks::diff;
     ["history"], "", New, Takes::Nothing,
@@ -248,7 +287,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["find"], "\"TEXT\"|BYTE...", New, Takes::Nothing,
         "List the blocks that hold a pattern", "find \"VOL1\""
         => grammar::find;
-    ["grep"], "[-i] TEXT [PATH]", New, Takes::Path,
+    ["grep"], "[-i] TEXT [PATH]", New, Takes::TextThenPath,
         "List the files that hold a text", "grep -i procedure /src"
         => copying::grep;
     ["sha256"], "[PATH]", New, Takes::Path,
@@ -257,7 +296,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["sector"], "N | C,H,S", New, Takes::Nothing,
         "Give a block's cylinder, head and sector, or back", "sector 1A"
         => blocks::sector;
-    ["copyblocks"], "FROM,TO DEST [IMAGE]", New, Takes::Host,
+    ["copyblocks"], "FROM,TO DEST [IMAGE]", New, Takes::BlocksThenHost,
         "Copy blocks, also from another image", "copyblocks 40,47 60"
         => blocks::copy;
     ["swapblocks"], "FROM,TO OTHER", New, Takes::Nothing,
@@ -266,7 +305,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["fillblocks"], "FROM,TO BYTE", New, Takes::Nothing,
         "Fill blocks with one byte", "fillblocks 40,47 0"
         => blocks::fill;
-    ["editlabel"], "[FIELD=VALUE...]", New, Takes::Nothing,
+    ["editlabel"], "[FIELD=VALUE...]", New, Takes::LabelFields,
         "Change the label or superblock by field name", "editlabel name=WORK"
         => blocks::edit_label;
     ["editfnode", "ef"], "N [FIELD=VALUE...]", New, Takes::Fields,
@@ -278,7 +317,7 @@ pub static COMMANDS: &[Entry] = commands! {
     ["diffsave"], "[N[,M]]", New, Takes::Nodes,
         "Say which saved fnodes differ, and which are safe", "diffsave"
         => |i| opt(|i| one_or_two(node, i)).map(Command::DiffSave).parse(i);
-    ["put"], "HOSTPATH [PATH] | HOSTPATH... DIRECTORY", New, Takes::HostThenPath,
+    ["put"], "HOSTPATH [PATH] | HOSTPATH... DIRECTORY", New, Takes::HostsThenPath,
         "Add host files or folders", "put notes.txt /"
         => copying::put;
     ["putall"], "FOLDER [DIRECTORY]", New, Takes::HostThenPath,
@@ -290,22 +329,22 @@ pub static COMMANDS: &[Entry] = commands! {
     ["rm"], "[-r] PATH", New, Takes::Path,
         "Delete a file, an empty directory or with -r a tree", "rm /work"
         => mending::remove;
-    ["mv"], "SOURCE... TARGET", New, Takes::Path,
+    ["mv"], "SOURCE... TARGET", New, Takes::Paths,
         "Rename or move files, or adopt a nameless one", "mv 1A /notes.txt"
         => mending::move_files;
     ["unlink"], "PATH", New, Takes::Path,
         "Remove a directory entry, and nothing else", "unlink /junk"
         => |i| text.map(Command::Unlink).parse(i);
-    ["setblocks"], "FILE RANGE... [TOTALSIZE=N]", New, Takes::Path,
+    ["setblocks"], "FILE RANGE... [TOTALSIZE=N]", New, Takes::PathThenKeywords(&["totalsize="]),
         "Give a file exactly these blocks", "setblocks /notes.txt 40-47 60"
         => mending::set_blocks;
-    ["doubt"], "PATH TEXT [MISSING=FROM-TO]... [RESTORED]", New, Takes::Path,
+    ["doubt"], "PATH TEXT [MISSING=FROM-TO]... [RESTORED]", New, Takes::PathThenKeywords(&["missing=", "restored"]),
         "Record that a file may be wrong", "doubt /notes.txt \"its end is a guess\""
         => mending::doubt;
     ["accept"], "PATH", New, Takes::Path,
         "Drop a file's stored doubts after looking at it", "accept /notes.txt"
         => |i| text.map(Command::Accept).parse(i);
-    ["copyvolume"], "OUTPUT [PARAMETER...]", New, Takes::Host,
+    ["copyvolume"], "OUTPUT [PARAMETER...]", New, NEW_VOLUME,
         "Copy all files to a new volume", "copyvolume fresh.img size=2M"
         => copying::copy_volume;
     ["convert"], "FILE", New, Takes::Host,

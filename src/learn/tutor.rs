@@ -3,8 +3,9 @@
 use super::lesson::{Exercise, Lesson};
 use super::prose;
 use crate::error::{Error, Result};
+use crate::language::blocks::Compared;
 use crate::language::table::{self, Takes};
-use crate::language::{self, words};
+use crate::language::{self, Command, habits, words};
 use crate::render::Tint;
 use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session, Status};
 use crate::transcript::player::Player;
@@ -203,12 +204,9 @@ impl<'a> Tutor<'a> {
 
     /// Any other line goes to the session, unless the lesson has a better reply.
     fn pass_on(&mut self, line: &str, name: &str, arguments: &str) -> Result<()> {
+        refuse_host_files(line)?;
         let takes = table::find(name).map(|entry| entry.takes);
         match takes {
-            Some(takes) if takes.names_host_file() => {
-                return Err(Error::invalid("a lesson neither reads nor writes your own files")
-                    .note("cat shows a file; diskverify demo is a place to try this command"));
-            }
             Some(Takes::Command) if ExtraCommand::find(COMMANDS, arguments.trim()).is_some() => {
                 self.show_commands();
                 return Ok(());
@@ -301,4 +299,22 @@ impl<'a> Tutor<'a> {
         }
         Ok(())
     }
+}
+
+/// The line is judged as the session may read it, without a pasted prompt.
+fn refuse_host_files(line: &str) -> Result<()> {
+    let line = habits::after_prompt(line).unwrap_or(line);
+    let is_harmless = match habits::entry_of(line).map(|entry| entry.takes) {
+        // These reach a host file only if they name another image.
+        Some(Takes::StepsOrHost | Takes::BlocksThenHost) => matches!(
+            language::parse(line)?,
+            Some(Command::Diff(Compared::Steps(_)) | Command::CopyBlocks { image: None, .. })
+        ),
+        takes => !takes.is_some_and(Takes::names_host_file),
+    };
+    if is_harmless {
+        return Ok(());
+    }
+    Err(Error::invalid("a lesson neither reads nor writes your own files")
+        .note("cat shows a file; diskverify demo is a place to try this command"))
 }

@@ -1,7 +1,9 @@
 //! `help`, made from the command table.
 
-use super::{Style, Tint};
-use crate::language::table::{COMMANDS, Entry, Fidelity};
+use super::{Style, Tint, topics};
+use crate::error::Result;
+use crate::language;
+use crate::language::table::{self, COMMANDS, Entry, Fidelity};
 
 pub fn overview(style: Style) -> String {
     let section = |heading: &str, new: bool| {
@@ -18,7 +20,23 @@ pub fn overview(style: Style) -> String {
     [section("V3.1 COMMANDS", false), section("NEW COMMANDS", true), style.prose(closing, "")].join("\n")
 }
 
-pub fn command(style: Style, entry: &Entry) -> String {
+/// Describes a command, or else a topic of `explain`.
+pub fn about(style: Style, name: &str, is_unix: bool) -> Result<String> {
+    if let Some(entry) = table::find(name) {
+        return Ok(command(style, entry));
+    }
+    // For these two words, `explain` shows the volume's own bytes.
+    let topic = match name.to_lowercase().as_str() {
+        "label" | "superblock" => "labels".to_owned(),
+        other => other.to_owned(),
+    };
+    topics::explain(style, &topic, is_unix).ok_or_else(|| match name.contains(' ') {
+        true => language::usage_error("help [NAME]"),
+        false => language::unknown_command(name),
+    })
+}
+
+fn command(style: Style, entry: &Entry) -> String {
     let fidelity = match entry.fidelity {
         Fidelity::Documented => "documented in V3.1",
         Fidelity::Reconstructed => "in V3.1, but its wording here is reconstructed",

@@ -7,6 +7,7 @@ pub mod classic;
 mod concepts;
 pub mod deleted;
 pub mod dgux;
+pub mod difference;
 pub mod explain;
 pub mod extraction;
 pub mod help;

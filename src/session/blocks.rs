@@ -227,7 +227,7 @@ impl Invocation<'_> {
         let verdicts = self.session.doubts_of_owners(&transfer.unsure);
         let (changes, memo) =
             (disk.into_changes(), self.session.memo_after(transfer.command, &[], &verdicts));
-        self.session.commit(changes, memo)?;
+        self.session.keeping_blocks_in_place(|session| session.commit(changes, memo))?;
         if !verdicts.is_empty() {
             self.note(&format!("a doubt is now stored for {}; ls shows it", counted(verdicts.len(), "file")));
         }

@@ -2,7 +2,8 @@
 
 use super::{Invocation, Status};
 use crate::error::Result;
-use crate::language::{self, Command, table};
+use crate::language::Command;
+use crate::open::Kind;
 use crate::render;
 
 impl Invocation<'_> {
@@ -83,10 +84,9 @@ impl Invocation<'_> {
     fn help(&self, name: Option<&str>) -> Result<()> {
         self.console.print(&match name {
             None => render::help::overview(self.style),
-            Some(name) => render::help::command(
-                self.style,
-                table::find(name).ok_or_else(|| language::unknown_command(name))?,
-            ),
+            Some(name) => {
+                render::help::about(self.style, name, matches!(self.session.opened.kind(), Kind::Unix(_)))?
+            }
         });
         Ok(())
     }

@@ -203,6 +203,10 @@ pub fn format_file(
         return Ok(());
     }
     console.print(&formatted.report);
+    let is_pcix = settings.open.kind == Some(Kind::Unix(Flavor::PcIx)) && !parameters.has("physical");
+    if is_pcix && parameters.has("granularity") && formatted.spec.granularity == 1024 {
+        console.note("IBM's own fsck rejects a volume with blocks of 1024 bytes; for PC/IX itself, use 512");
+    }
     if options.access == Access::Scratch {
         console.note("--scratch: no file was written");
         return Ok(());

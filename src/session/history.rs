@@ -1,4 +1,4 @@
-//! The image as a whole: `undo`, `history` and `convert`.
+//! The image as a whole: `undo`, `redo`, `history` and `convert`.
 
 use super::Invocation;
 use super::host::misleading_name;
@@ -21,6 +21,31 @@ impl Invocation<'_> {
             _ => {}
         }
         self.session.catch_up_with_write();
+        Ok(())
+    }
+
+    pub(super) fn redo(&mut self, count: usize) -> Result<()> {
+        let (mut done, mut outcome) = (0, Ok(()));
+        while done < count {
+            match self.session.image.redo() {
+                Ok(Some(step)) => self.say(format!("redone: {}", escape(step.command.as_bytes()))),
+                ended => {
+                    outcome = ended.map(drop);
+                    break;
+                }
+            }
+            done += 1;
+        }
+        if done > 0 {
+            self.session.catch_up_with_write();
+        }
+        outcome?;
+        if done == 0 {
+            self.say("nothing to redo");
+            self.note("redo reaches only what undo took back in this session, and only until the next write");
+        } else if done < count && count != usize::MAX {
+            self.note(&format!("undo had taken back only {}", counted(done, "step")));
+        }
         Ok(())
     }
 

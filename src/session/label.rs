@@ -6,9 +6,9 @@
 use super::form::{Form, field_among, plain_name};
 use super::{Invocation, Session, values};
 use crate::error::{Error, Result};
-use crate::irmx::structures::label::{self, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label};
+use crate::irmx::structures::label::{self, ISO_DISTANCE, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE, Label};
 use crate::language::words;
-use crate::open::{Kind, Mount};
+use crate::open::Mount;
 use crate::text::unescape;
 use crate::unix;
 use crate::unix::structures::flavor::{FIRST_INODE_BLOCK, Flavor, element};
@@ -29,11 +29,6 @@ const ALIASES: [(&str, &str); 9] = [
     ("interleave", "skip"),
 ];
 
-/// The names of the ISO label's fields here, where they stand beside those of the iRMX label.
-const ISO_NAMES: [&str; label::ISO_FIELDS.len()] =
-    ["isoid", "isoname", "isostructure", "isosides", "isointerleave", "isoversion"];
-const ISO_DISTANCE: usize = (ISO_LABEL_AT - LABEL_AT) as usize;
-
 enum Labels {
     /// The bytes from the start of the iRMX label to the end of the ISO label.
     Irmx,
@@ -53,11 +48,7 @@ impl Labels {
     }
 
     fn all_fields(&self, bytes: &[u8]) -> Vec<Field> {
-        let Self::Superblock(mount) = self else {
-            let iso = label::ISO_FIELDS.iter().zip(ISO_NAMES);
-            let iso = iso.map(|(field, name)| Field { name, ..field.shifted(ISO_DISTANCE) });
-            return label::FIELDS.iter().copied().chain(iso).collect();
-        };
+        let Self::Superblock(mount) = self else { return label::fields_of_both() };
         let mut mount = mount.clone();
         // In the First Edition the first length says where the second is.
         let map_bytes = V1_FREE_MAP_LENGTH.get(bytes);
@@ -208,22 +199,19 @@ impl Session {
 impl Invocation<'_> {
     pub(super) fn edit_label(&mut self, assignments: &[(String, String)]) -> Result<()> {
         self.session.image.check_writable()?;
-        // Only a search can tell where a volume with no label starts, and of which kind it is.
-        if !self.session.is_named() && self.session.opened.options.kind != Some(Kind::Physical) {
-            self.examine()?;
-        }
+        self.search_for_lost_volume()?;
         let labels = self.session.labels(assignments)?;
         let (offset, length) = labels.place();
         let before = self.session.image.disk().bytes(offset, length);
         let filled = self.fill_in(&labels, &before, assignments)?;
         self.session.any_failed |= filled.has_failed;
         // Only what was typed is written, so that nothing else in an unreadable sector comes to pass for good.
-        self.session.transact(|_, disk| {
-            for (_, field) in &filled.assigned {
-                disk.write(offset + field.offset as u64, field.slice(&filled.bytes));
-            }
-            Ok(())
-        })?;
+        let disk = self.session.image.disk();
+        for (_, field) in &filled.assigned {
+            disk.write(offset + field.offset as u64, field.slice(&filled.bytes));
+        }
+        let changes = disk.into_changes();
+        self.session.keeping_blocks_in_place(|session| session.commit(changes, None))?;
         self.say_changes(labels.title(), &filled.assigned, &before, &filled.bytes);
         if filled.bytes != before
             && let Some(caution) = self.session.caution_on_saved_label()

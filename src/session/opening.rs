@@ -37,6 +37,22 @@ impl Session {
         self.adopt(self.opened.after_write(&self.image, &Unwatched));
     }
 
+    /// Makes a write after which each block is still where it was. A label that has been moved or spoiled can make
+    /// the volume seem to start elsewhere. It then counts as having no label, so that the write can be reversed.
+    pub(super) fn keeping_blocks_in_place(
+        &mut self,
+        write: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut before = self.opened.clone();
+        write(self)?;
+        let is_plain = self.opened.has_own_label() && self.opened.placement.is_plain();
+        if self.opened.placement.layout != before.placement.layout && !is_plain {
+            before.mount = None;
+            self.adopt(before);
+        }
+        Ok(())
+    }
+
     /// Examines the image without a word, unless that has been done since it last changed.
     pub fn examine(&mut self, watch: &dyn Watch) -> Result<()> {
         if let Some(examined) = self.opened.examine(&self.image, watch)? {
@@ -97,6 +113,22 @@ impl Invocation<'_> {
         Ok(has_changed)
     }
 
+    /// Only a search can tell where a volume with no label starts, and of which kind it is. If the label was lost
+    /// in this session, the start is known, and a search that finds another is not believed.
+    pub(super) fn search_for_lost_volume(&mut self) -> Result<()> {
+        let Session { opened, image, .. } = &*self.session;
+        if opened.mount.is_some() || opened.options.kind == Some(Kind::Physical) {
+            return Ok(());
+        }
+        if opened.table_start().is_some()
+            && let Some(found) = opened.examine(image, self.console)?
+            && found.placement.layout != opened.placement.layout
+        {
+            return Ok(());
+        }
+        self.examine().map(drop)
+    }
+
     /// For a command that grades files. It searches for a volume that has no label.
     pub(super) fn examined(&mut self) -> Result<Examined> {
         if self.session.opened.options.kind == Some(Kind::Physical) {
@@ -137,10 +169,12 @@ impl Invocation<'_> {
                 | Command::Find { .. }
                 | Command::Explain(_)
                 | Command::Map(_)
+                | Command::Sector(_)
+                | Command::Diff(_)
         );
         let is_small = self.session.image.stored_length() <= LARGEST_EXAMINED;
-        let may_write =
-            matches!(command, Command::Read(_)) || (command.writes() && !matches!(command, Command::Undo(_)));
+        let may_write = matches!(command, Command::Read(_))
+            || (command.writes() && !matches!(command, Command::Undo(_) | Command::Redo(_)));
         if self.session.opened.is_only_glanced() && (may_write || (shows_blocks && is_small)) {
             self.examine()?;
         }

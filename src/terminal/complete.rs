@@ -89,20 +89,45 @@ fn nodes(typed: &str, session: &Session) -> Vec<Pair> {
     if typed.is_empty() || typed.starts_with('/') { volume_paths(typed, session) } else { Vec::new() }
 }
 
+fn assignments(typed: &str, fields: &[&str]) -> Vec<Pair> {
+    let names: Vec<String> = fields.iter().map(|name| format!("{name}=")).collect();
+    keywords(typed, names.iter().map(String::as_str))
+}
+
+/// Where a file of either kind would do, the volume is tried only for what looks like its path.
+fn either_paths(typed: &str, session: &Session) -> Vec<Pair> {
+    Some(volume_paths(typed, session))
+        .filter(|found| typed.starts_with('/') && !found.is_empty())
+        .unwrap_or_else(|| host_paths(typed))
+}
+
+/// Topics would crowd the list of commands, so they are offered only where no command fits.
+fn help_subjects(typed: &str, extras: &[ExtraCommand]) -> Vec<Pair> {
+    let found = commands(typed, extras);
+    if found.is_empty() { keywords(typed, topics::names()) } else { found }
+}
+
 fn arguments(takes: Takes, earlier: &[String], typed: &str, session: &Session) -> Vec<Pair> {
     let is_node = |word: &str| ["fnode", "inode"].iter().any(|name| word.eq_ignore_ascii_case(name));
     match (takes, earlier) {
         (Takes::Keywords(names), _) => keywords(typed, names.iter().copied()),
         (Takes::Nodes, [] | [_]) | (Takes::Fields, []) => nodes(typed, session),
-        (Takes::Fields, _) => {
-            let names: Vec<String> = session.field_names().iter().map(|name| format!("{name}=")).collect();
-            keywords(typed, names.iter().map(String::as_str))
+        (Takes::Fields, _) => assignments(typed, &session.field_names()),
+        (Takes::LabelFields, _) => assignments(typed, &session.label_field_names()),
+        (Takes::Path | Takes::PathThenKeywords(_), [])
+        | (Takes::HostThenPath | Takes::TextThenPath, [_])
+        | (Takes::Paths, _) => volume_paths(typed, session),
+        (Takes::PathThenKeywords(names), [_, _, ..]) | (Takes::HostThenKeywords(names), [_, ..]) => {
+            keywords(typed, names.iter().copied())
         }
-        (Takes::Path, []) | (Takes::HostThenPath, [_]) => volume_paths(typed, session),
-        (Takes::Host | Takes::HostThenPath, []) | (Takes::PathThenHost, [_]) => host_paths(typed),
-        // A lone argument is the host's, so the volume is tried only for what looks like its path.
-        (Takes::PathThenHost, []) => Some(volume_paths(typed, session))
-            .filter(|found| typed.starts_with('/') && !found.is_empty())
+        (Takes::Host | Takes::HostThenPath | Takes::HostsThenPath | Takes::HostThenKeywords(_), [])
+        | (Takes::PathThenHost, [_])
+        | (Takes::BlocksThenHost, [_, _, _]) => host_paths(typed),
+        (Takes::StepsOrHost, []) => [keywords(typed, ["all"]), host_paths(typed)].concat(),
+        (Takes::PathThenHost, []) | (Takes::HostsThenPath, [_, _, ..]) => either_paths(typed, session),
+        // The second argument is most often the last, and so the volume's.
+        (Takes::HostsThenPath, [_]) => Some(volume_paths(typed, session))
+            .filter(|found| !found.is_empty())
             .unwrap_or_else(|| host_paths(typed)),
         (Takes::Topic, []) if typed.starts_with('/') => volume_paths(typed, session),
         (Takes::Topic, []) => keywords(typed, ["label", "fnode", "block"].into_iter().chain(topics::names())),
@@ -117,14 +142,19 @@ pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (us
     let (start, mut found) = match (table::find(name), split(line, line.len() - rest.len())) {
         _ if rest.is_empty() => (line.len() - line.trim_start().len(), commands(line.trim_start(), extras)),
         (Some(entry), Some((earlier, start, typed))) => match (entry.takes, line[start..].split_once('=')) {
-            (Takes::Command, _) if earlier.is_empty() => (start, commands(&typed, extras)),
+            (Takes::Command, _) if earlier.is_empty() => (start, help_subjects(&typed, extras)),
+            _ if earlier.is_empty() && typed == "-" => (start, keywords(&typed, entry.own_option())),
             // Of all that stands before an `=`, only these take an fnode, and so a path.
             (Takes::Keywords(_) | Takes::Fields, Some((key, _))) if !key.contains('/') => {
                 let takes_node = ["fnode", "parent"].iter().any(|name| key.eq_ignore_ascii_case(name));
                 let value = if takes_node { typed.split_once('=') } else { None };
                 (start + key.len() + 1, value.map_or_else(Vec::new, |(_, value)| nodes(value, session)))
             }
-            (takes, _) => (start, arguments(takes, &earlier, &typed, session)),
+            (takes, _) => {
+                let has_option =
+                    earlier.first().is_some_and(|word| Some(word.as_str()) == entry.own_option());
+                (start, arguments(takes, &earlier[usize::from(has_option)..], &typed, session))
+            }
         },
         _ => (line.len(), Vec::new()),
     };
@@ -171,6 +201,26 @@ mod tests {
             ("put Cargo.toml /n", "put Cargo.toml /Notes "),
             ("extract /n", "extract /Notes "),
             ("extract / sr", "extract / src/"),
+            ("help grad", "help grades "),
+            ("mv /Mail /Notes /my", "mv /Mail /Notes \"/My Work/\""),
+            ("rm -", "rm -r "),
+            ("rm -r /n", "rm -r /Notes "),
+            ("unlink /n", "unlink /Notes "),
+            ("accept /n", "accept /Notes "),
+            ("sha256 /n", "sha256 /Notes "),
+            ("grep -i text /n", "grep -i text /Notes "),
+            ("setblocks /n", "setblocks /Notes "),
+            ("setblocks /Notes 40-47 60 t", "setblocks /Notes 40-47 60 totalsize="),
+            ("doubt /Notes \"a guess\" r", "doubt /Notes \"a guess\" restored "),
+            ("put Cargo.lock Cargo.t", "put Cargo.lock Cargo.toml "),
+            ("put Cargo.lock Cargo.toml /n", "put Cargo.lock Cargo.toml /Notes "),
+            ("putall src /n", "putall src /Notes "),
+            ("copyvolume new.img gr", "copyvolume new.img granularity="),
+            ("copyblocks 0,1 2 Cargo.t", "copyblocks 0,1 2 Cargo.toml "),
+            ("diff al", "diff all "),
+            ("diff Cargo.t", "diff Cargo.toml "),
+            ("redo a", "redo all "),
+            ("editlabel root=6 gr", "editlabel root=6 granularity="),
         ] {
             assert_eq!(completed("irmx", line), [expected]);
         }
@@ -179,6 +229,20 @@ mod tests {
     #[test]
     fn one_name_with_a_blank_quotes_them_all() {
         assert_eq!(completed("irmx", "ls /m"), ["ls \"/Mail\" ", "ls \"/My Work/\""]);
+    }
+
+    #[test]
+    fn a_text_or_a_block_number_is_no_path() {
+        for line in
+            ["grep /n", "grep -i /n", "copyblocks C", "copyblocks 0,1 C", "doubt /Notes r", "editlabel name="]
+        {
+            assert!(completed("irmx", line).is_empty(), "{line}");
+        }
+    }
+
+    #[test]
+    fn editlabel_offers_a_superblock_its_own_fields() {
+        assert_eq!(completed("pcix", "editlabel fs"), ["editlabel fsize="]);
     }
 
     #[test]

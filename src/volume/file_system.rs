@@ -8,6 +8,7 @@ use super::bitmap::Bitmap;
 use super::by_hand::Bookkeeping;
 use super::content::Content;
 use super::deleted::{Remnants, Revive};
+use super::difference::Chart;
 use super::directory::{DirectoryFormat, Entry, Hop};
 use super::edit::Edit;
 use super::field::Record;
@@ -147,6 +148,8 @@ pub trait Explain {
     fn attributes(&self) -> Vec<Attribute>;
     /// The labels or the superblock.
     fn label_records(&self) -> Vec<Record>;
+    /// Where the label's fields and the record of what is free lie, for `diff`.
+    fn chart(&self) -> Chart;
     /// The sum that gives the node's offset on the volume, written out for `explain`.
     fn node_arithmetic(&self, number: NodeNo) -> String;
     /// The structures in a block, other than directory entries. Empty for plain data.

@@ -8,6 +8,7 @@ pub mod carve;
 pub mod content;
 pub mod deleted;
 pub mod describe;
+pub mod difference;
 pub mod directory;
 pub mod edit;
 pub mod extract;

@@ -3,6 +3,7 @@
 //! It needs `head`, `cat`, `tar`, `mke2fs`, `e2fsck` and GNU `time`, and about 2 GiB in the folder
 //! that `BENCH_DIR` names (default: under `target`). `cargo bench --bench speed -- NAME` runs one of `PARTS`.
 
+mod blocks;
 mod captures;
 mod collection;
 mod volumes;
@@ -183,10 +184,11 @@ impl Bench {
 
 type Part = (&'static str, fn(&Bench));
 
-const PARTS: [Part; 7] = [
+const PARTS: [Part; 8] = [
     ("targets", Bench::targets),
     ("recovery", Bench::recovery),
     ("search", Bench::searching),
+    ("blocks", Bench::blocks),
     ("shapes", Bench::awkward_shapes),
     ("captures", Bench::captures),
     ("merge", Bench::merge),

@@ -1,6 +1,7 @@
 //! The program as its users run it: arguments and input in; output, files and an exit status out.
 
 mod bench;
+mod blocks;
 mod brought;
 mod captures;
 mod command_line;

@@ -4,6 +4,7 @@ mod carve;
 mod cases;
 mod copies;
 mod damage;
+mod differences;
 mod matrix;
 mod program;
 mod superblock;

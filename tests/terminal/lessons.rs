@@ -86,6 +86,16 @@ fn a_lesson_writes_no_host_file() {
 }
 
 #[test]
+fn a_lesson_reads_no_other_image() {
+    let home = Home::new();
+    fs::write(home.0.path().join("mine.img"), [b'S'; 4096]).unwrap();
+    let script = "diff mine.img\n* diff mine.img\ncopyblocks 0,0 40 mine.img\ncopyblocks 1,1 40\ndiff\n";
+    let refusal = "your own files";
+    home.run(&["learn", "2"], script)
+        .expect(4, &[refusal, refusal, refusal, "copied block 1 to 40", "1 difference"]);
+}
+
+#[test]
 fn replay_refuses_a_task_that_proves_nothing() {
     let home = Home::new();
     for (task, complaint) in [

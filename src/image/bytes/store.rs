@@ -3,6 +3,7 @@
 use std::io::{self, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::ranges::span;
 use super::sparse::SparseBytes;
@@ -14,7 +15,7 @@ const RETRY_SIZE: u64 = 512;
 /// A file that is read on demand. Once detached, it keeps changes in memory and leaves the host alone.
 #[derive(Default)]
 pub struct Store {
-    file: Option<Unlocking>,
+    file: Option<Arc<Unlocking>>,
     /// How much of `file` still counts; a detached store may have been cut shorter.
     file_length: u64,
     overlay: SparseBytes,
@@ -29,7 +30,13 @@ impl Store {
     pub fn attach(mut file: Unlocking) -> io::Result<Self> {
         // A device's metadata gives no length.
         let length = file.0.seek(SeekFrom::End(0))?;
-        Ok(Self { file: Some(file), file_length: length, length, attached: true, ..Self::default() })
+        Ok(Self {
+            file: Some(Arc::new(file)),
+            file_length: length,
+            length,
+            attached: true,
+            ..Self::default()
+        })
     }
 
     /// One that is opened only for reading is detached.
@@ -53,6 +60,11 @@ impl Store {
 
     pub fn detach(&mut self) {
         self.attached = false;
+    }
+
+    /// A detached store with the same bytes. It reads the same host file, so it must be dropped before that changes.
+    pub fn detached_copy(&self) -> Self {
+        Self { file: self.file.clone(), overlay: self.overlay.clone(), attached: false, ..*self }
     }
 
     pub fn len(&self) -> u64 {
@@ -128,7 +140,7 @@ impl Store {
     }
 
     fn after_host_change(&mut self, outcome: io::Result<()>, intended_length: u64) -> io::Result<()> {
-        self.length = match (&outcome, &mut self.file) {
+        self.length = match (&outcome, self.file.as_mut().and_then(Arc::get_mut)) {
             // A change that failed may have gone part of the way.
             (Err(_), Some(file)) => file.0.seek(SeekFrom::End(0)).unwrap_or(self.length),
             _ => intended_length,

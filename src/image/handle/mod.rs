@@ -3,6 +3,7 @@
 mod identity;
 mod mapfiles;
 mod member;
+mod past;
 
 pub use identity::{is_side_file, sha256_of_file};
 

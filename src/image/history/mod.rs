@@ -6,6 +6,8 @@ mod journal;
 mod location;
 pub mod proposal;
 mod record;
+mod redo;
+mod rewind;
 mod step;
 
 use std::io;
@@ -19,6 +21,7 @@ pub use location::Location;
 use proposal::Proposal;
 pub use record::{LARGEST_MEMO, MAGIC};
 use record::{Record, StepRecord, ends_cleanly, is_ours, may_hold_memos};
+use redo::Undone;
 use step::StoredStep;
 
 use crate::error::{Error, Result};
@@ -50,6 +53,7 @@ pub struct History {
     base_memo: Option<Result<Vec<u8>>>,
     /// The standing memo, once it has been asked for.
     memo: OnceLock<Result<Vec<u8>>>,
+    undone: Undone,
     pub notes: Vec<String>,
     has_noted_shortfall: bool,
 }
@@ -271,7 +275,9 @@ impl History {
         self.memo.take();
         let mut journal = self.journal_for_commit(image).map_err(|cause| self.journal_error(cause))?;
         let outcome = self.make_step(&mut journal, image, proposal);
-        self.conclude(journal, image, outcome).map(|()| true)
+        self.conclude(journal, image, outcome)?;
+        self.undone = Undone::default();
+        Ok(true)
     }
 
     /// Appends the step's records to the journal, and only then changes the image.
@@ -334,11 +340,14 @@ impl History {
             self.journal = self.is_in_memory().then_some(journal);
             return Ok(undone);
         }
+        let kept = Undone::of(&journal, goal, |step| self.listed(step));
         let announced = journal.keep(current).and_then(|()| journal.append(&Record::Undo { goal, current }));
         if announced.is_ok() {
             journal.finish_undo(image, goal, current).map_err(|cause| self.give_up(image, &cause))?;
         }
-        self.conclude(journal, image, announced.map_err(|cause| self.journal_error(cause))).map(|()| undone)
+        self.conclude(journal, image, announced.map_err(|cause| self.journal_error(cause)))?;
+        self.undone.add(kept);
+        Ok(undone)
     }
 }
 

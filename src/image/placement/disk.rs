@@ -8,7 +8,7 @@ use super::layout::{Home, Layout, swap_words};
 use super::{Address, Placement};
 use crate::error::Result;
 use crate::image::bytes::gap::{Doubted, Flaw, Gap, tidy};
-use crate::image::bytes::ranges::{indexes, overlap, span};
+use crate::image::bytes::ranges::{indexes, joined, overlap, span, uncovered};
 use crate::image::bytes::sparse::{SparseBytes, is_zero};
 use crate::image::container::Container;
 use crate::image::container::no_place::{no_padding_place, no_place};
@@ -232,6 +232,29 @@ impl<'a> Disk<'a> {
             copies.iter_mut().for_each(|copy| swap_words(copy));
         }
         Some((home, copies))
+    }
+
+    /// The parts of the volume that these sorted ranges of the container hold, and what is left of the ranges.
+    pub fn parts_kept_in(&self, stored: &[Range<u64>]) -> (Vec<Range<u64>>, Vec<Range<u64>>) {
+        fn touching<'a>(
+            ranges: &'a [Range<u64>],
+            part: &'a Range<u64>,
+        ) -> impl Iterator<Item = Range<u64>> + 'a {
+            let from = ranges.partition_point(|range| range.end <= part.start);
+            ranges[from..].iter().map_while(|range| overlap(range, part))
+        }
+        let (mut parts, mut used) = (Vec::new(), Vec::new());
+        for (run, source) in self.committed.homes(0..self.len()) {
+            for part in touching(stored, &(source..source + (run.end - run.start))) {
+                parts.push(
+                    self.committed
+                        .whole_words(part.start - source + run.start..part.end - source + run.start),
+                );
+                used.push(part);
+            }
+        }
+        let used = joined(used);
+        (joined(parts), stored.iter().flat_map(|range| uncovered(range, touching(&used, range))).collect())
     }
 
     /// The sectors of a capture that hold `range`, each with its part of that.

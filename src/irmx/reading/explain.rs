@@ -10,6 +10,7 @@ use crate::irmx::structures::label::{self, ISO_LABEL_AT, LABEL_AT, LABEL_SIZE};
 use crate::irmx::structures::system::FNODE_FILE;
 use crate::text::{counted, date, escape, hex};
 use crate::volume::bitmap::Bitmap;
+use crate::volume::difference::{Chart, Part};
 use crate::volume::field::{Encoding, Field, Record};
 use crate::volume::ownership::Owner;
 use crate::volume::recovery::plan::MapWords;
@@ -100,6 +101,19 @@ impl Explain for Volume<'_> {
 
     fn label_records(&self) -> Vec<Record> {
         labels(self.disk, 0)
+    }
+
+    fn chart(&self) -> Chart {
+        let mut parts: Vec<_> =
+            label::fields_of_both().into_iter().map(|field| Part::field(LABEL_AT, field, None)).collect();
+        for kind in MapKind::ALL.into_iter().filter(|&kind| !self.lists_bad_blocks(kind)) {
+            let Ok(node) = self.map_node(kind, &self.fnode(kind.fnode())) else { continue };
+            for span in self.content(&node).spans(0..self.map_length(kind).div_ceil(8).into()) {
+                let bits = Part::Bits { words: kind.words(), first: 8 * span.bytes.start as u32 };
+                parts.extend(span.on_volume().map(|bytes| (bytes, bits)));
+            }
+        }
+        Chart::new("label", [LABEL_AT, ISO_LABEL_AT].map(|at| at..at + LABEL_SIZE as u64).into(), parts)
     }
 
     /// Shows the sum by which an fnode's place follows from the label.

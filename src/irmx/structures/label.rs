@@ -81,6 +81,17 @@ pub const ISO_FIELDS: &[Field] = &[
     ISO_VERSION,
 ];
 
+/// How far the ISO label lies from the start of the iRMX label.
+pub const ISO_DISTANCE: usize = (ISO_LABEL_AT - LABEL_AT) as usize;
+
+/// The fields of both labels, with offsets from the start of the first, and with names that tell them apart.
+pub fn fields_of_both() -> Vec<Field> {
+    const NAMES: [&str; ISO_FIELDS.len()] =
+        ["isoid", "isoname", "isostructure", "isosides", "isointerleave", "isoversion"];
+    let iso = ISO_FIELDS.iter().zip(NAMES).map(|(field, name)| Field { name, ..field.shifted(ISO_DISTANCE) });
+    FIELDS.iter().copied().chain(iso).collect()
+}
+
 /// The fields that say where things are.
 const LAYOUT_FIELDS: Range<usize> = GRANULARITY.offset..ROOT.end();
 

@@ -11,8 +11,10 @@ use crate::unix::structures::mount::Mount;
 use crate::unix::structures::superblock::{
     Arrays, PCIX_SWAP, Table, V1_BYTES, V1_FREE_MAP_LENGTH, v1_inode_map_length,
 };
+use crate::volume::difference::{Chart, Part};
 use crate::volume::field::{Encoding, Field, Record, unix_time};
 use crate::volume::ownership::Owner;
+use crate::volume::recovery::plan::MapWords;
 use crate::volume::{Attribute, BlockNo, Explain, FileSystem, Geometry, NodeNo, Survey, Value};
 
 impl Explain for View<'_> {
@@ -53,6 +55,37 @@ impl Explain for View<'_> {
 
     fn label_records(&self) -> Vec<Record> {
         vec![superblock(self)]
+    }
+
+    fn chart(&self) -> Chart {
+        let (mount, place) = (&self.mount, self.mount.superblock_bytes());
+        let bytes_of = |field: Field| place.start + field.offset as u64..place.start + field.end() as u64;
+        let mut fields = mount.superblock_fields();
+        let mut parts = Vec::new();
+        if let Some(table) = self.flavor.table() {
+            fields.extend(PCIX_SWAP.into_iter().filter(|_| self.flavor == Flavor::PcIx));
+            let slot =
+                |index| Part::field(place.start, element(mount.first_cache_slot(), index), Some(index));
+            parts.extend((0..mount.arrays.cache_slots).map(slot));
+            let array = Field { width: 4 * mount.arrays.free_slots, ..mount.first_free_slot() };
+            let chain = FreeList::read(self).chain;
+            let holders = chain.runs().map(|run| self.geometry.byte_range(run.into()));
+            // The count decides which slots are a part of the list.
+            fields.retain(|&field| field != table.free_count);
+            let pieces = holders.chain([table.free_count, array].map(bytes_of));
+            parts.extend(pieces.map(|bytes| (bytes, Part::FreeList)));
+        } else {
+            let blocks = MapWords { name: "block map", noun: "block", set: "free", clear: "in use" };
+            let inodes = MapWords { name: "i-node map", noun: "i-node", set: "in use", clear: "free" };
+            for (map, words, first) in
+                [(mount.v1_free_map(), blocks, 0), (mount.v1_inode_map(), inodes, self.root().0)]
+            {
+                fields.retain(|&field| field != map);
+                parts.push((bytes_of(map), Part::Bits { words, first }));
+            }
+        }
+        parts.extend(fields.into_iter().map(|field| Part::field(place.start, field, None)));
+        Chart::new("superblock", vec![place], parts)
     }
 
     fn node_arithmetic(&self, number: NodeNo) -> String {

@@ -19,11 +19,16 @@ pub const TRANSCRIPT: Target = Target {
     check: |_, file| check_transcript(file),
 };
 
-/// Words that lead to a host file.
-const HOST_WORDS: [&str; 9] =
-    ["put", "extract", "carve", "convert", "@image", "from", "mapfile", "--history", "dgcopy"];
+/// Words that lead to a host file. `put` stands for `putall` too.
+const HOST_WORDS: [&str; 10] =
+    ["put", "extract", "carve", "convert", "@image", "from", "mapfile", "--history", "dgcopy", "copyvolume"];
 /// The only lines with those words that are kept. A replay holds them inside its own folder.
-const HOST_LINES: [&str; 9] = [
+const HOST_LINES: [&str; 14] = [
+    "*putall out /",
+    "*copyvolume fresh.img",
+    "*report page.html",
+    "*diff copy.img",
+    "*copyblocks 1,3 2 copy.imd",
     "*carve pieces",
     "*extract out",
     "*put out /",
@@ -41,13 +46,44 @@ fn confined(input: &[u8]) -> Vec<u8> {
     let text = String::from_utf8_lossy(input).replace('\0', "");
     let is_harmless = |line: &&str| {
         let plain = line.to_lowercase().replace(['"', '\'', '\\'], "");
-        HOST_LINES.contains(line) || !HOST_WORDS.iter().any(|word| plain.contains(word))
+        let is_plain = !HOST_WORDS.iter().any(|word| plain.contains(word))
+            && !plain.replace("--report", "").contains("report");
+        HOST_LINES.contains(line) || (is_plain && !may_name_image(line))
     };
     let lines: Vec<&str> = text.split(['\r', '\n']).filter(is_harmless).take(MOST_LINES).collect();
     lines.join("\n").into_bytes()
 }
 
-const SCRIPTS: [&str; 15] = [
+/// `diff` and `copyblocks` are kept only with arguments that can be nothing but a count or three numbers.
+fn may_name_image(line: &str) -> bool {
+    let line = line.to_lowercase().replace("diffsave", "");
+    let is_number = |word: &&str| {
+        word.starts_with(|first: char| first.is_ascii_digit()) && u32::from_str_radix(word, 16).is_ok()
+    };
+    [("diff", 1), ("copyblocks", 3)].into_iter().any(|(name, most)| {
+        let Some((_, rest)) = line.split_once(name) else { return false };
+        let arguments = rest.split(';').next().unwrap_or_default().split([' ', ',']);
+        let words: Vec<&str> = arguments.filter(|word| !word.is_empty()).collect();
+        words != ["all"] && (words.len() > most || !words.iter().all(is_number))
+    })
+}
+
+#[test]
+fn no_line_that_names_a_host_file_is_kept() {
+    let kept = "diff\ndiff all\ndiff 2\ndiffsave 1,9\ncopyblocks 1,2 3 ;y\n@format --report SIZE=9K";
+    let dropped = "diff a\nDIFF \"2\"\ndiff 1.img\ncopyblocks 1,2 3 4\nreport a\ncopyvolume a\nputall a";
+    assert_eq!(confined(format!("{dropped}\n{kept}").as_bytes()), kept.as_bytes());
+}
+
+const SCRIPTS: [&str; 21] = [
+    "copyblocks 1,8 4 ;y\nswapblocks 10,13 20 ;y\nfillblocks 0,3 0E5 ;y\ndiff all\nundo 2\nredo all\ndiff 2",
+    "editlabel name=A root=7 isosides=2\neditlabel fsize=10 free0=1 time=1984-09-01\neditlabel fmapsize=2\n\
+     diff\neditlabel ;1;;2;.\nsector 1A\nsector 1,0,2",
+    "ef /long modified=1984-09-01 owner=WORLD access1=#7:DRAU type=DIR\nef /long mode=rwxr-x---\ndiff\ndiagnose",
+    "mv /long /dir\nmv /dir/* /\nunlink /empty\nmv 0B /found ;y\nrm -r /dir ;y\ndiff all\nundo all\nredo 3",
+    "setblocks /long 20-23 30 TOTALSIZE=100 ;y\nsetblocks /new 40\ndoubt /long guess MISSING=0-0F RESTORED\n\
+     diff\naccept /long\ndiagnose",
+    "grep -i line\ngrep e /dir/*\nsha256\nsha256 /l*\nls /d?r\ncat 9\nhelp grades",
     "rm /long\nundelete\nundelete /long\nundelete /dir/3\nrm /empty\nundelete 0B /new\nexplain superblock",
     "disk\ndf 6\ndsf /long\ndd /dir\nlbb\nls /dir\ntree\ncat /dir/sub/deep",
     "read 1\ndb 0,3F\ndw 0,1F\ndnb\ndpb\nsb 10 = 48 69\nsw 10 = 0025\nwrite\nhistory\nundo all",
@@ -89,6 +125,8 @@ fn transcript_seeds() -> Vec<Vec<u8>> {
          @file /a 5000\n@unreadable 9,0A\n*verify all\n*extract out\n*carve pieces\n*put out /",
         "@format SIZE=16K FILES=5 GRANULARITY=512 EXTENSIONSIZE=0 IL=2 MAPSTART=9 QUERY\n{y}\n\
          *convert copy.imd\n*convert copy.img\n@format bootstrap from=copy.img\n@image copy.imd\n*ef 6\n{^C}",
+        "@format SIZE=16K FILES=9\n@file /a 700\n*convert copy.imd\n*convert copy.img\n*extract out\n*putall out /\n{y}\n\
+         *copyblocks 1,3 2 copy.imd\n*diff copy.img\n*copyvolume fresh.img\n*report page.html",
         "@options --type=pcix\n@format SIZE=20K\n@options --read-only --byteswap --offset=2\n@reopen\n*disk",
         "@options --block-size=6\n@format PHYSICAL DISKETTE=8SD\n*read 1\n*sb\n{^D}",
         "@format PHYSICAL SIZE=9K\n@fill 0 80\n@fill 7 0C\n@fill 53,57 1\n*dgnode 0\n*dgcopy 0 node.bin",
