@@ -48,13 +48,13 @@ impl Examiner<'_> {
         }
         if let Err(error) = outcome {
             row.state = match error.kind() {
-                _ if row.kind.is_some_and(|kind| kind != "physical") => State::Damaged,
                 ErrorKind::Foreign => State::Foreign,
+                _ if row.kind.is_some_and(|kind| kind != "physical") => State::Damaged,
                 _ => State::Unknown,
             };
             row.notes.push(error.message().to_owned());
             // A container that is not read may yet hold a volume, and the advice says how to get at it.
-            if row.container.is_none() && input.error.is_none() {
+            if (row.container.is_none() || row.state == State::Foreign) && input.error.is_none() {
                 row.notes.extend(error.advice().map(String::from));
             }
             row.sha256 = row.sha256.or_else(|| self.hash_unopened(input, archive));
@@ -96,7 +96,7 @@ impl Examiner<'_> {
         (row.container, row.comment, row.sha256) =
             (Some(image.container_name()), image.comment(), image.sha256(watch)?);
         (row.is_gzipped, row.kind) = (image.is_gzipped(), Some("physical"));
-        if image.stored_length() < SMALLEST_IMAGE {
+        if image.stored_length() < SMALLEST_IMAGE && image.virtual_disk().is_none() {
             return Err(Error::no_file_system("too small to be a disk image"));
         }
         let options = self.settings.open;

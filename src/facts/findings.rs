@@ -39,7 +39,9 @@ impl Facts<'_> {
         let mut checked = self.run_passes(wanted, watch)?;
         let problem = match self.opened.doubt() {
             None | Some(Trouble::Unsure | Trouble::Unanchored) => None,
-            Some(Trouble::Slipped | Trouble::Incomplete(_) | Trouble::Misread { .. }) => Some(&MISREAD),
+            Some(
+                Trouble::Slipped | Trouble::Scattered | Trouble::Incomplete(_) | Trouble::Misread { .. },
+            ) => Some(&MISREAD),
             Some(Trouble::Spoiled(_) | Trouble::TwoVolumes | Trouble::LateSuperblock) => Some(&UNSETTLED),
         };
         if let Some(problem) = problem

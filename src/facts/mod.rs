@@ -47,7 +47,7 @@ impl Facts<'_> {
 
     /// The stored doubts of the volume.
     pub fn memo(self) -> Memo {
-        Memo::read(self.image.memo(), self.image.placement.layout.offset)
+        Memo::read(self.image.memo(), self.image.memo_key())
     }
 
     /// The volume mended in memory, with all that is known against each file.
@@ -71,6 +71,7 @@ impl Facts<'_> {
         }
         if image.tracks().is_none()
             && !image.is_gzipped()
+            && image.virtual_disk().is_none()
             && disk.len() == image.stored_length()
             && (image.placement.is_plain() || is_part)
         {

@@ -96,7 +96,7 @@ impl Facts<'_> {
         let (held, geometry) = (self.image.disk().len(), self.opened.mount.as_ref()?.geometry());
         let size = geometry.size();
         match self.opened.trouble {
-            Some(Trouble::Misread { .. } | Trouble::Spoiled(_)) => None,
+            Some(Trouble::Misread { .. } | Trouble::Spoiled(_) | Trouble::Scattered) => None,
             _ if held < size => {
                 Some(format!("truncated: the image ends {} bytes before the volume does", size - held))
             }

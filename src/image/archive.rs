@@ -14,9 +14,18 @@ use crate::host::{self, Host};
 use crate::text::{self, counted, printable};
 
 const SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
+/// A zip that was to span several diskettes, but fitted on one, has one of these before its first member.
+const SPANNING_MARKS: [&[u8]; 2] = [b"PK00PK\x03\x04", b"PK\x07\x08PK\x03\x04"];
+/// How a self-extractor starts: as a program for DOS or Windows, one for Unix, or a script.
+const PROGRAMS: [&[u8]; 4] = [b"MZ", b"ZM", b"\x7FELF", b"#!"];
+const END_RECORD_LENGTH: usize = 22;
+/// XMODEM and its like pad a file to a whole number of blocks of at most this size.
+const LARGEST_TRANSFER_BLOCK: usize = 1024;
 pub const MOST_MEMBERS: usize = 20_000;
 /// A member is unpacked into memory.
 const LARGEST_MEMBER: u64 = 256 << 20;
+/// The zip crate holds a member of one of PKZIP 1's methods in memory twice more, packed and unpacked.
+const LARGEST_OLD_MEMBER: u64 = 64 << 20;
 /// Members may overlap, so a small zip could otherwise take days to unpack.
 const LARGEST_TOTAL: u64 = 16 << 30;
 /// What may be read to find and list the members: some 400 bytes for each.
@@ -49,15 +58,63 @@ pub struct Unpacked {
     pub is_intact: bool,
 }
 
-pub fn is_zip(start: &[u8]) -> bool {
-    SIGNATURES.iter().any(|signature| start.starts_with(signature))
+/// As much as tells a zip: a file's first bytes, its last, and its length.
+struct Ends<'a> {
+    start: &'a [u8],
+    tail: &'a [u8],
+    length: u64,
+}
+
+impl Ends<'_> {
+    fn starts_with(&self, marks: &[&[u8]]) -> bool {
+        marks.iter().any(|mark| self.start.starts_with(mark))
+    }
+
+    /// Whether something comes before the first member.
+    fn is_led_zip(&self) -> bool {
+        self.starts_with(&SPANNING_MARKS) || (self.starts_with(&PROGRAMS) && self.has_end_record())
+    }
+
+    /// A raw image may start like a program and hold a zip. So in a whole number of sectors, only padding may
+    /// follow the record.
+    fn has_end_record(&self) -> bool {
+        memchr::memmem::find_iter(self.tail, SIGNATURES[1]).any(|at| {
+            let Some((record, rest)) = self.tail[at..].split_at_checked(END_RECORD_LENGTH) else {
+                return false;
+            };
+            let comment = usize::from(u16::from_le_bytes([record[20], record[21]]));
+            let Some(after) = rest.len().checked_sub(comment) else { return false };
+            let counts_agree = record[8..10] == record[10..12];
+            counts_agree && (after < LARGEST_TRANSFER_BLOCK || !self.length.is_multiple_of(128))
+        })
+    }
+}
+
+pub fn is_zip(file: &[u8]) -> bool {
+    let ends = Ends {
+        start: file,
+        tail: &file[file.len().saturating_sub(TAIL as usize)..],
+        length: file.len() as u64,
+    };
+    ends.starts_with(&SIGNATURES) || ends.is_led_zip()
+}
+
+/// Whether a file is a zip that starts with a spanning mark or a self-extractor.
+pub fn is_led_zip(file: &Store) -> bool {
+    let start = file.bytes(0, SPANNING_MARKS[0].len()).unwrap_or_default();
+    let tail = if PROGRAMS.iter().any(|mark| start.starts_with(mark)) { tail_of(file) } else { Vec::new() };
+    Ends { start: &start, tail: &tail, length: file.len() }.is_led_zip()
+}
+
+fn tail_of(file: &Store) -> Vec<u8> {
+    file.bytes(file.len().saturating_sub(TAIL), file.len().min(TAIL) as usize).unwrap_or_default()
 }
 
 impl Archive {
     /// `None` for anything but a zip, a file that cannot be opened included.
     pub fn at(host: &Host, path: &Path) -> Result<Option<Self>> {
         let Some(store) = Store::of_regular_file(host, path) else { return Ok(None) };
-        if !store.bytes(0, SIGNATURES[0].len()).is_ok_and(|start| is_zip(&start)) {
+        if !store.bytes(0, SIGNATURES[0].len()).is_ok_and(|start| is_zip(&start)) && !is_led_zip(&store) {
             return Ok(None);
         }
         Self::new(host::file_name(path), Some(path.to_owned()), store).map(Some)
@@ -69,8 +126,7 @@ impl Archive {
 
     fn new(name: String, path: Option<PathBuf>, store: Store) -> Result<Self> {
         let too_many = || too_large(format!("{name} has more than {MOST_MEMBERS} members"));
-        let tail =
-            store.bytes(store.len().saturating_sub(TAIL), store.len().min(TAIL) as usize).unwrap_or_default();
+        let tail = tail_of(&store);
         if stated_count(&store, &tail) > MOST_MEMBERS as u64 {
             return Err(too_many());
         }
@@ -120,8 +176,17 @@ impl Archive {
         }
         let mut zip = self.zip.clone();
         let entry = zip.by_index(member.index).map_err(|cause| unreadable(name, &cause.to_string()))?;
-        if ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&entry.compression()) {
-            return Err(unreadable(name, "it is compressed by another method"));
+        match entry.compression() {
+            CompressionMethod::Stored | CompressionMethod::Deflated => {}
+            CompressionMethod::Shrink | CompressionMethod::Reduce(_) | CompressionMethod::Implode => {
+                if member.size.max(entry.compressed_size()) > LARGEST_OLD_MEMBER {
+                    let most = LARGEST_OLD_MEMBER >> 20;
+                    return Err(too_large(format!(
+                        "{name} has more than {most} MiB, packed by an old method"
+                    )));
+                }
+            }
+            _ => return Err(unreadable(name, "it is compressed by another method")),
         }
         let mut store = Store::default();
         let outcome = append(&mut store, entry.take(member.size + 1));
@@ -151,7 +216,7 @@ fn too_large(message: String) -> Error {
 
 fn unreadable(name: &str, cause: &str) -> Error {
     Error::unsupported(format!("{name} cannot be unpacked: {}", printable(cause)))
-        .note("only stored and deflated members with no password can be read; unpack it with unzip")
+        .note("only stored, deflated, shrunk, reduced and imploded members with no password can be read; unpack it with unzip")
 }
 
 /// The count in the ordinary end record, or 0 where that defers to a ZIP64 one.
@@ -163,9 +228,11 @@ fn listed_count(tail: &[u8]) -> usize {
 /// The count in a ZIP64 end record. The zip crate reserves memory by it.
 fn stated_count(store: &Store, tail: &[u8]) -> u64 {
     let number = |bytes: &[u8], at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+    let count_in = |record: &[u8]| if record.starts_with(b"PK\x06\x06") { number(record, 32) } else { None };
     let count_by_locator = |at: usize| {
-        let record = store.bytes(number(tail, at + 8)?.min(store.len()), 40).ok()?;
-        if record.starts_with(b"PK\x06\x06") { number(&record, 32) } else { None }
+        let stated = store.bytes(number(tail, at + 8)?.min(store.len()), 40).ok()?;
+        // Behind a self-extractor, the locator's offset may be wrong. The record's 56 bytes lie just before it.
+        count_in(&stated).max(count_in(&tail[at.saturating_sub(56)..]))
     };
     memchr::memmem::find_iter(tail, b"PK\x06\x07").filter_map(count_by_locator).max().unwrap_or(0)
 }

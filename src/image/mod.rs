@@ -24,11 +24,13 @@ pub use bytes::ranges::{joined, overlap};
 pub use container::capture::formatting::Assumed;
 pub use container::mapfile::ddrescue::encode as mapfile_text;
 pub use container::mapfile::places_beside as mapfile_places;
+pub use container::name_of_part as name_of_teledisk_part;
 pub use container::no_place::no_place;
+pub use container::virtual_disk::VirtualDisk;
 pub use export::{ExportOptions, export, foreign_mapfile, write_file};
 pub use handle::{Image, is_side_file, sha256_of_file};
 pub use history::Step;
-pub use open::{Access, OpenOptions};
+pub use open::{Access, OpenOptions, has_history};
 pub use placement::{
     Address, Arrangement, Changes, DISKETTES, Disk, Diskette, Grid, Interleave, Layout, Order, Padding,
     Placement, Reader, SMALL_SECTOR, Sides, Skew, Slip, Track0, Tracks,

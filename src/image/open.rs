@@ -96,6 +96,12 @@ pub fn open(host: &Host, given: &Path, options: &OpenOptions) -> Result<OpenedFi
     Ok(OpenedFile { file, history, guard, refusal })
 }
 
+/// Whether an undo history lies where that of this file would.
+pub fn has_history(host: &Host, given: &Path, options: &OpenOptions) -> bool {
+    let location = Location::new(host, &host.resolve(given), false, options.history.as_deref());
+    location.places.iter().any(|place| host.is_file(place))
+}
+
 fn read_only(name: &str) -> Refusal {
     let advice = "open it without --read-only, or try changes with --scratch";
     Refusal { phrase: None, ..Refusal::new(name, "it was opened read-only", advice) }
@@ -121,6 +127,10 @@ impl FileGuard {
 
     pub fn protect_mapfile(&mut self, mapfile: &Path) {
         self.protected.push((self.host.resolve(mapfile), "the image's mapfile"));
+    }
+
+    pub fn protect_part(&mut self, part: &Path) {
+        self.protected.push((self.host.resolve(part), "a part of the open image"));
     }
 
     pub fn check_target(&self, target: &Path) -> Result<()> {

@@ -18,6 +18,7 @@ mod omissions;
 mod opened;
 mod orders;
 mod partitions;
+mod pieces;
 mod place;
 mod rivals;
 mod score;
@@ -73,6 +74,7 @@ pub enum Depth {
 }
 
 pub fn open(image: &Image, options: Options, depth: Depth, watch: &dyn Watch) -> Result<Opened> {
+    let options = pieces::with_offset_on_disk(image, options);
     let is_search_wanted = options.kind == Some(Kind::Irmx) || options.volume.is_some();
     let depth = if is_search_wanted { Depth::Full } else { depth };
     let layout = Layout { offset: options.offset.unwrap_or(0), swapped: options.is_swapped, track0: None };
@@ -205,6 +207,7 @@ impl Opener<'_> {
                 return self.run(original);
             }
         }
+        let reading = pieces::confirmed(original, reading, self.options.offset.is_some())?;
         let is_reordered = |it: &Reading| matches!(it.placement.arrangement, Arrangement::Reordered(_));
         if reading.as_ref().is_some_and(is_reordered) && volumes.iter().all(|it| it.start == volumes[0].start)
         {

@@ -36,6 +36,8 @@ pub enum Trouble {
     LateSuperblock,
     /// The volume was pieced together from fnodes, and nothing confirms where it starts.
     Unanchored,
+    /// The file is a virtual disk, whose tables do not show the volume to lie in one piece.
+    Scattered,
 }
 
 /// One of the volumes on a disk.

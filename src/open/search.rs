@@ -152,7 +152,7 @@ impl Search<'_> {
                 self.read_through(part, sighting::anywhere, &mut seen)?;
             }
         }
-        let listed = if self.is_offset_stated { Vec::new() } else { partitions::starts(&whole) };
+        let listed = if self.is_offset_stated { Vec::new() } else { partitions::starts(self.image, &whole) };
         let mut readings = Vec::from_iter(first.clone().or_else(|| self.by_i_list(start)));
         readings.extend(listed.iter().filter_map(|&at| self.in_place(at).or_else(|| self.by_i_list(at))));
 

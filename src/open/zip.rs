@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::{Depth, Options, open};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::host::Host;
-use crate::image::{Archive, Image, Member, OpenOptions, is_zip};
+use crate::image::{Archive, Image, Member, OpenOptions, has_history, is_zip, name_of_teledisk_part};
 use crate::text::counted;
 use crate::watch::Unwatched;
 
@@ -17,7 +17,16 @@ const NAMES_SHOWN: usize = 40;
 pub type Unzipped = (Image, Option<String>);
 
 pub fn image_at(host: &Host, path: &Path, how: &OpenOptions, options: Options) -> Result<Unzipped> {
-    match Archive::at(host, path)? {
+    let archive = Archive::at(host, path);
+    // No zip is ever written, so a file with steps to undo was an image when they were made.
+    if !matches!(archive, Ok(None))
+        && has_history(host, path, how)
+        && let Ok(image) = Image::open_on(host, path, how)
+        && image.has_steps()
+    {
+        return outside_archive(image, how);
+    }
+    match archive? {
         Some(archive) => Ok((in_archive(host, &archive, how, options)?, Some(archive.name))),
         None => outside_archive(Image::open_on(host, path, how)?, how),
     }
@@ -55,8 +64,9 @@ fn in_archive(host: &Host, archive: &Archive, how: &OpenOptions, options: Option
     if let Some(name) = &how.member {
         return unpack(named(archive, name)?);
     }
-    let members: Vec<&Member> =
+    let mut members: Vec<&Member> =
         archive.members.iter().filter(|member| member.size >= SMALLEST_IMAGE).collect();
+    members.retain(|member| !is_later_part(host, archive, member, how));
     if let [only] = members[..] {
         return unpack(only);
     }
@@ -92,6 +102,13 @@ fn in_archive(host: &Host, archive: &Archive, how: &OpenOptions, options: Option
             list(holding)
         )))),
     }
+}
+
+/// Such a part of a Teledisk set is read with the first.
+fn is_later_part(host: &Host, archive: &Archive, member: &Member, how: &OpenOptions) -> bool {
+    let first = name_of_teledisk_part(&member.name, 0).filter(|first| *first != member.name);
+    first.is_some_and(|first| archive.member(&first).is_some())
+        && Image::of_member(host, archive, member, how).is_err_and(|error| error.kind() == ErrorKind::Foreign)
 }
 
 fn holds_volume(mut image: Image, options: Options) -> Result<bool> {

@@ -9,7 +9,8 @@ use crate::image::ExportOptions;
 /// A caution for a new image whose name promises a container that is never written.
 pub(super) fn misleading_name(target: &Path) -> Option<String> {
     let extension = target.extension()?.to_str()?.to_lowercase();
-    ["td0", "gz", "zip", "hfe", "scp"].contains(&extension.as_str()).then(|| {
+    let other_kinds = ["td0", "gz", "zip", "hfe", "scp", "vhd", "vhdx", "vdi", "vmdk", "qcow", "qcow2"];
+    other_kinds.contains(&extension.as_str()).then(|| {
         format!(
             "despite the .{extension}, this is a raw image; the only other kind that can be written is .imd"
         )

@@ -52,9 +52,48 @@ const KINDS: &[(usize, &[u8], &str, &str)] = &[
 /// Says why a file that begins with `start` cannot be opened, if it is of a known kind. If it `may_be_raw`,
 /// only a long signature counts.
 pub fn recognize(name: &str, start: &[u8], may_be_raw: bool) -> Option<Error> {
+    if is_arj(start) {
+        return Some(refusal(name, "an ARJ archive", UNPACK));
+    }
+    if is_lzma(start) {
+        return Some(refusal(name, "compressed with lzma", UNPACK));
+    }
     let (.., kind, advice) = KINDS.iter().find(|(offset, signature, ..)| {
         let matches = start.get(*offset..).is_some_and(|bytes| bytes.starts_with(signature));
         matches && (!may_be_raw || signature.len() >= UNMISTAKABLE)
     })?;
-    Some(Error::foreign(format!("{name} is {kind}, not a sector image")).note(*advice))
+    Some(refusal(name, kind, advice))
+}
+
+/// For a zip that lies inside another wrapper.
+pub fn zip(name: &str) -> Error {
+    refusal(name, "a zip archive", UNPACK)
+}
+
+fn refusal(name: &str, kind: &str, advice: &str) -> Error {
+    Error::foreign(format!("{name} is {kind}, not a sector image")).note(advice)
+}
+
+/// ARJ's signature has only two bytes. The length of a header follows, then that header, and then its CRC.
+fn is_arj(start: &[u8]) -> bool {
+    let [0x60, 0xEA, low, high, rest @ ..] = start else { return false };
+    let Some((header, rest)) = rest.split_at_checked(u16::from_le_bytes([*low, *high]).into()) else {
+        return false;
+    };
+    !header.is_empty() && rest.starts_with(&crc32fast::hash(header).to_le_bytes())
+}
+
+/// An `.lzma` file has no signature. It starts with a byte of settings, the size of the dictionary, the unpacked
+/// length or all ones, and a zero.
+fn is_lzma(start: &[u8]) -> bool {
+    const USUAL_SETTINGS: u8 = 0x5D;
+    const LARGEST_SETTINGS: u8 = 224;
+    let Some(&[settings, a, b, c, d, ref length @ .., 0]) = start.first_chunk::<14>() else { return false };
+    let dictionary = u32::from_le_bytes([a, b, c, d]);
+    // Packers round the dictionary to 2^n or 3 * 2^n bytes.
+    let is_round = dictionary >= 4096 && matches!(dictionary >> dictionary.trailing_zeros(), 1 | 3);
+    match u64::from_le_bytes(*length) {
+        u64::MAX => is_round && settings <= LARGEST_SETTINGS,
+        length => is_round && settings == USUAL_SETTINGS && (1..1 << 38).contains(&length),
+    }
 }

@@ -9,16 +9,18 @@ mod imagedisk;
 pub mod mapfile;
 pub mod no_place;
 mod teledisk;
+pub mod virtual_disk;
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use capture::imd;
 use capture::sectors::{Knowledge, Sectors};
-pub use detect::{Detected, detect, detect_within};
+pub use detect::{Detected, Surroundings, detect, detect_within};
 use mapfile::Mapfile;
+pub use teledisk::name_of_part;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::image::bytes::gap::{self, Doubted, Flaw, Gap, Uncertainty};
 use crate::image::bytes::sparse::SparseBytes;
 use crate::image::bytes::store::Store;
@@ -58,6 +60,12 @@ impl Container {
 
     /// The whole new file, where `writes` cannot simply be laid over the old one.
     pub fn patched(&self, name: &str, writes: &SparseBytes) -> Result<Option<Vec<u8>>> {
+        if let Some(disk) = &self.detected.virtual_disk
+            && writes.within(self.raw().len()..u64::MAX).next().is_some()
+        {
+            let message = format!("{name} has no place for blocks that were never used; nothing was written");
+            return Err(Error::write_refused(message).note(disk.advice()));
+        }
         let Some(sectors) = self.sectors() else { return Ok(None) };
         let patched = sectors.patch(&imagedisk::whole(name, &self.file)?, writes)?;
         if patched.len() as u64 > imd::MAX_FILE {
@@ -96,6 +104,9 @@ impl Container {
     fn find_gaps(&mut self) {
         let of_mapfile = || self.lost.as_ref().map(Mapfile::gaps);
         self.gaps = self.sectors().map(Sectors::gaps).or_else(of_mapfile).unwrap_or_default();
+        if !self.detected.gaps.is_empty() {
+            self.gaps = gap::tidy([&self.detected.gaps[..], &self.gaps].concat(), &(0..u64::MAX));
+        }
         let inherited = self.lost.iter().flat_map(|lost| &lost.doubted);
         let inherited = inherited.map(|bytes| Doubted { bytes: bytes.clone(), why: Uncertainty::Inherited });
         self.doubts = self.sectors().map_or_else(|| inherited.collect(), Sectors::doubts);
@@ -144,7 +155,8 @@ impl Container {
     }
 
     pub fn len(&self) -> u64 {
-        self.sectors().map_or(self.raw().len(), Sectors::len)
+        let zeros = self.detected.virtual_disk.as_ref().map_or(0, |disk| disk.zeros_after);
+        self.sectors().map_or(self.raw().len() + zeros, Sectors::len)
     }
 
     /// Sorted. Where the container has sectors, there is one gap for each that is flawed.

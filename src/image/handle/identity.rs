@@ -10,6 +10,7 @@ use crate::image::archive::{Archive, Member};
 use crate::image::bytes::store::Store;
 use crate::image::container::capture::imd;
 use crate::image::container::mapfile::Mapfile;
+use crate::image::container::virtual_disk::VirtualDisk;
 use crate::image::history::MAGIC;
 use crate::text;
 use crate::watch::{Unwatched, Watch};
@@ -58,9 +59,22 @@ impl Archive {
 }
 
 impl Image {
-    /// `raw`, `ImageDisk` or `Teledisk`.
+    /// `raw`, `ImageDisk`, `Teledisk` or the format of a virtual disk.
     pub fn container_name(&self) -> &'static str {
-        self.container.detected.capture.unwrap_or("raw")
+        self.container.detected.capture.or(self.virtual_disk().map(VirtualDisk::format_name)).unwrap_or("raw")
+    }
+
+    pub fn virtual_disk(&self) -> Option<&VirtualDisk> {
+        self.container.detected.virtual_disk.as_ref()
+    }
+
+    /// What a memo knows the volume by: its offset, which for an unpacked virtual disk is that in the file.
+    pub fn memo_key(&self) -> u64 {
+        let offset = self.placement.layout.offset;
+        self.virtual_disk()
+            .filter(|disk| disk.is_unpacked)
+            .and_then(|disk| disk.in_file(offset))
+            .unwrap_or(offset)
     }
 
     /// Whether the gzip or zip around it fails a checksum.
@@ -84,7 +98,7 @@ impl Image {
 
     /// Whether it has been changed in memory only.
     pub fn has_unsaved_writes(&self) -> bool {
-        self.history.is_in_memory() && self.history().is_ok_and(|steps| !steps.is_empty())
+        self.history.is_in_memory() && self.has_steps()
     }
 
     /// A capture's ImageDisk header: a line with a date, and then its comment.

@@ -7,15 +7,20 @@ use crate::error::{ErrorKind, Result};
 use crate::host::Host;
 use crate::image::archive::{Archive, Member, Unpacked};
 use crate::image::bytes::lock::Refusal;
-use crate::image::container::detect_within;
 use crate::image::container::mapfile::places_beside;
+use crate::image::container::{Surroundings, detect_within};
 use crate::image::open::{Access, FileGuard, OpenOptions};
 
 impl Image {
     pub fn of_member(host: &Host, archive: &Archive, member: &Member, options: &OpenOptions) -> Result<Self> {
         let (Unpacked { store, is_intact }, name) =
             (archive.unpack(member, options.unpacking_limit)?, &member.name);
-        let mut detected = detect_within(name, &store, options.unpacking_limit)?;
+        let beside = &|name: &str| {
+            let part = archive.unpack(archive.member(name)?, options.unpacking_limit).ok()?;
+            part.is_intact.then_some(part.store)
+        };
+        let around = Surroundings { unpacking_limit: options.unpacking_limit, beside };
+        let mut detected = detect_within(name, &store, &around)?;
         let damage = (!is_intact).then(|| "it fails the zip's checksum, so any byte may be wrong".to_owned());
         detected.phrases.splice(0..0, [format!("{name} in a zip")].into_iter().chain(damage));
         // With its map spoilt, any sector of a raw image may be a bad one.

@@ -17,7 +17,7 @@ use super::bytes::store::Store;
 use super::container::capture::formatting::Assumed;
 use super::container::capture::sectors::Knowledge;
 use super::container::mapfile::Mapfile;
-use super::container::{Container, Detected, detect, detect_within};
+use super::container::{Container, Detected, Surroundings, detect, detect_within};
 use super::history::proposal::{self, Proposal};
 use super::history::{History, Step};
 use super::open::{self, Access, FileGuard, OpenOptions, OpenedFile};
@@ -49,14 +49,15 @@ pub struct Image {
 impl Image {
     pub fn open_on(host: &Host, path: &Path, options: &OpenOptions) -> Result<Image> {
         let name = host::file_name(path);
-        let OpenedFile { file, history, guard, refusal } = open::open(host, path, options)?;
+        let OpenedFile { file, history, mut guard, refusal } = open::open(host, path, options)?;
+        let beside = &|name: &str| Store::of_regular_file(host, &path.with_file_name(name));
+        let around = Surroundings { unpacking_limit: options.unpacking_limit, beside };
         // Whatever our own writes have made a file look like, they must remain undoable.
-        let detected = detect_within(&name, &file, options.unpacking_limit).or_else(|error| match history
-            .has_journal()
-        {
+        let detected = detect_within(&name, &file, &around).or_else(|error| match history.has_journal() {
             true if history.steps(&file).is_ok_and(|steps| !steps.is_empty()) => Ok(Detected::default()),
             _ => Err(error),
         })?;
+        detected.parts.iter().for_each(|part| guard.protect_part(&path.with_file_name(part)));
         let mut image = Self { guard: Some(guard), refusal, ..Self::new(&name, file, detected) };
         image.history = history;
         image.find_mapfile(
@@ -337,6 +338,11 @@ impl Image {
     /// The steps that can be undone, oldest first. Fails if the history does not fit the image.
     pub fn history(&self) -> Result<Vec<Step>> {
         self.history.steps(&self.container.file)
+    }
+
+    /// Whether there is anything to undo.
+    pub fn has_steps(&self) -> bool {
+        self.history().is_ok_and(|steps| !steps.is_empty())
     }
 
     /// The memo of the newest step that has one, or nothing. Fails if the history may hold one but is of no

@@ -42,6 +42,7 @@ pub fn trouble(opened: &Opened) -> Option<String> {
     let is_reordered = matches!(opened.placement.arrangement, Arrangement::Reordered(_));
     Some(match opened.trouble.as_ref()? {
         Trouble::Unanchored => return None,
+        Trouble::Scattered => "misread: the volume does not lie in one piece of the virtual disk".to_owned(),
         Trouble::Unsure if is_reordered => "the landmarks do not settle where some files lie".to_owned(),
         Trouble::Unsure => "sectors may have been left out or repeated after the last landmark".to_owned(),
         Trouble::Slipped => {
@@ -192,6 +193,9 @@ fn remedy_for(trouble: &Trouble, command: &str) -> String {
         }
         Trouble::LateSuperblock => {
             "extract FOLDER copies the files out, and write still changes a block".to_owned()
+        }
+        Trouble::Scattered => {
+            "make a raw image with qemu-img, as the opening note says, and work on that".to_owned()
         }
         Trouble::Unanchored => {
             let again = if command == "fix" { "fix" } else { "try again" };

@@ -13,23 +13,28 @@
 //! Each one-byte check is the low byte of a [`crc16`].
 
 mod expand;
+mod set;
 
 use std::collections::BTreeSet;
 
 use jiff::civil::DateTime;
+use set::Part;
+pub use set::name_of_part;
 
 use super::capture::formatting::{Assumed, Formatting};
 use super::capture::gather::gather;
 use super::capture::imd;
 use super::capture::sectors::Knowledge;
 use super::capture::track::{Capture, Data, MAX_TRACKS, Mode, Position, Sector, Track};
-use super::detect::Detected;
+use super::detect::{Detected, Surroundings};
 use super::imagedisk::{rebuilt, too_large};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::text::printable;
 
 /// The most that a file may expand to, and the most sector data it may describe.
 const MAX_EXPANDED: usize = 16 << 20;
 const HEADER_LENGTH: usize = 12;
+const TRACK_HEADER_LENGTH: usize = 4;
 
 /// Earlier versions compress with LZW, later ones with LZSS and Huffman codes.
 const FIRST_LZSS_VERSION: u8 = 20;
@@ -50,15 +55,37 @@ pub fn recognizes(start: &[u8], may_be_raw: bool) -> bool {
 }
 
 /// Returns `None` if the file has no usable sector.
-pub fn decode(name: &str, file: &[u8]) -> Result<Option<Detected>> {
+pub fn decode(name: &str, file: &[u8], around: &Surroundings) -> Result<Option<Detected>> {
     let Some(header) = Header::read(file) else { return Ok(None) };
-    let parsed = parse(&header, &file[HEADER_LENGTH..]);
-    let (mut capture, idless) = parsed.ok_or_else(|| too_large(name, MAX_EXPANDED as u64))?;
+    let parts = set::further_parts(name, &header, around)?;
+    let parsed = parse_set(&header, &file[HEADER_LENGTH..], &parts);
+    let Parsed { mut capture, idless, ending, .. } =
+        parsed.ok_or_else(|| too_large(name, MAX_EXPANDED as u64))?;
+    let is_later_part = header.part > 0 && header.passes_check;
+    if let Some(last) = parts.last() {
+        capture
+            .damage
+            .insert(0, format!("a set of {} files, up to {}", parts.len() + 1, printable(&last.name)));
+    }
+    if ending != Ending::Marked {
+        capture.damage.push("the file is cut short or corrupt".to_owned());
+    }
+    if is_later_part {
+        capture.damage.push("it is a later part of a set, and the other parts are missing".to_owned());
+    } else if ending == Ending::RanOut {
+        capture.damage.push(printable(&set::lacking(name, parts.len() + 1)));
+    }
     let phrase = if header.advanced { "Teledisk with advanced compression" } else { "Teledisk" };
     let idless = adopt_idless(&mut capture.tracks, idless);
     let mut detected = rebuilt(capture, phrase, "Teledisk files are only read");
-    if let Some(Detected { sectors: Some(sectors), .. }) = &mut detected {
+    if let Some(Detected { sectors: Some(sectors), parts: names, .. }) = &mut detected {
         sectors.learn(Knowledge { idless, ..Knowledge::default() });
+        names.extend(parts.into_iter().map(|part| part.name));
+    } else if is_later_part {
+        return Err(Error::unsupported(format!(
+            "{name} is a later part of a Teledisk set, whose first is missing"
+        ))
+        .note("put all the parts in one folder, and open the .TD0"));
     }
     Ok(detected)
 }
@@ -103,6 +130,10 @@ fn adopt_idless(tracks: &mut [Track], idless: Idless) -> BTreeSet<(Position, u8)
 struct Header {
     advanced: bool,
     passes_check: bool,
+    /// Its number in its set, from 0.
+    part: u8,
+    /// The same in all the parts of one set.
+    set: u8,
     version: u8,
     rate: u8,
     has_comment: bool,
@@ -116,6 +147,8 @@ impl Header {
         let header = Self {
             advanced,
             passes_check: crc16(fields).to_le_bytes() == check,
+            part: fields[2],
+            set: fields[3],
             version: fields[4],
             rate: fields[5],
             has_comment: fields[7] & HAS_COMMENT != 0,
@@ -134,9 +167,65 @@ impl Header {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Marked,
+    /// The bytes ran out before the mark that ends the tracks.
+    RanOut,
+    Corrupt,
+}
+
+struct Parsed {
+    capture: Capture,
+    idless: Idless,
+    ending: Ending,
+    /// How many bytes of sectors it describes.
+    described: usize,
+}
+
+impl Parsed {
+    fn is_within_limits(&self) -> bool {
+        self.described <= MAX_EXPANDED && self.capture.tracks.len() <= MAX_TRACKS
+    }
+
+    fn good_sectors(&self) -> usize {
+        let sectors = self.capture.tracks.iter().flat_map(|track| &track.sectors);
+        sectors.filter(|sector| sector.data != Data::Unread && !sector.crc_error).count()
+    }
+}
+
+/// The published notes do not say whether a further part carries on where the last broke off, or starts afresh
+/// with a track. Both are tried, and the sectors' own checks decide.
+fn parse_set(header: &Header, body: &[u8], parts: &[Part]) -> Option<Parsed> {
+    let mut apart = parse(header, body)?;
+    if parts.is_empty() {
+        return Some(apart);
+    }
+    let mut stream = body.to_vec();
+    for part in parts {
+        stream.extend(&part.body);
+        // A part that starts in the middle of the stream may expand to anything.
+        let Some(next) = parse(&part.header, &part.body) else { continue };
+        let earlier = apart.capture.tracks.len();
+        apart.idless.extend(next.idless.into_iter().map(|(track, sector)| (earlier + track, sector)));
+        apart.capture.tracks.extend(next.capture.tracks);
+        apart.described += next.described;
+        if apart.ending != Ending::Corrupt {
+            apart.ending = next.ending;
+        }
+        if !apart.is_within_limits() {
+            return None;
+        }
+    }
+    match parse(header, &stream) {
+        Some(joined) if joined.good_sectors() >= apart.good_sectors() => Some(joined),
+        _ => Some(apart),
+    }
+}
+
 /// Decodes as much as can be trusted of `body`, which is all that follows the header. Returns `None` if it
 /// describes more than [`MAX_EXPANDED`] bytes.
-fn parse(header: &Header, body: &[u8]) -> Option<(Capture, Idless)> {
+fn parse(header: &Header, body: &[u8]) -> Option<Parsed> {
     let expand = if header.version >= FIRST_LZSS_VERSION { expand::lzhuf } else { expand::lzw };
     let expanded = header.advanced.then(|| expand(body, MAX_EXPANDED));
     if expanded.as_ref().is_some_and(|bytes| bytes.len() >= MAX_EXPANDED) {
@@ -149,22 +238,24 @@ fn parse(header: &Header, body: &[u8]) -> Option<(Capture, Idless)> {
     if !header.passes_check {
         capture.damage.push("the header fails its check".to_owned());
     }
-    let (mut described, mut idless) = (0, Idless::new());
-    while rest.first() != Some(&END_OF_TRACKS) {
+    let mut parsed = Parsed { capture, idless: Idless::new(), ending: Ending::Marked, described: 0 };
+    while parsed.ending == Ending::Marked && rest.first() != Some(&END_OF_TRACKS) {
+        let Parsed { capture, idless, ending, described } = &mut parsed;
         let (earlier, earlier_idless) = (capture.tracks.len(), idless.len());
-        let is_whole = read_track(header, &mut rest, &mut capture.tracks, &mut idless).is_some();
-        described += idless[earlier_idless..].iter().map(|(_, it)| it.size).sum::<usize>();
-        described +=
+        let has_header = rest.len() >= TRACK_HEADER_LENGTH;
+        if read_track(header, &mut rest, &mut capture.tracks, idless).is_none() {
+            // Only a header that fails its check adds no track.
+            *ending =
+                if has_header && capture.tracks.len() == earlier { Ending::Corrupt } else { Ending::RanOut };
+        }
+        *described += idless[earlier_idless..].iter().map(|(_, it)| it.size).sum::<usize>();
+        *described +=
             capture.tracks[earlier..].iter().flat_map(|it| &it.sectors).map(|it| it.size).sum::<usize>();
-        if described > MAX_EXPANDED || capture.tracks.len() > MAX_TRACKS {
+        if !parsed.is_within_limits() {
             return None;
         }
-        if !is_whole {
-            capture.damage.push("the file is cut short or corrupt".to_owned());
-            break;
-        }
     }
-    Some((capture, idless))
+    Some(parsed)
 }
 
 /// Computes Teledisk's own check, a CRC with the polynomial A097 that starts from 0 and takes the high bit
