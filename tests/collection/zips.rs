@@ -2,11 +2,14 @@
 
 use std::io::{Cursor, Write};
 
+use diskverify::Volume;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use crate::bench::{Bench, files_under};
 use crate::diskette::{self, Fault, Faults, Form, imagedisk, sector_at};
+use crate::old_zips::Method;
+use crate::volumes::Built;
 
 fn packed(members: &[(&str, &[u8])], method: CompressionMethod) -> Vec<u8> {
     let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
@@ -19,6 +22,14 @@ fn packed(members: &[(&str, &[u8])], method: CompressionMethod) -> Vec<u8> {
 
 pub fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
     packed(members, CompressionMethod::Deflated)
+}
+
+/// Every file must come out whole, and byte for byte.
+#[track_caller]
+pub fn assert_extracts(bench: &Bench, opening: &str, volume: &Built) {
+    bench.ok(&format!("{opening} extract out"));
+    assert!(volume.data_files().all(|(file, content)| bench.read(&format!("out{}", file.path)) == *content));
+    std::fs::remove_dir_all(bench.path("out")).unwrap();
 }
 
 /// Changes the size that the list of members states for each of them.
@@ -168,4 +179,77 @@ fn a_hidden_member_and_an_unknown_method_are_named() {
     (bytes[8], bytes[entry + 10]) = (BZIP2, BZIP2);
     bench.write("other.zip", bytes);
     bench.run("other.zip disk").exits(8).says("unpack it with unzip");
+}
+
+#[test]
+fn a_zip_may_start_with_a_spanning_mark_or_a_self_extractor() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(7));
+    let program = |start: &[u8]| [start, &[0x90; 15_000]].concat();
+    for lead in [b"PK00".to_vec(), b"PK\x07\x08".to_vec(), program(b"MZ"), program(b"\x7FELF")] {
+        for method in [CompressionMethod::Stored, CompressionMethod::Deflated] {
+            let mut file = [&lead[..], &packed(&[("a.img", &volume.bytes)], method)].concat();
+            if method == CompressionMethod::Stored {
+                // XMODEM leaves a file as long as a raw image might be.
+                file.resize(file.len().next_multiple_of(128), 0x1A);
+            }
+            bench.write("a.exe", &file);
+            assert_extracts(&bench, "a.exe", &volume);
+            bench.ok("catalog a.exe").says("a.exe:a.img");
+            assert_eq!(Volume::from_bytes(file).unwrap().read("/d2").ok(), volume.file("/d2").content);
+        }
+        bench.write("outer.zip", zip(&[("a.exe", &bench.read("a.exe"))]));
+        bench.run("outer.zip ls").exits(8).says("a.exe is a zip archive");
+    }
+}
+
+#[test]
+fn a_raw_image_that_starts_like_a_program_and_holds_a_zip_is_no_zip() {
+    let (bench, mut volume) = (Bench::new(), diskette::irmx(7));
+    let inner = zip(&[("notes", &[b'a'; 5000])]);
+    volume.bytes[..2].copy_from_slice(b"MZ");
+    volume.bytes[diskette::SIZE - 4096..][..inner.len()].copy_from_slice(&inner);
+    bench.write("a.img", &volume.bytes);
+    assert_extracts(&bench, "a.img", &volume);
+}
+
+#[test]
+fn a_write_that_makes_an_image_look_like_a_zip_can_be_undone() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(7));
+    bench.write("a.img", &volume.bytes);
+    bench.feed("--yes a.img", "read 0\nsb 0 = 50 4B 30 30 50 4B 3 4\nwrite\n").exits(0);
+    bench.ok("a.img undo");
+    assert!(bench.read("a.img") == volume.bytes);
+}
+
+#[test]
+fn the_methods_of_pkzip_1_are_read() {
+    let (bench, volume) = (Bench::new(), diskette::irmx(8));
+    for method in Method::ALL {
+        let file = method.zip("A.IMG", &volume.bytes);
+        bench.write("a.zip", &file);
+        bench.ok("--yes a.zip convert a.img");
+        assert!(bench.read("a.img") == volume.bytes, "{method:?}");
+        bench.write("a.zip", with_stated_size(file, (64 << 20) + 1));
+        bench.run("a.zip ls").exits(8).says("more than 64 MiB");
+    }
+}
+
+#[test]
+fn arj_and_lzma_files_are_named_at_any_length() {
+    let header = [&[30, 11, 1, 0, 0x10, 0, 2][..], &[0; 23], b"A.ARJ\0\0"].concat();
+    let arj =
+        [&[0x60, 0xEA, header.len() as u8, 0], &header[..], &crc32fast::hash(&header).to_le_bytes()].concat();
+    let lzma = |length: u64| [&[0x5D, 0, 0, 0x80, 0][..], &length.to_le_bytes(), &[0]].concat();
+    let bench = Bench::new();
+    for (start, kind) in
+        [(arj, "an ARJ archive"), (lzma(u64::MAX), "with lzma"), (lzma(325_632), "with lzma")]
+    {
+        for length in [4096, 5001] {
+            bench.write("a", [&start[..], &vec![0x6D; length - start.len()]].concat());
+            bench.run("a disk").exits(8).says(kind).says("unpack it first");
+        }
+    }
+    // An 8086 may well begin with the two bytes of ARJ's signature.
+    bench.write("a", [&[0x60, 0xEA, 30, 0][..], &diskette::irmx(1).bytes[4..]].concat());
+    bench.ok("a verify");
 }

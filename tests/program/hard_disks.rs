@@ -119,3 +119,29 @@ fn a_volume_that_has_lost_its_label_is_listed_with_the_others() {
         bench.ok("disk.img report page.html").says("volume 1 of 2 only");
     }
 }
+
+#[test]
+fn extended_partitions_are_followed_from_table_to_table() {
+    let entry = |kind: u8, first: usize| {
+        [[0; 4], [kind, 0, 0, 0], (first as u32).to_le_bytes(), 512u32.to_le_bytes()].concat()
+    };
+    let table = |entries: [Vec<u8>; 2]| [&[0; 446][..], &entries.concat(), &[0; 32], &[0x55, 0xAA]].concat();
+    for (kind, gap) in [(0x05, 1), (0x0F, 63)] {
+        let bench = Bench::new();
+        let (names, share) = (["one", "two", "three"], gap + 512);
+        let mut disk = table([entry(0, 0), entry(kind, 17)]);
+        for (index, name) in names.into_iter().enumerate() {
+            disk.resize((17 + index * share) * 512, 0);
+            // The last table leads back to the first.
+            disk.extend(table([entry(0x75, gap), entry(0x05, (index + 1) % names.len() * share)]));
+            disk.resize(disk.len() + (gap - 1) * 512, 0);
+            // Only a table can show where a V1 volume starts.
+            disk.extend(volume(&bench, "v1", name));
+        }
+        bench.write("disk.img", disk);
+        for (number, name) in (1..).zip(names) {
+            assert_opens(&bench, &format!("--volume {number}"), name);
+        }
+        bench.ok("catalog disk.img").says("3 volumes");
+    }
+}

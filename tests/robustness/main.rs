@@ -51,4 +51,4 @@ macro_rules! cases {
 }
 
 cases!(language: 90, transcript: 12, imagedisk: 20, teledisk: 20, mapfile: 12, history: 36);
-cases!(irmx: 24, v1: 24, pcix: 24, aix: 24, carve: 60, zip: 20, hard_disk: 12);
+cases!(irmx: 24, v1: 24, pcix: 24, aix: 24, carve: 60, zip: 20, hard_disk: 12, virtual_disk: 19);

@@ -6,6 +6,7 @@ use diskverify::{Session, Volume};
 use zip::CompressionMethod::{Deflated, Stored};
 use zip::write::SimpleFileOptions;
 
+use super::old_zips::Method;
 use super::{Folder, Target, must};
 
 pub const ZIP: Target = Target { name: "zip", seeds, prepare: <[u8]>::to_vec, check: |_, file| check(file) };
@@ -30,13 +31,19 @@ fn seeds() -> Vec<Vec<u8>> {
         }
         writer.finish().unwrap().into_inner()
     };
-    [(Deflated, false), (Deflated, true), (Stored, false)].map(seed).into()
+    let mut seeds = Vec::from([(Deflated, false), (Deflated, true), (Stored, false)].map(seed));
+    seeds.extend(Method::ALL.map(|method| method.zip("A.IMG", &volume)));
+    for (lead, index) in [(&b"PK00"[..], 0), (b"PK\x07\x08", 3), (b"MZ a program", 0), (b"MZ a program", 1)] {
+        seeds.push([lead, &seeds[index]].concat());
+    }
+    seeds
 }
 
 /// The zip's own checksum is left to be broken, so a file that is whole must be right.
 fn check(zip: &[u8]) {
     if let Ok(bytes) = Volume::from_bytes(zip.to_vec()).and_then(|volume| volume.read("/data")) {
-        assert!(bytes == b"some data" || !zip.starts_with(b"PK\x03\x04"));
+        let marks = [&b"PK\x03\x04"[..], b"PK00PK\x03\x04", b"PK\x07\x08PK\x03\x04"];
+        assert!(bytes == b"some data" || !marks.iter().any(|mark| zip.starts_with(mark)));
     }
     let folder = Folder::default();
     crate::program(&["catalog", "--extract", &folder.path("out"), &folder.file("a.zip", zip)]);

@@ -15,7 +15,7 @@ pub const IMAGEDISK: Target = Target {
     check: |_, file| check(file),
 };
 pub const TELEDISK: Target =
-    Target { name: "teledisk", seeds: teledisk_seeds, prepare: teledisk, check: |_, file| check(file) };
+    Target { name: "teledisk", seeds: teledisk_seeds, prepare: teledisk, check: check_teledisk };
 
 pub const IMAGEDISK_HEADER: &[u8] = b"IMD 1.18: 01/09/1984 12:00:00\r\n\x1A";
 const TELEDISK_HEADER_LENGTH: usize = 12;
@@ -59,8 +59,16 @@ fn teledisk_seeds() -> Vec<Vec<u8>> {
         }
     }
     body.push(0xFF);
-    let file = |version, packs| [&b"TD\0\0"[..], &[version, 0, 1, 0x80, 0, 1, packs, 0], &body].concat();
-    let plain = vec![file(21, 0), file(21, 1), file(15, 1)];
+    let file =
+        |version, packs, set| [&b"TD\0"[..], &[set, version, 0, 1, 0x80, 0, 1, packs, 0], &body].concat();
+    let plain = vec![
+        file(21, 0, 0),
+        file(21, 1, 0),
+        file(15, 1, 0),
+        file(21, 0, 16),
+        file(21, 0, 99),
+        file(21, 1, 99),
+    ];
     [plain.iter().map(|input| teledisk(input)).collect(), plain].concat()
 }
 
@@ -94,6 +102,25 @@ fn mend_track_checks(file: &mut [u8]) -> Option<()> {
             let &[_, _, _, size_code, flags, _] = file.get(at..)?.first_chunk()?;
             at += 6 + if size_code < 8 && flags & 0x30 == 0 { 2 + word(file, at + 6)? } else { 0 };
         }
+    }
+}
+
+/// The byte that marks the files of a set, unless it is 0, also says where the file is cut into two parts.
+fn check_teledisk(_: &[u8], file: &[u8]) {
+    let Some((header, body)) =
+        file.split_at_checked(TELEDISK_HEADER_LENGTH).filter(|(header, _)| header[3] != 0)
+    else {
+        return check(file);
+    };
+    let (first, second) = body.split_at(body.len().min(header[3].into()));
+    let mut fields = header[..10].to_vec();
+    fields[2] = 1;
+    let folder = Folder::default();
+    let later = folder.file("a.td1", &[&fields[..], &crc16(0, &fields).to_le_bytes(), second].concat());
+    for path in [folder.file("a.td0", &[header, first].concat()), later] {
+        let Ok(mut session) = Session::open(&path) else { continue };
+        attempt(&mut session, "disk", &[]);
+        attempt(&mut session, "verify physical", &[]);
     }
 }
 

@@ -27,7 +27,23 @@ fn seeds() -> Vec<Vec<u8>> {
         entry[2..4].copy_from_slice(&[1i16, -1][index].to_be_bytes());
         entry[24..32].copy_from_slice(place.map(u32::to_be_bytes).as_flattened());
     }
-    vec![pc[START..].to_vec(), aix[START..].to_vec(), volumes::small()[START..1024].to_vec()]
+    // An extended partition starts in sector 1, and its table leads to a second one in sector 2.
+    let mut chain = vec![0; 3 * SECTOR];
+    let tables =
+        [[(0x05, 1), (0, 0)], [(0x75, places[0][0] - 1), (0x05, 1)], [(0x75, places[1][0] - 2), (0, 0)]];
+    for (table, entries) in chain.chunks_mut(SECTOR).zip(tables) {
+        table[510..].copy_from_slice(&[0x55, 0xAA]);
+        for (entry, (kind, first)) in table[446..].chunks_mut(16).zip(entries) {
+            entry[4] = kind;
+            entry[8..16].copy_from_slice([first, places[0][1]].map(u32::to_le_bytes).as_flattened());
+        }
+    }
+    vec![
+        pc[START..].to_vec(),
+        chain[START..].to_vec(),
+        aix[START..].to_vec(),
+        volumes::small()[START..1024].to_vec(),
+    ]
 }
 
 fn prepare(input: &[u8]) -> Vec<u8> {

@@ -6,9 +6,14 @@ mod carving;
 pub mod containers;
 mod contents;
 pub mod damage;
+mod emulators;
 mod hard_disks;
+#[path = "../../volumes/old_zips.rs"]
+mod old_zips;
 mod side_files;
 mod text;
+#[path = "../../volumes/virtual_disks.rs"]
+mod virtual_disks;
 pub mod volumes;
 
 use std::fs;
@@ -27,7 +32,7 @@ pub struct Target {
     pub check: fn(&[u8], &[u8]),
 }
 
-pub const TARGETS: [Target; 13] = [
+pub const TARGETS: [Target; 14] = [
     text::LANGUAGE,
     text::TRANSCRIPT,
     containers::IMAGEDISK,
@@ -41,6 +46,7 @@ pub const TARGETS: [Target; 13] = [
     carving::CARVE,
     archives::ZIP,
     hard_disks::HARD_DISK,
+    emulators::VIRTUAL_DISK,
 ];
 
 pub fn named(name: &str) -> &'static Target {
