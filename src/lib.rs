@@ -28,6 +28,7 @@ mod catalog;
 mod cli;
 mod content;
 mod dgux;
+mod diagnosis;
 mod error;
 mod facts;
 mod host;

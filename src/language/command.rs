@@ -117,6 +117,8 @@ pub enum Command {
     },
     Verify(Passes),
     Save,
+    /// With `true`, data that no file claims is freed too.
+    RebuildFree(bool),
     Mark {
         allocate: bool,
         what: Marked,
@@ -224,6 +226,7 @@ impl Command {
             self,
             Self::Write(_)
                 | Self::Save
+                | Self::RebuildFree(_)
                 | Self::Mark { .. }
                 | Self::BackUpFnodes
                 | Self::RestoreFnodes(..)

@@ -6,7 +6,7 @@ use nom::sequence::preceded;
 
 use super::command::{Cell, Command, NodeAction, Operator};
 use super::grammar::{self, block, node, one_or_two, path_or_root};
-use super::words::{Parsed, number, separator, text};
+use super::words::{Parsed, keyword, number, separator, text};
 use super::{blocks, copying, mending};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -308,6 +308,9 @@ pub static COMMANDS: &[Entry] = commands! {
     ["editlabel"], "[FIELD=VALUE...]", New, Takes::LabelFields,
         "Change the label or superblock by field name", "editlabel name=WORK"
         => blocks::edit_label;
+    ["rebuildfree"], "[ALL]", New, Takes::Keywords(&["all"]),
+        "Rebuild the maps or the free list, keeping lost data", "rebuildfree"
+        => |i| opt(keyword("all")).map(|all| Command::RebuildFree(all.is_some())).parse(i);
     ["editfnode", "ef"], "N [FIELD=VALUE...]", New, Takes::Fields,
         "Change an fnode by field name, or by prompt", "ef 8 parent=6"
         => |i| grammar::edit_fnode(false, i);

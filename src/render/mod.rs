@@ -7,6 +7,7 @@ pub mod classic;
 mod concepts;
 pub mod deleted;
 pub mod dgux;
+pub mod diagnosis;
 pub mod difference;
 pub mod explain;
 pub mod extraction;

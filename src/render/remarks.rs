@@ -78,6 +78,11 @@ pub fn remark(remark: &Remark) -> String {
     }
 }
 
+/// The text with which `diagnose` has a remark stored by hand.
+pub fn before_repair(said: &Remark) -> String {
+    format!("before repair: {}", remark(said))
+}
+
 /// The note for a memo that could not be read in full.
 pub fn unread_memo(why: &Unread) -> String {
     let cause = match why {

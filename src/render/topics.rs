@@ -1,7 +1,7 @@
-//! `explain TOPIC`: the concepts, and every finding of `verify`.
+//! `explain TOPIC`: the concepts, every finding of `verify`, and every cause of `diagnose`.
 
 use super::concepts::CONCEPTS;
-use super::{Style, Tint};
+use super::{Style, Tint, diagnosis};
 use crate::volume::finding::{Problem, SHARED_PROBLEMS, Severity};
 
 fn problems() -> impl Iterator<Item = &'static Problem> {
@@ -14,7 +14,8 @@ fn problems() -> impl Iterator<Item = &'static Problem> {
 /// Every one-word name that `explain` takes as a topic.
 pub fn names() -> impl Iterator<Item = &'static str> {
     let concepts = CONCEPTS.iter().map(|concept| concept.names[0]);
-    ["topics", "findings"].into_iter().chain(concepts).chain(problems().map(|problem| problem.code))
+    let codes = problems().map(|problem| problem.code).chain(diagnosis::codes());
+    ["topics", "findings", "causes"].into_iter().chain(concepts).chain(codes)
 }
 
 fn problem(style: Style, problem: &Problem) -> String {
@@ -37,6 +38,9 @@ pub fn explain(style: Style, topic: &str, is_unix: bool) -> Option<String> {
     if topic == "findings" {
         let rows = problems().map(|problem| vec![problem.code.into(), problem.message.into()]);
         return Some(style.table(&["CODE", "MESSAGE"], rows));
+    }
+    if let Some(text) = diagnosis::explain(style, topic, is_unix) {
+        return Some(text);
     }
     if let Some(concept) = CONCEPTS.iter().find(|concept| concept.names.contains(&topic)) {
         let text = if is_unix && !concept.on_unix.is_empty() { concept.on_unix } else { concept.text };

@@ -31,6 +31,7 @@ impl Invocation<'_> {
             Command::Write(block) => self.write(*block),
             Command::Substitute { cell, offset, values } => self.substitute(*cell, *offset, values),
             Command::Save => self.save(),
+            Command::RebuildFree(frees_data) => self.rebuild_free(*frees_data),
             Command::Mark { allocate, what } => self.mark(*allocate, what),
             Command::ListBadBlocks => self.list_bad_blocks(),
             Command::BackUpFnodes => self.back_up_fnodes(),

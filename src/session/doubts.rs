@@ -76,6 +76,7 @@ impl Session {
             for (node, verdict) in &mut before {
                 after.get(node).into_iter().for_each(|shown| *verdict = unshown(verdict, shown));
             }
+            self.drop_passing_doubts(&mut before);
         }
         standing.bytes_after(|memo| {
             renewed.iter().for_each(|&node| memo.renew(node));
@@ -88,6 +89,27 @@ impl Session {
             let occasion = Occasion::Before(command.to_owned());
             before.iter().for_each(|(&node, verdict)| memo.record(node, &occasion, verdict));
         })
+    }
+
+    /// A repair of several steps leaves blocks without an owner for a while, and that casts doubt on other files.
+    /// Such a doubt is evidence only if the volume showed it before its first step.
+    fn drop_passing_doubts(&self, verdicts: &mut BTreeMap<NodeNo, Verdict>) {
+        let is_circumstantial = |remark: &Remark| remark.doubt().is_some_and(Doubt::is_circumstantial);
+        if !verdicts.values().flat_map(|verdict| &verdict.remarks).any(is_circumstantial) {
+            return;
+        }
+        let Some(first) = self.image.earlier(usize::MAX).ok().filter(|first| first.steps > 0) else { return };
+        let Some((at_first, _)) = self.lasting_verdicts(&first.image.disk()) else { return };
+        for (node, verdict) in verdicts {
+            let was_shown =
+                |remark: &Remark| at_first.get(node).is_some_and(|it| it.remarks.contains(remark));
+            let Verdict { remarks, gaps, .. } = std::mem::take(verdict);
+            remarks
+                .into_iter()
+                .filter(|it| !is_circumstantial(it) || was_shown(it))
+                .for_each(|it| verdict.add(it));
+            verdict.add_gaps(gaps);
+        }
     }
 
     /// What `disk` shows against each file, and its nodes as the salvage has them.

@@ -68,9 +68,15 @@ impl Invocation<'_> {
                 format!("nothing was changed; offsets are hex, and the file has {} bytes", hex(node.size)),
             ));
         }
-        if !doubting.text.is_empty() {
+        // A command that took the evidence away may have stored the same doubt already.
+        let is_same = |stored: &Remark| match stored {
+            Remark::Recorded { remark, .. } => doubting.text == remarks::before_repair(remark),
+            _ => false,
+        };
+        let is_stored = self.session.facts().memo().verdict(number, &node).remarks.iter().any(is_same);
+        if !doubting.text.is_empty() && !is_stored {
             verdict.add(Remark::Quoted { is_restored: doubting.is_restored, words: doubting.text.clone() });
-        } else if doubting.is_restored {
+        } else if doubting.text.is_empty() && doubting.is_restored {
             verdict.add(Remark::Restored);
         }
         if self.session.facts().memo().is_full(number) {

@@ -136,6 +136,32 @@ impl Invocation<'_> {
         Ok(())
     }
 
+    pub(super) fn rebuild_free(&mut self, frees_data: bool) -> Result<()> {
+        let (before, after, kept) = self.by_hand("rebuildfree", |run, hand| {
+            let before = hand.fs.free_blocks();
+            let kept = hand.rebuild_records(frees_data)?;
+            let after = hand.fs.free_blocks();
+            let loose = Bitmap::of_runs(after.len(), hand.salvage.loose.iter().copied());
+            if let count @ 1.. = after.and(&loose).count()
+                && !run.confirm(&format!("free {} of data that no file claims?", counted(count, "block")))?
+            {
+                return Err(
+                    Error::write_refused("nothing was written").note("without ALL, that data is kept")
+                );
+            }
+            Ok((before, after, kept))
+        })?;
+        let (added, removed) = (after.without(&before).count(), before.without(&after).count());
+        self.say(format!("{} free: {added} added, {removed} taken off", counted(after.count(), "block")));
+        if kept > 0 {
+            let kept = counted(kept, "block");
+            self.note(&format!(
+                "kept {kept} with no known owner, which may hold a lost file's data; diagnose says more"
+            ));
+        }
+        Ok(())
+    }
+
     pub(super) fn save(&mut self) -> Result<()> {
         let chosen = self.choose_maps()?;
         if chosen.is_empty() {

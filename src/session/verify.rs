@@ -29,6 +29,15 @@ impl Invocation<'_> {
         {
             self.console.print(&self.style.note(&advice));
         }
+        if !self.session.settings.json
+            && self.console.screen().is_some()
+            && status_of(&passes) != Status::Done
+            && !is_unchecked
+        {
+            self.console.print(
+                &self.style.note("diagnose groups these by cause, and gives the commands that mend each"),
+            );
+        }
         if is_unchecked {
             self.note("with no volume label, no file was checked; scan looks for the files without one");
         }

@@ -17,6 +17,7 @@ const ORDERS: [&[&str]; 4] = [
         "dgux",
         "open",
         "language",
+        "diagnosis",
         "render",
         "facts",
         "session",

@@ -1,7 +1,7 @@
 //! iRMX's part in a repair by hand.
 
 use super::editor::new_fnode;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::irmx::reading::maps::MapKind;
 use crate::irmx::reading::volume::Volume;
 use crate::irmx::structures::fnode::{self, ACCESSORS, FileType};
@@ -9,7 +9,9 @@ use crate::irmx::structures::system::{LISTED_SYSTEM_FILES, SAVE_NAME};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::by_hand::{Bookkeeping, Ledger, Rules};
 use crate::volume::edit::{Assignment, Edit};
-use crate::volume::{Node, NodeKind, NodeNo, Role, Survey};
+use crate::volume::recovery::salvage::Salvage;
+use crate::volume::vacancies::spare_nodes;
+use crate::volume::{Node, NodeKind, NodeNo, NodeState, Role, Survey};
 
 impl Volume<'_> {
     fn type_for(&self, number: NodeNo, is_directory: bool) -> FileType {
@@ -80,5 +82,34 @@ impl Bookkeeping for Volume<'_> {
             edits.push(self.map_edit(MapKind::Fnodes, &ledger.used_nodes, &ledger.freed_nodes, survey));
         }
         edits
+    }
+
+    fn rebuilding_edits(&self, free: Bitmap, salvage: &Salvage) -> Result<Vec<Edit>> {
+        let survey = Survey::take(self);
+        let mut free_fnodes = spare_nodes(self, &survey).and(&spare_nodes(self, &salvage.survey));
+        // Only the old map can say whether an unreadable fnode that no entry names is free.
+        for (number, node) in survey.numbered() {
+            if node.state == NodeState::Unreadable && survey.tree.home(number).is_none() {
+                free_fnodes.set(number.0, salvage.accounts.frees_node(number));
+            }
+        }
+        // The bad block map cannot be rebuilt, but one that is garbage is cleared.
+        let maps = [
+            (MapKind::Bad, salvage.accounts.bad.clone()),
+            (MapKind::Space, free),
+            (MapKind::Fnodes, free_fnodes),
+        ];
+        let mut edits = Vec::new();
+        for (kind, bits) in maps {
+            let file = kind.fnode();
+            if survey.nodes[file.index()].extents != salvage.survey.nodes[file.index()].extents {
+                return Err(Error::damaged(format!("the {} has a damaged fnode", kind.words().name))
+                    .note("nothing was changed; diagnose says how to mend that first"));
+            }
+            if self.map_to_change(kind, &survey)? != bits {
+                edits.push(Edit::SetMap { file, bits });
+            }
+        }
+        Ok(edits)
     }
 }

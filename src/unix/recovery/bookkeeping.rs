@@ -5,8 +5,10 @@ use crate::error::{Error, Result};
 use crate::unix::reading::free_list::FreeList;
 use crate::unix::reading::view::View;
 use crate::unix::structures::inode::Inode;
+use crate::volume::bitmap::Bitmap;
 use crate::volume::by_hand::{Bookkeeping, Ledger, Rules};
 use crate::volume::edit::{Assignment, Edit};
+use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{BlockNo, FileSystem, NodeNo, Survey};
 
 impl View<'_> {
@@ -84,5 +86,25 @@ impl Bookkeeping for View<'_> {
             edits.push(Ok(Edit::RecordFreeNodes));
         }
         edits
+    }
+
+    fn rebuilding_edits(&self, free: Bitmap, salvage: &Salvage) -> Result<Vec<Edit>> {
+        if self.mount.is_destroyed || !self.disk.gaps(self.mount.superblock_bytes()).is_empty() {
+            return Err(Error::damaged("the superblock is lost")
+                .note("nothing was changed; diagnose says how to write one first"));
+        }
+        let (old, mut edits) = (FreeList::read(self), vec![Edit::RecordFreeNodes]);
+        let free = if self.has_maps() { free } else { self.readable(free) };
+        if let Some(table) = self.flavor.table() {
+            let values = vec![Assignment::number(table.free_blocks, free.count())];
+            edits.push(Edit::SetLabel { offset: self.mount.superblock_bytes().start, values });
+        }
+        if free != old.blocks || !old.is_well_formed() {
+            let were_free =
+                salvage.accounts.free.as_ref().map_or_else(|| Bitmap::new(free.len()), |it| it.and(&free));
+            let holders = chain_holders(self, &free, &were_free, &old.chain);
+            edits.push(Edit::SetFreeList { free, holders });
+        }
+        Ok(edits)
     }
 }

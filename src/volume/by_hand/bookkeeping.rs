@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::edit::{Assignment, Edit};
 use crate::volume::field::Field;
+use crate::volume::recovery::salvage::Salvage;
 use crate::volume::{Node, NodeNo, Survey};
 
 /// What a format allows of its files.
@@ -66,4 +67,6 @@ pub trait Bookkeeping {
     /// The edits that enter the ledger in the records of what is free, with an error for each record that is
     /// too damaged for that. `survey` is from before the command.
     fn record_edits(&self, ledger: &Ledger, survey: &Survey) -> Vec<Result<Edit>>;
+    /// The edits that write those records anew, with `free` as the free blocks.
+    fn rebuilding_edits(&self, free: Bitmap, salvage: &Salvage) -> Result<Vec<Edit>>;
 }

@@ -6,6 +6,7 @@
 mod blocks;
 mod bookkeeping;
 mod moving;
+mod rebuilding;
 mod removal;
 mod rewrite;
 

@@ -236,6 +236,18 @@ impl Remark {
 }
 
 impl Doubt {
+    /// Whether it rests only on what the record of free blocks says, of the file's blocks or of others.
+    pub fn is_circumstantial(&self) -> bool {
+        matches!(
+            self,
+            Self::BlocksMarkedFree
+                | Self::BlocksRecordedFree
+                | Self::HoleMayBeLost
+                | Self::TailLost
+                | Self::MayBeEmptied
+        )
+    }
+
     /// Whether it concerns which file a name leads to, rather than the file's bytes.
     pub fn is_about_name(&self) -> bool {
         matches!(
