@@ -3,18 +3,19 @@
 use std::borrow::Cow;
 
 use super::parts::{Matches, Parts};
-use super::{Invocation, Session, Status};
+use super::{Invocation, Session, Status, paths};
 use crate::error::{Error, Result};
 use crate::render::listing::{self, Listed};
 use crate::render::{block, json, remarks};
 use crate::text::counted;
+use crate::volume::directory::Entry;
 use crate::volume::extract::{Job, Part};
 use crate::volume::recovery::contents;
 use crate::volume::recovery::remark::Grade;
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::recovery::verdict::Verdict;
 use crate::volume::tree::{ItemId, LOST_AND_FOUND, Link};
-use crate::volume::{Details, FileSystem, Node, NodeKind, directory};
+use crate::volume::{Details, FileSystem, Node, NodeKind, Survey, directory};
 use crate::watch::Watch;
 
 const CAT_PIECE: u64 = 256 << 10;
@@ -76,13 +77,25 @@ fn listed_part(
 }
 
 impl Session {
-    /// The names in a directory, each with whether it is a directory, for completion.
+    /// The names in a directory, each with whether it is a directory, for completion. Files that no directory
+    /// lists are in lost+found, under the names that `extract` gives them.
     pub fn names_in(&self, path: &str) -> Vec<(String, bool)> {
         let names = self.inspect(|fs| {
-            let node = fs.node(directory::resolve(fs, path)?);
-            let entries = if node.is_directory() { directory::entries(fs, &node) } else { Vec::new() };
-            let real = entries.into_iter().filter(|entry| !fs.directory_format().is_dot(&entry.name));
-            Ok(real.map(|entry| (entry.name.to_string(), fs.node(entry.node).is_directory())).collect())
+            let node = paths::as_it_is(fs, path).map(|number| fs.node(number)).unwrap_or_default();
+            let mut entries = if node.is_directory() { directory::entries(fs, &node) } else { Vec::new() };
+            entries.retain(|entry| !fs.directory_format().is_dot(&entry.name));
+            let named = |entry: &Entry| (entry.name.to_string(), fs.node(entry.node).is_directory());
+            let mut names: Vec<_> = entries.iter().map(named).collect();
+            match path.trim_matches('/') {
+                "" if Survey::take(fs).tree.orphans().next().is_some() => {
+                    names.push((LOST_AND_FOUND.into(), true))
+                }
+                LOST_AND_FOUND => {
+                    names.extend(Survey::take(fs).tree.orphans().map(|(_, item)| named(&item.entry)))
+                }
+                _ => {}
+            }
+            Ok(names)
         });
         names.unwrap_or_default()
     }

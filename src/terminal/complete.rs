@@ -145,7 +145,9 @@ pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (us
             (Takes::Command, _) if earlier.is_empty() => (start, help_subjects(&typed, extras)),
             _ if earlier.is_empty() && typed == "-" => (start, keywords(&typed, entry.own_option())),
             // Of all that stands before an `=`, only these take an fnode, and so a path.
-            (Takes::Keywords(_) | Takes::Fields, Some((key, _))) if !key.contains('/') => {
+            (Takes::Keywords(_) | Takes::Fields | Takes::LabelFields, Some((key, _)))
+                if !key.contains('/') =>
+            {
                 let takes_node = ["fnode", "parent"].iter().any(|name| key.eq_ignore_ascii_case(name));
                 let value = if takes_node { typed.split_once('=') } else { None };
                 (start + key.len() + 1, value.map_or_else(Vec::new, |(_, value)| nodes(value, session)))
@@ -166,6 +168,7 @@ pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (us
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::session::Scripted;
     use crate::transcript::document::Transcript;
     use crate::transcript::player::Player;
 
@@ -238,6 +241,20 @@ mod tests {
         {
             assert!(completed("irmx", line).is_empty(), "{line}");
         }
+    }
+
+    #[test]
+    fn a_file_that_no_directory_lists_is_in_lost_and_found() {
+        let setup = "diskverify transcript 1\n@format SIZE=256K\n@mkdir /d\n@file /d/inner 1\n";
+        let mut player = Player::after(Host::default(), &Transcript::parse(setup).unwrap().steps).unwrap();
+        let session = player.session().unwrap();
+        session.run_line("unlink /d", &Scripted::default());
+        let offered = |line: &str| {
+            Vec::from_iter(candidates(line, session, &[]).1.into_iter().map(|it| it.replacement))
+        };
+        assert_eq!(offered("mv /lo"), ["/lost+found/"]);
+        assert_eq!(offered("mv /lost+found/"), ["/lost+found/fnode-7/"]);
+        assert_eq!(offered("mv /lost+found/fnode-7/i"), ["/lost+found/fnode-7/inner "]);
     }
 
     #[test]
