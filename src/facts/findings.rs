@@ -37,6 +37,19 @@ impl Facts<'_> {
     /// Checks the volume's structures. If its reading is in doubt, that is the one finding.
     pub fn verify(self, wanted: Passes, watch: &dyn Watch) -> Result<Checked> {
         let mut checked = self.run_passes(wanted, watch)?;
+        match self.placement_pass(wanted) {
+            Some(pass) if wanted.named1 || wanted.named2 => checked.passes = vec![pass],
+            _ => checked.passes = self.container_pass(wanted).into_iter().chain(checked.passes).collect(),
+        }
+        Ok(checked)
+    }
+
+    /// What is wrong with the image as a whole. While that stands, no check of its files can clear them.
+    pub fn verify_reading(self, wanted: Passes) -> Option<Pass> {
+        self.placement_pass(wanted).or_else(|| self.container_pass(wanted))
+    }
+
+    fn placement_pass(self, wanted: Passes) -> Option<Pass> {
         let problem = match self.opened.doubt() {
             None | Some(Trouble::Unsure | Trouble::Unanchored) => None,
             Some(
@@ -44,15 +57,11 @@ impl Facts<'_> {
             ) => Some(&MISREAD),
             Some(Trouble::Spoiled(_) | Trouble::TwoVolumes | Trouble::LateSuperblock) => Some(&UNSETTLED),
         };
-        if let Some(problem) = problem
-            && (wanted.named1 || wanted.named2)
-        {
-            checked.passes =
-                vec![only_finding("PLACEMENT", wanted, problem, placement::trouble(self.opened))];
-        } else if self.image.is_corrupt() {
-            checked.passes.insert(0, only_finding("CONTAINER", wanted, &CORRUPT_WRAPPER, None));
-        }
-        Ok(checked)
+        Some(only_finding("PLACEMENT", wanted, problem?, placement::trouble(self.opened)))
+    }
+
+    fn container_pass(self, wanted: Passes) -> Option<Pass> {
+        self.image.is_corrupt().then(|| only_finding("CONTAINER", wanted, &CORRUPT_WRAPPER, None))
     }
 
     /// Checks the files as `extract` would get them.

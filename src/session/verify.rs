@@ -61,7 +61,9 @@ impl Invocation<'_> {
     fn check_contents(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
         let volume = self.examined()?;
         self.note_unread_memo();
-        Ok(vec![self.session.facts().verify_contents(&volume, wanted, self.console)?])
+        let facts = self.session.facts();
+        let contents = facts.verify_contents(&volume, wanted, self.console)?;
+        Ok(facts.verify_reading(wanted).into_iter().chain([contents]).collect())
     }
 
     pub(super) fn run_passes(&mut self, wanted: Passes) -> Result<Vec<Pass>> {

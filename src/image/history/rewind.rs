@@ -38,7 +38,8 @@ impl History {
             }
             let (before, after) = (step.record.before.length, step.record.after.length);
             file.set_len(before)?;
-            touched.extend(step.written.iter().cloned().chain([before.min(after)..before.max(after)]));
+            touched.push(before.min(after)..before.max(after));
+            touched.extend(step.written.iter().cloned());
         }
         let memo = match kept.iter().rfind(|step| step.memo_length.is_some()) {
             Some(step) => Ok(step.read_memo(&journal.store)?),
