@@ -51,7 +51,7 @@ impl Session {
         command: &str,
         mut before: BTreeMap<NodeNo, Verdict>,
         draft: &dyn FileSystem,
-        Aftermath { renewed, undeleted, rewrite, .. }: &Aftermath,
+        Aftermath { renewed, new_doubts, rewrite, .. }: &Aftermath,
     ) -> Option<Vec<u8>> {
         let standing = self.facts().memo();
         renewed.iter().for_each(|node| drop(before.remove(node)));
@@ -83,8 +83,8 @@ impl Session {
             if let Some(rewrite) = rewrite {
                 memo.rewrite(rewrite.number, |gaps| rewrite.carried(draft, gaps));
             }
-            for &node in undeleted {
-                memo.record(node, &Occasion::Undeleted, &Verdict::of(Doubt::BlocksLayFree));
+            for (node, occasion, doubt) in new_doubts {
+                memo.record(*node, occasion, &Verdict::of(doubt.clone()));
             }
             let occasion = Occasion::Before(command.to_owned());
             before.iter().for_each(|(&node, verdict)| memo.record(node, &occasion, verdict));

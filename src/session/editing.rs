@@ -29,7 +29,7 @@ pub(super) fn item_named(parts: &Parts, path: &str) -> Result<ItemId> {
 }
 
 /// As [`item_named`], or else the items that `path` matches as a pattern.
-pub(super) fn items_matching(parts: &Parts, path: &str) -> Result<Matches<ItemId>> {
+fn items_matching(parts: &Parts, path: &str) -> Result<Matches<ItemId>> {
     let Matches { files: matched, is_pattern } = parts.matching(path)?;
     let files: Vec<ItemId> = matched.iter().filter_map(Part::item).collect();
     if files.is_empty() {
@@ -170,11 +170,14 @@ impl Invocation<'_> {
             if !is_pattern && !with_contents {
                 return Ok(format!("removed {path}"));
             }
-            let counts = match removal.directories {
-                0 => counted(removal.files, "file"),
-                count => format!("{} and {}", counted(removal.files, "file"), counted(count, "directory")),
+            let counts = match (removal.files, removal.directories) {
+                (files, 0) => counted(files, "file"),
+                (0, directories) => counted(directories, "directory"),
+                (files, directories) => {
+                    format!("{} and {}", counted(files, "file"), counted(directories, "directory"))
+                }
             };
-            if !run.confirm(&format!("{path} is {counts}; remove?"))? {
+            if !run.confirm(&format!("remove {path}, which is {counts}?"))? {
                 return Err(Error::invalid(format!("{path}, not removed"))
                     .note("nothing was changed; answer y, or give --yes"));
             }

@@ -91,10 +91,10 @@ impl Invocation<'_> {
     pub(super) fn accept(&mut self, word: &str) -> Result<()> {
         let (path, number, node) = self.graded_file(word)?;
         let dropped = remarks::grounds(&self.session.facts().memo().verdict(number, &node)).len();
+        let volume = self.examined()?;
         self.change_memo(number, &node, |memo| memo.accept(number))?;
         self.say(format!("accepted {path}: {} dropped", counted(dropped, "stored doubt")));
 
-        let volume = self.examined()?;
         let salvage = self.session.facts().salvage(&volume, self.console)?;
         let Some(id) = salvage.survey.tree.home(number) else { return Ok(()) };
         let verdict = self.session.inspect(|fs| contents::verdict(fs, &salvage, id, self.console))?;

@@ -297,7 +297,8 @@ impl Invocation<'_> {
         if self.session.image.revision() != revision && !self.session.image.is_in_memory() {
             console.image_changed();
         }
-        let has_written = self.session.image.revision() != revision && !matches!(command, Command::Undo(_));
+        let overwrites_nothing = matches!(command, Command::Undo(_) | Command::Doubt(_) | Command::Accept(_));
+        let has_written = self.session.image.revision() != revision && !overwrites_nothing;
         if has_written && self.session.opened.doubt().is_some() {
             let why = match self.session.opened.doubt() {
                 Some(Trouble::Spoiled(_) | Trouble::TwoVolumes | Trouble::LateSuperblock) => {

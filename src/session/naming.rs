@@ -1,32 +1,65 @@
 //! Moving files and removing names: `mv` and `unlink`.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
 use super::Invocation;
-use super::editing::{directory_at, item_named, items_matching, split_last_name};
+use super::editing::{directory_at, item_named, split_last_name};
 use super::parts::{self, Parts};
+use super::paths;
 use crate::error::{Error, Result};
 use crate::text::{counted, unescape};
-use crate::volume::NodeNo;
 use crate::volume::by_hand::Hand;
 use crate::volume::extract::Part;
+use crate::volume::recovery::remark::{Doubt, Remark};
 use crate::volume::tree::{ItemId, Link};
+use crate::volume::{NodeNo, Run};
 
-/// A file to move: its item, if the salvage has one, and its node.
-type Source = (Option<ItemId>, NodeNo);
+/// What `mv` is to move, each thing once.
+#[derive(Default)]
+struct Sources {
+    /// Each file's item, if the salvage has one, and its node.
+    files: Vec<(Option<ItemId>, NodeNo)>,
+    /// Data that no file claims.
+    loose: BTreeSet<Run>,
+}
 
-fn sources_named(hand: &Hand, parts: &Parts, words: &[String]) -> Result<Vec<Source>> {
-    let (tree, mut sources) = (&hand.salvage.survey.tree, Vec::new());
-    for word in words {
-        match (items_matching(parts, word), parts::number(hand.fs, word)) {
-            (Ok(ids), _) => sources.extend(ids.files.into_iter().map(|id| (Some(id), tree.item(id).node()))),
-            (Err(_), Some(number)) => sources.push((tree.home(number), number)),
-            (Err(error), None) => return Err(error),
+impl Sources {
+    fn named(hand: &Hand, parts: &Parts, words: &[String]) -> Result<Self> {
+        let (tree, mut sources) = (&hand.salvage.survey.tree, Self::default());
+        for word in words {
+            let matched = match (parts.matching(word), parts::number(hand.fs, word)) {
+                (Err(_), Some(number)) => {
+                    sources.files.push((tree.home(number), number));
+                    continue;
+                }
+                (matched, _) => matched?.files,
+            };
+            let files = matched.iter().filter_map(Part::item).map(|id| (Some(id), tree.item(id).node()));
+            let (files, loose) =
+                (Vec::from_iter(files), Vec::from_iter(matched.iter().filter_map(unclaimed_run)));
+            if files.is_empty() && loose.is_empty() {
+                return Err(paths::only_extracted(word, &matched[0]));
+            }
+            sources.files.extend(files);
+            sources.loose.extend(loose);
         }
+        let mut seen = BTreeSet::new();
+        sources.files.retain(|&file| seen.insert(file));
+        Ok(sources)
     }
-    let mut seen = HashSet::new();
-    sources.retain(|&(id, number)| seen.insert((id.map(ItemId::index), number)));
-    Ok(sources)
+
+    fn len(&self) -> usize {
+        self.files.len() + self.loose.len()
+    }
+}
+
+/// The other pieces in `extract`'s lost+found are second readings of blocks that a file has.
+fn unclaimed_run(part: &Part) -> Option<Run> {
+    let Part::Loose(loose) = part else { return None };
+    match loose.verdict.remarks[..] {
+        [Remark::Doubt(Doubt::Unclaimed(run))] => Some(run),
+        _ => None,
+    }
 }
 
 /// The directory that `target` leads into, and the new name if it gives one.
@@ -34,22 +67,20 @@ fn target_of(
     hand: &Hand,
     parts: &Parts,
     target: &str,
-    sources: &[Source],
+    sources: &Sources,
 ) -> Result<(ItemId, Option<Vec<u8>>)> {
-    let survey = &hand.salvage.survey;
     let is_directory =
-        |id: ItemId| survey.node_of(id).is_some_and(|node| node.in_use() && node.is_directory());
-    // A directory can get its own name in another case, and an orphan the name that extract has for it.
-    let is_renamed = |id: ItemId| sources.len() == 1 && sources[0].0 == Some(id);
-    let is_own_directory = item_named(parts, target).is_ok_and(|id| is_directory(id) && !is_renamed(id));
-    let (above, name) = split_last_name(target);
-    if is_own_directory || sources.len() > 1 || name.is_empty() {
-        return Ok((directory_at(parts, target)?, None));
-    }
-    let moves_directory = sources[0].0.is_some_and(is_directory);
-    let is_meant_as_directory =
-        target.ends_with('/') || matches!(parts.named(target), Ok(Part::LostAndFound));
-    if is_meant_as_directory && !moves_directory {
+        |id: ItemId| hand.salvage.survey.node_of(id).is_some_and(|node| node.in_use() && node.is_directory());
+    let (source, (above, name)) = (sources.files.first().and_then(|&(id, _)| id), split_last_name(target));
+    let moves_directory = source.is_some_and(is_directory);
+    let leads_into = match parts.named(target) {
+        _ if sources.len() > 1 || name.is_empty() => true,
+        // A directory can get its own name in another case, and an orphan the name that extract has for it.
+        Ok(Part::Item(id)) if is_directory(id) => Some(id) != source,
+        Ok(Part::LostAndFound) => !moves_directory,
+        _ => target.ends_with('/') && !moves_directory,
+    };
+    if leads_into {
         return Ok((directory_at(parts, target)?, None));
     }
     Ok((directory_at(parts, above)?, Some(unescape(name))))
@@ -59,38 +90,49 @@ impl Invocation<'_> {
     pub(super) fn move_files(&mut self, words: &[String], target: &str) -> Result<()> {
         let summary = self.by_hand("mv", |run, hand| {
             let (tree, parts) = (&hand.salvage.survey.tree, Parts::of(hand.fs, hand.salvage));
-            let sources = sources_named(hand, &parts, words)?;
+            let sources = Sources::named(hand, &parts, words)?;
             let (directory, name) = target_of(hand, &parts, target, &sources)?;
-            let mut destination = hand.destination(directory, sources.len())?;
-            let moves =
-                sources.iter().map(|&source| hand.plan_move(source, &mut destination, name.as_deref()));
+            let (mut to, name) = (hand.destination(directory, sources.len())?, name.as_deref());
+            let moves = sources.files.iter().map(|&file| hand.plan_move(file, &mut to, name));
             let moves = moves.collect::<Result<Vec<_>>>()?;
-            let replaced: Vec<ItemId> = moves.iter().filter_map(|step| step.replaced).collect();
-            hand.make_moves(&moves, &mut destination)?;
-
-            let place = tree.typed_path(tree.home(destination.directory()).unwrap_or(directory));
-            if let Some(&first) = replaced.first() {
-                let first = tree.typed_path(first);
-                let question = match replaced.len() {
-                    1 => format!("{first} exists; replace it?"),
-                    count => format!("{} exist in {place}; replace them?", counted(count, "file")),
-                };
-                if !run.confirm(&question)? {
-                    return Err(Error::already_exists(format!("{first}, file already exists"))
-                        .note("nothing was changed; choose another name, or answer y"));
-                }
+            hand.make_moves(&moves, &mut to)?;
+            let mut names = Vec::from_iter(moves.iter().map(|step| step.name));
+            for &data in &sources.loose {
+                names.push(hand.keep_data(&mut to, data, name)?);
             }
-            let ([(source, number)], [step]) = (&sources[..], &moves[..]) else {
-                return Ok(format!("moved {} to {place}", counted(moves.len(), "file")));
+            let replaced = moves.iter().filter_map(|step| step.replaced).map(|id| tree.typed_path(id));
+            run.confirm_replacing(&Vec::from_iter(replaced))?;
+
+            let place = tree.typed_path(tree.home(to.directory()).unwrap_or(directory));
+            let [name] = names[..] else {
+                return Ok(format!("moved {} to {place}", counted(names.len(), "file")));
             };
-            let path = format!("{}/{}", place.trim_end_matches('/'), step.name);
-            Ok(match source.filter(|&id| tree.item(id).link != Link::Orphan) {
-                Some(id) => format!("moved {} to {path}", tree.typed_path(id)),
-                None => format!("adopted {} {number} as {path}", hand.fs.node_noun()),
+            let path = format!("{}/{name}", place.trim_end_matches('/'));
+            Ok(match sources.files.first() {
+                Some(&(Some(id), _)) if tree.item(id).link != Link::Orphan => {
+                    format!("moved {} to {path}", tree.typed_path(id))
+                }
+                Some((_, number)) => format!("adopted {} {number} as {path}", hand.fs.node_noun()),
+                None => format!("kept the unclaimed data as {path}"),
             })
         })?;
         self.say(summary);
         Ok(())
+    }
+
+    fn confirm_replacing(&self, paths: &[String]) -> Result<()> {
+        let question = match paths {
+            [] => return Ok(()),
+            [path] => format!("{path} exists; replace it?"),
+            [first, others @ ..] => {
+                format!("{first} and {} exist; replace them?", counted(others.len(), "other"))
+            }
+        };
+        if self.confirm(&question)? {
+            return Ok(());
+        }
+        Err(Error::already_exists(format!("{}, file already exists", paths[0]))
+            .note("nothing was changed; choose another name, or answer y"))
     }
 
     pub(super) fn unlink(&mut self, word: &str) -> Result<()> {

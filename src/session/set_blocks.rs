@@ -8,12 +8,22 @@ use crate::language::mending::NewBlocks;
 use crate::language::words::number_in;
 use crate::text::{counted, unescape};
 use crate::volume::by_hand::{Hand, Reblocked};
+use crate::volume::tree::Link;
 use crate::volume::{NodeNo, Run};
 
 /// The node of the file that `word` names, or `None` if it is a path for a new file.
 fn existing_file(hand: &Hand, parts: &Parts, word: &str) -> Result<Option<NodeNo>> {
     if let Some(id) = parts.named(word).ok().and_then(|part| part.item()) {
-        return Ok(Some(hand.salvage.survey.tree.item(id).node()));
+        let survey = &hand.salvage.survey;
+        let (link, number) = (survey.tree.item(id).link, survey.tree.item(id).node());
+        if matches!(link, Link::Again | Link::Loop) && !hand.is_real_name(id) {
+            return Err(Error::damaged(format!(
+                "{word}, the entry leads to {}",
+                survey.name_of(hand.fs, number)
+            ))
+            .note("nothing was changed; unlink the entry, and setblocks then makes a new file"));
+        }
+        return Ok(Some(number));
     }
     let number = parts::number(hand.fs, word);
     if number.is_none() && word.starts_with(|first: char| first.is_ascii_digit()) && number_in(word).is_some()

@@ -11,7 +11,7 @@ use crate::volume::by_hand::{Bookkeeping, Ledger, Rules};
 use crate::volume::edit::{Assignment, Edit};
 use crate::volume::recovery::salvage::Salvage;
 use crate::volume::vacancies::spare_nodes;
-use crate::volume::{Node, NodeKind, NodeNo, NodeState, Role, Survey};
+use crate::volume::{FileSystem, Node, NodeKind, NodeNo, NodeState, Role, Run, Survey};
 
 impl Volume<'_> {
     fn type_for(&self, number: NodeNo, is_directory: bool) -> FileType {
@@ -46,6 +46,10 @@ impl Bookkeeping for Volume<'_> {
         }
         let (_, name) = LISTED_SYSTEM_FILES.into_iter().find(|&(listed, _)| listed == number)?;
         (!self.label.is_1981()).then_some(name)
+    }
+
+    fn supposed_indirect_blocks(&self, number: NodeNo) -> Vec<Run> {
+        self.node(number).runs_of_indirect_blocks().collect()
     }
 
     fn dates_of_change(&self, now: i64) -> Vec<Assignment> {

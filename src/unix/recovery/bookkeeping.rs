@@ -9,7 +9,7 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::by_hand::{Bookkeeping, Ledger, Rules};
 use crate::volume::edit::{Assignment, Edit};
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{BlockNo, FileSystem, NodeNo, Survey};
+use crate::volume::{BlockNo, FileSystem, NodeNo, Run, Survey};
 
 impl View<'_> {
     /// `None` if the list is right as it is. A block that it wrongly calls free stays on it, but holds no chain.
@@ -46,6 +46,15 @@ impl Bookkeeping for View<'_> {
             largest_file: self.largest_file(),
             allows_spare_blocks: false,
         }
+    }
+
+    fn supposed_indirect_blocks(&self, number: NodeNo) -> Vec<Run> {
+        let inode = self.inode(number);
+        let addresses = inode.levels().filter(|&(_, level)| level > 0).map(|(slot, _)| inode.address(slot));
+        addresses
+            .filter(|&address| self.is_data_block(address))
+            .map(|block| Run::one(BlockNo(block)))
+            .collect()
     }
 
     fn dates_of_change(&self, now: i64) -> Vec<Assignment> {

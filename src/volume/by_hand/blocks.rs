@@ -10,7 +10,8 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::Name;
 use crate::volume::edit::Edit;
 use crate::volume::new_files::volume_full;
-use crate::volume::recovery::unclaimed::each_block;
+use crate::volume::recovery::remark::{Doubt, Occasion};
+use crate::volume::recovery::unclaimed::{each_block, loose_name};
 use crate::volume::vacancies::{is_safe, spare_nodes};
 use crate::volume::{BlockNo, Node, NodeKind, NodeNo, NodeState, Run};
 use crate::watch::Unwatched;
@@ -85,7 +86,7 @@ impl Hand<'_> {
         runs: &[Run],
         size: Option<u32>,
     ) -> Result<Reblocked> {
-        self.check_new_name(to, name)?;
+        let name = self.claim_name(to, name)?;
         let mut spare = spare_nodes(self.fs, self.survey);
         if let Some(free) = &self.salvage.accounts.free_nodes {
             spare = spare.and(free);
@@ -103,8 +104,20 @@ impl Hand<'_> {
         self.ledger.used_nodes.set(number.0, true);
         self.aftermath.renewed.push(number);
         let node = self.give_blocks(number, &Node::default(), runs, size)?;
-        self.enter(to, number, Name::new(name))?;
+        self.enter(to, number, name)?;
         Ok(Reblocked { number, node, has_new_node: false })
+    }
+
+    /// Makes a file of data that no file claims, as `fix` does. Returns its name, which is `name` if that is given.
+    pub fn keep_data(&mut self, to: &mut Destination, run: Run, name: Option<&[u8]>) -> Result<Name> {
+        let mut own = loose_name(run);
+        if own.len() > self.fs.directory_format().name.width {
+            own = format!("b{}", run.first);
+        }
+        let name = name.unwrap_or(own.as_bytes());
+        let Reblocked { number, .. } = self.make_file(to, name, &[run], None)?;
+        self.aftermath.new_doubts.push((number, Occasion::Before("mv".into()), Doubt::Unclaimed(run)));
+        Ok(Name::new(name))
     }
 
     /// Gives the file with this node `runs`, which have been checked. If the node is destroyed, it gets a new one.
@@ -128,6 +141,8 @@ impl Hand<'_> {
                 .note("nothing was changed; with a new path, setblocks makes a new file"));
         }
 
+        let is_file = matches!(own.kind, NodeKind::File | NodeKind::Directory);
+        let supposed = if is_file { self.fs.supposed_indirect_blocks(number) } else { Vec::new() };
         let mut has_new_node = false;
         if !own.in_use() || matches!(own.kind, NodeKind::Unknown | NodeKind::Special) {
             let is_directory = known.is_directory() || number == self.fs.root();
@@ -142,12 +157,10 @@ impl Hand<'_> {
         self.pool.withhold(runs.iter().copied());
         let node = self.give_blocks(number, &own, runs, size)?;
 
-        // Blocks that only a wrong pointer led to were never the file's, and may hold someone's data.
+        // The salvage has left out the pointers that are garbage, and that may lead to someone's data.
         self.ledger.freed_blocks.fill_runs(known.runs(), true);
-        if own.kind != NodeKind::Unknown {
-            self.ledger.freed_blocks.fill_runs(own.runs_of_indirect_blocks(), true);
-        }
-        self.free_lost_indirect_blocks(&node)?;
+        let lost = self.lost_indirect_blocks(&node)?;
+        self.ledger.freed_blocks.fill_runs(if lost.is_empty() { supposed } else { lost }, true);
         self.released.set(number.0, true);
         self.aftermath.rewrite = Some(Rewrite { number, old: known.clone(), new: node.clone() });
         Ok(Reblocked { number, node, has_new_node })
@@ -208,18 +221,16 @@ impl Hand<'_> {
 
     /// A file that lost its pointers has left its indirect blocks unclaimed. One that holds just what a new one
     /// does is such a block, and nothing is lost by freeing it.
-    fn free_lost_indirect_blocks(&mut self, node: &Node) -> Result<()> {
-        let mut written = HashSet::new();
+    fn lost_indirect_blocks(&self, node: &Node) -> Result<Vec<Run>> {
+        let (mut written, mut lost) = (HashSet::new(), Vec::new());
         for run in node.runs_of_indirect_blocks() {
             each_block(self.fs, run, &Unwatched, |_, bytes| written.extend([bytes.to_vec()]))?;
         }
         for &run in self.salvage.loose.iter().filter(|_| !written.is_empty()) {
             each_block(self.fs, run, &Unwatched, |block, bytes| {
-                if written.contains(bytes) {
-                    self.ledger.freed_blocks.fill(block.range(), true);
-                }
+                lost.extend(written.contains(bytes).then_some(block))
             })?;
         }
-        Ok(())
+        Ok(lost)
     }
 }

@@ -7,7 +7,7 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::edit::{Assignment, Edit};
 use crate::volume::field::Field;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{Node, NodeNo, Survey};
+use crate::volume::{Node, NodeNo, Run, Survey};
 
 /// What a format allows of its files.
 pub struct Rules {
@@ -58,6 +58,8 @@ pub trait Bookkeeping {
         None
     }
 
+    /// The blocks that a node calls its indirect ones, whatever they hold.
+    fn supposed_indirect_blocks(&self, number: NodeNo) -> Vec<Run>;
     /// The dates that a directory gets when a file is deleted from it.
     fn dates_of_change(&self, now: i64) -> Vec<Assignment>;
     /// The bytes of a node once it is in use again and has a legal type. `None` if nothing of it is worth keeping.

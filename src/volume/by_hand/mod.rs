@@ -19,6 +19,7 @@ use super::bitmap::Bitmap;
 use super::directory::{Entry, Hop, Name};
 use super::edit::{Assignment, Edit, EditMaker};
 use super::recovery::pool::Pool;
+use super::recovery::remark::{Doubt, Occasion};
 use super::recovery::salvage::Salvage;
 use super::tree::{ItemId, Link};
 use super::vacancies::is_safe_slot;
@@ -30,8 +31,8 @@ use crate::error::{Error, Result};
 pub struct Aftermath {
     /// The nodes that now belong to another file, or to none.
     pub renewed: Vec<NodeNo>,
-    /// The deleted files that are in use again.
-    pub undeleted: Vec<NodeNo>,
+    /// What speaks against the files that it has made of deleted or unclaimed data.
+    pub new_doubts: Vec<(NodeNo, Occasion, Doubt)>,
     pub rewrite: Option<Rewrite>,
     /// Why a record of what is free was left as it is.
     pub unrecorded: Vec<Error>,
@@ -123,7 +124,7 @@ impl<'a> Hand<'a> {
     }
 
     fn path(&self, id: ItemId) -> String {
-        self.survey.tree.path(id)
+        self.survey.tree.typed_path(id)
     }
 
     /// An item's entry. The root and the orphans have none.

@@ -1,6 +1,6 @@
 //! Giving files new names, and giving nameless ones their first.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::Hand;
 use crate::error::{Error, Result};
@@ -9,6 +9,7 @@ use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{Entry, Hop, Name};
 use crate::volume::edit::Edit;
 use crate::volume::new_files::check_name;
+use crate::volume::recovery::remark::{Doubt, Occasion};
 use crate::volume::tree::{ItemId, Link};
 use crate::volume::vacancies::Vacancies;
 use crate::volume::{NodeKind, NodeNo, NodeState};
@@ -120,7 +121,7 @@ impl Hand<'_> {
     }
 
     /// Whether an item leads to a file, and is not a second name where there can be only one.
-    fn is_real_name(&self, id: ItemId) -> bool {
+    pub fn is_real_name(&self, id: ItemId) -> bool {
         let (item, Some(node)) = (self.survey.tree.item(id), self.survey.node_of(id)) else { return false };
         let is_hard_link =
             item.link == Link::Again && self.rules.link_count.is_some() && !node.is_directory();
@@ -137,17 +138,23 @@ impl Hand<'_> {
     /// Makes the moves that were planned for one destination.
     pub fn make_moves(&mut self, moves: &[Move], to: &mut Destination) -> Result<()> {
         let (survey, directory) = (self.survey, to.directory());
-        // These must be out of the pool before the directory grows.
-        for step in moves.iter().filter(|step| step.source.is_none_or(|id| !survey.tree.is_reached(id))) {
-            self.mark_in_use(step)?;
+        // Their blocks must be out of the pool before the directory grows.
+        for step in moves {
+            if step.source.is_none_or(|id| !survey.tree.is_reached(id) && self.is_real_name(id)) {
+                self.mark_in_use(step)?;
+            }
         }
-        let replaced: Vec<ItemId> = moves.iter().filter_map(|step| step.replaced).collect();
+        let replaced: BTreeSet<ItemId> = moves.iter().filter_map(|step| step.replaced).collect();
         if let Some(both) = moves.iter().filter_map(|step| step.source).find(|id| replaced.contains(id)) {
             return Err(Error::invalid(format!("{}, both moved and replaced", self.path(both)))
                 .note("nothing was changed; move one file at a time"));
         }
-        let (files, dead): (Vec<ItemId>, Vec<ItemId>) =
-            replaced.iter().partition(|&&id| self.is_real_name(id));
+        // An entry that may name another directory's file is dropped, and that file stays.
+        let is_misdirected =
+            |id: ItemId| directory == self.fs.root() && self.fs.is_misdirected(&survey.tree.item(id).entry);
+        let (files, dead): (Vec<ItemId>, Vec<ItemId>) = replaced
+            .iter()
+            .partition(|&&id| self.is_real_name(id) && self.is_vouched_for(id, false) && !is_misdirected(id));
         dead.into_iter().try_for_each(|id| self.unlink(id))?;
         if !files.is_empty() {
             self.delete(&self.plan_removal(&files, false)?)?;
@@ -182,9 +189,13 @@ impl Hand<'_> {
         if node.in_use() || (node.state == NodeState::Free && node.kind != NodeKind::Unknown) {
             return Ok(());
         }
+        Err(self.destroyed(number))
+    }
+
+    fn destroyed(&self, number: NodeNo) -> Error {
         let (file, noun) = (self.survey.name_of(self.fs, number), self.fs.node_noun());
-        Err(Error::damaged(format!("{file}, its {noun} is destroyed or unreadable"))
-            .note(format!("nothing was changed; mend the {noun} first, as diagnose says")))
+        Error::damaged(format!("{file}, its {noun} is destroyed or unreadable"))
+            .note(format!("nothing was changed; mend the {noun} first, as diagnose says"))
     }
 
     /// Records a file that the root does not reach as in use, with its blocks and all that is under it.
@@ -192,6 +203,8 @@ impl Hand<'_> {
         let tree = &self.survey.tree;
         if self.fs.node(step.node).state == NodeState::Free {
             self.revive(step.node)?;
+        } else if !self.node(step.node).in_use() {
+            return Err(self.destroyed(step.node));
         }
         let below =
             step.source.into_iter().flat_map(|id| tree.subtree(id)).filter(|&id| self.is_real_name(id));
@@ -224,7 +237,7 @@ impl Hand<'_> {
         }
         self.pool.withhold(node.runs());
         self.ledger.used_blocks.fill_runs(node.runs(), true);
-        self.aftermath.undeleted.push(number);
+        self.aftermath.new_doubts.push((number, Occasion::Undeleted, Doubt::BlocksLayFree));
         Ok(())
     }
 
@@ -240,10 +253,16 @@ impl Hand<'_> {
         self.count_link(parent)
     }
 
-    /// Checks a name for a new file in `to`.
-    pub(super) fn check_new_name(&self, to: &Destination, name: &[u8]) -> Result<()> {
+    /// Gives out a name for a new file in `to`.
+    pub(super) fn claim_name(&self, to: &mut Destination, name: &[u8]) -> Result<Name> {
         check_name(&self.fs.directory_format(), name)?;
-        self.check_unreserved(to.directory(), Name::new(name))
+        let name = Name::new(name);
+        self.check_unreserved(to.directory(), name)?;
+        if to.names.insert(self.key(name), None).is_some() {
+            return Err(Error::already_exists(format!("{name}, file already exists"))
+                .note("nothing was changed; choose another name, or rm the old file"));
+        }
+        Ok(name)
     }
 
     /// Lists a node in a directory, which grows if it must and safely can.

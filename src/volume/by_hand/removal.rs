@@ -93,7 +93,7 @@ impl Hand<'_> {
     }
 
     /// Garbage in a directory may name a file that belongs elsewhere. Such a file only loses the entry.
-    fn is_vouched_for(&self, id: ItemId, is_in_smashed_directory: bool) -> bool {
+    pub(super) fn is_vouched_for(&self, id: ItemId, is_in_smashed_directory: bool) -> bool {
         let tree = &self.survey.tree;
         match self.survey.node_of(id).and_then(|node| node.parent) {
             Some(parent) => parent == tree.directory_of(id),
