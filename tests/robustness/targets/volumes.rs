@@ -96,6 +96,24 @@ fn check_copy(session: &mut Session, whole: &[(String, Vec<u8>)]) {
     }
 }
 
+/// A repair by hand never leaves a sound volume with a fault.
+fn check_by_hand(session: &mut Session, choice: u32) {
+    let was_sound = attempt(session, "verify", &[]).status == Status::Done;
+    let lines = [
+        "mv /dir/sub /moved".to_owned(),
+        "mv /lost+found/* /dir".to_owned(),
+        format!("mv 0{:X} /taken", choice % 64),
+        format!("setblocks /long 0{:X}", choice / 64 % 128),
+        "rm -r /dir".to_owned(),
+    ];
+    let mut said = String::new();
+    for line in lines {
+        said += &attempt(session, &line, if line.starts_with("rm") { &["y"] } else { &[] }).output;
+    }
+    assert!(!was_sound || attempt(session, "verify", &[]).status == Status::Done, "harm by hand\n{said}");
+    attempt(session, "undo all", &[]);
+}
+
 #[allow(dead_code, reason = "only the regression tests use it")]
 pub fn check(image: &[u8]) {
     check_against(image, None);
@@ -136,6 +154,7 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "a file was written outside the folder");
     check_copy(session, &whole);
     check_undelete(session);
+    check_by_hand(session, crc32fast::hash(image));
 
     check_repairs(session, damage, &whole);
 }
