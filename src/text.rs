@@ -58,13 +58,26 @@ pub fn utf8_reader<R: Read>(start: &[u8], input: R) -> impl Read + use<R> {
     DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(missing_mark.chain(input))
 }
 
-/// Decodes a text file however it was saved: UTF-8 or UTF-16, any line ending, trailing blanks.
-/// Every line of the result ends in one `\n`.
-pub fn decode(bytes: &[u8]) -> String {
+/// A text file's characters, with its lines as they are.
+fn characters(bytes: &[u8]) -> String {
     let mut utf8 = Vec::new();
     // Reading from a slice cannot fail.
     let _ = utf8_reader(bytes, bytes).read_to_end(&mut utf8);
-    let text = from_utf8(&utf8).replace("\r\n", "\n").replace('\r', "\n");
+    from_utf8(&utf8)
+}
+
+/// What most lines of a text file end in.
+pub fn usual_line_end(bytes: &[u8]) -> &'static str {
+    let text = characters(bytes);
+    let [pairs, returns, feeds] = ["\r\n", "\r", "\n"].map(|end| text.matches(end).count());
+    let counts = [(returns - pairs, "\r"), (pairs, "\r\n"), (feeds - pairs, "\n")];
+    counts.into_iter().max_by_key(|&(count, _)| count).map_or("\n", |(_, end)| end)
+}
+
+/// Decodes a text file however it was saved: UTF-8 or UTF-16, any line ending, trailing blanks.
+/// Every line of the result ends in one `\n`.
+pub fn decode(bytes: &[u8]) -> String {
+    let text = characters(bytes).replace("\r\n", "\n").replace('\r', "\n");
     let text = text.trim_end_matches('\x1A');
     text.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
 }

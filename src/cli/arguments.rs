@@ -9,6 +9,7 @@ use clap::{Arg, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand,
 use super::one_shot::is_preposition;
 use crate::language::table;
 use crate::options::SessionOptions;
+use crate::transcript::replay;
 
 pub const USAGE: &str = "diskverify [OPTIONS] IMAGE
        diskverify [OPTIONS] IMAGE [TO|OVER|AFTER FILE] COMMAND...
@@ -72,7 +73,7 @@ pub struct Arguments {
     pub own_option: Option<String>,
     #[command(flatten)]
     pub options: SessionOptions,
-    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve, diagnose, diff or fix, or for catalog
+    /// Print one JSON value, for a one-shot disk, verify, displayfnode, ls, extract, carve, diagnose, diff or fix, or for catalog or replay
     #[arg(long, global = true)]
     pub json: bool,
     /// Save the session as a transcript
@@ -115,17 +116,7 @@ pub enum Task {
         reads: Vec<PathBuf>,
     },
     /// Run transcripts on scratch copies, and show where the output differs
-    Replay {
-        /// Rewrite the expected output, keeping the comments
-        #[arg(long)]
-        update: bool,
-        /// Use this image instead of the one that a transcript names
-        #[arg(long)]
-        image: Option<PathBuf>,
-        /// Transcripts, or folders of them
-        #[arg(required = true, value_name = "TRANSCRIPT_OR_FOLDER")]
-        transcripts: Vec<PathBuf>,
-    },
+    Replay(replay::Options),
     /// Open a session on a built-in damaged volume, in memory
     Demo,
     /// Learn the disk format by typing real commands, on volumes in memory

@@ -112,17 +112,18 @@ fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
 /// Finds an option that does not go with the task.
 fn misplaced_option(Arguments { task, options, json, command, record, .. }: &Arguments) -> Option<Error> {
     let is_catalog = matches!(task, Some(Task::Catalog { .. }));
-    let (fault, advice) = if *json && command.is_empty() && !is_catalog {
-        return Some(one_shot::no_json());
-    } else if record.is_some() && !matches!(task, None | Some(Task::Demo)) {
-        ("there is no session to record", "--record goes with IMAGE or demo")
-    } else if options.mapfile.is_some() && (is_catalog || matches!(task, Some(Task::Merge { .. }))) {
-        ("one mapfile cannot describe several images", "put each beside its image, as IMAGE.map")
-    } else if options.member.is_some() && is_catalog {
-        ("catalog looks at every member of a zip", "leave out --member")
-    } else {
-        return None;
-    };
+    let (fault, advice) =
+        if *json && command.is_empty() && !is_catalog && !matches!(task, Some(Task::Replay(_))) {
+            return Some(one_shot::no_json());
+        } else if record.is_some() && !matches!(task, None | Some(Task::Demo)) {
+            ("there is no session to record", "--record goes with IMAGE or demo")
+        } else if options.mapfile.is_some() && (is_catalog || matches!(task, Some(Task::Merge { .. }))) {
+            ("one mapfile cannot describe several images", "put each beside its image, as IMAGE.map")
+        } else if options.member.is_some() && is_catalog {
+            ("catalog looks at every member of a zip", "leave out --member")
+        } else {
+            return None;
+        };
     Some(Error::invalid(fault).note(advice))
 }
 
@@ -144,9 +145,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             catalog::run(paths, extract.as_deref(), &read_only, &settings, terminal)
         }
         Some(Task::Merge { output, reads }) => merge::merge(output, reads, &read_only, &settings, terminal),
-        Some(Task::Replay { update, image, transcripts }) => {
-            replay::run(&settings.host, transcripts, image.as_deref(), *update, terminal)
-        }
+        Some(Task::Replay(options)) => replay::run(&settings.host, options, arguments.json, terminal),
         Some(Task::Demo) => demo(arguments, terminal),
         Some(Task::Learn { lesson: None }) => learn::list(terminal),
         Some(Task::Learn { lesson: Some(lesson) }) => {

@@ -48,7 +48,7 @@ fn note_second_host_file(first: &str, second: &str, terminal: &Terminal) {
 
 pub fn no_json() -> Error {
     Error::unsupported("this has no JSON form")
-        .note("--json goes with catalog, or a one-shot disk, verify, displayfnode, ls, extract, carve, diagnose, diff or fix")
+        .note("--json goes with catalog, replay, or a one-shot disk, verify, displayfnode, ls, extract, carve, diagnose, diff or fix")
 }
 
 pub fn run(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {

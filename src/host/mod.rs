@@ -96,13 +96,30 @@ impl Host {
 
     /// Reads a text file, however it was saved.
     pub fn read_text(&self, path: &Path) -> Result<String> {
+        Ok(text::decode(&self.read_undecoded(path)?))
+    }
+
+    /// The bytes of a text file.
+    pub fn read_undecoded(&self, path: &Path) -> Result<Vec<u8>> {
         let bytes = self.read(path, MAX_TEXT_FILE + 1).map_err(Error::cannot("read", path))?;
         if bytes.len() as u64 > MAX_TEXT_FILE {
             let limit = MAX_TEXT_FILE >> 20;
             return Err(Error::too_large(format!("{} is larger than {limit} MiB", path.display()))
                 .note("a text file was expected; check that this is the right one"));
         }
-        Ok(text::decode(&bytes))
+        Ok(bytes)
+    }
+
+    /// Replaces a text file whole or not at all, and keeps its permissions.
+    pub fn replace_text(&self, path: &Path, text: &str) -> Result<Shortfall> {
+        if !self.is_file(path) {
+            return Err(Error::write_refused(format!("cannot write {}: it is not a file", path.display()))
+                .note("save the text in a file, and name that"));
+        }
+        let (failed, bytes) = (Error::cannot("write", path), text::to_bytes(text));
+        // A rename would replace even a file that may not be written.
+        let old = Unlocking(self.open(path, Mode::Update).map_err(failed)?);
+        self.write_whole(path, Some(old), &mut |file| file.write_at(0, &bytes).map_err(failed))
     }
 
     /// Writes a text file in place, with no sync.

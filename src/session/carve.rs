@@ -2,6 +2,7 @@
 
 use super::{Invocation, Status};
 use crate::error::{ErrorKind, Result};
+use crate::host::Kind;
 use crate::irmx::structures::system::DIRECTORY;
 use crate::render::carving;
 use crate::volume::carve::write::{plan, write_out};
@@ -28,7 +29,9 @@ impl Invocation<'_> {
                 Err(error) => file.outcome = Outcome::Skipped(Skip::Refused(error.message().into())),
             }
         }
-        let destination = self.destination(&folder, shown, existing)?;
+        let planned = files.iter().filter(|file| file.outcome == Outcome::Planned);
+        let targets = planned.map(|file| (folder.join(&file.name), Kind::File));
+        let destination = self.destination(&folder, shown, targets, existing)?;
         write_out(host, session.image.disk().shared(), &mut files, destination, self.console)?;
 
         match self.provenance()? {

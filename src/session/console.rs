@@ -2,9 +2,11 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::path::PathBuf;
 
 use super::Session;
 use crate::error::{Error, Result};
+use crate::host::Kind;
 use crate::language::{habits, stray};
 use crate::render::{Style, Tint};
 use crate::text::printable_lines;
@@ -101,6 +103,9 @@ pub trait Console: Watch {
 
     /// Learns that an image on the host was changed, which the user must be told even if the output fails.
     fn image_changed(&self) {}
+
+    /// Learns which host files and folders a command is about to write, before anything is asked about them.
+    fn will_write(&self, _targets: &mut dyn Iterator<Item = (PathBuf, Kind)>) {}
 
     /// Whether commands and answers come in one stream that was written beforehand.
     fn is_script(&self) -> bool {

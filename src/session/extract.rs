@@ -1,10 +1,11 @@
 //! `extract`, and what `carve` shares with it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::parts::Parts;
 use super::{Invocation, Session, Status};
 use crate::error::{ErrorKind, Result};
+use crate::host::Kind;
 use crate::open::Examined;
 use crate::render::extraction;
 use crate::render::json::{self, Provenance};
@@ -45,7 +46,12 @@ impl Invocation<'_> {
             let guard = |target: &Path| session.image.guard_host_write(target);
             let existing = extract::withhold(host, &mut extraction, &folder, guard);
             let line_end = session.settings.host_line_end();
-            let destination = Destination { line_end, ..self.destination(&folder, shown, existing)? };
+            let planned = extraction.jobs.iter().filter(|job| job.outcome == Outcome::Planned);
+            let targets = planned.map(|job| {
+                (folder.join(&job.host_path), if job.node.is_directory() { Kind::Folder } else { Kind::File })
+            });
+            let destination =
+                Destination { line_end, ..self.destination(&folder, shown, targets, existing)? };
             extract::write_out(host, fs, &salvage, &mut extraction, destination, self.console)?;
 
             let tree = &salvage.survey.tree;
@@ -67,13 +73,15 @@ impl Invocation<'_> {
         })
     }
 
-    /// Asks before `existing` host files are replaced.
+    /// Asks before host files are replaced. `existing` is how many of the `targets` are there already.
     pub(super) fn destination<'a>(
         &self,
         folder: &'a Path,
         shown: &str,
+        targets: impl Iterator<Item = (PathBuf, Kind)>,
         existing: usize,
     ) -> Result<Destination<'a>> {
+        self.console.will_write(&mut [(folder.to_owned(), Kind::Folder)].into_iter().chain(targets));
         let may_replace = existing > 0
             && self.confirm(&format!("replace {} already in {shown}?", counted(existing, "file")))?;
         Ok(Destination { folder, may_replace, wants_hashes: self.session.settings.json, line_end: None })

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{Console, Session, confirm};
 use crate::error::{Error, Result};
+use crate::host::Kind;
 use crate::image::ExportOptions;
 
 /// A caution for a new image whose name promises a container that is never written.
@@ -26,6 +27,7 @@ impl Session {
     /// Checks that a host file may be written, and asks before one is replaced.
     pub fn clear_to_write(&self, target: &Path, shown: &str, console: &dyn Console) -> Result<()> {
         self.image.guard_host_write(target)?;
+        console.will_write(&mut [(target.to_owned(), Kind::File)].into_iter());
         if self.settings.host.is_file(target)
             && !confirm(console, self.settings.yes, &format!("{shown} exists; replace it?"))?
         {

@@ -1,9 +1,11 @@
 //! The transcript format, as described in docs/transcripts.md.
 
+use super::pattern::{is_pattern, literal_line};
 use crate::error::{Error, Result};
 use crate::session::{Input, PROMPT};
 
 pub const SIGNATURE: &str = "diskverify transcript";
+/// The version that a recording has.
 pub const VERSION: &str = "1";
 pub const EXTENSION: &str = "dvt";
 
@@ -12,6 +14,14 @@ const MAX_LINES: usize = 1 << 20;
 
 const CONTROL_C: &str = "^C";
 const CONTROL_D: &str = "^D";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Version {
+    /// Version 1, where every expected line means just what it says.
+    Plain,
+    /// Version 2, which adds `...` and `[..]`.
+    Patterns,
+}
 
 /// A line of output as it is written down, so that it cannot be taken for anything else.
 pub fn output_line(line: &str) -> String {
@@ -57,6 +67,7 @@ pub enum Action {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Exchange {
     pub line_number: usize,
+    pub version: Version,
     /// The lines of the action, as written.
     head: Vec<String>,
     /// Output, answers and comments, as written.
@@ -95,14 +106,23 @@ impl Exchange {
         &self.body[..end.map_or(0, |last| last + 1)]
     }
 
-    /// Each expected line with its line number, in the form that [`output_line`] gives.
+    /// Each expected line with its line number, with a backslash only where it needs one.
     pub fn expected(&self) -> Vec<(usize, String)> {
         let lines = (self.line_number + self.head.len()..).zip(self.output_part());
-        let normal = |line: &String| match answer_in(line) {
-            Some(_) => line.clone(),
-            None => output_line(line.strip_prefix('\\').unwrap_or(line)),
+        let normal = |line: &String| {
+            let text = line.strip_prefix('\\').unwrap_or(line);
+            match self.version {
+                _ if answer_in(line).is_some() => line.clone(),
+                Version::Plain => output_line(text),
+                Version::Patterns if is_pattern(line) => line.clone(),
+                Version::Patterns => literal_line(text),
+            }
         };
         lines.filter(|(_, line)| !is_comment(line)).map(|(number, line)| (number, normal(line))).collect()
+    }
+
+    pub fn comments(&self) -> impl Iterator<Item = &str> {
+        self.body.iter().map(String::as_str).filter(|line| is_comment(line))
     }
 
     pub fn answers(&self) -> Vec<Input> {
@@ -110,12 +130,13 @@ impl Exchange {
     }
 
     /// Replaces the output. A comment among it keeps its distance from the command.
-    pub fn set_expected(&mut self, mut lines: Vec<String>) {
-        let old = self.output_part();
-        for (position, comment) in old.iter().enumerate().filter(|(_, line)| is_comment(line)) {
-            lines.insert(position.min(lines.len()), comment.clone());
+    pub fn set_expected(&mut self, lines: Vec<String>) {
+        let (old, mut lines, mut new) = (self.output_part(), lines.into_iter(), Vec::new());
+        for line in old {
+            new.extend(if is_comment(line) { Some(line.clone()) } else { lines.next() });
         }
-        self.body.splice(..old.len(), lines);
+        new.extend(lines);
+        self.body.splice(..old.len(), new);
     }
 }
 
@@ -149,16 +170,17 @@ impl Transcript {
             return Err(Error::too_large(format!("more than {MAX_LINES} lines"))
                 .note("split the transcript into several"));
         }
-        let (mut preamble, mut steps, mut has_version) = (Vec::new(), Vec::<Exchange>::new(), false);
+        let (mut preamble, mut steps, mut version) = (Vec::new(), Vec::<Exchange>::new(), None);
         for (line, line_number) in text.lines().zip(1..) {
             if line.starts_with(PROMPT) || line.starts_with('@') {
-                steps.push(Exchange { line_number, head: vec![line.to_owned()], body: Vec::new() });
+                let (version, head) = (version.unwrap_or(Version::Plain), vec![line.to_owned()]);
+                steps.push(Exchange { line_number, version, head, body: Vec::new() });
             } else if let Some(step) = steps.last_mut() {
                 step.push(line);
             } else {
                 if !line.is_empty() && !is_comment(line) {
-                    check_header(line, has_version).map_err(|error| at_line(line_number, error))?;
-                    has_version = true;
+                    let stated = version_in(line, version.is_some());
+                    version = Some(stated.map_err(|error| at_line(line_number, error))?);
                 }
                 preamble.push(line.to_owned());
             }
@@ -172,13 +194,14 @@ impl Transcript {
     }
 }
 
-fn check_header(line: &str, is_repeated: bool) -> Result<()> {
+fn version_in(line: &str, is_repeated: bool) -> Result<Version> {
     match line.strip_prefix(SIGNATURE).map(str::trim) {
         _ if is_repeated => Err(Error::invalid("output before any command")
             .note("a command starts with *, a directive with @, a comment with #")),
-        Some(VERSION) => Ok(()),
+        Some(VERSION) => Ok(Version::Plain),
+        Some("2") => Ok(Version::Patterns),
         _ => Err(Error::unsupported("unknown transcript version")
-            .note(format!("this program reads version {VERSION}; a newer one may read this file"))),
+            .note("this program reads versions 1 and 2; a newer one may read this file")),
     }
 }
 

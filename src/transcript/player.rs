@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 
 use super::directive::{Directive, MAX_GENERATED};
 use super::document::{Action, Exchange, answer_line, at_line, output_line};
+use super::stand_in::StandIns;
 use super::task::{Originals, Part, Task, answer_in};
 use crate::error::{Error, Result};
-use crate::host::Host;
+use crate::host::{Host, file_name};
 use crate::image::{self, Access, ExportOptions, Image};
 use crate::language::format::Parameters;
 use crate::options::SessionOptions;
@@ -21,6 +22,8 @@ use crate::watch::{Unwatched, Watch};
 const DEFAULT_CLOCK: i64 = 462_888_000;
 /// What `disk` calls a volume that a transcript has formatted.
 const DEVICE_NAME: &str = "volume.img";
+/// The start of the name of a folder in the sandbox that holds the volume, written out to be opened again.
+const COPY: &str = ".copy-";
 const TASK_ORDER: &str = "a task is @task; then @goal, @wrong and @hint; then its commands; then @done";
 
 /// Gives a step its answers, and writes down what it says.
@@ -117,6 +120,7 @@ impl Player {
     /// What the step says, in a transcript's form. An error is a fault in the transcript itself.
     pub fn play(&mut self, step: &Exchange) -> Result<Vec<String>> {
         let console = StepConsole { answers: RefCell::new(step.answers().into()), ..StepConsole::default() };
+        let _stand_ins = StandIns::for_step(&self.host, step);
         let result = match step.action() {
             Action::Command(line) => self.command(&line, &console),
             Action::Directive(line, content) => self.obey(step.line_number, &line, content, &console),
@@ -180,6 +184,19 @@ impl Player {
         let image = (self.replacement.is_some() && !self.has_used_replacement)
             .then(|| "--image went unused, since the transcript makes its own volume".to_owned());
         image.into_iter().chain(self.wasted.clone()).chain(self.unused.note()).collect()
+    }
+
+    /// The volume, if there is one yet.
+    pub fn image(&self) -> Option<&Image> {
+        self.session.as_ref().map(Session::image)
+    }
+
+    /// The files and folders that commands have written at the top of the sandbox.
+    pub fn written(&self) -> Result<Vec<PathBuf>> {
+        let Some(sandbox) = &self.host.sandbox else { return Ok(Vec::new()) };
+        let mut paths = self.host.paths_in(sandbox).map_err(Error::cannot("read", sandbox))?;
+        paths.retain(|path| !file_name(path).starts_with(COPY));
+        Ok(paths)
     }
 
     /// A new session on the volume as it stands, with nothing to undo.
@@ -315,7 +332,7 @@ impl Player {
     fn reopen_from_file(&mut self) -> Result<&Session> {
         let session = self.session.take().ok_or_else(no_volume)?;
         self.copies += 1;
-        let path = self.host.to_write(format!(".copy-{}/{DEVICE_NAME}", self.copies));
+        let path = self.host.to_write(format!("{COPY}{}/{DEVICE_NAME}", self.copies));
         let (mapfile, length) = (path.with_extension("map"), session.image().disk().len());
         let export = ExportOptions { host: self.host.clone(), ..ExportOptions::default() };
         image::export(session.image(), length, &path, &export, &Unwatched)?;

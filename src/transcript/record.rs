@@ -5,8 +5,9 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use super::document::{SIGNATURE, VERSION, answer_line, output_line};
+use super::stand_in::Obstacles;
 use crate::error::{Error, Result};
-use crate::host::{File, Host, Mode, folder_of};
+use crate::host::{File, Host, Kind, Mode, folder_of};
 use crate::language::words::quote_if_needed;
 use crate::options::SessionOptions;
 use crate::session::{Console, Input, PROMPT, Prompt, Scripted, Session};
@@ -53,6 +54,7 @@ pub struct Recorder<'a> {
     path: PathBuf,
     file: RefCell<io::Result<Box<dyn File>>>,
     partial: RefCell<String>,
+    obstacles: RefCell<Obstacles>,
 }
 
 impl<'a> Recorder<'a> {
@@ -62,8 +64,8 @@ impl<'a> Recorder<'a> {
         session.clear_to_write(path, &path.display().to_string(), inner)?;
         let file =
             session.settings.host.open(path, Mode::Overwrite).map_err(Error::cannot("create", path))?;
-        let recorder =
-            Self { inner, path: path.to_owned(), file: RefCell::new(Ok(file)), partial: RefCell::default() };
+        let (file, obstacles) = (RefCell::new(Ok(file)), Obstacles::on(session.settings.host.clone()).into());
+        let recorder = Self { inner, path: path.to_owned(), file, partial: RefCell::default(), obstacles };
         let now = session.settings.now();
         session.settings.clock = Some(now);
         let label = Scripted::default();
@@ -113,6 +115,11 @@ impl Console for Recorder<'_> {
 
     fn image_changed(&self) {
         self.inner.image_changed();
+    }
+
+    fn will_write(&self, targets: &mut dyn Iterator<Item = (PathBuf, Kind)>) {
+        let mut obstacles = self.obstacles.borrow_mut();
+        self.write(&targets.filter_map(|(path, kind)| obstacles.comment_on(path, kind)).collect::<String>());
     }
 
     fn paged(&self, work: &mut dyn FnMut()) {

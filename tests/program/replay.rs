@@ -75,7 +75,7 @@ fn a_broken_transcript_is_a_failure_and_not_a_difference() {
     let bench = Bench::new();
     let broken = [
         ("*disk\n".to_owned(), "not a transcript"),
-        ("diskverify transcript 2\n".to_owned(), "line 1: unknown transcript version"),
+        ("diskverify transcript 3\n".to_owned(), "line 1: unknown transcript version"),
         (format!("{HEAD}@shell ls\n"), "line 3: unknown directive"),
     ];
     for (text, message) in broken {

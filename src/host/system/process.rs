@@ -95,9 +95,8 @@ pub fn map_in_order<I: Sync, S: Default, T: Send>(
     };
     thread::scope(|scope| {
         let (results, arrivals) = mpsc::channel();
-        for results in std::iter::repeat_n(results, cores().min(items.len())) {
-            scope.spawn(|| serve(results));
-        }
+        let senders = std::iter::repeat_n(results, cores().min(items.len()));
+        let workers: Vec<_> = senders.map(|results| scope.spawn(|| serve(results))).collect();
         // The workers end when the orders do, so the sender is moved here, to be dropped on any return.
         let orders = orders;
         let (mut waiting, mut ordered, mut done) = (BTreeMap::new(), 0, 0);
@@ -109,8 +108,9 @@ pub fn map_in_order<I: Sync, S: Default, T: Send>(
             watch.tick(done as u64, items.len() as u64).inspect_err(|_| stop.set(true))?;
             match arrivals.recv_timeout(PULSE) {
                 Ok((index, result)) => drop(waiting.insert(index, result)),
-                Err(mpsc::RecvTimeoutError::Timeout) => {}
-                Err(mpsc::RecvTimeoutError::Disconnected) => break,
+                // A worker ends early only by a panic, which the scope passes on.
+                Err(_) if workers.iter().any(|worker| worker.is_finished()) => break,
+                Err(_) => {}
             }
             while let Some(result) = waiting.remove(&done) {
                 take(result);

@@ -1,6 +1,6 @@
 //! The page that `report` writes. It has no script, and needs no other file.
 
-mod html;
+pub mod html;
 mod picture;
 
 use super::extraction::{host_path, volume_path};
