@@ -1,4 +1,4 @@
-//! The commands for blocks, labels and the history, at the prompt of the fullest volume.
+//! The commands for blocks, labels, names, doubts and the history, at the prompt of the fullest volume.
 
 use std::fs;
 use std::time::Instant;
@@ -15,7 +15,7 @@ const LIMIT_MS: f64 = 50.0;
 const DRIVE: &str = "editlabel devicedata=0004100020000200";
 
 /// Each line, after the lines that prepare for it. Every round ends with `undo all`.
-const CASES: [(&[&str], &str); 11] = [
+const CASES: [(&[&str], &str); 24] = [
     (&[], "copyblocks 2000,2000 3000"),
     (&[], "copyblocks 2000,2000 3000 OTHER"),
     (&[], "swapblocks 2000,2000 3000"),
@@ -27,6 +27,20 @@ const CASES: [(&[&str], &str); 11] = [
     (&["editfnode /f7/f8 owner=WORLD"], "diff"),
     (&["rm /f7/f8"], "diff"),
     (&["fillblocks 2000,2000 0", "undo"], "redo"),
+    (&[], "rm /f7/f8"),
+    (&[], "rm /f7/f1?"),
+    (&[], "rm -r /f7"),
+    (&[], "mv /f7/f8 /f208"),
+    (&[], "mv /f7/f1? /f208"),
+    (&["unlink /f7/f8"], "mv 8 /f7/found"),
+    (&[], "unlink /f7/f8"),
+    (&[], "setblocks /f7/f8 3F000-3F003"),
+    (&["rm /f7/f8"], "setblocks /new 3F008 3F007 3F006 3F005 3F004 3F003 3F002 3F001 3F000"),
+    // Two files are in doubt before this one, so it has to salvage the volume twice.
+    (&["setblocks /f7/f8 3F000", "setblocks /f7/f9 3F000"], "setblocks /f7/f8 3F001"),
+    (&[], "doubt /f7/f8 odd"),
+    (&[], "doubt 8 odd"),
+    (&["doubt /f7/f8 odd"], "accept /f7/f8"),
 ];
 
 impl Bench {
@@ -35,7 +49,8 @@ impl Bench {
         build(&image, Shape::Typical, FULLEST, 256);
         let mut session = Session::open(&image).unwrap();
         let mut run = |line: &str| {
-            let reply = session.run(&line.replace("OTHER", &format!("\"{}\"", other.display())));
+            let reply =
+                session.run_with_answers(&line.replace("OTHER", &format!("\"{}\"", other.display())), &["y"]);
             assert_ne!(reply.status, Status::Failed, "{line}: {}", reply.output);
         };
         run(DRIVE);
