@@ -121,7 +121,7 @@ pub enum Task {
     Demo,
     /// Learn the disk format by typing real commands, on volumes in memory
     Learn {
-        /// A lesson's number or name; without one, the lessons are listed
+        /// A lesson's number or name, or a file that a teacher wrote; without one, the lessons are listed
         lesson: Option<String>,
     },
     /// Print a completion script for a shell

@@ -112,18 +112,18 @@ fn bad_usage(terminal: &Terminal, error: &Error) -> Result<Status> {
 /// Finds an option that does not go with the task.
 fn misplaced_option(Arguments { task, options, json, command, record, .. }: &Arguments) -> Option<Error> {
     let is_catalog = matches!(task, Some(Task::Catalog { .. }));
-    let (fault, advice) =
-        if *json && command.is_empty() && !is_catalog && !matches!(task, Some(Task::Replay(_))) {
-            return Some(one_shot::no_json());
-        } else if record.is_some() && !matches!(task, None | Some(Task::Demo)) {
-            ("there is no session to record", "--record goes with IMAGE or demo")
-        } else if options.mapfile.is_some() && (is_catalog || matches!(task, Some(Task::Merge { .. }))) {
-            ("one mapfile cannot describe several images", "put each beside its image, as IMAGE.map")
-        } else if options.member.is_some() && is_catalog {
-            ("catalog looks at every member of a zip", "leave out --member")
-        } else {
-            return None;
-        };
+    let has_json = is_catalog || matches!(task, Some(Task::Replay(_))) || !command.is_empty();
+    let (fault, advice) = if *json && !has_json {
+        return Some(one_shot::no_json());
+    } else if record.is_some() && !matches!(task, None | Some(Task::Demo)) {
+        ("there is no session to record", "--record goes with IMAGE or demo")
+    } else if options.mapfile.is_some() && (is_catalog || matches!(task, Some(Task::Merge { .. }))) {
+        ("one mapfile cannot describe several images", "put each beside its image, as IMAGE.map")
+    } else if options.member.is_some() && is_catalog {
+        ("catalog looks at every member of a zip", "leave out --member")
+    } else {
+        return None;
+    };
     Some(Error::invalid(fault).note(advice))
 }
 
@@ -152,7 +152,10 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
             terminal.extras = learn::COMMANDS;
             match learn::lessons_from(lesson) {
                 Ok(lessons) => learn::teach(&lessons, terminal),
-                Err(error) => bad_usage(terminal, &error),
+                Err(unknown) => match learn::lesson_in(&settings.host, lesson, terminal)? {
+                    Some(lesson) => learn::teach(&[lesson], terminal),
+                    None => bad_usage(terminal, &unknown),
+                },
             }
         }
         Some(Task::Completions { shell }) => {

@@ -3,7 +3,6 @@
 //! The rest of the program is given a [`Host`], which stands on a [`Platform`]: the real system, or memory.
 //! Control-C reaches it through a [`Watch`](crate::watch::Watch).
 
-#[cfg(any(test, target_family = "wasm"))]
 pub mod memory;
 mod platform;
 mod sandbox;
@@ -58,6 +57,11 @@ impl Deref for Host {
 impl Host {
     pub fn new(platform: Arc<dyn Platform>) -> Self {
         Self { platform, sandbox: None, beside: None, source_date: None }
+    }
+
+    /// A new, empty host that has no way to the real system.
+    pub fn in_memory() -> Self {
+        Self::new(Arc::<memory::Memory>::default())
     }
 
     /// The date for a new file's header. A source date is taken as UTC, so that the time zone does not count.

@@ -1,15 +1,18 @@
-//! The built-in lessons, read from their transcripts.
+//! Lessons, read from their transcripts: the built-in ones, and any that a teacher wrote.
 
 use std::mem::take;
 
-use crate::error::{Error, Result};
+use super::vetting::vet;
+use crate::error::Result;
 use crate::host::Host;
+use crate::language::words::quote_if_needed;
 use crate::session::Input;
-use crate::text::decode;
+use crate::text::{decode, printable};
 use crate::transcript::directive::Directive;
 use crate::transcript::document::{Action, Exchange, Transcript};
 use crate::transcript::player::Player;
 use crate::transcript::task::{Part, Task};
+use crate::watch::Watch;
 
 const SOURCES: [&str; 11] = [
     include_str!("../../transcripts/lessons/01-labels.dvt"),
@@ -39,7 +42,11 @@ pub struct Exercise {
 
 #[derive(Default)]
 pub struct Lesson {
-    pub number: usize,
+    /// What messages call it: the number of a built-in lesson, or else its name.
+    pub label: String,
+    /// What `learn` takes to start it: that number, or its file.
+    pub argument: String,
+    pub is_built_in: bool,
     pub name: String,
     pub title: String,
     pub introduction: Vec<String>,
@@ -48,32 +55,48 @@ pub struct Lesson {
 }
 
 pub fn all() -> Result<Vec<Lesson>> {
-    SOURCES.iter().zip(1..).map(|(source, number)| Lesson::parse(number, source)).collect()
+    let built_in = |(source, number): (&&str, usize)| {
+        // A checkout may have given the files other line endings.
+        let lesson = Lesson::of(Transcript::parse(&decode(source.as_bytes()))?.steps)?;
+        Ok(Lesson { label: number.to_string(), argument: number.to_string(), is_built_in: true, ..lesson })
+    };
+    SOURCES.iter().zip(1..).map(built_in).collect()
 }
 
 impl Lesson {
-    fn parse(number: usize, source: &str) -> Result<Self> {
-        // A checkout may have given the files other line endings.
-        let steps = Transcript::parse(&decode(source.as_bytes()))?.steps;
-        let mut lesson = Self { number, ..Self::default() };
+    /// A teacher's lesson, from the decoded `text` of a `file`.
+    pub fn from_text(file: &str, text: &str, watch: &dyn Watch) -> Result<Self> {
+        let steps = Transcript::parse(text)?.steps;
+        vet(&steps, watch)?;
+        let (lesson, argument) = (Self::of(steps)?, printable(&quote_if_needed(file)));
+        let label = if lesson.name.is_empty() { argument.clone() } else { lesson.name.clone() };
+        Ok(Self { label, argument, ..lesson })
+    }
+
+    /// All that will be shown is made printable here, since it may come from a stranger.
+    fn of(steps: Vec<Exchange>) -> Result<Self> {
+        let mut lesson = Self::default();
+        let shown = |lines: Vec<String>| lines.iter().map(|line| printable(line)).collect();
         let (mut exercise, mut is_in_task, mut has_setup) = (Exercise::default(), false, false);
-        let typed = |answer| if let Input::Line(line) = answer { Some(line) } else { None };
+        let typed = |answer| if let Input::Line(line) = answer { Some(printable(&line)) } else { None };
         for (index, step) in steps.iter().enumerate() {
             match step.action() {
                 Action::Command(line) if is_in_task => {
-                    exercise.solution.push((line, step.answers().into_iter().filter_map(typed).collect()));
+                    let answers = step.answers().into_iter().filter_map(typed).collect();
+                    exercise.solution.push((printable(&line), answers));
                 }
                 Action::Command(_) => has_setup = true,
                 Action::Directive(line, content) => match Directive::parse(&line, &content)? {
                     Directive::Teach(Part::Lesson { name, title }) => {
-                        (lesson.name, lesson.title, lesson.introduction) = (name, title, content);
+                        (lesson.name, lesson.title) = (printable(&name), printable(&title));
+                        lesson.introduction = shown(content);
                     }
                     Directive::Teach(part) => {
                         if part == Part::Task {
                             (exercise.first_step, exercise.has_setup) = (index, take(&mut has_setup));
                         }
                         is_in_task = part != Part::Done;
-                        exercise.task.add(part, content);
+                        exercise.task.add(part, shown(content));
                         if !is_in_task {
                             lesson.exercises.push(take(&mut exercise));
                         }
@@ -82,15 +105,13 @@ impl Lesson {
                 },
             }
         }
-        if lesson.exercises.is_empty() {
-            return Err(Error::invalid(format!("lesson {number} has no task")));
-        }
         Ok(Self { steps, ..lesson })
     }
 
-    /// The volume as an exercise expects it, with an empty buffer and nothing to undo.
+    /// The volume as an exercise expects it, with an empty buffer and nothing to undo. Its host is
+    /// memory, so no step and no command can reach a real file.
     pub fn volume_for(&self, exercise: &Exercise) -> Result<Player> {
-        let mut player = Player::after(Host::default(), &self.steps[..exercise.first_step])?;
+        let mut player = Player::after(Host::in_memory(), &self.steps[..exercise.first_step])?;
         player.start_afresh()?;
         Ok(player)
     }

@@ -3,11 +3,16 @@
 mod lesson;
 mod prose;
 mod tutor;
+mod vetting;
+
+use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::host::Host;
 use crate::language;
 use crate::session::{Console, Status};
 use crate::text::printable;
+use crate::watch::Watch;
 use lesson::Lesson;
 pub use tutor::COMMANDS;
 use tutor::Tutor;
@@ -19,8 +24,7 @@ pub fn names() -> Vec<String> {
 
 pub fn list(console: &dyn Console) -> Result<Status> {
     let style = console.style();
-    let rows =
-        lesson::all()?.into_iter().map(|lesson| vec![lesson.number.to_string(), lesson.name, lesson.title]);
+    let rows = lesson::all()?.into_iter().map(|lesson| vec![lesson.label, lesson.name, lesson.title]);
     let advice = "Start with `diskverify learn 1`; a name works too. Each lesson takes a few minutes, on a volume \
         in memory, so nothing can be harmed.";
     let table = style.table(&[">LESSON", "NAME", "SUBJECT"], rows);
@@ -30,6 +34,10 @@ pub fn list(console: &dyn Console) -> Result<Status> {
 
 fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
     let advice = format!("give a name or a number from 1 to {}; diskverify learn lists them", lessons.len());
+    if wanted.contains(['.', '/', '\\']) {
+        return Error::not_found(format!("there is no lesson {}", printable(wanted)))
+            .note(format!("no file has that name either; check the path, or {advice}"));
+    }
     let nearest = language::nearest(wanted, lessons.iter().map(|lesson| lesson.name.as_str()));
     Error::not_found(format!("there is no lesson {}", printable(wanted)))
         .note(nearest.map_or_else(|| advice.clone(), |name| format!("did you mean {name}? Or {advice}")))
@@ -39,9 +47,19 @@ fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
 pub fn lessons_from(wanted: &str) -> Result<Vec<Lesson>> {
     let mut lessons = lesson::all()?;
     let is_wanted =
-        |lesson: &Lesson| wanted.parse() == Ok(lesson.number) || lesson.name.eq_ignore_ascii_case(wanted);
-    let first = lessons.iter().position(is_wanted).ok_or_else(|| unknown(wanted, &lessons))?;
+        |&index: &usize| wanted.parse() == Ok(index + 1) || lessons[index].name.eq_ignore_ascii_case(wanted);
+    let first = (0..lessons.len()).find(is_wanted).ok_or_else(|| unknown(wanted, &lessons))?;
     Ok(lessons.split_off(first))
+}
+
+/// The lesson that a teacher wrote in this file, or `None` if there is no such file.
+pub fn lesson_in(host: &Host, file: &str, watch: &dyn Watch) -> Result<Option<Lesson>> {
+    let path = Path::new(file);
+    if !host.exists(path) || host.is_folder(path) {
+        return Ok(None);
+    }
+    let lesson = Lesson::from_text(file, &host.read_text(path)?, watch);
+    lesson.map(Some).map_err(|error| error.within(file))
 }
 
 /// The status says whether the lesson last opened was finished. Mistakes on the way do not count.

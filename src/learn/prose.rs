@@ -21,11 +21,15 @@ fn paragraph(style: Style, text: &str) -> String {
 pub fn render(style: Style, mut lead: &str, lines: &[impl AsRef<str>]) -> String {
     let flows = |line: &&str| !line.is_empty() && !line.starts_with(' ');
     let lines: Vec<&str> = lines.iter().map(AsRef::as_ref).collect();
+    // A text that does not start with a paragraph leaves the lead a line of its own.
+    let has_own_line = !lead.is_empty() && !lines.first().is_some_and(flows);
+    let start =
+        if has_own_line { format!("{}\n", std::mem::take(&mut lead).trim_end()) } else { String::new() };
     let block = |block: &[&str]| match flows(&block[0]) {
         true => paragraph(style, &format!("{}{}", std::mem::take(&mut lead), block.join(" "))),
         false => format!("{}\n", block[0]),
     };
-    lines.chunk_by(|a, b| flows(a) && flows(b)).map(block).collect()
+    start + &lines.chunk_by(|a, b| flows(a) && flows(b)).map(block).collect::<String>()
 }
 
 #[cfg(test)]

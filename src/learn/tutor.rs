@@ -8,6 +8,7 @@ use crate::language::table::{self, Takes};
 use crate::language::{self, Command, habits, words};
 use crate::render::Tint;
 use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session, Status};
+use crate::text::printable;
 use crate::transcript::player::Player;
 use crate::transcript::task::{ANSWER, Task};
 
@@ -66,9 +67,11 @@ impl<'a> Tutor<'a> {
 
     /// Returns the status with which the learner leaves, or `None` to go on to the next lesson.
     pub fn run(mut self, is_first: bool) -> Result<Option<Status>> {
-        let Lesson { number, title, introduction, .. } = self.lesson;
+        let Lesson { label, argument, title, introduction, .. } = self.lesson;
         self.paged(|tutor| {
-            tutor.say(&tutor.console.style().paint(Tint::Heading, format!("Lesson {number}. {title}")));
+            tutor.say(
+                &tutor.console.style().paint(Tint::Heading, format!("Lesson {label}. {title}").trim_end()),
+            );
             if is_first {
                 tutor.say(WELCOME);
             }
@@ -88,7 +91,7 @@ impl<'a> Tutor<'a> {
         }
         if !self.is_finished {
             self.say(&format!(
-                "Lesson {number} is not finished. `diskverify learn {number}` starts it again."
+                "Lesson {label} is not finished. `diskverify learn {argument}` starts it again."
             ));
             return Ok(Some(Status::Damaged));
         }
@@ -168,6 +171,7 @@ impl<'a> Tutor<'a> {
                 self.say("This task needs no change to the volume. `restart` puts it back as it was.")
             }
             Some(why) => {
+                let why = printable(&why);
                 self.say(&format!("Not done yet: {why}. Carry on, or go back with `undo` or `restart`."))
             }
         }
@@ -269,9 +273,10 @@ impl<'a> Tutor<'a> {
     }
 
     fn show_way_on(&self) {
-        let finished = format!("Lesson {} is finished.", self.lesson.number);
+        let finished = format!("Lesson {} is finished.", self.lesson.label);
         let way_on = match self.following {
-            Some(next) => &format!("Type `next` for lesson {} ({}), or `exit`.", next.number, next.name),
+            Some(next) => &format!("Type `next` for lesson {} ({}), or `exit`.", next.label, next.name),
+            None if !self.lesson.is_built_in => "`exit` leaves.",
             None => "It was the last. `exit` leaves, and `diskverify demo` has one more volume to mend.",
         };
         self.say(&format!("{} {way_on}", self.console.style().paint(Tint::Good, finished)));
@@ -302,13 +307,13 @@ impl<'a> Tutor<'a> {
 }
 
 /// The line is judged as the session may read it, without a pasted prompt.
-fn refuse_host_files(line: &str) -> Result<()> {
+pub(super) fn refuse_host_files(line: &str) -> Result<()> {
     let line = habits::after_prompt(line).unwrap_or(line);
     let is_harmless = match habits::entry_of(line).map(|entry| entry.takes) {
         // These reach a host file only if they name another image.
         Some(Takes::StepsOrHost | Takes::BlocksThenHost) => matches!(
-            language::parse(line)?,
-            Some(Command::Diff(Compared::Steps(_)) | Command::CopyBlocks { image: None, .. })
+            language::parse(line),
+            Err(_) | Ok(Some(Command::Diff(Compared::Steps(_)) | Command::CopyBlocks { image: None, .. }))
         ),
         takes => !takes.is_some_and(Takes::names_host_file),
     };

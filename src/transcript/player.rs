@@ -186,6 +186,11 @@ impl Player {
         image.into_iter().chain(self.wasted.clone()).chain(self.unused.note()).collect()
     }
 
+    /// Whether the last command failed.
+    pub fn has_failed(&self) -> bool {
+        self.last_status == Status::Failed as u8
+    }
+
     /// The volume, if there is one yet.
     pub fn image(&self) -> Option<&Image> {
         self.session.as_ref().map(Session::image)
