@@ -164,8 +164,8 @@ impl Modify for Volume<'_> {
         editor::add(self, directory, files, fnode::from_unix_time(now), watch)
     }
 
-    fn replace(&self, number: NodeNo, file: &NewFile, _now: i64) -> Result<()> {
-        editor::replace(self, number, file)
+    fn replace(&self, files: &[(NodeNo, &NewFile)], _now: i64) -> Result<()> {
+        editor::replace(self, files)
     }
 
     fn remove(&self, hop: Hop, now: i64) -> Result<()> {

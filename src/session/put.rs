@@ -143,9 +143,8 @@ impl Invocation<'_> {
             let now = session.settings.now();
             let replaced: Vec<_> =
                 upload.replacements.iter().map(|(&number, (_, file))| (number, file)).collect();
-            for &(number, file) in &replaced {
-                console.tick(0, 0)?;
-                volume.edit(disk).replace(number, file, now)?;
+            if !replaced.is_empty() {
+                volume.edit(disk).replace(&replaced, now)?;
             }
             let mut renewed: Vec<NodeNo> = upload.replacements.keys().copied().collect();
             for (&directory, files) in &upload.additions {

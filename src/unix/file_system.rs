@@ -168,8 +168,8 @@ impl Modify for View<'_> {
         files::add(self, directory, files, now, watch)
     }
 
-    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()> {
-        files::replace(self, number, file, now)
+    fn replace(&self, files: &[(NodeNo, &NewFile)], now: i64) -> Result<()> {
+        files::replace(self, files, now)
     }
 
     fn remove(&self, hop: Hop, now: i64) -> Result<()> {

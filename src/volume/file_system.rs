@@ -160,8 +160,9 @@ pub trait Explain {
 pub trait Modify: FileSystem + Revive + Bookkeeping {
     /// Adds files under `directory`. Their names have been checked. Returns their nodes.
     fn add(&self, directory: NodeNo, files: &[NewFile], now: i64, watch: &dyn Watch) -> Result<Vec<NodeNo>>;
-    /// Gives a data file new content and that content's date. All else about it stays.
-    fn replace(&self, number: NodeNo, file: &NewFile, now: i64) -> Result<()>;
+    /// Gives data files new content and that content's date. All else about them stays. Any of them may get the
+    /// blocks that another gives up.
+    fn replace(&self, files: &[(NodeNo, &NewFile)], now: i64) -> Result<()>;
     /// Removes an entry, and the file if nothing else names it. A directory is known to be empty.
     fn remove(&self, hop: Hop, now: i64) -> Result<()>;
 

@@ -52,6 +52,29 @@ fn a_second_host_file_is_still_a_name_but_gets_a_note() {
 }
 
 #[test]
+fn putall_replaces_files_that_fit_only_together_and_is_one_step() {
+    for kind in KINDS {
+        let bench = Bench::new();
+        fs::create_dir_all(bench.path("in/sub")).unwrap();
+        bench.ok(&format!("format --type {kind} v.img size=96K files=10"));
+        let mut images = Vec::new();
+        for sizes in [[100, 60_000], [60_000, 100]] {
+            bench.write("in/a", "a".repeat(sizes[0]));
+            bench.write("in/sub/b", "b".repeat(sizes[1]));
+            bench.ok("v.img putall in --yes");
+            bench.ok("v.img verify");
+            assert_eq!(["a", "sub/b"].map(|path| bench.ok(&format!("v.img cat {path}")).stdout.len()), sizes);
+            images.push(bench.read("v.img"));
+        }
+        bench.write("in/sub/c", "c".repeat(60_000));
+        bench.run("v.img putall in --yes").exits(8).says("volume full");
+        assert!(bench.read("v.img") == images[1]);
+        bench.ok("v.img undo");
+        assert!(bench.read("v.img") == images[0]);
+    }
+}
+
+#[test]
 #[cfg(unix)]
 fn only_text_files_change_their_line_ends() {
     let files: [(&str, &[u8]); 4] = [

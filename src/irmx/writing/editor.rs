@@ -12,7 +12,7 @@ use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::NewFile;
 use crate::volume::tree::Link;
 use crate::volume::vacancies::spare_nodes;
-use crate::volume::{BlockNo, Extent, FileSystem, Node, NodeNo, Run, Survey};
+use crate::volume::{BlockNo, Extent, FileSystem, NodeNo, Run, Survey};
 use crate::watch::Watch;
 
 /// Splits runs that are longer than a count field can say.
@@ -209,29 +209,35 @@ pub fn add(
     Ok(numbers)
 }
 
-/// The blocks that a file can give up. Those that are bad, or that another file claims too, stay allocated.
-fn released_by(volume: &Volume, survey: &Survey, node: &Node) -> Bitmap {
+/// Which of a file's blocks it can give up. Those that are bad, or that another file claims too, stay allocated.
+fn released_by(volume: &Volume, survey: &Survey, runs: impl Iterator<Item = Run>) -> Bitmap {
     let mut kept = volume.bad_blocks();
     kept.fill_runs(survey.ownership.disputes.iter().map(|dispute| dispute.run), true);
-    Bitmap::of_runs(volume.label.geometry.block_count, node.runs()).without(&kept)
+    Bitmap::of_runs(volume.label.geometry.block_count, runs).without(&kept)
 }
 
-pub fn replace(volume: &Volume, number: NodeNo, file: &NewFile) -> Result<()> {
+pub fn replace(volume: &Volume, files: &[(NodeNo, &NewFile)]) -> Result<()> {
     let survey = Survey::take(volume);
     let free_blocks = volume.map_to_change(MapKind::Space, &survey)?;
-    let released = released_by(volume, &survey, &survey.nodes[number.index()]);
+    let released = released_by(
+        volume,
+        &survey,
+        files.iter().flat_map(|(number, _)| survey.nodes[number.index()].runs()),
+    );
     let safe = free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()).or(&released);
     let mut allocator = Allocator::new(&volume.readable(safe));
     let mut editor = Editor { volume, supply: &mut allocator };
 
-    let mut fnode = volume.fnode(number);
-    fnode.set_flag(fnode::CHANGED, true);
-    for time in [fnode::ACCESSED, fnode::MODIFIED] {
-        fnode.set(time, fnode::from_unix_time(file.modified));
+    for &(number, file) in files {
+        let mut fnode = volume.fnode(number);
+        fnode.set_flag(fnode::CHANGED, true);
+        for time in [fnode::ACCESSED, fnode::MODIFIED] {
+            fnode.set(time, fnode::from_unix_time(file.modified));
+        }
+        let bytes = file.content.as_deref().unwrap_or_default();
+        let runs = editor.write_new_blocks(bytes)?;
+        editor.store(number, fnode, &runs, bytes.len() as u64)?;
     }
-    let bytes = file.content.as_deref().unwrap_or_default();
-    let runs = editor.write_new_blocks(bytes)?;
-    editor.store(number, fnode, &runs, bytes.len() as u64)?;
     let mut free_blocks = free_blocks.or(&released);
     allocator.mark_taken(&mut free_blocks);
     volume.write_map(MapKind::Space, &free_blocks)
@@ -252,7 +258,7 @@ pub fn remove(volume: &Volume, hop: Hop, now: u32) -> Result<()> {
     if named_twice || !volume.is_readable(number) {
         return Ok(());
     }
-    free_blocks = free_blocks.or(&released_by(volume, &survey, node));
+    free_blocks = free_blocks.or(&released_by(volume, &survey, node.runs()));
     free_fnodes.set(number.0, true);
     volume.write_fnode(number, &Fnode(vec![0; volume.label.fnode_size as usize]));
     volume.write_map(MapKind::Space, &free_blocks)?;

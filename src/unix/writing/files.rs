@@ -100,21 +100,25 @@ fn release(view: &View, survey: &Survey, node: &Node, allocator: &mut Allocator)
     own.for_each(|block| allocator.give(block));
 }
 
-pub fn replace(view: &View, number: NodeNo, file: &NewFile, now: i64) -> Result<()> {
+pub fn replace(view: &View, files: &[(NodeNo, &NewFile)], now: i64) -> Result<()> {
     let survey = Survey::take(view);
     let mut freed = allocator(view, &survey, &Space::read(view))?;
-    release(view, &survey, &survey.nodes[number.index()], &mut freed);
+    for &(number, _) in files {
+        release(view, &survey, &survey.nodes[number.index()], &mut freed);
+        view.edit_inode(number, Inode::truncate);
+    }
     freed.store();
-    view.edit_inode(number, Inode::truncate);
 
     let mut free = allocator(view, &Survey::take(view), &Space::read(view))?;
-    let mut writer = Writer { view, supply: &mut free, name: &file.name };
-    let mut inode = view.inode(number);
-    let content = file.content.as_deref().unwrap_or_default();
-    writer.write(&mut inode, 0, content)?;
-    inode.set_time(inode.format().modified, file.modified);
-    inode.set_time(inode.format().changed, now);
-    view.write_inode(number, &inode);
+    for &(number, file) in files {
+        let mut writer = Writer { view, supply: &mut free, name: &file.name };
+        let mut inode = view.inode(number);
+        let content = file.content.as_deref().unwrap_or_default();
+        writer.write(&mut inode, 0, content)?;
+        inode.set_time(inode.format().modified, file.modified);
+        inode.set_time(inode.format().changed, now);
+        view.write_inode(number, &inode);
+    }
     free.store();
     view.stamp(now);
     Ok(())
