@@ -11,7 +11,7 @@ use crate::volume::extract::Part;
 use crate::volume::new_files::{self, NewFile};
 use crate::volume::recovery::nature::is_borne_out;
 use crate::volume::tree::ItemId;
-use crate::volume::{FileSystem, Modify, NodeKind, NodeNo};
+use crate::volume::{FileSystem, Modify, Node, NodeKind, NodeNo};
 use crate::watch::{Unwatched, Watch};
 
 const MAX_FILL: u64 = 64 << 20;
@@ -53,7 +53,7 @@ pub(super) fn place_of(fs: &dyn FileSystem, path: &str) -> Result<(NodeNo, Vec<u
     if name.is_empty() {
         return Err(Error::already_exists("/, file already exists").note("give the new name after the /"));
     }
-    let directory = directory::resolve(fs, above).map_err(|error| paths::explained(fs, above, error))?;
+    let directory = paths::as_it_is(fs, above).map_err(|error| paths::explained(fs, above, error))?;
     if !is_directory(fs, directory) {
         return Err(Error::invalid(format!("{directory}, not a directory fnode"))
             .note(format!("{above}/ must be a sound directory")));
@@ -79,7 +79,7 @@ fn create(
 }
 
 /// Refuses what would take other files with it, or the volume's own structure.
-pub(super) fn check_removable(fs: &dyn FileSystem, hop: Hop, path: &str) -> Result<()> {
+pub(super) fn check_removable(fs: &dyn FileSystem, nodes: &[Node], hop: Hop, path: &str) -> Result<()> {
     let node = fs.node(hop.entry.node);
     if node.is_system() || hop.entry.node == fs.root() || fs.directory_format().is_dot(&hop.entry.name) {
         return Err(Error::invalid(format!("{path}, part of the volume's structure"))
@@ -87,7 +87,7 @@ pub(super) fn check_removable(fs: &dyn FileSystem, hop: Hop, path: &str) -> Resu
     }
     let holds_files =
         || directory::entries(fs, &node).iter().any(|entry| !fs.directory_format().is_dot(&entry.name));
-    let is_mistyped = || node.kind == NodeKind::File && is_borne_out(fs, &fs.nodes(), hop.entry.node, &node);
+    let is_mistyped = || node.kind == NodeKind::File && is_borne_out(fs, nodes, hop.entry.node, &node);
     if is_mistyped() && holds_files() {
         return Err(Error::invalid(format!("{path}, directory not empty"))
             .note("it is marked as data, but lists its files; fix mends that"));
@@ -204,7 +204,7 @@ impl Invocation<'_> {
                 .ok_or_else(|| {
                     Error::invalid("the root cannot be removed").note("format makes an empty volume")
                 })?;
-            check_removable(&*fs, hop, path)?;
+            check_removable(&*fs, &fs.nodes(), hop, path)?;
             fs.remove(hop, session.settings.now())?;
             // A file with another name lives on.
             Ok(Vec::from_iter(Some(hop.entry.node).filter(|&node| !fs.node(node).in_use())))

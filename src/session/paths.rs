@@ -119,7 +119,7 @@ pub fn find(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
 pub fn as_it_is(fs: &dyn FileSystem, path: &str) -> Result<NodeNo> {
     directory::resolve(fs, path).or_else(|error| {
         let is_extracts_name = parts::may_be_extracts_name(path) && recovered(fs, path, &error).is_none();
-        if is_extracts_name { find(fs, path) } else { Err(error) }
+        if is_extracts_name { find(fs, path).or(Err(error)) } else { Err(error) }
     })
 }
 

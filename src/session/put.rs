@@ -118,8 +118,9 @@ impl Invocation<'_> {
             .additions
             .iter()
             .try_for_each(|(&directory, files)| new_files::check_names(fs, directory, files))?;
+        let nodes = if upload.replacements.is_empty() { Vec::new() } else { fs.nodes() };
         for (hop, file) in upload.replacements.values() {
-            check_removable(fs, *hop, &escape(&file.name))?;
+            check_removable(fs, &nodes, *hop, &escape(&file.name))?;
         }
         Ok(upload)
     }
