@@ -82,7 +82,7 @@ const SCRIPTS: [&str; 21] = [
     "ef /long modified=1984-09-01 owner=WORLD access1=#7:DRAU type=DIR\nef /long mode=rwxr-x---\ndiff\ndiagnose",
     "mv /long /dir\nmv /dir/* /\nunlink /empty\nmv 0B /found ;y\nrm -r /dir ;y\ndiff all\nundo all\nredo 3",
     "setblocks /long 20-23 30 TOTALSIZE=100 ;y\nsetblocks /new 40\ndoubt /long guess MISSING=0-0F RESTORED\n\
-     diff\naccept /long\ndiagnose",
+     diff\naccept /long\nrebuildfree\nrebuildfree all\ndiagnose",
     "grep -i line\ngrep e /dir/*\nsha256\nsha256 /l*\nls /d?r\ncat 9\nhelp grades",
     "rm /long\nundelete\nundelete /long\nundelete /dir/3\nrm /empty\nundelete 0B /new\nexplain superblock",
     "disk\ndf 6\ndsf /long\ndd /dir\nlbb\nls /dir\ntree\ncat /dir/sub/deep",
