@@ -151,19 +151,22 @@ pub fn read_twice(image: &Image, as_is: &Scored, stated: Option<StatedTracks>) -
     })
 }
 
-/// Whether files hold both tracks, and may well hold them twice: each is exactly one page of its file, or they
-/// are mostly filler.
+/// Whether files may well hold these bytes twice: each track belongs to one file, and they are the same part of a
+/// file and its copy, or whole pages of their files, or mostly filler.
 fn may_be_content(fs: &dyn FileSystem, survey: &Survey, tracks: &[Range<u64>; 2]) -> bool {
-    tracks.iter().all(|track| {
-        let mut claims = survey.ownership.claims_on(fs.geometry().run_over(track));
-        let (Some(claim), None) = (claims.next(), claims.next()) else { return false };
-        let Some(number) = claim.owner.node() else { return false };
-        let (content, length) = (fs.content(&survey.nodes[number.index()]), track.end - track.start);
-        let bytes = fs.disk().bytes(track.start, length as usize);
-        let filler = bytes.chunks(SMALL_SECTOR as usize).filter(|it| is_pattern(it)).count() as u64;
-        filler * SMALL_SECTOR * 2 > length
-            || (0..content.length() / length).any(|page| content.locate(page * length) == Some(track.start))
-    })
+    let position_in_its_file = |track: &Range<u64>| {
+        let claims = survey.ownership.claims_on(fs.geometry().run_over(track));
+        let owners = Vec::from_iter(claims.map(|claim| claim.owner.node()).collect::<Option<BTreeSet<_>>>()?);
+        let [owner] = owners[..] else { return None };
+        let content = fs.content(&survey.nodes[owner.index()]);
+        let mut positions = (0..content.length()).step_by(SMALL_SECTOR as usize);
+        positions.find(|&position| content.locate(position) == Some(track.start))
+    };
+    let [Some(first), Some(second)] = tracks.each_ref().map(position_in_its_file) else { return false };
+    let length = tracks[0].end - tracks[0].start;
+    let bytes = fs.disk().bytes(tracks[0].start, length as usize);
+    let filler = bytes.chunks(SMALL_SECTOR as usize).filter(|it| is_pattern(it)).count() as u64;
+    first == second || (first % length == 0 && second % length == 0) || filler * SMALL_SECTOR * 2 > length
 }
 
 /// Finds the tracks that are like the one before, or like that of the cylinder before, while the data around
