@@ -163,8 +163,8 @@ impl Haystack {
         let failed: Vec<&Mark> = scored.marks.iter().filter(|mark| mark.has_failed()).collect();
         let mut sought = if failed.is_empty() { Vec::new() } else { landmarks::list(fs, Scope::Whole(&[])) };
         sought.retain(|it| {
-            let place = it.at..it.at + it.length as u64;
-            it.is_structure() && it.witness != Witness::Table && failed.iter().any(|mark| mark.bytes == place)
+            let is_this = |mark: &&Mark| mark.witness == it.witness && mark.bytes.start == it.at;
+            it.is_structure() && it.witness != Witness::Table && failed.iter().any(is_this)
         });
         let mut moves: Vec<[u64; 2]> = Vec::new();
         for landmark in sought.iter().take(MOST_SOUGHT) {
