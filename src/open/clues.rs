@@ -47,11 +47,8 @@ pub fn weigh(expected: &Expected, bytes: &[u8]) -> i32 {
 fn weigh_seam(before: &[u8], after: &[u8]) -> i32 {
     let kinds = [kind(before), kind(after)];
     let is_text_beside_filler = kinds.contains(&Kind::Text) && kinds.contains(&Kind::Filler);
-    if is_text_beside_filler || has_rough_edge(before, after) || starts_with_header(after) {
-        -HINT
-    } else {
-        0
-    }
+    let is_rough = kinds[0] != kinds[1] && has_rough_edge(before, after);
+    if is_text_beside_filler || is_rough || starts_with_header(after) { -HINT } else { 0 }
 }
 
 fn weigh_end(sector: &[u8], length: usize) -> i32 {

@@ -51,7 +51,7 @@ pub enum Uncertainty {
     Inherited,
     /// The gzip or zip file that holds them fails its checksum.
     Corrupt,
-    /// Bytes were changed throughout the image.
+    /// Bytes of the image were changed, dropped or added.
     Spoiled,
     /// Another volume on the same disk may be the later one.
     Contested,

@@ -9,14 +9,14 @@ use super::clues::{self, CONFIRMED, SAMPLE, SURE};
 use super::geometry::known_disks;
 use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
-use super::score::Reading;
+use super::score::{FITS, Reading};
 use super::{Mount, Trouble};
-use crate::image::{Arrangement, Disk, Image, Placement, SMALL_SECTOR, Slip, joined, overlap};
+use crate::image::{Arrangement, Disk, Image, Placement, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
 use crate::volume::{FileSystem, Node, Survey};
-use path::{Fingerprint, SLIP, Station, Trellis, Turn};
+use path::{Fingerprint, RESIZED, SLIP, Station, Trellis, Turn};
 
 /// Shifts are looked for this many sectors or bytes either way. Two of the longest tracks have fewer sectors.
 const REACH: i64 = 56;
@@ -32,7 +32,7 @@ const CHANCE: i32 = 2;
 
 struct Finder<'a> {
     /// The dump as it comes.
-    dump: Disk<'a>,
+    dump: &'a Disk<'a>,
     as_is: &'a Reading,
     objects: &'a Objects,
     sector: u64,
@@ -45,18 +45,21 @@ struct Finder<'a> {
     is_suspect: bool,
 }
 
-/// The reading with the likeliest slips. It may have none, and only stretches in doubt.
-pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Option<Reading> {
+/// The reading with the likeliest slips, if they are borne out. For a dump of the wrong length, also the reading
+/// with none, in which whatever a slip may have moved is in doubt.
+pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Vec<Reading> {
     let dump = image.disk_under(&as_is.placement);
-    let (sector, surplus) =
-        as_is.inspect(image, |fs| (landmarks::sector_size(fs), surplus(image, as_is, fs)));
+    let fs = as_is.mount.view(&dump);
+    let (sector, surplus) = (landmarks::sector_size(&*fs), surplus(image, as_is, &*fs));
     let (has_ids, is_suspect) = (image.tracks().is_some(), surplus != 0);
-    let are_nodes_alike = as_is.inspect(image, landmarks::node_size).is_power_of_two();
-    let mut finder = Finder { dump, as_is, objects, sector, surplus, has_ids, are_nodes_alike, is_suspect };
-    let (mut reading, mut focus, mut seen) = (as_is.clone(), Vec::new(), Vec::new());
-    let mut accepted = None;
+    let are_nodes_alike = landmarks::node_size(&*fs).is_power_of_two();
+    let mut finder =
+        Finder { dump: &dump, as_is, objects, sector, surplus, has_ids, are_nodes_alike, is_suspect };
+    let (mut placement, mut focus, mut seen) = (as_is.placement.clone(), Vec::new(), Vec::new());
+    let mut proposed = Vec::new();
     for _ in 0..ROUNDS {
-        let disk = image.disk_under(&reading.placement);
+        let read_as = placement.clone();
+        let disk = image.disk_under(&read_as);
         let fs = as_is.mount.view(&disk);
         let landmarks = landmarks::list(&*fs, Scope::Whole(&focus));
         let state = (landmarks.iter().map(|it| it.at).collect::<Vec<_>>(), focus.clone());
@@ -64,7 +67,7 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Option<Read
             break;
         }
         seen.push(state);
-        let trellis = finder.trellis(&landmarks, &focus)?;
+        let Some(trellis) = finder.trellis(&landmarks, &focus) else { return Vec::new() };
         let solution = trellis.solve();
         let mut turns = solution.turns();
         for turn in turns.iter_mut().filter(|turn| turn.is_repeat) {
@@ -73,22 +76,19 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Option<Read
         let unsure = solution.unsure(&turns);
         let next = finder.reading(&turns, &unsure);
         let is_borne_out = finder.is_borne_out(&landmarks, &trellis, &turns);
-        accepted = match is_borne_out {
-            true => Some(next.clone()),
-            false if surplus != 0 => Some(finder.reading(&[], &solution.unsure(&[]))),
-            false => None,
-        };
+        proposed = Vec::from_iter(is_borne_out.then(|| next.clone()));
+        if surplus != 0 {
+            proposed.push(finder.reading(&[], &solution.unsure(&[])));
+        }
         // The next round looks at each sector, wherever this one is unsure.
         let margin = 2 * sector;
         let repeats = if is_borne_out { finder.around_repeats(&trellis, &turns) } else { Vec::new() };
         let wider = unsure.iter().chain(&repeats).map(|it| it.start.saturating_sub(margin)..it.end + margin);
         focus = joined(wider.chain(focus));
         finder.is_suspect |= is_borne_out;
-        drop(landmarks);
-        drop(fs);
-        reading = next;
+        placement = next.placement;
     }
-    accepted
+    proposed
 }
 
 /// How much longer the dump is than it should be, or zero if its length says nothing of slips.
@@ -129,7 +129,8 @@ fn surplus(image: &Image, as_is: &Reading, fs: &dyn FileSystem) -> i64 {
 /// sectors been left out, the volume would still account for its last blocks.
 fn overstates_its_size(fs: &dyn FileSystem) -> bool {
     let lacking = fs.geometry().block_at(fs.disk().len()).0..fs.geometry().block_count;
-    Survey::take(fs).ownership.used.or(&fs.free_blocks()).inverted().runs().eq([lacking])
+    let free = fs.free_blocks();
+    !free.get(lacking.start) && Survey::take(fs).ownership.used.or(&free).inverted().runs().eq([lacking])
 }
 
 impl Finder<'_> {
@@ -157,9 +158,16 @@ impl Finder<'_> {
             }
             false => (Arrangement::Slipped(slips), Trouble::Slipped),
         };
+        // Stray bytes can spoil a name or a node that still looks right, as a misplaced sector cannot.
+        let why = if is_partial { Uncertainty::Spoiled } else { base.why };
+        let mut cost = self.as_is.cost + SLIP * turns.iter().filter(|turn| !turn.is_repeat).count() as i32;
+        // A dump that was resized after it had slipped has the volume's length all the same.
+        if self.surplus == 0 && turns.iter().map(|turn| turn.slip.surplus).sum::<i64>() != 0 {
+            cost += RESIZED - FITS;
+        }
         Reading {
-            placement: Placement { arrangement, unplaced, ..base.clone() },
-            cost: self.as_is.cost + SLIP * turns.iter().filter(|turn| !turn.is_repeat).count() as i32,
+            placement: Placement { arrangement, unplaced, why, ..base.clone() },
+            cost,
             trouble: Some(trouble),
             mount: self.as_is.mount.clone(),
         }
@@ -215,9 +223,9 @@ impl Finder<'_> {
         let is_end = matches!(landmark.expected, Expected::FileEnd(_));
         // An object file that checks out where it lies has its end there, even if padding follows the last record.
         let is_proven = is_end && self.objects.verified.contains(&landmark.witness);
-        // A file may end with filler, and then its data stops a few bytes early.
+        // A sound file may end with filler, and then its data stops a few bytes early.
         let ends_in_filler = match landmark.expected {
-            Expected::FileEnd(length) if shifts.iter().any(|&shift| !self.is_whole_sectors(shift)) => {
+            Expected::FileEnd(length) if !self.is_suspect && shifts.len() > 1 => {
                 clues::clean_edge(&self.dump.bytes(landmark.at, landmark.length))
                     .is_some_and(|edge| edge < length)
             }
@@ -225,7 +233,6 @@ impl Finder<'_> {
         };
         let adjusted = |(weight, &shift): (Option<i32>, &i64)| match shift {
             0 if is_proven => CONFIRMED,
-            _ if is_proven => 0,
             _ if ends_in_filler && !self.is_whole_sectors(shift) && weight < Some(CONFIRMED) => 0,
             _ if is_end && !self.is_whole_sectors(shift) => weight.unwrap_or(0) - 2 * CHANCE,
             ..0 | 1.. if is_end && !self.is_suspect => weight.unwrap_or(0) - CHANCE,
@@ -241,22 +248,32 @@ impl Finder<'_> {
             (-reach..=reach).flat_map(move |steps| [steps * step, surplus + steps * step])
         };
         let all = Vec::from_iter(BTreeSet::from_iter(around(REACH, sector).chain(around(REACH, 1))));
+        let strays = Vec::from_iter(-REACH..=REACH);
         // For each shift: its lead over the present run of landmarks, and its greatest lead over any run.
         let mut leads: BTreeMap<i64, (i32, i32)> = BTreeMap::new();
-        // One row of nodes passes for the next, so the table suggests no shift.
-        let is_telling = |it: &&Landmark| {
-            it.witness != Witness::Table && !matches!(it.expected, Expected::FileStart | Expected::Seam)
-        };
+        let is_telling = |it: &&Landmark| !matches!(it.expected, Expected::FileStart | Expected::Seam);
+        let mut leader = 0;
         for landmark in landmarks.iter().filter(is_telling) {
-            let in_place = self.weigh(landmark, &[0])[0].max(0);
+            let in_place = self.weigh(landmark, &[0])[0];
+            // One sector of nodes passes for the next, so the table suggests only stray bytes, and only where it fails.
+            let is_table = landmark.witness == Witness::Table;
+            if is_table && in_place >= 0 {
+                continue;
+            }
+            let (in_place, all) = (in_place.max(0), if is_table { &strays } else { &all });
             if in_place >= SURE {
                 leads.values_mut().for_each(|(lead, _)| *lead = (*lead - in_place).max(0));
                 continue;
             }
-            for (&shift, weight) in all.iter().zip(self.weigh(landmark, &all)) {
+            // A landmark that has moved as far as the last one need not be sought anywhere else.
+            let tried = if self.weigh(landmark, &[leader])[0] >= SURE { &[leader] } else { &all[..] };
+            for (&shift, weight) in tried.iter().zip(self.weigh(landmark, tried)) {
                 let (lead, best) = leads.entry(shift).or_default();
                 *lead = (*lead + weight - in_place).max(0);
                 *best = (*best).max(*lead);
+                if weight >= SURE && *lead > 2 * CONFIRMED {
+                    leader = shift;
+                }
             }
         }
         let mut far: Vec<(i32, i64)> = leads.into_iter().map(|(shift, (_, best))| (best, shift)).collect();
@@ -332,7 +349,9 @@ impl Finder<'_> {
             let stretch =
                 trellis.stations[turn.stations.start].place..=trellis.stations[turn.stations.end - 1].place;
             let mut gains: BTreeMap<Witness, i32> = BTreeMap::new();
-            for landmark in landmarks.iter().filter(|it| stretch.contains(&self.place_of(it))) {
+            // Seams help to locate a slip, but do not show that there is one.
+            let witnesses = landmarks.iter().filter(|it| !matches!(it.expected, Expected::Seam));
+            for landmark in witnesses.filter(|it| stretch.contains(&self.place_of(it))) {
                 // The look of a file cannot overrule sector ids. A file that a short dump lacks gains from any
                 // shift that brings it within reach, so it counts only for the one that mends the length.
                 let is_absent = landmark.at >= self.dump.len() && shift != self.surplus;
@@ -340,10 +359,17 @@ impl Finder<'_> {
                     continue;
                 }
                 let least = if landmark.is_structure() { 0 } else { -CHANCE };
-                let [here, there] = [0, shift].map(|shift| self.weigh(landmark, &[shift])[0].max(least));
+                let [here, there] = [0, shift].map(|shift| self.weigh(landmark, &[shift])[0]);
+                // One sector of a directory is much like another, so one that passes where it is shows nothing.
+                if landmark.is_structure()
+                    && matches!(landmark.witness, Witness::File(_))
+                    && (0..there).contains(&here)
+                {
+                    continue;
+                }
                 let witness =
                     if landmark.witness == Witness::SystemNodes { Witness::Table } else { landmark.witness };
-                *gains.entry(witness).or_default() += there - here;
+                *gains.entry(witness).or_default() += there.max(least) - here.max(least);
             }
             let (total, most) = (gains.values().sum::<i32>(), gains.values().max().map_or(0, |&most| most));
             let needed = if shift.abs() <= REACH * self.sector as i64 { SURE / 2 } else { 2 * SURE };

@@ -10,8 +10,10 @@ use crate::open::clues::SURE;
 
 /// About what it takes to say where on a diskette a slip is.
 pub const SLIP: i32 = 9;
-/// What it costs that a dump was cut short or trimmed. Being less than a slip, it needs no evidence.
+/// What it costs that a dump was cut short. Being less than a slip, it needs no evidence.
 const CUT: i32 = SLIP - 1;
+/// What it costs that a dump was brought to just the volume's length, which people often do.
+pub const RESIZED: i32 = SURE / 2;
 /// Bytes after a volume are common.
 const PADDED: i32 = 1;
 const IMPOSSIBLE: i32 = i32::MIN / 4;
@@ -136,6 +138,7 @@ impl Trellis {
         let end_cost = |&shift: &i64| match shift {
             _ if shift == self.surplus => 0,
             0 if self.surplus > 0 => -PADDED,
+            _ if self.surplus == 0 => -RESIZED,
             _ => -CUT,
         };
         after[self.stations.len() - 1] = self.shifts.iter().map(end_cost).collect();
@@ -178,7 +181,9 @@ impl Solution<'_> {
             let common = trellis.stations[last.to.0].common_sector(state.1, last.to.1);
             let is_repeat = surplus > 0 && common.is_some_and(|sector| !sector.is_pattern);
             // Every place within a repeat gives the same bytes. Its second copy is called the surplus.
-            let exit = if is_repeat { last } else { exits[exits.len() / 2] };
+            // Stray bytes are put as late as can be, so that all before them is read as it lies.
+            let is_late = is_repeat || surplus % trellis.sector as i64 != 0;
+            let exit = if is_late { last } else { exits[exits.len() / 2] };
             let at = trellis.past(if is_repeat { exit.to.0 } else { exit.from.0 });
             if let Some(earlier) = turns.last_mut() {
                 earlier.stations.end = exit.from.0 + 1;

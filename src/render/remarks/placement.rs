@@ -18,7 +18,7 @@ pub fn uncertainty(why: Uncertainty) -> &'static str {
         Uncertainty::OtherId => "the ids of one of its tracks name another cylinder",
         Uncertainty::Corrupt => "the file that holds the image fails its checksum",
         Uncertainty::Inherited => "it was in doubt in the image that this one was converted from",
-        Uncertainty::Spoiled => "the image is spoiled as a whole, and nothing can check this file",
+        Uncertainty::Spoiled => "bytes of the image were changed or moved, and nothing can check this file",
         Uncertainty::Contested => "it may be a file of an older volume, which the later one has overwritten",
     }
 }
