@@ -192,7 +192,8 @@ impl Opener<'_> {
             dump.layout.swapped = placement.layout.swapped;
         }
         if options.order.moves_sectors() {
-            let placer = Placer { image, dump: &dump, stated: options.order, explained: &[] };
+            let placer =
+                Placer { image, dump: &dump, stated: options.order, explained: &[], holds_a_volume: false };
             dump = placer.as_stated(found.as_ref().map(|found| &found.scored.reading.mount))?;
             outcome = self.search(image, &dump)?;
             found = outcome.volumes.into_iter().next();
@@ -201,8 +202,11 @@ impl Opener<'_> {
         let (reading, look) = self.read(image, &dump, found, outcome.is_complete)?;
         if let (Some(reading), Look::Partial) = (&reading, look) {
             // What seems wrong with the capture may be wrong with the label, which a quick search takes on trust.
-            let is_moved = reading.trouble.is_some() || reading.placement.arrangement != dump.arrangement;
-            if (is_moved && is_small) || matches!(reading.trouble, Some(Trouble::Misread { .. })) {
+            let may_be_label = match reading.placement.arrangement == dump.arrangement {
+                true => reading.trouble.is_some(),
+                false => !reading.mount.has_own_label() || !reading.is_borne_out(image),
+            };
+            if (may_be_label && is_small) || matches!(reading.trouble, Some(Trouble::Misread { .. })) {
                 self.depth = Depth::Full;
                 return self.run(original);
             }
@@ -235,6 +239,7 @@ impl Opener<'_> {
         let look = if is_complete { Look::Complete } else { Look::Partial };
         let (mut reading, mut explained, mut contested) = (None, Vec::new(), None);
         let mut passes_a_glance = false;
+        let holds_a_volume = found.as_ref().is_some_and(|found| found.holds_a_volume);
         if let Some(Found { scored, explained: nodes, contested: written, .. }) = found {
             let in_volume = |stretches: Vec<_>| {
                 stretches.iter().map(|it| scored.reading.in_volume(it)).collect::<Vec<_>>()
@@ -243,7 +248,10 @@ impl Opener<'_> {
             passes_a_glance = is_complete && scored.failures() == 0 && scored.reading.is_plain(image);
             reading = Some(scored.reading);
         }
-        let placer = Placer { image, dump, stated: self.options.order, explained: &explained };
+        let copy = if passes_a_glance { None } else { image.copy_if_small() };
+        let image = copy.as_ref().unwrap_or(image);
+        let placer =
+            Placer { image, dump, stated: self.options.order, explained: &explained, holds_a_volume };
         match self.options.kind {
             Some(Kind::Physical) => return Ok((None, look)),
             Some(Kind::Irmx) => reading = reading.filter(|it| it.mount.kind() == Kind::Irmx),

@@ -117,8 +117,7 @@ impl Orders<'_> {
     pub fn propose(&self, with_skews: bool) -> Vec<Reading> {
         let orders: Vec<Order> = self.plain().iter().flat_map(|plain| self.stated.unskewed(plain)).collect();
         let may_be_unix = !orders.is_empty() && self.may_be_unix();
-        let copy = if orders.is_empty() { None } else { self.image.copy_if_small() };
-        let (image, mut readings) = (copy.as_ref().unwrap_or(self.image), Vec::new());
+        let (image, mut readings) = (self.image, Vec::new());
         for order in orders {
             // A dump of the wrong length is far likelier to have slipped than to be skewed.
             let skews = self.stated.skews(&order, with_skews && order.stored_length() == self.end());

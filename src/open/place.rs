@@ -25,6 +25,8 @@ pub struct Placer<'a> {
     pub stated: StatedOrder,
     /// The stretches of the volume that hold another volume's nodes.
     pub explained: &'a [Range<u64>],
+    /// Whether another volume lies inside this one.
+    pub holds_a_volume: bool,
 }
 
 impl Placer<'_> {
@@ -60,7 +62,9 @@ impl Placer<'_> {
         let as_is = found.score(self.image, WHOLE);
         let assessment = assess(self.image, &as_is, self.explained);
         let mut scored = vec![as_is.clone()];
-        if as_is.reading.placement.arrangement == Arrangement::AsIs {
+        // Where the label is lost, moving sectors would only bring the inner volume's into its place.
+        let is_lured = self.holds_a_volume && !as_is.reading.mount.has_own_label();
+        if as_is.reading.placement.arrangement == Arrangement::AsIs && !is_lured {
             scored.extend(ranked(self.image, self.proposals(&as_is, &assessment), WHOLE));
         }
         // Slips that are not borne out leave the reading as it is, with some stretches in doubt.
@@ -93,7 +97,7 @@ impl Placer<'_> {
             );
         }
         let slipped = slips::propose(image, base, &assessment.objects);
-        if slipped.as_ref().is_none_or(|it| it.placement.arrangement == Arrangement::AsIs) {
+        if slipped.iter().all(|it| it.placement.arrangement == Arrangement::AsIs) {
             readings.extend(omissions::read_twice(image, as_is, self.stated.tracks));
         }
         readings.extend(slipped);
@@ -102,7 +106,7 @@ impl Placer<'_> {
             let mut plain = base.clone();
             plain.placement.layout.track0 = None;
             let slipped = slips::propose(image, &plain, &Default::default());
-            readings.extend(slipped.filter(|it| it.placement.arrangement != Arrangement::AsIs));
+            readings.extend(slipped.into_iter().filter(|it| it.placement.arrangement != Arrangement::AsIs));
         }
         readings
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Mount;
 use super::clues::{CONFIRMED, SURE};
-use super::landmarks::{Scope, table_bytes};
+use super::landmarks::{Scope, node_size, table_bytes};
 use super::score::{Mark, Reading, Scored};
 use super::search::SMALLEST_VOLUME;
 use crate::image::{Image, joined, overlap};
@@ -22,6 +22,7 @@ pub struct Found {
     pub is_listed: bool,
     /// The stretches of the image that hold the nodes of an older or an inner volume.
     pub explained: Vec<Range<u64>>,
+    pub holds_a_volume: bool,
     /// If another volume may be the later one, the stretches of the image that it has written.
     pub contested: Option<Vec<Range<u64>>>,
 }
@@ -59,15 +60,18 @@ impl Scored {
         self.evidence(is_substance) >= 2 * SURE
     }
 
+    /// Whether as much speaks for it that `other` does not account for as well.
+    fn is_substantial_beside(&self, other: &Self) -> bool {
+        let own = self.marks_beyond(other).filter(|mark| is_substance(mark));
+        own.map(|mark| mark.weight).sum::<i32>() >= 2 * SURE
+    }
+
     /// The marks that `other` does not account for as well.
     fn marks_beyond<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Mark> {
         self.marks.iter().filter(|mark| {
-            let place = self.reading.in_image(&mark.bytes);
-            mark.weight > 0
-                && !other
-                    .marks
-                    .iter()
-                    .any(|it| it.weight >= mark.weight && other.reading.in_image(&it.bytes) == place)
+            let place = self.reading.in_image(&mark.bytes).start;
+            let mut theirs = other.marks.iter().filter(|it| other.reading.in_image(&it.bytes).start == place);
+            mark.weight > 0 && theirs.all(|it| it.weight < mark.weight)
         })
     }
 }
@@ -113,7 +117,7 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
     scored.sort_by_key(|it| -it.score);
     let found = |scored: Scored| {
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
-        Found { scored, is_listed, explained: Vec::new(), contested: None }
+        Found { scored, is_listed, explained: Vec::new(), holds_a_volume: false, contested: None }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
     // A label in its place fixes where its volume starts. Fnodes that say otherwise have moved.
@@ -138,6 +142,8 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
         let (mut is_live, mut kept) = (true, Vec::new());
         for (mut known, relation) in volumes.into_iter().zip(relations) {
             if !matches!(relation, Relation::Apart) {
+                known.holds_a_volume |= holds(&known, &new);
+                new.holds_a_volume |= holds(&new, &known);
                 known.explained.extend(node_stretches(image, &new.scored.reading));
                 new.explained.extend(node_stretches(image, &known.scored.reading));
             }
@@ -186,24 +192,26 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
         return Relation::Apart;
     }
     let (one, other) = (&first.scored, &second.scored);
-    if one.reading.origin() != other.reading.origin() {
-        return match () {
-            _ if one.reading.table_start(image) == other.reading.table_start(image) => Relation::Same,
-            _ if holds(first, second) => Relation::FirstIsLive,
-            _ if holds(second, first) => Relation::SecondIsLive,
-            _ => Relation::Same,
-        };
+    let is_moved = one.reading.origin() != other.reading.origin();
+    let sizes = |it: &Scored| it.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
+    // Two readings of the same nodes are of one volume.
+    if one.reading.table_start(image) == other.reading.table_start(image)
+        && (is_moved || sizes(one) == sizes(other))
+    {
+        return Relation::Same;
     }
-    let has_own_substance = |it: &Scored, rival: &Scored| {
-        it.marks_beyond(rival).filter(|mark| is_substance(mark)).map(|mark| mark.weight).sum::<i32>()
-            >= 2 * SURE
-    };
-    if !has_own_substance(other, one) && !is_other_format(&other.reading.mount, &one.reading.mount) {
+    if holds(first, second) {
+        return Relation::FirstIsLive;
+    }
+    if is_moved {
+        return if holds(second, first) { Relation::SecondIsLive } else { Relation::Same };
+    }
+    if !other.is_substantial_beside(one) && !is_other_format(&other.reading.mount, &one.reading.mount) {
         return Relation::Same;
     }
     // FORMAT writes a label, so one that is intact and borne out is the last that was written.
     let is_intact =
-        |it: &Scored, rival: &Scored| it.reading.mount.has_own_label() && has_own_substance(it, rival);
+        |it: &Scored, rival: &Scored| it.reading.mount.has_own_label() && it.is_substantial_beside(rival);
     let lead = match (is_intact(one, other), is_intact(other, one)) {
         (true, false) => SURE,
         (false, true) => -SURE,
@@ -225,13 +233,8 @@ fn holds(outer: &Found, inner: &Found) -> bool {
     let encloses = around.placement.layout.offset < within.placement.layout.offset
         && around.origin() < within.origin()
         && within.extent().end <= around.extent().end;
-    let has_own_files = || {
-        let own = outer.scored.marks_beyond(&inner.scored).filter(|mark| is_substance(mark));
-        own.map(|mark| mark.weight).sum::<i32>() >= 2 * SURE
-    };
-    encloses
-        && (is_file_of(&inner.scored, &outer.scored)
-            || (!inner.is_listed && (around.mount.has_own_label() || has_own_files())))
+    let is_real = || around.mount.has_own_label() || outer.scored.is_substantial_beside(&inner.scored);
+    encloses && (is_file_of(&inner.scored, &outer.scored) || (!inner.is_listed && is_real()))
 }
 
 /// Whether a label in its place differs from another by more than one damaged field explains.
@@ -243,11 +246,11 @@ fn is_other_format(mount: &Mount, other: &Mount) -> bool {
     mount.has_own_label() && label.fnode_start != other.fnode_start && shape(label) != shape(other)
 }
 
-/// The stretches of the image that a volume's nodes say were written.
+/// The stretches of the image that a volume's sound nodes say were written.
 fn written(image: &Image, reading: &Reading) -> Vec<Range<u64>> {
     reading.inspect(image, |fs| {
         let mut stretches = vec![table_bytes(fs)];
-        for node in fs.nodes().iter().filter(|node| node.in_use()) {
+        for node in fs.nodes().iter().filter(|node| node.in_use() && !node.suspect) {
             let content = fs.content(node);
             stretches.extend(content.spans(0..content.length()).filter_map(|span| span.on_volume()));
         }

@@ -66,6 +66,12 @@ impl Reading {
         image.disk_under(&self.placement).len() == self.mount.size()
     }
 
+    /// Whether its own structures agree with its label, so that no better label need be looked for.
+    pub fn is_borne_out(&self, image: &Image) -> bool {
+        let disk = image.disk_under(&self.placement);
+        self.mount.irmx().ok().is_none_or(|mount| mount.view(&disk).bears_label_out())
+    }
+
     /// Whether the image is simply the volume, from its own label to its last block.
     pub fn is_plain(&self, image: &Image) -> bool {
         let Placement { arrangement, layout, .. } = &self.placement;

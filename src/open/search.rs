@@ -116,19 +116,12 @@ impl Search<'_> {
         layouts.into_iter().find_map(|it| Some(self.reading(it, Mount::Unix(unix::search(&self.disk(it))?))))
     }
 
-    /// Whether its own structures agree with its label, so that whatever else lies inside it is a file or is older.
-    fn is_sound(&self, reading: &Reading) -> bool {
-        match &reading.mount {
-            Mount::Irmx(mount) => mount.view(&self.disk(reading.placement.layout)).bears_label_out(),
-            Mount::Unix(_) => true,
-        }
-    }
-
     pub fn run(&self) -> Result<Outcome> {
         let whole = self.disk(Layout::default());
         let (start, length) = (self.plain.layout.offset, whole.len());
         let first = self.in_place(start);
-        let is_sound = first.as_ref().is_some_and(|first| self.is_sound(first));
+        // Whatever else lies inside a sound volume is a file, or is older.
+        let is_sound = first.as_ref().is_some_and(|first| first.is_borne_out(self.image));
         let (is_small, is_full) = (length <= LARGEST_EXAMINED, self.depth == Depth::Full);
         // Sectors that were left out of one volume bring the next a little nearer.
         let after_first =
@@ -269,7 +262,7 @@ impl Search<'_> {
             seen.stretches.push(at..next);
             for found in starts.into_iter().take(MOST_SIGHTINGS).filter_map(|start| self.in_place(start)) {
                 // A small image is read to its end, in case the volume is a file that lies in pieces.
-                if whole.len() > LARGEST_EXAMINED && self.is_sound(&found) {
+                if whole.len() > LARGEST_EXAMINED && found.is_borne_out(self.image) {
                     next = next.max(
                         found.placement.layout.offset + found.mount.size().saturating_sub(SMALLEST_VOLUME),
                     );
