@@ -1,6 +1,7 @@
 //! Finds blocks of entries that no directory has, and gives each to the directory that it belongs to.
 
 use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::listing::Listing;
 use super::{Draft, Rebuilder, Rebuilt};
@@ -9,7 +10,7 @@ use crate::content::object::{LONGEST_RECORD, is_checked_code};
 use crate::error::Result;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::unclaimed::each_block;
-use crate::volume::{BlockNo, NodeNo, Run};
+use crate::volume::{BlockNo, Node, NodeNo, Run};
 use crate::watch::Watch;
 
 /// More blocks than this that look like directories are not looked at.
@@ -49,10 +50,16 @@ impl Rebuilder<'_> {
         watch: &dyn Watch,
     ) -> Result<()> {
         let mut strays = self.strays_in(blocks, watch)?;
+        let outdated = if are_allocated { BTreeSet::new() } else { self.outdated(&strays) };
         // First blocks go first, then full ones, so that a directory's last block ends up last.
         strays.sort_by_key(|stray| {
             let entries = if are_allocated { 0 } else { stray.listing.entries.len() };
-            (stray.first_of.is_none(), !stray.listing.is_full, Reverse(entries))
+            (
+                outdated.contains(&stray.block),
+                stray.first_of.is_none(),
+                !stray.listing.is_full,
+                Reverse(entries),
+            )
         });
         let mut budget = MOST_CHECKED;
         for stray in &strays {
@@ -70,6 +77,27 @@ impl Rebuilder<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Of the blocks that list the same files, those that also list more files that do not exist. They are old
+    /// copies, or an older volume's.
+    fn outdated(&self, strays: &[Stray]) -> BTreeSet<BlockNo> {
+        let exists = |number: &NodeNo| self.node(*number).is_some_and(Node::in_use);
+        let sorted = |stray: &Stray| -> (Vec<NodeNo>, Vec<NodeNo>) {
+            stray.listing.entries.iter().map(|entry| entry.node).partition(exists)
+        };
+        let mut fewest_absent = BTreeMap::new();
+        for (present, absent) in strays.iter().map(sorted) {
+            for file in present {
+                let fewest = fewest_absent.entry(file).or_insert(usize::MAX);
+                *fewest = absent.len().min(*fewest);
+            }
+        }
+        let is_outdated = |stray: &&Stray| {
+            let (present, absent) = sorted(stray);
+            present.iter().filter(|file| fewest_absent[file] < absent.len()).count() * 2 > present.len()
+        };
+        strays.iter().filter(is_outdated).map(|stray| stray.block).collect()
     }
 
     fn strays_in(&self, blocks: &Bitmap, watch: &dyn Watch) -> Result<Vec<Stray>> {
