@@ -142,8 +142,8 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
         let (mut is_live, mut kept) = (true, Vec::new());
         for (mut known, relation) in volumes.into_iter().zip(relations) {
             if !matches!(relation, Relation::Apart) {
-                known.holds_a_volume |= holds(&known, &new);
-                new.holds_a_volume |= holds(&new, &known);
+                known.holds_a_volume |= holds(&known, &new) && is_entire(image, &new.scored.reading);
+                new.holds_a_volume |= holds(&new, &known) && is_entire(image, &known.scored.reading);
                 known.explained.extend(node_stretches(image, &new.scored.reading));
                 new.explained.extend(node_stretches(image, &known.scored.reading));
             }
@@ -168,6 +168,11 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
     }
     volumes.sort_by_key(|it| it.scored.reading.origin());
     volumes
+}
+
+/// The pieces of a dump that is out of order pass for volumes too, but have no label or overhang the image.
+fn is_entire(image: &Image, reading: &Reading) -> bool {
+    reading.mount.has_own_label() && reading.extent().end <= image.stored_length()
 }
 
 /// Whether there is enough of a second volume on a disk for it to be listed.

@@ -256,8 +256,9 @@ impl Finder<'_> {
         for landmark in landmarks.iter().filter(is_telling) {
             let in_place = self.weigh(landmark, &[0])[0];
             // One sector of nodes passes for the next, so the table suggests only stray bytes, and only where it fails.
+            // A sector left out also puts the nodes out of step, so it suggests nothing if the length shows one.
             let is_table = landmark.witness == Witness::Table;
-            if is_table && in_place >= 0 {
+            if is_table && (in_place >= 0 || (surplus != 0 && surplus % sector == 0)) {
                 continue;
             }
             let (in_place, all) = (in_place.max(0), if is_table { &strays } else { &all });
