@@ -4,12 +4,25 @@ use std::io::{Write, stderr};
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{env, fs, thread};
 
 use fastrand::Rng;
 
 use crate::disk::Disk;
+
+/// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
+const HARD_CASES: &[(&str, &[u64])] = &[
+    ("aged", &[1555, 1828, 10874]),
+    ("bytes_dropped", &[774, 863]),
+    ("bytes_slipped_among_texts", &[556, 668]),
+    ("crlf_to_lf", &[674]),
+    ("nested", &[504, 528, 673]),
+    ("put_after_a_repeat_in_the_last_file", &[554]),
+    ("put_on_a_shifted_dump", &[557]),
+    ("reformatted_without_either", &[607, 697]),
+    ("reformatted_without_fnode_0", &[641]),
+];
 
 /// An error says what the program did wrong.
 pub type Outcome = Result<(), String>;
@@ -81,16 +94,15 @@ fn passes(kind: &str, seed: u64, case: fn(&mut Trial) -> Outcome) -> bool {
     false
 }
 
-/// Runs `case` on the first `usual_count` seeds, or on the chosen ones, and fails at the end if any failed.
+/// Runs `case` on the first `usual_count` seeds and the hard ones, or on the chosen ones, and fails at the end if any failed.
 pub fn run(kind: &str, usual_count: u64, case: fn(&mut Trial) -> Outcome) {
-    let seeds = chosen_seeds().unwrap_or(0..usual_count);
-    let (next, failures) = (AtomicU64::new(seeds.start), AtomicU64::new(0));
+    let hard =
+        HARD_CASES.iter().filter(|(name, _)| *name == kind).flat_map(|(_, seeds)| seeds.iter().copied());
+    let seeds: Vec<u64> =
+        chosen_seeds().map_or_else(|| (0..usual_count).chain(hard).collect(), Vec::from_iter);
+    let (next, failures) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let work = || {
-        loop {
-            let seed = next.fetch_add(1, Ordering::Relaxed);
-            if seed >= seeds.end {
-                return;
-            }
+        while let Some(&seed) = seeds.get(next.fetch_add(1, Ordering::Relaxed)) {
             if !passes(kind, seed, case) {
                 failures.fetch_add(1, Ordering::Relaxed);
             }
@@ -102,7 +114,7 @@ pub fn run(kind: &str, usual_count: u64, case: fn(&mut Trial) -> Outcome) {
         }
     });
     let failures = failures.into_inner();
-    let tally = format!("{kind}: {failures} of {} seeds failed", seeds.end - seeds.start);
+    let tally = format!("{kind}: {failures} of {} seeds failed", seeds.len());
     if chosen_seeds().is_some() {
         report(&tally);
     }
