@@ -30,6 +30,7 @@ mod content;
 mod dgux;
 mod diagnosis;
 mod error;
+mod exercise;
 mod facts;
 mod host;
 mod image;

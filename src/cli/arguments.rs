@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::exercise;
 use super::one_shot::is_preposition;
 use crate::language::table;
 use crate::options::SessionOptions;
@@ -121,9 +122,12 @@ pub enum Task {
     Demo,
     /// Learn the disk format by typing real commands, on volumes in memory
     Learn {
-        /// A lesson's number or name, or a file that a teacher wrote; without one, the lessons are listed
+        /// A lesson's number or name, a file that a teacher wrote, or the word practice; without one, the lessons are listed
         lesson: Option<String>,
     },
+    /// Make a damaged volume for a student to mend, mark the repair, or print a solution
+    #[command(override_usage = exercise::USAGE)]
+    Exercise(exercise::Options),
     /// Print a completion script for a shell
     Completions {
         /// The shell

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod completions;
+mod exercise;
 mod manual;
 mod one_shot;
 mod word_order;
@@ -18,7 +19,8 @@ use crate::host::system::process::variable;
 use crate::image::Access;
 use crate::language;
 use crate::language::format::{self as parameters, Parameters};
-use crate::learn;
+use crate::learn::{self, practice};
+use crate::open::Kind;
 use crate::render::{help, json};
 use crate::session::{Console, Session, Settings, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
@@ -148,6 +150,14 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
         Some(Task::Replay(options)) => replay::run(&settings.host, options, arguments.json, terminal),
         Some(Task::Demo) => demo(arguments, terminal),
         Some(Task::Learn { lesson: None }) => learn::list(terminal),
+        Some(Task::Learn { lesson: Some(name) }) if name.eq_ignore_ascii_case(practice::NAME) => {
+            terminal.extras = practice::COMMANDS;
+            let kind = arguments.options.kind.unwrap_or(Kind::Irmx);
+            match practice::Practice::new(kind, settings.now(), terminal) {
+                Ok(practice) => Ok(practice.run()),
+                Err(error) => bad_usage(terminal, &error),
+            }
+        }
         Some(Task::Learn { lesson: Some(lesson) }) => {
             terminal.extras = learn::COMMANDS;
             match learn::lessons_from(lesson) {
@@ -158,6 +168,7 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
                 },
             }
         }
+        Some(Task::Exercise(wanted)) => exercise::run(wanted, &arguments.options, settings, terminal),
         Some(Task::Completions { shell }) => {
             terminal.print(&completions::script(*shell));
             Ok(Status::Done)

@@ -1,6 +1,7 @@
 //! `diskverify learn`: lessons in which the learner types real commands.
 
 mod lesson;
+pub mod practice;
 mod prose;
 mod tutor;
 mod vetting;
@@ -19,14 +20,14 @@ use tutor::Tutor;
 
 /// The lessons' names, for shell completion.
 pub fn names() -> Vec<String> {
-    lesson::all().into_iter().flatten().map(|lesson| lesson.name).collect()
+    lesson::all().into_iter().flatten().map(|lesson| lesson.name).chain([practice::NAME.to_owned()]).collect()
 }
 
 pub fn list(console: &dyn Console) -> Result<Status> {
     let style = console.style();
     let rows = lesson::all()?.into_iter().map(|lesson| vec![lesson.label, lesson.name, lesson.title]);
     let advice = "Start with `diskverify learn 1`; a name works too. Each lesson takes a few minutes, on a volume \
-        in memory, so nothing can be harmed.";
+        in memory, so nothing can be harmed. `diskverify learn practice` then sets exercises without end.";
     let table = style.table(&[">LESSON", "NAME", "SUBJECT"], rows);
     console.print(&format!("{table}\n{}", prose::render(style, "", &[advice])));
     Ok(Status::Done)
@@ -38,7 +39,8 @@ fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
         return Error::not_found(format!("there is no lesson {}", printable(wanted)))
             .note(format!("no file has that name either; check the path, or {advice}"));
     }
-    let nearest = language::nearest(wanted, lessons.iter().map(|lesson| lesson.name.as_str()));
+    let nearest =
+        language::nearest(wanted, lessons.iter().map(|lesson| lesson.name.as_str()).chain([practice::NAME]));
     Error::not_found(format!("there is no lesson {}", printable(wanted)))
         .note(nearest.map_or_else(|| advice.clone(), |name| format!("did you mean {name}? Or {advice}")))
 }

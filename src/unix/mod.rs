@@ -15,7 +15,7 @@ mod tests;
 mod writing;
 
 pub use reading::detect::{detect, has_late_superblock, has_magic, may_start_first_edition};
-pub use reading::problems::PROBLEMS;
+pub use reading::problems::{self, PROBLEMS};
 pub use reading::records::superblocks;
 pub use reading::search::{force, search};
 pub use structures::mount::Mount;
