@@ -14,7 +14,7 @@ use crate::transcript::player::Player;
 use crate::transcript::task::{Part, Task};
 use crate::watch::Watch;
 
-const SOURCES: [&str; 11] = [
+const SOURCES: [&str; 12] = [
     include_str!("../../transcripts/lessons/01-labels.dvt"),
     include_str!("../../transcripts/lessons/02-fnodes.dvt"),
     include_str!("../../transcripts/lessons/03-directories.dvt"),
@@ -26,6 +26,7 @@ const SOURCES: [&str; 11] = [
     include_str!("../../transcripts/lessons/09-unix.dvt"),
     include_str!("../../transcripts/lessons/10-mystery.dvt"),
     include_str!("../../transcripts/lessons/11-shifted.dvt"),
+    include_str!("../../transcripts/lessons/12-diagnose.dvt"),
 ];
 
 /// A task, and its place in the transcript.

@@ -22,7 +22,7 @@ fn every_lesson_file_is_listed_and_its_solution_finishes_it() {
     let listing = Home::new().run(&["learn"], "");
     let files: Vec<_> =
         fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/transcripts/lessons")).unwrap().collect();
-    assert_eq!(files.len(), 11);
+    assert_eq!(files.len(), 12);
     for path in files.into_iter().map(|file| file.unwrap().path()) {
         let (number, name) = path.file_stem().unwrap().to_str().unwrap().split_once('-').unwrap();
         let number = number.trim_start_matches('0');
@@ -36,7 +36,7 @@ fn every_lesson_file_is_listed_and_its_solution_finishes_it() {
 
 #[test]
 fn an_unknown_lesson_is_bad_usage() {
-    for (lesson, advice) in [("12", "1 to 11"), ("0", "1 to 11"), ("fnode", "did you mean fnodes?")] {
+    for (lesson, advice) in [("13", "1 to 12"), ("0", "1 to 12"), ("fnode", "did you mean fnodes?")] {
         let outcome = learn(lesson, "");
         assert!(outcome.status == 16 && outcome.errors.contains(advice), "{outcome:?}");
     }
