@@ -116,3 +116,85 @@ fn a_transcript_means_the_same_however_it_was_saved() {
         bench.ok("replay .").says("1 matched");
     }
 }
+
+#[test]
+fn a_recording_replays_though_files_were_in_its_way() {
+    let bench = Bench::with_volume();
+    let script = "extract out\nn\nput out/f1 /mine\ncat /mine\nextract out\ny\nextract out\nn\nput out/f1 /copy\nls\n\
+        convert old.img\nn\nreport old.img\ny\nconvert out\nextract f.txt\n";
+    let prepare = || {
+        let _ = std::fs::remove_dir_all(bench.path("out"));
+        std::fs::create_dir(bench.path("out")).unwrap();
+        ["out/f1", "out/f3", "out/other", "old.img", "f.txt"]
+            .iter()
+            .for_each(|name| bench.write(name, "mine\n"));
+    };
+    prepare();
+    bench.feed("--scratch --record t.dvt v.img", script).says("replace 2 files already in out?");
+    prepare();
+    bench.feed("--scratch --yes --record yes.dvt v.img", "extract out\n").says("replace 2 files");
+    let recording = bench.text("t.dvt");
+    assert!(recording.starts_with("diskverify transcript 1\n") && !recording.contains("out/other"));
+    prepare();
+    let before = bench.snapshot();
+    bench.ok("replay t.dvt yes.dvt");
+    assert_eq!(bench.snapshot(), before);
+}
+
+#[test]
+fn a_recording_says_nothing_of_the_files_that_it_wrote_itself() {
+    let bench = Bench::with_volume();
+    std::fs::create_dir(bench.path("out")).unwrap();
+    bench.feed("--record t.dvt v.img", "extract out\nextract out\ny\nconvert c.img\nconvert c.img\nn\n");
+    assert!(!bench.text("t.dvt").contains("\n#"));
+    bench.ok("replay t.dvt");
+}
+
+#[test]
+fn update_keeps_the_line_ends() {
+    let bench = Bench::new();
+    for end in ["\n", "\r\n", "\r"] {
+        bench.write("t.dvt", format!("{HEAD}*hex 2\n").replace('\n', end));
+        bench.ok("replay --update t.dvt t.dvt").says("1 matched, 1 updated");
+        assert_eq!(bench.text("t.dvt"), format!("{HEAD}*hex 2\n2H = 2T\n").replace('\n', end));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn update_replaces_the_file_whole_with_its_permissions_and_through_a_link() {
+    use std::fs;
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    let (bench, old) = (Bench::new(), format!("{HEAD}*help\n"));
+    bench.write("t.dvt", &old);
+    fs::set_permissions(bench.path("t.dvt"), fs::Permissions::from_mode(0o640)).unwrap();
+    symlink("t.dvt", bench.path("link.dvt")).unwrap();
+    let before = bench.snapshot();
+    // The limit on a file's size makes the write fail part of the way.
+    let limited = "trap '' XFSZ; ulimit -f 1; exec \"$0\" replay --update link.dvt";
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", limited, env!("CARGO_BIN_EXE_diskverify")]).current_dir(bench.path(""));
+    assert_eq!(shell.output().unwrap().status.code(), Some(8));
+    assert_eq!(bench.snapshot(), before);
+
+    bench.ok("replay --update link.dvt");
+    assert!(bench.text("t.dvt").contains("V3.1 COMMANDS") && bench.path("link.dvt").is_symlink());
+    assert_eq!(fs::metadata(bench.path("t.dvt")).unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn update_tells_old_help_from_a_command_without_its_star() {
+    let bench = Bench::new();
+    let old = "put   Add a host file or folder\nmv, m  Rename a file\nput takes a file and stores it on the volume.\n";
+    bench.write("t.dvt", format!("{HEAD}*help\n{old}"));
+    bench.ok("replay --update t.dvt");
+    assert!(!bench.text("t.dvt").contains("stores it"));
+    for command in ["put a.txt /a", "df  6", "verify ; see if it is sound"] {
+        bench.write("t.dvt", format!("{HEAD}*help\n{command}\n"));
+        bench
+            .run("replay --update t.dvt")
+            .exits(8)
+            .says("line 4: this was not printed, and looks like input");
+    }
+}

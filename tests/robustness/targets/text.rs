@@ -131,7 +131,17 @@ fn transcript_seeds() -> Vec<Vec<u8>> {
         "@options --block-size=6\n@format PHYSICAL DISKETTE=8SD\n*read 1\n*sb\n{^D}",
         "@format PHYSICAL SIZE=9K\n@fill 0 80\n@fill 7 0C\n@fill 53,57 1\n*dgnode 0\n*dgcopy 0 node.bin",
     ];
-    bodies.iter().map(|body| format!("diskverify transcript 1\n{body}\n").into_bytes()).collect()
+    let with_patterns = [
+        "@format SIZE=16K FILES=9\n@file /a 90\n*disk\n...\n[..] = [..]\n...\nstale\n*cat /a\n/a line [..]\n\
+         # comment\n...\n...\n[..]9[..][..]\n/a [..] 2\n@status\n[..]",
+        "@format SIZE=16K FILES=9\n@text /b\n| ...\n| [..]\n|\n| * {y}\n*cat /b\n\\...\n\\[..]\n\n[..]}\n...",
+        "@format SIZE=16K FILES=9 RESERVE\n*rf 6,8\n...\n{y}\n[..]? {n}\n...\n*ef 6\n[..]{1}\n...\n{[..]}\n{^C}",
+        "@format SIZE=16K FILES=9\n@file /a 9\n*extract out\n# already on the host: out/a\n[..]{n}\n...\n\
+         *convert copy.img\n# already on the host: copy.img/\n...",
+    ];
+    let first = bodies.iter().map(|body| format!("diskverify transcript 1\n{body}\n"));
+    let second = with_patterns.iter().map(|body| format!("diskverify transcript 2\n{body}\n"));
+    first.chain(second).map(String::into_bytes).collect()
 }
 
 fn check_transcript(text: &[u8]) {
