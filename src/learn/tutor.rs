@@ -5,7 +5,7 @@ use super::prose;
 use crate::error::{Error, Result};
 use crate::language::blocks::Compared;
 use crate::language::table::{self, Takes};
-use crate::language::{self, Command, habits, words};
+use crate::language::{self, Command, NodeAction, habits, words};
 use crate::render::Tint;
 use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session, Status};
 use crate::text::printable;
@@ -309,13 +309,14 @@ impl<'a> Tutor<'a> {
 /// The line is judged as the session may read it, without a pasted prompt.
 pub(super) fn refuse_host_files(line: &str) -> Result<()> {
     let line = habits::after_prompt(line).unwrap_or(line);
-    let is_harmless = match habits::entry_of(line).map(|entry| entry.takes) {
+    let is_harmless = match (habits::entry_of(line).map(|entry| entry.takes), language::parse(line)) {
+        (_, Ok(Some(Command::FileNode { action: NodeAction::Copy(_), .. }))) => false,
         // These reach a host file only if they name another image.
-        Some(Takes::StepsOrHost | Takes::BlocksThenHost) => matches!(
-            language::parse(line),
+        (Some(Takes::StepsOrHost | Takes::BlocksThenHost), parsed) => matches!(
+            parsed,
             Err(_) | Ok(Some(Command::Diff(Compared::Steps(_)) | Command::CopyBlocks { image: None, .. }))
         ),
-        takes => !takes.is_some_and(Takes::names_host_file),
+        (takes, _) => !takes.is_some_and(Takes::names_host_file),
     };
     if is_harmless {
         return Ok(());
