@@ -98,7 +98,9 @@ impl Alignment<'_> {
         let middle = old.start + old.len() / 2;
         let mut best = ((0, 0), (middle, due(middle)));
         for step in 0..PROBES {
-            let probe = old.start + old.len() / 4 + old.len() / 2 * step / PROBES;
+            let share = |step: usize| old.start + old.len() / 4 + old.len() / 2 * step / PROBES;
+            let mut candidates = share(step)..share(step + 1);
+            let Some(probe) = candidates.find(|&line| !self.expected[line].is_any_lines()) else { continue };
             let run = &self.expected[probe..old.end.min(probe + PROBES)];
             let places: Vec<usize> = new.clone().filter(|&place| self.matches(probe, place)).collect();
             let length = |place: usize| agreement(run, &self.printed[place..new.end]);

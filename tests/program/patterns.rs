@@ -151,3 +151,13 @@ fn update_keeps_the_patterns_of_a_long_output() {
     new[1000..1400].clone_from_slice(&printed[1000..1400]);
     assert!(updated(&printing(&printed, &old)) == printing(&printed, &new));
 }
+
+#[test]
+fn update_changes_one_line_among_thousands_of_patterns() {
+    let printed: Vec<String> = (0..3000).map(|number| format!("row {number}")).collect();
+    let mut expected: Vec<String> =
+        (0..1024).flat_map(|row| ["...".into(), format!("[..] {}", 2 * row)]).collect();
+    expected.extend(["...".into(), "row 2999".into()]);
+    let new = printing(&printed, &expected);
+    assert!(updated(&new.replace("\n[..] 10\n", "\nraw 10\n")) == new.replace("\n[..] 10\n", "\nrow 10\n"));
+}
