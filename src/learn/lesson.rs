@@ -64,6 +64,15 @@ pub fn all() -> Result<Vec<Lesson>> {
     SOURCES.iter().zip(1..).map(built_in).collect()
 }
 
+/// Text that was copied from a web page has no-break spaces for blanks, the one after each bar among them.
+fn shown(lines: Vec<String>) -> Vec<String> {
+    const NO_BREAK: char = '\u{A0}';
+    lines
+        .iter()
+        .map(|line| printable(line.strip_prefix(NO_BREAK).unwrap_or(line)).replace(NO_BREAK, " "))
+        .collect()
+}
+
 impl Lesson {
     /// A teacher's lesson, from the decoded `text` of a `file`.
     pub fn from_text(file: &str, text: &str, watch: &dyn Watch) -> Result<Self> {
@@ -77,7 +86,6 @@ impl Lesson {
     /// All that will be shown is made printable here, since it may come from a stranger.
     fn of(steps: Vec<Exchange>) -> Result<Self> {
         let mut lesson = Self::default();
-        let shown = |lines: Vec<String>| lines.iter().map(|line| printable(line)).collect();
         let (mut exercise, mut is_in_task, mut has_setup) = (Exercise::default(), false, false);
         let typed = |answer| if let Input::Line(line) = answer { Some(printable(&line)) } else { None };
         for (index, step) in steps.iter().enumerate() {
