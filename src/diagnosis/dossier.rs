@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::blame::{Blame, Suspect};
+use super::blame::{Blame, Suspect, node_in};
 use super::nodes::{self, Damage};
 use super::schedule::{Order, Phase};
 use super::{Case, Cause, Evidence, Kind, Remedy, blank, names};
 use crate::volume::edit::Edit;
 use crate::volume::finding::{Finding, Problem, Severity, Subject};
 use crate::volume::recovery::plan::{Action, InodeChange, PlanStep};
-use crate::volume::{Node, NodeNo, Survey};
+use crate::volume::{Node, NodeNo};
 
 #[derive(Default)]
 struct Dossier<'a> {
@@ -75,33 +75,34 @@ pub fn gather(blame: &Blame, orders: &[Order]) -> Vec<(Suspect, Cause)> {
     let label = blame.leader(Suspect::Label);
     causes.sort_by_key(|(suspect, cause)| {
         let has_system_node =
-            cause.nodes.is_some_and(|(first, _)| first < case.fs.root() && founding.contains(suspect));
+            cause.nodes.first().is_some_and(|&first| first < case.fs.root() && founding.contains(suspect));
         let is_harmless = cause.evidence.iter().all(|it| it.problem.severity == Severity::Warning)
-            && matches!(cause.kind, Kind::ShortDump | Kind::Unreadable | Kind::Pointer)
+            && matches!(cause.kind, Kind::ShortDump | Kind::Unreadable)
             && !founding.contains(suspect);
         match cause.kind {
             _ if is_harmless => Kind::Backup,
             Kind::ShortDump | Kind::Unreadable if *suspect == label => Kind::Label,
             kind if has_system_node => kind.min(Kind::SystemNode),
+            Kind::Field if founding.contains(suspect) => Kind::MarkedFree,
             kind => kind,
         }
     });
     causes
 }
 
-fn node_in(survey: &Survey, number: NodeNo) -> Option<&Node> {
-    survey.nodes.get(number.index())
-}
-
 impl Dossier<'_> {
     fn touch(&mut self, case: Case, problem: &Problem, finding: &Finding) {
         match (finding.subject, &finding.file) {
             // The number in a bad entry is nothing to go by.
-            (_, Some(file)) if problem.code.contains("range") && problem.code != "unix-block-range" => {
+            (_, Some(file)) if ["fnode-out-of-range", "unix-entry-range"].contains(&problem.code) => {
                 self.touched.insert(file.parent);
             }
             (_, Some(file)) => drop(self.touched.insert(file.node)),
             (Subject::Nodes(first, last), _) => self.touched.extend((first.0..=last.0).map(NodeNo)),
+            // A block may have thousands of owners, and their doubts name them all.
+            (Subject::Blocks(run), _) if finding.owners.len() > 1 => self.touched.extend(
+                case.found.ownership.owners_of(run.first).iter().filter_map(|claim| claim.owner.node()),
+            ),
             (Subject::Blocks(run), _) => self
                 .touched
                 .extend(case.found.ownership.claims_on(run).filter_map(|claim| claim.owner.node())),
@@ -127,14 +128,16 @@ impl Dossier<'_> {
             (Suspect::Listing(directory), _) => (Some(directory), blank::in_directory(case, directory)),
             (Suspect::Content(number), _) | (Suspect::Node(number), []) => (Some(number), None),
             (Suspect::Node(_), &[only]) => (Some(only), None),
-            (Suspect::Node(_), &[first, .., last]) => (None, blank::among_nodes(case, first, last)),
+            (Suspect::Node(number), &[first, .., last]) if blame.stretches.contains(&number) => {
+                (None, blank::among_nodes(case, first, last))
+            }
             _ => (None, None),
         };
         let kind = self.kind(blame, suspect, filler.is_some());
         let mends = self.steps.iter().filter(|step| nodes::mended_by(step).is_some());
         Cause {
             subject: subject.map(|number| names::shown(case, number)),
-            nodes: self.damaged.first().copied().zip(self.damaged.last().copied()),
+            nodes: self.damaged.clone(),
             filler,
             mends: mends.map(|step| step.action.clone()).collect(),
             files: self.files(case, subject),
@@ -198,7 +201,10 @@ impl Dossier<'_> {
         if self.damaged.iter().any(|number| blame.stretches.contains(number)) {
             Kind::NodeTable
         } else if self.damaged.is_empty() {
-            if self.has("unix-trailing-hole") { Kind::Pointer } else { Kind::Field }
+            if self.has("unix-trailing-hole") { Kind::Hole } else { Kind::Field }
+        } else if self.damaged.len() > 1 && damage().all(|it| it.wrong_field.is_some() && !it.shares_blocks) {
+            let is_free = |&number: &NodeNo| node_in(found, number).is_some_and(|node| !node.in_use());
+            if self.damaged.iter().all(is_free) { Kind::MarkedFree } else { Kind::Field }
         } else if any(|it| it.has_bad_blocks) {
             Kind::BadBlock
         } else if any(|it| it.shares_blocks) && !any(|it| it.is_wrecked || it.has_lost_tail) {

@@ -66,6 +66,7 @@ pub enum Kind {
     FreeNodes,
     NotUnmounted,
     IsoLabel,
+    Hole,
     Backup,
 }
 
@@ -74,8 +75,8 @@ pub struct Cause {
     pub kind: Kind,
     /// The file or directory in which it lies, if there is just one.
     pub subject: Option<String>,
-    /// The first and the last of the nodes that are damaged.
-    pub nodes: Option<(NodeNo, NodeNo)>,
+    /// The nodes that are damaged, in ascending order.
+    pub nodes: Vec<NodeNo>,
     /// Blocks of the damaged structure that hold nothing but this byte.
     pub filler: Option<(Run, u8)>,
     /// What the plan says of the damaged nodes.

@@ -1,12 +1,13 @@
 //! Which nodes are damaged, and how. It goes by what the plan does to them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Case;
 use crate::volume::edit::Edit;
+use crate::volume::field::Field;
 use crate::volume::recovery::plan::{Action, BlockChange, InodeChange, PlanStep};
 use crate::volume::recovery::remark::{Doubt, Remark};
-use crate::volume::{NodeNo, NodeState};
+use crate::volume::{FileSystem, NodeNo, NodeState};
 
 /// A node starts with its flags and its type. No node in use has one byte throughout them.
 const HEAD: usize = 4;
@@ -24,6 +25,8 @@ pub struct Damage {
     /// It gets a copy of blocks that another file claims too, or that are marked bad.
     pub shares_blocks: bool,
     pub has_bad_blocks: bool,
+    /// The name of its one wrong field, if nothing else is wrong with it.
+    pub wrong_field: Option<&'static str>,
     /// The node with the plan's edits made. It is empty if there are none.
     mended: Vec<u8>,
 }
@@ -49,6 +52,10 @@ pub fn mended_by(step: &PlanStep) -> Option<NodeNo> {
     }
 }
 
+pub fn fields(fs: &dyn FileSystem) -> Vec<Field> {
+    fs.node_record(fs.root()).rows.iter().map(|row| row.field).collect()
+}
+
 pub fn bytes_of(case: Case, number: NodeNo) -> Vec<u8> {
     let place = case.fs.node_bytes(number);
     case.fs.disk().bytes(place.start, (place.end - place.start) as usize)
@@ -56,6 +63,9 @@ pub fn bytes_of(case: Case, number: NodeNo) -> Vec<u8> {
 
 pub fn damaged(case: Case) -> BTreeMap<NodeNo, Damage> {
     let mut damaged = BTreeMap::<NodeNo, Damage>::new();
+    let survey = &case.salvage.survey;
+    let bereft =
+        survey.tree.orphans().map(|(_, orphan)| survey.nodes[orphan.node().index()].parent).collect();
     for step in &case.plan.steps {
         if let Some(number) = mended_by(step) {
             damaged.entry(number).or_default().hear(case, number, step);
@@ -65,7 +75,7 @@ pub fn damaged(case: Case) -> BTreeMap<NodeNo, Damage> {
                 Edit::ClearNode(number) => damaged.entry(*number).or_default().is_wrecked = true,
                 Edit::Unlink { directory, entries } => {
                     let named = entries.iter().filter(|entry| !entry.name.is_noise());
-                    for entry in named.filter(|entry| was_destroyed(case, *directory, entry.node)) {
+                    for entry in named.filter(|entry| was_destroyed(case, &bereft, *directory, entry.node)) {
                         damaged.entry(entry.node).or_default().is_wrecked = true;
                     }
                 }
@@ -73,8 +83,9 @@ pub fn damaged(case: Case) -> BTreeMap<NodeNo, Damage> {
             }
         }
     }
+    let fields = if damaged.is_empty() { Vec::new() } else { fields(case.fs) };
     for (&number, damage) in &mut damaged {
-        damage.compare(case, number);
+        damage.compare(case, number, &fields);
     }
     if !damaged.values().any(Damage::may_have_lost_blocks)
         && let Some(number) = strayed_file(case)
@@ -124,7 +135,7 @@ impl Damage {
     }
 
     /// Compares the node on the volume with the mended one.
-    fn compare(&mut self, case: Case, number: NodeNo) {
+    fn compare(&mut self, case: Case, number: NodeNo, fields: &[Field]) {
         let bytes = bytes_of(case, number);
         let differing: Vec<usize> =
             (0..self.mended.len()).filter(|&at| bytes[at] != self.mended[at]).collect();
@@ -142,12 +153,16 @@ impl Damage {
             self.has_wrong_blocks |=
                 (is_decoded && found.extents != mended.extents) || mended.has_lost_blocks();
         }
+        if !differing.is_empty() && !self.may_have_lost_blocks() && !self.has_bad_blocks {
+            let holds_all = |field: &&Field| differing.iter().all(|at| field.range().contains(at));
+            self.wrong_field = fields.iter().find(holds_all).map(|field| field.name);
+        }
     }
 }
 
 /// An entry names a free node. Either the node was overwritten or the entry is wrong, and the volume's record of
-/// free nodes tells which.
-fn was_destroyed(case: Case, directory: NodeNo, number: NodeNo) -> bool {
+/// free nodes tells which. `bereft` has the directories that orphans name, with `None` for an orphan that names none.
+fn was_destroyed(case: Case, bereft: &BTreeSet<Option<NodeNo>>, directory: NodeNo, number: NodeNo) -> bool {
     let (survey, accounts) = (&case.salvage.survey, &case.salvage.accounts);
     if survey.nodes.get(number.index()).is_none_or(|node| node.state != NodeState::Free) {
         return false;
@@ -156,9 +171,7 @@ fn was_destroyed(case: Case, directory: NodeNo, number: NodeNo) -> bool {
         return !free.get(number.0);
     }
     // The node that a wrong entry once named is an orphan.
-    let has_orphan = survey.tree.orphans().take(MANY_BYTES).any(|(_, orphan)| {
-        survey.nodes[orphan.node().index()].parent.is_none_or(|parent| parent == directory)
-    });
+    let has_orphan = bereft.contains(&Some(directory)) || bereft.contains(&None);
     let has_lost_data = !case.is_unix() || !case.salvage.loose.is_empty();
     case.has_finding("unix-free-inode-total") || (has_lost_data && !has_orphan)
 }
@@ -179,9 +192,12 @@ fn strayed_file(case: Case) -> Option<NodeNo> {
             .map(|(&number, _)| number)
             .collect()
     };
-    let mut files = suspects(&[Doubt::BlocksMarkedFree, Doubt::BlocksRecordedFree]);
-    if files.is_empty() {
-        files = suspects(&[Doubt::TailLost, Doubt::OnSystemFile, Doubt::EndsInHole]);
-    }
+    // The strongest signs come first.
+    let signs: [&[Doubt]; 3] = [
+        &[Doubt::BlocksMarkedFree, Doubt::BlocksRecordedFree],
+        &[Doubt::EndsInHole],
+        &[Doubt::TailLost, Doubt::OnSystemFile],
+    ];
+    let files = signs.into_iter().map(suspects).find(|files| !files.is_empty())?;
     if let [only] = files[..] { Some(only) } else { None }
 }

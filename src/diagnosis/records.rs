@@ -3,7 +3,7 @@
 //! `fix` writes them last, for the volume as it then is. By hand they come before any command that chooses a block,
 //! and those commands keep them right. So what is to be typed is the plan's change, less what other commands do.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::Case;
@@ -42,8 +42,8 @@ pub struct Records {
     released: Bitmap,
     /// The new nodes that are written by their numbers.
     own_nodes: BTreeSet<NodeNo>,
-    /// The free blocks that are written by their numbers, and the cause for which that is done.
-    written: Vec<(Run, Suspect)>,
+    /// The first of each run of free blocks that is written by its numbers, and the cause for which that is done.
+    written: BTreeMap<u32, Suspect>,
     /// A cause for which a block is written that held a piece of the free chain.
     overwriter: Option<Suspect>,
 }
@@ -72,7 +72,7 @@ impl Records {
             marked_nodes: BTreeSet::new(),
             released: none,
             own_nodes: BTreeSet::new(),
-            written: Vec::new(),
+            written: BTreeMap::new(),
             overwriter: None,
         }
     }
@@ -94,7 +94,7 @@ impl Records {
                 if self.rebuilt_list.is_none()
                     && self.free_blocks.before.without(&fs.free_blocks()).count() > 0
                 {
-                    self.overwriter = self.written.first().map(|&(_, suspect)| suspect);
+                    self.overwriter = self.written.values().next().copied();
                 }
                 self.free_blocks.after = free.clone();
                 self.rebuilt_list = Some(suspect);
@@ -108,7 +108,7 @@ impl Records {
     }
 
     pub fn note_written(&mut self, run: Run, suspect: Suspect) {
-        self.written.push((run, suspect));
+        self.written.insert(run.first.0, suspect);
     }
 
     pub fn note_setblocks(&mut self, case: Case, number: NodeNo, runs: &[Run], taken: &[Run]) {
@@ -190,10 +190,8 @@ impl Speller<'_> {
     }
 
     fn of_blocks(&self, blocks: Range<u32>) -> Suspect {
-        let run = Run::from(blocks);
-        let written =
-            self.records.written.iter().take(64).find(|(written, _)| written.overlap(run).is_some());
-        written.map_or_else(|| self.blame.of_blocks(run), |&(_, suspect)| suspect)
+        let written = self.records.written.range(blocks.clone()).next();
+        written.map_or_else(|| self.blame.of_blocks(blocks.into()), |(_, &suspect)| suspect)
     }
 
     fn block_markings(&self) -> Vec<Marking> {

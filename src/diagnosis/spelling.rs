@@ -73,7 +73,7 @@ pub fn spell(blame: &Blame, volume: &Settled, draft: &Disk, watch: &dyn Watch) -
         names: Names::new(case),
         fs: &*fs,
         maker: EditMaker::default(),
-        node_fields: fs.node_record(fs.root()).rows.iter().map(|row| row.field).collect(),
+        node_fields: nodes::fields(&*fs),
         saved_label: saved_label.map(|copy| copy + LABEL_AT),
         may_choose_blocks: !blame.is_record_lost && file_steps.filter(writes_blocks).count() <= 1,
         unspelt_node: None,
@@ -297,7 +297,7 @@ impl Speller<'_> {
         self.make(made)
     }
 
-    /// Whole blocks of garbage take one command, and only the nodes at their edges take one each.
+    /// Whole blocks of garbage take one command. An fnode at their edges is free once its flags are clear.
     fn clear_nodes(&mut self, step: &PlanStep) -> Result<()> {
         let cleared = step.edits.iter().filter_map(|made| match made.edit {
             Edit::ClearNode(number) => Some(number),
@@ -314,7 +314,7 @@ impl Speller<'_> {
             }
             for &number in row {
                 let old = self.bytes(self.fs.node_bytes(number));
-                let changes = Change::between(&self.node_fields, &old, &vec![0; old.len()]);
+                let changes = Change::between(&[fnode::FLAGS], &old, &vec![0; old.len()]);
                 self.suspect = self.blame.leader(Suspect::Node(number));
                 if !changes.is_empty() {
                     self.order(Phase::Foundation, Remedy::ClearNode { number, changes });

@@ -10,7 +10,15 @@ use crate::render::{self, remarks, remarks::placement};
 use crate::volume::Survey;
 use crate::volume::finding::{Checks, Pass};
 use crate::volume::recovery::contents;
+use crate::volume::recovery::plan::{Plan, Unmended};
 use crate::volume::recovery::salvage::Salvage;
+
+/// Whether the walk of the tree, or of the indirect blocks, had to be given up.
+fn is_flooded(passes: &[Pass], salvage: &Salvage) -> bool {
+    let mut found = passes.iter().flat_map(|pass| &pass.tally);
+    salvage.survey.tree.cut_short
+        || found.any(|(problem, _)| ["too-many-entries", "unix-too-many-addresses"].contains(&problem.code))
+}
 
 impl Invocation<'_> {
     pub(super) fn diagnose(&mut self) -> Result<Status> {
@@ -43,9 +51,12 @@ impl Invocation<'_> {
         };
         let plan = match volume.edit(&image.disk()).plan_repair(self.session.settings.now(), self.console) {
             Ok(plan) => plan,
-            Err(error) if error.kind() == ErrorKind::Damaged => {
+            Err(error) if error.kind() == ErrorKind::Damaged && is_flooded(passes, salvage) => {
                 let refusal = format!("{}; extract FOLDER copies out what survives", error.message());
                 return Ok(Diagnosis::refused(Kind::TooMuchGarbage, passes, refusal));
+            }
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                Plan { unmended: vec![Unmended::Refused(error)], ..Plan::default() }
             }
             Err(error) => return Err(error),
         };

@@ -146,11 +146,16 @@ pub fn purpose(remedy: &Remedy, is_unix: bool) -> String {
         Remedy::EditNode { name, changes, .. } => {
             return format!("In the {noun} of {name}, {}.", told(changes));
         }
-        Remedy::ClearNode { .. } => "Set every field to zero in an {node} that holds no file.",
+        Remedy::ClearNode { .. } => {
+            "Clear the flags of each fnode that holds no file, which makes it a free one."
+        }
         Remedy::Copy { .. } => "Copy the data to free blocks, which the file can have to itself.",
         Remedy::Zero { reason, .. } => return zeroing(reason),
         Remedy::Patch { reason, .. } => {
             return format!("Read the block into the buffer, {}, and write it back.", patching(reason));
+        }
+        Remedy::SetBlocks { name, runs, .. } if runs.is_empty() => {
+            return format!("Leave {name} empty, since none of its blocks is known.");
         }
         Remedy::SetBlocks { name, .. } => {
             return format!(
@@ -190,7 +195,7 @@ pub fn purpose(remedy: &Remedy, is_unix: bool) -> String {
             "Take these blocks out of the bad block map, which is wrong about them."
         }
         Remedy::Rebuild { frees_data: false } => {
-            "Rebuild {the maps|the records of free blocks and i-nodes} from the {node}s. Data that no file claims stays in use."
+            "Rebuild {the maps|the record of what is free} from the {node}s. Data that no file claims stays in use."
         }
         Remedy::Rebuild { .. } => {
             "Put every block that no i-node owns on the free list. No file is missing, so what they hold is old."

@@ -153,6 +153,10 @@ lessons! {
         "It should start with VOL. It only marks the disk for other systems and says nothing of where files are, so \
          nothing is lost.",
         "restorevolumelabel puts the copy in R?SAVE back. With no copy, its bytes are written anew.";
+    Hole, "file-ends-in-hole", "No block holds the end of {file}",
+        "That is legal on Unix, and the end reads as zeros. But writing always allocates the last block, so the size or \
+         an address may be damaged. Nothing else on the volume says which, or that anything is.",
+        "Look at the file. If it is too long, editfnode sets its size.";
     Backup, "backup-damaged", "R?SAVE has lost a copy",
         "It should hold a copy of the label and one of the fnode file, and at least one cannot be found. No file is \
          harmed, but there is no backup.",

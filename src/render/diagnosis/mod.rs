@@ -9,7 +9,7 @@ use super::{Style, Tint, plan, remarks};
 use crate::diagnosis::{Cause, Diagnosis, Evidence, Kind};
 use crate::text::counted;
 use crate::volume::Run;
-use crate::volume::finding::Subject;
+use crate::volume::finding::{Severity, Subject};
 use crate::volume::recovery::plan::Action;
 use crate::volume::recovery::remark::Remark;
 use kinds::{LESSONS, lesson, worded};
@@ -50,8 +50,14 @@ pub fn explain(style: Style, topic: &str, is_unix: bool) -> Option<String> {
 fn summary(cause: &Cause, is_unix: bool) -> String {
     let headline = worded(lesson(cause.kind).headline, is_unix);
     let noun = if is_unix { "i-node" } else { "fnode" };
-    match (cause.kind, &cause.subject, cause.nodes, &cause.files[..]) {
-        (Kind::NodeTable, _, Some((first, last)), _) => format!("{headline}, from {noun} {first} to {last}"),
+    match (cause.kind, &cause.subject, &cause.nodes[..], &cause.files[..]) {
+        (Kind::Field, _, [_, _, ..], _) => {
+            format!("The same field is wrong in {} {noun}s", cause.nodes.len())
+        }
+        (Kind::MarkedFree, _, [_, _, ..], _) => {
+            format!("The {noun}s of {} files are marked free", cause.nodes.len())
+        }
+        (Kind::NodeTable, _, [first, .., last], _) => format!("{headline}, from {noun} {first} to {last}"),
         (Kind::CrossLink, _, _, [one, other, ..]) if cause.files.len() <= 3 => {
             format!("{one} and {other} share blocks")
         }
@@ -111,10 +117,7 @@ fn conclusion(action: &Action) -> Option<String> {
         }
         Action::MendInode { file, changes, .. } => (
             file,
-            changes
-                .iter()
-                .map(|&change| format!("the way out is to {}", plan::inode_change(change)))
-                .collect(),
+            changes.iter().map(|&change| format!("fix would {}", plan::inode_change(change))).collect(),
         ),
         _ => return None,
     };
@@ -173,11 +176,17 @@ impl Writer {
         }
 
         if let Some(refusal) = refusal {
-            self.paragraph(&format!("No command is offered: {refusal}."));
+            self.paragraph("No command is offered.");
+            self.text += &self.style.prose(&format!("{MARGIN}note: {refusal}"), "         ");
         } else if cause.remedies.is_empty() {
             let is_beyond_repair = matches!(
                 cause.kind,
-                Kind::CorruptDownload | Kind::ShortDump | Kind::Unreadable | Kind::Content | Kind::Backup
+                Kind::CorruptDownload
+                    | Kind::ShortDump
+                    | Kind::Unreadable
+                    | Kind::Content
+                    | Kind::Hole
+                    | Kind::Backup
             );
             let remedy = worded(lesson.remedy, self.is_unix);
             self.paragraph(if is_beyond_repair {
@@ -186,6 +195,12 @@ impl Writer {
                 "No command is known that would safely mend it."
             });
         } else {
+            // Here the commands make the volume sound, but a person may be able to do better.
+            if is_new
+                && matches!(cause.kind, Kind::ShortDump | Kind::Unreadable | Kind::Pointer | Kind::CrossLink)
+            {
+                self.paragraph(&worded(lesson.remedy, self.is_unix));
+            }
             self.commands(cause);
         }
         if let Some(later) = cause.finished_by {
@@ -231,9 +246,12 @@ pub fn text(style: Style, diagnosis: &Diagnosis, is_unix: bool) -> String {
         return format!("{}\n", style.paint(Tint::Good, "no faults found"));
     }
     let findings: u64 = causes.iter().map(Cause::findings).sum();
+    let is_warning = |evidence: &Evidence| evidence.problem.severity == Severity::Warning;
+    let noun =
+        if causes.iter().flat_map(|cause| &cause.evidence).all(is_warning) { "warning" } else { "finding" };
     let text = match findings {
         0 => format!("verify finds no fault, but fix would mend {}\n", counted(causes.len(), "thing")),
-        _ => format!("{} with {}\n", counted(findings, "finding"), counted(causes.len(), "cause")),
+        _ => format!("{} with {}\n", counted(findings, noun), counted(causes.len(), "cause")),
     };
     let mut writer = Writer { style, is_unix, text, taught: Vec::new(), commands_left: COMMANDS_SHOWN };
     let mut told = 0;

@@ -152,6 +152,7 @@ fn check_against(image: &[u8], damage: Option<&Damage>) {
     attempt(session, &format!("carve \"{}\"", folder.path("out")), &[]);
     let mut made = fs::read_dir(folder.root()).unwrap();
     assert!(made.all(|entry| entry.unwrap().file_name() == "out"), "a file was written outside the folder");
+    attempt(session, "diagnose", &[]);
     check_copy(session, &whole);
     check_undelete(session);
     check_by_hand(session, crc32fast::hash(image));
