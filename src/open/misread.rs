@@ -32,6 +32,7 @@ pub struct Assessment {
     pub tested: usize,
     /// The evidence that sectors are astray.
     pub astray: i32,
+    pub moves: Vec<[u64; 2]>,
     pub trouble: Option<Trouble>,
     /// Short of any trouble, the surroundings of each thing that has moved, in its old place and its new.
     pub unplaced: Vec<Range<u64>>,
@@ -47,7 +48,7 @@ pub fn assess(image: &Image, scored: &Scored, explained: &[Range<u64>]) -> Asses
     let failed = scored.failures() + objects.broken.len();
     let tested = witnesses.len().max(scored.failures()) + objects.count();
 
-    let (astray, breaks) = match Haystack::gather(&*fs, scored, &objects, explained) {
+    let (astray, moves) = match Haystack::gather(&*fs, scored, &objects, explained) {
         Some(haystack) => haystack.weigh(&*fs, scored, &objects),
         None => (0, Vec::new()),
     };
@@ -58,8 +59,9 @@ pub fn assess(image: &Image, scored: &Scored, explained: &[Range<u64>]) -> Asses
     // An image that has just the volume's length has no room for anything before the volume.
     let (offset, size) = (scored.reading.placement.layout.offset, fs.geometry().size());
     let starts_late = offset > 0 && image.stored_length() == size && (failed > 1 || offset > size / 2);
+    let unplaced = moves.as_flattened().iter().map(|&at| scored.between_landmarks(at)).collect();
     let trouble = if astray >= ASTRAY_COST || are_many(overlaid.len(), tested) || starts_late {
-        Some(Trouble::Misread { failed, tested, better: None })
+        Some(Trouble::Misread { failed, tested, moves: moves.clone(), better: None })
     } else if are_many(objects.broken.len(), objects.count()) {
         Some(Trouble::Spoiled(super::Spoilage::Objects {
             failed: objects.broken.len(),
@@ -68,8 +70,7 @@ pub fn assess(image: &Image, scored: &Scored, explained: &[Range<u64>]) -> Asses
     } else {
         None
     };
-    let unplaced = breaks.into_iter().map(|at| scored.between_landmarks(at)).collect();
-    Assessment { objects, failed, tested, astray, trouble, unplaced }
+    Assessment { objects, failed, tested, astray, moves, trouble, unplaced }
 }
 
 /// Those that can be checked speak for those that cannot, if at least four fail and they are a third of all.
@@ -144,7 +145,7 @@ impl Haystack {
     }
 
     /// Returns the evidence, and the old and the new place of each thing that has moved.
-    fn weigh(&self, fs: &dyn FileSystem, scored: &Scored, objects: &Objects) -> (i32, Vec<u64>) {
+    fn weigh(&self, fs: &dyn FileSystem, scored: &Scored, objects: &Objects) -> (i32, Vec<[u64; 2]>) {
         let mut moves = self.moved_structures(fs, scored);
         for broken in objects.broken.iter().filter(|it| !is_unplaced(scored, it.at)).take(MOST_SOUGHT) {
             let rest = self.loose.iter().find(|&&at| broken.goes_on_at(&self.bytes, at, self.sector));
@@ -155,7 +156,7 @@ impl Haystack {
         let failures = scored.marks.iter().filter(|mark| mark.has_failed()).map(|mark| mark.witness);
         let failing = BTreeSet::from_iter(failures.chain(objects.broken.iter().map(|it| it.witness)));
         let moved = moved + usize::from(!moves.is_empty() && failing.len() > 1);
-        (SURE * moved as i32 + self.weigh_moved_ends(scored, &moves), moves.concat())
+        (SURE * moved as i32 + self.weigh_moved_ends(scored, &moves), moves)
     }
 
     /// The failed structures that turn up elsewhere. One that no stale copy explains is listed twice.

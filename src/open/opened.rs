@@ -26,6 +26,8 @@ pub enum Trouble {
     Misread {
         failed: usize,
         tested: usize,
+        /// The place of each landmark that turns up elsewhere, and where it does.
+        moves: Vec<[u64; 2]>,
         /// The order that would explain it, if the user had not stated another.
         better: Option<Box<Order>>,
     },

@@ -71,7 +71,7 @@ impl Placer<'_> {
         scored.sort_by_key(|it| (-it.score, it.reading.trouble != Some(Trouble::Unsure)));
         let best = self.winner(scored)?;
         let is_unmoved = best.reading.placement.arrangement == as_is.reading.placement.arrangement;
-        let (failed, tested) = (assessment.failed, assessment.tested);
+        let (failed, tested, moves) = (assessment.failed, assessment.tested, assessment.moves.clone());
         let reading = self.judged(best, is_unmoved.then_some(assessment));
         let is_misread = match reading.trouble {
             Some(Trouble::Spoiled(_)) => !is_unmoved,
@@ -82,7 +82,7 @@ impl Placer<'_> {
         let is_reordered = matches!(reading.placement.arrangement, Arrangement::Reordered(_)) && !is_unmoved;
         // Slips that were fitted to sectors astray mean nothing.
         if better.is_some() || (is_misread && !is_reordered) {
-            return Some(condemned(as_is.reading, Trouble::Misread { failed, tested, better }));
+            return Some(condemned(as_is.reading, Trouble::Misread { failed, tested, moves, better }));
         }
         Some(reading)
     }

@@ -46,7 +46,9 @@ impl Invocation<'_> {
         let volume = match volume.settled() {
             Ok(volume) => volume,
             Err(trouble) => {
-                return Ok(Diagnosis::refused(Kind::Misread, passes, placement::remedy(&trouble)));
+                let moves = placement::moves(&trouble, self.session.geometry());
+                let advice = Vec::from_iter([placement::remedy(&trouble)].into_iter().chain(moves));
+                return Ok(Diagnosis::refused(Kind::Misread, passes, advice.join("; ")));
             }
         };
         let plan = match volume.edit(&image.disk()).plan_repair(self.session.settings.now(), self.console) {

@@ -299,7 +299,11 @@ impl Invocation<'_> {
         }
         let overwrites_nothing = matches!(command, Command::Undo(_) | Command::Doubt(_) | Command::Accept(_));
         let has_written = self.session.image.revision() != revision && !overwrites_nothing;
-        if has_written && self.session.opened.doubt().is_some() {
+        let was_in_doubt = has_written && self.session.opened.doubt().is_some();
+        let moves_blocks = matches!(command, Command::SwapBlocks(..) | Command::CopyBlocks { .. });
+        if was_in_doubt && moves_blocks && self.session.is_put_in_order() {
+            self.note("the landmarks are now in their places");
+        } else if was_in_doubt {
             let why = match self.session.opened.doubt() {
                 Some(Trouble::Spoiled(_) | Trouble::TwoVolumes | Trouble::LateSuperblock) => {
                     "the reading of the image is in doubt"

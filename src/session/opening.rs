@@ -64,6 +64,15 @@ impl Session {
         Ok(())
     }
 
+    /// Whether the last write has removed the reason to doubt the reading, and left every block in its place.
+    pub(super) fn is_put_in_order(&self) -> bool {
+        let Ok(Some(now)) = self.opened.examine(&self.image, &Unwatched) else { return false };
+        now.mount.is_some()
+            && now.trouble.is_none()
+            && now.placement.arrangement == self.opened.placement.arrangement
+            && now.placement.layout == self.opened.placement.layout
+    }
+
     /// Fails with `refusal` if the reading of the examined volume is in doubt.
     pub(super) fn settled(&self, refusal: placement::Refusal) -> Result<Settled> {
         self.facts().examined()?.settled().map_err(|trouble| refusal.error(&self.opened, &trouble))
@@ -85,7 +94,7 @@ impl Session {
 }
 
 impl Invocation<'_> {
-    /// Examines the image, and notes whatever that shows anew. Returns whether it showed anything.
+    /// Examines the image, and notes whatever that shows anew. Returns whether the reading has changed.
     pub(super) fn examine(&mut self) -> Result<bool> {
         let phrases =
             |session: &Session| [session.image.detected(), session.facts().placement_phrases()].concat();
@@ -93,6 +102,7 @@ impl Invocation<'_> {
         self.session.examine(self.console)?;
         let (mut new, after) = (phrases(self.session), &self.session.opened);
         let is_other_volume = after.irmx_mount().is_ok_and(|mount| before.irmx_mount() != Ok(mount));
+        let is_judged_anew = before.trouble != after.trouble;
         let mut said = Vec::new();
         if is_other_volume {
             let is_resized = before.table_start() == after.table_start() && before.has_own_label();
@@ -106,7 +116,7 @@ impl Invocation<'_> {
         if !new.is_empty() {
             self.note(&new.join("; "));
         }
-        let has_changed = is_other_volume || !new.is_empty();
+        let has_changed = is_other_volume || is_judged_anew || !new.is_empty();
         if has_changed {
             self.session.verified = None;
         }

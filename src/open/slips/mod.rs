@@ -153,9 +153,10 @@ impl Finder<'_> {
         let (arrangement, trouble) = match slips.is_empty() {
             true => (Arrangement::AsIs, Trouble::Unsure),
             // Sectors that repeat nothing have come from elsewhere on the disk.
-            false if !is_single && turns.iter().any(|turn| turn.is_intrusion) => {
-                (Arrangement::Slipped(slips), Trouble::Misread { failed: 0, tested: 0, better: None })
-            }
+            false if !is_single && turns.iter().any(|turn| turn.is_intrusion) => (
+                Arrangement::Slipped(slips),
+                Trouble::Misread { failed: 0, tested: 0, moves: Vec::new(), better: None },
+            ),
             false => (Arrangement::Slipped(slips), Trouble::Slipped),
         };
         // Stray bytes can spoil a name or a node that still looks right, as a misplaced sector cannot.

@@ -1,14 +1,33 @@
 //! How a volume lies in its image, in words. Offsets are decimal, as on the command line.
 
+use std::collections::BTreeSet;
+
 use crate::error::Error;
 use crate::image::{Arrangement, Order, Padding, Placement, Sides, Slip, Uncertainty};
 use crate::open::{Listed, Mount, Omission, Opened, Spoilage, Trouble};
 use crate::text::{counted, escape};
+use crate::volume::Geometry;
 
 const SLIPS_SHOWN: usize = 4;
 
 /// V3.1's warning.
 pub const DUPLICATE_LABEL: &str = "DUPLICATE VOLUME LABEL USED";
+
+/// Where the landmarks of a misread image turn up, for someone who would put it in order by hand.
+pub fn moves(trouble: &Trouble, geometry: Geometry) -> Option<String> {
+    let Trouble::Misread { moves, better: None, .. } = trouble else { return None };
+    let mut blocks = BTreeSet::from_iter(moves.iter().map(|places| places.map(|at| geometry.block_at(at))));
+    blocks.retain(|[own, found]| own != found);
+    let pairs = Vec::from_iter(blocks.iter().map(|[own, found]| format!("{own} in {found}")));
+    if pairs.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "some blocks seem to lie in others' places ({}); if tracks have changed places, sector N gives a block's \
+         track, and swapblocks exchanges two",
+        pairs.join(", ")
+    ))
+}
 
 pub fn uncertainty(why: Uncertainty) -> &'static str {
     match why {
@@ -49,7 +68,7 @@ pub fn trouble(opened: &Opened) -> Option<String> {
             format!("shifted: the dump has {}, and is read accordingly", slips(&opened.placement))
         }
         Trouble::Incomplete(omission) => format!("incomplete: {}", what_is_lacking(*omission)),
-        Trouble::Misread { failed, tested, better } => {
+        Trouble::Misread { failed, tested, better, .. } => {
             let cause =
                 if better.is_some() { "in the order given" } else { "and no known order explains it" };
             match failed {
