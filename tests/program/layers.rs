@@ -21,6 +21,7 @@ const ORDERS: [&[&str]; 4] = [
         "render",
         "facts",
         "session",
+        "exercise",
         "library",
         "catalog",
         "transcript",
