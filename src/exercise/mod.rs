@@ -10,6 +10,8 @@ mod faults;
 mod layout;
 mod marking;
 mod original;
+#[cfg(test)]
+mod tests;
 mod texts;
 
 use crate::error::{Error, Result};

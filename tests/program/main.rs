@@ -9,6 +9,7 @@ mod copying;
 mod corpus;
 mod docs;
 mod doubts;
+mod exercises;
 mod format;
 mod habits;
 mod hard_disks;

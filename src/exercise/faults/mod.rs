@@ -80,7 +80,7 @@ fn of_level_one(system: System) -> Vec<Plant> {
     let anywhere: &[Plant] =
         &[entries::cleared, nodes::freed, nodes::pointer_out_of_range, nodes::shared_blocks];
     let own: &[Plant] = match system {
-        System::Irmx => &[nodes::indirect_count, records::driver],
+        System::Irmx => &[nodes::indirect_count],
         System::Unix(Flavor::V1) => &[entries::slash, entries::dots, nodes::size, nodes::hole],
         System::Unix(_) => &[entries::slash, entries::dots, nodes::size, nodes::hole, nodes::file_type],
     };

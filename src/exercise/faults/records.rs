@@ -1,4 +1,5 @@
-//! Faults in the labels, the superblock and the record of what is free.
+//! Faults in the labels, the superblock and the record of what is free. They name a file by its node,
+//! since another fault may have changed its name.
 
 use super::Fault;
 use super::planter::{Planter, says, typed};
@@ -9,7 +10,7 @@ use crate::exercise::layout::unix::{
 use crate::exercise::layout::{System, offset_of};
 use crate::exercise::original::File;
 use crate::irmx::reading::problems as irmx;
-use crate::irmx::structures::label::{self, ISO_LABEL_AT, LABEL_AT};
+use crate::irmx::structures::label::ISO_LABEL_AT;
 use crate::text::hex;
 use crate::unix::problems as unix;
 use crate::unix::structures::flavor::element;
@@ -66,8 +67,9 @@ fn wrong_bit(
 pub fn block_marked_free(planter: &mut Planter, file: &File) -> Fault {
     let block = planter.dice.pick(&file.blocks);
     let complaint = planter.says(&irmx::BLOCK_UNALLOCATED, &unix::FREE_BUT_USED);
-    let evidence = format!("{} reads well from start to end, so the block is its own.", file.path);
-    wrong_bit(planter, Mapped::Block(block), complaint, format!("cat {}", file.path), evidence)
+    let evidence =
+        format!("The block is in the file of {}, which reads well from start to end.", planter.node(file));
+    wrong_bit(planter, Mapped::Block(block), complaint, format!("cat {}", file.node), evidence)
 }
 
 pub fn block_marked_used(planter: &mut Planter, _: &File) -> Fault {
@@ -82,7 +84,7 @@ pub fn block_marked_used(planter: &mut Planter, _: &File) -> Fault {
 
 pub fn node_marked_free(planter: &mut Planter, file: &File) -> Fault {
     let complaint = planter.says(&irmx::FNODE_MARKED_FREE, &unix::USED_BUT_UNMAPPED);
-    let evidence = format!("It describes {}, which is sound and has its entry.", file.path);
+    let evidence = "It describes a sound file, and an entry names it.".to_owned();
     wrong_bit(planter, Mapped::Node(file.node), complaint, planter.explain_node(file), evidence)
 }
 
@@ -103,34 +105,20 @@ pub fn block_marked_bad(planter: &mut Planter, file: &File) -> Fault {
     let block = planter.dice.pick(&file.blocks);
     planter.spoil_bit(offset_of(BAD_BLOCK_MAP), block.0);
     let symptom =
-        format!("For {}, {}. See whether the block can be read.", file.path, says(&irmx::BLOCK_BAD));
-    let looks = vec!["listbadblocks".to_owned(), format!("cat {}", file.path)];
+        format!("For {}, {}. See whether the block can be read.", planter.node(file), says(&irmx::BLOCK_BAD));
+    let looks = vec!["listbadblocks".to_owned(), format!("cat {}", file.node)];
     let cause =
         format!("The file reads well from start to end, so block {block} is good, and the map is wrong.");
     planter.fault(symptom, looks, cause, vec![format!("free badblock={block}")])
 }
 
-fn in_label(planter: &mut Planter, problem: &Problem, cause: &str, assignment: &str) -> Fault {
-    let symptom = format!("{}. Look at the labels, field by field.", says(problem));
-    planter.fault(
-        symptom,
-        vec!["explain label".to_owned()],
-        cause.to_owned(),
-        vec![format!("editlabel {assignment}")],
-    )
-}
-
 pub fn iso_label(planter: &mut Planter, _: &File) -> Fault {
     let (at, digit) = (planter.dice.number(0..3) as usize, planter.dice.pick(b"23456789"));
     planter.write(ISO_LABEL_AT as usize + at, &[digit]);
-    in_label(planter, &irmx::ISO_LABEL_DAMAGED, "An ISO label always starts with VOL1.", "isoid=VOL1")
-}
-
-pub fn driver(planter: &mut Planter, _: &File) -> Fault {
-    let wrong = planter.dice.number(0x10..0x100);
-    planter.set(LABEL_AT as usize, label::DRIVER, wrong);
-    let cause = "The other fields fit the volume, but the driver of a named volume is always 4.";
-    in_label(planter, &irmx::LABEL_DAMAGED, cause, "driver=4")
+    let symptom = format!("{}. Look at the labels, field by field.", says(&irmx::ISO_LABEL_DAMAGED));
+    let (looks, cause) =
+        (vec!["explain label".to_owned()], "An ISO label always starts with VOL1.".to_owned());
+    planter.fault(symptom, looks, cause, vec!["editlabel isoid=VOL1".to_owned()])
 }
 
 /// Changes a field or a slot of a PC/IX or AIX/RT superblock, which `editlabel` knows by `name`.
@@ -183,8 +171,9 @@ pub fn cached_inode(planter: &mut Planter, file: &File) -> Fault {
     let (slot, count) = (element(inode_cache(planter.flavor()), CACHED), table(planter).cache_count);
     planter.set(offset_of(SUPERBLOCK), slot, file.node.0);
     let reason = format!(
-        "The last slot in use names i-node {}, which is {}. The cache need not be full, so leave that slot out.",
-        file.node, file.path
+        "The last slot in use names i-node {}, which has a file. The cache need not be full, and can leave that \
+         slot out.",
+        file.node
     );
     let mut fault =
         in_superblock(planter, (count.name, count, CACHED as u32 + 1), &unix::INODE_CACHE, &reason);
@@ -208,7 +197,7 @@ fn wrong_slot(planter: &mut Planter, wrong: u32, problem: &Problem, objection: &
 
 pub fn free_slot_in_use(planter: &mut Planter, file: &File) -> Fault {
     let block = planter.dice.pick(&file.blocks);
-    wrong_slot(planter, block.0, &unix::FREE_BUT_USED, &format!("which is in {}", file.path))
+    wrong_slot(planter, block.0, &unix::FREE_BUT_USED, &format!("which belongs to {}", planter.node(file)))
 }
 
 pub fn free_slot_twice(planter: &mut Planter, _: &File) -> Fault {
