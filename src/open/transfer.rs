@@ -1,6 +1,8 @@
 //! Recognising a raw dump that was sent as text. Such a transfer changes certain bytes wherever they are, so
 //! it shows in which bytes never occur.
 
+use std::collections::BTreeSet;
+
 use super::landmarks::{LARGEST_EXAMINED, table_bytes};
 use crate::volume::FileSystem;
 
@@ -22,7 +24,8 @@ pub enum Spoilage {
 /// Looks at a small image, or at the part of a large one around its nodes.
 pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
     const PIECE: u64 = 16 << 10;
-    /// Binary data that holds these two bytes so often holds their neighbours, the line ends, as well.
+    /// Binary data that holds these two bytes so often holds their neighbours, the line ends, as well. A date may
+    /// stand in every node, so each counts only once after each other byte.
     const BESIDE_LINE_ENDS: [u8; 2] = [0x0B, 0x0E];
     const OFTEN: usize = 16;
     let mut suspects = vec![
@@ -34,7 +37,7 @@ pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
     let (length, table) = (fs.disk().len(), table_bytes(fs).start);
     let after = table..length.min(table + LARGEST_EXAMINED);
     let before = table.saturating_sub(LARGEST_EXAMINED)..table.min(length);
-    let mut counts = [0; 2];
+    let mut predecessors = [BTreeSet::new(), BTreeSet::new()];
     for start in after.step_by(PIECE as usize).chain(before.step_by(PIECE as usize)) {
         // The pieces overlap by a byte, so that each line feed is seen with what precedes it.
         let bytes = fs.disk().bytes(start.saturating_sub(1), PIECE as usize + 1);
@@ -47,11 +50,12 @@ pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
         if suspects.is_empty() {
             return None;
         }
-        for (count, byte) in counts.iter_mut().zip(BESIDE_LINE_ENDS) {
-            *count += memchr::memchr_iter(byte, &bytes).count();
+        for (seen, byte) in predecessors.iter_mut().zip(BESIDE_LINE_ENDS) {
+            seen.extend(memchr::memchr_iter(byte, &bytes[1..]).map(|before| bytes[before]));
         }
     }
     // Every volume has bytes with the top bit set, in its maps, its modes or its owners.
-    let is_telling = suspects[0] == Spoilage::TopBitCleared || counts.iter().all(|&count| count >= OFTEN);
+    let is_telling =
+        suspects[0] == Spoilage::TopBitCleared || predecessors.iter().all(|seen| seen.len() >= OFTEN);
     is_telling.then_some(suspects[0])
 }
