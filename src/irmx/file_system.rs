@@ -181,6 +181,11 @@ impl Modify for Volume<'_> {
         repair::plan(self, now, watch)
     }
 
+    fn salvage_and_plan(&self, now: i64, watch: &dyn Watch) -> Result<(Salvage, Result<Plan>)> {
+        let recovered = salvage::recover(self, watch)?;
+        Ok((recovered.0.clone(), repair::plan_from(self, recovered, now, watch)))
+    }
+
     fn as_planned(&self) -> Box<dyn Modify + '_> {
         Box::new(self.reread())
     }

@@ -5,7 +5,7 @@ use super::{Invocation, Status};
 use crate::diagnosis::{Case, Diagnosis, Kind};
 use crate::error::{ErrorKind, Result};
 use crate::language::Passes;
-use crate::open::Examined;
+use crate::open::Settled;
 use crate::render::{self, remarks, remarks::placement};
 use crate::volume::Survey;
 use crate::volume::finding::{Checks, Pass};
@@ -23,14 +23,17 @@ fn is_flooded(passes: &[Pass], salvage: &Salvage) -> bool {
 impl Invocation<'_> {
     pub(super) fn diagnose(&mut self) -> Result<Status> {
         let volume = self.examined()?;
-        let mut passes =
-            self.session.facts().verify(Passes { keeps_all: true, ..Passes::ALL }, self.console)?.passes;
-        let (salvage, checks) = (self.salvage(&volume)?, Checks { keep: Checks::KEEP_ALL, ..Checks::NAMED });
-        passes.push(
-            self.session
-                .inspect(|fs| contents::verify(fs, &salvage, checks, remarks::defect, self.console))?,
-        );
-        let diagnosis = self.diagnosis(volume, &passes, &salvage)?;
+        let wanted = Passes { keeps_all: true, ..Passes::ALL };
+        let mut passes = self.session.facts().verify(wanted, self.console)?.passes;
+        let diagnosis = match volume.clone().settled() {
+            Ok(volume) => self.diagnosis(&volume, &mut passes)?,
+            Err(trouble) => {
+                passes.push(self.contents_pass(&self.salvage(&volume)?)?);
+                let moves = placement::moves(&trouble, self.session.geometry());
+                let advice = Vec::from_iter([placement::remedy(&trouble)].into_iter().chain(moves));
+                Diagnosis::refused(Kind::Misread, &passes, advice.join("; "))
+            }
+        };
         let is_unix = self.session.opened.irmx_mount().is_err();
         self.console.paged(&mut || {
             self.present(
@@ -41,17 +44,19 @@ impl Invocation<'_> {
         Ok(status_of(&passes))
     }
 
-    fn diagnosis(&self, volume: Examined, passes: &[Pass], salvage: &Salvage) -> Result<Diagnosis> {
-        let image = &self.session.image;
-        let volume = match volume.settled() {
-            Ok(volume) => volume,
-            Err(trouble) => {
-                let moves = placement::moves(&trouble, self.session.geometry());
-                let advice = Vec::from_iter([placement::remedy(&trouble)].into_iter().chain(moves));
-                return Ok(Diagnosis::refused(Kind::Misread, passes, advice.join("; ")));
-            }
-        };
-        let plan = match volume.edit(&image.disk()).plan_repair(self.session.settings.now(), self.console) {
+    fn contents_pass(&self, salvage: &Salvage) -> Result<Pass> {
+        let checks = Checks { keep: Checks::KEEP_ALL, ..Checks::NAMED };
+        self.session.inspect(|fs| contents::verify(fs, salvage, checks, remarks::defect, self.console))
+    }
+
+    /// Adds the pass of `verify contents` to `passes`, since it goes by the same salvage as the plan.
+    fn diagnosis(&self, volume: &Settled, passes: &mut Vec<Pass>) -> Result<Diagnosis> {
+        let (image, now) = (&self.session.image, self.session.settings.now());
+        let (salvage, plan) = volume.edit(&image.disk()).salvage_and_plan(now, self.console)?;
+        let salvage = &Salvage { recorded: self.session.facts().memo(), ..salvage };
+        self.note_unread_memo();
+        passes.push(self.contents_pass(salvage)?);
+        let plan = match plan {
             Ok(plan) => plan,
             Err(error) if error.kind() == ErrorKind::Damaged && is_flooded(passes, salvage) => {
                 let refusal = format!("{}; extract FOLDER copies out what survives", error.message());
@@ -67,7 +72,7 @@ impl Invocation<'_> {
         }
         self.session.inspect(|fs| {
             let case = Case { fs, passes, found: &Survey::take(fs), salvage, plan: &plan };
-            Diagnosis::of(case, &volume, &image.disk(), self.console)
+            Diagnosis::of(case, volume, &image.disk(), self.console)
         })
     }
 }

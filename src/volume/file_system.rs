@@ -170,6 +170,11 @@ pub trait Modify: FileSystem + Revive + Bookkeeping {
     fn apply(&self, edit: &Edit, supply: &mut dyn BlockSupply) -> Result<()>;
     /// Works out what can be mended. It tries its edits on the disk, which the caller then throws away.
     fn plan_repair(&self, now: i64, watch: &dyn Watch) -> Result<Plan>;
+    /// The salvage, and the plan that starts from it. There may be a salvage where there can be no plan.
+    fn salvage_and_plan(&self, now: i64, watch: &dyn Watch) -> Result<(Salvage, Result<Plan>)> {
+        Ok((self.salvage(watch)?, self.plan_repair(now, watch)))
+    }
+
     /// The view on which a plan's edits are made. It has the shape that the volume really has.
     fn as_planned(&self) -> Box<dyn Modify + '_>;
 

@@ -9,7 +9,8 @@ use crate::render::{plan, remarks};
 use crate::text::{counted, escape, hex, hex_pairs};
 use crate::volume::Run;
 use crate::volume::field::Encoding;
-use crate::volume::recovery::remark::Grade;
+use crate::volume::recovery::plan::BadEntry;
+use crate::volume::recovery::remark::{Grade, Loss};
 
 /// These keep a line short enough to be checked by eye.
 const FILES_ON_A_LINE: usize = 16;
@@ -161,6 +162,9 @@ pub fn purpose(remedy: &Remedy, is_unix: bool) -> String {
             return format!(
                 "Give {name} exactly these blocks and this size. Its pointers, its counts and the maps follow."
             );
+        }
+        Remedy::Unlink { why: Some(BadEntry::Leads(Loss::Node { .. })), .. } => {
+            "Remove each entry whose {node} is gone or does not exist, and nothing else."
         }
         Remedy::Unlink { why: Some(why), .. } => {
             return format!("Remove an entry, and nothing else: {}.", plan::bad_entry(why));

@@ -38,7 +38,15 @@ struct FnodeMender<'a> {
 }
 
 pub fn plan(volume: &Volume, now: i64, watch: &dyn Watch) -> Result<Plan> {
-    let (salvage, amended) = salvage::recover(volume, watch)?;
+    plan_from(volume, salvage::recover(volume, watch)?, now, watch)
+}
+
+pub fn plan_from(
+    volume: &Volume,
+    (salvage, amended): (Salvage, BTreeMap<NodeNo, Fnode>),
+    now: i64,
+    watch: &dyn Watch,
+) -> Result<Plan> {
     if salvage.survey.tree.cut_short {
         return Err(Error::damaged(WALK_CUT_SHORT.message)
             .note("nothing was changed; extract copies out what survives"));
