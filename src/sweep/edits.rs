@@ -17,7 +17,7 @@ const NOW: i64 = 500_000_000;
 const SEEDS: u64 = 150;
 
 /// Spoils one structure, or copies one over another so that two files share blocks or a name.
-fn spoil(volume: &Built, bytes: &mut [u8], rng: &mut Rng) {
+pub fn spoil(volume: &Built, bytes: &mut [u8], rng: &mut Rng) {
     let [file, other] = [(); 2].map(|()| &volume.files[rng.usize(..volume.files.len())]);
     let directories = volume.files.iter().filter(|file| file.is_directory).flat_map(|file| &file.data);
     let of_files = volume.files.iter().flat_map(|file| file.index.iter().chain([&file.node_bytes]));

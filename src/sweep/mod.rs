@@ -6,6 +6,7 @@
 //! `SWEEP_KEEP=FOLDER` saves the image of each case that fails.
 
 mod damage;
+mod diagnosis;
 mod edits;
 mod oracle;
 pub mod outcome;
@@ -27,12 +28,13 @@ const WHOLE_PERCENT: usize = 98;
 const FAILURES_SHOWN: usize = 3;
 
 /// One case in this many is run.
-fn share(kind: Kind) -> u64 {
+fn share(kind: Kind, rarer: u64) -> u64 {
     match std::env::var("SWEEP").as_deref() {
         Ok("all") => 1,
         Ok(number) if kind == Kind::Mode => 200 * number.parse::<u64>().expect("SWEEP is all or a number"),
         Ok(number) => number.parse().expect("SWEEP is all or a number"),
-        Err(_) => kind.usual_share(),
+        Err(_) if kind == Kind::Sector => kind.usual_share(),
+        Err(_) => kind.usual_share() * rarer,
     }
 }
 
@@ -55,24 +57,32 @@ fn run_cases(volume: &Built, cases: &Mutex<impl Iterator<Item = Case>>, results:
             Err((rule, detail)) => {
                 let failures = results.failures.entry(format!("{rule} ({:?})", case.kind)).or_default();
                 failures.push(format!("{}: {detail}", case.name(volume)));
-                if let Some(folder) = std::env::var_os("SWEEP_KEEP") {
-                    let name = case.name(volume).replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-                    std::fs::write(Path::new(&folder).join(name), case.applied_to(volume)).unwrap();
-                }
+                keep(&case.name(volume), &case.applied_to(volume));
             }
         }
     }
 }
 
-fn sweep(volume: &Built) {
-    let (started, mut rng) = (Instant::now(), fastrand::Rng::with_seed(1984));
-    let only = std::env::var("SWEEP_ONLY").ok();
-    let chosen = damage::kinds(volume).into_iter().flat_map(|kind| {
-        let (share, mut rng) = (share(kind), rng.fork());
+fn keep(name: &str, image: &[u8]) {
+    if let Some(folder) = std::env::var_os("SWEEP_KEEP") {
+        let name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        std::fs::write(Path::new(&folder).join(name), image).unwrap();
+    }
+}
+
+/// The cases to run. Unless `SWEEP` is given, the usual ones are made this many times `rarer`.
+fn chosen_cases(volume: &Built, rarer: u64) -> impl Iterator<Item = Case> + Send {
+    let (mut rng, only) = (fastrand::Rng::with_seed(1984), std::env::var("SWEEP_ONLY").ok());
+    let chosen = damage::kinds(volume).into_iter().flat_map(move |kind| {
+        let (share, mut rng) = (share(kind, rarer), rng.fork());
         damage::cases(volume, kind).filter(move |_| rng.u64(..share) == 0)
     });
-    let cases =
-        Mutex::new(chosen.filter(|case| only.as_ref().is_none_or(|only| case.name(volume).contains(only))));
+    chosen.filter(move |case| only.as_ref().is_none_or(|only| case.name(volume).contains(only)))
+}
+
+fn sweep(volume: &Built) {
+    let (started, only) = (Instant::now(), std::env::var("SWEEP_ONLY").ok());
+    let cases = Mutex::new(chosen_cases(volume, 1));
     let results = Mutex::new(Results::default());
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {

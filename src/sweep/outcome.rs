@@ -9,8 +9,12 @@ use crate::session::{Scripted, Session, Settings, Status};
 use crate::volume::extract::{self, JobKind, Outcome};
 use crate::volume::recovery::contents;
 use crate::volume::recovery::remark::Grade;
+use crate::volume::recovery::verdict::Verdict;
 use crate::volume::tree::ItemId;
 use crate::watch::Unwatched;
+
+/// `restorefnode` asks about each fnode.
+const MOST_QUESTIONS: usize = 64;
 
 /// One row of the report of `extract`.
 #[derive(Debug)]
@@ -19,6 +23,7 @@ pub struct Row {
     pub path: String,
     pub node: Option<usize>,
     pub is_whole: bool,
+    pub verdict: Verdict,
     pub is_lost: bool,
     pub is_directory: bool,
     /// `None` if no file would be written.
@@ -40,8 +45,18 @@ impl Subject {
 
     /// Runs a command, and answers yes.
     pub fn run(&mut self, line: &str) -> (Status, String) {
-        let console = Scripted::new(["y".to_owned()]);
+        let console = Scripted::new(vec!["y".to_owned(); MOST_QUESTIONS]);
         (self.0.run_line(line, &console), console.into_output())
+    }
+
+    pub fn json(&mut self, line: &str) -> serde_json::Value {
+        self.0.settings.json = true;
+        let (_, said) = self.run(line);
+        self.0.settings.json = false;
+        // Any notes come first.
+        let mut values =
+            serde_json::Deserializer::from_str(&said[said.find("{\n").expect(&said)..]).into_iter();
+        values.next().unwrap().unwrap()
     }
 
     pub fn bytes(&self) -> Vec<u8> {
@@ -72,14 +87,17 @@ impl Subject {
                     let rows = jobs.iter().map(|job| {
                         let item = if let JobKind::Item(id) = job.kind { Some(id) } else { None };
                         let is_written = job.outcome == Outcome::Planned && !job.node.is_directory();
+                        let verdict = item.map_or_else(
+                            || job.verdict.clone(),
+                            |id| contents::verdict(fs, salvage, id, &Unwatched).unwrap(),
+                        );
                         Row {
                             path: item
                                 .map(|id| tree.path(id).trim_end_matches('/').to_owned())
                                 .unwrap_or("?".into()),
                             node: item.map(|id| tree.item(id).node().index()),
-                            is_whole: item.map_or(job.verdict.grade, |id| {
-                                contents::verdict(fs, salvage, id, &Unwatched).unwrap().grade
-                            }) == Grade::Whole,
+                            is_whole: verdict.grade == Grade::Whole,
+                            verdict,
                             is_lost: job.verdict.grade == Grade::Lost,
                             is_directory: job.node.is_directory(),
                             content: is_written.then(|| fs.content(&job.node).read(0..job.size)),

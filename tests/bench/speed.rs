@@ -6,6 +6,7 @@
 mod blocks;
 mod captures;
 mod collection;
+mod diagnose;
 mod volumes;
 
 use std::fs;
@@ -184,11 +185,12 @@ impl Bench {
 
 type Part = (&'static str, fn(&Bench));
 
-const PARTS: [Part; 8] = [
+const PARTS: [Part; 9] = [
     ("targets", Bench::targets),
     ("recovery", Bench::recovery),
     ("search", Bench::searching),
     ("blocks", Bench::blocks),
+    ("diagnose", Bench::diagnose),
     ("shapes", Bench::awkward_shapes),
     ("captures", Bench::captures),
     ("merge", Bench::merge),

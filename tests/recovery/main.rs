@@ -4,6 +4,7 @@ mod carve;
 mod cases;
 mod copies;
 mod damage;
+mod diagnose;
 mod differences;
 mod matrix;
 mod program;

@@ -22,7 +22,7 @@ pub const SHAPES: [Shape; 5] = [
     shape(1024, 720 << 10, 90, false, 0x00),
 ];
 
-fn volumes() -> impl Iterator<Item = (Shape, Backup)> {
+pub fn volumes() -> impl Iterator<Item = (Shape, Backup)> {
     let backups = |shape: Shape| {
         [Backup::None, Backup::Fresh, Backup::Stale].into_iter().take(if shape.is_1981 { 1 } else { 3 })
     };

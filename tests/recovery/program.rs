@@ -49,6 +49,22 @@ impl Bench {
         )
     }
 
+    pub fn json(&self, command: &str) -> Value {
+        let output = self.output(&format!("--json {command}"));
+        serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
+    }
+
+    /// Pipes lines into a session that answers yes. Returns its status and what it said.
+    pub fn type_in(&self, lines: &[&str]) -> (i32, String) {
+        let mut command = assert_cmd::cargo::cargo_bin_cmd!("diskverify");
+        command.current_dir(self.folder.path()).args(["--yes", "disk.img"]).write_stdin(lines.join("\n"));
+        let output = command.output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned(),
+        )
+    }
+
     pub fn extract(&mut self, options: &str) -> Extracted {
         self.copy_out(options, "extract")
     }

@@ -236,3 +236,15 @@ fn such_a_byte_in_the_history_file_loses_none_of_it() {
     let kept = fs::read_to_string(folder.join("prompt-history")).unwrap();
     assert_eq!(kept, "#V2\naddress 1\nfind \"caf\\\\xE9\"\naddress 3\naddress 4\n");
 }
+
+#[test]
+fn verify_points_to_diagnose_on_a_terminal_only() {
+    let home = Home::with_volume();
+    let mut pty = session(&home);
+    assert!(!pty.run("verify").contains("diagnose"));
+    pty.run("editfnode /Notes.txt parent=0");
+    pty.expect("verify", "diagnose groups these by cause");
+    assert_eq!(pty.leave(), 4);
+    let piped = home.run(&["v.img"], "verify\n");
+    assert!(piped.status == 4 && !piped.out.contains("diagnose"), "{piped:?}");
+}
