@@ -60,7 +60,10 @@ fn check(input: &[u8], file: &[u8]) {
     let mut session = match Session::open(&path) {
         Ok(session) => session,
         Err(error) => {
-            assert!(error.kind() == ErrorKind::Foreign && error.to_string().contains("note: "), "{error}");
+            // Other first bytes make it a corrupt file of another container.
+            let is_refused =
+                error.kind() == ErrorKind::Foreign || !file.starts_with(&chosen(input).1.file[..2]);
+            assert!(is_refused && error.to_string().contains("note: "), "{error}");
             assert!(Session::from_bytes(file.to_vec()).is_err(), "the bytes open, but the file does not");
             return;
         }
