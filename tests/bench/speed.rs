@@ -7,6 +7,7 @@ mod blocks;
 mod captures;
 mod collection;
 mod diagnose;
+mod transcripts;
 mod volumes;
 
 use std::fs;
@@ -185,7 +186,7 @@ impl Bench {
 
 type Part = (&'static str, fn(&Bench));
 
-const PARTS: [Part; 9] = [
+const PARTS: [Part; 10] = [
     ("targets", Bench::targets),
     ("recovery", Bench::recovery),
     ("search", Bench::searching),
@@ -195,6 +196,7 @@ const PARTS: [Part; 9] = [
     ("captures", Bench::captures),
     ("merge", Bench::merge),
     ("catalog", Bench::catalog),
+    ("replay", Bench::replay),
 ];
 
 fn main() {
