@@ -100,10 +100,12 @@ impl Task {
         let given = words::number_in(word).ok_or_else(usage)?;
         let foreseen = self.wrong.iter().find(|(value, _)| *value == given);
         let as_hex = word.strip_suffix(['t', 'T']).and_then(words::number_in);
-        self.is_answered |= given == expected || word.parse() == Ok(expected);
+        // The right number in decimal is accepted, unless the lesson calls it wrong.
+        let is_decimal = foreseen.is_none() && word.parse() == Ok(expected);
+        self.is_answered |= given == expected || is_decimal;
         Ok(match foreseen {
             _ if given == expected => "Right.".to_owned(),
-            _ if word.parse() == Ok(expected) => {
+            _ if is_decimal => {
                 let spelling = format!("write {expected}T, or {} in hex", hex(expected));
                 format!("Right, in decimal. Commands would read {word} as hex, so {spelling}.")
             }
@@ -156,6 +158,15 @@ mod tests {
             assert_eq!(judged(spelling), (true, "Right.".into()), "{spelling}");
         }
         assert!(matches!(judged(" 256"), (true, reply) if reply.contains("256T")));
+    }
+
+    #[test]
+    fn a_lesson_may_call_the_decimal_spelling_wrong() {
+        let mut task = Task::default();
+        task.add(Part::Goal(Goal::Answer(0x64)), Vec::new());
+        task.add(Part::Wrong(0x100), vec!["That is decimal.".into()]);
+        assert_eq!(task.answer(" 100").unwrap(), "Not quite. That is decimal.");
+        assert!(!task.is_answered);
     }
 
     #[test]
