@@ -173,6 +173,7 @@ impl Examiner<'_> {
             row.notes.push(NO_DATES.into());
         }
         extraction.files().for_each(|job| row.grades[job.verdict.grade as usize] += 1);
+        row.has_restored_by_hand |= extraction.files().any(|job| job.verdict.is_restored_by_hand());
         row.faults += total(&passes, Severity::Fault);
         let is_harmed = extraction.jobs.iter().any(|job| job.verdict.grade != Grade::Whole);
         if row.faults > 0 || is_harmed || !facts.opened.has_own_label() {

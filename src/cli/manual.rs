@@ -74,7 +74,8 @@ pub fn page() -> io::Result<Vec<u8>> {
     page.control("SH", ["COMMANDS"]).text([roman(LANGUAGE)]);
     for entry in COMMANDS {
         let term = format!("{} {}", entry.names.join(", "), entry.syntax);
-        item(&mut page, term.trim_end(), &format!("{}. Example: {}", entry.summary, entry.example));
+        let about = format!("{}. {}", entry.summary, entry.details);
+        item(&mut page, term.trim_end(), &format!("{} Example: {}", about.trim_end(), entry.example));
     }
     page.control("SH", ["EXIT STATUS"]);
     STATUSES.iter().for_each(|(status, meaning)| item(&mut page, status, meaning));

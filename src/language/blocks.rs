@@ -8,7 +8,8 @@ use nom::sequence::{preceded, separated_pair};
 
 use super::Command;
 use super::grammar::{assignment, block, steps};
-use super::words::{Parsed, number, number_in, quoted, separator, text};
+use super::words::{Parsed, bare, number, number_in, quoted, separator, text};
+use crate::text::hex;
 use crate::volume::{BlockNo, Run};
 
 /// What `sector` is asked about.
@@ -26,11 +27,41 @@ pub enum Compared {
     Image(String),
 }
 
-/// `FROM,TO`, both included.
+/// `N-M`.
+fn hyphenated(word: &str) -> Option<(u32, u32)> {
+    let (first, last) = word.split_once('-')?;
+    Some((number_in(first)?, number_in(last)?))
+}
+
+/// `FROM,TO` or `FROM-TO`.
+fn ends(input: &str) -> Parsed<'_, (u32, u32)> {
+    alt((map_opt(bare, hyphenated), separated_pair(number, separator, number))).parse(input)
+}
+
+/// What is wrong with arguments that `command` has refused, where its usage would not show that.
+pub fn mistake(command: &str, arguments: &str) -> Option<String> {
+    let backwards = |(first, last): (u32, u32)| {
+        (last < first).then(|| format!("the range from {} to {} runs backwards", hex(first), hex(last)))
+    };
+    if matches!(command, "setblocks" | "doubt") {
+        return arguments.split([' ', '\t', ',', '=']).filter_map(hyphenated).find_map(backwards);
+    }
+    if !matches!(command, "copyblocks" | "swapblocks" | "fillblocks") {
+        return None;
+    }
+    let (rest, range) = preceded(opt(separator), ends).parse(arguments).ok()?;
+    backwards(range).or_else(|| {
+        let (_, value) = preceded(separator, number).parse(rest).ok()?;
+        (command == "fillblocks" && value > 0xFF)
+            .then(|| format!("a byte is at most 0FF, not {}", hex(value)))
+    })
+}
+
+/// Both ends are included.
 fn range(input: &str) -> Parsed<'_, Run> {
     let run =
         |(first, last): (u32, u32)| Some(Run::new(BlockNo(first), last.checked_sub(first)?.checked_add(1)?));
-    map_opt(separated_pair(number, separator, number), run).parse(input)
+    map_opt(ends, run).parse(input)
 }
 
 pub fn copy(input: &str) -> Parsed<'_, Command> {

@@ -48,7 +48,12 @@ fn parse_bare(line: &str) -> Result<Option<Command>> {
     let (rest, name) = words::command_name(line).unwrap_or((line, line));
     let entry = entry_named(name)?;
     let parsed = terminated(preceded(opt(words::separator), entry.arguments), words::end).parse(rest);
-    parsed.map(|(_, command)| Some(command)).map_err(|_| usage_error(&entry.usage()))
+    parsed.map(|(_, command)| Some(command)).map_err(|_| match blocks::mistake(entry.names[0], rest) {
+        Some(mistake) => {
+            Error::invalid("argument error").note(format!("{mistake}; usage: {}", entry.usage()))
+        }
+        None => usage_error(&entry.usage()),
+    })
 }
 
 pub fn usage_error(usage: &str) -> Error {
@@ -78,6 +83,11 @@ pub fn nearest<'a>(typo: &str, names: impl Iterator<Item = &'a str>) -> Option<&
     scored.filter(|&(score, _)| score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
 }
 
+/// Whether `typo` is a part of `name`, or has at least half of its letters right.
+pub fn is_close(typo: &str, name: &str) -> bool {
+    name.contains(typo) || strsim::normalized_damerau_levenshtein(typo, name) >= 0.5
+}
+
 /// The line that a one-shot command's shell arguments stand for. Each stays one word.
 pub fn join_arguments(arguments: &[String]) -> String {
     let entry = arguments.first().and_then(|name| table::find(name));
@@ -101,7 +111,9 @@ pub fn join_arguments(arguments: &[String]) -> String {
 /// Whether a command's shell argument is a path or other text, in which a comma separates nothing.
 fn is_text(entry: &Entry, position: usize, argument: &str) -> bool {
     match entry.names[0] {
-        "copyblocks" => !argument.split(',').all(|word| word.is_empty() || words::number_in(word).is_some()),
+        "copyblocks" => {
+            !argument.split([',', '-']).all(|word| word.is_empty() || words::number_in(word).is_some())
+        }
         "copyvolume" | "setblocks" => position == 1,
         _ => entry.takes.names_path() || entry.takes.names_host_file(),
     }

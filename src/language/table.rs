@@ -74,6 +74,8 @@ pub struct Entry {
     pub syntax: &'static str,
     pub summary: &'static str,
     pub example: &'static str,
+    /// A few more sentences for `help NAME` and the man page, or none.
+    pub details: &'static str,
     pub fidelity: Fidelity,
     pub takes: Takes,
     pub arguments: fn(&str) -> Parsed<'_, Command>,
@@ -124,14 +126,15 @@ const NEW_VOLUME: Takes = Takes::HostThenKeywords(&[
 ]);
 const MAPS: Takes = Takes::Keywords(&["fnode=", "block=", "badblock="]);
 
-/// Rows of: names, syntax, fidelity, what it takes, summary, example => parser.
+/// Rows of: names, syntax, fidelity, what it takes, summary, example, any details => parser.
 macro_rules! commands {
-    ($($names:expr, $syntax:literal, $fidelity:ident, $takes:expr, $summary:literal, $example:literal => $parser:expr;)*) => {
+    ($($names:expr, $syntax:literal, $fidelity:ident, $takes:expr, $summary:literal, $example:literal $(, $details:literal)? => $parser:expr;)*) => {
         &[$(Entry {
             names: &$names,
             syntax: $syntax,
             summary: $summary,
             example: $example,
+            details: concat!($($details)?),
             fidelity: Fidelity::$fidelity,
             takes: $takes,
             arguments: $parser,
@@ -270,7 +273,10 @@ pub static COMMANDS: &[Entry] = commands! {
         "Do again what undo took back in this session", "redo"
         => |i| grammar::steps.map(Command::Redo).parse(i);
     ["diff"], "[COUNT|ALL|IMAGE]", New, Takes::StepsOrHost,
-        "Show what changed, or how another image differs", "diff"
+        "Show what changed, or how another image differs", "diff",
+        "Alone it shows what the last write changed, with COUNT the last so many, and with ALL every write in the \
+        history. With IMAGE it compares this volume with that one, which counts as the old one. Each line names \
+        a field, an entry, a map bit or a range of bytes."
         => blocks::diff;
     ["history"], "", New, Takes::Nothing,
         "List the writes that undo can take back", "history"
@@ -297,13 +303,18 @@ pub static COMMANDS: &[Entry] = commands! {
         "Give a block's cylinder, head and sector, or back", "sector 1A"
         => blocks::sector;
     ["copyblocks"], "FROM,TO DEST [IMAGE]", New, Takes::BlocksThenHost,
-        "Copy blocks, also from another image", "copyblocks 40,47 60"
+        "Copy blocks, also from another image", "copyblocks 40,47 60",
+        "It copies blocks FROM to TO, both included, to DEST onwards; FROM-TO works too. With IMAGE they are read \
+        from that image. No pointer or map changes, so use setblocks to give the copy to a file. The copy of an \
+        unreadable block passes for good data, so it asks first; record that with doubt."
         => blocks::copy;
     ["swapblocks"], "FROM,TO OTHER", New, Takes::Nothing,
-        "Exchange two ranges of blocks", "swapblocks 40,47 60"
+        "Exchange two ranges of blocks", "swapblocks 40,47 60",
+        "It exchanges blocks FROM to TO, both included, with as many from OTHER on; FROM-TO works too."
         => blocks::swap;
     ["fillblocks"], "FROM,TO BYTE", New, Takes::Nothing,
-        "Fill blocks with one byte", "fillblocks 40,47 0"
+        "Fill blocks with one byte", "fillblocks 40,47 0",
+        "It fills blocks FROM to TO, both included; FROM-TO works too. BYTE is 0 to 0FF."
         => blocks::fill;
     ["editlabel"], "[FIELD=VALUE...]", New, Takes::LabelFields,
         "Change the label or superblock by field name", "editlabel name=WORK"
@@ -333,22 +344,39 @@ pub static COMMANDS: &[Entry] = commands! {
         "Delete a file, an empty directory or with -r a tree", "rm /work"
         => mending::remove;
     ["mv"], "SOURCE... TARGET", New, Takes::Paths,
-        "Rename or move files, or adopt a nameless one", "mv 1A /notes.txt"
+        "Rename or move files, or adopt a nameless one", "mv 1A /notes.txt",
+        "If TARGET is a directory the files move into it, and otherwise it is the new name. A file keeps its \
+        number, dates, rights and doubts. A file that no directory lists is named by its number or by its path \
+        in /lost+found, and is then marked in use. It asks before it replaces a file."
         => mending::move_files;
     ["unlink"], "PATH", New, Takes::Path,
         "Remove a directory entry, and nothing else", "unlink /junk"
         => |i| text.map(Command::Unlink).parse(i);
     ["setblocks"], "FILE RANGE... [TOTALSIZE=N]", New, Takes::PathThenKeywords(&["totalsize="]),
-        "Give a file exactly these blocks", "setblocks /notes.txt 40-47 60"
+        "Give a file exactly these blocks", "setblocks /notes.txt 40-47 60",
+        "A RANGE is one block, or the first and the last as in 40-47, in hex. Name only the data blocks, in the \
+        file's order: the indirect blocks and the maps are written for you, and the data is not touched. Without \
+        TOTALSIZE the size stays if it ends in the last block, and otherwise is that of the blocks. A new path \
+        makes a new file."
         => mending::set_blocks;
     ["doubt"], "PATH TEXT [MISSING=FROM-TO]... [RESTORED]", New, Takes::PathThenKeywords(&["missing=", "restored"]),
-        "Record that a file may be wrong", "doubt /notes.txt \"its end is a guess\""
+        "Record that a file may be wrong", "doubt /notes.txt \"its end is a guess\"",
+        "The file is graded doubtful, with TEXT as the reason. MISSING gives the first and last offset of lost \
+        bytes, in hex, and makes it partial; listings show them in decimal. RESTORED grades it restored instead \
+        of doubtful, which says that it came from a backup and may be old. To take back a mistyped doubt, type \
+        undo."
         => mending::doubt;
     ["accept"], "PATH", New, Takes::Path,
-        "Drop a file's stored doubts after looking at it", "accept /notes.txt"
+        "Drop a file's stored doubts after looking at it", "accept /notes.txt",
+        "It drops the doubts that doubt, fix or another write stored in the undo history, and changes no byte of \
+        the volume. Missing bytes stay, and so does any damage that the volume still shows. To get the doubts \
+        back, type undo."
         => |i| text.map(Command::Accept).parse(i);
     ["copyvolume"], "OUTPUT [PARAMETER...]", New, NEW_VOLUME,
-        "Copy all files to a new volume", "copyvolume fresh.img size=2M"
+        "Copy all files to a new volume", "copyvolume fresh.img size=2M",
+        "OUTPUT is a new image of the same kind, and this one is only read. The parameters are those of format, \
+        such as SIZE and FILES; they are decimal, and default to this volume's own. From a damaged volume it \
+        copies what extract would get. The doubts go into OUTPUT.undo, so keep that with the copy."
         => copying::copy_volume;
     ["convert"], "FILE", New, Takes::Host,
         "Write the volume as a raw or .imd image", "convert copy.imd"

@@ -51,6 +51,7 @@ pub struct Row {
     pub faults: u64,
     /// How many files have each of [`Grade::ALL`].
     pub grades: [usize; Grade::ALL.len()],
+    pub has_restored_by_hand: bool,
     pub files: Vec<Json>,
     pub notes: Vec<String>,
     pub folder: Option<String>,
@@ -67,7 +68,12 @@ impl Row {
     fn remarks(&self) -> Vec<String> {
         let faults = if self.faults > 0 { counted(self.faults, "fault") } else { String::new() };
         let harmed = self.grades.into_iter().zip(Grade::ALL).filter(|&(_, grade)| grade != Grade::Whole);
-        let mut damage = vec![faults, breakdown(harmed.map(|(count, grade)| (count, remarks::grade(grade))))];
+        let mut damage = vec![
+            faults,
+            breakdown(
+                harmed.map(|(count, grade)| (count, remarks::grade_among(grade, self.has_restored_by_hand))),
+            ),
+        ];
         damage.retain(|part| !part.is_empty());
         let damage = (!damage.is_empty()).then(|| damage.join(", "));
         let same = self.same_as.iter().map(|first| format!("same content as {first}"));

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::Style;
-use super::remarks::{grade, reasons};
+use super::remarks::{grade_of, reasons};
 use crate::text::{counted, escape, hex, hex_pairs};
 use crate::volume::Geometry;
 use crate::volume::difference::{Change, File, Subject, Value};
@@ -54,7 +54,7 @@ impl Report<'_> {
         for Rejudged { file, verdicts } in self.rejudged {
             let [old, new] = verdicts.each_ref().map(|verdict| match verdict.is_clean() {
                 true => "none".to_owned(),
-                false => format!("{} ({})", grade(verdict.grade), reasons(verdict).join("; ")),
+                false => format!("{} ({})", grade_of(verdict), reasons(verdict).join("; ")),
             });
             text += &style.line(&format!("{}: stored doubts {old} -> {new}", self.name(file)), "  ");
         }

@@ -47,5 +47,9 @@ fn command(style: Style, entry: &Entry) -> String {
     if entry.names.len() > 1 {
         text += &format!("also:    {}\n", entry.names[1..].join(", "));
     }
-    text + &format!("example: {}\norigin:  {fidelity}\n", entry.example)
+    text += &format!("example: {}\norigin:  {fidelity}\n", entry.example);
+    if !entry.details.is_empty() {
+        text += &format!("\n{}", style.prose(entry.details, ""));
+    }
+    text
 }

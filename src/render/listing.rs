@@ -33,7 +33,7 @@ fn damage(style: Style, verdict: &Verdict) -> String {
     match verdict.grade {
         Grade::Whole if verdict.remarks.is_empty() => String::new(),
         Grade::Whole => style.paint(Tint::Warning, "needs fix"),
-        grade => style.grade(grade),
+        _ => style.grade(verdict),
     }
 }
 

@@ -119,7 +119,7 @@ pub fn files(style: Style, tree: &Tree, jobs: &[Job]) -> String {
     }
     let rows = jobs.iter().take(FILES_SHOWN).map(|job| {
         let (path, reasons) = (volume_path(tree, job).unwrap_or_default(), reasons(&job.verdict).join("; "));
-        vec![style.grade(job.verdict.grade), format!("{path}: {reasons}")]
+        vec![style.grade(&job.verdict), format!("{path}: {reasons}")]
     });
     style.table(&["GRADE", "FILE"], rows)
         + &style.and_more(jobs.len(), FILES_SHOWN, "; extract lists them all")

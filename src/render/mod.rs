@@ -27,6 +27,7 @@ use owo_colors::OwoColorize;
 use textwrap::{Options, WordSeparator, WordSplitter};
 
 use crate::volume::recovery::remark::Grade;
+use crate::volume::recovery::verdict::Verdict;
 
 /// The width that prose and pictures take when there is no terminal to ask.
 const PLAIN_WIDTH: usize = 80;
@@ -75,13 +76,13 @@ impl Style {
         text.style(style).to_string()
     }
 
-    pub fn grade(self, grade: Grade) -> String {
-        let tint = match grade {
+    pub fn grade(self, verdict: &Verdict) -> String {
+        let tint = match verdict.grade {
             Grade::Whole => Tint::Good,
             Grade::Restored | Grade::Doubtful => Tint::Warning,
             Grade::Partial | Grade::Lost => Tint::Bad,
         };
-        self.paint(tint, remarks::grade(grade))
+        self.paint(tint, remarks::grade_of(verdict))
     }
 
     /// A paragraph, wrapped, with `indent` before every line but the first.

@@ -15,7 +15,19 @@ pub fn grade(grade: Grade) -> &'static str {
     if grade == Grade::Restored { "restored from R?SAVE" } else { grade.key() }
 }
 
+/// A grade for files of which some may have been restored by hand, and so not from R?SAVE.
+pub fn grade_among(shared: Grade, is_any_by_hand: bool) -> &'static str {
+    if is_any_by_hand { shared.key() } else { grade(shared) }
+}
+
+pub fn grade_of(verdict: &Verdict) -> &'static str {
+    grade_among(verdict.grade, verdict.is_restored_by_hand())
+}
+
 pub fn gap_cause(gap: &FileGap) -> String {
+    if gap.is_stated {
+        return "marked by hand".to_owned();
+    }
     gap.flaw.map_or_else(|| "its pointer is lost".to_owned(), |flaw| flaw.to_string())
 }
 
@@ -49,7 +61,7 @@ pub fn after_colon(items: &[String], separator: &str) -> String {
 }
 
 pub fn grade_and_reasons(verdict: &Verdict) -> String {
-    format!("{}: {}", grade(verdict.grade), reasons(verdict).join("; "))
+    format!("{}: {}", grade_of(verdict), reasons(verdict).join("; "))
 }
 
 pub fn remark(remark: &Remark) -> String {
@@ -66,7 +78,8 @@ pub fn remark(remark: &Remark) -> String {
             Occasion::Before(command) => format!("before {command}: {}", self::remark(recorded)),
             Occasion::Undeleted => format!("undeleted: {}", self::remark(recorded)),
         }),
-        Remark::Quoted { words, .. } => printable(words),
+        Remark::Stated { words, .. } if words.is_empty() => "marked by hand".into(),
+        Remark::Quoted { words, .. } | Remark::Stated { words, .. } => printable(words),
         Remark::Doubt(why) => printable(&doubt(why)),
         Remark::Lost(Loss::Loop) => "the entry loops back to a directory above it".into(),
         Remark::Lost(Loss::LeadsTo { file }) => format!("the entry leads to {file}"),

@@ -51,11 +51,11 @@ impl Blocks {
     }
 }
 
-fn merged(runs: impl Iterator<Item = Run>) -> Vec<Run> {
+pub(super) fn merged(runs: impl Iterator<Item = Run>) -> Vec<Run> {
     joined(runs.map(Run::range)).into_iter().map(Run::from).collect()
 }
 
-fn listed(runs: &[Run]) -> String {
+pub(super) fn listed(runs: &[Run]) -> String {
     let mut names: Vec<String> = runs.iter().take(RUNS_NAMED).map(Run::to_string).collect();
     if runs.len() > RUNS_NAMED {
         names.push(format!("and {}", counted(runs.len() - RUNS_NAMED, "more run")));
@@ -138,7 +138,7 @@ impl Invocation<'_> {
             command: "copyblocks",
             writes: &[(to, &source.bytes)],
             cautions: [
-                source.cautions(&whose, "its copy may pass for good data"),
+                source.cautions(&whose, "its copy will pass for good data"),
                 target.cautions("", OVERWRITTEN),
             ]
             .concat(),
@@ -219,6 +219,12 @@ impl Invocation<'_> {
         }
         for caution in &transfer.cautions {
             self.note(caution);
+        }
+        if !transfer.unsure.is_empty() {
+            self.note(&format!(
+                "only a file that has block {} now is marked; if you give it to another, record that with doubt",
+                listed(&transfer.unsure)
+            ));
         }
         if !transfer.cautions.is_empty() && !self.confirm(transfer.question)? {
             return Err(Error::write_refused("nothing was written")

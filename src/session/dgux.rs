@@ -50,7 +50,7 @@ impl Invocation<'_> {
         });
         let mut gaps = copied.map_err(Error::cannot("write", &target))?;
         let lost = contents.spans.iter().filter(|span| span.source == Source::Lost);
-        gaps.extend(lost.map(|span| FileGap { bytes: span.bytes.clone(), flaw: None }));
+        gaps.extend(lost.map(|span| FileGap::new(span.bytes.clone(), None)));
         gaps.sort_by_key(|gap| gap.bytes.start);
 
         let mut verdict = Verdict::default();

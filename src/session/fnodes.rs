@@ -148,6 +148,10 @@ impl Form for NodeForm<'_> {
         values::store_in_fnode(field, value, bytes)
     }
 
+    fn caution(&self, field: Field, value: &str) -> Option<String> {
+        values::rights_read_as_number(field, value)
+    }
+
     fn explained_by(&self) -> &'static str {
         "explain fnode N"
     }

@@ -15,8 +15,16 @@ pub(super) trait Form {
     fn field(&self, name: &str, bytes: &[u8]) -> Option<Field>;
     /// Stores what the user typed for a field.
     fn store(&self, field: Field, value: &str, bytes: &mut [u8]) -> Result<()>;
+    /// A note on a value that was stored, but perhaps not as it was meant.
+    fn caution(&self, _field: Field, _value: &str) -> Option<String> {
+        None
+    }
     /// The command that shows the names of the fields.
     fn explained_by(&self) -> &'static str;
+    /// Whether a name that is like no field's gets the list of them.
+    fn lists_fields(&self) -> bool {
+        false
+    }
 }
 
 /// What a person has made of a structure.
@@ -26,11 +34,13 @@ pub(super) struct Filled {
     pub assigned: Vec<(String, Field)>,
     /// Some answer to a prompt was refused.
     pub has_failed: bool,
+    cautions: Vec<String>,
 }
 
 impl Filled {
     fn store(&mut self, form: &dyn Form, name: String, field: Field, value: &str) -> Result<()> {
         form.store(field, value, &mut self.bytes)?;
+        self.cautions.extend(form.caution(field, value));
         self.assigned.retain(|(_, earlier)| *earlier != field);
         self.assigned.push((name, field));
         Ok(())
@@ -69,7 +79,8 @@ impl Invocation<'_> {
         bytes: &[u8],
         assignments: &[(String, String)],
     ) -> Result<Filled> {
-        let mut filled = Filled { bytes: bytes.to_vec(), assigned: Vec::new(), has_failed: false };
+        let mut filled =
+            Filled { bytes: bytes.to_vec(), assigned: Vec::new(), has_failed: false, cautions: Vec::new() };
         for (name, value) in assignments {
             let name = plain_name(name);
             let field = form.field(&name, &filled.bytes).ok_or_else(|| no_such_field(form, &name, bytes))?;
@@ -80,6 +91,7 @@ impl Invocation<'_> {
         if assignments.is_empty() {
             self.fill_in_by_prompt(form, &mut filled)?;
         }
+        filled.cautions.iter().for_each(|caution| self.note(caution));
         Ok(filled)
     }
 
@@ -118,7 +130,13 @@ impl Invocation<'_> {
 }
 
 fn no_such_field(form: &dyn Form, name: &str, bytes: &[u8]) -> Error {
-    let nearest = language::nearest(name, form.fields(bytes).iter().map(|field| field.name));
+    let mut names = Vec::from_iter(form.fields(bytes).iter().map(|field| field.name));
+    names.dedup();
+    let nearest = language::nearest(name, names.iter().copied());
+    if form.lists_fields() && !nearest.is_some_and(|nearest| language::is_close(name, nearest)) {
+        return Error::invalid("argument error")
+            .note(format!("no such field; there are {}", names.join(", ")));
+    }
     let hint = nearest.map(|nearest| format!("did you mean {nearest}? ")).unwrap_or_default();
     Error::invalid("argument error")
         .note(format!("no such field; {hint}{} shows their names", form.explained_by()))

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::language::mending::Doubting;
 use crate::render::remarks;
 use crate::text::{counted, hex};
-use crate::volume::content::joined_gaps;
+use crate::volume::content::{FileGap, joined_gaps};
 use crate::volume::recovery::contents;
 use crate::volume::recovery::memo::Memo;
 use crate::volume::recovery::remark::{Grade, Remark};
@@ -62,7 +62,7 @@ impl Invocation<'_> {
         let missing =
             doubting.missing.iter().map(|bytes| u64::from(*bytes.start())..u64::from(*bytes.end()) + 1);
         let mut verdict = Verdict::default();
-        verdict.add_gaps(joined_gaps(missing));
+        verdict.add_gaps(joined_gaps(missing.map(FileGap::stated)));
         if let Some(gap) = verdict.gaps.last().filter(|gap| gap.bytes.end > limit) {
             return Err(Error::invalid(format!("{}, offset out of range", hex(gap.bytes.end - 1))).note(
                 format!("nothing was changed; offsets are hex, and the file has {} bytes", hex(node.size)),
@@ -74,10 +74,8 @@ impl Invocation<'_> {
             _ => false,
         };
         let is_stored = self.session.facts().memo().verdict(number, &node).remarks.iter().any(is_same);
-        if !doubting.text.is_empty() && !is_stored {
-            verdict.add(Remark::Quoted { is_restored: doubting.is_restored, words: doubting.text.clone() });
-        } else if doubting.text.is_empty() && doubting.is_restored {
-            verdict.add(Remark::Restored);
+        if (!doubting.text.is_empty() || doubting.is_restored) && !is_stored {
+            verdict.add(Remark::Stated { is_restored: doubting.is_restored, words: doubting.text.clone() });
         }
         if self.session.facts().memo().is_full(number) {
             return Err(Error::too_large(format!("{path}, too many doubts"))
@@ -85,6 +83,11 @@ impl Invocation<'_> {
         }
         let stored = self.change_memo(number, &node, |memo| memo.state(number, &verdict))?;
         self.say(format!("stored against {path}: {}", remarks::reasons(&stored).join("; ")));
+        if !verdict.gaps.is_empty() {
+            let in_hex = |gap: &FileGap| format!("{}-{}", hex(gap.bytes.start), hex(gap.bytes.end - 1));
+            let given = Vec::from_iter(verdict.gaps.iter().map(in_hex)).join(", ");
+            self.note(&format!("missing bytes are shown in decimal; in hex you gave {given}"));
+        }
         Ok(())
     }
 

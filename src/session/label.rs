@@ -107,6 +107,10 @@ impl Form for Labels {
         }
     }
 
+    fn lists_fields(&self) -> bool {
+        true
+    }
+
     fn explained_by(&self) -> &'static str {
         if matches!(self, Self::Irmx) { "explain label" } else { "explain superblock" }
     }

@@ -76,7 +76,10 @@ fn target_of(
     let leads_into = match parts.named(target) {
         _ if sources.len() > 1 || name.is_empty() => true,
         // A directory can get its own name in another case, and an orphan the name that extract has for it.
-        Ok(Part::Item(id)) if is_directory(id) => Some(id) != source,
+        Ok(Part::Item(id)) if is_directory(id) => {
+            let item = hand.salvage.survey.tree.item(id);
+            Some(id) != source || (item.link != Link::Orphan && item.entry.name.as_bytes() == unescape(name))
+        }
         Ok(Part::LostAndFound) => !moves_directory,
         _ => target.ends_with('/') && !moves_directory,
     };

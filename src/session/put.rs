@@ -27,6 +27,15 @@ fn no_directory(path: &str) -> Error {
     Error::not_found(format!("{path}, no such directory"))
 }
 
+/// The directory that several files go into. `advice` is for a path that leads nowhere.
+fn target_directory(fs: &dyn FileSystem, path: &str, advice: &str) -> Result<NodeNo> {
+    directory_at(fs, path).ok_or_else(|| match paths::as_it_is(fs, path) {
+        Ok(_) => Error::invalid(format!("{path}, not a directory"))
+            .note("several files can only go into a directory; ls shows which files are directories"),
+        Err(_) => no_directory(path).note(advice),
+    })
+}
+
 /// How many of these are data files, and the bytes in them.
 fn tally<'a>(files: impl Iterator<Item = &'a NewFile>) -> (usize, usize) {
     let contents = files.filter_map(|file| file.content.as_ref());
@@ -64,7 +73,7 @@ impl Invocation<'_> {
         let upload = self.session.inspect(|fs| {
             let advice =
                 "after several host files comes a directory of the volume, such as /; mkdir makes one";
-            let directory = directory_at(fs, path).ok_or_else(|| no_directory(path).note(advice))?;
+            let directory = target_directory(fs, path, advice)?;
             let named = sources.iter().map(|source| (&**source, name_of(host, source)));
             self.gather(fs, directory, named, Folders::KeptApart)
         })?;
@@ -81,8 +90,7 @@ impl Invocation<'_> {
             return Err(Error::invalid(format!("{shown} is not a folder")).note("put adds a single file"));
         }
         let upload = self.session.inspect(|fs| {
-            let directory =
-                directory_at(fs, path).ok_or_else(|| no_directory(path).note("mkdir makes one"))?;
+            let directory = target_directory(fs, path, "mkdir makes one")?;
             self.gather(fs, directory, [(&*folder, Vec::new())], Folders::Merged)
         })?;
         self.store("putall", &volume, &upload)?;

@@ -1,6 +1,7 @@
 //! `setblocks`.
 
 use super::Invocation;
+use super::blocks::{listed, merged};
 use super::editing::{directory_at, split_last_name};
 use super::parts::{self, Parts};
 use crate::error::{Error, Result};
@@ -49,7 +50,11 @@ impl Invocation<'_> {
             };
             run.confirm_blocks(hand, existing, &runs)?;
             let blocks: u32 = runs.iter().map(|run| run.count).sum();
-            let sizes = format!("{} in {}", counted(node.size, "byte"), counted(blocks, "block"));
+            let mut sizes = format!("{} in {}", counted(node.size, "byte"), counted(blocks, "block"));
+            let indirect = merged(node.runs_of_indirect_blocks());
+            if !indirect.is_empty() {
+                sizes += &format!(", with indirect block {}", listed(&indirect));
+            }
             let summary = match (existing, hand.salvage.survey.tree.home(number)) {
                 (None, _) => format!("created {file} as {} {number}: {sizes}", hand.fs.node_noun()),
                 (_, Some(id)) => format!("{} has {sizes}", hand.salvage.survey.tree.typed_path(id)),

@@ -10,6 +10,8 @@ use crate::unix::structures::flavor::Flavor;
 use crate::unix::structures::inode::Inode;
 use crate::volume::field::{Encoding, Field};
 
+const RIGHTS: &str = "rights such as DRAU, -R-- or WORLD:DLAC";
+
 fn refusal(field: Field, takes: &str) -> Error {
     Error::invalid("argument error").note(format!("{} takes {takes}", field.name))
 }
@@ -85,7 +87,20 @@ pub fn store_in_fnode(field: Field, value: &str, bytes: &mut [u8]) -> Result<()>
         store_number(id, Some(user), bytes)?;
         return store_number(field, Some(rights), bytes);
     }
-    store_either(field, value, bytes, fnode_rights, "rights such as DRAU, -R-- or WORLD:DLAC")
+    let stored = store_either(field, value, bytes, fnode_rights, RIGHTS);
+    if value.chars().all(char::is_alphabetic) {
+        return stored.map_err(|_| refusal(field, &format!("a number up to 0FF, or {RIGHTS}")));
+    }
+    stored
+}
+
+/// The note for letters that were stored as a number, though they spell rights too.
+pub fn rights_read_as_number(field: Field, value: &str) -> Option<String> {
+    fnode::ACCESSORS.iter().find(|&&(rights, _)| rights == field)?;
+    let (number, rights) = (words::number_in(value)?, fnode_rights(value)?);
+    let letter = |(bit, letter): (usize, char)| if rights & (1u32 << bit) == 0 { '-' } else { letter };
+    let letters: String = "DLAC".chars().enumerate().map(letter).collect();
+    Some(format!("{value} was read as the number {}; for those rights, type {letters}", hex(number)))
 }
 
 fn fnode_type(word: &str) -> Option<u32> {

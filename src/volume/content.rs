@@ -39,20 +39,37 @@ impl Span {
 pub struct FileGap {
     pub bytes: Range<u64>,
     pub flaw: Option<Flaw>,
+    /// A person has said that it is missing, so its cause is unknown.
+    pub is_stated: bool,
 }
 
-/// These ranges of a file as gaps with no flaw: in order, joined where they touch, and none of them empty.
-pub fn joined_gaps(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<FileGap> {
-    let mut ranges: Vec<Range<u64>> = ranges.into_iter().filter(|bytes| !bytes.is_empty()).collect();
-    ranges.sort_by_key(|bytes| bytes.start);
-    let mut gaps: Vec<FileGap> = Vec::new();
-    for bytes in ranges {
-        match gaps.last_mut() {
-            Some(last) if bytes.start <= last.bytes.end => last.bytes.end = last.bytes.end.max(bytes.end),
-            _ => gaps.push(FileGap { bytes, flaw: None }),
+impl FileGap {
+    pub fn new(bytes: Range<u64>, flaw: Option<Flaw>) -> Self {
+        Self { bytes, flaw, is_stated: false }
+    }
+
+    pub fn stated(bytes: Range<u64>) -> Self {
+        Self { bytes, flaw: None, is_stated: true }
+    }
+}
+
+/// These gaps in order, with none empty or overlapping. Those that touch are joined if they have the same cause.
+pub fn joined_gaps(gaps: impl IntoIterator<Item = FileGap>) -> Vec<FileGap> {
+    let mut gaps = Vec::from_iter(gaps);
+    gaps.sort_by_key(|gap| gap.bytes.start);
+    let mut joined: Vec<FileGap> = Vec::new();
+    for mut gap in gaps {
+        gap.bytes.start = gap.bytes.start.max(joined.last().map_or(0, |last| last.bytes.end));
+        let continues = |last: &FileGap| {
+            (last.bytes.end, last.flaw, last.is_stated) == (gap.bytes.start, gap.flaw, gap.is_stated)
+        };
+        match joined.last_mut() {
+            _ if gap.bytes.is_empty() => {}
+            Some(last) if continues(last) => last.bytes.end = gap.bytes.end,
+            _ => joined.push(gap),
         }
     }
-    gaps
+    joined
 }
 
 /// A file's content on a volume.
@@ -105,7 +122,7 @@ impl Content<'_> {
         let mut gaps: Vec<FileGap> = Vec::new();
         let mut add = |bytes: Range<u64>, flaw| match gaps.last_mut() {
             Some(last) if last.bytes.end == bytes.start && last.flaw == flaw => last.bytes.end = bytes.end,
-            _ => gaps.push(FileGap { bytes, flaw }),
+            _ => gaps.push(FileGap::new(bytes, flaw)),
         };
         for span in self.spans(range) {
             if let Some(place) = span.on_volume() {

@@ -47,7 +47,10 @@ fn files(bench: &mut Bench) -> Files {
         };
         let doubts = texts(&row["reasons"]).into_iter().map(without_occasion).collect();
         let content = out.files.get(&path).map(|(_, content)| crc32fast::hash(content));
-        (path, (content, format!("{} {}", row["grade"], row["gaps"]), doubts))
+        // A person's word gives a gap no cause.
+        let gaps = row["gaps"].as_array().into_iter().flatten();
+        let gaps: Vec<String> = gaps.map(|gap| format!("{}-{}", gap["start"], gap["end"])).collect();
+        (path, (content, format!("{} {gaps:?}", row["grade"]), doubts))
     };
     out.report["files"].as_array().into_iter().flatten().map(file).collect()
 }

@@ -65,7 +65,7 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
                 remarks.push("a device or FIFO, which is never created".into());
                 "special".into()
             }
-            _ => style.grade(job.verdict.grade),
+            _ => style.grade(&job.verdict),
         };
         let path = host_path(job).or_else(|| volume_path(tree, job)).unwrap_or_default();
         let has_size = !job.node.is_directory() && job.outcome != Outcome::Nothing;
@@ -79,10 +79,11 @@ pub fn report(style: Style, tree: &Tree, extraction: &Extraction, folder: &str) 
         text += &style
             .note(&format!("passed over {}", counted(extraction.garbage_entries, "garbage directory entry")));
     }
+    let is_any_by_hand = extraction.files().any(|job| job.verdict.is_restored_by_hand());
     let (mut written, mut grades) = (0, Vec::new());
     for (grade, count) in tally(extraction).into_iter().filter(|&(_, count)| count > 0) {
         written += if grade == Grade::Lost { 0 } else { count };
-        grades.push(format!("{count} {}", remarks::grade(grade)));
+        grades.push(format!("{count} {}", remarks::grade_among(grade, is_any_by_hand)));
     }
     let grades = after_colon(&grades, ", ");
     text + &style.line(&format!("{} extracted to {folder}{grades}", counted(written, "file")), "  ")

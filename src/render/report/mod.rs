@@ -75,7 +75,9 @@ impl Report<'_> {
         };
         let faults = total(&self.passes, Severity::Fault);
         let count = |grade| volume.extraction.files().filter(|job| job.verdict.grade == grade).count();
-        let grades = breakdown(Grade::ALL.map(|grade| (count(grade), remarks::grade(grade))));
+        let is_any_by_hand = volume.extraction.files().any(|job| job.verdict.is_restored_by_hand());
+        let grades =
+            breakdown(Grade::ALL.map(|grade| (count(grade), remarks::grade_among(grade, is_any_by_hand))));
         let files = format!("{}: {grades}", counted(volume.extraction.files().count(), "file"));
         let faults_found = if faults == 0 { "no faults".into() } else { counted(faults, "fault") };
         let is_sound =
@@ -172,9 +174,12 @@ impl Report<'_> {
     }
 }
 
-fn meaning(grade: Grade) -> &'static str {
+fn meaning(grade: Grade, is_any_by_hand: bool) -> &'static str {
     match grade {
         Grade::Whole => "Nothing casts doubt on it, though only an object file has checksums to prove that.",
+        Grade::Restored if is_any_by_hand => {
+            "It was marked so by hand, or found through a backup that may be old."
+        }
         Grade::Restored => "It was found through the backup in R?SAVE, which may be old.",
         Grade::Doubtful => "Every byte was read, but some may be wrong.",
         Grade::Partial => "Some bytes are missing. They are hashed as zeros.",
@@ -226,10 +231,11 @@ impl Recovered<'_> {
         });
         let rows: Vec<Vec<String>> = jobs.into_iter().map(|job| self.row(job)).collect();
         let all = &self.extraction.jobs;
+        let is_any_by_hand = all.iter().any(|job| job.verdict.is_restored_by_hand());
         let mut html = "<h2>Files</h2>\n<dl class=\"key\">\n".to_owned();
         for grade in Grade::ALL {
             if all.iter().any(|job| job.verdict.grade == grade) {
-                let (key, meaning) = (grade.key(), meaning(grade));
+                let (key, meaning) = (grade.key(), meaning(grade, is_any_by_hand));
                 html += &format!("<dt><b class=\"{key}\">{key}</b></dt><dd>{meaning}</dd>\n");
             }
         }

@@ -1,20 +1,16 @@
 //! Giving a file exactly the blocks that a person names.
 
-use std::collections::{HashSet, VecDeque};
-
 use super::{Destination, Hand, Rewrite};
 use crate::error::{Error, Result};
 use crate::text::hex;
-use crate::volume::allocator::{BlockSupply, take_node};
+use crate::volume::allocator::take_node;
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::Name;
 use crate::volume::edit::Edit;
-use crate::volume::new_files::volume_full;
 use crate::volume::recovery::remark::{Doubt, Occasion};
-use crate::volume::recovery::unclaimed::{each_block, loose_name};
-use crate::volume::vacancies::{is_safe, spare_nodes};
+use crate::volume::recovery::unclaimed::loose_name;
+use crate::volume::vacancies::spare_nodes;
 use crate::volume::{BlockNo, Node, NodeKind, NodeNo, NodeState, Run};
-use crate::watch::Unwatched;
 
 /// A file once it has its blocks.
 pub struct Reblocked {
@@ -22,24 +18,6 @@ pub struct Reblocked {
     pub node: Node,
     /// Its old node was destroyed, so its dates, owner and rights are new.
     pub has_new_node: bool,
-}
-
-/// Hands out a file's own indirect blocks before any others.
-struct OwnFirst<'a> {
-    own: VecDeque<BlockNo>,
-    others: &'a mut dyn BlockSupply,
-}
-
-impl BlockSupply for OwnFirst<'_> {
-    fn remaining(&self) -> u32 {
-        self.others.remaining().saturating_add(self.own.len() as u32)
-    }
-
-    fn take(&mut self, count: u32) -> Option<Vec<Run>> {
-        let reused = self.own.len().min(count as usize);
-        let others = self.others.take(count - reused as u32)?;
-        Some(self.own.drain(..reused).map(Run::one).chain(others).collect())
-    }
 }
 
 impl Hand<'_> {
@@ -170,18 +148,7 @@ impl Hand<'_> {
     fn give_blocks(&mut self, number: NodeNo, old: &Node, runs: &[Run], size: Option<u32>) -> Result<Node> {
         let size = self.size_for(&self.fs.node(number), runs, size)?;
         self.ledger.used_blocks.fill_runs(runs.iter().copied(), true);
-        let mut own: VecDeque<BlockNo> = VecDeque::new();
-        if old.in_use() && !old.suspect && !self.salvage.is_amended(number) {
-            own.extend(old.runs_of_indirect_blocks().flat_map(Run::blocks));
-            own.retain(|&block| {
-                let is_taken = self.ledger.used_blocks.get(block.0) || self.salvage.accounts.bad.get(block.0);
-                !is_taken && is_safe(self.fs, self.survey, Run::one(block))
-            });
-        }
-        let edit = Edit::SetBlocks { number, runs: runs.to_vec(), size };
-        self.maker.make(self.fs, &edit, &mut OwnFirst { own, others: &mut self.pool }).map_err(|error| {
-            if error == volume_full("blocks") { volume_full("blocks for its indirect blocks") } else { error }
-        })?;
+        self.write_pointers(number, old, Edit::SetBlocks { number, runs: runs.to_vec(), size })?;
         let node = self.fs.node(number);
         self.ledger.used_blocks.fill_runs(node.runs(), true);
         Ok(node)
@@ -217,20 +184,5 @@ impl Hand<'_> {
         };
         Err(Error::invalid(format!("{}, size does not fit the blocks", hex(size)))
             .note(format!("nothing was changed; {advice}")))
-    }
-
-    /// A file that lost its pointers has left its indirect blocks unclaimed. One that holds just what a new one
-    /// does is such a block, and nothing is lost by freeing it.
-    fn lost_indirect_blocks(&self, node: &Node) -> Result<Vec<Run>> {
-        let (mut written, mut lost) = (HashSet::new(), Vec::new());
-        for run in node.runs_of_indirect_blocks() {
-            each_block(self.fs, run, &Unwatched, |_, bytes| written.extend([bytes.to_vec()]))?;
-        }
-        for &run in self.salvage.loose.iter().filter(|_| !written.is_empty()) {
-            each_block(self.fs, run, &Unwatched, |block, bytes| {
-                lost.extend(written.contains(bytes).then_some(block))
-            })?;
-        }
-        Ok(lost)
     }
 }

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod bookkeeping;
+mod indirect;
 mod moving;
 mod rebuilding;
 mod removal;

@@ -37,7 +37,8 @@ impl Rewrite {
             self.new.runs_of_data().flat_map(Run::blocks).zip((0..).step_by(block_size as usize)).collect();
         let mut carried = Vec::new();
         for gap in gaps {
-            carried.push(gap.bytes.start.max(old_length).max(new_length)..gap.bytes.end);
+            let mut carry = |bytes| carried.push(FileGap { bytes, ..*gap });
+            carry(gap.bytes.start.max(old_length).max(new_length)..gap.bytes.end);
             let (mut start, end) = (gap.bytes.start, gap.bytes.end.min(old_length));
             while start < end {
                 let piece = start..end.min((start + 1).next_multiple_of(block_size));
@@ -45,11 +46,11 @@ impl Rewrite {
                 let block = old.locate(piece.start).map(|offset| geometry.block_at(offset));
                 if let Some(place) = block.and_then(|block| places.get(&block)) {
                     let moved = place + piece.start % block_size;
-                    carried.push(moved..new_length.min(moved + (piece.end - piece.start)));
+                    carry(moved..new_length.min(moved + (piece.end - piece.start)));
                 } else if piece.start < new_length
                     && self.keeps_bytes(fs, piece.start..piece.end.min(new_length))
                 {
-                    carried.push(piece.start..piece.end.min(new_length));
+                    carry(piece.start..piece.end.min(new_length));
                 }
             }
         }

@@ -186,7 +186,7 @@ fn read_piece(
     for gap in if zero_gaps { unreadable } else { Vec::new() } {
         let within = gap.bytes.start - offset..gap.bytes.end - offset;
         piece[within.start as usize..within.end as usize].fill(0);
-        gaps.push(FileGap { bytes: in_file + within.start..in_file + within.end, flaw: Some(gap.flaw) });
+        gaps.push(FileGap::new(in_file + within.start..in_file + within.end, Some(gap.flaw)));
     }
     gaps
 }

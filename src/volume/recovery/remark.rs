@@ -51,8 +51,10 @@ impl Grade {
         match remark {
             Remark::Mended(_) | Remark::Unlisted => Self::Whole,
             Remark::Restored | Remark::MayHaveGrown | Remark::FromBackup => Self::Restored,
-            Remark::Quoted { is_restored: true, .. } => Self::Restored,
-            Remark::Doubt(_) | Remark::Quoted { .. } => Self::Doubtful,
+            Remark::Quoted { is_restored: true, .. } | Remark::Stated { is_restored: true, .. } => {
+                Self::Restored
+            }
+            Remark::Doubt(_) | Remark::Quoted { .. } | Remark::Stated { .. } => Self::Doubtful,
             Remark::Lost(_) => Self::Lost,
             Remark::Recorded { remark, .. } => Self::allowed_by(remark),
         }
@@ -83,6 +85,11 @@ pub enum Remark {
     },
     /// The same from a memo of version 1, which kept only the sentence.
     Quoted {
+        is_restored: bool,
+        words: String,
+    },
+    /// What a person has said with `doubt`. The words may be none.
+    Stated {
         is_restored: bool,
         words: String,
     },

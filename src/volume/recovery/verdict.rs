@@ -36,8 +36,17 @@ impl Verdict {
         if !gaps.is_empty() {
             self.grade = self.grade.max(Grade::Partial);
             let known = self.gaps.clone();
-            self.gaps.extend(gaps.into_iter().filter(|gap| !known.contains(gap)));
+            // A person's word adds nothing to a gap whose cause is known.
+            let is_known =
+                |gap: &FileGap| known.iter().any(|it| it == gap || (gap.is_stated && it.bytes == gap.bytes));
+            self.gaps.extend(gaps.into_iter().filter(|gap| !is_known(gap)));
         }
+    }
+
+    /// Whether it is graded restored on a person's word alone, so that R?SAVE may have had no part.
+    pub fn is_restored_by_hand(&self) -> bool {
+        let mut grounds = self.remarks.iter().filter(|remark| Grade::allowed_by(remark) == Grade::Restored);
+        self.grade == Grade::Restored && grounds.all(|remark| matches!(remark, Remark::Stated { .. }))
     }
 
     /// Whether there is nothing at all to tell.

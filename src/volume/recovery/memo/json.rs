@@ -17,6 +17,8 @@ const VERSION: u64 = 2;
 pub const MOST_REMARKS: usize = 256;
 /// Releases that write version 1 read `reasons` whatever the version is. This keeps a file in doubt for them.
 const FOR_OLDER_RELEASES: &str = "a later release of diskverify recorded a doubt";
+/// Stands in place of the cause of a gap that a person has stated.
+const STATED: &str = "Stated";
 
 pub fn encode(memo: &Memo) -> Vec<u8> {
     if memo.files.is_empty() && memo.guessed_in.is_empty() && !memo.is_incomplete {
@@ -28,6 +30,7 @@ pub fn encode(memo: &Memo) -> Vec<u8> {
         let remarks = serde_json::to_value(&verdict.remarks).ok();
         let gaps = Vec::from_iter(verdict.gaps.iter().map(|gap| match gap.flaw {
             Some(flaw) => json!([gap.bytes.start, gap.bytes.end, flaw]),
+            None if gap.is_stated => json!([gap.bytes.start, gap.bytes.end, STATED]),
             None => json!([gap.bytes.start, gap.bytes.end]),
         }));
         let mut entry =
@@ -112,5 +115,6 @@ fn quoted(reason: &Json) -> Option<Remark> {
 
 fn gap(pair: &Json) -> Option<FileGap> {
     let bytes = pair[0].as_u64()?..pair[1].as_u64()?;
-    (!bytes.is_empty()).then_some(FileGap { bytes, flaw: Flaw::deserialize(&pair[2]).ok() })
+    let (flaw, is_stated) = (Flaw::deserialize(&pair[2]).ok(), pair[2] == STATED);
+    (!bytes.is_empty()).then_some(FileGap { bytes, flaw, is_stated })
 }

@@ -120,7 +120,7 @@ impl Memo {
         let standing = self.standing(node);
         verdict.remarks.iter().for_each(|remark| standing.add(remark.clone()));
         let gaps = std::mem::take(&mut standing.gaps).into_iter().chain(verdict.gaps.clone());
-        standing.add_gaps(joined_gaps(gaps.map(|gap| gap.bytes)));
+        standing.add_gaps(joined_gaps(gaps));
     }
 
     /// Drops a node's remarks, because a person has looked at its file. Missing bytes stay missing.

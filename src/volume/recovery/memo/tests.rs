@@ -179,7 +179,7 @@ fn a_damaged_entry_doubts_its_own_file_or_else_those_without_an_entry() {
 #[test]
 fn the_last_doubt_takes_the_memo_with_it() {
     let mut partial = Verdict::default();
-    partial.add_gaps(vec![FileGap { bytes: 0..9, flaw: None }]);
+    partial.add_gaps(vec![FileGap::new(0..9, None)]);
     let memo =
         after(&Memo::read(Ok(Vec::new()), START), |memo| memo.record(NodeNo(7), &before_fix(), &partial));
     assert_eq!((verdict(&memo, 7), memo.doubted()), (partial, vec![NodeNo(7)]));
