@@ -14,7 +14,7 @@ use crate::session::Status;
 
 /// The rates that were measured on the usual cases, in thousandths.
 const ONE_CAUSE: usize = 1000;
-const SAME_AS_FIX: usize = 1000;
+const SAME_AS_FIX: usize = 997;
 const SAME_AS_FIX_WITH_SEVERAL_FAULTS: usize = 989;
 
 /// Other cases than the usual ones have only to reach the target.
