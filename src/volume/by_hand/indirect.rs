@@ -15,6 +15,8 @@ use crate::watch::Unwatched;
 /// A Unix file has three levels of indirect blocks. One is recognised only when those below it are in place.
 const LEVELS: usize = 3;
 
+type FormerBytes = HashMap<BlockNo, Vec<u8>>;
+
 /// Hands out a file's own indirect blocks before any others.
 struct OwnFirst<'a> {
     fs: &'a dyn FileSystem,
@@ -23,7 +25,7 @@ struct OwnFirst<'a> {
     /// The blocks that were handed out, in that order.
     given: Vec<BlockNo>,
     /// What each of the others held.
-    overwritten: HashMap<BlockNo, Vec<u8>>,
+    overwritten: FormerBytes,
 }
 
 impl BlockSupply for OwnFirst<'_> {
@@ -77,11 +79,7 @@ impl Hand<'_> {
     }
 
     /// Returns the blocks that the edit took, and the former bytes of those that are not among `own`.
-    fn make_with(
-        &mut self,
-        edit: &Edit,
-        own: VecDeque<BlockNo>,
-    ) -> Result<(Vec<BlockNo>, HashMap<BlockNo, Vec<u8>>)> {
+    fn make_with(&mut self, edit: &Edit, own: VecDeque<BlockNo>) -> Result<(Vec<BlockNo>, FormerBytes)> {
         let (given, overwritten) = Default::default();
         let mut supply = OwnFirst { fs: self.fs, own, others: &mut self.pool, given, overwritten };
         self.maker.make(self.fs, edit, &mut supply).map_err(|error| {
@@ -97,12 +95,7 @@ impl Hand<'_> {
     }
 
     /// For each of the `new` indirect blocks of a node, one with the same bytes that is unclaimed or was its own.
-    fn twins(
-        &self,
-        number: NodeNo,
-        old: &Node,
-        new: &HashMap<BlockNo, Vec<u8>>,
-    ) -> Result<HashMap<BlockNo, BlockNo>> {
+    fn twins(&self, number: NodeNo, old: &Node, new: &FormerBytes) -> Result<HashMap<BlockNo, BlockNo>> {
         let node = self.fs.node(number);
         let mut taken: HashSet<BlockNo> = node.runs_of_indirect_blocks().flat_map(Run::blocks).collect();
         let runs = node.runs_of_indirect_blocks().filter(|run| run.blocks().all(|it| new.contains_key(&it)));
