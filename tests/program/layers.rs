@@ -1,4 +1,4 @@
-//! Imports point one way, and only `host` touches the system, as docs/architecture.md says.
+//! Imports point one way, and only `host` touches the system, as docs/contributing/architecture.md says.
 
 use std::fs;
 use std::path::PathBuf;
