@@ -1,5 +1,8 @@
 //! What must hold in every case. It is worked out from the builder's record and the damaged bytes,
 //! never from what the program says of the volume.
+//!
+//! Three kinds of damage leave a legal volume, and are allowed for: a size that changes within its last block,
+//! a renamed R?SAVE, and a PC/IX superblock whose block size becomes 0, which is then System V's.
 
 use std::ops::{AddAssign, Range};
 

@@ -1,4 +1,6 @@
 //! Zips.
+//!
+//! A file that is graded whole must be right, and `catalog --extract` must stay in its folder.
 
 use std::io::{Cursor, Write};
 

@@ -1,4 +1,6 @@
 //! Disks with no file system, for `carve`. The input is a recipe, since chance seldom makes a checksum.
+//!
+//! `carve` must succeed, stay in its folder, and write at most twice the image.
 
 use std::fs;
 

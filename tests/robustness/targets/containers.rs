@@ -1,4 +1,6 @@
 //! ImageDisk and Teledisk files. The input is the file.
+//!
+//! A write must read back, `undo all` must restore the file, and `convert` must keep the volume.
 
 use std::fs;
 use std::io::Read;

@@ -1,4 +1,6 @@
 //! Virtual disks. The input is a byte that chooses a sound file, and then that file's headers and tables.
+//!
+//! A refusal must give advice, and `undo all` must restore the file.
 
 use std::fs;
 use std::sync::LazyLock;

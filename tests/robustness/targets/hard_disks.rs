@@ -1,4 +1,6 @@
 //! Partition tables and minidisk tables. The input is the disk's first sectors, and two volumes follow.
+//!
+//! `catalog` and `report` must run, and `merge` of two equal reads must give the same disk.
 
 use diskverify::{OpenOptions, Session};
 

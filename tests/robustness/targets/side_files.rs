@@ -1,4 +1,7 @@
 //! The files that go with an image: its mapfile and its undo history.
+//!
+//! With any mapfile, `fix` and `undo all` must leave the image as it was. With any history, a scratch session
+//! and a refused `undo` must change nothing, and a new write must be one that can be undone.
 
 use std::fs;
 use std::sync::LazyLock;

@@ -1,4 +1,7 @@
 //! The command language and transcripts. The input is the text.
+//!
+//! No command may fail in silence, or print a control character that was not typed. A transcript must match
+//! after `replay --update`.
 
 use diskverify::{Session, Status};
 

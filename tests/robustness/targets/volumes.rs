@@ -1,4 +1,7 @@
 //! Damaged volumes. The input is a byte that chooses a sound volume, then patches to it.
+//!
+//! The rules of `contents` must hold before `fix` and after it, and `fix` must not change a file that was whole.
+//! Names must be escaped, and `extract` and `carve` must leave nothing beside their folder.
 
 use std::fs;
 use std::sync::LazyLock;
