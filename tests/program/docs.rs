@@ -1,4 +1,4 @@
-//! The README and docs/ say what the program does.
+//! The reference pages say what the program does.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -17,7 +17,7 @@ fn examples(page: &str) -> Vec<Vec<&str>> {
 }
 
 /// A line of `...` stands for any lines. Without one, the last command's output must be whole.
-fn starts_with_example(screen: &[String], example: &[&str]) -> bool {
+pub fn starts_with_example(screen: &[String], example: &[&str]) -> bool {
     match example {
         [] => screen.first().is_none_or(|next| next.starts_with('*')),
         [skip, rest @ ..] if skip.trim() == "..." => {
@@ -36,7 +36,9 @@ fn every_example_appears_in_a_transcript() {
         screens.iter().any(|screen| (0..screen.len()).any(|at| starts_with_example(&screen[at..], example)))
     };
     let mut strays = Vec::new();
-    let pages = files_under(&project("docs")).into_iter().chain([project("README.md")]);
+    // The examples of the README and the guides are run instead.
+    let pages =
+        files_under(&project("docs")).into_iter().filter(|path| !path.starts_with(project("docs/guides")));
     for path in pages.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
         let page = fs::read_to_string(&path).unwrap();
         let missing = examples(&page).into_iter().filter(|example| !is_replayed(example));

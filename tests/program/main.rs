@@ -11,6 +11,8 @@ mod docs;
 mod doubts;
 mod exercises;
 mod format;
+#[cfg(unix)]
+mod guides;
 mod habits;
 mod hard_disks;
 mod json;
