@@ -53,7 +53,7 @@ pub fn run(
     };
     match &wanted.image {
         None => terminal.print(&exercise.solution()),
-        Some(work) if wanted.check => return check(&exercise, work, given, settings, terminal),
+        Some(work) if wanted.check => return check(&exercise, &wanted.seed, work, given, settings, terminal),
         Some(output) => make(&exercise, output, given, settings, terminal)?,
     }
     Ok(Status::Done)
@@ -94,6 +94,7 @@ fn make(
 
 fn check(
     exercise: &Exercise,
+    seed: &str,
     work: &Path,
     given: &SessionOptions,
     mut settings: Settings,
@@ -103,9 +104,30 @@ fn check(
     settings.open.kind = None;
     let mut session = Session::open(work, &given.open_options(Access::ReadOnly), settings)?;
     let marking = exercise.mark(&mut session, console)?;
-    console.print(&format!("{}: {marking}", printable(&work.to_string_lossy())));
+    let shown = printable(&work.to_string_lossy());
+    // This comes first, since the marks mean nothing if they are for another exercise.
     if marking.may_be_other_exercise() {
-        console.note("check that the seed, --level and --type are those that the exercise was made with");
+        let advice = match options_it_was_made_with(seed, &mut session, console)? {
+            Some(options) => format!("is another exercise of this seed; give {options} to mark it"),
+            None => "may be another exercise; check that the seed, --level and --type are those that it was made with"
+                .to_owned(),
+        };
+        console.note(&format!("{shown} {advice}"));
     }
+    console.print(&format!("{shown}: {marking}"));
     Ok(if marking.has_passed() { Status::Done } else { Status::Damaged })
+}
+
+/// The level and type, if the work has a file of one of this seed's exercises.
+fn options_it_was_made_with(seed: &str, work: &mut Session, console: &dyn Console) -> Result<Option<String>> {
+    let kind = work.facts().opened.kind();
+    if kind == Kind::Physical {
+        return Ok(None);
+    }
+    for level in Level::ALL {
+        if !Exercise::new(seed, level, kind)?.mark(work, console)?.may_be_other_exercise() {
+            return Ok(Some(format!("--level {} --type {}", level.number(), kind.name())));
+        }
+    }
+    Ok(None)
 }

@@ -92,7 +92,8 @@ fn mistakes_are_named() {
     let bench = Bench::new();
     bench.ok("exercise --type v1 ann w.img");
     solve(&bench, "--type v1 ann", "w.img");
-    bench.run("exercise --check ann w.img").exits(4).says("of type v1").says("check that the seed");
+    bench.run("exercise --check ann w.img").exits(4).says("of type v1").says("give --level 1 --type v1");
+    bench.run("exercise --level 3 --type v1 --check ann w.img").exits(4).says("give --level 1 --type v1");
     bench.run("exercise --type v1 --check ben w.img").exits(4).says("check that the seed");
     bench.write("blank.img", [0; 4096]);
     bench.run("exercise --check ann blank.img").exits(4).says("no volume");
@@ -111,9 +112,9 @@ fn mistakes_are_named() {
 #[test]
 fn the_teacher_s_two_loops_set_and_mark_thirty_exercises() {
     let (bench, page) =
-        (Bench::new(), fs::read_to_string(crate::bench::project("docs/teaching.md")).unwrap());
-    let loops: Vec<&str> =
-        page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
+        (Bench::new(), fs::read_to_string(crate::bench::project("docs/guides/teaching.md")).unwrap());
+    let scripts = page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+    let loops: Vec<&str> = scripts.filter(|script| script.contains("for name in")).collect();
     let program = std::path::Path::new(env!("CARGO_BIN_EXE_diskverify"));
     let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
     let shell = |script: &str| {
