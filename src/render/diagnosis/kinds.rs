@@ -123,8 +123,8 @@ lessons! {
          no file or to one that belongs elsewhere. The file that it once named may have no name now.",
         "unlink removes the entry, or mv renames it. A file that is left with no name gets one in /lost+found.";
     NamesLost, "names-lost", "No directory lists some files",
-        "Their {node}s are in use, but the entries with their names are gone, or name other \
-         files. A name is stored nowhere else.",
+        "A file that no directory lists still has its {node} in use, but the entry with its name is gone, or names \
+         another file. A name is stored nowhere else.",
         "mv gives each a name in /lost+found. Look at them, and use mv again to put them where they belong.";
     Unclaimed, "data-unclaimed", "Some blocks hold data that no file claims",
         "They are recorded as in use, but no {node} leads to them. They may be a lost file's data, or a deleted one's \
