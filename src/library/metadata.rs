@@ -70,6 +70,8 @@ pub struct Metadata {
     pub modified: Option<SystemTime>,
     /// On a Unix volume, its nine permission bits.
     pub permissions: Option<u32>,
+    /// The grade as `ls` words it.
+    pub(super) grade_in_words: &'static str,
     kind: NodeKind,
 }
 
@@ -86,6 +88,7 @@ impl Metadata {
             checked: verdict.is_checked,
             modified: since_1970.and_then(|since| SystemTime::UNIX_EPOCH.checked_add(since)),
             permissions: details.permissions,
+            grade_in_words: remarks::grade_of(verdict),
             kind: job.node.kind,
         }
     }

@@ -291,7 +291,7 @@ fn name_as_text(name: &[u8]) -> String {
 }
 
 fn not_whole(path: &str, metadata: &Metadata) -> Error {
-    Error::damaged(format!("{path} is {}: {}", remarks::grade(metadata.grade), metadata.reasons.join("; ")))
+    Error::damaged(format!("{path} is {}: {}", metadata.grade_in_words, metadata.reasons.join("; ")))
 }
 
 impl fmt::Debug for Volume {

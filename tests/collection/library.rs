@@ -6,7 +6,7 @@ use std::io::Read;
 use diskverify::{ErrorKind, Grade, OpenOptions, Volume};
 use fastrand::Rng;
 
-use crate::bench::Bench;
+use crate::bench::{Bench, FNODE_SIZE, fnode_at};
 use crate::catalog::hash;
 use crate::diskette::{self, SIZE};
 use crate::volumes::unix::Flavor;
@@ -91,6 +91,19 @@ fn damaged_volumes_give_what_extract_writes_and_verify_finds() {
         assert!(bench.read("v.img") == bytes);
     }
     assert!(harmed > 0, "no damage reached a file");
+}
+
+#[test]
+fn a_refused_read_names_the_save_area_only_if_the_file_came_from_it() {
+    let bench = Bench::with_volume();
+    bench.feed("v.img", "doubt /f0 \"typed in again\" RESTORED\n").exits(0);
+    let error = Volume::open(bench.path("v.img")).unwrap().read("/f0").unwrap_err().to_string();
+    assert!(error.starts_with("/f0 is restored: ") && !error.contains("R?SAVE"), "{error}");
+
+    let bench = Bench::with_volume();
+    bench.patch("v.img", fnode_at(8), &[0; FNODE_SIZE]);
+    let error = Volume::open(bench.path("v.img")).unwrap().read("/f0").unwrap_err().to_string();
+    assert!(error.starts_with("/f0 is restored from R?SAVE: "), "{error}");
 }
 
 #[test]
