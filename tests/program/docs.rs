@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
 use crate::bench::{Bench, files_under, fnode_at, project};
-use crate::transcripts::{commands, irmx_findings, screens};
+use crate::transcripts::{commands, screens};
 
 /// The `console` blocks of a page that start with a command at the `*` prompt.
 fn examples(page: &str) -> Vec<Vec<&str>> {
@@ -67,26 +68,76 @@ fn rows(text: &str) -> impl Iterator<Item = Vec<&str>> {
 }
 
 #[test]
-fn the_command_reference_gives_every_name_and_origin() {
-    let page = page("commands.md");
+fn the_command_reference_lists_every_name_under_its_origin() {
+    let page = page("commands.md").to_lowercase();
     for command in commands() {
-        let names: Vec<String> = command.names.iter().map(|name| format!("`{name}`")).collect();
-        let row = rows(&page).find(|row| row[0] == names.join(", "));
-        assert_eq!(row.map(|row| row[1]), Some(command.origin), "{names:?}");
+        let heading = format!("{} commands\n", command.origin);
+        let section = page.split("\n## ").find(|section| section.starts_with(&heading)).expect(&heading);
+        let quoted = section.split('`').skip(1).step_by(2);
+        let listed: Vec<&str> = quoted.filter_map(|usage| usage.split(' ').next()).collect();
+        for name in &command.names {
+            assert!(listed.contains(&name.as_str()), "{name} is not among the {heading}");
+        }
     }
 }
 
 #[test]
-fn the_command_reference_gives_every_option_and_irmx_finding() {
+fn the_command_reference_gives_every_option() {
     let page = page("commands.md");
     let help = Bench::new().ok("--help").stdout;
     for option in help.split_whitespace().filter(|word| word.starts_with("--") && word.len() > 2) {
         let option = option.trim_end_matches(|last: char| !last.is_alphabetic());
         assert!(page.contains(&format!("`{option}")), "{option}");
     }
-    for (code, message) in irmx_findings() {
-        assert!(page.contains(&format!("| `{code}` | `{message}`")), "{code}: {message}");
+}
+
+#[test]
+fn every_finding_is_listed_and_an_irmx_one_has_its_severity() {
+    let (bench, irmx, unix) = (Bench::with_volume(), page("commands.md"), page("unix.md"));
+    let table = bench.ok("v.img explain findings").stdout;
+    let codes: Vec<&str> = table.lines().skip(1).filter_map(|line| line.split(' ').next()).collect();
+    assert!(codes.len() >= 60, "{table}");
+    let script: String = codes.iter().map(|code| format!("explain {code}\n")).collect();
+    let explained = bench.feed("v.img", &script).exits(0).stdout;
+    let explained = explained.split_whitespace().collect::<Vec<_>>().join(" ");
+    for code in codes {
+        let quoted = format!("`{code}`");
+        if code.starts_with("unix-") {
+            assert!(unix.contains(&quoted), "{code}");
+            continue;
+        }
+        let column = if explained.contains(&format!("(warning: {code})")) { 2 } else { 1 };
+        assert!(rows(&irmx).any(|row| row.get(column).is_some_and(|cell| cell.contains(&quoted))), "{code}");
     }
+}
+
+/// What a link puts after `#` to reach each heading of a page.
+fn anchors(page: &Path) -> Vec<String> {
+    let text = fs::read_to_string(page).unwrap().to_lowercase();
+    let prose = text.split("```").step_by(2).flat_map(str::lines);
+    let headings = prose.filter_map(|line| Some(line.strip_prefix('#')?.trim_start_matches('#').trim()));
+    let is_dropped = |letter: char| !letter.is_alphanumeric() && !" -_".contains(letter);
+    headings.map(|heading| heading.replace(is_dropped, "").replace(' ', "-")).collect()
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let mut pages: Vec<PathBuf> = files_under(&project("docs"));
+    pages.retain(|path| path.extension().is_some_and(|extension| extension == "md"));
+    pages.push(project("README.md"));
+    let mut broken = Vec::new();
+    for page in pages {
+        let text = fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            if !target.exists() || !(anchor.is_empty() || anchors(&target).iter().any(|it| it == anchor)) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
 }
 
 /// The offset and name in each row that `explain` prints for the record with this title.
@@ -168,7 +219,9 @@ fn the_json_reference_names_every_field() {
         bench.ok(&format!("format --type {kind} {kind}.img SIZE=128K"));
         runs.extend(["disk", "df /"].map(|command| format!("{kind}.img {command}")));
     }
-    let page = page("json.md");
+    // An fnode's fields have the names that the page on the format gives them.
+    let format = page("format.md");
+    let page = page("json.md") + format.split("\n### ").find(|it| it.starts_with("Fnode fields")).unwrap();
     let found = runs.iter().flat_map(|run| keys(&bench.run(&format!("--json {run}")).json()));
     let missing: BTreeSet<String> = found.filter(|key| !page.contains(&format!("`{key}`"))).collect();
     assert!(missing.is_empty(), "{missing:?}");

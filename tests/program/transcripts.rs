@@ -70,7 +70,7 @@ pub fn commands() -> Vec<Command> {
 }
 
 /// The code and message of each finding that an iRMX volume can have.
-pub fn irmx_findings() -> Vec<(String, String)> {
+fn irmx_findings() -> Vec<(String, String)> {
     let table = says("explain findings");
     let rows = table.lines().skip(1).filter_map(|line| line.split_once(' '));
     let own = rows.filter(|(code, _)| !code.starts_with("unix-") && !code.starts_with("dgux-"));

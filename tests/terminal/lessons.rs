@@ -127,8 +127,9 @@ fn blocks_in_the_wrong_order_do_not_finish_the_repair_by_hand() {
 
 /// The example in the manual.
 fn sample() -> String {
-    let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/writing-lessons.md")).unwrap();
-    page.split("```").nth(1).unwrap().trim_start().to_owned()
+    let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/learning.md")).unwrap();
+    let (_, section) = page.split_once("## Writing a lesson").unwrap();
+    section.split("```").nth(1).unwrap().trim_start().to_owned()
 }
 
 fn learn_from(home: &Home, name: &str, lesson: impl AsRef<[u8]>, input: &str) -> Outcome {

@@ -1,4 +1,4 @@
-//! The stored form of a memo, which docs/recovery.md describes.
+//! The stored form of a memo, which docs/safety.md describes.
 //!
 //! Version 1 has a sentence for each doubt, in `reasons`. Version 2 has a value, in `remarks`.
 
