@@ -1,11 +1,11 @@
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use super::marking::{FileFault, Marking};
 use super::*;
 use crate::content::hash::Hasher;
 use crate::language::Passes;
 use crate::session::{Scripted, Status};
+use crate::sweep::volumes::share::one_in;
 use crate::unix::structures::flavor::Flavor;
 use crate::watch::Unwatched;
 
@@ -113,7 +113,8 @@ impl<'a> Student<'a> {
     }
 }
 
-fn try_seeds(level: Level, seeds: Range<usize>) {
+fn try_seeds(level: Level) {
+    let seeds = 0..200 / one_in(100);
     for (seed, kind) in seeds.flat_map(|seed| KINDS.map(|kind| (seed, kind))) {
         let exercise = Exercise::new(&seed.to_string(), level, kind).unwrap();
         let name = format!("seed {seed}, level {}, {}", level.number(), kind.name());
@@ -130,40 +131,19 @@ fn try_seeds(level: Level, seeds: Range<usize>) {
     }
 }
 
-/// The seeds below this are tried on every run.
-const SHARE: usize = 12;
-
 #[test]
 fn level_one_is_solved_by_its_solution_and_by_no_harmful_repair() {
-    try_seeds(Level::One, 0..SHARE);
+    try_seeds(Level::One);
 }
 
 #[test]
 fn level_two_hides_a_fault_and_is_solved() {
-    try_seeds(Level::Two, 0..SHARE);
+    try_seeds(Level::Two);
 }
 
 #[test]
 fn level_three_is_solved_but_not_by_fix() {
-    try_seeds(Level::Three, 0..SHARE);
-}
-
-#[test]
-#[ignore = "slow in a debug build; it needs no corpus"]
-fn two_hundred_seeds_of_level_one() {
-    try_seeds(Level::One, 0..200);
-}
-
-#[test]
-#[ignore = "slow in a debug build; it needs no corpus"]
-fn two_hundred_seeds_of_level_two() {
-    try_seeds(Level::Two, 0..200);
-}
-
-#[test]
-#[ignore = "slow in a debug build; it needs no corpus"]
-fn two_hundred_seeds_of_level_three() {
-    try_seeds(Level::Three, 0..200);
+    try_seeds(Level::Three);
 }
 
 #[test]

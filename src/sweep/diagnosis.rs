@@ -8,6 +8,7 @@ use fastrand::Rng;
 
 use super::outcome::{Row, Subject};
 use super::volumes::Built;
+use super::volumes::share::one_in;
 use super::{chosen_cases, edits, keep, samples};
 use crate::render::remarks;
 use crate::session::Status;
@@ -125,11 +126,12 @@ impl Rates {
 #[test]
 fn a_single_fault_has_one_cause_whose_commands_do_what_fix_does() {
     let volumes: Vec<Built> = samples::all().collect();
-    let images = volumes
-        .iter()
-        .flat_map(|volume| chosen_cases(volume, 8).map(|case| (case.name(volume), case.applied_to(volume))));
+    let step = one_in(29);
+    let images = volumes.iter().flat_map(|volume| {
+        chosen_cases(volume, 8).step_by(step).map(|case| (case.name(volume), case.applied_to(volume)))
+    });
     let Rates { faulty, one_cause, mended, same } = Rates::measure(images, true);
-    assert!(mended > 500 || std::env::var_os("SWEEP_ONLY").is_some());
+    assert!(mended > 500 / step || std::env::var_os("SWEEP_ONLY").is_some());
     assert!(
         one_cause * 1000 >= faulty * floor(ONE_CAUSE, 900) && same * 1000 >= mended * floor(SAME_AS_FIX, 950)
     );
@@ -146,6 +148,7 @@ fn the_commands_of_several_causes_can_be_typed_in_their_order() {
             (format!("{} seed {seed}", volume.name), damaged)
         })
     });
-    let Rates { mended, same, .. } = Rates::measure(images, false);
-    assert!(mended > 200 && same * 1000 >= mended * floor(SAME_AS_FIX_WITH_SEVERAL_FAULTS, 950));
+    let step = one_in(20);
+    let Rates { mended, same, .. } = Rates::measure(images.step_by(step), false);
+    assert!(mended > 200 / step && same * 1000 >= mended * floor(SAME_AS_FIX_WITH_SEVERAL_FAULTS, 950));
 }

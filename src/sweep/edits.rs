@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use super::samples;
 use super::volumes::Built;
+use super::volumes::share::{one_in, runs_all_cases};
 use super::volumes::unix::Flavor;
 use crate::image::Image;
 use crate::open::Examined;
@@ -38,10 +39,10 @@ pub fn spoil(volume: &Built, bytes: &mut [u8], rng: &mut Rng) {
 
 /// Checks damaged copies of the volumes, and that their plans have had each of the `expected` kinds of edit.
 fn check(volumes: impl IntoIterator<Item = Built>, expected: &str) {
-    let mut kinds = BTreeSet::new();
+    let (mut kinds, seeds) = (BTreeSet::new(), SEEDS / one_in(25) as u64);
     for volume in volumes {
         let mut repaired = 0;
-        for seed in 0..SEEDS {
+        for seed in 0..seeds {
             let (mut damaged, mut rng) = (volume.bytes.clone(), Rng::with_seed(seed));
             (0..rng.u8(1..5)).for_each(|_| spoil(&volume, &mut damaged, &mut rng));
             let settings = Settings { clock: Some(NOW), ..Settings::default() };
@@ -65,9 +66,12 @@ fn check(volumes: impl IntoIterator<Item = Built>, expected: &str) {
             kinds.extend(edits.map(|edit| edit.split([' ', '(']).next().unwrap().to_owned()));
             repaired += u64::from(!plan.steps.is_empty());
         }
-        assert!(repaired > SEEDS * 3 / 4, "{}: {repaired}", volume.name);
+        assert!(repaired > seeds * 3 / 4, "{}: {repaired}", volume.name);
     }
-    assert_eq!(Vec::from_iter(kinds).join(" "), expected);
+    // Some kinds are too rare to turn up in a share of the seeds.
+    if runs_all_cases() {
+        assert_eq!(Vec::from_iter(kinds).join(" "), expected);
+    }
 }
 
 #[test]

@@ -22,6 +22,7 @@ use std::time::Instant;
 use damage::{Case, Kind};
 use oracle::Tally;
 use volumes::Built;
+use volumes::share::one_in;
 
 /// The share of undamaged files that must still be graded whole, so that doubting everything fails.
 const WHOLE_PERCENT: usize = 98;
@@ -82,7 +83,7 @@ fn chosen_cases(volume: &Built, rarer: u64) -> impl Iterator<Item = Case> + Send
 
 fn sweep(volume: &Built) {
     let (started, only) = (Instant::now(), std::env::var("SWEEP_ONLY").ok());
-    let cases = Mutex::new(chosen_cases(volume, 1));
+    let cases = Mutex::new(chosen_cases(volume, 1).step_by(one_in(25)));
     let results = Mutex::new(Results::default());
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {

@@ -4,6 +4,7 @@ use diskverify::{Grade, Status};
 use fastrand::Rng;
 
 use crate::volumes::Built;
+use crate::volumes::share::one_in;
 use crate::volumes::unix::Flavor;
 use crate::workshop::{Kind, Workshop, blocks_of, hex, listed, on_each_kind};
 
@@ -205,7 +206,7 @@ fn on_any_damage_no_data_is_overwritten_and_no_doubt_is_hidden() {
     let seeds = 4 * std::env::var("SEQUENCE_SEEDS").map_or(1, |count| count.parse().unwrap());
     let (mut tried, mut done) = (0, 0);
     for (index, kind) in (0..).zip(Kind::ALL) {
-        for seed in 0..seeds {
+        for seed in (0..seeds).step_by(one_in(4)) {
             let rng = &mut Rng::with_seed(seed << 8 | index);
             let built = kind.build(rng);
             let mut bytes = built.bytes.clone();

@@ -10,6 +10,7 @@ use fastrand::Rng;
 
 use crate::model::{File, Id, Model, Name, ROOT};
 use crate::volumes::content::opaque;
+use crate::volumes::share::one_in;
 use crate::workshop::{Kind, Workshop, hex, listed};
 
 const COMMANDS: usize = 60;
@@ -341,10 +342,10 @@ fn run(kind: Kind) {
 
 #[test]
 fn irmx_follows_the_model() {
-    Kind::ALL.into_iter().filter(|kind| !kind.is_unix()).for_each(run);
+    Kind::ALL.into_iter().filter(|kind| !kind.is_unix()).step_by(one_in(3)).for_each(run);
 }
 
 #[test]
 fn unix_follows_the_model() {
-    Kind::ALL.into_iter().filter(|kind| kind.is_unix()).for_each(run);
+    Kind::ALL.into_iter().filter(|kind| kind.is_unix()).step_by(one_in(3)).for_each(run);
 }

@@ -9,6 +9,7 @@ use crate::bench::Bench;
 use crate::diskette::{self, SIZE};
 use crate::virtual_disks::{Format, VirtualDisk, seal};
 use crate::volumes::Built;
+use crate::volumes::share::one_in;
 use crate::zips::{assert_extracts, zip};
 
 const BLOCK: usize = 32 << 10;
@@ -137,7 +138,7 @@ fn a_volume_in_one_piece_is_read_and_written_in_place() {
     let unbroken = UNBROKEN.map(|format| format.holding(&volume.bytes, BLOCK, &in_order()));
     let in_one_block =
         [Format::Vhdx, Format::DifferencingVhd].map(|it| it.holding(&volume.bytes, 1 << 20, &[0]));
-    for VirtualDisk { file, .. } in unbroken.into_iter().chain(in_one_block) {
+    for VirtualDisk { file, .. } in unbroken.into_iter().chain(in_one_block).step_by(one_in(5)) {
         let bench = Bench::new();
         bench.write("d.bin", &file);
         assert_extracts(&bench, "d.bin", &volume);
@@ -170,7 +171,7 @@ fn a_volume_whose_end_was_never_written_is_sound() {
 fn a_volume_in_several_pieces_is_refused_by_name() {
     let (bench, volume) = (Bench::new(), diskette::irmx(4));
     let names = [("qcow2", "qcow2"), ("qcow2", "qcow2"), ("VDI", "vdi"), ("VMDK", "vmdk")];
-    for (index, (format, (name, driver))) in UNBROKEN.into_iter().zip(names).enumerate() {
+    for (index, (format, (name, driver))) in UNBROKEN.into_iter().zip(names).enumerate().step_by(one_in(4)) {
         let (mut swapped, mut holed) = (in_order(), in_order());
         swapped.swap(2 * index + 1, 2 * index + 2);
         holed.remove(2 * index + 1);

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use crate::bench::{Bench, FNODE_SIZE, fnode_at};
 use crate::catalog::hash;
 use crate::diskette::{self, SIZE};
+use crate::volumes::share::one_in;
 use crate::volumes::unix::Flavor;
 use crate::volumes::used::{Format, Past, Recipe};
 
@@ -55,7 +56,7 @@ fn sound_volumes_of_every_kind_give_every_file() {
 #[test]
 fn damaged_volumes_give_what_extract_writes_and_verify_finds() {
     let mut harmed = 0;
-    for seed in 0..12 {
+    for seed in (0..12).step_by(one_in(4)) {
         let (bench, built, rng) = (Bench::new(), diskette::irmx(seed), &mut Rng::with_seed(seed));
         let mut bytes = built.bytes.clone();
         for _ in 0..12 {

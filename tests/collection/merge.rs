@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use crate::bench::Bench;
 use crate::diskette::{self, Fault, Faults, Form, SECTORS, SIZE, imagedisk, sector, sector_at};
+use crate::volumes::share::one_in;
 use crate::volumes::unix::{self, Flavor};
 use crate::volumes::{Body, content};
 
@@ -24,7 +25,7 @@ fn bad_ranges(map: &str) -> Vec<std::ops::Range<usize>> {
 
 #[test]
 fn a_sector_that_is_good_in_any_read_is_good_in_the_result() {
-    for seed in 0..30 {
+    for seed in (0..30).step_by(one_in(11)) {
         let (bench, rng) = (Bench::new(), &mut Rng::with_seed(seed));
         let has_volume = seed % 3 > 0;
         let disk = if has_volume { diskette::irmx(seed).bytes } else { content::opaque(SIZE, rng) };

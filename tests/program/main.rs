@@ -25,6 +25,8 @@ mod replay;
 mod reports;
 mod safety;
 mod save_area;
+#[path = "../volumes/share.rs"]
+mod share;
 mod text;
 mod transcripts;
 mod undo;

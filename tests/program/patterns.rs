@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use crate::bench::Bench;
+use crate::share::one_in;
 
 const HEAD: &str = "diskverify transcript 2\n@format SIZE=2M FILES=9 RESERVE\n";
 
@@ -99,7 +100,8 @@ fn random_patterns_match_as_a_search_of_every_way_finds_and_do_after_an_update()
     let (mut transcript, mut wrong_steps) =
         (HEAD.replace("SIZE=2M FILES=9", "SIZE=64K FILES=30"), Vec::new());
     let fresh_volume = transcript.split_once('\n').unwrap().1.to_owned();
-    for case in 0..300 {
+    let cases = 300 / one_in(10);
+    for case in 0..cases {
         if case % 10 == 0 {
             transcript += &fresh_volume;
         }
@@ -116,7 +118,7 @@ fn random_patterns_match_as_a_search_of_every_way_finds_and_do_after_an_update()
         }
         transcript += &printing(&printed, &expected)[HEAD.len()..].replace("/a", &format!("/{case}"));
     }
-    assert!((50..250).contains(&wrong_steps.len()));
+    assert!((cases / 6..cases * 5 / 6).contains(&wrong_steps.len()));
     bench.write("t.dvt", &transcript);
     let report = bench.run("replay --json t.dvt").exits(1).json();
     let differences = report["transcripts"][0]["differences"].as_array().unwrap();

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::bench::{Bench, SMALL};
+use crate::share::one_in;
 
 fn command() -> impl Strategy<Value = String> {
     // The label, file data, the fnode file with the maps and the root, and R?SAVE.
@@ -29,7 +30,7 @@ fn command() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1984), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 24 / one_in(4) as u32, rng_seed: RngSeed::Fixed(1984), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn undo_all_restores_the_file(

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 
 use crate::program::{Bench, Extracted};
 use crate::volumes::content::{module_86, opaque, record, text};
+use crate::volumes::share::one_in;
 use crate::volumes::unix::Flavor;
 use crate::volumes::used::{Format, Past, Recipe};
 use crate::volumes::{Built, Placed};
@@ -139,7 +140,7 @@ fn reaches(formats: &[Format], past: Past, loss: Loss, floor: Floor) {
 
 #[test]
 fn every_file_comes_out_of_filler() {
-    for past in [0x00, 0x40, 0xE5].map(Past::Filler) {
+    for past in [0x00, 0x40, 0xE5].map(Past::Filler).into_iter().step_by(one_in(3)) {
         reaches(&FORMATS, past, Loss::Nodes, Floor { files: 136, right_paths: 136 });
         reaches(&FORMATS, past, Loss::Everything, Floor { files: 136, right_paths: 118 });
     }

@@ -11,6 +11,7 @@ use crate::matrix::SHAPES;
 use crate::program::{Bench, Extracted};
 use crate::volumes::content::opaque;
 use crate::volumes::irmx::{Backup, Shape, Volume};
+use crate::volumes::share::one_in;
 use crate::volumes::unix::{self, Flavor};
 use crate::volumes::used::{Format, Past, Recipe};
 use crate::volumes::{Body, Built};
@@ -228,7 +229,7 @@ fn rounds() -> u64 {
 
 #[test]
 fn a_copy_of_a_damaged_irmx_volume_is_sound_and_hides_nothing() {
-    for seed in 0..rounds() * ON_VOLUME.len() as u64 {
+    for seed in (0..rounds() * ON_VOLUME.len() as u64).step_by(one_in(7)) {
         let rng = &mut Rng::with_seed(seed);
         let shape: Shape = SHAPES[rng.usize(..SHAPES.len())];
         let backup = if shape.is_1981 {
@@ -246,7 +247,7 @@ fn a_copy_of_a_damaged_irmx_volume_is_sound_and_hides_nothing() {
 
 #[test]
 fn a_copy_of_a_damaged_unix_volume_is_sound_and_hides_nothing() {
-    for seed in 0..rounds() * 24 {
+    for seed in (0..rounds() * 24).step_by(one_in(8)) {
         let (rng, flavor) = (&mut Rng::with_seed(seed), Flavor::ALL[seed as usize % 3]);
         let mut built = unix_volume(flavor, rng);
         for _ in 0..3 {
@@ -273,7 +274,7 @@ fn grep_lists_exactly_the_files_that_hold_the_text() {
             &mut Rng::with_seed(seed),
         );
         let bench = Bench::new(&built.bytes);
-        for round in 0..8 {
+        for round in 0..8 / one_in(4) {
             // Each text lies across the end of a file's first block.
             let long = built.data_files().filter(|(_, content)| content.len() > built.block_size + 8);
             let text = rng.choice(long.collect::<Vec<_>>()).unwrap().1[built.block_size - 2..]

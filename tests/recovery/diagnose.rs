@@ -6,10 +6,11 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::damage::{Damage, IN_DUMP, ON_VOLUME};
-use crate::matrix::{SHAPES, volumes};
+use crate::matrix::{SHAPES, cases};
 use crate::program::Bench;
 use crate::volumes::content::text;
 use crate::volumes::irmx::{Shape, Volume, put};
+use crate::volumes::share::one_in;
 use crate::volumes::unix::{self, Flavor};
 use crate::volumes::{Body, Built};
 
@@ -17,6 +18,8 @@ use crate::volumes::{Body, Built};
 const ONE_CAUSE: usize = 1000;
 const SAME_AS_FIX: usize = 1000;
 const SAME_AS_FIX_WHEN_COMBINED: usize = 986;
+
+const STEP: usize = 23;
 
 /// Further seeds have only to reach the target.
 fn floor(measured: usize, target: usize) -> usize {
@@ -88,36 +91,32 @@ struct Rates {
     same: usize,
 }
 
-/// `DAMAGE_ROUNDS` repeats it with more seeds.
 fn measure(salt: u64, count: usize, kinds: impl Fn(usize, &mut Rng) -> Vec<Damage>) -> Rates {
-    let rounds: u64 = std::env::var("DAMAGE_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
-    let (mut rates, mut seeds) = (Rates::default(), salt * 1_000_000..);
-    for (shape, backup) in (0..rounds).flat_map(|_| volumes()) {
-        for (index, seed) in (0..count).zip(&mut seeds) {
-            let (kinds, rng) = (kinds(index, &mut Rng::with_seed(!seed)), &mut Rng::with_seed(seed));
-            let volume = Volume::build(shape, backup, rng);
-            let mut damaged = volume.bytes.clone();
-            kinds.iter().for_each(|kind| kind.apply(&volume, &mut damaged, rng));
-            let image = kinds.iter().fold(damaged, |bytes, kind| kind.dump(bytes, rng));
+    let mut rates = Rates::default();
+    for (shape, backup, index, seed) in cases(salt, count).step_by(one_in(STEP)) {
+        let (kinds, rng) = (kinds(index, &mut Rng::with_seed(!seed)), &mut Rng::with_seed(seed));
+        let volume = Volume::build(shape, backup, rng);
+        let mut damaged = volume.bytes.clone();
+        kinds.iter().for_each(|kind| kind.apply(&volume, &mut damaged, rng));
+        let image = kinds.iter().fold(damaged, |bytes, kind| kind.dump(bytes, rng));
 
-            let causes = causes(&Bench::new(&image));
-            let outcome = compare_with_fix(&image, &causes);
-            rates.faulty += usize::from(!causes.is_empty() || outcome.is_some());
-            rates.one_cause += usize::from(causes.len() == 1);
-            rates.mended += usize::from(outcome.is_some());
-            rates.same += usize::from(outcome == Some(Ok(())));
-            let mut shortfalls =
-                Vec::from_iter(outcome.and_then(Result::err).map(|why| format!("DIFFERS {why}")));
-            if causes.len() > kinds.len() {
-                shortfalls
-                    .push(format!("CAUSES {}", Value::from_iter(causes.iter().map(|it| it["code"].clone()))));
-            }
-            for shortfall in shortfalls {
-                let kept =
-                    std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("diagnosed-{seed}.img"));
-                std::fs::write(&kept, &image).unwrap();
-                println!("{kinds:?}, backup {backup:?}, kept as {}: {shortfall}", kept.display());
-            }
+        let causes = causes(&Bench::new(&image));
+        let outcome = compare_with_fix(&image, &causes);
+        rates.faulty += usize::from(!causes.is_empty() || outcome.is_some());
+        rates.one_cause += usize::from(causes.len() == 1);
+        rates.mended += usize::from(outcome.is_some());
+        rates.same += usize::from(outcome == Some(Ok(())));
+        let mut shortfalls =
+            Vec::from_iter(outcome.and_then(Result::err).map(|why| format!("DIFFERS {why}")));
+        if causes.len() > kinds.len() {
+            shortfalls
+                .push(format!("CAUSES {}", Value::from_iter(causes.iter().map(|it| it["code"].clone()))));
+        }
+        for shortfall in shortfalls {
+            let kept =
+                std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("diagnosed-{seed}.img"));
+            std::fs::write(&kept, &image).unwrap();
+            println!("{kinds:?}, backup {backup:?}, kept as {}: {shortfall}", kept.display());
         }
     }
     println!("{rates:?}");
@@ -129,7 +128,7 @@ fn each_kind_alone_has_one_cause_whose_commands_do_what_fix_does() {
     let all = [&ON_VOLUME[..], &IN_DUMP].concat();
     let Rates { faulty, one_cause, mended, same } = measure(1, all.len(), |index, _| vec![all[index]]);
     assert!(
-        mended > 200
+        mended > 200 / one_in(STEP)
             && one_cause * 1000 >= faulty * floor(ONE_CAUSE, 900)
             && same * 1000 >= mended * floor(SAME_AS_FIX, 950)
     );
@@ -142,7 +141,7 @@ fn the_commands_for_kinds_combined_do_what_fix_does() {
         kinds.extend(IN_DUMP.get(index / 2));
         kinds
     });
-    assert!(mended > 50 && same * 1000 >= mended * floor(SAME_AS_FIX_WHEN_COMBINED, 950));
+    assert!(mended > 50 / one_in(STEP) && same * 1000 >= mended * floor(SAME_AS_FIX_WHEN_COMBINED, 950));
 }
 
 /// The same files on each kind of volume.

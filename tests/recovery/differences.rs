@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use crate::program::Bench;
 use crate::volumes::Built;
+use crate::volumes::share::one_in;
 use crate::volumes::unix::Flavor;
 use crate::volumes::used::{Format, Past, Recipe};
 
@@ -70,7 +71,7 @@ fn some_place(built: &Built, rng: &mut Rng) -> usize {
 #[test]
 fn no_differing_byte_is_left_out_between_two_images() {
     for built in volumes() {
-        for seed in 0..8 {
+        for seed in (0..8).step_by(one_in(5)) {
             let (mut rng, mut damaged) = (Rng::with_seed(seed), built.bytes.clone());
             for _ in 0..rng.usize(1..12) {
                 let (start, length) = (some_place(&built, &mut rng), [1, 3, 40, 700][rng.usize(..4)]);
@@ -145,7 +146,7 @@ fn some_command(built: &Built, model: &mut [u8], rng: &mut Rng) -> String {
 #[test]
 fn block_commands_change_only_what_they_say_and_the_history_has_all_of_it() {
     for built in volumes() {
-        for seed in [0, 4, 9] {
+        for seed in [0, 4, 9].into_iter().step_by(one_in(3)) {
             let (mut rng, bench, case) =
                 (Rng::with_seed(seed), Bench::new(&built.bytes), format!("{}, seed {seed}", built.name));
             let mut session = Session::open(bench.path("disk.img")).unwrap();

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use crate::damage::{Damage, IN_DUMP, ON_VOLUME};
 use crate::program::{Bench, Extracted};
 use crate::volumes::irmx::{Backup, File, Shape, Volume};
+use crate::volumes::share::one_in;
 
 const fn shape(block_size: usize, size: usize, fnode_size: usize, is_1981: bool, filler: u8) -> Shape {
     Shape { block_size, size, fnode_size, is_1981, filler }
@@ -22,7 +23,7 @@ pub const SHAPES: [Shape; 5] = [
     shape(1024, 720 << 10, 90, false, 0x00),
 ];
 
-pub fn volumes() -> impl Iterator<Item = (Shape, Backup)> {
+fn volumes() -> impl Iterator<Item = (Shape, Backup)> {
     let backups = |shape: Shape| {
         [Backup::None, Backup::Fresh, Backup::Stale].into_iter().take(if shape.is_1981 { 1 } else { 3 })
     };
@@ -168,15 +169,18 @@ fn trial(shape: Shape, backup: Backup, kinds: &[Damage], seed: u64) -> Option<St
     Some(format!("{kinds:?} on {shape:?}, backup {backup:?}, kept as {}: {why}", kept.display()))
 }
 
-/// Runs `kinds` once for each volume and each of `count` indexes. `DAMAGE_ROUNDS` repeats it with more seeds.
-fn run_all(salt: u64, count: usize, kinds: impl Fn(usize, &mut Rng) -> Vec<Damage>) {
+/// Each volume with each of `count` indexes, and a seed for the pair. `DAMAGE_ROUNDS` repeats them with more seeds.
+pub fn cases(salt: u64, count: usize) -> impl Iterator<Item = (Shape, Backup, usize, u64)> {
     let rounds: u64 = std::env::var("DAMAGE_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
+    let volumes = (0..rounds).flat_map(|_| volumes());
+    let pairs = volumes.flat_map(move |volume| (0..count).map(move |index| (volume, index)));
+    pairs.zip(salt * 1_000_000..).map(|(((shape, backup), index), seed)| (shape, backup, index, seed))
+}
+
+fn run_all(salt: u64, count: usize, step: usize, kinds: impl Fn(usize, &mut Rng) -> Vec<Damage>) {
     let mut failures = Vec::new();
-    let mut seeds = salt * 1_000_000..;
-    for (shape, backup) in (0..rounds).flat_map(|_| volumes()) {
-        for (index, seed) in (0..count).zip(&mut seeds) {
-            failures.extend(trial(shape, backup, &kinds(index, &mut Rng::with_seed(!seed)), seed));
-        }
+    for (shape, backup, index, seed) in cases(salt, count).step_by(one_in(step)) {
+        failures.extend(trial(shape, backup, &kinds(index, &mut Rng::with_seed(!seed)), seed));
     }
     assert!(failures.is_empty(), "{} failed:\n{}", failures.len(), failures.join("\n"));
 }
@@ -201,12 +205,13 @@ fn sound_volumes_verify_clean_and_come_out_whole() {
 #[test]
 fn each_kind_alone() {
     let all = [&ON_VOLUME[..], &IN_DUMP].concat();
-    run_all(1, all.len(), |index, _| vec![all[index]]);
+    // There are eleven volumes, so the share has each kind once.
+    run_all(1, all.len(), 11, |index, _| vec![all[index]]);
 }
 
 #[test]
 fn kinds_combined() {
-    run_all(2, 16, |index, rng| {
+    run_all(2, 16, 23, |index, rng| {
         let mut kinds = rng.choose_multiple(ON_VOLUME, 2 + index % 2);
         kinds.extend(IN_DUMP.get(index / 2));
         kinds

@@ -11,6 +11,7 @@ use serde_json::Value;
 use crate::program::Bench;
 use crate::volumes::content::opaque;
 use crate::volumes::irmx::put;
+use crate::volumes::share::one_in;
 use crate::volumes::unix::Flavor;
 use crate::volumes::used::{Format, Past, Recipe};
 
@@ -46,8 +47,10 @@ fn every_file_comes_out_and_fix_writes_a_superblock() {
     for flavor in Flavor::ALL {
         let size = flavor.block_size();
         let places = if flavor == Flavor::V1 { [0..512, 0..1024] } else { [size..size + 512, 0..2 * size] };
-        for (past, place) in
-            [Past::Filler(0), Past::Noise, Past::OldFiles].into_iter().zip(places.into_iter().cycle())
+        for (past, place) in [Past::Filler(0), Past::Noise, Past::OldFiles]
+            .into_iter()
+            .zip(places.into_iter().cycle())
+            .step_by(one_in(3))
         {
             let recipe = Recipe { files: 20, fragmented: 3, ..Recipe::new(Format::Unix(flavor), past) };
             let built = recipe.build(rng.u64(..));

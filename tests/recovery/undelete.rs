@@ -5,6 +5,7 @@ use fastrand::Rng;
 use crate::program::Bench;
 use crate::volumes::content::text;
 use crate::volumes::irmx::put;
+use crate::volumes::share::one_in;
 use crate::volumes::unix::Flavor;
 use crate::volumes::used::{Format, Past, Recipe};
 use crate::volumes::{Built, Placed};
@@ -66,7 +67,7 @@ fn texts(built: &Built) -> impl Iterator<Item = &Placed> {
 
 #[test]
 fn a_deleted_file_comes_back_and_the_volume_is_sound() {
-    for (seed, leaves) in (0..16).zip(WAYS.into_iter().flat_map(|leaves| [leaves; 4])) {
+    for (seed, leaves) in (0..16).zip(WAYS.into_iter().flat_map(|leaves| [leaves; 4])).step_by(one_in(5)) {
         let built = volume(seed, leaves);
         let (file, content) = built.data_files().nth(Rng::with_seed(seed).usize(..14)).unwrap();
         let image = without(&built, &[file], leaves);

@@ -7,6 +7,7 @@
 pub mod content;
 pub mod irmx;
 pub mod model;
+pub mod share;
 pub mod unix;
 pub mod used;
 

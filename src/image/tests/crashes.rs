@@ -2,6 +2,7 @@
 
 use super::faults::{self, Fault};
 use super::*;
+use crate::sweep::volumes::share::one_in;
 
 const FAULTS: [Fault; 5] =
     [Fault::Once, Fault::Kill, Fault::PowerCut(0), Fault::PowerCut(1), Fault::PowerCut(2)];
@@ -100,7 +101,9 @@ fn fail_everywhere_on(
     smoothly(|| command(&bench.path)).unwrap();
     let new = file_and_memo(&bench);
     assert!(old.0 != new.0 && new.1 == memo);
-    for (fault, tears) in FAULTS.into_iter().flat_map(|fault| [(fault, false), (fault, true)]) {
+    for (fault, tears) in
+        FAULTS.into_iter().flat_map(|fault| [(fault, false), (fault, true)]).step_by(one_in(7))
+    {
         for failing in 0.. {
             let bench = prepare();
             let (outcome, was_reached) = faults::run(failing, fault, tears, || command(&bench.path));
@@ -205,7 +208,9 @@ fn recovery_may_itself_be_interrupted() {
         [raw_sample(), imd_sample()].iter().flat_map(|it| [(it, None), (it, Some(b"memo".to_vec()))])
     {
         let (mut rolled_back, mut finished) = (0, 0);
-        for (first, second) in (0..11).flat_map(|first| (0..9).map(move |second| (first, second))) {
+        for (first, second) in
+            (0..11).flat_map(|first| (0..9).map(move |second| (first, second))).step_by(one_in(7))
+        {
             let bench = prepared("a", original, 1);
             let old = bench.file();
             let _ =

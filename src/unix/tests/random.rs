@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::*;
+use crate::sweep::volumes::share::one_in;
 use crate::volume::{Extent, Run};
 
 /// The blocks that hold structures.
@@ -85,7 +86,8 @@ pub fn damage_repeatedly(sound: &Volume, seeds: Range<u64>) {
 
 #[test]
 fn random_damage_is_mended_in_one_run() {
-    let rounds = std::env::var("DAMAGE_ROUNDS").map_or(40, |rounds| rounds.parse().unwrap());
+    let rounds =
+        std::env::var("DAMAGE_ROUNDS").map_or(40 / one_in(4) as u64, |rounds| rounds.parse().unwrap());
     for flavor in FLAVORS {
         damage_repeatedly(&Volume::sample(flavor), 0..rounds);
     }
