@@ -142,12 +142,8 @@ impl FileSystem for Volume<'_> {
     }
 
     fn node_record(&self, number: NodeNo) -> Record {
-        self.fnode_record(
-            format!("fnode {number}"),
-            number,
-            self.label.fnode_bytes(number).start,
-            self.fnode(number),
-        )
+        let (title, offset) = (format!("fnode {number}"), self.label.fnode_bytes(number).start);
+        Record { node: Some(number), ..self.fnode_record(title, number, offset, self.fnode(number)) }
     }
 
     fn verify(&self, survey: &Survey, checks: Checks) -> Vec<Pass> {

@@ -94,6 +94,7 @@ fn directory_block(
         let type_name = if exists { fs.details(item.node()).type_name } else { "" };
         record.push(number, format!("{noun} {}, {type_name}", item.node()));
         record.push(name, "its name");
+        record.names_node(number);
         match item.link {
             _ if !exists => record.expected(number, format!("below {}", hex(fs.node_numbers().end))),
             Link::Loop => record.expected(number, "no directory above this one"),
@@ -110,11 +111,18 @@ fn directory_block(
 /// Describes a node, and marks its parent field as wrong if another directory lists it.
 pub fn node(fs: &dyn FileSystem, survey: &Survey, number: NodeNo) -> Record {
     let mut record = fs.node_record(number);
+    check_parent(survey, &mut record);
+    record
+}
+
+/// Does that marking, if the record is of a node. It takes the whole tree to tell.
+pub fn check_parent(survey: &Survey, record: &mut Record) {
     let parent_field = record.rows.iter().map(|row| row.field).find(|field| field.name == "parent");
-    if let (Some(field), Some(directory)) = (parent_field, survey.rightful_parent(number)) {
+    if let (Some(field), Some(directory)) =
+        (parent_field, record.node.and_then(|it| survey.rightful_parent(it)))
+    {
         record.expected(field, format!("{directory}, which lists it"));
     }
-    record
 }
 
 pub fn node_place(fs: &dyn FileSystem, survey: &Survey, number: NodeNo) -> String {

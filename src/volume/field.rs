@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::{BlockNo, NodeNo};
 use crate::text::{date, escape};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -120,6 +121,8 @@ pub struct Record {
     pub offset: u64,
     pub bytes: Vec<u8>,
     pub rows: Vec<Row>,
+    /// Set if it is a node in the node table, and one that names its parent.
+    pub node: Option<NodeNo>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -128,12 +131,22 @@ pub struct Row {
     pub meaning: String,
     /// Set when the value is wrong: what was expected instead.
     pub expected: Option<String>,
+    pub leads_to: Option<Target>,
+}
+
+/// What a pointer names. It need not exist.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    Block(BlockNo),
+    Node(NodeNo),
+    /// An offset on the volume.
+    Byte(u64),
 }
 
 impl Record {
     /// A record whose rows carry the table's general meanings until [`Record::means`] refines them.
     pub fn new(title: impl Into<String>, offset: u64, bytes: Vec<u8>, fields: &[Field]) -> Self {
-        let mut record = Self { title: title.into(), offset, bytes, rows: Vec::new() };
+        let mut record = Self { title: title.into(), offset, bytes, rows: Vec::new(), node: None };
         record.extend(fields);
         record
     }
@@ -146,7 +159,7 @@ impl Record {
     }
 
     pub fn push(&mut self, field: Field, meaning: impl Into<String>) {
-        self.rows.push(Row { field, meaning: meaning.into(), expected: None });
+        self.rows.push(Row { field, meaning: meaning.into(), expected: None, leads_to: None });
     }
 
     pub fn get(&self, field: Field) -> u32 {
@@ -162,6 +175,23 @@ impl Record {
         if let Some(row) = self.row(field) {
             row.meaning = meaning.into();
         }
+    }
+
+    /// Says that the value points at something.
+    pub fn leads(&mut self, field: Field, target: Target) {
+        if let Some(row) = self.row(field) {
+            row.leads_to = Some(target);
+        }
+    }
+
+    /// Says that the value is the number of a block.
+    pub fn names_block(&mut self, field: Field) {
+        self.leads(field, Target::Block(BlockNo(self.get(field))));
+    }
+
+    /// Says that the value is the number of a node.
+    pub fn names_node(&mut self, field: Field) {
+        self.leads(field, Target::Node(NodeNo(self.get(field))));
     }
 
     /// Marks the value as wrong.

@@ -11,7 +11,7 @@ use crate::irmx::structures::system::FNODE_FILE;
 use crate::text::{counted, date, escape, hex};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::difference::{Chart, Part};
-use crate::volume::field::{Encoding, Field, Record};
+use crate::volume::field::{Encoding, Field, Record, Target};
 use crate::volume::ownership::Owner;
 use crate::volume::recovery::plan::MapWords;
 use crate::volume::{Attribute, BlockNo, Explain, FileSystem, NodeNo, Run, Survey, Value};
@@ -33,6 +33,8 @@ pub fn labels(disk: &Disk, base: u64) -> Vec<Record> {
     if let Some(block) = own.get(label::FNODE_START).checked_div(granularity) {
         own.means(label::FNODE_START, format!("{}: block {}", label::FNODE_START.meaning, hex(block)));
     }
+    own.leads(label::FNODE_START, Target::Byte(own.get(label::FNODE_START).into()));
+    own.names_node(label::ROOT);
     // Bit 0 of the flags says that the other bits are valid.
     if own.get(label::FLAGS) & 1 == 1 {
         let names = ["valid", "MFM", "two-sided", "not 8-inch", "no special track 0"];
@@ -190,6 +192,13 @@ impl Volume<'_> {
                     _ => format!("data in block {run}"),
                 },
             );
+            if run.count > 0 {
+                record.names_block(block);
+            }
+        }
+        // A system fnode's parent is 0, which then means none.
+        if fnode.get(fnode::PARENT) != 0 {
+            record.names_node(fnode::PARENT);
         }
         let rights = match fnode.file_type() {
             Some(FileType::Directory) => ["delete", "list", "add entry", "change entry"],
@@ -224,6 +233,7 @@ impl Volume<'_> {
                 format!("{}; {} so far", counted(run.count, "block"), hex(sum)),
             );
             record.push(ENTRY_BLOCK.shifted(at), format!("data in block {run}"));
+            record.names_block(ENTRY_BLOCK.shifted(at));
             if !geometry.holds(run) {
                 record.expected(ENTRY_BLOCK.shifted(at), format!("blocks up to {}", geometry.all().last()));
                 // What follows is filler or garbage, and would only bury the rest.

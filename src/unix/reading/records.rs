@@ -115,7 +115,7 @@ impl Explain for View<'_> {
                 let slot = element(self.flavor.pointer(), index as usize);
                 if record.get(slot) != 0 {
                     record.push(slot, format!("address {}", hex(index)));
-                    expect_data_block(self, &mut record, slot);
+                    names_data_block(self, &mut record, slot);
                 }
             }
             return vec![record];
@@ -249,6 +249,7 @@ fn describe_lists(view: &View, table: &Table, survey: &Survey, record: &mut Reco
         used_slots(record, table.cache_count, view.mount.first_cache_slot(), view.mount.arrays.cache_slots)
     {
         record.push(slot, slot.meaning);
+        record.names_node(slot);
         if survey.nodes.get(record.get(slot) as usize).is_none_or(|node| node.in_use())
             || record.get(slot) == 0
         {
@@ -280,11 +281,13 @@ fn describe_free_array(view: &View, survey: &Survey, count: Field, first: Field,
         if survey.ownership.used.get(block) {
             record.expected(slot, "a block that nothing owns");
         }
-        expect_data_block(view, record, slot);
+        names_data_block(view, record, slot);
     }
 }
 
-fn expect_data_block(view: &View, record: &mut Record, field: Field) {
+/// Says that a field is a block's number, and marks it as wrong if that is not a data block.
+fn names_data_block(view: &View, record: &mut Record, field: Field) {
+    record.names_block(field);
     if !view.is_data_block(record.get(field)) {
         let blocks = view.mount.data_blocks();
         record.expected(field, format!("a block from {} to {}", hex(blocks.start), hex(blocks.end - 1)));
@@ -360,7 +363,7 @@ fn describe_addresses(view: &View, number: NodeNo, inode: &Inode, record: &mut R
         };
         record.means(field, meaning);
         if address != 0 && view.has_addresses(number, inode) {
-            expect_data_block(view, record, field);
+            names_data_block(view, record, field);
         }
         first += span;
     }
