@@ -46,6 +46,12 @@ impl Default for Host {
     }
 }
 
+impl From<memory::Memory> for Host {
+    fn from(memory: memory::Memory) -> Self {
+        Self::new(Arc::new(memory))
+    }
+}
+
 impl Deref for Host {
     type Target = dyn Platform;
 
@@ -61,7 +67,7 @@ impl Host {
 
     /// A new, empty host that has no way to the real system.
     pub fn in_memory() -> Self {
-        Self::new(Arc::<memory::Memory>::default())
+        memory::Memory::default().into()
     }
 
     /// The date for a new file's header. A source date is taken as UTC, so that the time zone does not count.
