@@ -40,6 +40,7 @@ mod learn;
 mod library;
 mod open;
 mod options;
+mod prompt;
 mod render;
 mod session;
 #[cfg(test)]

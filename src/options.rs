@@ -1,9 +1,9 @@
-//! The options that shape a session. The command line and a transcript's `@options` share them.
+//! The options that shape a session. The command line, a transcript's `@options` and the page share them.
 
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser};
 
 use crate::image::{Access, OpenOptions, SMALL_SECTOR, Sides};
 use crate::open::geometry::StatedTracks;
@@ -65,6 +65,13 @@ pub struct SessionOptions {
     pub history: Option<PathBuf>,
 }
 
+#[derive(Parser)]
+#[command(no_binary_name = true, disable_help_flag = true)]
+struct OnlyOptions {
+    #[command(flatten)]
+    options: SessionOptions,
+}
+
 fn kind_parser() -> impl TypedValueParser<Value = Kind> {
     PossibleValuesParser::new(Kind::NAMES.map(|(name, _)| name))
         .try_map(|name| Kind::named(&name).ok_or("no such kind"))
@@ -118,6 +125,11 @@ pub fn block_size(text: &str) -> Result<u32, String> {
 }
 
 impl SessionOptions {
+    /// Reads arguments among which there is nothing but these options.
+    pub fn from_words(words: Vec<String>) -> Result<Self, clap::Error> {
+        OnlyOptions::try_parse_from(words).map(|only| only.options)
+    }
+
     /// `usual` is the access when neither `--read-only` nor `--scratch` is given.
     pub fn open_options(&self, usual: Access) -> OpenOptions {
         let access = if self.read_only {

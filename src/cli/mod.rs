@@ -15,37 +15,24 @@ use clap::CommandFactory;
 use crate::catalog;
 use crate::error::{Error, Result};
 use crate::host::Host;
+use crate::host::memory::Memory;
 use crate::host::system::process::variable;
 use crate::image::Access;
 use crate::language;
 use crate::language::format::{self as parameters, Parameters};
-use crate::learn::{self, practice};
+use crate::learn;
+use crate::learn::practice::{self, Practice, Series};
 use crate::open::Kind;
-use crate::render::{help, json};
+use crate::render::{Style, help, json};
 use crate::session::{Console, Session, Settings, Status, format, merge};
 use crate::terminal::{Mode, Terminal};
 use crate::text::printable;
-use crate::transcript::document::Transcript;
-use crate::transcript::player::Player;
 use crate::transcript::record::{self, Recorder};
-use crate::transcript::replay;
+use crate::transcript::{demo, replay};
 use arguments::{Arguments, Task};
 
 const BANNER: &str =
     concat!("diskverify ", env!("CARGO_PKG_VERSION"), ": type help for the commands, exit to leave\n");
-
-const DEMO: &str = include_str!("../../transcripts/demo.dvt");
-const DEMO_WELCOME: &str = "
-This volume is damaged. It lives in memory, so nothing you do can harm anything.
-
-  verify           see what is wrong
-  tree             see what survives
-  explain fnode 6  see the root directory's bytes, field by field
-  fix              read a repair plan, and apply it
-  undo             take the repair back
-  rvl, rf 9,0A     or mend it by hand, from the backup in R?SAVE
-
-";
 
 pub fn run(words: Vec<OsString>) -> Status {
     let may_page = !words.iter().any(|word| word == "--no-pager");
@@ -153,7 +140,10 @@ fn perform(arguments: &Arguments, terminal: &mut Terminal) -> Result<Status> {
         Some(Task::Learn { lesson: Some(name) }) if name.eq_ignore_ascii_case(practice::NAME) => {
             terminal.extras = practice::COMMANDS;
             let kind = arguments.options.kind.unwrap_or(Kind::Irmx);
-            match practice::Practice::new(kind, settings.now(), terminal) {
+            let memory = Memory::default();
+            memory.set_clock(settings.now());
+            let series = Series::new(settings.now().to_string(), kind);
+            match Practice::new(series, memory, terminal) {
                 Ok(practice) => Ok(practice.run()),
                 Err(error) => bad_usage(terminal, &error),
             }
@@ -219,12 +209,11 @@ fn run_recorded(
     let opening = match &given.image {
         Some(image) => record::opening(&Host::default(), path, image, &given.options),
         None => {
-            let steps: String = demo_setup().lines().skip(1).flat_map(|line| [line, "\n"]).collect();
             let flags = [(given.options.yes, " --yes"), (given.options.text, " --text")];
             let flags: String =
                 flags.into_iter().filter(|&(is_set, _)| is_set).map(|(_, flag)| flag).collect();
             let options = if flags.is_empty() { flags } else { format!("@options{flags}\n") };
-            format!("{steps}{options}@reopen\n")
+            format!("{}{options}@reopen\n", demo::setup())
         }
     };
     let recorder = Recorder::start(path, &opening, &mut session, terminal)?;
@@ -238,16 +227,10 @@ fn run_recorded(
     Ok(status)
 }
 
-/// The start of the demonstration's transcript, which builds its volume.
-fn demo_setup() -> &'static str {
-    DEMO.find("\n@reopen").map_or(DEMO, |end| &DEMO[..=end])
-}
-
 fn demo(arguments: &Arguments, terminal: &Terminal) -> Result<Status> {
-    let setup = Transcript::parse(demo_setup())?;
-    let mut session = Player::after(Host::default(), &setup.steps)?.into_session()?;
+    let mut session = demo::session(Host::default())?;
     (session.settings.yes, session.settings.text) = (arguments.options.yes, arguments.options.text);
-    terminal.print(&format!("{BANNER}{DEMO_WELCOME}"));
+    terminal.print(&format!("{BANNER}{}", demo::welcome(Style::default())));
     session.announce(terminal);
     run_recorded(session, None, arguments, terminal)
 }

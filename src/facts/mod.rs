@@ -7,12 +7,14 @@ pub use findings::Checked;
 
 use crate::content::hash::{Sha256, sha256};
 use crate::error::{Error, Result};
-use crate::image::{Arrangement, ExportOptions, Grid, Image, Placement, Tracks};
+use crate::image::{Arrangement, Disk, ExportOptions, Grid, Image, Placement, Tracks};
+use crate::irmx::reading::explain::labels;
 use crate::open::geometry::plain_orders;
 use crate::open::{Examined, Opened, SMALLEST_VOLUME};
+use crate::volume::field::Record;
 use crate::volume::recovery::memo::Memo;
 use crate::volume::recovery::salvage::Salvage;
-use crate::volume::{FileSystem, Value};
+use crate::volume::{BlockNo, FileSystem, Run, Survey, Value, describe};
 use crate::watch::Watch;
 
 #[derive(Clone, Copy)]
@@ -53,6 +55,21 @@ impl Facts<'_> {
     /// The volume mended in memory, with all that is known against each file.
     pub fn salvage(self, volume: &Examined, watch: &dyn Watch) -> Result<Salvage> {
         Ok(Salvage { recorded: self.memo(), ..volume.mount().view(&self.image.disk()).salvage(watch)? })
+    }
+
+    /// Returns sentences on who owns a block of `disk`, and records of the structures in it.
+    pub fn describe_block(
+        self,
+        disk: &Disk,
+        volume: Option<(&dyn FileSystem, &Survey)>,
+        block: BlockNo,
+    ) -> (Vec<String>, Vec<Record>) {
+        let Some((fs, survey)) = volume else {
+            let bytes = self.opened.geometry(self.image).byte_range(Run::one(block));
+            let labels = labels(disk, 0).into_iter().filter(|label| bytes.contains(&label.offset));
+            return (vec!["unknown, since the volume has no label".into()], labels.collect());
+        };
+        (describe::owners(fs, survey, block), describe::block(fs, survey, block))
     }
 
     pub fn volume_count(self) -> usize {

@@ -28,7 +28,7 @@ pub use container::name_of_part as name_of_teledisk_part;
 pub use container::no_place::no_place;
 pub use container::virtual_disk::VirtualDisk;
 pub use export::{ExportOptions, export, foreign_mapfile, write_file};
-pub use handle::{Image, is_side_file, sha256_of_file};
+pub use handle::{Image, is_history, is_side_file, sha256_of_file};
 pub use history::Step;
 pub use open::{Access, OpenOptions, has_history};
 pub use placement::{

@@ -11,7 +11,7 @@ use crate::text::{decode, printable};
 use crate::transcript::directive::Directive;
 use crate::transcript::document::{Action, Exchange, Transcript};
 use crate::transcript::player::Player;
-use crate::transcript::task::{Part, Task};
+use crate::transcript::task::{Part, Task, answer_in};
 use crate::watch::Watch;
 
 const SOURCES: [&str; 12] = [
@@ -123,6 +123,17 @@ impl Lesson {
         let mut player = Player::after(Host::in_memory(), &self.steps[..exercise.first_step])?;
         player.start_afresh()?;
         Ok(player)
+    }
+
+    /// The steps that build that volume, as an ordinary transcript has them.
+    pub fn setup_for(&self, exercise: &Exercise) -> String {
+        let builds = |step: &&Exchange| match step.action() {
+            Action::Command(line) => answer_in(&line).is_none(),
+            Action::Directive(line, content) => {
+                !matches!(Directive::parse(&line, &content), Ok(Directive::Teach(_)))
+            }
+        };
+        self.steps[..exercise.first_step].iter().filter(builds).map(Exchange::to_text).collect()
     }
 }
 

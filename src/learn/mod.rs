@@ -2,7 +2,7 @@
 
 mod lesson;
 pub mod practice;
-mod prose;
+pub mod prose;
 mod tutor;
 mod vetting;
 
@@ -14,9 +14,8 @@ use crate::language;
 use crate::session::{Console, Status};
 use crate::text::printable;
 use crate::watch::Watch;
-use lesson::Lesson;
-pub use tutor::COMMANDS;
-use tutor::Tutor;
+pub use lesson::{Lesson, all as built_in};
+pub use tutor::{COMMANDS, Tutor};
 
 /// The lessons' names, for shell completion.
 pub fn names() -> Vec<String> {
@@ -45,12 +44,17 @@ fn unknown(wanted: &str, lessons: &[Lesson]) -> Error {
         .note(nearest.map_or_else(|| advice.clone(), |name| format!("did you mean {name}? Or {advice}")))
 }
 
-/// The lesson that a name or a decimal number stands for, and those after it.
-pub fn lessons_from(wanted: &str) -> Result<Vec<Lesson>> {
-    let mut lessons = lesson::all()?;
+/// The index of the lesson that a name or a decimal number stands for.
+pub fn position_of(wanted: &str, lessons: &[Lesson]) -> Option<usize> {
     let is_wanted =
         |&index: &usize| wanted.parse() == Ok(index + 1) || lessons[index].name.eq_ignore_ascii_case(wanted);
-    let first = (0..lessons.len()).find(is_wanted).ok_or_else(|| unknown(wanted, &lessons))?;
+    (0..lessons.len()).find(is_wanted)
+}
+
+/// That lesson, and those after it.
+pub fn lessons_from(wanted: &str) -> Result<Vec<Lesson>> {
+    let mut lessons = lesson::all()?;
+    let first = position_of(wanted, &lessons).ok_or_else(|| unknown(wanted, &lessons))?;
     Ok(lessons.split_off(first))
 }
 
@@ -67,7 +71,7 @@ pub fn lesson_in(host: &Host, file: &str, watch: &dyn Watch) -> Result<Option<Le
 /// The status says whether the lesson last opened was finished. Mistakes on the way do not count.
 pub fn teach(lessons: &[Lesson], console: &dyn Console) -> Result<Status> {
     for (index, lesson) in lessons.iter().enumerate() {
-        if let Some(status) = Tutor::new(lesson, lessons.get(index + 1), console)?.run(index == 0)? {
+        if let Some(status) = Tutor::new(lesson, 0, lessons.get(index + 1), console)?.run(index == 0)? {
             return Ok(status);
         }
         console.print("\n");

@@ -1,14 +1,19 @@
 //! `diskverify learn practice`: one generated exercise after another, with hints.
 
+use std::path::Path;
+
 use super::prose;
 use super::tutor::refuse_host_files;
 use crate::error::{Error, Result};
 use crate::exercise::{Exercise, Fault, FixUse, Level, TASK};
+use crate::host::memory::Memory;
+use crate::image::OpenOptions;
 use crate::language::table::{self, Takes};
 use crate::language::{self, habits, words};
 use crate::open::Kind;
 use crate::render::Tint;
 use crate::session::{Console, ExtraCommand, Input, PROMPT, Prompt, Session, Settings, Status};
+use crate::text::printable;
 
 pub const NAME: &str = "practice";
 
@@ -29,32 +34,72 @@ const WELCOME: &str = "Each exercise is a damaged volume in memory, so try anyth
 /// The level rises once so many exercises have been mended without `fix`.
 const TO_RISE: usize = 3;
 
+/// What the volume is called on the host, which is memory. The name must not give the seed away.
+pub const IMAGE: &str = "work.img";
+
+/// Which exercises are set.
+pub struct Series {
+    /// The exercises' seeds are this and their numbers.
+    name: String,
+    kind: Kind,
+    /// The seed and the level of the first.
+    first: (String, Level),
+}
+
+impl Series {
+    /// Another `name` gives other exercises.
+    pub fn new(name: String, kind: Kind) -> Self {
+        Self { first: (format!("{name}-1"), Level::One), name, kind }
+    }
+
+    /// One that starts with the exercise that `diskverify exercise` makes of these.
+    pub fn starting_with(seed: String, level: Level, kind: Kind) -> Self {
+        Self { first: (seed.clone(), level), name: seed, kind }
+    }
+}
+
 /// What differs from one exercise to the next.
-struct Attempt {
-    seed: String,
-    level: Level,
-    exercise: Exercise,
-    session: Session,
+pub struct Attempt {
+    pub seed: String,
+    pub level: Level,
+    pub exercise: Exercise,
+    pub session: Session,
     /// For each fault.
     hints_given: Vec<usize>,
-    is_finished: bool,
+    pub is_finished: bool,
 }
 
 pub struct Practice<'a> {
     console: &'a dyn Console,
-    kind: Kind,
-    /// The exercises' seeds are this and their numbers.
-    series: i64,
+    /// It holds the volume as a file, so that there is an undo history to hand in.
+    host: Memory,
+    series: Series,
     number: usize,
     mended_by_hand: usize,
-    attempt: Attempt,
+    pub attempt: Attempt,
+    /// Counts the times that the volume has been replaced.
+    pub volume_number: usize,
 }
 
 impl Attempt {
-    fn new(seed: String, level: Level, kind: Kind) -> Result<Self> {
-        let exercise = Exercise::new(&seed, level, kind)?;
-        let (session, hints_given) = (exercise.open(Settings::default())?, vec![0; exercise.faults.len()]);
+    fn new(seed: String, level: Level, kind: Kind, host: &Memory) -> Result<Self> {
+        let (exercise, path) = (Exercise::new(&seed, level, kind)?, Path::new(IMAGE));
+        host.clear();
+        host.add(path, exercise.image.clone(), None)?;
+        let settings = Settings { host: host.clone().into(), ..Settings::default() };
+        let session = Session::open(path, &OpenOptions::default(), settings)?;
+        let hints_given = vec![0; exercise.faults.len()];
         Ok(Self { seed, level, exercise, session, hints_given, is_finished: false })
+    }
+
+    /// What is wrong, and what to do.
+    pub fn task(&self) -> [&'static str; 2] {
+        let damage = match self.level {
+            Level::One => "One field, bit or entry is wrong.",
+            Level::Two => "There are two or three faults, and one hides another.",
+            Level::Three => "`fix` cannot put this right, so read what the files say.",
+        };
+        [damage, TASK]
     }
 }
 
@@ -72,17 +117,32 @@ fn hints(fault: &Fault) -> [Vec<String>; 4] {
 }
 
 impl<'a> Practice<'a> {
-    /// Another `series` gives other exercises.
-    pub fn new(kind: Kind, series: i64, console: &'a dyn Console) -> Result<Self> {
-        let attempt = Attempt::new(format!("{series}-1"), Level::One, kind)?;
-        Ok(Self { console, kind, series, number: 1, mended_by_hand: 0, attempt })
+    pub fn new(series: Series, host: Memory, console: &'a dyn Console) -> Result<Self> {
+        let (seed, level) = series.first.clone();
+        let attempt = Attempt::new(seed, level, series.kind, &host)?;
+        Ok(Self { console, host, series, number: 1, mended_by_hand: 0, attempt, volume_number: 0 })
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.series.kind
+    }
+
+    pub fn begin(&self) {
+        self.say(WELCOME);
+        self.console.print("\n");
+        self.show_task();
+    }
+
+    /// The command that makes the exercise in hand as a file.
+    pub fn command_to_make(&self) -> String {
+        let (level, kind) = (self.attempt.level.number(), self.series.kind.name());
+        let seed = printable(&words::quote_if_needed(&self.attempt.seed));
+        format!("diskverify exercise --level {level} --type {kind} {seed} {IMAGE}")
     }
 
     /// The status says whether the exercise last opened was mended.
     pub fn run(mut self) -> Status {
-        self.say(WELCOME);
-        self.console.print("\n");
-        self.show_task();
+        self.begin();
         while !self.attempt.session.has_ended() {
             match self.console.read(PROMPT, Prompt::Command(&self.attempt.session)) {
                 Input::Line(line) => self.take(&line).unwrap_or_else(|error| self.console.report(&error)),
@@ -93,10 +153,8 @@ impl<'a> Practice<'a> {
         if self.attempt.is_finished {
             return Status::Done;
         }
-        let Attempt { seed, level, .. } = &self.attempt;
         self.say("This exercise is not finished. To have it as a file:");
-        let (level, kind) = (level.number(), self.kind.name());
-        self.console.print(&format!("  diskverify exercise --level {level} --type {kind} {seed} work.img\n"));
+        self.console.print(&format!("  {}\n", self.command_to_make()));
         Status::Damaged
     }
 
@@ -110,15 +168,10 @@ impl<'a> Practice<'a> {
 
     fn show_task(&self) {
         let heading = format!("Exercise {}, level {}.", self.number, self.attempt.level.number());
-        let damage = match self.attempt.level {
-            Level::One => "One field, bit or entry is wrong.",
-            Level::Two => "There are two or three faults, and one hides another.",
-            Level::Three => "`fix` cannot put this right, so read what the files say.",
-        };
-        self.tell(&(self.console.style().paint(Tint::Heading, heading) + " "), &[damage, TASK]);
+        self.tell(&(self.console.style().paint(Tint::Heading, heading) + " "), &self.attempt.task());
     }
 
-    fn take(&mut self, line: &str) -> Result<()> {
+    pub fn take(&mut self, line: &str) -> Result<()> {
         // A `*` straight before a letter is a pasted prompt, as in a lesson.
         let line =
             line.strip_prefix(PROMPT).filter(|rest| rest.starts_with(char::is_alphabetic)).unwrap_or(line);
@@ -167,11 +220,17 @@ impl<'a> Practice<'a> {
                 self.console.paged(&mut || self.console.print(&self.attempt.exercise.solution()));
             }
             "restart" => {
-                self.attempt = Attempt::new(self.attempt.seed.clone(), self.attempt.level, self.kind)?;
+                self.attempt_anew(self.attempt.seed.clone(), self.attempt.level)?;
                 self.say("The volume is as it was at the start.");
             }
             _ => self.show_task(),
         }
+        Ok(())
+    }
+
+    fn attempt_anew(&mut self, seed: String, level: Level) -> Result<()> {
+        self.attempt = Attempt::new(seed, level, self.series.kind, &self.host)?;
+        self.volume_number += 1;
         Ok(())
     }
 
@@ -188,7 +247,7 @@ impl<'a> Practice<'a> {
             self.mended_by_hand = 0;
         }
         self.number += 1;
-        self.attempt = Attempt::new(format!("{}-{}", self.series, self.number), level, self.kind)?;
+        self.attempt_anew(format!("{}-{}", self.series.name, self.number), level)?;
         self.console.print("\n");
         self.show_task();
         Ok(())

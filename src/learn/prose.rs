@@ -38,7 +38,7 @@ mod tests {
 
     #[test]
     fn commands_and_diagrams_are_never_broken() {
-        let style = Style { color: false, columns: Some(40) };
+        let style = Style { columns: Some(40), ..Style::default() };
         let lines = ["To see the fields of the", "root, type `explain fnode 6`.", "", "  a   b"];
         assert_eq!(
             render(style, "1. ", &lines),

@@ -33,6 +33,8 @@ pub struct Tutor<'a> {
     following: Option<&'a Lesson>,
     console: &'a dyn Console,
     player: Player,
+    /// How many volumes the learner has had before this one, and the exercise for which it was built.
+    volume: (usize, usize),
     /// The exercise in hand; the last one stays in hand when the lesson is finished.
     index: usize,
     task: Task,
@@ -49,14 +51,22 @@ fn all_bytes(session: &Session) -> Vec<u8> {
 }
 
 impl<'a> Tutor<'a> {
-    pub fn new(lesson: &'a Lesson, following: Option<&'a Lesson>, console: &'a dyn Console) -> Result<Self> {
-        let first = &lesson.exercises[0];
+    /// Starts at the task with this `index`, or at the first if there is no such task.
+    pub fn new(
+        lesson: &'a Lesson,
+        index: usize,
+        following: Option<&'a Lesson>,
+        console: &'a dyn Console,
+    ) -> Result<Self> {
+        let index = if index < lesson.exercises.len() { index } else { 0 };
+        let first = &lesson.exercises[index];
         Ok(Self {
             lesson,
             following,
             console,
             player: lesson.volume_for(first)?,
-            index: 0,
+            volume: (0, index),
+            index,
             task: first.task.clone(),
             hints_given: 0,
             question_row: None,
@@ -65,9 +75,9 @@ impl<'a> Tutor<'a> {
         })
     }
 
-    /// Returns the status with which the learner leaves, or `None` to go on to the next lesson.
-    pub fn run(mut self, is_first: bool) -> Result<Option<Status>> {
-        let Lesson { label, argument, title, introduction, .. } = self.lesson;
+    /// Shows the introduction and the task.
+    pub fn begin(&mut self, is_first: bool) -> Result<()> {
+        let Lesson { label, title, introduction, .. } = self.lesson;
         self.paged(|tutor| {
             tutor.say(
                 &tutor.console.style().paint(Tint::Heading, format!("Lesson {label}. {title}").trim_end()),
@@ -80,7 +90,13 @@ impl<'a> Tutor<'a> {
             tutor.console.print("\n");
             tutor.show_task();
             tutor.player.session().map(|session| session.announce_label(tutor.console))
-        })?;
+        })
+    }
+
+    /// Returns the status with which the learner leaves, or `None` to go on to the next lesson.
+    pub fn run(mut self, is_first: bool) -> Result<Option<Status>> {
+        let Lesson { label, argument, .. } = self.lesson;
+        self.begin(is_first)?;
         while !self.wants_next && !self.player.session()?.has_ended() {
             self.keep_question_in_view();
             match self.console.read(PROMPT, Prompt::Command(self.player.session()?)) {
@@ -96,6 +112,43 @@ impl<'a> Tutor<'a> {
             return Ok(Some(Status::Damaged));
         }
         Ok(if self.wants_next { None } else { Some(Status::Done) })
+    }
+
+    pub fn session(&mut self) -> Result<&mut Session> {
+        self.player.session()
+    }
+
+    /// Ends the lesson, and keeps its volume.
+    pub fn into_session(self) -> Result<Session> {
+        self.player.into_session()
+    }
+
+    /// Counts the times that the volume has been replaced.
+    pub fn volume_number(&self) -> usize {
+        self.volume.0
+    }
+
+    /// The steps of a transcript that build the volume as the learner got it.
+    pub fn setup(&self) -> String {
+        self.lesson.setup_for(&self.lesson.exercises[self.volume.1])
+    }
+
+    /// The index of the task in hand, or `None` once the lesson is finished.
+    pub fn task_index(&self) -> Option<usize> {
+        (!self.is_finished).then_some(self.index)
+    }
+
+    pub fn has_following(&self) -> bool {
+        self.following.is_some()
+    }
+
+    /// The lesson that the learner has asked to go on to.
+    pub fn wanted_next(&self) -> Option<&'a Lesson> {
+        self.following.filter(|_| self.wants_next)
+    }
+
+    fn replace_volume(&mut self, player: Player) {
+        (self.player, self.volume) = (player, (self.volume.0 + 1, self.index));
     }
 
     fn exercise(&self) -> &'a Exercise {
@@ -136,7 +189,7 @@ impl<'a> Tutor<'a> {
     }
 
     /// A task's last paragraph says what to do.
-    fn question(&self) -> &[String] {
+    pub fn question(&self) -> &[String] {
         self.task.text.rsplit(String::is_empty).next().unwrap_or_default()
     }
 
@@ -149,7 +202,7 @@ impl<'a> Tutor<'a> {
     }
 
     /// Obeys a line, then looks at what it has done.
-    fn take(&mut self, line: &str) -> Result<()> {
+    pub fn take(&mut self, line: &str) -> Result<()> {
         let before = all_bytes(self.player.session()?);
         // No lesson multiplies without a blank after the `*`, so one before a letter is a pasted prompt.
         let line =
@@ -185,7 +238,7 @@ impl<'a> Tutor<'a> {
                 return Err(language::usage_error(name));
             }
             "restart" => {
-                self.player = self.lesson.volume_for(self.exercise())?;
+                self.replace_volume(self.lesson.volume_for(self.exercise())?);
                 self.say("The volume is as it was when the task began.");
                 self.player.session()?.announce_label(self.console);
             }
@@ -296,7 +349,7 @@ impl<'a> Tutor<'a> {
         // The learner keeps the buffer and the undo history, unless the task needs another volume.
         let mut fresh = self.lesson.volume_for(exercise)?;
         if all_bytes(fresh.session()?) != all_bytes(self.player.session()?) {
-            self.player = fresh;
+            self.replace_volume(fresh);
             if !exercise.has_setup {
                 self.console.note("the volume has been put back as this task expects it");
             }

@@ -14,6 +14,7 @@ pub mod extraction;
 pub mod help;
 pub mod json;
 pub mod listing;
+pub mod marks;
 pub mod merge;
 pub mod picture;
 pub mod plan;
@@ -36,11 +37,14 @@ const PLAIN_WIDTH: usize = 80;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Style {
     pub color: bool,
+    /// Colour is given by [`marks`], and not by a terminal's codes.
+    pub is_marked: bool,
     /// The terminal's width, if there is a terminal.
     pub columns: Option<u16>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Tint {
     Good,
     Warning,
@@ -63,6 +67,7 @@ impl Style {
         let plain = owo_colors::Style::new();
         let style = match tint {
             _ if !self.color => return text.to_string(),
+            _ if self.is_marked => return marks::mark(tint, &text.to_string()),
             Tint::Good => plain.green(),
             Tint::Warning => plain.yellow(),
             Tint::Bad => plain.red().bold(),

@@ -20,7 +20,8 @@ pub fn most_cells(style: Style) -> u32 {
     columns(style) as u32 * MOST_ROWS
 }
 
-fn symbol(usage: Usage, noun: &str) -> (char, Tint, String) {
+/// The letter for a kind of block, its colour, and its meaning.
+pub fn symbol(usage: Usage, noun: &str) -> (char, Tint, String) {
     let (letter, tint, meaning) = match usage {
         Usage::Free => ('.', Tint::Faint, "free"),
         Usage::File => ('f', Tint::Good, "files"),

@@ -33,6 +33,10 @@ pub struct Buffer {
 }
 
 impl Buffer {
+    pub fn held_block(&self) -> Option<BlockNo> {
+        (!self.bytes.is_empty()).then_some(self.block)
+    }
+
     pub fn warn_of_lost_edits(&self, console: &dyn Console) {
         if self.bytes != self.unedited {
             console.note(&format!("the edits to block {} were never written, and are dropped", self.block));

@@ -96,6 +96,15 @@ pub trait Console: Watch {
 
     fn read(&self, prompt: &str, kind: Prompt) -> Input;
 
+    /// Whether the running command's last question had to go unanswered for now. The command then ends as at
+    /// Control-C, but must write nothing, since it is run again once the answer is there.
+    fn awaits_answer(&self) -> bool {
+        false
+    }
+
+    /// Learns that the session has run this line, and whether that wrote to the volume.
+    fn has_run(&self, _line: &str, _status: Status, _has_written: bool) {}
+
     /// Runs `work`, which asks nothing. If what it prints will not fit the screen, a pager shows it.
     fn paged(&self, work: &mut dyn FnMut()) {
         work();

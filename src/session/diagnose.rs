@@ -1,7 +1,7 @@
 //! `diagnose`.
 
 use super::verify::status_of;
-use super::{Invocation, Status};
+use super::{Console, Invocation, Session, Status};
 use crate::diagnosis::{Case, Diagnosis, Kind};
 use crate::error::{ErrorKind, Result};
 use crate::language::Passes;
@@ -20,8 +20,27 @@ fn is_flooded(passes: &[Pass], salvage: &Salvage) -> bool {
         || found.any(|(problem, _)| ["too-many-entries", "unix-too-many-addresses"].contains(&problem.code))
 }
 
+impl Session {
+    /// What `diagnose` would print, as a value.
+    pub fn diagnosis(&mut self, console: &dyn Console) -> Result<Diagnosis> {
+        Ok(Invocation { session: self, console, style: console.style() }.find_causes()?.0)
+    }
+}
+
 impl Invocation<'_> {
     pub(super) fn diagnose(&mut self) -> Result<Status> {
+        let (diagnosis, status) = self.find_causes()?;
+        let is_unix = self.session.opened.irmx_mount().is_err();
+        self.console.paged(&mut || {
+            self.present(
+                || render::diagnosis::text(self.style, &diagnosis, is_unix),
+                || render::diagnosis::json(&diagnosis, is_unix),
+            )
+        });
+        Ok(status)
+    }
+
+    fn find_causes(&mut self) -> Result<(Diagnosis, Status)> {
         let volume = self.examined()?;
         let wanted = Passes { keeps_all: true, ..Passes::ALL };
         let mut passes = self.session.facts().verify(wanted, self.console)?.passes;
@@ -34,14 +53,7 @@ impl Invocation<'_> {
                 Diagnosis::refused(Kind::Misread, &passes, advice.join("; "))
             }
         };
-        let is_unix = self.session.opened.irmx_mount().is_err();
-        self.console.paged(&mut || {
-            self.present(
-                || render::diagnosis::text(self.style, &diagnosis, is_unix),
-                || render::diagnosis::json(&diagnosis, is_unix),
-            )
-        });
-        Ok(status_of(&passes))
+        Ok((diagnosis, status_of(&passes)))
     }
 
     fn contents_pass(&self, salvage: &Salvage) -> Result<Pass> {

@@ -12,26 +12,19 @@ use crate::text::{counted, escape, hex};
 use crate::unix;
 use crate::volume::field::Record;
 use crate::volume::picture::Picture;
-use crate::volume::{self, BlockNo, NodeNo, Survey, describe, physical};
+use crate::volume::{BlockNo, NodeNo, Survey, describe, physical};
 
 const MATCHES_SHOWN: usize = 100;
 
 impl Invocation<'_> {
-    /// Returns sentences on who owns a block, and records of the structures in it.
     pub(super) fn describe_block<'a>(
         &self,
         disk: &'a Disk<'a>,
         block: BlockNo,
     ) -> (Vec<String>, Vec<Record>) {
-        let Ok(fs) = self.session.opened.file_system(disk) else {
-            let bytes = self.session.geometry().byte_range(volume::Run::one(block));
-            let labels = irmx::reading::explain::labels(disk, 0)
-                .into_iter()
-                .filter(|label| bytes.contains(&label.offset));
-            return (vec!["unknown, since the volume has no label".into()], labels.collect());
-        };
-        let survey = Survey::take(&*fs);
-        (describe::owners(&*fs, &survey, block), describe::block(&*fs, &survey, block))
+        let fs = self.session.opened.file_system(disk).ok();
+        let survey = fs.as_deref().map(Survey::take);
+        self.session.facts().describe_block(disk, fs.as_deref().zip(survey.as_ref()), block)
     }
 
     fn print_owners(&self, block: BlockNo, owners: &[String]) {

@@ -45,6 +45,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
+pub use buffer::block_out_of_range;
 pub use console::{Console, ExtraCommand, Input, Prompt, Screen, Scripted, Status, confirm};
 
 use crate::content::line_ends::LineEnd;
@@ -55,7 +56,7 @@ use crate::language::{self, Command, habits};
 use crate::open::{self, Depth, Opened, Trouble, zip};
 use crate::render::{self, Style};
 use crate::text::is_stray;
-use crate::volume::{FileSystem, NodeNo};
+use crate::volume::{BlockNo, FileSystem, NodeNo};
 use crate::watch::Unwatched;
 use buffer::Buffer;
 use paths::{resolve, resolve_range};
@@ -161,7 +162,7 @@ impl Session {
             console.note(&format!("{why}, so this answer is ignored"));
             return Status::Done;
         }
-        let line = self.without_prompt(line, console);
+        let (line, revision) = (self.without_prompt(line, console), self.image.revision());
         self.line = line.trim().replace(is_stray, "\u{FFFD}");
         let mut run = Invocation { session: self, console, style: console.style() };
         let (result, judges_volume) = match language::parse(line) {
@@ -186,6 +187,7 @@ impl Session {
         if judges_volume {
             self.last_verdict = status;
         }
+        console.has_run(line, status, self.image.revision() != revision);
         status
     }
 
@@ -212,6 +214,11 @@ impl Session {
             }
         }
         if self.any_failed { Status::Failed } else { self.last_verdict }
+    }
+
+    /// The block that the buffer holds, if one has been read.
+    pub fn block_in_buffer(&self) -> Option<BlockNo> {
+        self.buffer.held_block()
     }
 
     pub fn has_ended(&self) -> bool {

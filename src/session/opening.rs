@@ -64,6 +64,27 @@ impl Session {
         Ok(())
     }
 
+    /// Shows `look` the session with its image examined, and then puts it back as it was, so that later commands
+    /// print what they would have. `examined` keeps the reading for further looks at the same revision.
+    pub fn while_examined<T>(
+        &mut self,
+        examined: &mut Option<Opened>,
+        watch: &dyn Watch,
+        look: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let before = self.opened.clone();
+        match examined.clone() {
+            Some(known) => self.adopt(known),
+            None => self.examine(watch)?,
+        }
+        *examined = Some(self.opened.clone());
+        let verified = self.verified.take();
+        let seen = look(self);
+        self.adopt(before);
+        self.verified = verified;
+        seen
+    }
+
     /// Whether the last write has removed the reason to doubt the reading, and left every block in its place.
     pub(super) fn is_put_in_order(&self) -> bool {
         let Ok(Some(now)) = self.opened.examine(&self.image, &Unwatched) else { return false };

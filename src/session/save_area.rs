@@ -89,7 +89,7 @@ impl Invocation<'_> {
             }
             Ok(())
         });
-        if !confirmed.is_empty() {
+        if !confirmed.is_empty() && !self.console.awaits_answer() {
             let written = self.session.transact(|session, disk| {
                 let volume = session.opened.irmx(disk)?;
                 for (number, saved) in &confirmed {

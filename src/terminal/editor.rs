@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use rustyline::completion::{Completer, Pair};
+use rustyline::completion::{Candidate, Completer};
 use rustyline::error::{ReadlineError, Signal};
 use rustyline::highlight::Highlighter;
 use rustyline::hint::{Hint, Hinter};
@@ -14,11 +14,12 @@ use rustyline::history::FileHistory;
 use rustyline::validate::Validator;
 use rustyline::{ColorMode, CompletionType, Config, Context, Helper};
 
-use super::{ExtraCommand, complete, hint};
 use crate::host::system::process::discard_typed_input;
 use crate::host::{Host, folder_of};
+use crate::prompt::complete::{self, Offer};
+use crate::prompt::hint;
 use crate::render::{Style, Tint};
-use crate::session::{Input, PROMPT, Prompt, Session};
+use crate::session::{ExtraCommand, Input, PROMPT, Prompt, Session};
 use crate::text::{UNKNOWN_STRAY, is_stray, printable};
 
 const HISTORY_FILE: &str = "prompt-history";
@@ -79,10 +80,20 @@ impl Hinter for Assistant {
     }
 }
 
-impl Completer for Assistant {
-    type Candidate = Pair;
+impl Candidate for Offer {
+    fn display(&self) -> &str {
+        &self.display
+    }
 
-    fn complete(&self, line: &str, position: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
+    fn replacement(&self) -> &str {
+        &self.replacement
+    }
+}
+
+impl Completer for Assistant {
+    type Candidate = Offer;
+
+    fn complete(&self, line: &str, position: usize, _: &Context) -> rustyline::Result<(usize, Vec<Offer>)> {
         Ok(match SESSION.is_set() {
             true => SESSION.with(|session| complete::candidates(&line[..position], session, self.extras)),
             false => (position, Vec::new()),

@@ -1,8 +1,6 @@
 //! The console of a real process: a terminal with line editing, or pipes.
 
-mod complete;
 mod editor;
-mod hint;
 mod keyboard;
 mod pager;
 mod pipe;
@@ -98,7 +96,7 @@ impl Terminal {
             ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb(),
             choice => choice == ColorChoice::Always,
         };
-        Style { color, columns: is_terminal.then(columns) }
+        Style { color, columns: is_terminal.then(columns), ..Style::default() }
     }
 
     fn open_source(&self) -> Source {

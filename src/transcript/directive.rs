@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use clap::Parser as _;
 use nom::Parser;
 use nom::branch::alt;
 use nom::character::complete::u32 as decimal;
@@ -63,13 +62,6 @@ pub enum Directive {
     Teach(Part),
 }
 
-#[derive(clap::Parser)]
-#[command(no_binary_name = true, disable_help_flag = true)]
-struct OptionsLine {
-    #[command(flatten)]
-    options: SessionOptions,
-}
-
 // Each of these parsers starts at the separator before its argument.
 
 fn word(input: &str) -> Parsed<'_, String> {
@@ -122,7 +114,7 @@ fn goal(input: &str) -> Parsed<'_, Directive> {
 }
 
 fn options(words: Vec<String>) -> Option<Directive> {
-    Some(Directive::Options(Box::new(OptionsLine::try_parse_from(words).ok()?.options)))
+    Some(Directive::Options(Box::new(SessionOptions::from_words(words).ok()?)))
 }
 
 fn clock(text: &str) -> Option<i64> {

@@ -83,6 +83,11 @@ impl Exchange {
         &self.head[0]
     }
 
+    /// The whole step, as written.
+    pub fn to_text(&self) -> String {
+        self.head.iter().chain(&self.body).flat_map(|line| [line, "\n"]).collect()
+    }
+
     pub fn action(&self) -> Action {
         let line = self.head()[1..].to_owned();
         if self.head().starts_with(PROMPT) {
@@ -189,8 +194,8 @@ impl Transcript {
     }
 
     pub fn to_text(&self) -> String {
-        let steps = self.steps.iter().flat_map(|step| step.head.iter().chain(&step.body));
-        self.preamble.iter().chain(steps).flat_map(|line| [line, "\n"]).collect()
+        let preamble = self.preamble.iter().map(|line| format!("{line}\n"));
+        preamble.chain(self.steps.iter().map(Exchange::to_text)).collect()
     }
 }
 

@@ -1,6 +1,8 @@
 //! Transcripts: text files that read like the terminal, and are replayed as tests.
 
 pub mod check;
+pub mod demo;
+pub mod difference;
 pub mod directive;
 pub mod document;
 mod pattern;
@@ -12,3 +14,4 @@ mod revise;
 mod stand_in;
 pub mod stray_input;
 pub mod task;
+pub mod verdict;

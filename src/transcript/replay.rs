@@ -9,17 +9,18 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::check::Mismatch;
+use super::difference::Difference;
 use super::document::{EXTENSION, Transcript, is_transcript};
 use super::player::Player;
 use super::stray_input;
+use super::verdict::{Verdict, summary};
 use crate::error::{Error, Result};
 use crate::host::system::process;
 use crate::host::{Host, folder_of};
-use crate::render::breakdown;
 use crate::session::{Console, Status};
-use crate::text::{self, counted};
+use crate::text;
 use crate::watch::{Unwatched, Watch};
-use report::{Difference, Report, Verdict, count};
+use report::Report;
 
 /// How long the shortest diff of one step is searched for.
 const DIFF_PATIENCE: Duration = Duration::from_secs(2);
@@ -132,7 +133,7 @@ impl Job<'_> {
                 report.kept = Some(keep::volume(self.host, player, folder, watch).map(|()| folder.into()));
             }
             let revised = self.options.update.then(|| mismatch.revised.clone());
-            report.differences.push(Difference::new(mismatch, process::instant() + DIFF_PATIENCE));
+            report.differences.push(Difference::new(mismatch, Some(process::instant() + DIFF_PATIENCE)));
             if let Some(revised) = revised {
                 stray_input::check(step, &printed)?;
                 step.set_expected(revised);
@@ -237,15 +238,4 @@ pub fn run(host: &Host, options: &Options, is_json: bool, console: &dyn Console)
         return Ok(Status::Failed);
     }
     Ok(if verdicts.contains(&Verdict::Failed) { Status::Changed } else { Status::Done })
-}
-
-fn summary(verdicts: &[Verdict]) -> String {
-    let words = [
-        (Verdict::Passed, "matched"),
-        (Verdict::Failed, "differed"),
-        (Verdict::Updated, "updated"),
-        (Verdict::Error, "could not be run"),
-    ];
-    let counts = breakdown(words.map(|(verdict, word)| (count(verdicts, verdict), word)));
-    format!("{}: {counts}\n", counted(verdicts.len(), "transcript"))
 }

@@ -40,6 +40,10 @@ fn starts_side_file(start: &[u8], is_beside_image: bool) -> bool {
         || (is_beside_image && (Mapfile::is_meant(&text()) || Mapfile::parse("", &whole_lines(), 1).is_ok()))
 }
 
+pub fn is_history(host: &Host, path: &Path) -> bool {
+    host.read(path, MAGIC.len() as u64).is_ok_and(|start| start == *MAGIC)
+}
+
 /// Whether a file is an undo history, or a mapfile that goes with an image.
 pub fn is_side_file(host: &Host, path: &Path, is_beside_image: bool) -> bool {
     let may_be = is_beside_image || path.extension().is_some_and(|extension| extension == "undo");

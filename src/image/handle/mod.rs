@@ -5,7 +5,7 @@ mod mapfiles;
 mod member;
 mod past;
 
-pub use identity::{is_side_file, sha256_of_file};
+pub use identity::{is_history, is_side_file, sha256_of_file};
 
 use std::collections::BTreeMap;
 use std::path::Path;

@@ -2,6 +2,7 @@
 
 mod commands;
 mod kinds;
+mod outline;
 
 use serde_json::{Value as Json, json};
 
@@ -13,6 +14,7 @@ use crate::volume::finding::{Severity, Subject};
 use crate::volume::recovery::plan::Action;
 use crate::volume::recovery::remark::Remark;
 use kinds::{LESSONS, lesson, worded};
+pub use outline::outline;
 
 /// Past these the text only counts. JSON has everything.
 const CAUSES_TOLD: usize = 12;

@@ -1,75 +1,16 @@
 //! What became of each transcript, for a person, as JSON and as JUnit XML.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::{Value as Json, json};
-use similar::{Algorithm, DiffOp, DiffTag, capture_diff_slices_deadline};
 
 use crate::error::Error;
+use crate::render::Style;
 use crate::render::report::html;
-use crate::render::{Style, Tint};
-use crate::text::{is_stray, printable};
-use crate::transcript::check::Mismatch;
-
-const CONTEXT_LINES: usize = 2;
-
-/// A mismatch, with the lines that it removes and adds.
-pub struct Difference {
-    mismatch: Mismatch,
-    operations: Vec<DiffOp>,
-}
-
-impl Difference {
-    /// After the `deadline`, the diff of a huge output settles for being correct rather than shortest.
-    pub fn new(mismatch: Mismatch, deadline: Instant) -> Self {
-        let Mismatch { expected, revised, .. } = &mismatch;
-        let operations = capture_diff_slices_deadline(Algorithm::Myers, expected, revised, Some(deadline));
-        Self { mismatch, operations }
-    }
-
-    fn text(&self, style: Style, path: &str) -> String {
-        let Mismatch { step_line, head, expected, revised, .. } = &self.mismatch;
-        let (line, head) = (self.mismatch.line(), printable(head));
-        let mut text = format!("{path}:{line}: the output of line {step_line} differs: {head}\n");
-        // Text that was copied from a web page has no-break spaces, which look like blanks.
-        let visible = |line: &str| printable(line).replace('\u{A0}', "\\xA0");
-        let shown = |sign: char, tint, lines: &[String]| -> String {
-            lines.iter().map(|line| style.paint(tint, format!("{sign}{}", visible(line))) + "\n").collect()
-        };
-        for operation in similar::group_diff_ops(self.operations.clone(), CONTEXT_LINES).iter().flatten() {
-            let (tag, old, new) = operation.as_tag_tuple();
-            text += &match tag {
-                DiffTag::Equal => shown(' ', Tint::Faint, &expected[old]),
-                _ => shown('-', Tint::Bad, &expected[old]) + &shown('+', Tint::Good, &revised[new]),
-            };
-        }
-        text
-    }
-
-    /// An object for each run of lines that differ.
-    fn json(&self) -> impl Iterator<Item = Json> {
-        let Mismatch { head, expected, revised, .. } = &self.mismatch;
-        let unicode = |line: &String| line.replace(is_stray, "\u{FFFD}");
-        let changes = self.operations.iter().filter(|operation| operation.tag() != DiffTag::Equal);
-        changes.map(move |change| {
-            json!({
-                "line": self.mismatch.line_of(change.old_range().start),
-                "expected": expected[change.old_range()].iter().map(unicode).collect::<Vec<_>>(),
-                "printed": revised[change.new_range()].iter().map(unicode).collect::<Vec<_>>(),
-                "step": unicode(head),
-            })
-        })
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    Passed,
-    Failed,
-    Updated,
-    Error,
-}
+use crate::text::printable;
+use crate::transcript::difference::Difference;
+use crate::transcript::verdict::{Verdict, count};
 
 /// What became of one transcript.
 #[derive(Default)]
@@ -160,8 +101,4 @@ pub fn junit(cases: &str, verdicts: &[Verdict], time: Duration) -> String {
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  \
          <testsuite name=\"diskverify replay\" {totals}>\n{cases}  </testsuite>\n</testsuites>\n"
     )
-}
-
-pub fn count(verdicts: &[Verdict], wanted: Verdict) -> usize {
-    verdicts.iter().filter(|&&verdict| verdict == wanted).count()
 }

@@ -2,14 +2,18 @@
 
 use std::path::{Path, is_separator};
 
-use rustyline::completion::Pair;
-
-use super::ExtraCommand;
-use crate::host::Host;
 use crate::language::table::{self, COMMANDS, Takes};
 use crate::language::words::{self, quote_if_needed};
 use crate::render::topics;
-use crate::session::Session;
+use crate::session::{ExtraCommand, Session};
+
+/// One way to finish a word.
+#[derive(Clone, serde::Serialize)]
+pub struct Offer {
+    /// How it appears in a list.
+    pub display: String,
+    pub replacement: String,
+}
 
 /// Reads the arguments in `line` from byte `from` on. Returns the finished ones, and then the start and the
 /// text of the one at the cursor. In a comment there is none.
@@ -35,36 +39,36 @@ fn starts_with(name: &str, typed: &str, ignores_case: bool) -> bool {
 }
 
 /// A finished word gets a blank after it, unless a value is to follow.
-fn keywords<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Vec<Pair> {
-    let pair = |name: &str| Pair {
+fn keywords<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Vec<Offer> {
+    let offer = |name: &str| Offer {
         display: name.to_owned(),
         replacement: format!("{name}{}", if name.ends_with('=') { "" } else { " " }),
     };
-    names.into_iter().filter(|name| starts_with(name, typed, true)).map(pair).collect()
+    names.into_iter().filter(|name| starts_with(name, typed, true)).map(offer).collect()
 }
 
 /// Abbreviations would crowd the list, so they are offered only where no full name fits.
-fn commands(typed: &str, extras: &[ExtraCommand]) -> Vec<Pair> {
+fn commands(typed: &str, extras: &[ExtraCommand]) -> Vec<Offer> {
     let full = COMMANDS.iter().map(|entry| entry.names[0]).chain(extras.iter().map(|extra| extra.name));
     let found = keywords(typed, full);
     if found.is_empty() { keywords(typed, table::names()) } else { found }
 }
 
 /// `names` are those that fit, each with whether it is a directory.
-fn paths(folder: &str, names: Vec<(String, bool)>) -> Vec<Pair> {
+fn paths(folder: &str, names: Vec<(String, bool)>) -> Vec<Offer> {
     // All or none are quoted, so that they share the start that Tab fills in.
     let needs_quotes = |text: &str| !text.is_empty() && quote_if_needed(text) != text;
     let is_quoted = needs_quotes(folder) || names.iter().any(|(name, _)| needs_quotes(name));
-    let pair = |(name, is_directory): (String, bool)| {
+    let offer = |(name, is_directory): (String, bool)| {
         let display = if is_directory { name + "/" } else { name };
         let path = format!("{folder}{display}");
         let path = if is_quoted { words::quote(&path) } else { path };
-        Pair { display, replacement: if is_directory { path } else { path + " " } }
+        Offer { display, replacement: if is_directory { path } else { path + " " } }
     };
-    names.into_iter().map(pair).collect()
+    names.into_iter().map(offer).collect()
 }
 
-fn volume_paths(typed: &str, session: &Session) -> Vec<Pair> {
+fn volume_paths(typed: &str, session: &Session) -> Vec<Offer> {
     let (folder, start) = typed.rfind('/').map_or(("/", typed), |last| typed.split_at(last + 1));
     let ignores_case = session.inspect(|fs| Ok(fs.directory_format().ignores_case)).unwrap_or(false);
     let mut names = session.names_in(folder);
@@ -72,9 +76,9 @@ fn volume_paths(typed: &str, session: &Session) -> Vec<Pair> {
     paths(folder, names)
 }
 
-fn host_paths(typed: &str) -> Vec<Pair> {
+fn host_paths(typed: &str, session: &Session) -> Vec<Offer> {
     let (folder, start) = typed.split_at(typed.rfind(is_separator).map_or(0, |last| last + 1));
-    let (host, place) = (Host::default(), Path::new(if folder.is_empty() { "." } else { folder }));
+    let (host, place) = (&session.settings.host, Path::new(if folder.is_empty() { "." } else { folder }));
     let fitting = host.list(place).into_iter().flatten().filter_map(|name| {
         let name = name.into_string().ok()?;
         let is_hidden = name.starts_with('.') && start.is_empty();
@@ -85,29 +89,29 @@ fn host_paths(typed: &str) -> Vec<Pair> {
 }
 
 /// Where a number would do as well, only a `/` or nothing at all begins a path.
-fn nodes(typed: &str, session: &Session) -> Vec<Pair> {
+fn nodes(typed: &str, session: &Session) -> Vec<Offer> {
     if typed.is_empty() || typed.starts_with('/') { volume_paths(typed, session) } else { Vec::new() }
 }
 
-fn assignments(typed: &str, fields: &[&str]) -> Vec<Pair> {
+fn assignments(typed: &str, fields: &[&str]) -> Vec<Offer> {
     let names: Vec<String> = fields.iter().map(|name| format!("{name}=")).collect();
     keywords(typed, names.iter().map(String::as_str))
 }
 
 /// Where a file of either kind would do, the volume is tried only for what looks like its path.
-fn either_paths(typed: &str, session: &Session) -> Vec<Pair> {
+fn either_paths(typed: &str, session: &Session) -> Vec<Offer> {
     Some(volume_paths(typed, session))
         .filter(|found| typed.starts_with('/') && !found.is_empty())
-        .unwrap_or_else(|| host_paths(typed))
+        .unwrap_or_else(|| host_paths(typed, session))
 }
 
 /// Topics would crowd the list of commands, so they are offered only where no command fits.
-fn help_subjects(typed: &str, extras: &[ExtraCommand]) -> Vec<Pair> {
+fn help_subjects(typed: &str, extras: &[ExtraCommand]) -> Vec<Offer> {
     let found = commands(typed, extras);
     if found.is_empty() { keywords(typed, topics::names()) } else { found }
 }
 
-fn arguments(takes: Takes, earlier: &[String], typed: &str, session: &Session) -> Vec<Pair> {
+fn arguments(takes: Takes, earlier: &[String], typed: &str, session: &Session) -> Vec<Offer> {
     let is_node = |word: &str| ["fnode", "inode"].iter().any(|name| word.eq_ignore_ascii_case(name));
     match (takes, earlier) {
         (Takes::Keywords(names), _) => keywords(typed, names.iter().copied()),
@@ -122,13 +126,13 @@ fn arguments(takes: Takes, earlier: &[String], typed: &str, session: &Session) -
         }
         (Takes::Host | Takes::HostThenPath | Takes::HostsThenPath | Takes::HostThenKeywords(_), [])
         | (Takes::PathThenHost, [_])
-        | (Takes::BlocksThenHost, [_, _, _]) => host_paths(typed),
-        (Takes::StepsOrHost, []) => [keywords(typed, ["all"]), host_paths(typed)].concat(),
+        | (Takes::BlocksThenHost, [_, _, _]) => host_paths(typed, session),
+        (Takes::StepsOrHost, []) => [keywords(typed, ["all"]), host_paths(typed, session)].concat(),
         (Takes::PathThenHost, []) | (Takes::HostsThenPath, [_, _, ..]) => either_paths(typed, session),
         // The second argument is most often the last, and so the volume's.
         (Takes::HostsThenPath, [_]) => Some(volume_paths(typed, session))
             .filter(|found| !found.is_empty())
-            .unwrap_or_else(|| host_paths(typed)),
+            .unwrap_or_else(|| host_paths(typed, session)),
         (Takes::Topic, []) if typed.starts_with('/') => volume_paths(typed, session),
         (Takes::Topic, []) => keywords(typed, ["label", "fnode", "block"].into_iter().chain(topics::names())),
         (Takes::Topic, [word]) if is_node(word) => nodes(typed, session),
@@ -137,7 +141,7 @@ fn arguments(takes: Takes, earlier: &[String], typed: &str, session: &Session) -
 }
 
 /// Where the word that ends `line` starts, and what may replace it.
-pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (usize, Vec<Pair>) {
+pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (usize, Vec<Offer>) {
     let (rest, name) = words::command_name(line).unwrap_or_default();
     let (start, mut found) = match (table::find(name), split(line, line.len() - rest.len())) {
         _ if rest.is_empty() => (line.len() - line.trim_start().len(), commands(line.trim_start(), extras)),
@@ -168,6 +172,7 @@ pub fn candidates(line: &str, session: &Session, extras: &[ExtraCommand]) -> (us
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::host::Host;
     use crate::session::Scripted;
     use crate::transcript::document::Transcript;
     use crate::transcript::player::Player;
@@ -180,7 +185,7 @@ mod tests {
         );
         let mut player = Player::after(Host::default(), &Transcript::parse(&setup).unwrap().steps).unwrap();
         let (start, found) = candidates(line, player.session().unwrap(), &[]);
-        found.iter().map(|pair| format!("{}{}", &line[..start], pair.replacement)).collect()
+        found.iter().map(|offer| format!("{}{}", &line[..start], offer.replacement)).collect()
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The usage shown beside a line that is being typed.
 
-use super::ExtraCommand;
 use crate::language::{table, words};
+use crate::session::ExtraCommand;
 
 /// The summary of a command whose name has just been typed; after a blank, its usage.
 pub fn usage(line: &str, extras: &[ExtraCommand]) -> Option<String> {
