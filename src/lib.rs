@@ -40,6 +40,9 @@ mod learn;
 mod library;
 mod open;
 mod options;
+// Only the page's bindings call it, but every build checks it.
+#[cfg_attr(not(feature = "page"), allow(dead_code))]
+mod page;
 mod prompt;
 mod render;
 mod session;

@@ -25,6 +25,7 @@ const ORDERS: [&[&str]; 4] = [
         "library",
         "catalog",
         "transcript",
+        "page",
         "cli",
     ],
     &["irmx/structures", "irmx/reading", "irmx/writing", "irmx/recovery"],

@@ -1,0 +1,287 @@
+//! What the user is working on: an image, a lesson or an exercise.
+
+use std::path::Path;
+
+use serde_json::{Value as Json, json};
+
+use super::log::Log;
+use super::protocol::{Course, HostFile, LessonProgress, Start};
+use super::recording::Recording;
+use crate::error::{Error, Result};
+use crate::exercise::Level;
+use crate::host::Host;
+use crate::host::memory::Memory;
+use crate::image::OpenOptions;
+use crate::learn::practice::{self, Practice, Series};
+use crate::learn::{self, Lesson, Tutor, prose};
+use crate::open::Kind;
+use crate::render::marks::{self, Span};
+use crate::render::{Style, Tint};
+use crate::session::{Console, ExtraCommand, Session, Settings};
+use crate::text::printable;
+use crate::transcript::demo;
+
+const DEMO_IMAGE: &str = "demo.img";
+
+pub enum Activity {
+    Image(Box<Session>),
+    Lesson(Box<Tutor<'static>>, &'static Lesson),
+    Practice(Box<Practice<'static>>),
+    /// Only while one turns into another.
+    Between,
+}
+
+/// What a transcript of the session starts from.
+#[derive(Clone)]
+pub enum Origin {
+    Demo,
+    /// The user's files, opened with these options.
+    Files {
+        options: String,
+    },
+    /// Steps that need nothing but these files.
+    Steps {
+        setup: String,
+        image: Option<Vec<u8>>,
+    },
+}
+
+/// An activity, with the files that it can see and what has been typed.
+pub struct Desk {
+    pub activity: Activity,
+    pub host: Memory,
+    pub recording: Recording,
+    /// The name of the image on `host`. A lesson's is not there.
+    image: String,
+    origin: Origin,
+    /// The image came with steps to undo.
+    had_steps: bool,
+}
+
+pub fn lesson_list(lessons: &[Lesson]) -> Vec<Json> {
+    let listed = |it: &Lesson| json!({ "name": it.name, "title": it.title, "tasks": it.exercises.len() });
+    lessons.iter().map(listed).collect()
+}
+
+/// The browser breaks a task's lines for itself, but those that are indented stay as they are.
+fn unwrapped(text: &str) -> Vec<Span> {
+    let lines: Vec<&str> = text.lines().collect();
+    let paragraphs = lines.chunk_by(|one, next| !one.starts_with(' ') && !next.starts_with(' '));
+    marks::spans(&paragraphs.map(|lines| lines.join(" ")).collect::<Vec<_>>().join("\n"))
+}
+
+impl Desk {
+    pub fn of_image(session: Session, host: Memory, image: String, origin: Origin) -> Self {
+        let had_steps = session.image().has_steps();
+        Self { image, origin, had_steps, ..Self::of(Activity::Image(Box::new(session)), host) }
+    }
+
+    fn of(activity: Activity, host: Memory) -> Self {
+        let (recording, image) = Default::default();
+        Self { activity, host, recording, image, origin: Origin::Demo, had_steps: false }
+    }
+
+    /// The volume is made a file, so that it has an undo history to download.
+    pub fn demo(now: i64) -> Result<Self> {
+        let (built, host) = (demo::session(Host::in_memory())?, Memory::default());
+        let disk = built.image().disk();
+        host.set_clock(now);
+        HostFile::new(DEMO_IMAGE, disk.bytes(0, disk.len() as usize)).add_to(&host)?;
+        let settings = Settings { host: host.clone().into(), ..Settings::default() };
+        let session = Session::open(Path::new(DEMO_IMAGE), &OpenOptions::default(), settings)?;
+        Ok(Self::of_image(session, host, DEMO_IMAGE.to_owned(), Origin::Demo))
+    }
+
+    pub fn of_lesson(lessons: &'static [Lesson], task: usize, log: &'static Log) -> Result<Self> {
+        let (lesson, host) = (&lessons[0], Memory::default());
+        let tutor = Tutor::new(lesson, task, lessons.get(1), log)?;
+        let image =
+            if lesson.is_built_in { format!("lesson-{}.img", lesson.label) } else { "lesson.img".into() };
+        Ok(Self { image, ..Self::of(Activity::Lesson(Box::new(tutor), lesson), host) })
+    }
+
+    pub fn start(start: Start, lessons: &'static [Lesson], now: i64, log: &'static Log) -> Result<Self> {
+        match start {
+            Start::Demo => Self::demo(now),
+            Start::Lesson { name, task } => {
+                let first = learn::position_of(&name, lessons).ok_or_else(|| {
+                    Error::not_found(format!("there is no lesson {}", printable(&name)))
+                        .note("the button Lessons lists them")
+                })?;
+                Self::of_lesson(&lessons[first..], task, log)
+            }
+            Start::Exercise { seed, level, system } => {
+                let (level, kind) = Level::named(&level).zip(Kind::named(&system)).ok_or_else(|| {
+                    Error::invalid("there is no such exercise")
+                        .note("the level is 1, 2 or 3, and the type is irmx, v1, pcix or aix")
+                })?;
+                let host = Memory::default();
+                host.set_clock(now);
+                let practice = Practice::new(Series::starting_with(seed, level, kind), host.clone(), log)?;
+                Ok(Self {
+                    image: practice::IMAGE.into(),
+                    ..Self::of(Activity::Practice(Box::new(practice)), host)
+                })
+            }
+        }
+    }
+
+    /// Says what there is to say on arriving.
+    pub fn begin(&mut self, log: &Log) -> Result<()> {
+        match &mut self.activity {
+            Activity::Lesson(tutor, _) => tutor.begin(true)?,
+            Activity::Practice(practice) => practice.begin(),
+            Activity::Image(session) => {
+                let heading = log.style().paint(Tint::Heading, printable(&self.image));
+                log.print(&log.style().line(&format!("{heading} is open; type help for the commands"), "  "));
+                if matches!(self.origin, Origin::Demo) {
+                    log.print(&demo::welcome(log.style()));
+                }
+                session.announce(log);
+            }
+            Activity::Between => {}
+        }
+        Ok(())
+    }
+
+    pub fn session(&mut self) -> Result<&mut Session> {
+        match &mut self.activity {
+            Activity::Image(session) => Ok(session),
+            Activity::Lesson(tutor, _) => tutor.session(),
+            Activity::Practice(practice) => Ok(&mut practice.attempt.session),
+            Activity::Between => Err(Error::invalid("there is no volume").note("open an image")),
+        }
+    }
+
+    pub fn host(&self) -> Host {
+        self.host.clone().into()
+    }
+
+    pub fn name(&self) -> String {
+        self.image.clone()
+    }
+
+    pub fn volume_number(&self) -> usize {
+        match &self.activity {
+            Activity::Lesson(tutor, _) => tutor.volume_number(),
+            Activity::Practice(practice) => practice.volume_number,
+            _ => 0,
+        }
+    }
+
+    pub fn origin(&self) -> Origin {
+        match &self.activity {
+            Activity::Lesson(tutor, _) => Origin::Steps { setup: tutor.setup() + "@reopen\n", image: None },
+            Activity::Practice(practice) => Origin::Steps {
+                setup: format!(
+                    "# This makes the image: {}\n@image {}\n",
+                    practice.command_to_make(),
+                    self.image
+                ),
+                image: Some(practice.attempt.exercise.image.clone()),
+            },
+            _ => self.origin.clone(),
+        }
+    }
+
+    /// A lesson's progress is remembered, so its volume is no loss.
+    pub fn is_changed(&mut self) -> Result<bool> {
+        let (is_lesson, had_steps) = (matches!(self.activity, Activity::Lesson(..)), self.had_steps);
+        let image = self.session()?.image();
+        Ok(!is_lesson && image.revision() != 0 && (had_steps || image.has_steps()))
+    }
+
+    pub fn extra_commands(&self) -> &'static [ExtraCommand] {
+        match self.activity {
+            Activity::Lesson(..) => learn::COMMANDS,
+            Activity::Practice(_) => practice::COMMANDS,
+            _ => &[],
+        }
+    }
+
+    pub fn take(&mut self, line: &str, log: &Log) -> Result<()> {
+        match &mut self.activity {
+            Activity::Lesson(tutor, _) => tutor.take(line),
+            Activity::Practice(practice) => practice.take(line),
+            _ => self.session().map(|session| _ = session.run_line(line, log)),
+        }
+    }
+
+    /// `exit`. It ends a lesson or an exercise, but not the work on its volume.
+    pub fn leave(&mut self, log: &Log) -> Result<()> {
+        if matches!(self.activity, Activity::Image(_)) {
+            log.note(
+                "there is nothing to leave but the page; download the image first if you have changed it",
+            );
+            return Ok(());
+        }
+        self.origin = self.origin();
+        let mut session = match std::mem::replace(&mut self.activity, Activity::Between) {
+            Activity::Lesson(tutor, _) => tutor.into_session()?,
+            Activity::Practice(practice) => practice.attempt.session,
+            _ => return Ok(()),
+        };
+        session.settings.host = self.host();
+        self.activity = Activity::Image(Box::new(session));
+        log.note("the volume stays open, as an ordinary image");
+        Ok(())
+    }
+
+    /// The lesson that the learner has asked to go on to.
+    pub fn next_lesson(&self, lessons: &'static [Lesson], log: &'static Log) -> Result<Option<Self>> {
+        let Activity::Lesson(tutor, _) = &self.activity else { return Ok(None) };
+        let next = tutor.wanted_next().and_then(|next| learn::position_of(&next.name, lessons));
+        next.map(|next| Self::of_lesson(&lessons[next..], 0, log)).transpose()
+    }
+
+    pub fn course(&self, style: Style) -> Option<Course> {
+        match &self.activity {
+            Activity::Lesson(tutor, lesson) => {
+                let (count, index) = (lesson.exercises.len(), tutor.task_index());
+                let task = match index {
+                    Some(index) => {
+                        prose::render(style, &format!("Task {} of {count}. ", index + 1), tutor.question())
+                    }
+                    None => "The lesson is finished.".to_owned(),
+                };
+                Some(Course {
+                    title: format!("Lesson {}. {}", lesson.label, lesson.title),
+                    task: unwrapped(&task),
+                    is_finished: index.is_none(),
+                    actions: match index {
+                        Some(_) => vec!["hint", "solution", "task", "restart"],
+                        None => Vec::from_iter(tutor.has_following().then_some("next")),
+                    },
+                    link: Vec::from_iter(lesson.is_built_in.then(|| ("lesson", lesson.label.clone()))),
+                    progress: lesson
+                        .is_built_in
+                        .then(|| LessonProgress { name: lesson.name.clone(), done: index.unwrap_or(count) }),
+                })
+            }
+            Activity::Practice(practice) => {
+                let attempt = &practice.attempt;
+                let level = attempt.level.number().to_string();
+                let task = match attempt.is_finished {
+                    true => "The volume is sound, and every file is back.".to_owned(),
+                    false => prose::render(style, "", &attempt.task()),
+                };
+                Some(Course {
+                    title: format!("Exercise {}, level {level}", printable(&attempt.seed)),
+                    task: unwrapped(&task),
+                    is_finished: attempt.is_finished,
+                    actions: match attempt.is_finished {
+                        true => vec!["restart", "next"],
+                        false => vec!["hint", "check", "solution", "restart"],
+                    },
+                    link: vec![
+                        ("exercise", attempt.seed.clone()),
+                        ("level", level),
+                        ("type", practice.kind().name().to_owned()),
+                    ],
+                    progress: None,
+                })
+            }
+            _ => None,
+        }
+    }
+}
