@@ -56,6 +56,8 @@ pub struct Desk {
     origin: Origin,
     /// The image came with steps to undo.
     had_steps: bool,
+    /// The number that the volume had in a lesson or an exercise that the user has left.
+    kept_volume: usize,
 }
 
 pub fn lesson_list(lessons: &[Lesson]) -> Vec<Json> {
@@ -78,7 +80,7 @@ impl Desk {
 
     fn of(activity: Activity, host: Memory) -> Self {
         let (recording, image) = Default::default();
-        Self { activity, host, recording, image, origin: Origin::Demo, had_steps: false }
+        Self { activity, host, recording, image, origin: Origin::Demo, had_steps: false, kept_volume: 0 }
     }
 
     /// The volume is made a file, so that it has an undo history to download.
@@ -165,7 +167,7 @@ impl Desk {
         match &self.activity {
             Activity::Lesson(tutor, _) => tutor.volume_number(),
             Activity::Practice(practice) => practice.volume_number,
-            _ => 0,
+            _ => self.kept_volume,
         }
     }
 
@@ -215,7 +217,7 @@ impl Desk {
             );
             return Ok(());
         }
-        self.origin = self.origin();
+        (self.origin, self.kept_volume) = (self.origin(), self.volume_number());
         let mut session = match std::mem::replace(&mut self.activity, Activity::Between) {
             Activity::Lesson(tutor, _) => tutor.into_session()?,
             Activity::Practice(practice) => practice.attempt.session,

@@ -92,7 +92,8 @@ export class Session {
     }
     for (const line of lines) {
       this.inTurn(async () => {
-        await this.runLine(line);
+        const isRefusal = this.state?.question != null && !/^\s*y/i.test(line);
+        if (!(await this.runLine(line)) || isRefusal) this.returnScript();
         await this.runScript();
       });
     }
@@ -181,12 +182,16 @@ export class Session {
     return turn.outcome.kind === "done" || turn.outcome.kind === "begun";
   }
 
-  /** After a failure the rest may no longer apply, so it goes back to the user. */
+  /** After a failure or a no, the waiting commands may no longer apply, so they go back to the user. */
+  private returnScript(): void {
+    if (this.script.length > 0) this.audience.propose(this.script.splice(0));
+  }
+
   private async runScript(): Promise<void> {
     while (this.state?.question == null) {
       const line = this.script.shift();
       if (line === undefined) return;
-      if (!(await this.runLine(line)) && this.script.length > 0) this.audience.propose(this.script.splice(0));
+      if (!(await this.runLine(line))) this.returnScript();
     }
   }
 
@@ -208,6 +213,8 @@ export class Session {
 
   private show({ entries, outcome, state, block }: Turn): void {
     this.state = state;
+    // Commands that were meant for one volume must not reach another.
+    if (outcome.kind === "begun") this.script = [];
     for (const entry of entries) {
       if (entry.kind === "text") this.log.print(entry.spans);
       else this.log.offer(button(entry.label, () => this.download({ kind: "written", name: entry.name })));

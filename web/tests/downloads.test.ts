@@ -95,7 +95,7 @@ pageTest("so do those of the demo, a lesson and an exercise", async ({ visit, fo
   here.run("exercise --level 2 ann work.img");
   for (const link of ["", "#lesson=6", "#exercise=ann&level=2"]) {
     const user = await visit(link);
-    await user.type("disk", "hint", "mkdir /made");
+    await user.type("restart", "disk", "hint", "exit", "mkdir /made");
     const name = await user.download(here, MORE, "Transcript of the session");
     assert.match(here.read(name).toString(), /\*disk\n[\s\S]*block size[\s\S]*\*mkdir \/made\n/);
     assert.match(here.run(`replay ${name}`), /1 matched/);

@@ -108,6 +108,17 @@ pageTest("a click puts a cause's commands on the prompt, and they mend the volum
   assert.match(await user.type("verify"), /no faults found/);
 });
 
+pageTest("a no sends the rest of a cause's commands back to the prompt", async ({ visit }) => {
+  const user = await visit();
+  await user.type("rvl");
+  await user.click(user.page.getByRole("tab", { name: /Diagnosis/ }));
+  await user.click("Put on the prompt");
+  assert.match(await user.said(() => user.input.press("Enter")), /restore fnode 9\? $/);
+  await user.type("n");
+  assert.match(await user.input.inputValue(), /^doubt /);
+  assert.doesNotMatch(await user.type("n", "history"), /doubt/);
+});
+
 pageTest("only what is in view is drawn", async ({ visit, folder }) => {
   const [user, here] = [await visit(), folder()];
   here.run("format many.img SIZE=16M GRANULARITY=256 FILES=3000");
