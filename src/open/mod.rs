@@ -308,7 +308,7 @@ impl Opened {
             (None, _) | (_, Arrangement::AsIs) => self.opener(Depth::Full, watch).run(image)?,
             _ => self.with_mount_found_anew(image, Depth::Full, watch)?,
         };
-        examined.look = Look::Complete;
+        (examined.look, examined.revision) = (Look::Complete, image.revision());
         Ok(Some(examined))
     }
 

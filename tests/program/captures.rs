@@ -35,6 +35,23 @@ fn the_note_gives_the_options_that_state_an_order_and_convert_undoes_it() {
 }
 
 #[test]
+fn a_session_still_has_its_files_after_a_write_to_a_rearranged_dump() {
+    let (_bench, mut tracks) = diskette();
+    let mut shifted = tracks.concat();
+    shifted.drain(3 * 512..4 * 512);
+    tracks.chunks_mut(2).for_each(|cylinder| cylinder.swap(0, 1));
+    for (dump, write) in [(tracks.concat(), "mkdir /new"), (shifted, "fillblocks 200,200 55")] {
+        let mut session = diskverify::Session::from_bytes(dump).unwrap();
+        let before = session.run("sha256").output;
+        for line in [write, "undo"] {
+            assert_eq!(session.run(line).status, diskverify::Status::Done, "{line}");
+            let after = session.run("sha256").output;
+            assert!(after.lines().count() >= FILES && before.ends_with(&after), "{line}: {after}");
+        }
+    }
+}
+
+#[test]
 fn an_order_that_is_stated_wrongly_does_not_let_fix_write() {
     let (bench, tracks) = diskette();
     let sides: Vec<Vec<u8>> =
