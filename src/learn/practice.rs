@@ -34,9 +34,6 @@ const WELCOME: &str = "Each exercise is a damaged volume in memory, so try anyth
 /// The level rises once so many exercises have been mended without `fix`.
 const TO_RISE: usize = 3;
 
-/// What the volume is called on the host, which is memory. The name must not give the seed away.
-pub const IMAGE: &str = "work.img";
-
 /// Which exercises are set.
 pub struct Series {
     /// The exercises' seeds are this and their numbers.
@@ -61,6 +58,8 @@ impl Series {
 /// What differs from one exercise to the next.
 pub struct Attempt {
     pub seed: String,
+    /// What the volume is called on the host.
+    pub file: String,
     pub level: Level,
     pub exercise: Exercise,
     pub session: Session,
@@ -83,13 +82,15 @@ pub struct Practice<'a> {
 
 impl Attempt {
     fn new(seed: String, level: Level, kind: Kind, host: &Memory) -> Result<Self> {
-        let (exercise, path) = (Exercise::new(&seed, level, kind)?, Path::new(IMAGE));
+        let exercise = Exercise::new(&seed, level, kind)?;
+        let file = seed.replace(|it: char| !it.is_alphanumeric() && it != '-', "_") + ".img";
+        let path = Path::new(&file);
         host.clear();
         host.add(path, exercise.image.clone(), None)?;
         let settings = Settings { host: host.clone().into(), ..Settings::default() };
         let session = Session::open(path, &OpenOptions::default(), settings)?;
         let hints_given = vec![0; exercise.faults.len()];
-        Ok(Self { seed, level, exercise, session, hints_given, is_finished: false })
+        Ok(Self { seed, file, level, exercise, session, hints_given, is_finished: false })
     }
 
     /// What is wrong, and what to do.
@@ -134,10 +135,10 @@ impl<'a> Practice<'a> {
     }
 
     /// The command that makes the exercise in hand as a file.
-    pub fn command_to_make(&self) -> String {
+    pub fn command_to_make(&self, file: &str) -> String {
         let (level, kind) = (self.attempt.level.number(), self.series.kind.name());
         let seed = printable(&words::quote_if_needed(&self.attempt.seed));
-        format!("diskverify exercise --level {level} --type {kind} {seed} {IMAGE}")
+        format!("diskverify exercise --level {level} --type {kind} {seed} {file}")
     }
 
     /// The status says whether the exercise last opened was mended.
@@ -154,7 +155,7 @@ impl<'a> Practice<'a> {
             return Status::Done;
         }
         self.say("This exercise is not finished. To have it as a file:");
-        self.console.print(&format!("  {}\n", self.command_to_make()));
+        self.console.print(&format!("  {}\n", self.command_to_make("work.img")));
         Status::Damaged
     }
 

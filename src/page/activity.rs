@@ -12,12 +12,13 @@ use crate::exercise::Level;
 use crate::host::Host;
 use crate::host::memory::Memory;
 use crate::image::OpenOptions;
-use crate::learn::practice::{self, Practice, Series};
+use crate::language::words;
+use crate::learn::practice::{self, Attempt, Practice, Series};
 use crate::learn::{self, Lesson, Tutor, prose};
 use crate::open::Kind;
 use crate::render::marks::{self, Span};
 use crate::render::{Style, Tint};
-use crate::session::{Console, ExtraCommand, Session, Settings};
+use crate::session::{Console, ExtraCommand, Session, Settings, confirm};
 use crate::text::printable;
 use crate::transcript::demo;
 
@@ -42,7 +43,7 @@ pub enum Origin {
     /// Steps that need nothing but these files.
     Steps {
         setup: String,
-        image: Option<Vec<u8>>,
+        image: Option<HostFile>,
     },
 }
 
@@ -69,7 +70,7 @@ pub fn lesson_list(lessons: &[Lesson]) -> Vec<Json> {
 fn unwrapped(text: &str) -> Vec<Span> {
     let lines: Vec<&str> = text.lines().collect();
     let paragraphs = lines.chunk_by(|one, next| !one.starts_with(' ') && !next.starts_with(' '));
-    marks::spans(&paragraphs.map(|lines| lines.join(" ")).collect::<Vec<_>>().join("\n"))
+    marks::spans(&paragraphs.map(|lines| lines.join(" ")).collect::<Vec<_>>().join("\n").replace('`', ""))
 }
 
 impl Desk {
@@ -120,10 +121,7 @@ impl Desk {
                 let host = Memory::default();
                 host.set_clock(now);
                 let practice = Practice::new(Series::starting_with(seed, level, kind), host.clone(), log)?;
-                Ok(Self {
-                    image: practice::IMAGE.into(),
-                    ..Self::of(Activity::Practice(Box::new(practice)), host)
-                })
+                Ok(Self::of(Activity::Practice(Box::new(practice)), host))
             }
         }
     }
@@ -140,6 +138,9 @@ impl Desk {
                     log.print(&demo::welcome(log.style()));
                 }
                 session.announce(log);
+                if let Err(error) = session.image().history() {
+                    log.note(&format!("{}, so it takes nothing back", error.message()));
+                }
             }
             Activity::Between => {}
         }
@@ -160,7 +161,10 @@ impl Desk {
     }
 
     pub fn name(&self) -> String {
-        self.image.clone()
+        match &self.activity {
+            Activity::Practice(practice) => practice.attempt.file.clone(),
+            _ => self.image.clone(),
+        }
     }
 
     pub fn volume_number(&self) -> usize {
@@ -174,14 +178,17 @@ impl Desk {
     pub fn origin(&self) -> Origin {
         match &self.activity {
             Activity::Lesson(tutor, _) => Origin::Steps { setup: tutor.setup() + "@reopen\n", image: None },
-            Activity::Practice(practice) => Origin::Steps {
-                setup: format!(
-                    "# This makes the image: {}\n@image {}\n",
-                    practice.command_to_make(),
-                    self.image
-                ),
-                image: Some(practice.attempt.exercise.image.clone()),
-            },
+            Activity::Practice(practice) => {
+                // The student's own work has the plain name.
+                let name = format!("unmended-{}", practice.attempt.file);
+                Origin::Steps {
+                    setup: format!(
+                        "# This makes the image: {}\n@image {name}\n",
+                        practice.command_to_make(&name)
+                    ),
+                    image: Some(HostFile::new(name, practice.attempt.exercise.image.clone())),
+                }
+            }
             _ => self.origin.clone(),
         }
     }
@@ -204,7 +211,17 @@ impl Desk {
     pub fn take(&mut self, line: &str, log: &Log) -> Result<()> {
         match &mut self.activity {
             Activity::Lesson(tutor, _) => tutor.take(line),
-            Activity::Practice(practice) => practice.take(line),
+            Activity::Practice(practice) => {
+                let name = words::command_name(line).unwrap_or_default().1.to_lowercase();
+                let Attempt { session, is_finished, .. } = &practice.attempt;
+                let drops_work =
+                    ["next", "level"].contains(&&*name) && !is_finished && session.image().has_steps();
+                if drops_work && !confirm(log, false, "this exercise is not finished; drop the work on it?")?
+                {
+                    return Ok(());
+                }
+                practice.take(line)
+            }
             _ => self.session().map(|session| _ = session.run_line(line, log)),
         }
     }
@@ -217,7 +234,7 @@ impl Desk {
             );
             return Ok(());
         }
-        (self.origin, self.kept_volume) = (self.origin(), self.volume_number());
+        (self.origin, self.image, self.kept_volume) = (self.origin(), self.name(), self.volume_number());
         let mut session = match std::mem::replace(&mut self.activity, Activity::Between) {
             Activity::Lesson(tutor, _) => tutor.into_session()?,
             Activity::Practice(practice) => practice.attempt.session,
@@ -268,7 +285,7 @@ impl Desk {
                     false => prose::render(style, "", &attempt.task()),
                 };
                 Some(Course {
-                    title: format!("Exercise {}, level {level}", printable(&attempt.seed)),
+                    title: format!("Level {level}, seed {}", printable(&attempt.seed)),
                     task: unwrapped(&task),
                     is_finished: attempt.is_finished,
                     actions: match attempt.is_finished {

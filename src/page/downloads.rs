@@ -16,11 +16,23 @@ use crate::error::{Error, Result};
 use crate::host::memory::Memory;
 use crate::host::{Host, file_name};
 use crate::image::mapfile_places;
-use crate::language::words::quote;
+use crate::language::words::{quote, quote_if_needed};
 use crate::session::{Console, Status};
 use crate::text::{printable, to_bytes};
 use crate::transcript::document::EXTENSION;
 use crate::watch::Watch;
+
+/// A file to download, and the name of one on the session's host that must go with it.
+pub struct Parcel {
+    pub file: HostFile,
+    pub needs: Option<String>,
+}
+
+/// The name without its extension, or its two if it is gzipped.
+fn stem_of(name: &str) -> String {
+    let unpacked = name.strip_suffix(".gz").or(name.strip_suffix(".GZ")).unwrap_or(name);
+    Path::new(unpacked).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
 
 pub fn make(
     what: Download,
@@ -28,11 +40,11 @@ pub fn make(
     views: &mut Views,
     mut files: Vec<HostFile>,
     log: &Log,
-) -> Result<HostFile> {
+) -> Result<Parcel> {
     let (name, host) = (desk.name(), desk.host());
-    let stem = Path::new(&name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    match what {
-        Download::Image => image(desk, views, &stem, log),
+    let stem = stem_of(&name);
+    let file = match what {
+        Download::Image => return image(desk, views, &stem, log),
         Download::History => read(&host, &history_of(&name)).map_err(|_| no_history(desk)),
         Download::File { index } => views.content_of(index, desk.session()?, log),
         Download::Files => {
@@ -51,22 +63,23 @@ pub fn make(
             let added = files.split_off(opened.min(files.len()));
             let needed = match desk.origin() {
                 Origin::Files { .. } => format!(", with {name} beside it as it was when you opened it"),
-                Origin::Steps { image: Some(_), .. } => {
-                    format!(", once the command at its top has made {name}")
+                Origin::Steps { image: Some(image), .. } => {
+                    format!(", once the command at its top has made {}", image.name)
                 }
                 _ => String::new(),
             };
             let also = if added.is_empty() { "" } else { "; it also needs the files that you added" };
-            let text =
-                desk.recording.transcript(desk.origin(), &name, Given { opened: files, added }, log)?;
-            log.note(&format!("diskverify replay {stem}.{EXTENSION} runs it{needed}{also}"));
-            Ok(HostFile::new(format!("{stem}.{EXTENSION}"), to_bytes(&text)))
+            let text = desk.recording.transcript(desk.origin(), Given { opened: files, added }, log)?;
+            let name = format!("{stem}.{EXTENSION}");
+            log.note(&format!("diskverify replay {} runs it{needed}{also}", quote_if_needed(&name)));
+            Ok(HostFile::new(name, to_bytes(&text)))
         }
         Download::Written { name } if host.is_folder(Path::new(&name)) => {
             zip(&host, Path::new(&name), format!("{name}.zip"), log)
         }
         Download::Written { name } => read(&host, &name),
-    }
+    };
+    Ok(Parcel { file: file?, needs: None })
 }
 
 fn history_of(image: &str) -> String {
@@ -93,7 +106,7 @@ pub fn offer_written(host: &Memory, written: BTreeSet<PathBuf>, log: &Log) {
     let host = Host::from(host.clone());
     let maps = written.iter().filter_map(|path| mapfile_places(path).into_iter().next());
     let all: BTreeSet<PathBuf> = maps.chain(written.iter().cloned()).collect();
-    for path in all.iter().filter(|path| host.exists(path)) {
+    for path in all.iter().filter(|path| host.is_file(path) || !host.is_empty(path)) {
         let name = file_name(path);
         let ending = if host.is_folder(path) { ".zip" } else { "" };
         let label = format!("Save {}{ending}", printable(&name));
@@ -102,28 +115,27 @@ pub fn offer_written(host: &Memory, written: BTreeSet<PathBuf>, log: &Log) {
 }
 
 /// The file itself, if the session writes to it or has changed nothing. Otherwise `convert` makes a copy.
-fn image(desk: &mut Desk, views: &mut Views, stem: &str, log: &Log) -> Result<HostFile> {
+fn image(desk: &mut Desk, views: &mut Views, stem: &str, log: &Log) -> Result<Parcel> {
     let (name, host) = (desk.name(), desk.host());
     let image = desk.session()?.image();
     let (is_file, has_tracks) = (host.is_file(Path::new(&name)), image.tracks().is_some());
     if is_file && !image.has_unsaved_writes() {
-        let history = history_of(&name);
-        if host.is_file(Path::new(&history)) {
-            log.note(&format!(
-                "keep {history} beside it: that takes the changes back, and records which files are in doubt"
-            ));
-            offer_written(&desk.host, [history.into()].into(), log);
+        let (history, holds_doubts) = (history_of(&name), image.memo().is_ok_and(|memo| !memo.is_empty()));
+        if image.has_steps() {
+            let doubts =
+                if holds_doubts { ", and without it the files in doubt would pass for whole" } else { "" };
+            log.note(&format!("keep {history} beside it: that takes the changes back{doubts}"));
+            offer_written(&desk.host, [history.clone().into()].into(), log);
         }
-        return read(&host, &name);
+        return Ok(Parcel { file: read(&host, &name)?, needs: holds_doubts.then_some(history) });
     }
     let copy = if is_file { format!("{stem}-copy.{}", if has_tracks { "imd" } else { "img" }) } else { name };
     let (written, _) = run(desk, views, &format!("convert {}", quote(&copy)), log)?;
-    if let Ok(map) = read(&written, &format!("{copy}.map")) {
-        let path = PathBuf::from(&map.name);
-        map.add_to(&desk.host)?;
-        offer_written(&desk.host, [path].into(), log);
-    }
-    read(&written, &copy)
+    let map = read(&written, &format!("{copy}.map")).ok();
+    let needs = map.as_ref().map(|map| map.name.clone());
+    map.into_iter().try_for_each(|map| map.add_to(&desk.host))?;
+    offer_written(&desk.host, needs.iter().map(PathBuf::from).collect(), log);
+    Ok(Parcel { file: read(&written, &copy)?, needs })
 }
 
 /// Runs a command on an empty host, and leaves the session as it was. Returns the host, and what the command said.

@@ -26,13 +26,15 @@ use serde_json::json;
 
 use crate::error::{Error, Result};
 use crate::host::memory::Memory;
+use crate::image::is_side_file;
 use crate::language::blocks::Compared;
 use crate::language::{self, Command};
 use crate::learn::{self, Lesson};
 use crate::prompt::{complete, hint};
-use crate::session::{Console, Input};
+use crate::session::{Console, Input, PROMPT};
 use crate::text::printable;
 use activity::{Activity, Desk};
+use downloads::Parcel;
 use log::{Log, Progress};
 use opening::Found;
 use protocol::{HostFile, Opening, Outcome, Request, State, Turn};
@@ -107,10 +109,13 @@ impl Page {
             Request::Interrupt => self.enter(Input::Interrupted),
             Request::End => self.enter(Input::End),
             Request::Download { what } => {
+                if self.asking.is_some() {
+                    log.note("the command that waits for an answer has changed nothing yet");
+                }
                 let views = self.views.at(&stamp);
-                downloads::make(what, &mut self.desk, views, files, log).map(|file| {
+                downloads::make(what, &mut self.desk, views, files, log).map(|Parcel { file, needs }| {
                     self.download = file.bytes;
-                    Outcome::Download { name: file.name }
+                    Outcome::Download { name: file.name, needs }
                 })
             }
         };
@@ -126,7 +131,7 @@ impl Page {
     fn stamp(&mut self) -> Result<String> {
         let (desk, volume) = (self.desk_number, self.desk.volume_number());
         let session = self.desk.session()?;
-        Ok(format!("{desk} {volume} {} {}", session.image().revision(), session.facts().opened.index))
+        Ok(format!("{desk} {volume} {} {}", session.image().revision(), session.is_named()))
     }
 
     fn state(&mut self) -> Result<State> {
@@ -155,9 +160,29 @@ impl Page {
                 self.log.take_entries();
                 Ok(Outcome::WouldReplace)
             }
-            Found::Desk(desk) => self.sit_at(*desk),
+            Found::Desk(desk) => {
+                self.sit_at(*desk)?;
+                self.use_what_a_scan_finds()?;
+                Ok(Outcome::Begun)
+            }
             Found::Other(outcome) => Ok(outcome),
         }
+    }
+
+    /// The views search for a volume that has lost its label. A command that does the same gives the prompt that
+    /// volume too, and a transcript with it.
+    fn use_what_a_scan_finds(&mut self) -> Result<()> {
+        const SEARCHING: &str = "ls";
+        let (log, is_image) = (self.log, matches!(self.desk.activity, Activity::Image(_)));
+        let session = self.desk.session()?;
+        if is_image
+            && !session.is_named()
+            && session.while_examined(&mut None, log, |it| Ok(it.is_named()))?
+        {
+            log.print(&format!("{PROMPT}{SEARCHING}\n"));
+            self.enter(Input::Line(SEARCHING.to_owned()))?;
+        }
+        Ok(())
     }
 
     /// Makes the user's files those that `put` and the like can name.
@@ -168,10 +193,16 @@ impl Page {
         }
         let image = self.desk.session()?.image();
         files.iter().try_for_each(|file| image.guard_host_write(Path::new(&file.name)))?;
-        let words = files.iter().map(|file| language::words::quote_if_needed(&file.name));
-        let line = format!("put {} /", words.collect::<Vec<_>>().join(" "));
+        let names: Vec<String> = files.iter().map(|file| file.name.clone()).collect();
         files.into_iter().try_for_each(|file| file.add_to(&self.desk.host))?;
-        Ok(Outcome::Added { line })
+        if let Some(name) = names.iter().find(|name| is_side_file(&self.desk.host(), Path::new(name), true)) {
+            self.log.note(&format!(
+                "{name} looks like a mapfile or an undo history; to use it as one, choose it with Open an image"
+            ));
+            return Ok(Outcome::Added { line: None });
+        }
+        let words: Vec<String> = names.iter().map(|name| language::words::quote_if_needed(name)).collect();
+        Ok(Outcome::Added { line: Some(format!("put {} /", words.join(" "))) })
     }
 
     /// A worker cannot wait for an answer. So a command stops at a question, and is run again with the answers so far.
@@ -193,11 +224,11 @@ impl Page {
             _ => self.desk.take(&line, self.log),
         };
         let ended = self.log.end_command();
-        taken?;
         let Some(ended) = ended else {
             self.asking = Some((line, answers));
             return Ok(Outcome::Done);
         };
+        taken?;
         downloads::offer_written(&self.desk.host, ended.written, self.log);
         let has_failed = ended.run.as_ref().is_some_and(|run| run.has_failed);
         self.desk.recording.add(ended.run, answers, now);

@@ -69,7 +69,7 @@ pub fn lay_out(host: &Memory, files: Vec<HostFile>, options: &str) -> Result<Opt
     for path in side_files.iter().map(Path::new) {
         if image::is_history(&seen, path) {
             let usual = image.with_added_extension("undo");
-            if path != usual {
+            if !seen.exists(&usual) {
                 host.rename(path, &usual).map_err(Error::cannot("read", path))?;
             }
         } else if !options.no_mapfile && !image::mapfile_places(&image).iter().any(|place| place == path) {

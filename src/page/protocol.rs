@@ -12,6 +12,7 @@ use crate::render::marks::Span;
 use crate::volume::BlockNo;
 
 /// A file that the user has given to the page, or is to get from it.
+#[derive(Clone)]
 pub struct HostFile {
     pub name: String,
     pub bytes: Vec<u8>,
@@ -145,12 +146,14 @@ pub enum Outcome {
     NeedsFile {
         name: String,
     },
-    /// The line would put the files on the volume.
+    /// The line would put the files on the volume, if they seem meant for that.
     Added {
-        line: String,
+        line: Option<String>,
     },
+    /// Without the file that it `needs`, an image would pass damaged files for whole.
     Download {
         name: String,
+        needs: Option<String>,
     },
 }
 

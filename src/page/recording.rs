@@ -47,29 +47,30 @@ impl Recording {
         text
     }
 
-    /// `files` are those that the session was given, in order, and `image` is the name of its volume.
-    pub fn transcript(
-        &self,
-        origin: Origin,
-        image: &str,
-        files: Given,
-        console: &dyn Console,
-    ) -> Result<String> {
+    pub fn transcript(&self, origin: Origin, files: Given, console: &dyn Console) -> Result<String> {
         let memory = Memory::default();
         let host = Host::from(memory.clone());
         let setup = match origin {
             Origin::Demo => demo::setup() + "@reopen\n",
-            Origin::Steps { setup, image: bytes } => {
-                bytes.into_iter().try_for_each(|bytes| HostFile::new(image, bytes).add_to(&memory))?;
+            Origin::Steps { setup, image } => {
+                image.into_iter().try_for_each(|image| image.add_to(&memory))?;
                 setup
             }
             Origin::Files { options } => {
                 let laid = lay_out(&memory, files.opened, &options)?;
-                let laid = laid.ok_or_else(|| Error::not_found(format!("{image} is no longer at hand")))?;
+                let laid = laid.ok_or_else(|| Error::not_found("the image is no longer at hand"))?;
                 record::opening(&host, Path::new("session"), &laid.image, &laid.options)
             }
         };
-        files.added.into_iter().try_for_each(|file| file.add_to(&memory))?;
+        for file in files.added {
+            if host.read(Path::new(&file.name), u64::MAX).is_ok_and(|earlier| earlier != file.bytes) {
+                console.note(&format!(
+                    "two files were called {}, and the transcript uses only the later",
+                    file.name
+                ));
+            }
+            file.add_to(&memory)?;
+        }
 
         let start = format!("{SIGNATURE} {VERSION}\n{setup}");
         let built = Transcript::parse(&start)?.steps.len();

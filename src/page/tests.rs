@@ -3,7 +3,6 @@
 use serde_json::{Value as Json, json};
 
 use super::Page;
-use super::protocol::HostFile;
 use crate::error::Result;
 use crate::host::Host;
 use crate::session::{Console, Input, Prompt, Scripted, Session};
@@ -96,17 +95,9 @@ fn running_a_command_again_for_each_answer_is_as_waiting_for_them() {
 /// With its label and the copy of it gone, only a scan finds the volume, and the first command to need one says so.
 #[test]
 fn looking_at_the_views_changes_nothing_that_a_command_prints() {
-    let mut page = demo();
-    enter(&mut page, "fix");
-    enter(&mut page, "y");
-    let mut image = bytes_of(page.desk.session().unwrap());
-    let label = image[0x180..0x190].to_vec();
-    for block in image.chunks_mut(0x80).filter(|block| block.starts_with(&label)) {
-        block.fill(0);
-    }
     let printed = |is_looking: bool| {
-        page.give(HostFile::new("bare.img", image.clone()));
-        ask(&mut page, json!({ "ask": "open", "options": "", "insists": false, "mayReplace": true }));
+        let mut page = demo();
+        enter(&mut page, "fillblocks 7B0,7D1 0");
         ["disk", "read 3", "ls /doc", "disk", "verify"].map(|line| {
             if is_looking {
                 assert_eq!(

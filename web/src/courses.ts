@@ -9,6 +9,10 @@ export interface Desk {
   type(command: string): void;
 }
 
+function anySeed(): string {
+  return String(Math.floor(Math.random() * 1e6));
+}
+
 export class Courses {
   private readonly chooser = part("lessons", HTMLDialogElement);
   private shown = "";
@@ -30,7 +34,7 @@ export class Courses {
     const form = part("exercise-form", HTMLFormElement);
     form.addEventListener("submit", () => {
       const value = (name: string) => String(new FormData(form).get(name)).trim();
-      const seed = value("seed") || String(Math.floor(Math.random() * 1e6));
+      const seed = value("seed") || anySeed();
       desk.start({ kind: "exercise", seed, level: value("level"), system: value("type") });
     });
   }
@@ -39,9 +43,14 @@ export class Courses {
   linked(): Start | null {
     const named = new URLSearchParams(location.hash.slice(1) || location.search);
     const [lesson, seed] = [named.get("lesson"), named.get("exercise")];
-    if (lesson !== null) return this.resuming(lesson);
-    if (seed === null) return null;
-    return { kind: "exercise", seed, level: named.get("level") ?? "1", system: named.get("type") ?? "irmx" };
+    if (lesson !== null && lesson !== "practice") return this.resuming(lesson);
+    if (lesson === null && seed === null) return null;
+    return {
+      kind: "exercise",
+      seed: seed || anySeed(),
+      level: named.get("level") ?? "1",
+      system: named.get("type") ?? "irmx",
+    };
   }
 
   show(course: Course | null): void {

@@ -69,6 +69,12 @@ export class Engine {
     return { opened: givenWith("open"), added: givenWith("add") };
   }
 
+  /** The options with which the present image was opened. */
+  options(): string {
+    const first = this.journal[0]?.request;
+    return first?.ask === "open" ? first.options : "";
+  }
+
   /** Restoring is never stopped, since that would lose the session. */
   stop(): void {
     if (this.abandon === null || this.needsRestoring) return;

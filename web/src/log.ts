@@ -10,9 +10,18 @@ export class Log {
   private readonly element = box("log");
   private readonly ruler = box("ruler");
   private length = 0;
+  private isAtEnd = true;
   /** The line that the latest output answers. */
   private start: HTMLElement | null = null;
   private openQuestion: HTMLElement | null = null;
+
+  constructor() {
+    // The end stays in view when the log gets narrower or shorter.
+    this.element.addEventListener("scroll", () => this.notePlace());
+    new ResizeObserver(() => {
+      if (this.isAtEnd) this.element.scrollTop = this.element.scrollHeight;
+    }).observe(this.element);
+  }
 
   columns(): number {
     const { paddingLeft, paddingRight } = getComputedStyle(this.element);
@@ -52,6 +61,10 @@ export class Log {
     this.add(make("p", "offer", control));
   }
 
+  withdrawOffers(): void {
+    for (const offer of this.element.querySelectorAll("button")) offer.disabled = true;
+  }
+
   ask(question: string | null): void {
     if (question === null) this.openQuestion = null;
     if (question === null || this.openQuestion !== null) return;
@@ -70,6 +83,11 @@ export class Log {
     if (question === null) this.add(this.start);
   }
 
+  private notePlace(): void {
+    const { scrollHeight, scrollTop, clientHeight } = this.element;
+    this.isAtEnd = scrollHeight - scrollTop - clientHeight < 2;
+  }
+
   /** Scrolls to the end, but not past the start of the latest output, which is where a reader begins. */
   private add(entry: HTMLElement): void {
     this.element.append(entry);
@@ -79,5 +97,6 @@ export class Log {
       this.element.firstChild?.remove();
     }
     this.element.scrollTop = this.start?.isConnected ? this.start.offsetTop : this.element.scrollHeight;
+    this.notePlace();
   }
 }

@@ -4,6 +4,7 @@ import { Courses } from "./courses.ts";
 import { box, part } from "./dom.ts";
 import { Engine } from "./engine.ts";
 import { Log } from "./log.ts";
+import { Opener } from "./opener.ts";
 import { Prompt } from "./prompt.ts";
 import type { Lesson, Start } from "./protocol.ts";
 import { Session } from "./session.ts";
@@ -62,7 +63,10 @@ const session: Session = new Session(engine, log, {
   show(state, isNew, block) {
     document.title = `${state.name} – diskverify`;
     box("name").textContent = state.name;
-    box("unsaved").hidden = !session.hasUnsavedChanges();
+    const unsaved = session.unsaved.what();
+    box("unsaved").hidden = unsaved === null;
+    box("unsaved").textContent = `download ${unsaved} to keep it`;
+    if (isNew) prompt.withdrawProposal();
     prompt.setQuestion(state.question);
     courses?.show(state.course);
     views.notice(isNew, block);
@@ -72,9 +76,11 @@ const session: Session = new Session(engine, log, {
   propose: (commands) => prompt.propose(commands),
 });
 
+const opener = new Opener(engine, log, session);
+
 function connectFiles(): void {
   const open = (files: File[]) => {
-    session.open(files);
+    opener.open(files);
     prompt.focus();
   };
   onChoice(part("open", HTMLInputElement), open);
@@ -90,13 +96,13 @@ function connectFiles(): void {
 function connectOptions(): void {
   const words = part("option-words", HTMLInputElement);
   box("choose-options").addEventListener("click", () => {
-    const options = session.options();
+    const options = opener.options();
     words.value = options ?? "";
     words.disabled = part("reopen", HTMLButtonElement).disabled = options === null;
     box("nothing-to-reopen").hidden = options !== null;
     part("options", HTMLDialogElement).showModal();
   });
-  box("options-form").addEventListener("submit", () => session.reopen(words.value));
+  box("options-form").addEventListener("submit", () => opener.reopen(words.value));
 }
 
 function connectDialogs(): void {
@@ -118,8 +124,11 @@ connectOptions();
 connectDialogs();
 enableSplitter();
 box("demo").addEventListener("click", () => start({ kind: "demo" }));
+box("side").addEventListener("keydown", ({ key }) => {
+  if (key === "Escape") prompt.focus();
+});
 addEventListener("beforeunload", (event) => {
-  if (session.hasUnsavedChanges()) event.preventDefault();
+  if (session.unsaved.what() !== null) event.preventDefault();
 });
 addEventListener("hashchange", () => {
   const linked = courses?.linked();

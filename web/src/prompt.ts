@@ -1,6 +1,6 @@
 // The line that is being typed: its history, its completion, and the keys of a terminal.
 
-import { box, part } from "./dom.ts";
+import { box, make, part } from "./dom.ts";
 import type { Completion } from "./protocol.ts";
 
 const OFFERS_SHOWN = 60;
@@ -58,10 +58,18 @@ export class Prompt {
 
   /** Leaves the commands for the user to read, change and run. */
   propose(commands: string[]): void {
+    this.focus();
+    if (this.question !== null) {
+      this.help.replaceChildren(make("b", "tint-warning", "Answer the question first, or press Control-C."));
+      return;
+    }
     this.setText(commands.join("\n"));
     this.holdsCommands = true;
     this.input.scrollTop = 0;
-    this.focus();
+  }
+
+  withdrawProposal(): void {
+    if (this.holdsCommands) this.setText("");
   }
 
   private setText(text: string): void {

@@ -35,8 +35,9 @@ export type Entry = { kind: "text"; spans: Span[] } | { kind: "offer"; name: str
 
 export type Outcome =
   | { kind: "done" | "failed" | "begun" | "noVolume" | "needsImage" | "wouldReplace" }
-  | { kind: "needsFile" | "download"; name: string }
-  | { kind: "added"; line: string };
+  | { kind: "needsFile"; name: string }
+  | { kind: "download"; name: string; needs: string | null }
+  | { kind: "added"; line: string | null };
 
 export interface Course {
   title: string;

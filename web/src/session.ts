@@ -6,6 +6,7 @@ import type { Log } from "./log.ts";
 import type { GivenFile } from "./messages.ts";
 import type { Download, Start, State, Turn } from "./protocol.ts";
 import { onChoice, Refused, save, takeIn } from "./transfer.ts";
+import { Unsaved } from "./unsaved.ts";
 
 export interface Audience {
   /** `block` is one that a command has just read. */
@@ -16,19 +17,13 @@ export interface Audience {
   propose(commands: string[]): void;
 }
 
-/** The files that were chosen last, whether or not they opened. */
-interface Chosen {
-  files: GivenFile[];
-  options: string;
-}
-
 export class Session {
+  readonly unsaved = new Unsaved();
   private state: State | null = null;
-  /** The stamp of the volume when its image was last downloaded. */
-  private savedStamp = "";
-  private chosen: Chosen | null = null;
   /** Commands that wait for their turn, and so for the user's answer to any question before it. */
   private script: string[] = [];
+  /** After a failure or a no they may no longer apply, so they go back to the user. */
+  private isCalledOff = false;
   private last: Promise<void> = Promise.resolve();
   private waiting = 0;
   /** Counts the stops, each of which drops all that was typed ahead. */
@@ -40,19 +35,10 @@ export class Session {
     private readonly audience: Audience,
   ) {}
 
-  hasUnsavedChanges(): boolean {
-    return this.state?.isChanged === true && this.state.stamp !== this.savedStamp;
-  }
-
-  /** The options with which the last files were opened, or `null` if there have been none. */
-  options(): string | null {
-    return this.chosen?.options ?? null;
-  }
-
   /** With nothing open yet, a start that fails gives way to the demo. */
   start(wanted: Start | Promise<Start>): void {
     this.inTurn(async () => {
-      if (!this.mayLeave()) return;
+      if (!this.unsaved.mayLeave()) return;
       const isFirst = this.state === null;
       this.log.separate();
       const turn = await this.engine.act({ ask: "start", start: await wanted });
@@ -63,21 +49,11 @@ export class Session {
     });
   }
 
-  open(files: File[]): void {
-    this.inTurn(async () => this.openGiven({ files: await takeIn(files), options: "" }, false));
-  }
-
-  reopen(options: string): void {
-    this.inTurn(async () => {
-      if (this.chosen !== null) await this.openGiven({ files: this.chosen.files, options }, false);
-    });
-  }
-
   add(files: File[]): void {
     this.inTurn(async () => {
       const turn = await this.engine.act({ ask: "add" }, await takeIn(files));
       this.show(turn);
-      if (turn.outcome.kind === "added") this.audience.propose([turn.outcome.line]);
+      if (turn.outcome.kind === "added" && turn.outcome.line !== null) this.audience.propose([turn.outcome.line]);
     });
   }
 
@@ -85,7 +61,9 @@ export class Session {
   enter(lines: string[], areCommands: boolean): void {
     if (areCommands) {
       this.inTurn(async () => {
-        this.script = this.script.concat(lines);
+        // Behind a question they would be out of sight, and would run whatever its answer.
+        if (this.state?.question != null) return this.audience.propose(lines);
+        [this.script, this.isCalledOff] = [lines, false];
         await this.runScript();
       });
       return;
@@ -93,7 +71,7 @@ export class Session {
     for (const line of lines) {
       this.inTurn(async () => {
         const isRefusal = this.state?.question != null && !/^\s*y/i.test(line);
-        if (!(await this.runLine(line)) || isRefusal) this.returnScript();
+        if (!(await this.runLine(line)) || isRefusal) this.isCalledOff = true;
         await this.runScript();
       });
     }
@@ -131,45 +109,10 @@ export class Session {
     if (turn.entries.length > 0) this.log.separate();
     if (turn.outcome.kind === "download") {
       save(turn.outcome.name, content);
-      if (what.kind === "image") this.savedStamp = turn.state.stamp;
+      if (what.kind === "image") this.unsaved.downloadedImage(turn.state.stamp, turn.outcome.needs);
+      else this.unsaved.downloaded(turn.outcome.name);
     }
     this.show(turn);
-  }
-
-  private mayLeave(): boolean {
-    return (
-      !this.hasUnsavedChanges() ||
-      confirm(`The changes to ${this.state?.name} have not been downloaded, and will be lost. Go on?`)
-    );
-  }
-
-  private async openGiven(chosen: Chosen, insists: boolean): Promise<void> {
-    const ask = { ask: "open", options: chosen.options, insists } as const;
-    const mayReplace = !this.hasUnsavedChanges();
-    this.log.separate();
-    let turn = await this.engine.act({ ...ask, mayReplace }, chosen.files);
-    // Only what turns out to be an image is worth the question.
-    if (turn.outcome.kind === "wouldReplace") {
-      if (!this.mayLeave()) return;
-      turn = await this.engine.act({ ...ask, mayReplace: true }, chosen.files);
-    }
-    if (turn.outcome.kind === "needsImage") return this.openWithEarlierImage(chosen.files);
-    if (turn.outcome.kind !== "done") this.chosen = chosen;
-    this.show(turn);
-    if (turn.outcome.kind === "noVolume") {
-      this.log.offer(button("Open it as plain blocks", () => this.inTurn(() => this.openGiven(chosen, true))));
-    }
-  }
-
-  /** A mapfile or an undo history that comes alone goes with the image that is open. */
-  private async openWithEarlierImage(companions: GivenFile[]): Promise<void> {
-    const { opened } = this.engine.files();
-    if (opened.length === 0) {
-      const names = companions.map((file) => file.name).join(", ");
-      throw new Refused(`${names} is no image, but goes with one`, "choose the image too, at the same time");
-    }
-    const kept = opened.filter((file) => !companions.some((companion) => companion.name === file.name));
-    await this.openGiven({ files: [...kept, ...companions], options: this.chosen?.options ?? "" }, true);
   }
 
   /** Returns whether it went well. */
@@ -182,16 +125,10 @@ export class Session {
     return turn.outcome.kind === "done" || turn.outcome.kind === "begun";
   }
 
-  /** After a failure or a no, the waiting commands may no longer apply, so they go back to the user. */
-  private returnScript(): void {
-    if (this.script.length > 0) this.audience.propose(this.script.splice(0));
-  }
-
   private async runScript(): Promise<void> {
-    while (this.state?.question == null) {
-      const line = this.script.shift();
-      if (line === undefined) return;
-      if (!(await this.runLine(line))) this.returnScript();
+    while (this.state?.question == null && this.script.length > 0) {
+      if (this.isCalledOff) this.audience.propose(this.script.splice(0));
+      else this.isCalledOff = !(await this.runLine(this.script.shift() ?? ""));
     }
   }
 
@@ -211,10 +148,16 @@ export class Session {
     if (navigator.userActivation?.isActive) input.click();
   }
 
-  private show({ entries, outcome, state, block }: Turn): void {
+  /** With `hasInherited`, a new image comes with changes that have not been downloaded. */
+  show({ entries, outcome, state, block }: Turn, hasInherited = false): void {
     this.state = state;
-    // Commands that were meant for one volume must not reach another.
-    if (outcome.kind === "begun") this.script = [];
+    this.unsaved.follow(state);
+    if (outcome.kind === "begun") {
+      // Commands and buttons that were meant for one volume must not reach another.
+      this.script = [];
+      this.log.withdrawOffers();
+      this.unsaved.beginAnew(hasInherited);
+    }
     for (const entry of entries) {
       if (entry.kind === "text") this.log.print(entry.spans);
       else this.log.offer(button(entry.label, () => this.download({ kind: "written", name: entry.name })));
@@ -223,7 +166,7 @@ export class Session {
     this.audience.show(state, outcome.kind === "begun", block);
   }
 
-  private inTurn(work: () => Promise<void>): void {
+  inTurn(work: () => Promise<void>): void {
     const stops = this.stops;
     this.waiting++;
     this.log.setBusy(true);

@@ -61,9 +61,10 @@ pageTest("a file that is no image, or is too large, leaves the session as it was
   assert.match(await user.type("find reader"), /found in 13 blocks/);
 });
 
-pageTest("options open the same files again", async ({ visit, folder }) => {
+pageTest("options open the same files again, and keep the changes", async ({ visit, folder }) => {
   const [user, here] = [await visit(), folder()];
   await user.open(soundDisk(here));
+  await user.type("mkdir /kept");
   const reopen = async (options: string) => {
     await user.button("Options…").click();
     await user.page.getByRole("textbox", { name: "Options" }).fill(options);
@@ -72,4 +73,12 @@ pageTest("options open the same files again", async ({ visit, folder }) => {
   assert.match(await reopen("--nonsense"), /unexpected argument '--nonsense'/);
   await reopen("--read-only");
   assert.match(await user.type("mkdir /new"), /opened read-only/);
+  assert.match(await user.type("history", "ls"), /mkdir \/kept[\s\S]*kept/);
+  assert.match(await user.text("#unsaved:visible"), /the changed disk\.img/);
+});
+
+pageTest("a volume that only a scan finds is the prompt's too", async ({ visit, folder }) => {
+  const [user, here] = [await visit(), folder()];
+  assert.match(await user.open(soundDisk(here, "fillblocks 0,0C 0")), /\*ls\nnote: a scan found/);
+  assert.match(await user.type("explain fnode 8"), /fnode 8, \/doc\/notes\.txt/);
 });

@@ -20,6 +20,7 @@ pageTest("the image is as the program would repair it, and its history takes tha
   assert.ok(saved.read("disk.img").equals(here.read("disk.img")) && !damaged.equals(here.read("disk.img")));
 
   await user.open(saved.at("disk.img"), saved.write("renamed (1).undo", saved.read("disk.img.undo")));
+  assert.ok(await user.button("Save disk.img.undo").isDisabled());
   assert.match(await user.type("undo"), /undone: fix/);
   saved.run("disk.img undo");
   assert.ok(saved.read("disk.img").equals(damaged));
@@ -92,7 +93,7 @@ pageTest("the transcript of an image's session replays in the program", async ({
 
 pageTest("so do those of the demo, a lesson and an exercise", async ({ visit, folder }) => {
   const here = folder();
-  here.run("exercise --level 2 ann work.img");
+  here.run("exercise --level 2 ann unmended-ann.img");
   for (const link of ["", "#lesson=6", "#exercise=ann&level=2"]) {
     const user = await visit(link);
     await user.type("restart", "disk", "hint", "exit", "mkdir /made");

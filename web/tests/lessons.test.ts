@@ -63,8 +63,16 @@ pageTest("an exercise is the program's own for its seed, and the work can be han
   }
   assert.equal(await user.text("#task"), "The volume is sound, and every file is back.");
   await user.download(saved, "Download image");
-  await user.download(saved, "Save work.img.undo");
-  assert.match(saved.run(`exercise ${which} --check ann work.img`), /passed; fix was not used/);
+  await user.download(saved, "Save ann.img.undo");
+  assert.match(saved.run(`exercise ${which} --check ann ann.img`), /passed; fix was not used/);
+});
+
+pageTest("another exercise does not replace unfinished work unasked", async ({ visit }) => {
+  const user = await visit("#exercise=ann");
+  assert.match(await user.type("mkdir /w", "next"), /drop the work on it\? $/);
+  assert.match(await user.type("n", "history"), /mkdir \/w/);
+  await user.type("next", "y");
+  assert.equal(await user.text("#course-title"), "Level 1, seed ann-2");
 });
 
 pageTest("a teacher's own lesson opens as a file", async ({ visit, folder }) => {

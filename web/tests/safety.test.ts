@@ -57,6 +57,9 @@ pageTest("leaving asks first, but only while there are changes to lose", async (
   assert.match(await user.type("history"), /fix/);
 
   await user.download(here, "Download image");
+  // Only the history records that a file was restored from the backup.
+  assert.match(await user.text("#unsaved:visible"), /demo\.img\.undo/);
+  await user.download(here, "Save demo.img.undo");
   assert.match(await user.open(here.at("disk.img")), /disk\.img is open/);
   await user.type("mkdir /new", "undo");
   assert.match(await user.click("Demo"), /demo\.img is open/);
@@ -66,7 +69,7 @@ pageTest("leaving asks first, but only while there are changes to lose", async (
 pageTest("long work can be stopped, and the session is then as it was", async ({ visit, folder }) => {
   const [user, here] = [await visit(), folder()];
   await user.open(soundDisk(here));
-  await user.type("mv /doc /kept", "read 40", "sb 0 AB");
+  await user.type("mv /doc /kept", "read 40", "sb 0 = AB");
   const step = "@format SIZE=64M\n@file /large 60000000\n*sha256\n";
   await user.page
     .getByLabel("Open an image")

@@ -114,9 +114,11 @@ pageTest("a no sends the rest of a cause's commands back to the prompt", async (
   await user.click(user.page.getByRole("tab", { name: /Diagnosis/ }));
   await user.click("Put on the prompt");
   assert.match(await user.said(() => user.input.press("Enter")), /restore fnode 9\? $/);
-  await user.type("n");
+  await user.click("Put on the prompt");
+  assert.equal(await user.text("#help"), "Answer the question first, or press Control-C.");
+  await user.type("n", "y");
   assert.match(await user.input.inputValue(), /^doubt /);
-  assert.doesNotMatch(await user.type("n", "history"), /doubt/);
+  assert.doesNotMatch(await user.type("history"), /doubt/);
 });
 
 pageTest("only what is in view is drawn", async ({ visit, folder }) => {

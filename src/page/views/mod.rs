@@ -75,10 +75,14 @@ impl Views {
     }
 
     pub fn show(&mut self, view: View, stamp: &str, session: &mut Session, log: &Log) -> Result<String> {
+        let is_named = session.is_named();
         self.at(stamp).look(session, log, |session, Seen { survey, files }| match view {
             View::Volume => {
                 let facts = session.facts();
-                let notes: Vec<String> = facts.all_notes().iter().map(|note| printable(note)).collect();
+                let mut notes: Vec<String> = facts.all_notes().iter().map(|note| printable(note)).collect();
+                if session.is_named() && !is_named {
+                    notes.push("the prompt has no volume until scan finds this one".to_owned());
+                }
                 let listing = files.as_ref().map_or_else(files::Listing::failed, Files::listing);
                 encode(&Volume {
                     notes,

@@ -49,9 +49,10 @@ export class BlockView {
       if (key === "Enter" && link) actions.go(link);
     });
     this.number.addEventListener("change", () => {
-      const digits = /^\s*([0-9a-f]{1,8})h?\s*$/i.exec(this.number.value)?.[1];
-      if (digits === undefined) this.refuse("A block's number is in hex, such as 1F.");
-      else actions.choose(parseInt(digits, 16));
+      const [, decimal, digits] = /^(?:(\d{1,9})t|([0-9a-f]{1,8})h?)$/i.exec(this.number.value.trim()) ?? [];
+      if (decimal !== undefined) actions.choose(Number(decimal));
+      else if (digits !== undefined) actions.choose(parseInt(digits, 16));
+      else this.refuse("Give a block's number in hex, such as 1F, or in decimal, such as 31T.");
     });
     box("block-before").addEventListener("click", () => actions.choose(Math.max(0, (this.block?.number ?? 0) - 1)));
     box("block-after").addEventListener("click", () => actions.choose((this.block?.number ?? 0) + 1));
@@ -75,7 +76,7 @@ export class BlockView {
     return this.block && { block: this.block.number, start, length, node: null };
   }
 
-  /** With no `place` to show, the same block keeps its chosen field, and another shows its first wrong one. */
+  /** With no `place` to show, the same block keeps its chosen field, and another shows its first wrong one if any. */
   show(block: Block, place: Place | null): void {
     const before = this.block?.number === block.number ? this.block.bytes : null;
     const wanted = place ?? (before === null ? null : this.place());
@@ -93,12 +94,18 @@ export class BlockView {
 
     if (wanted === null || wanted.length === 0) {
       const isWrongHere = (line: Line) => isWrong(line) && this.placeElsewhere(line) === null;
-      this.select(before === null ? this.lines.find(isWrongHere) : undefined, false);
+      this.select(before === null ? (this.lines.find(isWrongHere) ?? this.lines[0]) : undefined, false);
       return;
     }
     const starting = this.lines.filter((line) => line.start === wanted.start);
     this.select(starting.find((line) => line.length === wanted.length) ?? starting[0], false);
     if (starting.length === 0) this.bytes.light(wanted.start, wanted.length, false);
+  }
+
+  /** Following a link takes away the button that was used, so the keyboard goes on from here. */
+  focus(): void {
+    box(this.lines.length > 0 ? "fields" : "bytes").focus({ preventScroll: true });
+    box("block").scrollIntoView({ block: "nearest" });
   }
 
   refuse(why: string): void {
@@ -163,7 +170,7 @@ export class BlockView {
       // The row is chosen first, so that Back returns to it.
       if (link !== null) setTimeout(() => this.actions.go(link));
     });
-    return make(
+    const row = make(
       "div",
       expected === null ? "field" : "field wrong",
       make("span", "address", this.addressOf(start)),
@@ -171,5 +178,7 @@ export class BlockView {
       value,
       make("span", "meaning", expected === null ? ` ${field.meaning}` : ` ✕ expected ${expected}`),
     );
+    row.title = field.meaning;
+    return row;
   }
 }

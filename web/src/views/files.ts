@@ -85,7 +85,8 @@ export class FilesView {
 
   private applyFilter(): void {
     const wanted = this.filter.value.trim().toLowerCase();
-    const fits = (file: FileRow) => file.grade === wanted || file.path.toLowerCase().includes(wanted);
+    const isGrade = this.files.some((file) => file.grade === wanted);
+    const fits = (file: FileRow) => (isGrade ? file.grade === wanted : file.path.toLowerCase().includes(wanted));
     this.list.setItems(this.files.filter(fits), (file) => file.path === this.chosenPath);
   }
 }

@@ -40,6 +40,9 @@ export class MapView {
       const cell = Math.floor((event.clientY - top + this.viewport.scrollTop) / CELL) * this.columns + column;
       if (column >= 0 && column < this.columns && cell < this.cellCount()) this.chooseCell(cell);
     });
+    this.viewport.addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
+      if (!ctrlKey && !metaKey) this.chooseNext(key);
+    });
     const layout = () => ({
       at: this.cellOf(this.block),
       columns: this.columns,
@@ -61,6 +64,7 @@ export class MapView {
       const sample = make("span", "cells", letter);
       sample.dataset.kind = letter;
       sample.ariaHidden = "true";
+      next.tabIndex = -1;
       next.title = "Go to the next of these";
       next.append(sample, meaning);
       return next;

@@ -114,7 +114,10 @@ export class Views {
   private go(place: Place): void {
     const from = this.block.place();
     if (from !== null) this.trail.push(from);
-    this.choose(() => this.showPlace(place.block, place));
+    this.choose(async () => {
+      await this.showPlace(place.block, place);
+      this.block.focus();
+    });
   }
 
   /** Shows a block, and chooses the file whose node is at the `place`, or else the block's owner. */
