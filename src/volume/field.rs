@@ -54,7 +54,8 @@ impl Field {
     /// Empty if `bytes` is too short to hold the field.
     #[inline]
     pub fn slice<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
-        bytes.get(self.range()).unwrap_or_default()
+        let end = self.offset + self.width;
+        if end <= bytes.len() { &bytes[self.offset..end] } else { &[] }
     }
 
     #[inline]
@@ -62,8 +63,8 @@ impl Field {
         let append = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
         let bytes = self.slice(bytes);
         match (self.encoding, bytes) {
-            // Spelt out because `verify` reads a million of these.
-            (Encoding::Little, &[a, b]) => u16::from_le_bytes([a, b]).into(),
+            // Spelt out because `verify` reads a million of these, and a debug build inlines no call.
+            (Encoding::Little, &[a, b]) => a as u32 | (b as u32) << 8,
             (Encoding::Little, &[a, b, c, d]) => u32::from_le_bytes([a, b, c, d]),
             (Encoding::Big, _) => bytes.iter().fold(0, append),
             (Encoding::HighWordFirst, _) => bytes.iter().rfold(0, append).rotate_left(16),
