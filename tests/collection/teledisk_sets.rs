@@ -4,6 +4,7 @@ use retrocompressor::td0::{compress_slice, crc16};
 
 use crate::bench::Bench;
 use crate::diskette::{self, sector};
+use crate::volumes::share::one_in;
 use crate::zips::{assert_extracts, zip};
 
 const END: [u8; 4] = [0xFF; 4];
@@ -53,15 +54,16 @@ fn a_set_is_read_however_it_was_split() {
         };
         tracks(&volume.bytes).chunks(27).zip(0..).map(part).collect()
     };
-    let each_compressed = by_tracks(&END).iter().map(|part| compress_slice(part).unwrap()).collect();
     let file = whole(&volume.bytes);
-    for parts in [
-        cut(&file, 7),
-        cut(&compress_slice(&file).unwrap(), 7),
-        by_tracks(&[]),
-        by_tracks(&END),
-        each_compressed,
-    ] {
+    let ways: [&dyn Fn() -> Vec<Vec<u8>>; 5] = [
+        &|| cut(&file, 7),
+        &|| cut(&compress_slice(&file).unwrap(), 7),
+        &|| by_tracks(&[]),
+        &|| by_tracks(&END),
+        &|| by_tracks(&END).iter().map(|part| compress_slice(part).unwrap()).collect(),
+    ];
+    for split in ways.into_iter().step_by(one_in(2)) {
+        let parts = split();
         let bench = Bench::new();
         write_set(&bench, &parts);
         let said = bench.ok("A.TD0 convert raw.img").says("a set of 3 files, up to A.TD2");

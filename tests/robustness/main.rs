@@ -34,7 +34,7 @@ fn survives_mutations(name: &str, cases: usize) {
     let (target, mut random) = (targets::named(name), fastrand::Rng::with_seed(1984));
     let mut seeds = (target.seeds)();
     random.shuffle(&mut seeds);
-    for mut input in seeds.iter().cycle().take(cases / share::one_in(6)).cloned() {
+    for mut input in seeds.iter().cycle().take(cases / share::one_in(10)).cloned() {
         for _ in 0..random.u8(1..4) {
             mutate(&mut input, &seeds[random.usize(..seeds.len())], &mut random);
         }

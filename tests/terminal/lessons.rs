@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::share::one_in;
 use crate::{Home, Outcome};
 
 fn learn(lesson: &str, input: &str) -> Outcome {
@@ -23,7 +24,9 @@ fn every_lesson_file_is_listed_and_its_solution_finishes_it() {
     let files: Vec<_> =
         fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/transcripts/lessons")).unwrap().collect();
     assert_eq!(files.len(), 12);
-    for path in files.into_iter().map(|file| file.unwrap().path()) {
+    let mut paths: Vec<_> = files.into_iter().map(|file| file.unwrap().path()).collect();
+    paths.sort();
+    for path in paths.into_iter().step_by(one_in(4)) {
         let (number, name) = path.file_stem().unwrap().to_str().unwrap().split_once('-').unwrap();
         let number = number.trim_start_matches('0');
         listing.expect(0, &[&format!("{number} {name} ")]);

@@ -8,6 +8,8 @@ mod pipes;
 mod prompt;
 #[cfg(unix)]
 mod pty;
+#[path = "../volumes/share.rs"]
+mod share;
 
 use std::process::Command;
 
