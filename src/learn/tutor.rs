@@ -118,11 +118,6 @@ impl<'a> Tutor<'a> {
         self.player.session()
     }
 
-    /// Ends the lesson, and keeps its volume.
-    pub fn into_session(self) -> Result<Session> {
-        self.player.into_session()
-    }
-
     /// Counts the times that the volume has been replaced.
     pub fn volume_number(&self) -> usize {
         self.volume.0

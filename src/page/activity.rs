@@ -2,10 +2,8 @@
 
 use std::path::Path;
 
-use serde_json::{Value as Json, json};
-
 use super::log::Log;
-use super::protocol::{Course, HostFile, LessonProgress, Start};
+use super::protocol::{HostFile, Start};
 use super::recording::Recording;
 use crate::error::{Error, Result};
 use crate::exercise::Level;
@@ -14,10 +12,9 @@ use crate::host::memory::Memory;
 use crate::image::OpenOptions;
 use crate::language::words;
 use crate::learn::practice::{self, Attempt, Practice, Series};
-use crate::learn::{self, Lesson, Tutor, prose};
+use crate::learn::{self, Lesson, Tutor};
 use crate::open::Kind;
-use crate::render::marks::{self, Span};
-use crate::render::{Style, Tint};
+use crate::render::Tint;
 use crate::session::{Console, ExtraCommand, Session, Settings, confirm};
 use crate::text::printable;
 use crate::transcript::demo;
@@ -28,8 +25,6 @@ pub enum Activity {
     Image(Box<Session>),
     Lesson(Box<Tutor<'static>>, &'static Lesson),
     Practice(Box<Practice<'static>>),
-    /// Only while one turns into another.
-    Between,
 }
 
 /// What a transcript of the session starts from.
@@ -40,7 +35,7 @@ pub enum Origin {
     Files {
         options: String,
     },
-    /// Steps that need nothing but these files.
+    /// Steps that need no file, or only this image.
     Steps {
         setup: String,
         image: Option<HostFile>,
@@ -57,20 +52,8 @@ pub struct Desk {
     origin: Origin,
     /// The image came with steps to undo.
     had_steps: bool,
-    /// The number that the volume had in a lesson or an exercise that the user has left.
-    kept_volume: usize,
-}
-
-pub fn lesson_list(lessons: &[Lesson]) -> Vec<Json> {
-    let listed = |it: &Lesson| json!({ "name": it.name, "title": it.title, "tasks": it.exercises.len() });
-    lessons.iter().map(listed).collect()
-}
-
-/// The browser breaks a task's lines for itself, but those that are indented stay as they are.
-fn unwrapped(text: &str) -> Vec<Span> {
-    let lines: Vec<&str> = text.lines().collect();
-    let paragraphs = lines.chunk_by(|one, next| !one.starts_with(' ') && !next.starts_with(' '));
-    marks::spans(&paragraphs.map(|lines| lines.join(" ")).collect::<Vec<_>>().join("\n").replace('`', ""))
+    /// Lines go straight to the session: there is no lesson or exercise, or the user has left it.
+    pub is_free: bool,
 }
 
 impl Desk {
@@ -81,7 +64,8 @@ impl Desk {
 
     fn of(activity: Activity, host: Memory) -> Self {
         let (recording, image) = Default::default();
-        Self { activity, host, recording, image, origin: Origin::Demo, had_steps: false, kept_volume: 0 }
+        let is_free = matches!(activity, Activity::Image(_));
+        Self { activity, host, recording, image, origin: Origin::Demo, had_steps: false, is_free }
     }
 
     /// The volume is made a file, so that it has an undo history to download.
@@ -142,7 +126,6 @@ impl Desk {
                     log.note(&format!("{}, so it takes nothing back", error.message()));
                 }
             }
-            Activity::Between => {}
         }
         Ok(())
     }
@@ -152,7 +135,6 @@ impl Desk {
             Activity::Image(session) => Ok(session),
             Activity::Lesson(tutor, _) => tutor.session(),
             Activity::Practice(practice) => Ok(&mut practice.attempt.session),
-            Activity::Between => Err(Error::invalid("there is no volume").note("open an image")),
         }
     }
 
@@ -171,7 +153,7 @@ impl Desk {
         match &self.activity {
             Activity::Lesson(tutor, _) => tutor.volume_number(),
             Activity::Practice(practice) => practice.volume_number,
-            _ => self.kept_volume,
+            Activity::Image(_) => 0,
         }
     }
 
@@ -195,23 +177,24 @@ impl Desk {
 
     /// A lesson's progress is remembered, so its volume is no loss.
     pub fn is_changed(&mut self) -> Result<bool> {
-        let (is_lesson, had_steps) = (matches!(self.activity, Activity::Lesson(..)), self.had_steps);
+        let is_lesson = !self.is_free && matches!(self.activity, Activity::Lesson(..));
+        let had_steps = self.had_steps;
         let image = self.session()?.image();
         Ok(!is_lesson && image.revision() != 0 && (had_steps || image.has_steps()))
     }
 
     pub fn extra_commands(&self) -> &'static [ExtraCommand] {
         match self.activity {
-            Activity::Lesson(..) => learn::COMMANDS,
-            Activity::Practice(_) => practice::COMMANDS,
+            Activity::Lesson(..) if !self.is_free => learn::COMMANDS,
+            Activity::Practice(_) if !self.is_free => practice::COMMANDS,
             _ => &[],
         }
     }
 
     pub fn take(&mut self, line: &str, log: &Log) -> Result<()> {
         match &mut self.activity {
-            Activity::Lesson(tutor, _) => tutor.take(line),
-            Activity::Practice(practice) => {
+            Activity::Lesson(tutor, _) if !self.is_free => tutor.take(line),
+            Activity::Practice(practice) if !self.is_free => {
                 let name = words::command_name(line).unwrap_or_default().1.to_lowercase();
                 let Attempt { session, is_finished, .. } = &practice.attempt;
                 let drops_work =
@@ -228,20 +211,16 @@ impl Desk {
 
     /// `exit`. It ends a lesson or an exercise, but not the work on its volume.
     pub fn leave(&mut self, log: &Log) -> Result<()> {
-        if matches!(self.activity, Activity::Image(_)) {
+        if self.is_free {
             log.note(
                 "there is nothing to leave but the page; download the image first if you have changed it",
             );
             return Ok(());
         }
-        (self.origin, self.image, self.kept_volume) = (self.origin(), self.name(), self.volume_number());
-        let mut session = match std::mem::replace(&mut self.activity, Activity::Between) {
-            Activity::Lesson(tutor, _) => tutor.into_session()?,
-            Activity::Practice(practice) => practice.attempt.session,
-            _ => return Ok(()),
-        };
-        session.settings.host = self.host();
-        self.activity = Activity::Image(Box::new(session));
+        self.is_free = true;
+        let host = self.host();
+        let settings = &mut self.session()?.settings;
+        (settings.host, settings.clock) = (host, None);
         log.note("the volume stays open, as an ordinary image");
         Ok(())
     }
@@ -251,56 +230,5 @@ impl Desk {
         let Activity::Lesson(tutor, _) = &self.activity else { return Ok(None) };
         let next = tutor.wanted_next().and_then(|next| learn::position_of(&next.name, lessons));
         next.map(|next| Self::of_lesson(&lessons[next..], 0, log)).transpose()
-    }
-
-    pub fn course(&self, style: Style) -> Option<Course> {
-        match &self.activity {
-            Activity::Lesson(tutor, lesson) => {
-                let (count, index) = (lesson.exercises.len(), tutor.task_index());
-                let task = match index {
-                    Some(index) => {
-                        prose::render(style, &format!("Task {} of {count}. ", index + 1), tutor.question())
-                    }
-                    None => "The lesson is finished.".to_owned(),
-                };
-                Some(Course {
-                    title: format!("Lesson {}. {}", lesson.label, lesson.title),
-                    task: unwrapped(&task),
-                    is_finished: index.is_none(),
-                    actions: match index {
-                        Some(_) => vec!["hint", "solution", "task", "restart"],
-                        None => Vec::from_iter(tutor.has_following().then_some("next")),
-                    },
-                    link: Vec::from_iter(lesson.is_built_in.then(|| ("lesson", lesson.label.clone()))),
-                    progress: lesson
-                        .is_built_in
-                        .then(|| LessonProgress { name: lesson.name.clone(), done: index.unwrap_or(count) }),
-                })
-            }
-            Activity::Practice(practice) => {
-                let attempt = &practice.attempt;
-                let level = attempt.level.number().to_string();
-                let task = match attempt.is_finished {
-                    true => "The volume is sound, and every file is back.".to_owned(),
-                    false => prose::render(style, "", &attempt.task()),
-                };
-                Some(Course {
-                    title: format!("Level {level}, seed {}", printable(&attempt.seed)),
-                    task: unwrapped(&task),
-                    is_finished: attempt.is_finished,
-                    actions: match attempt.is_finished {
-                        true => vec!["restart", "next"],
-                        false => vec!["hint", "check", "solution", "restart"],
-                    },
-                    link: vec![
-                        ("exercise", attempt.seed.clone()),
-                        ("level", level),
-                        ("type", practice.kind().name().to_owned()),
-                    ],
-                    progress: None,
-                })
-            }
-            _ => None,
-        }
     }
 }

@@ -9,6 +9,7 @@
 mod activity;
 #[cfg(feature = "page")]
 mod bindings;
+mod course;
 mod downloads;
 mod log;
 mod opening;
@@ -33,11 +34,11 @@ use crate::learn::{self, Lesson};
 use crate::prompt::{complete, hint};
 use crate::session::{Console, Input, PROMPT};
 use crate::text::printable;
-use activity::{Activity, Desk};
+use activity::Desk;
 use downloads::Parcel;
 use log::{Log, Progress};
 use opening::Found;
-use protocol::{HostFile, Opening, Outcome, Request, State, Turn};
+use protocol::{HostFile, Opening, Outcome, Request, Start, State, Turn};
 use views::Views;
 
 pub struct Page {
@@ -45,8 +46,8 @@ pub struct Page {
     log: &'static Log,
     lessons: &'static [Lesson],
     desk: Desk,
-    /// How many desks there have been before this one.
-    desk_number: usize,
+    /// Until then, `desk` is the demo as it was made.
+    has_begun: bool,
     /// The command that has asked a question, and the answers that it has had.
     asking: Option<(String, Vec<Input>)>,
     views: Views,
@@ -63,7 +64,7 @@ impl Page {
             log: Box::leak(Box::new(Log::new(progress))),
             lessons: learn::built_in()?.leak(),
             desk: Desk::demo(0)?,
-            desk_number: 0,
+            has_begun: false,
             asking: None,
             views: Views::default(),
             given: Vec::new(),
@@ -93,13 +94,14 @@ impl Page {
         let (stamp, log, extras) = (self.stamp()?, self.log, self.desk.extra_commands());
         let buffered = self.desk.session()?.block_in_buffer();
         let outcome = match request {
-            Request::Lessons => return encode(&activity::lesson_list(self.lessons)),
+            Request::Lessons => return encode(&course::lesson_list(self.lessons)),
             Request::Usage { line } => return encode(&hint::usage(&line, extras)),
             Request::Complete { line } => {
                 let (start, offers) = complete::candidates(&line, self.desk.session()?, extras);
                 return encode(&json!({ "kept": line[..start], "offers": offers }));
             }
             Request::View { view } => return self.views.show(view, &stamp, self.desk.session()?, log),
+            Request::Start { start: Start::Demo } if !self.has_begun => self.begin(),
             Request::Start { start } => {
                 Desk::start(start, self.lessons, now, log).and_then(|desk| self.sit_at(desk))
             }
@@ -127,11 +129,11 @@ impl Page {
         encode(&Turn { entries: log.take_entries(), outcome, state: self.state()?, block })
     }
 
-    /// Changes whenever the views would.
+    /// On one desk, it changes whenever the views would.
     fn stamp(&mut self) -> Result<String> {
-        let (desk, volume) = (self.desk_number, self.desk.volume_number());
+        let volume = self.desk.volume_number();
         let session = self.desk.session()?;
-        Ok(format!("{desk} {volume} {} {}", session.image().revision(), session.is_named()))
+        Ok(format!("{volume} {} {}", session.image().revision(), session.is_named()))
     }
 
     fn state(&mut self) -> Result<State> {
@@ -140,14 +142,18 @@ impl Page {
             question: self.asking.is_some().then(|| self.log.question()).flatten(),
             stamp: self.stamp()?,
             is_changed: self.desk.is_changed()?,
-            course: self.desk.course(self.log.style()),
+            course: course::of(&self.desk, self.log.style()),
         })
     }
 
-    fn sit_at(&mut self, mut desk: Desk) -> Result<Outcome> {
-        desk.begin(self.log)?;
+    fn sit_at(&mut self, desk: Desk) -> Result<Outcome> {
         (self.desk, self.asking) = (desk, None);
-        self.desk_number += 1;
+        self.begin()
+    }
+
+    fn begin(&mut self) -> Result<Outcome> {
+        (self.has_begun, self.views) = (true, Views::default());
+        self.desk.begin(self.log)?;
         Ok(Outcome::Begun)
     }
 
@@ -173,7 +179,7 @@ impl Page {
     /// volume too, and a transcript with it.
     fn use_what_a_scan_finds(&mut self) -> Result<()> {
         const SEARCHING: &str = "ls";
-        let (log, is_image) = (self.log, matches!(self.desk.activity, Activity::Image(_)));
+        let (log, is_image) = (self.log, self.desk.is_free);
         let session = self.desk.session()?;
         if is_image
             && !session.is_named()
@@ -187,7 +193,7 @@ impl Page {
 
     /// Makes the user's files those that `put` and the like can name.
     fn add(&mut self, files: Vec<HostFile>) -> Result<Outcome> {
-        if !matches!(self.desk.activity, Activity::Image(_)) {
+        if !self.desk.is_free {
             return Err(Error::invalid("a lesson or an exercise takes none of your own files")
                 .note("exit leaves it, and keeps the volume"));
         }
@@ -244,7 +250,7 @@ impl Page {
     /// A file that the command would read, and that the user has not yet given to the page.
     fn missing_file(&self, command: &Command) -> Option<String> {
         let named = match command {
-            _ if !matches!(self.desk.activity, Activity::Image(_)) => return None,
+            _ if !self.desk.is_free => return None,
             Command::PutSeveral { hosts, .. } => hosts.as_slice(),
             Command::Put { host: name, .. }
             | Command::Diff(Compared::Image(name))

@@ -51,7 +51,7 @@ export interface Course {
 export interface State {
   name: string;
   question: string | null;
-  /** It changes whenever the views would. */
+  /** Until something new is begun, it changes whenever the views would. */
   stamp: string;
   isChanged: boolean;
   course: Course | null;

@@ -16,7 +16,7 @@ export class Unsaved {
   }
 
   beginAnew(hasInherited: boolean): void {
-    [this.companion, this.hasInherited] = [null, hasInherited];
+    [this.savedStamp, this.companion, this.hasInherited] = ["", null, hasInherited];
   }
 
   downloadedImage(stamp: string, companion: string | null): void {

@@ -57,7 +57,7 @@ export class Views {
     this.inTurn(async () => {
       const wanted = this.wanted;
       this.wanted = null;
-      if (state.stamp !== this.state?.stamp) await this.redraw(state);
+      if (this.isNew || state.stamp !== this.state?.stamp) await this.redraw(state);
       if (wanted !== null) await this.showPlace(wanted, null);
     });
   }
@@ -67,13 +67,13 @@ export class Views {
     box("volume").classList.add("stale");
     this.diagnosed = "";
     showNoDiagnosis("Looking for faults…");
-    const volume = await this.look<Volume>({ kind: "volume" });
     if (this.isNew) {
       this.files.forget();
       this.block.forget();
       this.trail = [];
       this.isNew = false;
     }
+    const volume = await this.look<Volume>({ kind: "volume" });
     box("notes").replaceChildren(...volume.notes.map((note) => make("p", "", note)));
     this.files.show(volume.files);
     this.map.show(volume.map);
