@@ -7,6 +7,13 @@ const RUNS = 7;
 const COMMANDS = ["verify", "tree", "diagnose", "explain fnode 6", "map", "mkdir /bench", "undo", "sha256"];
 const FRAMES = 300;
 
+/** Keeps the time at which the log and the views each first had nothing more to do. */
+const NOTE_READINESS = `
+  window.readyAt = {};
+  new MutationObserver((changes) => {
+    for (const { target } of changes) if (target.ariaBusy === "false") readyAt[target.id] ??= performance.now();
+  }).observe(document, { subtree: true, attributeFilter: ["aria-busy"] });`;
+
 function median(values: number[]): number {
   return values.toSorted((one, other) => one - other)[values.length >> 1] ?? Number.NaN;
 }
@@ -53,13 +60,15 @@ if (diskette === undefined || fullest === undefined) throw new Error("usage: ben
 const browser = await launch();
 const context = () => browser.newContext({ viewport: { width: 1400, height: 900 } });
 
-const starts = [];
+const starts: [number, number][] = [];
 for (let run = 0; run < RUNS; run++) {
   const fresh = await context();
-  starts.push(await (await Visit.begin(fresh)).page.evaluate(() => performance.now()));
+  await fresh.addInitScript(NOTE_READINESS);
+  starts.push(await (await Visit.begin(fresh)).page.evaluate<[number, number]>("[readyAt.log, readyAt.side]"));
   await fresh.close();
 }
-tell("from loading until the demo and its views are ready", median(starts));
+tell("from loading until the prompt is ready", median(starts.map(([prompt]) => prompt)));
+tell("  with the demo's views", median(starts.map(([, views]) => views)));
 
 const user = await Visit.begin(await context());
 async function timeOpening(what: string, path: string): Promise<void> {

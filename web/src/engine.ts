@@ -43,7 +43,7 @@ export class Engine {
 
   /** For a request that leaves the session as it is. */
   look<T>(request: Request): Promise<T> {
-    return this.inTurn(async () => (await this.send(this.job(request, []))).value as T);
+    return this.inTurn(async () => (await this.send(this.job(request, [], 0))).value as T);
   }
 
   act(action: Action, files: GivenFile[] = []): Promise<Turn> {
@@ -82,8 +82,9 @@ export class Engine {
     this.replaceWorker(new Stopped());
   }
 
-  private job(request: Request, files: GivenFile[]): Job {
-    return { request, files, now: Math.floor(Date.now() / 1000), columns: this.around.columns() };
+  /** Measuring the log makes the browser lay out the page, so a request that prints nothing gives no `columns`. */
+  private job(request: Request, files: GivenFile[], columns = this.around.columns()): Job {
+    return { request, files, now: Math.floor(Date.now() / 1000), columns };
   }
 
   private startWorker(): Worker {

@@ -9,6 +9,7 @@ export class Rows {
   private readonly content = make("div", "rows");
   private readonly drawn = new Map<number, HTMLElement>();
   private count = 0;
+  private isStale = false;
 
   constructor(
     private readonly viewport: HTMLElement,
@@ -22,13 +23,12 @@ export class Rows {
     new ResizeObserver(() => this.fill()).observe(viewport);
   }
 
-  /** Draws every visible row afresh. */
+  /** Draws every visible row afresh, once the running script has made all of its changes. */
   redraw(count = this.count): void {
     this.count = count;
     this.content.style.height = `${count * this.height}px`;
-    this.content.replaceChildren();
-    this.drawn.clear();
-    this.fill();
+    this.isStale = true;
+    queueMicrotask(() => this.isStale && this.fill());
   }
 
   rowsInView(): number {
@@ -42,7 +42,6 @@ export class Rows {
     const nearest = Math.min(top, Math.max(scrollTop, top + this.height - clientHeight));
     const isFar = Math.abs(nearest - scrollTop) > 2 * this.height;
     this.viewport.scrollTop = isFar ? top - Math.min(2, this.rowsInView() - 1) * this.height : nearest;
-    this.fill();
   }
 
   private fill(): void {
@@ -50,10 +49,11 @@ export class Rows {
     const first = Math.max(0, Math.floor(scrollTop / this.height) - MARGIN);
     const end = Math.min(this.count, Math.ceil((scrollTop + clientHeight) / this.height) + MARGIN);
     for (const [index, row] of this.drawn) {
-      if (index >= first && index < end) continue;
+      if (!this.isStale && index >= first && index < end) continue;
       row.remove();
       this.drawn.delete(index);
     }
+    this.isStale = false;
     // They go in from the last, so that the document has them in order.
     for (let index = end - 1; index >= first; index--) {
       if (this.drawn.has(index)) continue;
