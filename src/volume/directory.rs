@@ -177,6 +177,13 @@ pub fn bytes(fs: &dyn FileSystem, directory: &Node) -> Vec<u8> {
 }
 
 pub fn entries(fs: &dyn FileSystem, directory: &Node) -> Vec<Entry> {
+    // A node that is garbage may claim a megabyte, none of which is on the volume.
+    let content = fs.content(directory);
+    let held =
+        content.spans(0..content.length().min(MAX_DIRECTORY_BYTES)).filter(|it| it.on_volume().is_some());
+    if held.count() == 0 {
+        return Vec::new();
+    }
     fs.directory_format().decode(&bytes(fs, directory)).collect()
 }
 
