@@ -17,7 +17,7 @@ pub const WRONG: i32 = -6;
 
 /// Data turns to filler exactly where the file's size says that it ends.
 const CLEAN_EDGE: i32 = SURE;
-/// Text turns to other data there, or the reverse.
+/// Text turns to other data or to some filler there, or other data to text.
 const ROUGH_EDGE: i32 = 5;
 /// A file ends with a line end, or starts with an object header. Stale blocks often do too.
 const HINT: i32 = 4;
@@ -61,9 +61,10 @@ fn weigh_end(sector: &[u8], length: usize) -> i32 {
     }
     let tail = &data[length.saturating_sub(SAMPLE)..];
     let line_end = if matches!(tail.last(), Some(b'\n' | 0x1A)) && is_text(tail) { HINT } else { 0 };
+    let after = &rest[..rest.len().min(SAMPLE)];
     if clean_edge(sector) == Some(length) {
         CLEAN_EDGE + line_end
-    } else if has_rough_edge(tail, &rest[..rest.len().min(SAMPLE)]) {
+    } else if has_rough_edge(tail, after) || (kind(tail), kind(after)) == (Kind::Text, Kind::Filler) {
         ROUGH_EDGE + line_end
     } else {
         line_end

@@ -26,6 +26,8 @@ pub enum Scope<'a> {
     Whole(&'a [Range<u64>]),
 }
 
+pub const WHOLE: Scope = Scope::Whole(&[]);
+
 /// The bytes in a sector. A 1981 label does not say, but the size of a standard diskette does.
 pub fn sector_size(fs: &dyn FileSystem) -> u64 {
     const LARGEST: u32 = 1024;
@@ -44,21 +46,24 @@ pub fn table_bytes(fs: &dyn FileSystem) -> Range<u64> {
 }
 
 /// The files and directories in `scope` that have any blocks.
-pub fn files(fs: &dyn FileSystem, scope: Scope) -> Vec<(NodeNo, Node)> {
-    let has_blocks = |(_, node): &(NodeNo, Node)| {
+fn files(fs: &dyn FileSystem, scope: Scope) -> Vec<(NodeNo, Node)> {
+    let has_blocks = |node: &Node| {
         node.in_use() && matches!(node.kind, NodeKind::File | NodeKind::Directory) && !node.extents.is_empty()
     };
     let Scope::Whole(focus) = scope else {
         let numbers = (fs.root().0..fs.root().0 + NODES_GLANCED).map(NodeNo);
-        return numbers.map(|number| (number, fs.node(number))).filter(has_blocks).collect();
+        return numbers
+            .map(|number| (number, fs.node(number)))
+            .filter(|(_, node)| has_blocks(node))
+            .collect();
     };
-    let mut all: Vec<(NodeNo, Node)> = (0..).map(NodeNo).zip(fs.nodes()).filter(has_blocks).collect();
-    let geometry = fs.geometry();
-    if geometry.size() <= LARGEST_EXAMINED {
-        return all;
+    let (nodes, geometry) = (fs.nodes(), fs.geometry());
+    let mut files = Vec::from_iter((0..).map(NodeNo).zip(&nodes).filter(|(_, node)| has_blocks(node)));
+    if geometry.size() > LARGEST_EXAMINED {
+        files.sort_by_cached_key(|(_, node)| node.runs().next());
+        files = sample(files, |(_, node)| node.runs().any(|run| touches(focus, &geometry.byte_range(run))));
     }
-    all.sort_by_cached_key(|(_, node)| node.runs().next());
-    sample(all, |(_, node)| node.runs().any(|run| touches(focus, &geometry.byte_range(run))))
+    files.into_iter().map(|(number, node)| (number, node.clone())).collect()
 }
 
 fn touches(focus: &[Range<u64>], bytes: &Range<u64>) -> bool {
@@ -226,12 +231,8 @@ fn add_file(
             let room = MOST_LANDMARKS.saturating_sub(landmarks.len()) / 2;
             for seam in (first..part.end).step_by(sector as usize).take(room) {
                 let length = SAMPLE + SAMPLE.min((run.end - seam) as usize);
-                landmarks.push(Landmark {
-                    witness,
-                    at: seam - SAMPLE as u64,
-                    length,
-                    expected: Expected::Seam,
-                });
+                let at = seam - SAMPLE as u64;
+                landmarks.push(Landmark { witness, at, length, expected: Expected::Seam });
             }
         }
     }

@@ -3,17 +3,17 @@
 //! Damage destroys a landmark, and a bad capture moves it. So each failed landmark that turns up in another
 //! sector is evidence for the reading "astray", which places nothing.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
-use super::Trouble;
 use super::clues::{self, CONFIRMED, SURE};
 use super::geometry::known_disks;
-use super::landmarks::{self, LARGEST_EXAMINED, Scope};
+use super::landmarks::{self, LARGEST_EXAMINED, WHOLE};
 use super::objects::Objects;
-use super::score::{Mark, Scored};
+use super::score::{Mark, Reading, Scored};
+use super::{Spoilage, Trouble};
 use crate::content::is_blank;
-use crate::image::{Image, overlap};
+use crate::image::{Image, Order, overlap};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::accounts::is_believable;
 use crate::volume::recovery::landmark::{Landmark, Sign, Witness};
@@ -25,52 +25,71 @@ const ASTRAY_COST: i32 = 2 * SURE;
 /// How many failures of each kind are looked for.
 const MOST_SOUGHT: usize = 12;
 
-pub struct Assessment {
+/// What speaks against a reading.
+pub struct Assessment<'a> {
+    image: &'a Image,
+    pub scored: &'a Scored,
+    /// The older and the inner volumes, whose nodes have not moved from anywhere.
+    others: &'a [Reading],
     pub objects: Objects,
-    /// How many structures and object files are not as they should be, and how many were looked at.
-    pub failed: usize,
-    pub tested: usize,
-    /// The evidence that sectors are astray.
-    pub astray: i32,
-    pub moves: Vec<[u64; 2]>,
-    pub trouble: Option<Trouble>,
-    /// Short of any trouble, the surroundings of each thing that has moved, in its old place and its new.
-    pub unplaced: Vec<Range<u64>>,
+    /// The search is slow, and needless if another reading wins.
+    astray: OnceCell<Astray>,
 }
 
-/// `explained` are the stretches that hold another volume's nodes.
-pub fn assess(image: &Image, scored: &Scored, explained: &[Range<u64>]) -> Assessment {
-    let disk = image.disk_under(&scored.reading.placement);
-    let fs = scored.reading.mount.view(&disk);
-    let objects = Objects::check(&*fs);
-    let structures = scored.marks.iter().filter(|mark| mark.is_structure);
-    let witnesses: BTreeSet<Witness> = structures.map(|mark| mark.witness).collect();
-    let failed = scored.failures() + objects.broken.len();
-    let tested = witnesses.len().max(scored.failures()) + objects.count();
+#[derive(Default)]
+pub struct Astray {
+    pub evidence: i32,
+    /// The old and the new place of each thing that has moved.
+    pub moves: Vec<[u64; 2]>,
+}
 
-    let (astray, moves) = match Haystack::gather(&*fs, scored, &objects, explained) {
-        Some(haystack) => haystack.weigh(&*fs, scored, &objects),
-        None => (0, Vec::new()),
-    };
-    // Filler is what damage leaves, and other data is what a bad capture does.
-    let is_of_a_file = |witness: &Witness| matches!(witness, Witness::File(_) | Witness::FreeChain);
-    let overlaid = scored.marks.iter().filter(|mark| mark.has_failed() && !mark.is_blank);
-    let overlaid: BTreeSet<Witness> = overlaid.map(|mark| mark.witness).filter(is_of_a_file).collect();
-    // An image that has just the volume's length has no room for anything before the volume.
-    let (offset, size) = (scored.reading.placement.layout.offset, fs.geometry().size());
-    let starts_late = offset > 0 && image.stored_length() == size && (failed > 1 || offset > size / 2);
-    let unplaced = moves.as_flattened().iter().map(|&at| scored.between_landmarks(at)).collect();
-    let trouble = if astray >= ASTRAY_COST || are_many(overlaid.len(), tested) || starts_late {
-        Some(Trouble::Misread { failed, tested, moves: moves.clone(), better: None })
-    } else if are_many(objects.broken.len(), objects.count()) {
-        Some(Trouble::Spoiled(super::Spoilage::Objects {
-            failed: objects.broken.len(),
-            tested: objects.count(),
-        }))
-    } else {
-        None
-    };
-    Assessment { objects, failed, tested, astray, moves, trouble, unplaced }
+impl<'a> Assessment<'a> {
+    pub fn new(image: &'a Image, scored: &'a Scored, others: &'a [Reading]) -> Self {
+        let objects = scored.reading.inspect(image, |fs| Objects::check(fs, &scored.marks));
+        Self { image, scored, others, objects, astray: OnceCell::new() }
+    }
+
+    /// The witness and the place of each structure or object file that is not as it should be.
+    fn failures(&self) -> impl Iterator<Item = (Witness, u64)> {
+        let structures = self.scored.failures().map(|mark| (mark.witness, mark.bytes.start));
+        structures.chain(self.objects.broken.iter().map(|it| (it.witness, it.at)))
+    }
+
+    pub fn failed(&self) -> usize {
+        self.failures().count()
+    }
+
+    fn tested(&self) -> usize {
+        let structures = self.scored.marks.iter().filter(|mark| mark.is_structure);
+        let witnesses = BTreeSet::from_iter(structures.map(|mark| mark.witness));
+        witnesses.len().max(self.scored.failures().count()) + self.objects.count()
+    }
+
+    pub fn astray(&self) -> &Astray {
+        let search = |fs: &dyn FileSystem| Some(Haystack::gather(fs, self)?.search(self));
+        self.astray.get_or_init(|| self.scored.reading.inspect(self.image, search).unwrap_or_default())
+    }
+
+    pub fn misread(&self, better: Option<Order>) -> Trouble {
+        let (failed, tested, moves) = (self.failed(), self.tested(), self.astray().moves.clone());
+        Trouble::Misread { failed, tested, moves, better: better.map(Box::new) }
+    }
+
+    pub fn trouble(&self) -> Option<Trouble> {
+        // Filler is what damage leaves, and other data is what a bad capture does.
+        let overlaid = self.scored.failures().filter(|mark| !mark.is_blank).map(|mark| mark.witness);
+        let overlaid =
+            BTreeSet::from_iter(overlaid.filter(|it| matches!(it, Witness::File(_) | Witness::FreeChain)));
+        // An image that has just the volume's length has no room for anything before the volume.
+        let (offset, size) = (self.scored.reading.placement.layout.offset, self.scored.reading.mount.size());
+        let starts_late =
+            offset > 0 && self.image.stored_length() == size && (self.failed() > 1 || offset > size / 2);
+        if starts_late || are_many(overlaid.len(), self.tested()) || self.astray().evidence >= ASTRAY_COST {
+            return Some(self.misread(None));
+        }
+        let (failed, tested) = (self.objects.broken.len(), self.objects.count());
+        are_many(failed, tested).then_some(Trouble::Spoiled(Spoilage::Objects { failed, tested }))
+    }
 }
 
 /// Those that can be checked speak for those that cannot, if at least four fail and they are a third of all.
@@ -79,7 +98,9 @@ fn are_many(failed: usize, tested: usize) -> bool {
 }
 
 /// The part of the volume that is searched: all of a small one, or a large one's part around the first failure.
-struct Haystack {
+struct Haystack<'a> {
+    fs: &'a dyn FileSystem,
+    scored: &'a Scored,
     start: u64,
     bytes: Vec<u8>,
     sector: usize,
@@ -106,66 +127,58 @@ fn missing_ends(scored: &Scored) -> BTreeMap<usize, u64> {
     ends.into_iter().map(|(length, marks)| (length, marks[0].bytes.start)).collect()
 }
 
-impl Haystack {
+impl<'a> Haystack<'a> {
     /// `None` if nothing is missing that could be looked for.
-    fn gather(
-        fs: &dyn FileSystem,
-        scored: &Scored,
-        objects: &Objects,
-        explained: &[Range<u64>],
-    ) -> Option<Self> {
-        let failures = scored.marks.iter().filter(|mark| mark.has_failed()).map(|mark| mark.bytes.start);
-        let first = failures.chain(objects.broken.iter().map(|it| it.at)).min();
+    fn gather(fs: &'a dyn FileSystem, assessment: &'a Assessment) -> Option<Self> {
+        let (scored, first) = (assessment.scored, assessment.failures().map(|(_, at)| at).min());
         let (length, sector) = (fs.disk().len(), landmarks::sector_size(fs));
         if first.is_none() && (missing_ends(scored).len() < 2 || length > LARGEST_EXAMINED) {
             return None;
         }
-        let start = first
-            .unwrap_or(0)
-            .saturating_sub(LARGEST_EXAMINED / 2)
-            .min(length.saturating_sub(LARGEST_EXAMINED));
-        let start = start / sector * sector;
+        let middle = first.unwrap_or(0).min(length.saturating_sub(LARGEST_EXAMINED / 2));
+        let start = middle.saturating_sub(LARGEST_EXAMINED / 2) / sector * sector;
         let bytes = fs.disk().bytes(start, (length - start).min(LARGEST_EXAMINED) as usize);
 
         let is_settled = |mark: &&Mark| mark.weight >= SURE || (mark.weight > 0 && mark.is_structure);
         let settled: BTreeSet<u64> =
             scored.marks.iter().filter(is_settled).map(|it| it.bytes.start / sector).collect();
-        let (let_go, backup) = (blocks_let_go(fs), fs.backup_bytes());
+        let of_others = assessment.others.iter().flat_map(|other| other.node_stretches(assessment.image));
+        let explained =
+            Vec::from_iter(of_others.map(|it| scored.reading.in_volume(&it)).chain([fs.backup_bytes()]));
+        let let_go = blocks_let_go(fs);
         let is_open = |&within: &usize| {
             let place = start + within as u64..start + within as u64 + sector;
             !let_go.get(fs.geometry().block_at(place.start).0)
-                && explained.iter().chain([&backup]).all(|stretch| overlap(stretch, &place).is_none())
+                && explained.iter().all(|stretch| overlap(stretch, &place).is_none())
                 && !is_blank(&bytes[within..within + sector as usize])
         };
         let sectors = (0..bytes.len() / sector as usize).map(|index| index * sector as usize);
         let open: Vec<usize> = sectors.filter(is_open).collect();
         let loose =
             open.iter().copied().filter(|&it| !settled.contains(&((start + it as u64) / sector))).collect();
-        Some(Self { start, bytes, sector: sector as usize, open, loose })
+        Some(Self { fs, scored, start, bytes, sector: sector as usize, open, loose })
     }
 
-    /// Returns the evidence, and the old and the new place of each thing that has moved.
-    fn weigh(&self, fs: &dyn FileSystem, scored: &Scored, objects: &Objects) -> (i32, Vec<[u64; 2]>) {
-        let mut moves = self.moved_structures(fs, scored);
-        for broken in objects.broken.iter().filter(|it| !is_unplaced(scored, it.at)).take(MOST_SOUGHT) {
+    fn search(&self, assessment: &Assessment) -> Astray {
+        let mut moves = self.moved_structures();
+        let broken = assessment.objects.broken.iter().filter(|it| !is_unplaced(self.scored, it.at));
+        for broken in broken.take(MOST_SOUGHT) {
             let rest = self.loose.iter().find(|&&at| broken.goes_on_at(&self.bytes, at, self.sector));
             moves.extend(rest.map(|&rest| [broken.at, self.start + rest as u64]));
         }
-        let moved = moves.len() + self.moved_nodes(fs, scored);
         // Damage seldom strikes twice, and then just where a stale copy exists.
-        let failures = scored.marks.iter().filter(|mark| mark.has_failed()).map(|mark| mark.witness);
-        let failing = BTreeSet::from_iter(failures.chain(objects.broken.iter().map(|it| it.witness)));
-        let moved = moved + usize::from(!moves.is_empty() && failing.len() > 1);
-        (SURE * moved as i32 + self.weigh_moved_ends(scored, &moves), moves)
+        let failing = BTreeSet::from_iter(assessment.failures().map(|(witness, _)| witness));
+        let moved = moves.len() + self.moved_nodes() + usize::from(!moves.is_empty() && failing.len() > 1);
+        Astray { evidence: SURE * moved as i32 + self.weigh_moved_ends(&moves), moves }
     }
 
     /// The failed structures that turn up elsewhere. One that no stale copy explains is listed twice.
-    fn moved_structures(&self, fs: &dyn FileSystem, scored: &Scored) -> Vec<[u64; 2]> {
-        let failed: Vec<&Mark> = scored.marks.iter().filter(|mark| mark.has_failed()).collect();
-        let mut sought = if failed.is_empty() { Vec::new() } else { landmarks::list(fs, Scope::Whole(&[])) };
+    fn moved_structures(&self) -> Vec<[u64; 2]> {
+        let (fs, failed) =
+            (self.fs, BTreeSet::from_iter(self.scored.failures().map(|it| (it.witness, it.bytes.start))));
+        let mut sought = if failed.is_empty() { Vec::new() } else { landmarks::list(fs, WHOLE) };
         sought.retain(|it| {
-            let is_this = |mark: &&Mark| mark.witness == it.witness && mark.bytes.start == it.at;
-            it.is_structure() && it.witness != Witness::Table && failed.iter().any(is_this)
+            it.is_structure() && it.witness != Witness::Table && failed.contains(&(it.witness, it.at))
         });
         let mut moves: Vec<[u64; 2]> = Vec::new();
         for landmark in sought.iter().take(MOST_SOUGHT) {
@@ -187,7 +200,7 @@ impl Haystack {
             };
             let lead = landmark.at % self.sector as u64;
             let stale = self.loose.iter().map(|&within| self.start + within as u64 + lead).find(holds_it);
-            match (self.telling_places(fs, landmark).find(holds_it), stale) {
+            match (self.telling_places(landmark).find(holds_it), stale) {
                 (Some(at), _) => moves.extend([[landmark.at, at]; 2]),
                 (None, at) => moves.extend(at.map(|at| [landmark.at, at])),
             }
@@ -197,13 +210,13 @@ impl Haystack {
 
     /// Where no stale copy of a structure can lie. Nothing but R?SAVE holds a second fnode 0. Any other structure
     /// is written at one place within a sector, and it is moved from there by bytes that were dropped or added.
-    fn telling_places(&self, fs: &dyn FileSystem, landmark: &Landmark) -> Box<dyn Iterator<Item = u64> + '_> {
+    fn telling_places(&self, landmark: &Landmark) -> Box<dyn Iterator<Item = u64> + '_> {
         const NEARBY: u64 = 64;
         if landmark.witness == Witness::SystemNodes {
             let bytes = self.open.iter().flat_map(|&within| within..within + self.sector);
             return Box::new(bytes.map(|within| self.start + within as u64));
         }
-        let (at, entry) = (landmark.at, fs.directory_format().entry_size() as u64);
+        let (fs, at, entry) = (self.fs, landmark.at, self.fs.directory_format().entry_size() as u64);
         let reach = NEARBY + fs.disk().len().abs_diff(fs.geometry().size()).min(LARGEST_EXAMINED / 256);
         Box::new(
             (at.saturating_sub(reach)..at + reach).filter(move |it| !it.abs_diff(at).is_multiple_of(entry)),
@@ -212,11 +225,10 @@ impl Haystack {
 
     /// Counts the places where nodes lie scattered, up to the number of sectors that the table lacks. An older
     /// table, or that of an image in a file, is all in one place.
-    fn moved_nodes(&self, fs: &dyn FileSystem, scored: &Scored) -> usize {
+    fn moved_nodes(&self) -> usize {
         const ONE_PLACE: usize = 4;
-        let lacking =
-            scored.marks.iter().filter(|it| it.witness == Witness::Table && it.has_failed()).count();
-        let size = landmarks::node_size(fs);
+        let lacking = self.scored.failures().filter(|it| it.witness == Witness::Table).count();
+        let (fs, size) = (self.fs, landmarks::node_size(self.fs));
         let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
         let holds_nodes = |&within: &usize| {
             (within..within + starts).any(|at| {
@@ -228,18 +240,17 @@ impl Haystack {
             })
         };
         let table = landmarks::table_bytes(fs);
-        let outside =
-            self.loose.iter().copied().filter(|&within| !table.contains(&(self.start + within as u64)));
-        let strays: Vec<usize> =
-            if lacking == 0 { Vec::new() } else { outside.filter(holds_nodes).collect() };
+        let is_stray =
+            |at: &usize| lacking > 0 && !table.contains(&(self.start + *at as u64)) && holds_nodes(at);
+        let strays = Vec::from_iter(self.loose.iter().copied().filter(is_stray));
         strays.chunk_by(|one, next| next - one <= ONE_PLACE * self.sector).count().min(lacking)
     }
 
     /// Weighs the files whose ends are not in place, but whose data stops at just the right byte of a loose sector.
-    fn weigh_moved_ends(&self, scored: &Scored, moves: &[[u64; 2]]) -> i32 {
+    fn weigh_moved_ends(&self, moves: &[[u64; 2]]) -> i32 {
         /// Were the sectors astray, this share of the missing ends would turn up.
         const FOUND_IF_ASTRAY: f64 = 0.75;
-        let (missing, mut edges, mut found) = (missing_ends(scored), BTreeSet::new(), BTreeSet::new());
+        let (missing, mut edges, mut found) = (missing_ends(self.scored), BTreeSet::new(), BTreeSet::new());
         let mut distances: Vec<u64> = moves.iter().map(|[from, to]| from.abs_diff(*to)).collect();
         for &within in &self.loose {
             let Some(edge) = clues::clean_edge(&self.bytes[within..within + self.sector]) else { continue };
@@ -251,7 +262,7 @@ impl Haystack {
             }
         }
         // Two things that have moved by the same number of tracks have moved together, or changed places.
-        let disks = known_disks().filter(|disk| disk.size() == scored.reading.mount.size());
+        let disks = known_disks().filter(|disk| disk.size() == self.scored.reading.mount.size());
         distances.retain(|&far| disks.clone().any(|disk| far.is_multiple_of(disk.track_bytes())));
         if !found.is_empty() && BTreeSet::from_iter(&distances).len() < distances.len() {
             return ASTRAY_COST;

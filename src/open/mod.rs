@@ -38,19 +38,20 @@ pub use search::{SMALLEST_VOLUME, sightings};
 pub use transfer::Spoilage;
 
 use crate::error::{Error, Result};
-use crate::image::{Arrangement, Assumed, Image, Layout, Placement, Uncertainty, joined};
+use crate::image::{Arrangement, Assumed, Image, Layout, Placement, Uncertainty};
 use crate::irmx::reading::locate::size;
 use crate::text::counted;
 use crate::unix;
 use crate::watch::Watch;
 use opened::Look;
-use place::{Placer, condemned};
+use place::Placer;
 use rivals::Found;
 use score::Reading;
 use search::{Outcome, Search};
 
 /// What it costs to overrule the vote of a capture's sector ids on how its disk was formatted.
 const VOTE: i32 = 8;
+const DEFAULT_BLOCK_SIZE: u32 = 512;
 
 /// What the user has said about the image. The rest is detected.
 #[derive(Debug, Clone, Copy, Default)]
@@ -65,6 +66,14 @@ pub struct Options {
     pub order: StatedOrder,
 }
 
+impl Options {
+    /// How the image is read if nothing is assumed.
+    fn plain(self) -> Placement {
+        let layout = Layout { offset: self.offset.unwrap_or(0), swapped: self.is_swapped, track0: None };
+        Placement { layout, ..Placement::default() }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
     /// Enough for a command that only reads a structure. A sound volume costs a few small reads.
@@ -77,20 +86,16 @@ pub fn open(image: &Image, options: Options, depth: Depth, watch: &dyn Watch) ->
     let options = pieces::with_offset_on_disk(image, options);
     let is_search_wanted = options.kind == Some(Kind::Irmx) || options.volume.is_some();
     let depth = if is_search_wanted { Depth::Full } else { depth };
-    let layout = Layout { offset: options.offset.unwrap_or(0), swapped: options.is_swapped, track0: None };
-    if layout.offset > 0 && layout.offset >= image.stored_length() {
-        return Err(Error::invalid(format!("offset {} is past the end of the image", layout.offset))
+    if let Some(offset @ 1..) = options.offset.filter(|&offset| offset >= image.stored_length()) {
+        return Err(Error::invalid(format!("offset {offset} is past the end of the image"))
             .note("--offset is decimal, or hex after 0x"));
     }
-    Opener { options, depth, plain: Placement { layout, ..Placement::default() }, earlier: None, watch }
-        .run(image)
+    Opener { options, depth, earlier: None, watch }.run(image)
 }
 
 struct Opener<'a> {
     options: Options,
     depth: Depth,
-    /// How the image is read if nothing is assumed.
-    plain: Placement,
     /// What a session has had open, and must go on with.
     earlier: Option<&'a Opened>,
     watch: &'a dyn Watch,
@@ -105,6 +110,10 @@ struct Attempt {
 }
 
 impl Opener<'_> {
+    fn plain(&self) -> Placement {
+        Placement { end: self.earlier.and_then(|it| it.placement.end), ..self.options.plain() }
+    }
+
     fn search(&self, image: &Image, plain: &Placement) -> Result<Outcome> {
         let Options { offset, volume, kind, .. } = self.options;
         if kind == Some(Kind::Physical) && volume.is_none() {
@@ -117,7 +126,7 @@ impl Opener<'_> {
 
     fn attempt(&self, image: &Image, assumed: Assumed) -> Result<Attempt> {
         let copy = image.reformatted(assumed)?;
-        let outcome = self.search(copy.as_ref().unwrap_or(image), &self.plain)?;
+        let outcome = self.search(copy.as_ref().unwrap_or(image), &self.plain())?;
         Ok(Attempt { assumed, copy, outcome })
     }
 
@@ -132,7 +141,7 @@ impl Opener<'_> {
         }
         let mut best = self.attempt(image, Assumed::default())?;
         let voted = best.copy.as_ref().unwrap_or(image);
-        let (Some(tracks), false) = (voted.tracks(), self.options.kind == Some(Kind::Physical)) else {
+        let Some(tracks) = voted.tracks().filter(|_| self.options.kind != Some(Kind::Physical)) else {
             return Ok(best);
         };
         let first = best.outcome.volumes.first().map(|found| &found.scored.reading);
@@ -158,122 +167,118 @@ impl Opener<'_> {
     /// The index of the volume that is wanted.
     fn choose(&self, image: &Image, volumes: &[Found]) -> Result<usize> {
         if let Some(earlier) = self.earlier {
-            let is_earlier =
-                |found: &Found| Some(found.scored.reading.table_start(image)) == earlier.table_start;
-            return Ok(volumes.iter().position(is_earlier).unwrap_or(0));
+            let mut starts = volumes.iter().map(|found| found.scored.reading.table_start(image));
+            return Ok(starts.position(|start| Some(start) == earlier.table_start).unwrap_or(0));
         }
         let (number, count) = (self.options.volume.unwrap_or(1), volumes.len().max(1));
         if number > count {
-            return Err(Error::not_found(format!(
-                "there is no volume {number}: {} found",
-                counted(count, "volume")
-            ))
-            .note("if you know where it starts, give --offset instead"));
+            let message = format!("there is no volume {number}: {} found", counted(count, "volume"));
+            return Err(Error::not_found(message).note("if you know where it starts, give --offset instead"));
         }
         Ok(number - 1)
     }
 
-    fn run(mut self, original: &Image) -> Result<Opened> {
+    fn run(self, original: &Image) -> Result<Opened> {
         let Attempt { assumed, copy, mut outcome } = self.best_formatting(original)?;
         let image = copy.as_ref().unwrap_or(original);
-        let index = self.choose(image, &outcome.volumes)?;
-        let mut volumes: Vec<Listed> = outcome.volumes.iter().map(Listed::of).collect();
-        let mut found = (index < volumes.len()).then(|| outcome.volumes.swap_remove(index));
+        let readings = outcome.volumes.iter().map(|found| &found.scored.reading);
+        let mut volumes = Vec::from_iter(
+            readings.map(|it| Listed { start: it.placement.layout.offset, mount: it.mount.clone() }),
+        );
+        let mut index = self.choose(image, &outcome.volumes)?;
+        let mut found = outcome.take(index);
 
         // A volume on a divided disk is read as if it were all that the image holds.
-        let (mut dump, mut options) = (self.plain.clone(), self.options);
+        let (mut dump, mut options) = (self.plain(), self.options);
         if let Some(found) = &mut found {
             let placement = &mut found.scored.reading.placement;
             let start = placement.layout.offset;
-            if found.is_listed || volumes.iter().any(|other| other.start != start) {
+            if found.is_listed || is_divided(&volumes) {
                 placement.end = volumes.iter().map(|other| other.start).find(|&other| other > start);
                 (dump.layout.offset, dump.end, options.offset) = (start, placement.end, Some(start));
             }
             dump.layout.swapped = placement.layout.swapped;
         }
+        let is_sound = |it: &Found| it.scored.failures().count() == 0 && it.scored.reading.is_plain(image);
+        let passes_a_glance = outcome.is_complete && found.as_ref().is_some_and(is_sound);
+        let is_left_alone =
+            (passes_a_glance || options.kind == Some(Kind::Physical)) && !options.order.moves_sectors();
+        // Placements are tried by many small reads.
+        let in_memory = if is_left_alone { None } else { image.copy_if_small() };
+        let tried = in_memory.as_ref().unwrap_or(image);
         if options.order.moves_sectors() {
-            let placer =
-                Placer { image, dump: &dump, stated: options.order, explained: &[], holds_a_volume: false };
+            let placer = Placer { image: tried, dump: &dump, stated: options.order, others: &[] };
             dump = placer.as_stated(found.as_ref().map(|found| &found.scored.reading.mount))?;
             outcome = self.search(image, &dump)?;
-            found = outcome.volumes.into_iter().next();
+            found = outcome.take(0);
         }
-        let is_small = image.stored_length() <= LARGEST_EXAMINED;
-        let (reading, look) = self.read(image, &dump, found, outcome.is_complete)?;
-        if let (Some(reading), Look::Partial) = (&reading, look) {
-            // What seems wrong with the capture may be wrong with the label, which a quick search takes on trust.
-            let may_be_label = match reading.placement.arrangement == dump.arrangement {
-                true => reading.trouble.is_some(),
-                false => !reading.mount.has_own_label() || !reading.is_borne_out(image),
-            };
-            if (may_be_label && is_small) || matches!(reading.trouble, Some(Trouble::Misread { .. })) {
-                self.depth = Depth::Full;
-                return self.run(original);
+        let (reading, look) = match options.kind {
+            None if is_left_alone && self.depth == Depth::Quick => {
+                (found.map(|it| it.scored.reading), Look::Glanced)
             }
+            _ => self.read(tried, &dump, found, &outcome)?,
+        };
+        if look == Look::Partial && reading.as_ref().is_some_and(|it| casts_doubt_on_label(image, it, &dump))
+        {
+            return Self { depth: Depth::Full, ..self }.run(original);
         }
         let reading = pieces::confirmed(original, reading, self.options.offset.is_some())?;
-        let is_reordered = |it: &Reading| matches!(it.placement.arrangement, Arrangement::Reordered(_));
-        if reading.as_ref().is_some_and(is_reordered) && volumes.iter().all(|it| it.start == volumes[0].start)
-        {
+        if let Some(earlier) = self.earlier.filter(|it| is_divided(&it.volumes)) {
+            (volumes, index) = (earlier.volumes.clone(), earlier.index);
+        } else if reading.as_ref().is_some_and(|it| it.order().is_some()) && !is_divided(&volumes) {
+            // Two volumes that were seen with the sectors out of order are two pieces of one.
             volumes.truncate(index + 1);
         }
-        let mut opened = Opened::new(image, options, reading, dump, look);
-        (opened.assumed, opened.revision) = (assumed, original.revision());
-        (opened.volumes, opened.index) = match self.earlier {
-            Some(earlier) if earlier.volumes.iter().any(|it| it.start != earlier.volumes[0].start) => {
-                (earlier.volumes.clone(), earlier.index)
-            }
-            _ => (volumes, index),
-        };
-        Ok(opened)
+        let mut opened =
+            Opened { options, placement: dump, volumes, index, assumed, look, ..Opened::default() };
+        opened.block_size = options.block_size.or(image.sector_size()).unwrap_or(DEFAULT_BLOCK_SIZE);
+        opened.revision = original.revision();
+        if let Some(reading) = &reading {
+            (opened.trouble, opened.proven) = (reading.trouble.clone(), disputes::proven(image, reading));
+        }
+        Ok(opened.with_reading(image, reading))
     }
 
-    /// The best reading of the chosen volume, and how closely it has been looked at.
+    /// Looks for the volume again, with the sectors where they are now read.
+    fn find_anew(&self, image: &Image, present: &Placement) -> Result<Option<Reading>> {
+        let mut placement = present.clone();
+        if let Some(Kind::Unix(flavor)) = self.options.kind {
+            let mount = unix::force(&image.disk_under(present), flavor)?;
+            return Ok(Some(Reading::new(placement, Mount::Unix(mount), 0)));
+        }
+        if placement.arrangement == Arrangement::AsIs {
+            placement.layout = self.plain().layout;
+        }
+        let mut outcome = self.search(image, &placement)?;
+        let found = outcome.take(self.choose(image, &outcome.volumes)?);
+        Ok(found.filter(|_| self.options.kind != Some(Kind::Physical)).map(|it| it.scored.reading))
+    }
+
+    /// The best reading of the chosen volume, and how closely it has been looked at. `rest` is what else was found.
     fn read(
         &self,
         image: &Image,
         dump: &Placement,
         found: Option<Found>,
-        is_complete: bool,
+        rest: &Outcome,
     ) -> Result<(Option<Reading>, Look)> {
-        let look = if is_complete { Look::Complete } else { Look::Partial };
-        let (mut reading, mut explained, mut contested) = (None, Vec::new(), None);
-        let mut passes_a_glance = false;
-        let holds_a_volume = found.as_ref().is_some_and(|found| found.holds_a_volume);
-        if let Some(Found { scored, explained: nodes, contested: written, .. }) = found {
-            let in_volume = |stretches: Vec<_>| {
-                stretches.iter().map(|it| scored.reading.in_volume(it)).collect::<Vec<_>>()
+        let look = if rest.is_complete { Look::Complete } else { Look::Partial };
+        let found =
+            found.filter(|it| self.options.kind.is_none_or(|kind| kind == it.scored.reading.mount.kind()));
+        let others = found.as_ref().map_or(&[][..], |it| &it.others);
+        let placer = Placer { image, dump, stated: self.options.order, others };
+        let reading = found.as_ref().map(|it| it.scored.reading.clone());
+        if let Some(kind @ Kind::Unix(flavor)) = self.options.kind {
+            let placement = reading.map_or(dump.clone(), |it| it.placement);
+            let best = match unix::force(&image.disk_under(&placement), flavor) {
+                Ok(mount) => placer.decide(Some(Reading::new(placement, Mount::Unix(mount), 0))),
+                // The superblock may be out of its place.
+                Err(error) => Some(placer.decide(None).filter(|it| it.mount.kind() == kind).ok_or(error)?),
             };
-            (explained, contested) = (in_volume(nodes), written.map(in_volume));
-            passes_a_glance = is_complete && scored.failures() == 0 && scored.reading.is_plain(image);
-            reading = Some(scored.reading);
+            return Ok((best, Look::Complete));
         }
-        let copy = if passes_a_glance { None } else { image.copy_if_small() };
-        let image = copy.as_ref().unwrap_or(image);
-        let placer =
-            Placer { image, dump, stated: self.options.order, explained: &explained, holds_a_volume };
-        match self.options.kind {
-            Some(Kind::Physical) => return Ok((None, look)),
-            Some(Kind::Irmx) => reading = reading.filter(|it| it.mount.kind() == Kind::Irmx),
-            Some(kind @ Kind::Unix(flavor)) => {
-                let placement =
-                    reading.filter(|it| it.mount.kind() == kind).map_or(dump.clone(), |it| it.placement);
-                match unix::force(&image.disk_under(&placement), flavor) {
-                    Ok(mount) => reading = Some(Reading::new(placement, Mount::Unix(mount), 0)),
-                    // The superblock may be out of its place.
-                    Err(error) => {
-                        let reordered = placer.decide(None).filter(|it| it.mount.kind() == kind);
-                        return Ok((Some(reordered.ok_or(error)?), Look::Complete));
-                    }
-                }
-                return Ok((placer.decide(reading), Look::Complete));
-            }
-            None => {}
-        }
-        if self.depth == Depth::Quick && passes_a_glance {
-            return Ok((reading, Look::Glanced));
-        }
-        let Some(mut best) = placer.decide(reading) else { return Ok((None, look)) };
+        let decided = if self.options.kind == Some(Kind::Physical) { None } else { placer.decide(reading) };
+        let Some(mut best) = decided else { return Ok((None, look)) };
         if let (Mount::Irmx(mount), None | Some(Trouble::Unsure)) = (&best.mount, &best.trouble)
             && let Some(resized) = size::corrected(&image.disk_under(&best.placement), mount)
         {
@@ -283,74 +288,57 @@ impl Opener<'_> {
             let placement = Placement { unplaced: Vec::new(), ..best.placement.clone() };
             best = placer.decide(Some(Reading::new(placement, Mount::Irmx(resized), 0))).unwrap_or(best);
         }
-        // Two volumes that were seen with the sectors out of order are two pieces of one.
-        if let (Some(written), None | Some(Trouble::Unsure)) = (contested, &best.trouble)
-            && best.placement.arrangement == dump.arrangement
-        {
+        let contested = found.map(|own| rivals::contested(image, &own, &rest.volumes)).unwrap_or_default();
+        let is_in_place = best.placement.arrangement == dump.arrangement;
+        if !contested.is_empty() && is_in_place && matches!(best.trouble, None | Some(Trouble::Unsure)) {
             if self.options.volume.is_none() {
-                best = condemned(best, Trouble::TwoVolumes);
+                best = best.condemned(Trouble::TwoVolumes);
             }
-            best.placement.unplaced = joined(best.placement.unplaced.into_iter().chain(written));
+            best.doubt(contested);
             best.placement.why = Uncertainty::Contested;
         }
         Ok((Some(best), look))
     }
 }
 
+fn is_divided(volumes: &[Listed]) -> bool {
+    volumes.iter().any(|it| it.start != volumes[0].start)
+}
+
+/// What seems wrong with the capture may be wrong with the label, which a quick search takes on trust.
+fn casts_doubt_on_label(image: &Image, reading: &Reading, dump: &Placement) -> bool {
+    let is_small = image.stored_length() <= LARGEST_EXAMINED;
+    match reading.trouble {
+        Some(Trouble::Misread { .. }) => true,
+        _ if reading.placement.arrangement == dump.arrangement => is_small && reading.trouble.is_some(),
+        _ => is_small && !(reading.mount.has_own_label() && reading.is_borne_out(image)),
+    }
+}
+
 impl Opened {
     /// Examines the volume in full, unless that has been done since the image last changed.
     pub fn examine(&self, image: &Image, watch: &dyn Watch) -> Result<Option<Self>> {
-        if self.look == Look::Complete && self.revision == image.revision() {
+        if self.is_examined(image) {
             return Ok(None);
         }
+        let opener = Opener { options: self.options, depth: Depth::Full, earlier: Some(self), watch };
         // A placement that moves sectors is kept for good, so that writes stay where they went.
-        let mut examined = match (&self.mount, &self.placement.arrangement) {
-            (None, _) | (_, Arrangement::AsIs) => self.opener(Depth::Full, watch).run(image)?,
-            _ => self.with_mount_found_anew(image, Depth::Full, watch)?,
+        let examined = match (&self.mount, &self.placement.arrangement) {
+            (None, _) | (_, Arrangement::AsIs) => opener.run(image)?,
+            _ => self.clone().with_reading(image, opener.find_anew(image, &self.placement)?),
         };
-        (examined.look, examined.revision) = (Look::Complete, image.revision());
-        Ok(Some(examined))
+        Ok(Some(Self { look: Look::Complete, revision: image.revision(), ..examined }))
     }
 
     /// Catches up with a write. If the label is gone, blocks keep their size and place, so that it can be mended.
     pub fn after_write(&self, image: &Image, watch: &dyn Watch) -> Self {
-        if self.irmx_mount().is_ok()
-            && self.label_bytes == opened::label_bytes(&image.disk_under(&self.placement))
-        {
+        let disk = image.disk_under(&self.placement);
+        if self.irmx_mount().is_ok() && self.label_bytes == opened::label_bytes(&disk) {
             return self.clone();
         }
         let depth = if self.options.kind == Some(Kind::Irmx) { Depth::Full } else { Depth::Quick };
-        self.with_mount_found_anew(image, depth, watch).unwrap_or_else(|_| self.with_reading(image, None))
-    }
-
-    fn opener<'a>(&'a self, depth: Depth, watch: &'a dyn Watch) -> Opener<'a> {
-        let layout = Layout {
-            offset: self.options.offset.unwrap_or(0),
-            swapped: self.options.is_swapped,
-            track0: None,
-        };
-        let plain = Placement { layout, end: self.placement.end, ..Placement::default() };
-        Opener { options: self.options, depth, plain, earlier: Some(self), watch }
-    }
-
-    /// Looks for the volume again, with the sectors where they are now read.
-    fn with_mount_found_anew(&self, image: &Image, depth: Depth, watch: &dyn Watch) -> Result<Self> {
-        let (opener, disk) = (self.opener(depth, watch), image.disk_under(&self.placement));
-        let plain = match self.placement.arrangement {
-            Arrangement::AsIs => Placement { layout: opener.plain.layout, ..self.placement.clone() },
-            _ => self.placement.clone(),
-        };
-        let reading = match self.options.kind {
-            Some(Kind::Physical) => None,
-            Some(Kind::Unix(flavor)) => {
-                Some(Reading::new(self.placement.clone(), Mount::Unix(unix::force(&disk, flavor)?), 0))
-            }
-            _ => {
-                let mut volumes = opener.search(image, &plain)?.volumes;
-                let index = opener.choose(image, &volumes)?;
-                (index < volumes.len()).then(|| volumes.swap_remove(index).scored.reading)
-            }
-        };
-        Ok(self.with_reading(image, reading))
+        let opener = Opener { options: self.options, depth, earlier: Some(self), watch };
+        let reading = opener.find_anew(image, &self.placement).unwrap_or_default();
+        Self { look: Look::Partial, ..self.clone() }.with_reading(image, reading)
     }
 }

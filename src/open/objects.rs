@@ -1,8 +1,10 @@
 //! Object files carry checksums, so they are the only files whose bytes are evidence against a placement.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use super::landmarks::{self, LARGEST_EXAMINED, Scope};
+use super::landmarks::{self, LARGEST_EXAMINED};
+use super::score::Mark;
 use crate::content::object::{self, LONGEST_HEADER, is_header};
 use crate::content::{Checker, Defect, Testimony};
 use crate::volume::recovery::landmark::Witness;
@@ -14,7 +16,9 @@ const LONGEST_USUAL_RECORD: usize = 4096;
 
 #[derive(Default)]
 pub struct Objects {
-    pub verified: BTreeSet<Witness>,
+    verified: usize,
+    /// Those whose good records reach into their last sector. Any other may be a shorter file that lies in its place.
+    pub placed: BTreeSet<Witness>,
     pub broken: Vec<Broken>,
 }
 
@@ -27,25 +31,41 @@ pub struct Broken {
 }
 
 impl Objects {
-    /// Checks each file that starts as an object file does, and that has no unreadable sector.
-    pub fn check(fs: &dyn FileSystem) -> Self {
+    /// Checks each file with a mark that starts as an object file does, and that has no unreadable sector.
+    pub fn check(fs: &dyn FileSystem, marks: &[Mark]) -> Self {
         let (mut objects, mut budget) = (Self::default(), 2 * LARGEST_EXAMINED);
-        for (number, node) in landmarks::files(fs, Scope::Whole(&[])) {
-            let (content, witness) = (fs.content(&node), Witness::File(number));
+        let sector = landmarks::sector_size(fs) as usize;
+        for witness in BTreeSet::from_iter(marks.iter().map(|mark| mark.witness)) {
+            let Witness::File(number) = witness else { continue };
+            let node = fs.node(number);
+            let content = fs.content(&node);
             let length = content.length();
-            let is_readable =
-                node.kind == NodeKind::File && !node.suspect && length <= LONGEST_READ.min(budget);
-            if !is_readable || !is_header(&content.read(0..length.min(LONGEST_HEADER as u64))) {
+            if !node.in_use()
+                || node.kind != NodeKind::File
+                || node.suspect
+                || length > LONGEST_READ.min(budget)
+            {
                 continue;
             }
-            if !content.gaps(0..length).is_empty() {
+            if !is_header(&content.read(0..length.min(LONGEST_HEADER as u64)))
+                || !content.gaps(0..length).is_empty()
+            {
                 continue;
             }
             budget -= length;
             let (bytes, mut checker) = (content.read(0..length), Checker::new(fs.sector_size() as usize));
             checker.feed(&bytes);
             match checker.finish(length) {
-                Testimony::Verified => drop(objects.verified.insert(witness)),
+                Testimony::Verified => {
+                    let end = object::records(&bytes)
+                        .take_while(|it| it.sums_to_zero)
+                        .last()
+                        .map(|it| it.range.end);
+                    objects
+                        .placed
+                        .extend((end > Some((bytes.len() - 1) / sector * sector)).then_some(witness));
+                    objects.verified += 1;
+                }
                 Testimony::Defective(
                     Defect::Record { at: position } | Defect::Unfinished { at: position },
                 ) => {
@@ -59,16 +79,20 @@ impl Objects {
     }
 
     pub fn count(&self) -> usize {
-        self.verified.len() + self.broken.len()
+        self.verified + self.broken.len()
     }
 }
 
 impl Broken {
+    /// The bytes of the volume that its first bad record takes, if the file is in one piece there.
+    pub fn bad_record(&self) -> Range<u64> {
+        let length = object::record_length(&self.bytes[self.position..]).unwrap_or(0);
+        self.at..self.at + length.min(LONGEST_USUAL_RECORD) as u64
+    }
+
     /// Whether the file goes on at byte `start` of `volume`, from a sector boundary within its bad record.
     pub fn goes_on_at(&self, volume: &[u8], start: usize, sector: usize) -> bool {
-        let length =
-            object::record_length(&self.bytes[self.position..]).unwrap_or(0).min(LONGEST_USUAL_RECORD);
-        let end = self.bytes.len().min(self.position + length);
+        let end = self.bytes.len().min(self.position + (self.bad_record().end - self.at) as usize);
         (self.position.next_multiple_of(sector).max(sector)..end).step_by(sector).any(|cut| {
             // Another copy of the same file goes on rightly too, but after the same bytes.
             let is_copy = || volume[..start].ends_with(&self.bytes[cut - sector..cut]);

@@ -4,13 +4,15 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Trouble;
-use super::clues::{SURE, is_pattern};
+use super::clues::{SAMPLE, SURE, is_pattern};
 use super::geometry::{MOST_LOST, StatedTracks, plain_orders, possible_disks};
-use super::landmarks::LARGEST_EXAMINED;
+use super::landmarks::{LARGEST_EXAMINED, Scope};
+use super::objects::Objects;
 use super::score::{FITS, Reading, Scored};
 use crate::image::{
     Arrangement, Image, Layout, Order, Padding, Placement, SMALL_SECTOR, Slip, Tracks, joined, overlap,
 };
+use crate::volume::ownership::{Claim, Owner};
 use crate::volume::{FileSystem, Survey};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,14 +47,15 @@ pub fn by_length(image: &Image, as_is: &Reading, stated: Option<StatedTracks>) -
             continue;
         }
         let order = Order::plain(0, tracks, Padding::None);
-        for (omission, gaps) in regular_gaps(tracks) {
-            let lacking: u64 = gaps.iter().map(|gap| gap.end - gap.start).sum();
+        for (omission, slips) in regular_gaps(tracks) {
+            let is_as_long =
+                order.length().checked_add_signed(slips.iter().map(|it| it.surplus).sum()) == Some(held);
             let placement = Placement {
-                arrangement: Arrangement::Slipped(gaps.iter().map(left_out).collect()),
+                arrangement: Arrangement::Slipped(slips),
                 layout: Layout { track0: order.track0(), ..base.layout },
                 ..Placement::default()
             };
-            if held + lacking == order.length() && readings.iter().all(|it| it.placement != placement) {
+            if is_as_long && readings.iter().all(|it| it.placement != placement) {
                 let trouble = Some(Trouble::Incomplete(omission));
                 readings.push(Reading { placement, trouble, cost: as_is.cost + FITS - 1, ..as_is.clone() });
             }
@@ -61,106 +64,104 @@ pub fn by_length(image: &Image, as_is: &Reading, stated: Option<StatedTracks>) -
     readings
 }
 
-fn left_out(gap: &Range<u64>) -> Slip {
-    Slip { at: gap.start, surplus: -((gap.end - gap.start) as i64) }
+fn left_out(at: u64, length: u64) -> Slip {
+    Slip { at, surplus: -(length as i64) }
 }
 
 /// Each kind of omission, with what it would leave out of a complete dump.
-fn regular_gaps(tracks: Tracks) -> Vec<(Omission, Vec<Range<u64>>)> {
-    let all = track_bytes(tracks, tracks.track0_bytes());
-    let mut kinds = Vec::new();
+fn regular_gaps(tracks: Tracks) -> Vec<(Omission, Vec<Slip>)> {
+    let (length, mut kinds) = (tracks.track_bytes(), Vec::new());
+    let end_of = |track: u64| tracks.track0_bytes() + track * length;
     if tracks.heads == 2 {
-        kinds.push((Omission::Side1, all.iter().skip(1).step_by(2).cloned().collect()));
+        let backs = (1..tracks.count()).step_by(2).map(|track| left_out(end_of(track - 1), length));
+        kinds.push((Omission::Side1, backs.collect()));
     }
     for count in 1..=MOST_LOST.min(tracks.sectors - 1) {
         for (are_first, tracks_spared) in [(false, 0), (false, 1), (true, 0), (true, 1)] {
-            let gap = |track: &Range<u64>| {
-                let is_small = track.start == 0 && tracks.track0.is_some();
-                let length =
-                    u64::from(count) * if is_small { SMALL_SECTOR } else { tracks.sector_size.into() };
-                if are_first { track.start..track.start + length } else { track.end - length..track.end }
+            let gap = |track: u64| {
+                let lost = u64::from(count) * tracks.track(0, track).1;
+                left_out(
+                    if are_first { track.checked_sub(1).map_or(0, end_of) } else { end_of(track) - lost },
+                    lost,
+                )
             };
             kinds.push((
                 Omission::Sectors { count, are_first },
-                all[tracks_spared..].iter().map(gap).collect(),
+                (tracks_spared..tracks.count()).map(gap).collect(),
             ));
         }
     }
     kinds
 }
 
-/// Where each track lies, if track 0 takes `first` bytes.
-fn track_bytes(tracks: Tracks, first: u64) -> Vec<Range<u64>> {
-    let later = (0..tracks.count() - 1).map(|index| first + index * tracks.track_bytes());
-    std::iter::once(0..first).chain(later.map(|start| start..start + tracks.track_bytes())).collect()
-}
-
 /// The reading in which tracks were read again in the place of their neighbours, as after a missed step. The
-/// landmarks in the two copies show which is the real one. If they do not, both are in doubt.
-pub fn read_twice(image: &Image, as_is: &Scored, stated: Option<StatedTracks>) -> Option<Reading> {
+/// landmarks and the object files in the two copies show which is the real one. If they do not, both are in doubt.
+pub fn read_twice(
+    image: &Image,
+    as_is: &Scored,
+    objects: &Objects,
+    stated: Option<StatedTracks>,
+) -> Option<Reading> {
     let (base, layout) = (&as_is.reading, as_is.reading.placement.layout);
     let disk = image.disk_under(&base.placement);
     if image.tracks().is_some() || disk.len() > LARGEST_EXAMINED {
         return None;
     }
     let part = layout.offset..base.placement.end.unwrap_or(image.stored_length());
-    let mut pairs = BTreeSet::new();
-    for order in plain_orders(image, part, Some(&base.mount), stated) {
-        pairs.extend(equal_tracks(&disk, order.tracks));
-    }
+    let orders = plain_orders(image, part, Some(&base.mount), stated);
+    let volume = disk.bytes(0, if orders.is_empty() { 0 } else { disk.len() as usize });
+    let pairs = BTreeSet::from_iter(orders.iter().flat_map(|order| equal_tracks(&volume, order.tracks)));
     let fs = base.mount.view(&disk);
     let survey = (!pairs.is_empty()).then(|| Survey::take(&*fs))?;
-    let (mut omission, mut lost, mut unplaced) = (None, Vec::new(), Vec::new());
+    let focus = Vec::from_iter(
+        pairs.iter().flat_map(|&(one, other, length)| [one..one + length, other..other + length]),
+    );
+    let marks = base.clone().score(image, Scope::Whole(&focus)).marks;
+    // The mark of a seam starts before its sector does.
+    let weigh = |copy: &Range<u64>| {
+        let inside = marks.iter().filter(|mark| copy.contains(&(mark.bytes.start + SAMPLE as u64)));
+        let breaks_a_record = objects.broken.iter().any(|it| it.bad_record().contains(&copy.start));
+        inside.map(|mark| mark.weight).sum::<i32>() - SURE * i32::from(breaks_a_record)
+    };
+    // Two equal tracks are as unlikely by chance as two sure landmarks.
+    let (mut reading, mut lost) = (Reading { cost: base.cost - 2 * SURE, ..base.clone() }, Vec::new());
     for (first, second, length) in pairs {
         let copies = [first..first + length, second..second + length];
-        let weights = copies.each_ref().map(|copy| as_is.evidence(|mark| copy.contains(&mark.bytes.start)));
+        let weights = copies.each_ref().map(weigh);
         // A drive that fails to move repeats the earlier track.
         let false_copy = &copies[usize::from(weights[1] < weights[0] + SURE)];
-        let is_needed = survey.ownership.used.first_in(fs.geometry().run_over(false_copy).range(), true);
+        let is_needed = survey.ownership.used.any_in(fs.geometry().run_over(false_copy).range());
         let is_backup = copies.iter().any(|copy| overlap(copy, &fs.backup_bytes()).is_some());
-        let are_both_real =
-            weights.iter().all(|&weight| weight >= SURE) || may_be_content(&*fs, &survey, &copies);
-        if is_needed.is_none() || is_backup || are_both_real {
+        let is_real = |copy: &Range<u64>| as_is.evidence(|mark| copy.contains(&mark.bytes.start)) >= SURE;
+        let are_both_real = copies.iter().all(is_real) || may_be_content(&*fs, &survey, &copies);
+        if !is_needed || is_backup || are_both_real {
             continue;
         }
         let is_sure = (weights[0] - weights[1]).abs() >= SURE;
         if is_sure {
             lost.push(layout.in_image(false_copy.start)..layout.in_image(false_copy.end));
         } else {
-            unplaced.extend(copies);
+            reading.doubt(copies);
         }
-        omission.get_or_insert(Omission::Track {
-            copies: [first, second].map(|at| layout.in_image(at)),
-            is_sure,
-        });
+        let copies = [first, second].map(|at| layout.in_image(at));
+        reading.trouble.get_or_insert(Trouble::Incomplete(Omission::Track { copies, is_sure }));
     }
     // The false copy is so many bytes too many, and the track that it stands for is left out.
-    let gaps = joined(lost).iter().map(left_out).collect::<Vec<_>>();
-    let slips = gaps.into_iter().flat_map(|gap| [Slip { surplus: -gap.surplus, ..gap }, gap]).collect();
-    let placement = Placement {
-        arrangement: Arrangement::Slipped(slips),
-        unplaced: joined(unplaced),
-        ..base.placement.clone()
-    };
-    // Two equal tracks are as unlikely by chance as two sure landmarks.
-    Some(Reading {
-        placement,
-        trouble: Some(Trouble::Incomplete(omission?)),
-        cost: base.cost - 2 * SURE,
-        ..base.clone()
-    })
+    let gaps = joined(lost).into_iter().map(|it| left_out(it.start, it.end - it.start));
+    let slips = gaps.flat_map(|gap| [Slip { surplus: -gap.surplus, ..gap }, gap]);
+    reading.placement.arrangement = Arrangement::Slipped(slips.collect());
+    reading.trouble.is_some().then_some(reading)
 }
 
 /// Whether files may well hold these bytes twice: each track belongs to one file, and they are the same part of a
 /// file and its copy, or whole pages of their files, or mostly filler.
 fn may_be_content(fs: &dyn FileSystem, survey: &Survey, tracks: &[Range<u64>; 2]) -> bool {
     let position_in_its_file = |track: &Range<u64>| {
-        let claims = survey.ownership.claims_on(fs.geometry().run_over(track));
-        let owners = Vec::from_iter(claims.map(|claim| claim.owner.node()).collect::<Option<BTreeSet<_>>>()?);
-        let [owner] = owners[..] else { return None };
-        let content = fs.content(&survey.nodes[owner.index()]);
-        let mut positions = (0..content.length()).step_by(SMALL_SECTOR as usize);
-        positions.find(|&position| content.locate(position) == Some(track.start))
+        let claims = Vec::from_iter(survey.ownership.claims_on(fs.geometry().run_over(track)));
+        let &&Claim { run, owner: Owner::Data { node, file_block } } = claims.first()? else { return None };
+        let within = track.start.checked_sub(fs.geometry().offset(run.first))?;
+        let is_in_one_file = claims.iter().all(|it| it.owner.node() == Some(node));
+        is_in_one_file.then(|| fs.geometry().bytes_in(file_block) + within)
     };
     let [Some(first), Some(second)] = tracks.each_ref().map(position_in_its_file) else { return false };
     let length = tracks[0].end - tracks[0].start;
@@ -171,28 +172,38 @@ fn may_be_content(fs: &dyn FileSystem, survey: &Survey, tracks: &[Range<u64>; 2]
 
 /// Finds the tracks that are like the one before, or like that of the cylinder before, while the data around
 /// them is not. Returns the two starts and the length.
-fn equal_tracks(disk: &crate::image::Disk, tracks: Tracks) -> Vec<(u64, u64, u64)> {
-    let (sector, length) = (usize::from(tracks.sector_size), tracks.track_bytes() as usize);
-    let first = (tracks.track0_bytes() as usize).next_multiple_of(sector) % length;
-    let volume = disk.bytes(0, disk.len() as usize);
+fn equal_tracks(volume: &[u8], tracks: Tracks) -> Vec<(u64, u64, u64)> {
+    let (sector, length, heads) =
+        (usize::from(tracks.sector_size), tracks.track_bytes() as usize, usize::from(tracks.heads));
+    let (first_index, first) =
+        if tracks.track0.is_some() { (1, tracks.track(0, 1).0.start as usize) } else { (0, 0) };
     let mut pairs = Vec::new();
-    for distance in BTreeSet::from([length, usize::from(tracks.heads) * length]) {
+    for distance in BTreeSet::from([length, heads * length]) {
         let repeats = |at: usize, count: usize| {
-            volume.get(at + distance..at + distance + count) == Some(&volume[at..at + count])
+            volume
+                .get(at + distance..at + distance + count)
+                .is_some_and(|later| *later == volume[at..at + count])
         };
         let repeats_data = |at: usize| repeats(at, sector) && !is_pattern(&volume[at..at + sector]);
-        for start in (first..volume.len().saturating_sub(distance + length - 1)).step_by(length) {
-            if !repeats(start, length) {
-                continue;
-            }
+        for (index, start) in
+            (first_index..).zip((first..volume.len()).step_by(length)).filter(|&(_, at)| repeats(at, length))
+        {
             // A missed step repeats one track or one cylinder. A file that repeats itself goes on past their edges.
-            let goes_on =
-                |at: usize, track: usize| repeats_data(at) && (distance == length || !repeats(track, length));
-            let is_longer = (start >= length && goes_on(start - sector, start - length))
-                || goes_on(start + length, start + length);
-            let data: Vec<&[u8]> =
-                volume[start..start + length].chunks(sector).filter(|it| !is_pattern(it)).collect();
-            if !is_longer && !data.is_empty() && BTreeSet::from_iter(&data).len() == data.len() {
+            let takes_in = |is_same_cylinder: bool, track| {
+                is_same_cylinder && distance > length && repeats(track, length)
+            };
+            let starts_earlier = start >= length
+                && repeats_data(start - sector)
+                && !takes_in(index % heads > 0, start - length);
+            let ends_later =
+                repeats_data(start + length) && !takes_in((index + 1) % heads > 0, start + length);
+            let data =
+                Vec::from_iter(volume[start..start + length].chunks(sector).filter(|it| !is_pattern(it)));
+            if !starts_earlier
+                && !ends_later
+                && !data.is_empty()
+                && BTreeSet::from_iter(&data).len() == data.len()
+            {
                 pairs.push((start as u64, (start + distance) as u64, length as u64));
             }
         }

@@ -2,17 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::rivals::Found;
 use super::score::Reading;
-use super::{Kind, Mount, Omission, Options, Spoilage, disputes};
+use super::{Kind, Mount, Omission, Options, Spoilage};
 use crate::error::{Error, Result};
 use crate::image::{Assumed, Disk, Image, Order, Placement};
 use crate::irmx::reading::volume::{self as irmx, LabelSource};
 use crate::irmx::structures::label::{LABEL_AT, LABEL_SIZE};
 use crate::volume::foreign::{self, Foreign};
 use crate::volume::{FileSystem, Geometry, Modify};
-
-const DEFAULT_BLOCK_SIZE: u32 = 512;
 
 /// Why the volume's bytes may not be where they are read.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -49,23 +46,17 @@ pub struct Listed {
     pub mount: Mount,
 }
 
-impl Listed {
-    pub(super) fn of(found: &Found) -> Self {
-        let Reading { placement, mount, .. } = &found.scored.reading;
-        Self { start: placement.layout.offset, mount: mount.clone() }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Look {
     /// The label is in its place, and the first few files bear it out.
     Glanced,
     /// A full search might find a better volume.
+    #[default]
     Partial,
     Complete,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Opened {
     pub options: Options,
     /// `None` if the image is only blocks.
@@ -75,9 +66,10 @@ pub struct Opened {
     /// Every volume that was found, and the index of this one.
     pub volumes: Vec<Listed>,
     pub index: usize,
-    block_size: u32,
+    pub(super) block_size: u32,
     pub(super) assumed: Assumed,
-    proven: BTreeMap<u64, usize>,
+    pub(super) proven: BTreeMap<u64, usize>,
+    /// Where the volume's nodes start in the image, which is what tells one volume from another.
     pub(super) table_start: Option<u64>,
     /// An iRMX mount stands for as long as the bytes in the label's place stay as they were.
     pub(super) label_bytes: Vec<u8>,
@@ -91,42 +83,16 @@ pub(super) fn label_bytes(disk: &Disk) -> Vec<u8> {
 }
 
 impl Opened {
-    /// `dump` is the placement if there is no reading.
-    pub(super) fn new(
-        image: &Image,
-        options: Options,
-        reading: Option<Reading>,
-        dump: Placement,
-        look: Look,
-    ) -> Self {
-        let blocks = Self {
-            options,
-            mount: None,
-            placement: dump,
-            trouble: reading.as_ref().and_then(|reading| reading.trouble.clone()),
-            volumes: Vec::new(),
-            index: 0,
-            block_size: options.block_size.or(image.sector_size()).unwrap_or(DEFAULT_BLOCK_SIZE),
-            assumed: Assumed::default(),
-            proven: reading.as_ref().map(|reading| disputes::proven(image, reading)).unwrap_or_default(),
-            table_start: None,
-            label_bytes: Vec::new(),
-            look,
-            revision: 0,
-        };
-        Self { look, ..blocks.with_reading(image, reading) }
-    }
-
     /// The same answer with another mount and layout, or with none.
-    pub(super) fn with_reading(&self, image: &Image, reading: Option<Reading>) -> Self {
-        let mut opened = Self { mount: None, look: Look::Partial, ..self.clone() };
+    pub(super) fn with_reading(mut self, image: &Image, reading: Option<Reading>) -> Self {
+        self.mount = None;
         if let Some(reading) = reading {
-            opened.table_start = Some(reading.table_start(image));
-            opened.label_bytes = label_bytes(&image.disk_under(&reading.placement));
-            opened.block_size = reading.mount.geometry().block_size;
-            (opened.mount, opened.placement) = (Some(reading.mount), reading.placement);
+            self.table_start = Some(reading.table_start(image));
+            self.label_bytes = label_bytes(&image.disk_under(&reading.placement));
+            self.block_size = reading.mount.geometry().block_size;
+            (self.mount, self.placement) = (Some(reading.mount), reading.placement);
         }
-        opened
+        self
     }
 
     /// Makes `image` read as this says.
@@ -172,7 +138,6 @@ impl Opened {
         Ok(self.irmx_mount()?.view(disk))
     }
 
-    /// Where the volume's nodes start in the image, which is what tells one volume from another.
     pub fn table_start(&self) -> Option<u64> {
         self.table_start
     }
@@ -203,11 +168,14 @@ impl Opened {
         (!is_settled).then_some(trouble)
     }
 
+    pub(super) fn is_examined(&self, image: &Image) -> bool {
+        self.look == Look::Complete && self.revision == image.revision()
+    }
+
     /// `None` unless [`Opened::examine`] would have nothing to do, and there is a volume.
     pub fn examined(&self, image: &Image) -> Option<Examined> {
         let mount = self.mount.clone()?;
-        let is_examined = self.look == Look::Complete && self.revision == image.revision();
-        is_examined.then(|| Examined { mount, doubt: self.doubt().cloned() })
+        self.is_examined(image).then(|| Examined { mount, doubt: self.doubt().cloned() })
     }
 }
 

@@ -2,10 +2,11 @@
 
 use super::Mount;
 use super::geometry::{StatedTracks, plain_orders};
-use super::landmarks::{Scope, judge_entries};
+use super::landmarks::{Scope, judge_entries, node_size};
+use super::place::Placer;
 use super::score::{Reading, ranked};
 use crate::error::{Error, Result};
-use crate::image::{Arrangement, Image, Interleave, Layout, Order, Placement, Sides, Skew};
+use crate::image::{Arrangement, Interleave, Layout, Order, Placement, Sides, Skew};
 use crate::unix;
 use crate::volume::FileSystem;
 use crate::volume::recovery::landmark::Sign;
@@ -80,22 +81,16 @@ impl StatedOrder {
     }
 }
 
-pub struct Orders<'a> {
-    pub image: &'a Image,
-    /// Where the dump starts and ends, and its byte order.
-    pub dump: &'a Placement,
-    /// The volume that was found with the sectors as they come, if one was.
-    pub mount: Option<&'a Mount>,
-    pub stated: StatedOrder,
-}
-
-impl Orders<'_> {
-    fn end(&self) -> u64 {
+impl Placer<'_> {
+    /// Where the dump ends in the image.
+    pub fn end(&self) -> u64 {
         self.dump.end.unwrap_or(self.image.stored_length())
     }
 
-    fn plain(&self) -> Vec<Order> {
-        plain_orders(self.image, self.dump.layout.offset..self.end(), self.mount, self.stated.tracks)
+    /// `mount` is the volume that was found with the sectors as they come, if one was.
+    fn unskewed(&self, mount: Option<&Mount>) -> Vec<Order> {
+        let disks = plain_orders(self.image, self.dump.layout.offset..self.end(), mount, self.stated.tracks);
+        disks.iter().flat_map(|plain| self.stated.unskewed(plain)).collect()
     }
 
     fn placement(&self, order: Order) -> Placement {
@@ -104,8 +99,8 @@ impl Orders<'_> {
     }
 
     /// The simplest placement that agrees with what was stated.
-    pub fn as_stated(&self) -> Result<Placement> {
-        let Some(order) = self.plain().iter().flat_map(|plain| self.stated.unskewed(plain)).next() else {
+    pub fn simplest_order(&self, mount: Option<&Mount>) -> Result<Placement> {
+        let Some(order) = self.unskewed(mount).into_iter().next() else {
             let name = self.image.name();
             return Err(Error::invalid(format!("{name} does not have the length of a known or stated disk"))
                 .note("to put it in order, give its tracks with --geometry C,H,S,BYTES"));
@@ -113,17 +108,22 @@ impl Orders<'_> {
         Ok(self.placement(Order { skew: self.stated.skews(&order, false)[0], ..order }))
     }
 
-    /// The likeliest orders that lead to a root directory. Skews multiply the work, so they are optional.
-    pub fn propose(&self, with_skews: bool) -> Vec<Reading> {
-        let orders: Vec<Order> = self.plain().iter().flat_map(|plain| self.stated.unskewed(plain)).collect();
-        let may_be_unix = !orders.is_empty() && self.may_be_unix();
+    /// The likeliest orders that lead to a root directory.
+    pub fn orders(&self, found: Option<&Mount>) -> Vec<Reading> {
+        let orders = self.unskewed(found);
+        let may_be_unix =
+            !orders.is_empty() && found.is_none_or(|it| it.irmx().is_err()) && self.has_superblock();
+        let in_place = if may_be_unix { Mount::in_place } else { Mount::by_label };
+        let unlabelled = found.filter(|mount| !mount.has_own_label());
         let (image, mut readings) = (self.image, Vec::new());
         for order in orders {
             // A dump of the wrong length is far likelier to have slipped than to be skewed.
-            let skews = self.stated.skews(&order, with_skews && order.stored_length() == self.end());
+            let skews = self.stated.skews(&order, order.stored_length() == self.end());
             let mut placement = self.placement(order);
             // No skew moves the first track, where the label is.
-            let Some(mount) = self.mount_under(&placement, may_be_unix) else { continue };
+            let Some(mount) = in_place(&image.disk_under(&placement)).or(unlabelled.cloned()) else {
+                continue;
+            };
             for skew in skews {
                 let Arrangement::Reordered(order) = &mut placement.arrangement else { continue };
                 order.skew = skew;
@@ -137,28 +137,25 @@ impl Orders<'_> {
         ranked(image, readings, Scope::Glance).into_iter().take(FINALISTS).map(|it| it.reading).collect()
     }
 
-    fn mount_under(&self, placement: &Placement, may_be_unix: bool) -> Option<Mount> {
-        let disk = self.image.disk_under(placement);
-        let in_place = if may_be_unix { Mount::in_place(&disk) } else { Mount::by_label(&disk) };
-        in_place.or_else(|| self.mount.filter(|mount| !mount.has_own_label()).cloned())
-    }
-
     /// Looking for a superblock under every order is slow, so there has to be one in the first two tracks.
-    fn may_be_unix(&self) -> bool {
+    fn has_superblock(&self) -> bool {
         const FIRST_TRACKS: usize = 24 << 10;
         let start = Placement { arrangement: Arrangement::AsIs, ..self.dump.clone() };
         let bytes = self.image.disk_under(&start).bytes(0, FIRST_TRACKS + 1024);
         let mut sectors = (0..FIRST_TRACKS).step_by(512).map(|at| &bytes[at..at + 1024]);
-        self.mount.is_none_or(|mount| mount.irmx().is_err())
-            && sectors.any(|it| unix::has_magic(it) || unix::may_start_first_edition(it, self.end()))
+        sectors.any(|it| unix::has_magic(it) || unix::may_start_first_edition(it, self.end()))
     }
 }
 
 /// A cheap first test, which nearly all wrong orders fail.
 fn has_root(fs: &dyn FileSystem) -> bool {
     const ENTRIES_READ: usize = 12;
+    let bytes = fs.disk().bytes(fs.node_bytes(fs.root()).start, node_size(fs));
+    if fs.judge_node(&bytes) != Sign::Likely {
+        return false;
+    }
     let root = fs.node(fs.root());
-    if !root.in_use() || !root.is_directory() || root.suspect {
+    if !root.is_directory() || root.suspect {
         return false;
     }
     let content = fs.content(&root);

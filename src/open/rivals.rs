@@ -8,10 +8,11 @@ use std::ops::Range;
 
 use super::Mount;
 use super::clues::{CONFIRMED, SURE};
-use super::landmarks::{Scope, node_size, table_bytes};
+use super::landmarks::{WHOLE, node_size, table_bytes};
 use super::score::{Mark, Reading, Scored};
 use super::search::SMALLEST_VOLUME;
 use crate::image::{Image, joined, overlap};
+use crate::irmx::structures::label::Label;
 use crate::volume::recovery::landmark::Witness;
 
 /// A volume, by its best reading.
@@ -20,11 +21,8 @@ pub struct Found {
     pub scored: Scored,
     /// Whether a partition table lists it.
     pub is_listed: bool,
-    /// The stretches of the image that hold the nodes of an older or an inner volume.
-    pub explained: Vec<Range<u64>>,
-    pub holds_a_volume: bool,
-    /// If another volume may be the later one, the stretches of the image that it has written.
-    pub contested: Option<Vec<Range<u64>>>,
+    /// The other volumes that lie in its blocks.
+    pub others: Vec<Reading>,
 }
 
 impl Reading {
@@ -40,17 +38,18 @@ impl Reading {
         bytes.start.saturating_add_signed(-self.origin())..bytes.end.saturating_add_signed(-self.origin())
     }
 
-    fn extent(&self) -> Range<u64> {
+    pub fn extent(&self) -> Range<u64> {
         self.in_image(&(0..self.mount.size()))
     }
 
     /// Where its nodes start in the image, which is what tells one volume from another.
     pub fn table_start(&self, image: &Image) -> u64 {
-        self.table(image).start
+        self.in_image(&self.inspect(image, table_bytes)).start
     }
 
-    pub fn table(&self, image: &Image) -> Range<u64> {
-        self.in_image(&self.inspect(image, table_bytes))
+    /// The stretches of the image that hold its nodes, and their backup.
+    pub fn node_stretches(&self, image: &Image) -> [Range<u64>; 2] {
+        self.inspect(image, |fs| [table_bytes(fs), fs.backup_bytes()]).map(|bytes| self.in_image(&bytes))
     }
 }
 
@@ -80,11 +79,6 @@ fn is_substance(mark: &Mark) -> bool {
     !matches!(mark.witness, Witness::Label | Witness::Table)
 }
 
-/// The stretches of the image that hold a reading's nodes, and their backup.
-fn node_stretches(image: &Image, reading: &Reading) -> [Range<u64>; 2] {
-    reading.inspect(image, |fs| [table_bytes(fs), fs.backup_bytes()]).map(|bytes| reading.in_image(&bytes))
-}
-
 /// Whether one of the files of `outer` starts where the volume `inner` does.
 pub fn is_file_of(inner: &Scored, outer: &Scored) -> bool {
     let starts_there =
@@ -93,6 +87,7 @@ pub fn is_file_of(inner: &Scored, outer: &Scored) -> bool {
 }
 
 /// How two readings stand to each other.
+#[derive(PartialEq)]
 enum Relation {
     Apart,
     /// They are of one volume, or the second is only noise.
@@ -108,7 +103,7 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
     if scored.len() > 1 {
         // The copy of the fnode file in R?SAVE passes for that of a volume which starts further in.
         let places: Vec<_> =
-            scored.iter().map(|it| (it.reading.origin(), node_stretches(image, &it.reading))).collect();
+            scored.iter().map(|it| (it.reading.origin(), it.reading.node_stretches(image))).collect();
         let mut are_copies = places.iter().map(|(origin, [table, _])| {
             places.iter().any(|(other, [_, backup])| other < origin && backup.contains(&table.start))
         });
@@ -117,7 +112,7 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
     scored.sort_by_key(|it| -it.score);
     let found = |scored: Scored| {
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
-        Found { scored, is_listed, explained: Vec::new(), holds_a_volume: false, contested: None }
+        Found { scored, is_listed, others: Vec::new() }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
     // A label in its place fixes where its volume starts. Fnodes that say otherwise have moved.
@@ -133,46 +128,33 @@ pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u6
     let mut volumes: Vec<Found> = Vec::new();
     for mut new in all {
         let relations: Vec<Relation> = volumes.iter().map(|known| relation(image, known, &new)).collect();
-        let is_apart = relations.iter().all(|it| matches!(it, Relation::Apart));
-        if relations.iter().any(|it| matches!(it, Relation::Same))
-            || (is_apart && !volumes.is_empty() && !stands_alone(&new))
-        {
+        let is_apart = !volumes.is_empty() && relations.iter().all(|it| *it == Relation::Apart);
+        if relations.contains(&Relation::Same) || (is_apart && !stands_alone(&new)) {
             continue;
         }
-        let (mut is_live, mut kept) = (true, Vec::new());
-        for (mut known, relation) in volumes.into_iter().zip(relations) {
-            if !matches!(relation, Relation::Apart) {
-                known.holds_a_volume |= holds(&known, &new) && is_entire(image, &new.scored.reading);
-                new.holds_a_volume |= holds(&new, &known) && is_entire(image, &known.scored.reading);
-                known.explained.extend(node_stretches(image, &new.scored.reading));
-                new.explained.extend(node_stretches(image, &known.scored.reading));
+        let is_live = !relations.contains(&Relation::FirstIsLive);
+        for (mut known, relation) in std::mem::take(&mut volumes).into_iter().zip(relations) {
+            if relation != Relation::Apart {
+                known.others.push(new.scored.reading.clone());
+                new.others.push(known.scored.reading.clone());
             }
-            match relation {
-                Relation::FirstIsLive => is_live = false,
-                Relation::SecondIsLive => {
-                    new.explained.extend(known.explained);
-                    continue;
-                }
-                _ => {}
+            if relation == Relation::SecondIsLive {
+                new.others.extend(known.others);
+            } else {
+                volumes.push(known);
             }
-            kept.push(known);
         }
-        volumes = kept;
         volumes.extend(is_live.then_some(new));
-    }
-    for index in 0..volumes.len() {
-        let own = &volumes[index];
-        let rivals = volumes.iter().filter(|it| !std::ptr::eq(*it, own) && !are_apart(own, it));
-        let stretches: Vec<Vec<_>> = rivals.map(|rival| written(image, &rival.scored.reading)).collect();
-        volumes[index].contested = (!stretches.is_empty()).then(|| joined(stretches.concat()));
     }
     volumes.sort_by_key(|it| it.scored.reading.origin());
     volumes
 }
 
-/// The pieces of a dump that is out of order pass for volumes too, but have no label or overhang the image.
-fn is_entire(image: &Image, reading: &Reading) -> bool {
-    reading.mount.has_own_label() && reading.extent().end <= image.stored_length()
+/// The stretches of a volume that were written by those of the `rivals` which may be later than it.
+pub fn contested(image: &Image, own: &Found, rivals: &[Found]) -> Vec<Range<u64>> {
+    let overlapping = rivals.iter().filter(|rival| !are_apart(own, rival));
+    let stretches = overlapping.flat_map(|rival| written(image, &rival.scored.reading));
+    stretches.map(|it| own.scored.reading.in_volume(&it)).collect()
 }
 
 /// Whether there is enough of a second volume on a disk for it to be listed.
@@ -246,8 +228,7 @@ fn holds(outer: &Found, inner: &Found) -> bool {
 fn is_other_format(mount: &Mount, other: &Mount) -> bool {
     let (Mount::Irmx(own), Mount::Irmx(other)) = (mount, other) else { return false };
     let (label, other) = (&own.label, &other.label);
-    let shape =
-        |it: &crate::irmx::structures::label::Label| (it.geometry.block_size, it.fnode_count, it.fnode_size);
+    let shape = |it: &Label| (it.geometry.block_size, it.fnode_count, it.fnode_size);
     mount.has_own_label() && label.fnode_start != other.fnode_start && shape(label) != shape(other)
 }
 
@@ -265,7 +246,7 @@ fn written(image: &Image, reading: &Reading) -> Vec<Range<u64>> {
 
 /// The evidence that `later` overwrote `earlier`: its sure landmarks, in places that `earlier` had written.
 fn overwriting(image: &Image, later: &Reading, earlier: &Reading) -> i32 {
-    let [ours, theirs] = [later, earlier].map(|it| it.clone().score(image, Scope::Whole(&[])));
+    let [ours, theirs] = [later, earlier].map(|it| it.clone().score(image, WHOLE));
     let stretches = written(image, earlier);
     let lies_there = |mark: &&Mark| {
         let place = later.in_image(&mark.bytes);

@@ -9,12 +9,14 @@ use super::clues::{self, SURE, WRONG};
 use super::landmarks::{self, Scope};
 use super::{Mount, Trouble};
 use crate::content::is_blank;
-use crate::image::{Arrangement, Image, Placement, joined};
+use crate::image::{Arrangement, Image, Order, Placement, Uncertainty, joined};
 use crate::volume::FileSystem;
 use crate::volume::recovery::landmark::{Expected, Witness};
 
 /// What it weighs that the image is exactly as long as the volume, or has the tracks that the label describes.
 pub const FITS: i32 = 12;
+/// What it costs that a dump was brought to just the volume's length after it had slipped, as people often do.
+pub const RESIZED: i32 = SURE / 2;
 
 /// One way to read an image: where the volume's bytes lie, and what volume they are.
 #[derive(Debug, Clone)]
@@ -39,13 +41,6 @@ pub struct Mark {
     pub file_end: Option<usize>,
 }
 
-impl Mark {
-    /// Whether a structure that the volume promises is not there.
-    pub fn has_failed(&self) -> bool {
-        self.is_structure && self.weight == WRONG
-    }
-}
-
 #[derive(Debug, Clone)]
 pub struct Scored {
     pub reading: Reading,
@@ -62,6 +57,33 @@ impl Reading {
         look(&*self.mount.view(&image.disk_under(&self.placement)))
     }
 
+    pub fn is_moved(&self) -> bool {
+        self.placement.arrangement != Arrangement::AsIs
+    }
+
+    pub fn order(&self) -> Option<&Order> {
+        if let Arrangement::Reordered(order) = &self.placement.arrangement { Some(order) } else { None }
+    }
+
+    /// Where the image keeps a byte of the volume.
+    pub fn source(&self, at: u64) -> Option<u64> {
+        self.placement.arrangement.source(self.placement.layout.in_image(at)).0
+    }
+
+    /// Adds to the stretches of the volume that are in doubt.
+    pub fn doubt(&mut self, stretches: impl IntoIterator<Item = Range<u64>>) {
+        self.placement.unplaced = joined(self.placement.unplaced.iter().cloned().chain(stretches));
+    }
+
+    /// The reading with every byte in doubt.
+    pub fn condemned(mut self, trouble: Trouble) -> Self {
+        self.placement.unplaced = std::iter::once(0..self.mount.size()).collect();
+        if matches!(trouble, Trouble::Spoiled(_)) {
+            self.placement.why = Uncertainty::Spoiled;
+        }
+        Self { trouble: Some(trouble), ..self }
+    }
+
     pub fn fills(&self, image: &Image) -> bool {
         image.disk_under(&self.placement).len() == self.mount.size()
     }
@@ -74,9 +96,8 @@ impl Reading {
 
     /// Whether the image is simply the volume, from its own label to its last block.
     pub fn is_plain(&self, image: &Image) -> bool {
-        let Placement { arrangement, layout, .. } = &self.placement;
-        *arrangement == Arrangement::AsIs
-            && layout.track0.is_none()
+        !self.is_moved()
+            && self.placement.layout.track0.is_none()
             && self.mount.has_own_label()
             && self.fills(image)
     }
@@ -84,8 +105,12 @@ impl Reading {
     pub fn score(self, image: &Image, scope: Scope) -> Scored {
         let marks = self.inspect(image, |fs| marks(fs, scope));
         let mut score = marks.iter().map(|mark| mark.weight.max(0)).sum::<i32>() - self.cost;
+        let unmoved =
+            Placement { layout: self.placement.layout, end: self.placement.end, ..Default::default() };
         if self.fills(image) {
             score += FITS;
+        } else if self.order().is_none() && image.disk_under(&unmoved).len() == self.mount.size() {
+            score += FITS - RESIZED;
         }
         if let (Some(stated), Some(captured)) = (self.mount.tracks(), image.tracks())
             && (stated.heads, stated.sectors) == (captured.heads, captured.sectors)
@@ -139,8 +164,26 @@ pub fn ranked(image: &Image, readings: impl IntoIterator<Item = Reading>, scope:
 }
 
 impl Scored {
-    pub fn failures(&self) -> usize {
-        self.marks.iter().filter(|mark| mark.has_failed()).count()
+    /// Discounts the landmarks that were moved here from a disk image which is a file on this volume. They are that
+    /// image's own, and would pass for any that this volume has lost. The pieces of a dump that is out
+    /// of order pass for volumes too, but they have no label or overhang the image.
+    pub fn beside(mut self, image: &Image, others: &[Reading]) -> Self {
+        let reading = &self.reading;
+        let starts_later = |it: &&Reading| it.placement.layout.offset > reading.placement.layout.offset;
+        let labelled = others.iter().filter(starts_later).filter(|it| it.mount.has_own_label());
+        let inner =
+            Vec::from_iter(labelled.map(Reading::extent).filter(|it| it.end <= image.stored_length()));
+        self.score -= self.evidence(|mark| {
+            let source = reading.source(mark.bytes.start).unwrap_or(0);
+            source != reading.placement.layout.in_image(mark.bytes.start)
+                && inner.iter().any(|it| it.contains(&source))
+        });
+        self
+    }
+
+    /// The structures that the volume promises, and that are not there.
+    pub fn failures(&self) -> impl Iterator<Item = &Mark> {
+        self.marks.iter().filter(|mark| mark.is_structure && mark.weight == WRONG)
     }
 
     /// The total weight of the landmarks that `counts` picks.

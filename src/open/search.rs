@@ -1,5 +1,6 @@
 //! Searching an image for volumes. Every label, superblock, fnode file and partition entry proposes a reading.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::clues::{CONFIRMED, SURE};
@@ -36,7 +37,6 @@ pub struct Search<'a> {
     pub watch: &'a dyn Watch,
 }
 
-#[derive(Default)]
 pub struct Outcome {
     /// In disk order.
     pub volumes: Vec<Found>,
@@ -44,14 +44,18 @@ pub struct Outcome {
     pub is_complete: bool,
 }
 
-/// What reading through an image turns up.
+impl Outcome {
+    pub fn take(&mut self, index: usize) -> Option<Found> {
+        (index < self.volumes.len()).then(|| self.volumes.remove(index))
+    }
+}
+
+/// What reading through an image turns up. A stretch may be read twice, so the survivors are kept by their places.
 #[derive(Default)]
 struct Seen {
     sightings: Vec<Sighting>,
-    survivors: Vec<Sighting>,
+    survivors: BTreeMap<u64, Sighting>,
     unix: Vec<Reading>,
-    /// The stretches that were read, which leaves out the sound volumes on a large disk.
-    stretches: Vec<Range<u64>>,
 }
 
 /// The labels and fnode files in an image, for `scan` to show.
@@ -71,15 +75,6 @@ pub fn sightings(image: &Image, placement: &Placement, watch: &dyn Watch) -> Res
 impl Search<'_> {
     fn disk(&self, layout: Layout) -> Disk<'_> {
         self.image.disk_under(self.plain).with_layout(layout)
-    }
-
-    /// The plain layouts of a volume that starts at `offset`.
-    fn layouts(&self, offset: u64) -> Vec<Layout> {
-        let mut layouts = [self.plain.layout.swapped, true]
-            .map(|swapped| Layout { offset, swapped, ..self.plain.layout })
-            .to_vec();
-        layouts.dedup();
-        layouts
     }
 
     /// A layout or a label that is not the plain one is an assumption, and a small one.
@@ -102,18 +97,20 @@ impl Search<'_> {
         ranked(self.image, readings, Scope::Glance)
     }
 
-    /// The volume whose label or superblock is in its place for a start at `offset`.
-    fn in_place(&self, offset: u64) -> Option<Reading> {
-        let find = |look: fn(&Disk) -> Option<Mount>| {
-            self.layouts(offset).into_iter().find_map(|it| Some(self.reading(it, look(&self.disk(it))?)))
-        };
-        find(Mount::by_label).or_else(|| find(if self.allows_unix { Mount::in_place } else { |_| None }))
+    /// The volume that `look` finds at `offset`, in either byte order.
+    fn at(&self, offset: u64, look: impl Fn(&Disk) -> Option<Mount>) -> Option<Reading> {
+        let layouts =
+            [self.plain.layout.swapped, true].map(|swapped| Layout { offset, swapped, ..self.plain.layout });
+        layouts.into_iter().find_map(|it| Some(self.reading(it, look(&self.disk(it))?)))
     }
 
-    /// The Unix volume that starts at `offset`, and whose superblock is damaged or gone.
-    fn by_i_list(&self, offset: u64) -> Option<Reading> {
-        let layouts = if self.allows_unix { self.layouts(offset) } else { Vec::new() };
-        layouts.into_iter().find_map(|it| Some(self.reading(it, Mount::Unix(unix::search(&self.disk(it))?))))
+    /// The volume whose label or superblock is in its place for a start at `offset`.
+    fn in_place(&self, offset: u64) -> Option<Reading> {
+        self.at(offset, Mount::by_label).or_else(|| self.unix_at(offset, unix::detect))
+    }
+
+    fn unix_at(&self, offset: u64, look: fn(&Disk) -> Option<unix::Mount>) -> Option<Reading> {
+        if self.allows_unix { self.at(offset, |disk| look(disk).map(Mount::Unix)) } else { None }
     }
 
     pub fn run(&self) -> Result<Outcome> {
@@ -146,8 +143,9 @@ impl Search<'_> {
             }
         }
         let listed = if self.is_offset_stated { Vec::new() } else { partitions::starts(self.image, &whole) };
-        let mut readings = Vec::from_iter(first.clone().or_else(|| self.by_i_list(start)));
-        readings.extend(listed.iter().filter_map(|&at| self.in_place(at).or_else(|| self.by_i_list(at))));
+        // A Unix volume whose superblock is damaged or gone is known by its i-list.
+        let starts = std::iter::once(start).chain(listed.clone());
+        let readings = starts.filter_map(|at| self.in_place(at).or_else(|| self.unix_at(at, unix::search)));
 
         // A quick search takes a label in its place on trust. It turns to the fnodes only to see whether a label
         // that it has found somewhere else belongs to an image in a file, or to an older volume.
@@ -174,9 +172,7 @@ impl Search<'_> {
                 && (it.reading.placement.layout.offset == start || !it.reading.mount.has_own_label())
         };
         if is_full && !is_small && !is_start_settled && !further.iter().any(fills_start) {
-            for stretch in std::mem::take(&mut seen.stretches) {
-                self.read_through(stretch, sighting::anywhere, &mut seen)?;
-            }
+            self.read_through(from..length, sighting::anywhere, &mut seen)?;
             further = self.by_sightings(&locator, &seen);
         }
         scored.extend(further);
@@ -210,19 +206,21 @@ impl Search<'_> {
         scored
     }
 
-    /// Loose fnodes may be a piece of a table that is astray. So they compete only if their files bear them out.
+    /// Loose fnodes may be a piece of a table that is astray. So they compete only if their files bear them out,
+    /// or if one of those files is the other volume.
     fn by_survivors(&self, locator: &Locator, seen: &Seen, others: &[Scored]) -> Vec<Scored> {
-        let mut scored = self.scored(locator.by_survivors(&seen.sightings, &seen.survivors));
-        for labelled in others.iter().map(|it| &it.reading).filter(|it| it.mount.has_own_label()) {
-            let table = labelled.table(self.image);
-            scored.retain(|it| !(table.start + 1..table.end).contains(&it.reading.table_start(self.image)));
-        }
-        if !others.is_empty() {
-            scored.retain(|it| {
-                it.evidence(|mark| matches!(mark.witness, Witness::File(_))) >= SURE
-                    || others.iter().any(|other| rivals::is_file_of(other, it))
-            });
-        }
+        let labelled = others.iter().map(|it| &it.reading).filter(|it| it.mount.has_own_label());
+        let tables = Vec::from_iter(labelled.map(|it| it.node_stretches(self.image)[0].clone()));
+        let mut scored =
+            self.scored(locator.by_survivors(&seen.sightings, &Vec::from_iter(seen.survivors.values())));
+        scored.retain(|it| {
+            let start = it.reading.table_start(self.image);
+            let is_piece = tables.iter().any(|table| table.start < start && start < table.end);
+            let is_borne_out = it.evidence(|mark| matches!(mark.witness, Witness::File(_))) >= SURE;
+            others.is_empty()
+                || (is_borne_out && !is_piece)
+                || others.iter().any(|other| rivals::is_file_of(other, it))
+        });
         scored
     }
 
@@ -245,13 +243,11 @@ impl Search<'_> {
             let mut starts = Vec::new();
             for sighting in look(at, &bytes[..length + OVERHANG]) {
                 starts.extend(sighting.label().and(sighting.at.checked_sub(LABEL_AT)));
-                if sighting.is_survivor() && seen.survivors.len() < MOST_SURVIVORS {
-                    seen.survivors.push(sighting);
-                } else if !sighting.is_survivor()
-                    && seen.sightings.len() < MOST_SIGHTINGS
-                    && !seen.sightings.contains(&sighting)
-                {
-                    seen.sightings.push(sighting);
+                let is_new = seen.sightings.len() < MOST_SIGHTINGS && !seen.sightings.contains(&sighting);
+                if !sighting.is_survivor() {
+                    seen.sightings.extend(is_new.then_some(sighting));
+                } else if seen.survivors.len() < MOST_SURVIVORS {
+                    seen.survivors.insert(sighting.at, sighting);
                 }
             }
             if self.allows_unix && !self.is_offset_stated {
@@ -259,7 +255,6 @@ impl Search<'_> {
                 starts.extend(sectors.map(|within| at + within as u64));
             }
             let mut next = at + length as u64;
-            seen.stretches.push(at..next);
             for found in starts.into_iter().take(MOST_SIGHTINGS).filter_map(|start| self.in_place(start)) {
                 // A small image is read to its end, in case the volume is a file that lies in pieces.
                 if whole.len() > LARGEST_EXAMINED && found.is_borne_out(self.image) {

@@ -8,8 +8,8 @@ use crate::ageing::age;
 use crate::disk::{Hash, data_of, files_of, hash};
 use crate::disks::{Family, Geometry, add_ordinary_files, small_volume};
 use crate::trial::{Outcome, Trial, require, run};
-use crate::volumes::irmx::BOOT_AREA;
-use crate::volumes::model::Model;
+use crate::volumes::irmx::{BOOT_AREA, Shape};
+use crate::volumes::model::{Model, System};
 
 const LABEL: Range<usize> = 384..512;
 const TRACK_0: Range<usize> = 0..BOOT_AREA;
@@ -141,6 +141,22 @@ fn nested() {
             lost.push(first_fnodes(&outer, trial));
         }
         survives(outer, &inner, &lost, Answer::Clear, trial)
+    });
+}
+
+/// A large image is searched in parts, and some of them twice.
+#[test]
+fn large_without_either() {
+    run("large_without_either", 1, |trial| {
+        let shape = Shape { block_size: 1024, size: 9 << 19, fnode_size: 90, is_1981: false, filler: 0 };
+        let system =
+            System::Irmx { shape, reserve: false, table_block: Some(trial.in_turn(&[4, 700, 3000])) };
+        let mut model = Geometry { system, size: shape.size, files: 100 }.format(trial);
+        add_ordinary_files(&mut model, trial.rng.usize(10..30), trial);
+        let mut image = model.image();
+        image[TRACK_0].fill(0);
+        image[first_fnodes(&model, trial)].fill(0);
+        trial.disk(image).read()?.yields(&files_of(&model))
     });
 }
 

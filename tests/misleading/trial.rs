@@ -13,14 +13,15 @@ use crate::disk::Disk;
 
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
-    ("aged", &[1555, 1828, 10874]),
-    ("bytes_dropped", &[774, 863]),
-    ("bytes_slipped_among_texts", &[556, 668]),
+    ("aged", &[734, 1555, 1828, 10874]),
+    ("bytes_dropped", &[774, 863, 2041]),
+    ("bytes_slipped_among_texts", &[556, 668, 2014]),
     ("crlf_to_lf", &[674]),
-    ("nested", &[504, 528, 673]),
+    ("nested", &[504, 528, 673, 3165]),
+    ("nested_without_a_root", &[869, 5008, 5086]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
-    ("put_on_a_shifted_dump", &[557]),
-    ("reformatted_without_either", &[607, 697]),
+    ("put_on_a_shifted_dump", &[537, 557]),
+    ("reformatted_without_either", &[607, 697, 710, 846, 2055, 3051, 3226]),
     ("reformatted_without_fnode_0", &[641]),
 ];
 

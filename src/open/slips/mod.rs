@@ -2,21 +2,21 @@
 
 mod path;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
 use super::clues::{self, CONFIRMED, SAMPLE, SURE};
 use super::geometry::known_disks;
 use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
-use super::score::{FITS, Reading};
+use super::score::Reading;
 use super::{Mount, Trouble};
-use crate::image::{Arrangement, Disk, Image, Placement, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
+use crate::image::{Arrangement, Disk, Image, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
 use crate::volume::{FileSystem, Node, Survey};
-use path::{Fingerprint, RESIZED, SLIP, Station, Trellis, Turn};
+use path::{Fingerprint, SLIP, Station, Trellis, Turn};
 
 /// Shifts are looked for this many sectors or bytes either way. Two of the longest tracks have fewer sectors.
 const REACH: i64 = 56;
@@ -55,40 +55,40 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Vec<Reading
     let are_nodes_alike = landmarks::node_size(&*fs).is_power_of_two();
     let mut finder =
         Finder { dump: &dump, as_is, objects, sector, surplus, has_ids, are_nodes_alike, is_suspect };
-    let (mut placement, mut focus, mut seen) = (as_is.placement.clone(), Vec::new(), Vec::new());
-    let mut proposed = Vec::new();
+    let table = landmarks::table_bytes(&*fs).start;
+    let (mut last, mut focus, mut seen, mut proposed) = (as_is.clone(), Vec::new(), Vec::new(), Vec::new());
     for _ in 0..ROUNDS {
-        let read_as = placement.clone();
-        let disk = image.disk_under(&read_as);
+        let placement = last.placement.clone();
+        let disk = image.disk_under(&placement);
         let fs = as_is.mount.view(&disk);
         let landmarks = landmarks::list(&*fs, Scope::Whole(&focus));
-        let state = (landmarks.iter().map(|it| it.at).collect::<Vec<_>>(), focus.clone());
+        let state = (Vec::from_iter(landmarks.iter().map(|it| it.at)), focus.clone(), last.source(table));
         if seen.contains(&state) {
             break;
         }
         seen.push(state);
         let Some(trellis) = finder.trellis(&landmarks, &focus) else { return Vec::new() };
-        let solution = trellis.solve();
-        let mut turns = solution.turns();
-        for turn in turns.iter_mut().filter(|turn| turn.is_repeat) {
-            turn.is_repeat = finder.is_all_repeated(turn.slip, trellis.shifts[turn.shift]);
-        }
-        let unsure = solution.unsure(&turns);
+        let steps = trellis.close_steps();
+        let turns = trellis.turns(&steps);
+        let (unsure, is_borne_out) =
+            (trellis.unsure(&steps, &turns), finder.is_borne_out(&landmarks, &turns));
         let next = finder.reading(&turns, &unsure);
-        let is_borne_out = finder.is_borne_out(&landmarks, &trellis, &turns);
         proposed = Vec::from_iter(is_borne_out.then(|| next.clone()));
-        if surplus != 0 {
-            proposed.push(finder.reading(&[], &solution.unsure(&[])));
+        proposed.extend((surplus != 0).then(|| finder.reading(&[], &trellis.unsure(&steps, &[]))));
+        // The next round looks at each sector, wherever this one is unsure. But if this one had the nodes wrong, then
+        // it knew nothing of the files.
+        if seen.len() > 1 || next.source(table) == last.source(table) {
+            let repeats = if is_borne_out { finder.around_repeats(&turns) } else { Vec::new() };
+            focus = joined(unsure.iter().chain(&repeats).map(|it| widened(it, 2 * sector)).chain(focus));
         }
-        // The next round looks at each sector, wherever this one is unsure.
-        let margin = 2 * sector;
-        let repeats = if is_borne_out { finder.around_repeats(&trellis, &turns) } else { Vec::new() };
-        let wider = unsure.iter().chain(&repeats).map(|it| it.start.saturating_sub(margin)..it.end + margin);
-        focus = joined(wider.chain(focus));
         finder.is_suspect |= is_borne_out;
-        placement = next.placement;
+        last = next;
     }
     proposed
+}
+
+fn widened(stretch: &Range<u64>, margin: u64) -> Range<u64> {
+    stretch.start.saturating_sub(margin)..stretch.end + margin
 }
 
 /// How much longer the dump is than it should be, or zero if its length says nothing of slips.
@@ -135,81 +135,65 @@ fn overstates_its_size(fs: &dyn FileSystem) -> bool {
 
 impl Finder<'_> {
     fn reading(&self, turns: &[Turn], unsure: &[Range<u64>]) -> Reading {
-        let base = &self.as_is.placement;
-        let slips: Vec<Slip> =
-            turns.iter().map(|it| Slip { at: base.layout.in_image(it.slip.at), ..it.slip }).collect();
-        // A slip of part of a sector may lie inside a landmark that passes all the same.
-        let partial =
-            turns.iter().map(|turn| turn.slip).filter(|slip| slip.surplus % self.sector as i64 != 0);
-        let is_partial = partial.clone().next().is_some();
-        let margin = if is_partial { self.sector } else { 0 };
-        let stretches = unsure.iter().cloned().chain(partial.map(Slip::gap));
-        let mut unplaced = joined(stretches.map(|it| it.start.saturating_sub(margin)..it.end + margin));
-        let is_single = matches!(turns, [only] if only.slip.surplus == self.surplus);
-        // Whatever drops or adds several stray bytes may have done so between any two landmarks.
-        if is_partial && !(is_single && self.surplus.abs() <= REACH) {
-            unplaced = std::iter::once(0..self.as_is.mount.size()).collect();
+        let (mut reading, layout) = (self.as_is.clone(), self.as_is.placement.layout);
+        reading.cost += SLIP * turns.iter().filter(|turn| !turn.is_repeat).count() as i32;
+        reading.trouble = Some(Trouble::Unsure);
+        let is_single = matches!(turns, [only] if only.shift == self.surplus);
+        if !turns.is_empty() {
+            let slips = turns.iter().map(|it| Slip { at: layout.in_image(it.slip.at), ..it.slip });
+            reading.placement.arrangement = Arrangement::Slipped(slips.collect());
+            reading.trouble = Some(Trouble::Slipped);
         }
-        let (arrangement, trouble) = match slips.is_empty() {
-            true => (Arrangement::AsIs, Trouble::Unsure),
-            // Sectors that repeat nothing have come from elsewhere on the disk.
-            false if !is_single && turns.iter().any(|turn| turn.is_intrusion) => (
-                Arrangement::Slipped(slips),
-                Trouble::Misread { failed: 0, tested: 0, moves: Vec::new(), better: None },
-            ),
-            false => (Arrangement::Slipped(slips), Trouble::Slipped),
-        };
-        // Stray bytes can spoil a name or a node that still looks right, as a misplaced sector cannot.
-        let why = if is_partial { Uncertainty::Spoiled } else { base.why };
-        let mut cost = self.as_is.cost + SLIP * turns.iter().filter(|turn| !turn.is_repeat).count() as i32;
-        // A dump that was resized after it had slipped has the volume's length all the same.
-        if self.surplus == 0 && turns.iter().map(|turn| turn.slip.surplus).sum::<i64>() != 0 {
-            cost += RESIZED - FITS;
+        // Sectors that repeat nothing have come from elsewhere on the disk.
+        if !is_single && turns.iter().any(|turn| turn.is_intrusion) {
+            reading.trouble =
+                Some(Trouble::Misread { failed: 0, tested: 0, moves: Vec::new(), better: None });
         }
-        Reading {
-            placement: Placement { arrangement, unplaced, why, ..base.clone() },
-            cost,
-            trouble: Some(trouble),
-            mount: self.as_is.mount.clone(),
+        reading.doubt(unsure.to_vec());
+        if let Some(stray) = turns.iter().find(|turn| turn.slip.surplus % self.sector as i64 != 0) {
+            // Stray bytes can spoil a name, a node or a landmark that still looks right, as a misplaced sector cannot.
+            reading.placement.why = Uncertainty::Spoiled;
+            reading.doubt(unsure.iter().chain([&stray.slip.gap()]).map(|it| widened(it, self.sector)));
+            // Whatever drops or adds several of them may have done so between any two landmarks.
+            if !is_single || self.surplus.abs() > REACH {
+                reading.doubt(Some(0..self.as_is.mount.size()));
+            }
         }
-    }
-
-    /// Whether all the bytes that a slip adds are a repeat, and not just one sector. `shift` is the one after it.
-    fn is_all_repeated(&self, slip: Slip, shift: i64) -> bool {
-        let (length, middle) = (slip.surplus as usize, slip.at.saturating_add_signed(shift - slip.surplus));
-        let bytes = self.dump.bytes(middle.saturating_sub(length as u64), 3 * length);
-        let alike: Vec<bool> = bytes.iter().zip(&bytes[length..]).map(|(one, other)| one == other).collect();
-        alike.split(|&is_alike| !is_alike).any(|run| run.len() >= length)
+        reading
     }
 
     /// Where the volume may lie if the dump has one sector twice in a row. Another slip may hide that one.
-    fn around_repeats(&self, trellis: &Trellis, turns: &[Turn]) -> Vec<Range<u64>> {
-        let reach = turns.iter().map(|it| trellis.shifts[it.shift].unsigned_abs()).max().unwrap_or(0);
+    fn around_repeats(&self, turns: &[Turn]) -> Vec<Range<u64>> {
+        let reach = turns.iter().map(|it| it.shift.unsigned_abs()).max().unwrap_or(0);
         let bytes = self.dump.bytes(0, self.dump.len().min(LARGEST_EXAMINED) as usize);
         let sectors: Vec<&[u8]> = bytes.chunks_exact(self.sector as usize).collect();
         let pairs = (0..).step_by(self.sector as usize).zip(sectors.array_windows());
         let repeats = pairs.filter(|(_, [one, next])| one == next && !clues::is_pattern(one));
-        repeats.map(|(at, _): (u64, _)| at.saturating_sub(reach)..at + reach + 2 * self.sector).collect()
+        repeats.map(|(at, _): (u64, _)| widened(&(at..at + 2 * self.sector), reach)).collect()
     }
 
-    /// Calls `look` with `bytes` of the volume as the dump has them at each of the sorted `shifts`.
-    fn at_shifts<T>(&self, bytes: Range<u64>, shifts: &[i64], look: impl Fn(&[u8]) -> T) -> Vec<Option<T>> {
+    fn fingerprint(&self, at: u64) -> Option<Fingerprint> {
+        let mut bytes = vec![0; self.sector as usize];
+        let is_there = self.dump.read(at, &mut bytes).is_empty();
+        is_there.then(|| Fingerprint { hash: crc32fast::hash(&bytes), is_pattern: clues::is_pattern(&bytes) })
+    }
+
+    /// What the dump's bytes weigh as the landmark at each of the sorted `shifts`, or zero if it lacks them.
+    fn at_shifts(&self, &Landmark { at, length, ref expected, .. }: &Landmark, shifts: &[i64]) -> Vec<i32> {
         /// Two places closer than this are cheaper to read as one.
         const ONE_READ: i64 = 4096;
-        let length = (bytes.end - bytes.start) as usize;
-        let first = shifts.partition_point(|&shift| bytes.start.checked_add_signed(shift).is_none());
-        let mut seen: Vec<Option<T>> = (0..first).map(|_| None).collect();
-        for group in shifts[first..].chunk_by(|one, next| next - one <= ONE_READ) {
-            let start = bytes.start.saturating_add_signed(group[0]);
+        let mut weights = vec![0; shifts.partition_point(|&shift| at.checked_add_signed(shift).is_none())];
+        for group in shifts[weights.len()..].chunk_by(|one, next| next - one <= ONE_READ) {
+            let start = at.saturating_add_signed(group[0]);
             let mut window = vec![0; (group[group.len() - 1] - group[0]) as usize + length];
             let gaps = self.dump.read(start, &mut window);
             for within in group.iter().map(|shift| (shift - group[0]) as usize) {
                 let place = start + within as u64..start + (within + length) as u64;
                 let is_there = gaps.iter().all(|gap| overlap(&gap.bytes, &place).is_none());
-                seen.push(is_there.then(|| look(&window[within..][..length])));
+                weights.push(if is_there { clues::weigh(expected, &window[within..][..length]) } else { 0 });
             }
         }
-        seen
+        weights
     }
 
     /// Whether a shift is a number of sectors away from none, or from the one that the length calls for.
@@ -219,27 +203,30 @@ impl Finder<'_> {
 
     /// A landmark's weight at each of the sorted `shifts`.
     fn weigh(&self, landmark: &Landmark, shifts: &[i64]) -> Vec<i32> {
-        let place = landmark.at..landmark.at + landmark.length as u64;
-        let weights = self.at_shifts(place, shifts, |bytes| clues::weigh(&landmark.expected, bytes));
         let is_end = matches!(landmark.expected, Expected::FileEnd(_));
         // An object file that checks out where it lies has its end there, even if padding follows the last record.
-        let is_proven = is_end && self.objects.verified.contains(&landmark.witness);
-        // A sound file may end with filler, and then its data stops a few bytes early.
-        let ends_in_filler = match landmark.expected {
-            Expected::FileEnd(length) if !self.is_suspect && shifts.len() > 1 => {
-                clues::clean_edge(&self.dump.bytes(landmark.at, landmark.length))
-                    .is_some_and(|edge| edge < length)
-            }
-            _ => false,
-        };
-        let adjusted = |(weight, &shift): (Option<i32>, &i64)| match shift {
+        let is_proven = is_end && self.objects.placed.contains(&landmark.witness);
+        let ends_in_filler = !self.is_suspect && shifts.len() > 1 && self.may_end_in_filler(landmark);
+        let adjusted = |(weight, &shift): (i32, &i64)| match shift {
             0 if is_proven => CONFIRMED,
-            _ if ends_in_filler && !self.is_whole_sectors(shift) && weight < Some(CONFIRMED) => 0,
-            _ if is_end && !self.is_whole_sectors(shift) => weight.unwrap_or(0) - 2 * CHANCE,
-            ..0 | 1.. if is_end && !self.is_suspect => weight.unwrap_or(0) - CHANCE,
-            _ => weight.unwrap_or(0),
+            _ if ends_in_filler && !self.is_whole_sectors(shift) && weight < CONFIRMED => 0,
+            _ if is_end && !self.is_whole_sectors(shift) => weight - 2 * CHANCE,
+            ..0 | 1.. if is_end && !self.is_suspect => weight - CHANCE,
+            _ => weight,
         };
-        weights.into_iter().zip(shifts).map(adjusted).collect()
+        self.at_shifts(landmark, shifts).into_iter().zip(shifts).map(adjusted).collect()
+    }
+
+    /// A sound file may end with filler, and then its data stops a few bytes early. Had those bytes been dropped,
+    /// as many of the next block's would follow the filler.
+    fn may_end_in_filler(&self, landmark: &Landmark) -> bool {
+        let Expected::FileEnd(length) = landmark.expected else { return false };
+        let sector = self.dump.bytes(landmark.at, landmark.length);
+        let Some(edge) = clues::clean_edge(&sector).filter(|&edge| edge < length) else { return false };
+        let block_size = u64::from(self.as_is.mount.geometry().block_size);
+        let block = self.dump.bytes(landmark.at, (block_size - landmark.at % block_size) as usize);
+        let filler = block.iter().skip(edge).take_while(|&byte| Some(byte) == sector.last()).count();
+        filler + length != block.len()
     }
 
     /// The shifts that are worth following. `None` if neither the length nor the landmarks suggest any.
@@ -319,37 +306,31 @@ impl Finder<'_> {
                 *total += weight - if is_counted { CONFIRMED } else { 0 };
             }
         }
+        // Most sectors of the dump are seen from several stations.
+        let mut known = HashMap::new();
+        let mut fingerprint =
+            |at: Option<u64>| *known.entry(at?).or_insert_with_key(|&at| self.fingerprint(at));
         let in_focus = focus.iter().filter_map(|stretch| overlap(stretch, &volume));
         for place in in_focus.flat_map(|it| it.step_by(sector as usize)).take(MOST_STATIONS) {
-            let place = place / sector * sector;
-            let fingerprint = |bytes: &[u8]| Fingerprint {
-                hash: crc32fast::hash(bytes),
-                is_pattern: clues::is_pattern(bytes),
-            };
-            stations.entry(place).or_insert(empty(place)).sectors =
-                self.at_shifts(place..place + sector, &shifts, fingerprint);
+            let station = stations.entry(place / sector * sector).or_insert_with_key(|&place| empty(place));
+            station.sectors =
+                shifts.iter().map(|&it| fingerprint(station.place.checked_add_signed(it))).collect();
         }
-        let stations = [empty(volume.start)]
-            .into_iter()
-            .chain(stations.into_values())
-            .chain([empty(volume.end)])
-            .collect();
+        let stations = [empty(volume.start)].into_iter().chain(stations.into_values());
+        let stations = stations.chain([empty(volume.end)]).collect();
         Some(Trellis { stations, shifts, sector, surplus: self.surplus })
     }
 
     /// A damaged pointer shifts the landmarks of one witness, and so may one odd file. A slip takes a second
     /// witness, which may be the dump's length or a repeated sector.
-    fn is_borne_out(&self, landmarks: &[Landmark], trellis: &Trellis, turns: &[Turn]) -> bool {
-        let ends_right =
-            self.surplus != 0 && turns.last().is_some_and(|it| trellis.shifts[it.shift] == self.surplus);
+    fn is_borne_out(&self, landmarks: &[Landmark], turns: &[Turn]) -> bool {
+        let ends_right = self.surplus != 0 && turns.last().is_some_and(|it| it.shift == self.surplus);
         let has_repeat = turns.iter().any(|turn| turn.is_repeat);
         if ends_right && has_repeat {
             return true;
         }
-        turns.iter().any(|turn| {
-            let shift = trellis.shifts[turn.shift];
-            let stretch =
-                trellis.stations[turn.stations.start].place..=trellis.stations[turn.stations.end - 1].place;
+        turns.iter().enumerate().any(|(index, &Turn { shift, resumes, .. })| {
+            let stretch = resumes..turns.get(index + 1).map_or(self.as_is.mount.size(), |next| next.slip.at);
             let mut gains: BTreeMap<Witness, i32> = BTreeMap::new();
             // Seams help to locate a slip, but do not show that there is one.
             let witnesses = landmarks.iter().filter(|it| !matches!(it.expected, Expected::Seam));

@@ -7,13 +7,12 @@ use std::ops::Range;
 
 use crate::image::{SMALL_SECTOR, Slip, joined};
 use crate::open::clues::SURE;
+use crate::open::score::RESIZED;
 
 /// About what it takes to say where on a diskette a slip is.
 pub const SLIP: i32 = 9;
 /// What it costs that a dump was cut short. Being less than a slip, it needs no evidence.
 const CUT: i32 = SLIP - 1;
-/// What it costs that a dump was brought to just the volume's length, which people often do.
-pub const RESIZED: i32 = SURE / 2;
 /// Bytes after a volume are common.
 const PADDED: i32 = 1;
 const IMPOSSIBLE: i32 = i32::MIN / 4;
@@ -43,20 +42,21 @@ impl Station {
 /// A station, and an index into the shifts.
 type State = (usize, usize);
 
-#[derive(Debug, Clone, Copy)]
-struct Step {
+pub struct Step {
     from: State,
     to: State,
-    gain: i32,
+    /// How far the best path through it falls short of the best of all.
+    shortfall: i32,
 }
 
 /// A slip on a path. `at` is an offset of the volume.
-#[derive(Debug, Clone)]
 pub struct Turn {
     pub slip: Slip,
-    /// The shift after it, and the stations that have that shift.
-    pub shift: usize,
-    pub stations: Range<usize>,
+    /// The shift after it, and the first place that is known to have that shift.
+    pub shift: i64,
+    pub resumes: u64,
+    state: State,
+    /// Whether all the bytes that it adds are a repeat.
     pub is_repeat: bool,
     /// Whether it adds whole sectors that repeat nothing.
     pub is_intrusion: bool,
@@ -72,17 +72,9 @@ pub struct Trellis {
     pub surplus: i64,
 }
 
-/// The best totals up to each state and onwards from it, and every step that was considered.
-pub struct Solution<'a> {
-    trellis: &'a Trellis,
-    steps: Vec<Step>,
-    before: Vec<Vec<i32>>,
-    after: Vec<Vec<i32>>,
-}
-
 impl Trellis {
-    pub fn unshifted(&self) -> usize {
-        self.shifts.partition_point(|&shift| shift < 0)
+    fn start(&self) -> State {
+        (0, self.shifts.partition_point(|&shift| shift < 0))
     }
 
     /// Where the sector of a station ends.
@@ -90,8 +82,9 @@ impl Trellis {
         self.stations[station].place + if station == 0 { 0 } else { self.sector }
     }
 
-    /// The step from a state to the next station that the dump has, under another shift or the same.
-    fn step(&self, from: State, shift: usize) -> Option<Step> {
+    /// The step from a state to the next station that the dump has, under another shift or the same, and
+    /// what that gains.
+    fn step(&self, from: State, shift: usize) -> Option<(State, i32)> {
         let change = self.shifts[shift] - self.shifts[from.1];
         let resumes = self.past(from.0) + change.min(0).unsigned_abs() / self.sector * self.sector;
         let next = match change {
@@ -112,13 +105,14 @@ impl Trellis {
             Some(_) => SURE + PADDED + 2 * distance as i32,
             None => SLIP + SURE + distance as i32,
         };
-        Some(Step { from, to: (next, shift), gain: station.weights[shift] - cost })
+        Some(((next, shift), station.weights[shift] - cost))
     }
 
-    pub fn solve(&self) -> Solution<'_> {
+    /// The steps of each path that is within [`SURE`] of the best, in order.
+    pub fn close_steps(&self) -> Vec<Step> {
         let mut before = vec![vec![IMPOSSIBLE; self.shifts.len()]; self.stations.len()];
         let (mut after, mut steps) = (before.clone(), Vec::new());
-        before[0][self.unshifted()] = 0;
+        before[0][self.start().1] = 0;
         for station in 0..self.stations.len() - 1 {
             let leader = before[station].iter().copied().fold(IMPOSSIBLE, i32::max);
             for shift in 0..self.shifts.len() {
@@ -126,11 +120,11 @@ impl Trellis {
                 // A path that is far behind gains nothing by slipping, since the leader could slip there too.
                 let targets =
                     if total >= leader - 2 * SURE { 0..self.shifts.len() } else { shift..shift + 1 };
-                for step in targets.filter_map(|target| self.step((station, shift), target)) {
-                    let best = &mut before[step.to.0][step.to.1];
-                    if total + step.gain > *best - SURE {
-                        *best = (*best).max(total + step.gain);
-                        steps.push(step);
+                for (to, gain) in targets.filter_map(|target| self.step((station, shift), target)) {
+                    let best = &mut before[to.0][to.1];
+                    if total + gain > *best - SURE {
+                        *best = (*best).max(total + gain);
+                        steps.push(((station, shift), to, gain));
                     }
                 }
             }
@@ -142,83 +136,71 @@ impl Trellis {
             _ => -CUT,
         };
         after[self.stations.len() - 1] = self.shifts.iter().map(end_cost).collect();
-        for Step { from, to, gain } in steps.iter().rev() {
+        for (from, to, gain) in steps.iter().rev() {
             after[from.0][from.1] = after[from.0][from.1].max(after[to.0][to.1] + gain);
         }
-        Solution { trellis: self, steps, before, after }
-    }
-}
-
-impl Solution<'_> {
-    fn total_through(&self, step: &Step) -> i32 {
-        self.before[step.from.0][step.from.1] + step.gain + self.after[step.to.0][step.to.1]
-    }
-
-    fn best_total(&self) -> i32 {
-        self.after[0][self.trellis.unshifted()]
+        let best = after[0][self.start().1];
+        let steps = steps.into_iter().map(|(from, to, gain)| Step {
+            from,
+            to,
+            shortfall: best - (before[from.0][from.1] + gain + after[to.0][to.1]),
+        });
+        steps.filter(|step| step.shortfall < SURE).collect()
     }
 
     /// The slips of the best path. One that could lie in several places is put in the middle one.
-    pub fn turns(&self) -> Vec<Turn> {
-        let (trellis, best) = (self.trellis, self.best_total());
-        let steps: Vec<&Step> = self.steps.iter().filter(|step| self.total_through(step) == best).collect();
-        let (mut turns, mut state) = (Vec::<Turn>::new(), (0, trellis.unshifted()));
+    pub fn turns(&self, steps: &[Step]) -> Vec<Turn> {
+        let steps = Vec::from_iter(steps.iter().filter(|step| step.shortfall == 0));
+        let (mut turns, mut state) = (Vec::new(), self.start());
         loop {
             // Keep the present shift for as long as some best path does, and note each way to leave it.
             let mut exits = Vec::new();
             for &step in &steps[steps.partition_point(|step| step.from < state)..] {
-                if step.from.1 != state.1 || !(state.0.saturating_sub(1)..=state.0).contains(&step.from.0) {
-                    continue;
+                if step.from.1 == state.1 && (state.0.saturating_sub(1)..=state.0).contains(&step.from.0) {
+                    if step.to.1 == state.1 { state = step.to } else { exits.push(step) }
                 }
-                if step.to.1 == state.1 { state = step.to } else { exits.push(step) }
             }
-            let Some(&last) = exits.last() else { return turns };
-            if state.0 + 1 == trellis.stations.len() {
-                return turns;
-            }
+            let (Some(&last), true) = (exits.last(), state.0 + 1 < self.stations.len()) else { return turns };
             exits.retain(|exit| exit.to.1 == last.to.1);
-            let surplus = trellis.shifts[last.to.1] - trellis.shifts[state.1];
-            let common = trellis.stations[last.to.0].common_sector(state.1, last.to.1);
-            let is_repeat = surplus > 0 && common.is_some_and(|sector| !sector.is_pattern);
+            let (shift, station) = (self.shifts[last.to.1], &self.stations[last.to.0]);
+            let (surplus, common) = (shift - self.shifts[state.1], station.common_sector(state.1, last.to.1));
+            let is_common = |it: &&Station| it.common_sector(state.1, last.to.1).is_some();
+            let (earlier, later) = self.stations.split_at(last.to.0);
+            let alike = earlier.iter().rev().take_while(is_common).chain(later.iter().take_while(is_common));
+            let is_repeat = common.is_some_and(|sector| !sector.is_pattern)
+                && (1..=alike.count() as i64 * self.sector as i64).contains(&surplus);
+            let is_intrusion =
+                surplus >= self.sector as i64 && !station.sectors.is_empty() && common.is_none();
             // Every place within a repeat gives the same bytes. Its second copy is called the surplus.
             // Stray bytes are put as late as can be, so that all before them is read as it lies.
-            let is_late = is_repeat || surplus % trellis.sector as i64 != 0;
-            let exit = if is_late { last } else { exits[exits.len() / 2] };
-            let at = trellis.past(if is_repeat { exit.to.0 } else { exit.from.0 });
-            if let Some(earlier) = turns.last_mut() {
-                earlier.stations.end = exit.from.0 + 1;
-            }
-            let stations = exit.to.0..trellis.stations.len();
-            let was_compared = !trellis.stations[last.to.0].sectors.is_empty();
-            let is_intrusion = surplus >= trellis.sector as i64 && was_compared && common.is_none();
+            let exit =
+                if is_repeat || surplus % self.sector as i64 != 0 { last } else { exits[exits.len() / 2] };
+            let slip = Slip { at: self.past(if is_repeat { exit.to.0 } else { exit.from.0 }), surplus };
+            state = exit.to;
             turns.push(Turn {
-                slip: Slip { at, surplus },
-                shift: exit.to.1,
-                stations,
+                slip,
+                shift,
+                resumes: self.stations[state.0].place,
+                state,
                 is_repeat,
                 is_intrusion,
             });
-            state = exit.to;
         }
     }
 
-    /// The stretches that some path, nearly as good as the best, reads otherwise than the one with `turns`.
-    pub fn unsure(&self, turns: &[Turn]) -> Vec<Range<u64>> {
-        let (trellis, stations) = (self.trellis, &self.trellis.stations);
-        let mut chosen = vec![trellis.unshifted(); stations.len()];
-        for turn in turns {
-            chosen[turn.stations.start..].fill(turn.shift);
+    /// The stretches that one of the `steps` reads otherwise than the path with `turns`.
+    pub fn unsure(&self, steps: &[Step], turns: &[Turn]) -> Vec<Range<u64>> {
+        let (mut chosen, mut stretches) = (vec![self.start().1; self.stations.len()], Vec::new());
+        for &Turn { state: (station, shift), .. } in turns {
+            chosen[station..].fill(shift);
         }
-        let mut stretches = Vec::new();
-        for step @ Step { from, to, .. } in &self.steps {
-            if self.total_through(step) <= self.best_total() - SURE {
-                continue;
-            }
+        for Step { from, to, .. } in steps {
+            let station = &self.stations[to.0];
             if from.1 != to.1 || from.1 != chosen[from.0] || to.1 != chosen[to.0] {
-                stretches.push(trellis.past(from.0)..stations[to.0].place);
+                stretches.push(self.past(from.0)..station.place);
             }
-            if to.1 != chosen[to.0] && stations[to.0].common_sector(to.1, chosen[to.0]).is_none() {
-                stretches.push(stations[to.0].place..trellis.past(to.0));
+            if to.1 != chosen[to.0] && station.common_sector(to.1, chosen[to.0]).is_none() {
+                stretches.push(station.place..self.past(to.0));
             }
         }
         joined(stretches)

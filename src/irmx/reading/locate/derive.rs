@@ -1,18 +1,20 @@
 //! Working a label out from the fnodes, when no copy of it survives.
 
+use std::ops::RangeInclusive;
+
 use super::Locator;
 use super::sighting::Sighting;
 use super::size::covering_files;
 use crate::image::{DISKETTES, Disk, Layout};
-use crate::irmx::reading::volume::{LabelSource, Mount};
+use crate::irmx::reading::volume::{LabelSource, Mount, Volume};
 use crate::irmx::structures::fnode::{self, FileType, Fnode};
 use crate::irmx::structures::label::{self, BARE_FNODE, LABEL_AT, LABEL_SIZE, Label};
-use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
+use crate::irmx::structures::system::{BAD_BLOCKS, FNODE_MAP, SPACE_MAP};
 use crate::volume::field::Field;
 use crate::volume::{FileSystem, Survey};
 
 /// FORMAT allows an extension of up to 255 bytes.
-pub const FNODE_SIZES: std::ops::RangeInclusive<u32> = BARE_FNODE..=BARE_FNODE + 255;
+pub const FNODE_SIZES: RangeInclusive<u32> = BARE_FNODE..=BARE_FNODE + 255;
 const FNODES_COMPARED: u32 = 64;
 
 /// The shape of an fnode file.
@@ -82,6 +84,29 @@ impl Table {
         let blocks = known.runs().last().map_or(0, |run| run.end);
         self.label_of_size(disk, u64::from(blocks).max(map_length * 8 - 7) * block_size)
     }
+}
+
+/// How many fnodes the fnode file can have, going by the system fnodes in it. The fnode map has a bit for each, and
+/// the file ends before the next system file starts. Any fnodes beyond that are an older volume's.
+pub fn possible_counts(volume: &Volume) -> RangeInclusive<u32> {
+    let (label, mut least, mut most) = (&volume.label, 0, u32::MAX);
+    for number in [SPACE_MAP, FNODE_MAP, BAD_BLOCKS, label.root] {
+        let fnode = volume.fnode(number);
+        let is_sound = fnode.is_plausible() && fnode.implied_block_size() == Some(label.geometry.block_size);
+        if !is_sound
+            || fnode.file_type() != label.required_type(number)
+            || (number == BAD_BLOCKS && label.is_1981())
+        {
+            continue;
+        }
+        if let Some(room) = label.geometry.offset(fnode.pointer(0).first).checked_sub(label.fnode_start) {
+            most = most.min((room / u64::from(label.fnode_size)).try_into().unwrap_or(most));
+        }
+        if let (FNODE_MAP, length @ 1..) = (number, fnode.get(fnode::TOTAL_SIZE)) {
+            (least, most) = (length.saturating_mul(8) - 7, most.min(length.saturating_mul(8)));
+        }
+    }
+    least..=most
 }
 
 /// The root is fnode 5 in 1981, and later 6, after the label file.

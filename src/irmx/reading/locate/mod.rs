@@ -5,6 +5,7 @@ pub mod sighting;
 pub mod size;
 mod survivors;
 
+use super::save_area::describes_table;
 use super::volume::{LabelSource, Mount, Volume};
 use crate::image::{Disk, Diskette, Layout, SMALL_SECTOR, Track0};
 use crate::irmx::structures::fnode::FileType;
@@ -152,12 +153,16 @@ impl Locator<'_> {
             Some(own) if own.same_layout(label) => Mount { label: own, source: LabelSource::Own },
             _ => Mount { label: label.clone(), source },
         };
-        if layout.track0 != self.plain.track0
-            && layout.track0.is_some_and(|it| !may_have(&mount.view(&disk), it))
-        {
+        let volume = mount.view(&disk);
+        if layout.track0 != self.plain.track0 && layout.track0.is_some_and(|it| !may_have(&volume, it)) {
             return None;
         }
-        if mount.source == LabelSource::Duplicate && !has_saved_label(&mount.view(&disk)) {
+        // A copy that the fnodes in their places contradict is an older or an inner volume's.
+        let is_copy = mount.source != LabelSource::Own && !describes_table(&volume.fnode(FNODE_FILE), label);
+        if is_copy && !derive::possible_counts(&volume).contains(&label.fnode_count) {
+            return None;
+        }
+        if mount.source == LabelSource::Duplicate && !has_saved_label(&volume) {
             mount.source = LabelSource::Misplaced;
         }
         Some((layout, mount))

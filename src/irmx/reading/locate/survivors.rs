@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::derive::{FNODE_SIZES, Table, root_number};
+use super::derive::{FNODE_SIZES, Table, possible_counts, root_number};
 use super::sighting::{Sighting, Structure};
 use super::{Locator, Proposal, layouts_placing, with_any_track_0};
 use crate::content::is_blank;
@@ -17,8 +17,9 @@ const MAX_FNODES: u64 = 0xFFFF;
 const MOST_LOST: u64 = 256;
 /// How many fnode files are looked for. Besides the volume's own, there may be an older one and those of images.
 const MOST_TABLES: usize = 4;
-/// How far from where its pointer says a directory's block is looked for, in bytes.
-const SHIFTS: std::ops::Range<i64> = -(16 << 10)..1 << 20;
+/// How far before and after the place that its pointer gives a directory's block is looked for, in bytes.
+const BEFORE: u64 = 16 << 10;
+const AFTER: u64 = 1 << 20;
 
 /// Fnodes that lie in step with one another, and so belong to one fnode file.
 struct Row {
@@ -56,8 +57,8 @@ fn longest_row(sightings: &[&Sighting]) -> Option<Row> {
 
 impl Locator<'_> {
     /// `tables` are the sightings of labels and fnode files. A survivor that an fnode 0 accounts for is left out.
-    pub fn by_survivors(&self, tables: &[Sighting], survivors: &[Sighting]) -> Vec<Proposal> {
-        let (mut proposals, mut sightings) = (Vec::new(), Vec::from_iter(survivors));
+    pub fn by_survivors(&self, tables: &[Sighting], survivors: &[&Sighting]) -> Vec<Proposal> {
+        let (mut proposals, mut sightings) = (Vec::new(), survivors.to_vec());
         for members in tables.iter().filter_map(|table| self.members(table, survivors)) {
             sightings.retain(|it| !members.contains(&it.at));
         }
@@ -75,7 +76,7 @@ impl Locator<'_> {
 
     /// The places of the survivors in the fnode file that starts at `first`. A system fnode among the users' ones
     /// belongs to a later volume, which has overwritten the rest.
-    fn members(&self, first: &Sighting, survivors: &[Sighting]) -> Option<BTreeSet<u64>> {
+    fn members(&self, first: &Sighting, survivors: &[&Sighting]) -> Option<BTreeSet<u64>> {
         let Structure::FnodeFile { start } = first.structure else { return None };
         let plain = Layout { swapped: first.swapped, ..self.plain };
         let label = self.label_from_fnode_0(*layouts_placing(plain, start, first.at).first()?, first)?;
@@ -111,11 +112,20 @@ impl Locator<'_> {
         {
             let stated = u64::from(directory.pointer(0).first.0) * u64::from(row.block_size);
             let length = u64::from(directory.get(fnode::TOTAL_SIZE)).min(SMALL_SECTOR) as usize;
-            for shift in SHIFTS.step_by(SMALL_SECTOR as usize) {
-                let real = (plain.offset + stated).checked_add_signed(shift);
-                let Some(real) = real.filter(|&real| real < self.disk.len()) else { continue };
-                let bytes = self.bytes_at(row, real, length);
-                let entries: Vec<_> = DIRECTORY.decode(&bytes).take_while(|it| !it.name.is_noise()).collect();
+            let before = BEFORE.min((plain.offset + stated) / SMALL_SECTOR * SMALL_SECTOR);
+            let start = plain.offset + stated - before;
+            let window = self.bytes_at(
+                row,
+                start,
+                (before + AFTER).min(self.disk.len().saturating_sub(start)) as usize,
+            );
+            let shifts = (-(before as i64)..).step_by(SMALL_SECTOR as usize);
+            for (shift, bytes) in shifts.zip(window.chunks_exact(SMALL_SECTOR as usize)) {
+                let entries =
+                    Vec::from_iter(DIRECTORY.decode(&bytes[..length]).take_while(|it| !it.name.is_noise()));
+                if entries.is_empty() {
+                    continue;
+                }
                 let children_if_numbered = |&own: &u64| {
                     let place = |child: NodeNo| {
                         (at + u64::from(child.0) * row.fnode_size).checked_sub(own * row.fnode_size)
@@ -179,14 +189,20 @@ impl Locator<'_> {
                 Fnode(disk.bytes(start + u64::from(number) * row.fnode_size, row.fnode_size as usize))
             };
             let root = root_number(&fnode_at);
-            // Each of the first fnodes has a type of its own.
-            let fits_its_number = match fnode_at(lost as u32).file_type() {
-                Some(FileType::Data) => lost > root.into(),
-                Some(FileType::Directory) => lost >= root.into(),
-                other => other == FileType::SYSTEM.get(lost as usize).copied(),
+            // Each of the first fnodes has a type of its own. An empty one is not sighted, so it may precede the row.
+            let fits_its_number = |number: u32| match fnode_at(number) {
+                fnode if !fnode.is_plausible() => true,
+                fnode if fnode.file_type() == Some(FileType::Data) => number > root,
+                fnode if fnode.file_type() == Some(FileType::Directory) => number >= root,
+                fnode => fnode.file_type() == FileType::SYSTEM.get(number as usize).copied(),
             };
-            let is_in_root =
-                |number: NodeNo| fnode_at(number.0).is_plausible() && fnode_at(number.0).parent().0 == root;
+            if !((lost as u32).saturating_sub(root)..=lost as u32).all(fits_its_number) {
+                continue;
+            }
+            // Only a root of Release 5 or later is sighted, so none is that of a 1981 volume.
+            let is_in_root = |number: NodeNo| {
+                root == 6 && fnode_at(number.0).is_plausible() && fnode_at(number.0).parent().0 == root
+            };
             let listed = roots
                 .iter()
                 .map(|bytes| DIRECTORY.decode(bytes).filter(|it| is_in_root(it.node)).count())
@@ -195,8 +211,12 @@ impl Locator<'_> {
             let (block_size, fnode_size, sector_size) =
                 (row.block_size, row.fnode_size as u32, self.sector_size);
             let table = Table { block_size, start, fnode_size, count, root, sector_size };
-            if fits_its_number && let Some(label) = table.label(&disk, &fnode_at) {
-                numberings.push((listed, (layout, Mount { label, source })));
+            let mount =
+                |count| Some(Mount { label: Table { count, ..table }.label(&disk, &fnode_at)?, source });
+            if let Some(longest) = mount(count) {
+                let most = *possible_counts(&longest.view(&disk)).end();
+                let fitted = if most < count { mount(most) } else { None };
+                numberings.push((listed, (layout, fitted.unwrap_or(longest))));
             }
         }
         let most = numberings.iter().map(|(listed, _)| *listed).max();
