@@ -17,8 +17,8 @@ const LONGEST_USUAL_RECORD: usize = 4096;
 #[derive(Default)]
 pub struct Objects {
     verified: usize,
-    /// Those whose good records reach into their last sector. Any other may be a shorter file that lies in its place.
-    pub placed: BTreeSet<Witness>,
+    /// The last sectors of those whose good records reach that far. Any other may be a shorter file in its place.
+    pub placed: BTreeSet<u64>,
     pub broken: Vec<Broken>,
 }
 
@@ -57,13 +57,11 @@ impl Objects {
             checker.feed(&bytes);
             match checker.finish(length) {
                 Testimony::Verified => {
-                    let end = object::records(&bytes)
-                        .take_while(|it| it.sums_to_zero)
-                        .last()
-                        .map(|it| it.range.end);
-                    objects
-                        .placed
-                        .extend((end > Some((bytes.len() - 1) / sector * sector)).then_some(witness));
+                    let last_sector = (bytes.len() - 1) / sector * sector;
+                    let mut good = object::records(&bytes).take_while(|it| it.sums_to_zero);
+                    if good.any(|it| it.range.end > last_sector) {
+                        objects.placed.extend(content.locate(last_sector as u64));
+                    }
                     objects.verified += 1;
                 }
                 Testimony::Defective(

@@ -20,7 +20,7 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("nested", &[504, 528, 673, 3165]),
     ("nested_without_a_root", &[869, 5008, 5086]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
-    ("put_on_a_shifted_dump", &[537, 557]),
+    ("put_on_a_shifted_dump", &[537, 557, 6046]),
     ("reformatted_without_either", &[607, 697, 710, 846, 2055, 3051, 3226]),
     ("reformatted_without_fnode_0", &[641]),
 ];

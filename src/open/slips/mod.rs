@@ -205,7 +205,7 @@ impl Finder<'_> {
     fn weigh(&self, landmark: &Landmark, shifts: &[i64]) -> Vec<i32> {
         let is_end = matches!(landmark.expected, Expected::FileEnd(_));
         // An object file that checks out where it lies has its end there, even if padding follows the last record.
-        let is_proven = is_end && self.objects.placed.contains(&landmark.witness);
+        let is_proven = is_end && self.objects.placed.contains(&landmark.at);
         let ends_in_filler = !self.is_suspect && shifts.len() > 1 && self.may_end_in_filler(landmark);
         let adjusted = |(weight, &shift): (i32, &i64)| match shift {
             0 if is_proven => CONFIRMED,
