@@ -55,7 +55,7 @@ fn one_sector_left_out() {
 
 #[test]
 fn one_sector_repeated() {
-    check(6, "a sector repeated", [100, 99], |sample, rng| {
+    check(6, "a sector repeated", [100, 100], |sample, rng| {
         vec![(pick(sample, sample.disk.sector_size, rng), true)]
     });
 }
@@ -69,7 +69,7 @@ fn one_track_left_out() {
 
 #[test]
 fn one_track_repeated() {
-    check(8, "a track repeated", [99, 99], |sample, rng| {
+    check(8, "a track repeated", [100, 100], |sample, rng| {
         vec![(pick(sample, sample.disk.track_bytes(), rng), true)]
     });
 }
