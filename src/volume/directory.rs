@@ -114,10 +114,18 @@ impl DirectoryFormat {
 
     /// Decodes the entries in use, and skips the free slots.
     pub fn decode(self, bytes: &[u8]) -> impl Iterator<Item = Entry> {
-        let slots = bytes.chunks_exact(self.entry_size()).zip((0..).step_by(self.entry_size()));
-        slots.filter_map(move |(slot, position)| {
-            let node = NodeNo(self.number.get(slot));
-            (node.0 != 0).then(|| Entry { name: Name::new(self.name.slice(slot)), node, position })
+        let (size, mut end) = (self.entry_size(), 0);
+        // A damaged directory can be huge, and a debug build takes far longer over a chain of adaptors.
+        std::iter::from_fn(move || {
+            while size <= bytes.len() - end {
+                let (slot, position) = (&bytes[end..end + size], end as u32);
+                end += size;
+                let node = NodeNo(self.number.get(slot));
+                if node.0 != 0 {
+                    return Some(Entry { name: Name::new(self.name.slice(slot)), node, position });
+                }
+            }
+            None
         })
     }
 

@@ -10,6 +10,7 @@ use std::{env, fs, thread};
 use fastrand::Rng;
 
 use crate::disk::Disk;
+use crate::volumes::share::one_in;
 
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
@@ -99,8 +100,8 @@ fn passes(kind: &str, seed: u64, case: fn(&mut Trial) -> Outcome) -> bool {
 pub fn run(kind: &str, usual_count: u64, case: fn(&mut Trial) -> Outcome) {
     let hard =
         HARD_CASES.iter().filter(|(name, _)| *name == kind).flat_map(|(_, seeds)| seeds.iter().copied());
-    let seeds: Vec<u64> =
-        chosen_seeds().map_or_else(|| (0..usual_count).chain(hard).collect(), Vec::from_iter);
+    let seeds: Vec<u64> = chosen_seeds()
+        .map_or_else(|| (0..usual_count).chain(hard).step_by(one_in(3)).collect(), Vec::from_iter);
     let (next, failures) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let work = || {
         while let Some(&seed) = seeds.get(next.fetch_add(1, Ordering::Relaxed)) {

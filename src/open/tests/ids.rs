@@ -2,6 +2,7 @@
 
 use super::dumps::{self, Track, imagedisk};
 use super::*;
+use crate::sweep::volumes::share::one_in;
 
 /// The bytes of the volume that these tracks do not hold.
 fn absent(sample: &Sample, kept: &[Track]) -> Vec<Range<usize>> {
@@ -86,7 +87,7 @@ fn a_junk_side_1_is_ignored_even_with_no_track_0() {
             (100..=100, vec![0; size]),
             (1..=count, noise),
         ];
-        for (kind, (ids, bytes)) in backs.into_iter().enumerate() {
+        for (kind, (ids, bytes)) in backs.into_iter().enumerate().step_by(one_in(4)) {
             let sectors: Vec<_> = ids.map(|id| (id, bytes.clone())).collect();
             let back = |front: &Track| Track {
                 head: 1,

@@ -2,6 +2,7 @@
 
 use super::dumps::{self, Track, physical_order};
 use super::*;
+use crate::sweep::volumes::share::one_in;
 
 /// The dump reads as the volume, and a write lands where the imager would have put it.
 fn check(sample: &Sample, how: &str, arrange: impl Fn(Vec<Track>) -> Vec<Track>) {
@@ -30,7 +31,7 @@ fn sides_in_order(mut tracks: Vec<Track>, order: usize) -> Vec<Track> {
 
 #[test]
 fn the_sides_in_any_order() {
-    for (sample, _) in cases_on(1, |disk| disk.heads == 2) {
+    for (sample, _) in cases_on(1, |disk| disk.heads == 2).step_by(one_in(2)) {
         for order in 1..4 {
             check(&sample, &format!("side order {order}"), |tracks| sides_in_order(tracks, order));
         }

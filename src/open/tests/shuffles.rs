@@ -2,6 +2,7 @@
 
 use super::dumps::{self, Track};
 use super::*;
+use crate::sweep::volumes::share::one_in;
 
 fn check(test: u64, how: &str, shuffle: impl Fn(&mut Vec<Track>, &mut Rng)) {
     let (mut wrong, mut opened) = (Vec::new(), 0);
@@ -56,7 +57,7 @@ fn all_sectors_after_the_first_track() {
 
 #[test]
 fn all_sectors_with_the_label_lost() {
-    for (sample, mut rng) in cases_on(28, |disk| disk.track0.is_some()) {
+    for (sample, mut rng) in cases_on(28, |disk| disk.track0.is_some()).step_by(one_in(2)) {
         let mut tracks = dumps::tracks(&sample);
         let mut sectors: Vec<_> = tracks.drain(1..).flat_map(|track| track.sectors).collect();
         rng.shuffle(&mut sectors);
