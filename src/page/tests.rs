@@ -97,7 +97,7 @@ fn running_a_command_again_for_each_answer_is_as_waiting_for_them() {
 fn looking_at_the_views_changes_nothing_that_a_command_prints() {
     let printed = |is_looking: bool| {
         let mut page = demo();
-        enter(&mut page, "fillblocks 7B0,7D1 0");
+        enter(&mut page, "fillblocks 7A0,7C4 0");
         ["disk", "read 3", "ls /doc", "disk", "verify"].map(|line| {
             if is_looking {
                 assert_eq!(
