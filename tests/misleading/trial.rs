@@ -17,13 +17,13 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("aged", &[734, 1555, 1828, 10874]),
     ("bytes_dropped", &[774, 863, 2041]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),
-    ("crlf_to_lf", &[674]),
+    ("crlf_to_lf", &[674, 4004]),
     ("nested", &[504, 528, 673, 3165]),
-    ("nested_without_a_root", &[869, 5008, 5086]),
+    ("nested_without_a_root", &[869, 5008, 5077, 5086]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
     ("put_on_a_shifted_dump", &[537, 557, 6046]),
-    ("reformatted_without_either", &[607, 697, 710, 846, 2055, 3051, 3226]),
-    ("reformatted_without_fnode_0", &[641]),
+    ("reformatted_without_either", &[607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026]),
+    ("reformatted_without_fnode_0", &[641, 6032]),
 ];
 
 /// An error says what the program did wrong.

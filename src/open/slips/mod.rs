@@ -150,7 +150,11 @@ impl Finder<'_> {
                 Some(Trouble::Misread { failed: 0, tested: 0, moves: Vec::new(), better: None });
         }
         reading.doubt(unsure.to_vec());
-        if let Some(stray) = turns.iter().find(|turn| turn.slip.surplus % self.sector as i64 != 0) {
+        // Slips of whole sectors cannot give a dump an odd length.
+        let has_odd_length = self.surplus % SMALL_SECTOR as i64 != 0;
+        if let Some(stray) =
+            turns.iter().find(|it| has_odd_length || it.slip.surplus % self.sector as i64 != 0)
+        {
             // Stray bytes can spoil a name, a node or a landmark that still looks right, as a misplaced sector cannot.
             reading.placement.why = Uncertainty::Spoiled;
             reading.doubt(unsure.iter().chain([&stray.slip.gap()]).map(|it| widened(it, self.sector)));

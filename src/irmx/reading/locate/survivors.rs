@@ -200,8 +200,10 @@ impl Locator<'_> {
                 continue;
             }
             // Only a root of Release 5 or later is sighted, so none is that of a 1981 volume.
-            let is_in_root = |number: NodeNo| {
-                root == 6 && fnode_at(number.0).is_plausible() && fnode_at(number.0).parent().0 == root
+            // An fnode before the row may be another volume's, and says nothing of the row's numbers.
+            let is_in_root = |NodeNo(number)| {
+                let is_in_row = u64::from(number) >= lost && fnode_at(number).is_plausible();
+                root == 6 && is_in_row && fnode_at(number).parent().0 == root
             };
             let listed = roots
                 .iter()

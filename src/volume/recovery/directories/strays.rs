@@ -79,23 +79,24 @@ impl Rebuilder<'_> {
         Ok(())
     }
 
-    /// Of the blocks that list the same files, those that also list more files that do not exist. They are old
-    /// copies, or an older volume's.
+    /// Of the blocks that name the same nameless files, those that also name more files that do not exist or have a
+    /// name already. They are old copies, or an older volume's. The system files' entries show nothing either way.
     fn outdated(&self, strays: &[Stray]) -> BTreeSet<BlockNo> {
-        let exists = |number: &NodeNo| self.node(*number).is_some_and(Node::in_use);
         let sorted = |stray: &Stray| -> (Vec<NodeNo>, Vec<NodeNo>) {
-            stray.listing.entries.iter().map(|entry| entry.node).partition(exists)
+            let named = stray.listing.entries.iter().map(|entry| entry.node);
+            let files = named.filter(|&number| !self.node(number).is_some_and(Node::is_system));
+            files.partition(|number| self.lacking.get(number.0))
         };
-        let mut fewest_absent = BTreeMap::new();
-        for (present, absent) in strays.iter().map(sorted) {
-            for file in present {
-                let fewest = fewest_absent.entry(file).or_insert(usize::MAX);
-                *fewest = absent.len().min(*fewest);
+        let mut fewest_odd = BTreeMap::new();
+        for (nameless, odd) in strays.iter().map(sorted) {
+            for file in nameless {
+                let fewest = fewest_odd.entry(file).or_insert(usize::MAX);
+                *fewest = odd.len().min(*fewest);
             }
         }
         let is_outdated = |stray: &&Stray| {
-            let (present, absent) = sorted(stray);
-            present.iter().filter(|file| fewest_absent[file] < absent.len()).count() * 2 > present.len()
+            let (nameless, odd) = sorted(stray);
+            nameless.iter().filter(|file| fewest_odd[file] < odd.len()).count() * 2 > nameless.len()
         };
         strays.iter().filter(is_outdated).map(|stray| stray.block).collect()
     }
