@@ -28,11 +28,12 @@ pub enum Scope<'a> {
 
 pub const WHOLE: Scope = Scope::Whole(&[]);
 
-/// The bytes in a sector. A 1981 label does not say, but the size of a standard diskette does.
+/// The bytes in a sector. A 1981 label does not say, but the size of a standard diskette does. The image's size
+/// counts too, so that a reading with a wrong size is not scored on smaller and so more sectors than its rivals.
 pub fn sector_size(fs: &dyn FileSystem) -> u64 {
     const LARGEST: u32 = 1024;
     let (geometry, stated) = (fs.geometry(), fs.sector_size());
-    match Diskette::of_size(geometry.size()) {
+    match Diskette::of_size(geometry.size()).or(Diskette::of_size(fs.disk().len())) {
         Some(kind) if u64::from(stated) == SMALL_SECTOR && geometry.block_size % kind.sector_size == 0 => {
             kind.sector_size.into()
         }

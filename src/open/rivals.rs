@@ -23,6 +23,9 @@ pub struct Found {
     pub is_listed: bool,
     /// The other volumes that lie in its blocks.
     pub others: Vec<Reading>,
+    /// The stretches of the image that hold its nodes, and their backup.
+    table: Range<u64>,
+    backup: Range<u64>,
 }
 
 impl Reading {
@@ -40,6 +43,13 @@ impl Reading {
 
     pub fn extent(&self) -> Range<u64> {
         self.in_image(&(0..self.mount.size()))
+    }
+
+    /// Whether there is room for `inner` to be a file on this volume.
+    pub fn encloses(&self, inner: &Self) -> bool {
+        self.placement.layout.offset < inner.placement.layout.offset
+            && self.origin() < inner.origin()
+            && inner.extent().end <= self.extent().end
     }
 
     /// Where its nodes start in the image, which is what tells one volume from another.
@@ -99,22 +109,21 @@ enum Relation {
 }
 
 /// The distinct volumes, in disk order. `listed` are the starts that a partition table gives.
-pub fn sort_out(image: &Image, mut scored: Vec<Scored>, start: u64, listed: &[u64]) -> Vec<Found> {
-    if scored.len() > 1 {
-        // The copy of the fnode file in R?SAVE passes for that of a volume which starts further in.
-        let places: Vec<_> =
-            scored.iter().map(|it| (it.reading.origin(), it.reading.node_stretches(image))).collect();
-        let mut are_copies = places.iter().map(|(origin, [table, _])| {
-            places.iter().any(|(other, [_, backup])| other < origin && backup.contains(&table.start))
-        });
-        scored.retain(|_| are_copies.next() == Some(false));
-    }
-    scored.sort_by_key(|it| -it.score);
+pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) -> Vec<Found> {
     let found = |scored: Scored| {
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
-        Found { scored, is_listed, others: Vec::new() }
+        let [table, backup] = scored.reading.node_stretches(image);
+        Found { scored, is_listed, others: Vec::new(), table, backup }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
+    all.sort_by_key(|it| -it.scored.score);
+    // The copy of the fnode file in R?SAVE passes for that of a volume which starts further in.
+    let backups = Vec::from_iter(all.iter().map(|it| (it.scored.reading.origin(), it.backup.clone())));
+    all.retain(|it| {
+        !backups
+            .iter()
+            .any(|(origin, copy)| *origin < it.scored.reading.origin() && copy.contains(&it.table.start))
+    });
     // A label in its place fixes where its volume starts. Fnodes that say otherwise have moved.
     let starts_there = |it: &Found| {
         let layout = it.scored.reading.placement.layout;
@@ -182,9 +191,7 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
     let is_moved = one.reading.origin() != other.reading.origin();
     let sizes = |it: &Scored| it.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
     // Two readings of the same nodes are of one volume.
-    if one.reading.table_start(image) == other.reading.table_start(image)
-        && (is_moved || sizes(one) == sizes(other))
-    {
+    if first.table.start == second.table.start && (is_moved || sizes(one) == sizes(other)) {
         return Relation::Same;
     }
     if holds(first, second) {
@@ -214,14 +221,13 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
     }
 }
 
-/// Whether `inner` is a disk image that is, or was, a file on `outer`.
+/// Whether `inner` is a disk image that is, or was, a file on `outer`. No file lies in the table of nodes.
 fn holds(outer: &Found, inner: &Found) -> bool {
-    let (around, within) = (&outer.scored.reading, &inner.scored.reading);
-    let encloses = around.placement.layout.offset < within.placement.layout.offset
-        && around.origin() < within.origin()
-        && within.extent().end <= around.extent().end;
+    let around = &outer.scored.reading;
     let is_real = || around.mount.has_own_label() || outer.scored.is_substantial_beside(&inner.scored);
-    encloses && (is_file_of(&inner.scored, &outer.scored) || (!inner.is_listed && is_real()))
+    around.encloses(&inner.scored.reading)
+        && overlap(&outer.table, &inner.table).is_none()
+        && (is_file_of(&inner.scored, &outer.scored) || (!inner.is_listed && is_real()))
 }
 
 /// Whether a label in its place differs from another by more than one damaged field explains.

@@ -165,14 +165,11 @@ pub fn ranked(image: &Image, readings: impl IntoIterator<Item = Reading>, scope:
 
 impl Scored {
     /// Discounts the landmarks that were moved here from a disk image which is a file on this volume. They are that
-    /// image's own, and would pass for any that this volume has lost. The pieces of a dump that is out
-    /// of order pass for volumes too, but they have no label or overhang the image.
-    pub fn beside(mut self, image: &Image, others: &[Reading]) -> Self {
+    /// image's own, and would pass for any that this volume has lost.
+    pub fn beside(mut self, others: &[Reading]) -> Self {
         let reading = &self.reading;
-        let starts_later = |it: &&Reading| it.placement.layout.offset > reading.placement.layout.offset;
-        let labelled = others.iter().filter(starts_later).filter(|it| it.mount.has_own_label());
-        let inner =
-            Vec::from_iter(labelled.map(Reading::extent).filter(|it| it.end <= image.stored_length()));
+        let held = others.iter().filter(|it| it.mount.has_own_label() && reading.encloses(it));
+        let inner = Vec::from_iter(held.map(Reading::extent));
         self.score -= self.evidence(|mark| {
             let source = reading.source(mark.bytes.start).unwrap_or(0);
             source != reading.placement.layout.in_image(mark.bytes.start)

@@ -15,7 +15,8 @@ use crate::volumes::share::one_in;
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
     ("aged", &[734, 1555, 1828, 10874]),
-    ("bytes_dropped", &[774, 863, 2041]),
+    ("bytes_added", &[8040]),
+    ("bytes_dropped", &[774, 863, 2041, 8148]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),
     ("crlf_to_lf", &[674, 4004]),
     ("nested", &[504, 528, 673, 3165]),

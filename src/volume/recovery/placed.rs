@@ -1,5 +1,6 @@
 //! No file is whole unless its node, its name and its blocks are known to be the disk's.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::remark::Doubt;
@@ -53,11 +54,21 @@ pub fn doubts(fs: &dyn FileSystem, survey: &Survey) -> Vec<(NodeNo, Doubt)> {
         survey.tree.items().filter(|(_, item)| matches!(item.link, Link::Home | Link::Again | Link::Orphan));
     // Files that share their blocks can add up to far more than the image.
     let mut proof_budget = fs.disk().len();
+    // A directory's name is part of the name of everything in it.
+    let mut of_paths: BTreeMap<ItemId, Vec<Uncertainty>> = BTreeMap::new();
     for (id, item) in items {
-        let Some(node) = survey.node_of(id).filter(|node| node.in_use() && node.kind == NodeKind::File)
-        else {
+        let Some(node) = survey.node_of(id).filter(|node| node.in_use()) else { continue };
+        let mut of_path = doubts_of_entry(fs, survey, id);
+        let inherited = of_paths.get(&item.parent).into_iter().flatten();
+        of_path.extend(Vec::from_iter(inherited.filter(|why| !of_path.contains(why))));
+        if node.is_directory() {
+            of_path.retain(|&why| !is_about_place(why));
+            of_paths.insert(id, of_path);
             continue;
-        };
+        }
+        if node.kind != NodeKind::File {
+            continue;
+        }
         let mut of_blocks = doubts_of_blocks(fs, node);
         let length = fs.content(node).length();
         if !of_blocks.is_empty() && length <= proof_budget {
@@ -68,8 +79,7 @@ pub fn doubts(fs: &dyn FileSystem, survey: &Survey) -> Vec<(NodeNo, Doubt)> {
                 of_blocks.retain(|&why| matches!(why, Uncertainty::TwoReadings | Uncertainty::Contested));
             }
         }
-        let of_name =
-            doubts_of_node(fs, item.node(), node).into_iter().chain(doubts_of_entry(fs, survey, id));
+        let of_name = doubts_of_node(fs, item.node(), node).into_iter().chain(of_path);
         found.extend(of_blocks.into_iter().chain(of_name).map(|why| (item.node(), Doubt::Uncertain(why))));
     }
     found
@@ -82,6 +92,11 @@ fn doubts_of_node(fs: &dyn FileSystem, number: NodeNo, node: &Node) -> Vec<Uncer
     doubts_in(fs, bytes).filter(|&why| !(is_in_step && why == Uncertainty::Unplaced)).collect()
 }
 
+/// Whether the bytes are the disk's own, though perhaps not this sector's.
+fn is_about_place(why: Uncertainty) -> bool {
+    matches!(why, Uncertainty::Unplaced | Uncertainty::NoId | Uncertainty::OtherId)
+}
+
 fn doubts_of_entry(fs: &dyn FileSystem, survey: &Survey, id: ItemId) -> Vec<Uncertainty> {
     let (item, directory) = (survey.tree.item(id), survey.tree.directory_of(id));
     if item.link == Link::Orphan {
@@ -92,7 +107,5 @@ fn doubts_of_entry(fs: &dyn FileSystem, survey: &Survey, id: ItemId) -> Vec<Unce
         return Vec::new();
     };
     let is_confirmed = survey.node_of(id).is_some_and(|node| node.parent == Some(directory));
-    let is_about_place =
-        |why| matches!(why, Uncertainty::Unplaced | Uncertainty::NoId | Uncertainty::OtherId);
     doubts_in(fs, at..at + 1).filter(|&why| !(is_confirmed && is_about_place(why))).collect()
 }
