@@ -100,7 +100,7 @@ impl Placer<'_> {
     }
 
     fn scored(&self, readings: Vec<Reading>) -> Vec<Scored> {
-        readings.into_iter().map(|it| it.score(self.image, WHOLE).beside(self.others)).collect()
+        readings.into_iter().map(|it| it.score(self.image, WHOLE).beside(self.image, self.others)).collect()
     }
 
     fn assess<'a>(&'a self, scored: &'a Scored) -> Assessment<'a> {

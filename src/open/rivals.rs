@@ -45,13 +45,6 @@ impl Reading {
         self.in_image(&(0..self.mount.size()))
     }
 
-    /// Whether there is room for `inner` to be a file on this volume.
-    pub fn encloses(&self, inner: &Self) -> bool {
-        self.placement.layout.offset < inner.placement.layout.offset
-            && self.origin() < inner.origin()
-            && inner.extent().end <= self.extent().end
-    }
-
     /// Where its nodes start in the image, which is what tells one volume from another.
     pub fn table_start(&self, image: &Image) -> u64 {
         self.in_image(&self.inspect(image, table_bytes)).start
@@ -221,13 +214,16 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
     }
 }
 
-/// Whether `inner` is a disk image that is, or was, a file on `outer`. No file lies in the table of nodes.
+/// Whether `inner` is a disk image that is, or was, a file on `outer`.
 fn holds(outer: &Found, inner: &Found) -> bool {
-    let around = &outer.scored.reading;
+    let (around, within) = (&outer.scored.reading, &inner.scored.reading);
+    let encloses = around.placement.layout.offset < within.placement.layout.offset
+        && around.origin() < within.origin()
+        && within.extent().end <= around.extent().end;
+    // With no label of its own, it may be just the outer volume's nodes, read a little further on.
+    let is_echo = !within.mount.has_own_label() && overlap(&outer.table, &inner.table).is_some();
     let is_real = || around.mount.has_own_label() || outer.scored.is_substantial_beside(&inner.scored);
-    around.encloses(&inner.scored.reading)
-        && overlap(&outer.table, &inner.table).is_none()
-        && (is_file_of(&inner.scored, &outer.scored) || (!inner.is_listed && is_real()))
+    encloses && !is_echo && (is_file_of(&inner.scored, &outer.scored) || (!inner.is_listed && is_real()))
 }
 
 /// Whether a label in its place differs from another by more than one damaged field explains.

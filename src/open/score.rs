@@ -165,11 +165,14 @@ pub fn ranked(image: &Image, readings: impl IntoIterator<Item = Reading>, scope:
 
 impl Scored {
     /// Discounts the landmarks that were moved here from a disk image which is a file on this volume. They are that
-    /// image's own, and would pass for any that this volume has lost.
-    pub fn beside(mut self, others: &[Reading]) -> Self {
+    /// image's own, and would pass for any that this volume has lost. The pieces of a dump that is out
+    /// of order pass for volumes too, but they have no label or do not lie inside the image.
+    pub fn beside(mut self, image: &Image, others: &[Reading]) -> Self {
         let reading = &self.reading;
-        let held = others.iter().filter(|it| it.mount.has_own_label() && reading.encloses(it));
-        let inner = Vec::from_iter(held.map(Reading::extent));
+        let labelled = others.iter().filter(|it| it.mount.has_own_label()).map(Reading::extent);
+        let is_inside =
+            |it: &Range<u64>| it.start > reading.placement.layout.offset && it.end <= image.stored_length();
+        let inner = Vec::from_iter(labelled.filter(is_inside));
         self.score -= self.evidence(|mark| {
             let source = reading.source(mark.bytes.start).unwrap_or(0);
             source != reading.placement.layout.in_image(mark.bytes.start)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::clues::{CONFIRMED, SURE};
-use super::landmarks::{LARGEST_EXAMINED, Scope};
+use super::landmarks::{LARGEST_EXAMINED, Scope, node_size};
 use super::rivals::{self, Found};
 use super::score::{Reading, Scored, ranked};
 use super::{Depth, Mount, partitions};
@@ -210,12 +210,16 @@ impl Search<'_> {
     /// or if one of those files is the other volume.
     fn by_survivors(&self, locator: &Locator, seen: &Seen, others: &[Scored]) -> Vec<Scored> {
         let labelled = others.iter().map(|it| &it.reading).filter(|it| it.mount.has_own_label());
-        let tables = Vec::from_iter(labelled.map(|it| it.node_stretches(self.image)[0].clone()));
+        let table_of =
+            |it: &Reading| (it.node_stretches(self.image)[0].clone(), it.inspect(self.image, node_size));
+        let tables = Vec::from_iter(labelled.map(table_of));
         let mut scored =
             self.scored(locator.by_survivors(&seen.sightings, &Vec::from_iter(seen.survivors.values())));
         scored.retain(|it| {
-            let start = it.reading.table_start(self.image);
-            let is_piece = tables.iter().any(|table| table.start < start && start < table.end);
+            let (Range { start, .. }, own_size) = table_of(&it.reading);
+            let is_piece = tables
+                .iter()
+                .any(|(table, size)| *size == own_size && table.start < start && start < table.end);
             let is_borne_out = it.evidence(|mark| matches!(mark.witness, Witness::File(_))) >= SURE;
             others.is_empty()
                 || (is_borne_out && !is_piece)

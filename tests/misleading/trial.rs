@@ -19,11 +19,11 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("bytes_dropped", &[774, 863, 2041, 8148]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),
     ("crlf_to_lf", &[674, 4004]),
-    ("nested", &[504, 528, 673, 3165]),
+    ("nested", &[504, 528, 673, 3165, 9161]),
     ("nested_without_a_root", &[869, 5008, 5077, 5086]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
     ("put_on_a_shifted_dump", &[537, 557, 6046]),
-    ("reformatted_without_either", &[607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026]),
+    ("reformatted_without_either", &[607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026, 9252]),
     ("reformatted_without_fnode_0", &[641, 6032]),
 ];
 
