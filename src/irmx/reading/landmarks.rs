@@ -44,10 +44,11 @@ impl Volume<'_> {
             }),
         ]);
         // There may be no R?SAVE, or one that is laid out otherwise, so the absence of its copies says nothing.
-        // Copies that the root does not list may be an older volume's, so they cannot outvote an intact label.
+        // Copies that a surviving root does not list may be an older volume's, so they cannot outvote a label.
         let save_fnode = self.save_fnode();
-        let may_be_own =
-            save_fnode.is_some() || Label::read(self.disk).is_none_or(|it| it.same_layout(label));
+        let may_be_own = save_fnode.is_some()
+            || !names_a_directory
+            || Label::read(self.disk).is_none_or(|it| it.same_layout(label));
         if may_be_own && let Some([boot, table]) = standard_runs(label) {
             let boot = save_fnode.map_or(boot, |number| self.fnode(number).pointer(0));
             let (label_at, table_at) = (geometry.offset(boot.first) + LABEL_AT, geometry.offset(table.first));
