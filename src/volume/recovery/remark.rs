@@ -158,6 +158,8 @@ pub enum Doubt {
     TwoNames,
     TwoDirectories,
     OlderName,
+    /// Its directory was lost, and the blocks that may be that directory's disagree about its name.
+    NamedOtherwise,
     OlderVersion,
     SavedBlocksFreed,
     SavedWithoutMap,
@@ -265,6 +267,7 @@ impl Doubt {
                 | Self::SurplusName
                 | Self::EntryOverrun
                 | Self::OlderName
+                | Self::NamedOtherwise
                 | Self::EmptiedAndFreed
         )
     }

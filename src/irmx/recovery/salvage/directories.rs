@@ -66,6 +66,9 @@ impl Salvager<'_> {
             let fnode = Fnode::new(label.fnode_size, FileType::Directory, parent, fnode::ALL_RIGHTS, 0);
             self.adopt(directory, fnode, vec![Mend::NodeLost.into()]);
         }
+        for &file in &rebuilt.named_otherwise {
+            self.salvage.remark(file, Doubt::NamedOtherwise);
+        }
         let moves = [rebuilt.shed.map(Mend::BlockShed), rebuilt.found.map(Mend::EntriesFound)];
         if moves.iter().any(Option::is_some) {
             let extent =

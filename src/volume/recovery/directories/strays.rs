@@ -61,6 +61,8 @@ impl Rebuilder<'_> {
                 Reverse(entries),
             )
         });
+        let rivals = strays.iter().filter(|it| !are_allocated && !outdated.contains(&it.block));
+        let disputed = self.named_otherwise(rivals);
         let mut budget = MOST_CHECKED;
         for stray in &strays {
             let Some(directory) = self.owner_of(stray, are_allocated) else { continue };
@@ -69,7 +71,10 @@ impl Rebuilder<'_> {
             }
             let lost =
                 || Draft { rebuilt: Rebuilt { was_lost: true, ..Rebuilt::default() }, ..Draft::default() };
-            self.drafts.entry(directory).or_insert_with(lost).place(stray);
+            let draft = self.drafts.entry(directory).or_insert_with(lost);
+            draft.place(stray);
+            let named = stray.listing.entries.iter().map(|entry| entry.node);
+            draft.rebuilt.named_otherwise.extend(named.filter(|file| disputed.contains(file)));
             self.found_parents.extend(stray.first_of.zip(stray.listing.dot(b"..")));
             for entry in stray.listing.entries.iter().filter(|entry| !self.reader.format.is_dot(&entry.name))
             {
@@ -99,6 +104,22 @@ impl Rebuilder<'_> {
             nameless.iter().filter(|file| fewest_odd[file] < odd.len()).count() * 2 > nameless.len()
         };
         strays.iter().filter(is_outdated).map(|stray| stray.block).collect()
+    }
+
+    /// The nameless files that have one name in one of these blocks of their directory, and another in another.
+    fn named_otherwise<'a>(&self, strays: impl Iterator<Item = &'a Stray>) -> BTreeSet<NodeNo> {
+        let (mut names, mut disputed) = (BTreeMap::new(), BTreeSet::new());
+        for stray in strays.filter(|stray| stray.listing.has_tidy_name) {
+            let Some(directory) = self.owner_of(stray, false) else { continue };
+            for entry in &stray.listing.entries {
+                let is_child = self.reader.names_one_of(&self.still_lacking, entry)
+                    && self.parent_of(entry.node) == Some(directory);
+                if is_child && *names.entry(entry.node).or_insert(entry.name) != entry.name {
+                    disputed.insert(entry.node);
+                }
+            }
+        }
+        disputed
     }
 
     fn strays_in(&self, blocks: &Bitmap, watch: &dyn Watch) -> Result<Vec<Stray>> {

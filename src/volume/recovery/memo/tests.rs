@@ -83,7 +83,7 @@ fn every_stored_name_is_read_and_written_as_it_is() {
         NotADirectory MarkedAsDirectory MayBeRuinedDirectory FirstBlockSearched RootDestroyed TwoNames \
         TwoDirectories OlderName OlderVersion SavedBlocksFreed SavedWithoutMap BadBlock OnSystemFile \
         BlocksMarkedFree BlocksRecordedFree HoleMayBeLost TailLost MayBeEmptied HeadLostToSize SavedDiffers \
-        SameName SurplusName EntryOverrun MarkedAsDevice RecordUnread BlocksLayFree EmptyWhenDeleted";
+        SameName SurplusName EntryOverrun MarkedAsDevice RecordUnread BlocksLayFree EmptyWhenDeleted NamedOtherwise";
     let run = json!({ "first": 3, "count": 2 });
     let mut doubts: Vec<Json> = bare.split_whitespace().map(Json::from).collect();
     let uncertainties = ["Unplaced", "TwoReadings", "NoId", "OtherId", "Inherited", "Corrupt"];
