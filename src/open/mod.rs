@@ -290,8 +290,8 @@ impl Opener<'_> {
         }
         let contested = found.map(|own| rivals::contested(image, &own, &rest.volumes)).unwrap_or_default();
         let is_in_place = best.placement.arrangement == dump.arrangement;
-        if !contested.is_empty() && is_in_place && matches!(best.trouble, None | Some(Trouble::Unsure)) {
-            if self.options.volume.is_none() {
+        if !contested.is_empty() && is_in_place {
+            if self.options.volume.is_none() && matches!(best.trouble, None | Some(Trouble::Unsure)) {
                 best = best.condemned(Trouble::TwoVolumes);
             }
             best.doubt(contested);

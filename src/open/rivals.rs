@@ -26,6 +26,16 @@ pub struct Found {
     /// The stretches of the image that hold its nodes, and their backup.
     table: Range<u64>,
     backup: Range<u64>,
+    /// The sizes of a node and of a block.
+    sizes: (usize, u32),
+}
+
+impl Found {
+    /// Whether it is another reading of the same nodes.
+    fn has_table_of(&self, other: &Self) -> bool {
+        let is_moved = self.scored.reading.origin() != other.scored.reading.origin();
+        self.table.start == other.table.start && (is_moved || self.sizes == other.sizes)
+    }
 }
 
 impl Reading {
@@ -106,7 +116,8 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
     let found = |scored: Scored| {
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
         let [table, backup] = scored.reading.node_stretches(image);
-        Found { scored, is_listed, others: Vec::new(), table, backup }
+        let sizes = scored.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
+        Found { scored, is_listed, others: Vec::new(), table, backup, sizes }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
     all.sort_by_key(|it| -it.scored.score);
@@ -128,7 +139,10 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
         all.retain(|it| starts_there(it) || holds(&first, it) || (are_apart(&first, it) && stands_alone(it)));
     }
     let mut volumes: Vec<Found> = Vec::new();
-    for mut new in all {
+    for (index, mut new) in all.iter().cloned().enumerate() {
+        if all[..index].iter().any(|better| better.has_table_of(&new) && !are_apart(better, &new)) {
+            continue;
+        }
         let relations: Vec<Relation> = volumes.iter().map(|known| relation(image, known, &new)).collect();
         let is_apart = !volumes.is_empty() && relations.iter().all(|it| *it == Relation::Apart);
         if relations.contains(&Relation::Same) || (is_apart && !stands_alone(&new)) {
@@ -181,17 +195,17 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
         return Relation::Apart;
     }
     let (one, other) = (&first.scored, &second.scored);
-    let is_moved = one.reading.origin() != other.reading.origin();
-    let sizes = |it: &Scored| it.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
-    // Two readings of the same nodes are of one volume.
-    if first.table.start == second.table.start && (is_moved || sizes(one) == sizes(other)) {
-        return Relation::Same;
-    }
     if holds(first, second) {
         return Relation::FirstIsLive;
     }
-    if is_moved {
-        return if holds(second, first) { Relation::SecondIsLive } else { Relation::Same };
+    if one.reading.origin() != other.reading.origin() {
+        // A row of nodes looks as good wherever its volume is taken to start. Only what they lead to can show that.
+        let is_better_placed = other.evidence(is_substance) >= one.evidence(is_substance) + SURE;
+        return if is_better_placed || holds(second, first) {
+            Relation::SecondIsLive
+        } else {
+            Relation::Same
+        };
     }
     if !other.is_substantial_beside(one) && !is_other_format(&other.reading.mount, &one.reading.mount) {
         return Relation::Same;

@@ -73,7 +73,8 @@ fn may_have(volume: &Volume, Track0 { held, length }: Track0) -> bool {
     } else if held <= length {
         sector.is_none_or(|sector| length - held < sector)
     } else {
-        let has_right_length = volume.disk.len() + held - length == label.geometry.size();
+        let as_dumped = volume.disk.len() + held - length;
+        let has_right_length = as_dumped == label.geometry.size() || Diskette::of_size(as_dumped).is_some();
         !has_right_length && standard.is_none_or(|it| it.track0.is_some() && it.track0_bytes() == length)
     }
 }

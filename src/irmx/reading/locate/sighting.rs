@@ -11,9 +11,10 @@ pub enum Structure {
     FnodeFile {
         start: u64,
     },
-    /// Any other fnode in use.
+    /// Any other fnode in use, whose file starts at this byte of its volume.
     Fnode {
         block_size: u32,
+        start: u64,
     },
     /// The first entry of a root directory of Release 5 or later.
     Root,
@@ -105,11 +106,10 @@ fn identify(bytes: &[u8]) -> Option<Structure> {
     let fits_a_label =
         |size: u32| size.is_multiple_of(label::GRANULARITY_STEP) && size <= label::GRANULARITY.largest();
     let block_size = fnode.implied_block_size().filter(|&size| fnode.is_plausible() && fits_a_label(size))?;
+    let start = u64::from(fnode.pointer(0).first.0) * u64::from(block_size);
     Some(match fnode.file_type()? {
-        FileType::FnodeFile if fnode.get(fnode::TOTAL_SIZE) > 0 => {
-            Structure::FnodeFile { start: u64::from(fnode.pointer(0).first.0) * u64::from(block_size) }
-        }
-        _ => Structure::Fnode { block_size },
+        FileType::FnodeFile if fnode.get(fnode::TOTAL_SIZE) > 0 => Structure::FnodeFile { start },
+        _ => Structure::Fnode { block_size, start },
     })
 }
 
@@ -130,7 +130,10 @@ mod tests {
             }
             identify(&fnode.0)
         };
-        assert_eq!(with_block_size(0x8000), Some(Structure::Fnode { block_size: 0x8000 }));
+        assert_eq!(
+            with_block_size(0x8000),
+            Some(Structure::Fnode { block_size: 0x8000, start: 40 * 0x8000 })
+        );
         assert_eq!(with_block_size(0x8005_0080), None);
     }
 }

@@ -38,10 +38,10 @@ fn commonest<T: Ord>(values: impl Iterator<Item = T>) -> Option<T> {
     counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(value, _)| value)
 }
 
-/// The longest row among these fnodes.
-fn longest_row(sightings: &[&Sighting]) -> Option<Row> {
+/// The longest row among these fnodes. `offset` is where the volume is expected to start.
+fn longest_row(sightings: &[&Sighting], offset: u64) -> Option<Row> {
     let kind_of = |sighting: &Sighting| match sighting.structure {
-        Structure::Fnode { block_size } => Some((sighting.swapped, block_size)),
+        Structure::Fnode { block_size, .. } => Some((sighting.swapped, block_size)),
         _ => None,
     };
     let (swapped, block_size) = commonest(sightings.iter().filter_map(|it| kind_of(it)))?;
@@ -51,7 +51,14 @@ fn longest_row(sightings: &[&Sighting]) -> Option<Row> {
     let fnode_size = commonest(steps.filter(|step| FNODE_SIZES.contains(step))).unwrap_or(90).into();
     let phase = commonest(places.iter().map(|at| at % fnode_size))?;
     places.retain(|at| at % fnode_size == phase);
-    let rows = places.chunk_by(|one, next| next - one <= MOST_LOST * fnode_size);
+    // No file lies inside its own fnode file, so fnodes with such files between them belong to two volumes.
+    let files = BTreeSet::from_iter(sightings.iter().filter_map(|it| match it.structure {
+        Structure::Fnode { start, .. } if places.binary_search(&it.at).is_ok() => Some(offset + start),
+        _ => None,
+    }));
+    let rows = places.chunk_by(|&one, &next| {
+        next - one <= MOST_LOST * fnode_size && files.range(one + fnode_size..next).nth(1).is_none()
+    });
     Some(Row { places: rows.rev().max_by_key(|row| row.len())?.to_vec(), swapped, block_size, fnode_size })
 }
 
@@ -63,7 +70,7 @@ impl Locator<'_> {
             sightings.retain(|it| !members.contains(&it.at));
         }
         for _ in 0..MOST_TABLES {
-            let Some(row) = longest_row(&sightings) else { break };
+            let Some(row) = longest_row(&sightings, self.plain.offset) else { break };
             let roots = sightings.iter().filter(|it| it.structure == Structure::Root).take(MOST_TABLES);
             let roots: Vec<u64> = roots.map(|root| root.at).collect();
             for (layout, source) in self.layouts_of(&row) {
