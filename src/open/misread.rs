@@ -22,6 +22,8 @@ use crate::volume::{FileSystem, Node, NodeKind, Role, directory};
 
 /// One landmark elsewhere may be a stale copy of one that was destroyed, so it takes more.
 const ASTRAY_COST: i32 = 2 * SURE;
+/// So many failures are no longer put down to chance.
+pub const MANY: usize = 4;
 /// How many failures of each kind are looked for.
 const MOST_SOUGHT: usize = 12;
 
@@ -94,7 +96,7 @@ impl<'a> Assessment<'a> {
 
 /// Those that can be checked speak for those that cannot, if at least four fail and they are a third of all.
 fn are_many(failed: usize, tested: usize) -> bool {
-    failed >= 4 && failed * 3 >= tested
+    failed >= MANY && failed * 3 >= tested
 }
 
 /// The part of the volume that is searched: all of a small one, or a large one's part around the first failure.
@@ -223,15 +225,16 @@ impl<'a> Haystack<'a> {
         )
     }
 
-    /// Counts the places where nodes lie scattered, up to the number of sectors that the table lacks. An older
-    /// table, or that of an image in a file, is all in one place.
+    /// Counts the sectors of the table whose nodes are out of step, and the other places where nodes lie scattered,
+    /// up to the number of sectors that the table lacks. An older table, or that of an image in a file, is all in one
+    /// place.
     fn moved_nodes(&self) -> usize {
         const ONE_PLACE: usize = 4;
         let lacking = self.scored.failures().filter(|it| it.witness == Witness::Table).count();
         let (fs, size) = (self.fs, landmarks::node_size(self.fs));
         let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
-        let holds_nodes = |&within: &usize| {
-            (within..within + starts).any(|at| {
+        let first_node = |within: usize| {
+            (within..within + starts).find(|&at| {
                 let row = self.bytes.get(at..at + (within + self.sector - at).max(size));
                 row.is_some_and(|row| {
                     fs.judge_node(&row[..size]) == Sign::Likely
@@ -240,10 +243,19 @@ impl<'a> Haystack<'a> {
             })
         };
         let table = landmarks::table_bytes(fs);
-        let is_stray =
-            |at: &usize| lacking > 0 && !table.contains(&(self.start + *at as u64)) && holds_nodes(at);
-        let strays = Vec::from_iter(self.loose.iter().copied().filter(is_stray));
-        strays.chunk_by(|one, next| next - one <= ONE_PLACE * self.sector).count().min(lacking)
+        let (mut out_of_step, mut strays) = (0, Vec::new());
+        for &within in &self.loose {
+            let (at, (before, rest)) = (self.start + within as u64, self.bytes.split_at(within));
+            if !table.contains(&at) {
+                strays.extend((lacking > 0 && first_node(within).is_some()).then_some(within));
+            } else if let Some(node) = first_node(within) {
+                // Some imagers put the sector before in the place of a bad one.
+                let is_damage = is_unplaced(self.scored, at) || before.ends_with(&rest[..self.sector]);
+                let is_in_step = (self.start + node as u64 - table.start).is_multiple_of(size as u64);
+                out_of_step += usize::from(!is_damage && !is_in_step);
+            }
+        }
+        out_of_step + strays.chunk_by(|one, next| next - one <= ONE_PLACE * self.sector).count().min(lacking)
     }
 
     /// Weighs the files whose ends are not in place, but whose data stops at just the right byte of a loose sector.
@@ -252,7 +264,10 @@ impl<'a> Haystack<'a> {
         const FOUND_IF_ASTRAY: f64 = 0.75;
         let (missing, mut edges, mut found) = (missing_ends(self.scored), BTreeSet::new(), BTreeSet::new());
         let mut distances: Vec<u64> = moves.iter().map(|[from, to]| from.abs_diff(*to)).collect();
-        for &within in &self.loose {
+        // The old version of a file often ends where the new one does, and lies in free blocks.
+        let (free, geometry) = (self.fs.free_blocks(), self.fs.geometry());
+        for &within in self.loose.iter().filter(|&&it| !free.get(geometry.block_at(self.start + it as u64).0))
+        {
             let Some(edge) = clues::clean_edge(&self.bytes[within..within + self.sector]) else { continue };
             edges.insert(edge);
             if let Some(place) = missing.get(&edge)
@@ -264,14 +279,14 @@ impl<'a> Haystack<'a> {
         // Two things that have moved by the same number of tracks have moved together, or changed places.
         let disks = known_disks().filter(|disk| disk.size() == self.scored.reading.mount.size());
         distances.retain(|&far| disks.clone().any(|disk| far.is_multiple_of(disk.track_bytes())));
-        if !found.is_empty() && BTreeSet::from_iter(&distances).len() < distances.len() {
+        let (found, by_chance) = (found.len() as f64, edges.len().max(1) as f64 / self.sector as f64);
+        let is_more_than_chance = found > 0.0 && missing.len() as f64 * by_chance < 1.0;
+        if is_more_than_chance && BTreeSet::from_iter(&distances).len() < distances.len() {
             return ASTRAY_COST;
         }
-        let (found, by_chance) = (found.len() as f64, edges.len().max(1) as f64 / self.sector as f64);
         let bits = found * (FOUND_IF_ASTRAY / by_chance).log2()
             + (missing.len() as f64 - found) * (1.0 - FOUND_IF_ASTRAY).log2();
-        // Old versions of files often end where the new ones do, so this counts half.
-        (bits / 2.0).max(0.0) as i32
+        bits.max(0.0) as i32
     }
 }
 

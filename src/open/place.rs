@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::clues::SURE;
 use super::landmarks::WHOLE;
-use super::misread::Assessment;
+use super::misread::{Assessment, MANY};
 use super::omissions::{self, Omission};
 use super::orders::StatedOrder;
 use super::score::{Reading, Scored};
@@ -51,7 +51,7 @@ impl Placer<'_> {
         }
         let as_is = self.scored(vec![found]).pop()?;
         let assessment = self.assess(&as_is);
-        let best = self.winner([vec![as_is.clone()], self.scored(self.proposals(&assessment))].concat())?;
+        let best = self.winner([vec![as_is.clone()], self.proposals(&assessment)].concat())?;
         let is_moved = best.reading.placement.arrangement != as_is.reading.placement.arrangement;
         let anew = is_moved.then(|| self.assess(&best));
         let reading = self.judged(&best.reading, anew.as_ref().unwrap_or(&assessment));
@@ -68,7 +68,7 @@ impl Placer<'_> {
     }
 
     /// The other ways to read the volume that has been assessed as it lies.
-    fn proposals(&self, assessment: &Assessment) -> Vec<Reading> {
+    fn proposals(&self, assessment: &Assessment) -> Vec<Scored> {
         let (image, base) = (self.image, &assessment.scored.reading);
         if base.is_moved() {
             return Vec::new();
@@ -78,8 +78,14 @@ impl Placer<'_> {
         if assessment.failed() > 0 || assessment.astray().evidence >= SURE {
             readings.extend(self.orders(Some(&base.mount)));
         }
-        let slipped = slips::propose(image, base, &assessment.objects);
-        if !slipped.iter().any(Reading::is_moved) {
+        // Slips are slow to find, and needless if a rule brings back every one of many structures.
+        let regular = self.scored(readings);
+        let explains_all = |it: &Scored| it.reading.fills(image) && it.failures().count() == 0;
+        if assessment.scored.failures().count() >= MANY && regular.iter().any(explains_all) {
+            return regular;
+        }
+        let mut readings = slips::propose(image, base, &assessment.objects);
+        if !readings.iter().any(Reading::is_moved) {
             readings.extend(omissions::read_twice(
                 image,
                 assessment.scored,
@@ -87,7 +93,6 @@ impl Placer<'_> {
                 self.stated.tracks,
             ));
         }
-        readings.extend(slipped);
         // An odd track 0 is inferred from where the fnodes lie, and a slip before them moves them just as well.
         if base.placement.layout.track0.is_some_and(|track| track.held > 0) {
             let mut plain = base.clone();
@@ -96,7 +101,7 @@ impl Placer<'_> {
                 slips::propose(image, &plain, &Default::default()).into_iter().filter(Reading::is_moved),
             );
         }
-        readings
+        [regular, self.scored(readings)].concat()
     }
 
     fn scored(&self, readings: Vec<Reading>) -> Vec<Scored> {

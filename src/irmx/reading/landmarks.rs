@@ -18,8 +18,10 @@ const SAVE_AREA_SLACK: u32 = 8;
 
 pub fn judge_fnode(bytes: &[u8]) -> Sign {
     let fnode = Fnode(bytes);
+    // Out of step, an fnode's size and counts can pass for flags and a type of 0. The real fnode 0 has blocks.
+    let is_echo = fnode.file_type() == Some(FileType::FnodeFile) && fnode.implied_block_size().is_none();
     if fnode.is_plausible() {
-        Sign::Likely
+        if is_echo { Sign::Silent } else { Sign::Likely }
     } else if fnode.has(fnode::ALLOCATED) || fnode.get(fnode::FLAGS) & !fnode::KNOWN_FLAGS != 0 {
         Sign::Wrong
     } else {

@@ -9,12 +9,12 @@ use super::clues::{self, CONFIRMED, SAMPLE, SURE};
 use super::geometry::known_disks;
 use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
-use super::score::Reading;
+use super::score::{Reading, ranked};
 use super::{Mount, Trouble};
 use crate::image::{Arrangement, Disk, Image, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
-use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
+use crate::volume::recovery::landmark::{Expected, Landmark, Sign, Witness};
 use crate::volume::{FileSystem, Node, Survey};
 use path::{Fingerprint, SLIP, Station, Trellis, Turn};
 
@@ -56,7 +56,8 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Vec<Reading
     let mut finder =
         Finder { dump: &dump, as_is, objects, sector, surplus, has_ids, are_nodes_alike, is_suspect };
     let table = landmarks::table_bytes(&*fs).start;
-    let (mut last, mut focus, mut seen, mut proposed) = (as_is.clone(), Vec::new(), Vec::new(), Vec::new());
+    let mut last = with_nodes_in_step(image, as_is, &*fs);
+    let (mut focus, mut seen, mut proposed) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..ROUNDS {
         let placement = last.placement.clone();
         let disk = image.disk_under(&placement);
@@ -85,6 +86,27 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Vec<Reading
         last = next;
     }
     proposed
+}
+
+/// Stray bytes before the root's node put the nodes out of step, and then no file is known that could show them.
+/// So the first round reads the nodes at the shift under which they make most sense.
+fn with_nodes_in_step(image: &Image, as_is: &Reading, fs: &dyn FileSystem) -> Reading {
+    const NODES_TRIED: usize = 16;
+    let (root, size) = (fs.node_bytes(fs.root()).start, landmarks::node_size(fs));
+    let count_in_use = |shift: i64| {
+        let bytes = fs.disk().bytes(root.saturating_add_signed(shift), NODES_TRIED * size);
+        bytes.chunks(size).filter(|node| fs.judge_node(node) == Sign::Likely).count()
+    };
+    let (in_place, mut readings) = (count_in_use(0), vec![as_is.clone()]);
+    for surplus in (1..=REACH).flat_map(|it| [-it, it]) {
+        if surplus % size as i64 != 0 && count_in_use(surplus) > in_place {
+            let (mut reading, at) = (as_is.clone(), landmarks::table_bytes(fs).start);
+            let slip = Slip { at: as_is.placement.layout.in_image(at), surplus };
+            reading.placement.arrangement = Arrangement::Slipped(vec![slip]);
+            readings.push(reading);
+        }
+    }
+    if readings.len() == 1 { as_is.clone() } else { ranked(image, readings, Scope::Glance).remove(0).reading }
 }
 
 fn widened(stretch: &Range<u64>, margin: u64) -> Range<u64> {
@@ -136,7 +158,9 @@ fn overstates_its_size(fs: &dyn FileSystem) -> bool {
 impl Finder<'_> {
     fn reading(&self, turns: &[Turn], unsure: &[Range<u64>]) -> Reading {
         let (mut reading, layout) = (self.as_is.clone(), self.as_is.placement.layout);
-        reading.cost += SLIP * turns.iter().filter(|turn| !turn.is_repeat).count() as i32;
+        // Files repeat pages too, so a repeat is not free if it takes another slip to hide it.
+        let is_hidden = self.surplus == 0 && turns.len() > 1;
+        reading.cost += SLIP * turns.iter().filter(|turn| is_hidden || !turn.is_repeat).count() as i32;
         reading.trouble = Some(Trouble::Unsure);
         let is_single = matches!(turns, [only] if only.shift == self.surplus);
         if !turns.is_empty() {
@@ -240,20 +264,15 @@ impl Finder<'_> {
             (-reach..=reach).flat_map(move |steps| [steps * step, surplus + steps * step])
         };
         let all = Vec::from_iter(BTreeSet::from_iter(around(REACH, sector).chain(around(REACH, 1))));
-        let strays = Vec::from_iter(-REACH..=REACH);
         // For each shift: its lead over the present run of landmarks, and its greatest lead over any run.
         let mut leads: BTreeMap<i64, (i32, i32)> = BTreeMap::new();
-        let is_telling = |it: &&Landmark| !matches!(it.expected, Expected::FileStart | Expected::Seam);
+        // One sector of nodes passes for the next, so the table suggests no shift.
+        let is_telling = |it: &&Landmark| {
+            it.witness != Witness::Table && !matches!(it.expected, Expected::FileStart | Expected::Seam)
+        };
         let mut leader = 0;
         for landmark in landmarks.iter().filter(is_telling) {
-            let in_place = self.weigh(landmark, &[0])[0];
-            // One sector of nodes passes for the next, so the table suggests only stray bytes, and only where it fails.
-            // A sector left out also puts the nodes out of step, so it suggests nothing if the length shows one.
-            let is_table = landmark.witness == Witness::Table;
-            if is_table && (in_place >= 0 || (surplus != 0 && surplus % sector == 0)) {
-                continue;
-            }
-            let (in_place, all) = (in_place.max(0), if is_table { &strays } else { &all });
+            let in_place = self.weigh(landmark, &[0])[0].max(0);
             if in_place >= SURE {
                 leads.values_mut().for_each(|(lead, _)| *lead = (*lead - in_place).max(0));
                 continue;

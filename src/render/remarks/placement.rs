@@ -72,7 +72,7 @@ pub fn trouble(opened: &Opened) -> Option<String> {
             let cause =
                 if better.is_some() { "in the order given" } else { "and no known order explains it" };
             match failed {
-                0 => format!("misread: the ends of files are out of place, {cause}"),
+                0 => format!("misread: the ends or the nodes of files are out of place, {cause}"),
                 _ => {
                     format!("misread: {failed} of {} are out of place, {cause}", counted(*tested, "landmark"))
                 }
