@@ -154,20 +154,27 @@ pub fn read_twice(
 }
 
 /// Whether files may well hold these bytes twice: each track belongs to one file, and they are the same part of a
-/// file and its copy, or whole pages of their files, or mostly filler.
+/// file and its copy, or lie in two equal pages of a file, or are mostly filler. A deleted copy may start in any
+/// free track.
 fn may_be_content(fs: &dyn FileSystem, survey: &Survey, tracks: &[Range<u64>; 2]) -> bool {
-    let position_in_its_file = |track: &Range<u64>| {
+    // A track's position in its file, and the bytes that lead up to it there.
+    let place_in_its_file = |track: &Range<u64>| {
         let claims = Vec::from_iter(survey.ownership.claims_on(fs.geometry().run_over(track)));
-        let &&Claim { run, owner: Owner::Data { node, file_block } } = claims.first()? else { return None };
+        let Some(&&Claim { run, owner }) = claims.first() else { return Some((0, Vec::new())) };
+        let Owner::Data { node, file_block } = owner else { return None };
         let within = track.start.checked_sub(fs.geometry().offset(run.first))?;
-        let is_in_one_file = claims.iter().all(|it| it.owner.node() == Some(node));
-        is_in_one_file.then(|| fs.geometry().bytes_in(file_block) + within)
+        let position = fs.geometry().bytes_in(file_block) + within;
+        let before = fs.content(&fs.node(node)).read(position.saturating_sub(SMALL_SECTOR)..position);
+        claims.iter().all(|it| it.owner.node() == Some(node)).then_some((position, before))
     };
-    let [Some(first), Some(second)] = tracks.each_ref().map(position_in_its_file) else { return false };
-    let length = tracks[0].end - tracks[0].start;
+    let [Some(first), Some(second)] = tracks.each_ref().map(place_in_its_file) else { return false };
+    let (length, page) = (tracks[0].end - tracks[0].start, tracks[1].start - tracks[0].start);
+    let page_of =
+        |track: &Range<u64>| fs.disk().bytes(track.start.saturating_sub(first.0 % page), page as usize);
+    let is_page_twice = second.0 == first.0 + page && page_of(&tracks[0]) == page_of(&tracks[1]);
     let bytes = fs.disk().bytes(tracks[0].start, length as usize);
     let filler = bytes.chunks(SMALL_SECTOR as usize).filter(|it| is_pattern(it)).count() as u64;
-    first == second || (first % length == 0 && second % length == 0) || filler * SMALL_SECTOR * 2 > length
+    first == second || is_page_twice || filler * SMALL_SECTOR * 2 > length
 }
 
 /// Finds the tracks that are like the one before, or like that of the cylinder before, while the data around

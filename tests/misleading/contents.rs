@@ -79,8 +79,8 @@ fn with_a_page_twice(model: &Model, rng: &mut Rng) -> Vec<u8> {
     let (sector, is_text) = (model.sector_size(), rng.bool());
     let mut before = text_or_binary(is_text, sector * rng.usize(..4), rng);
     let page = text_or_binary(is_text, sector * rng.choice([1, 1, 2, 4, 8]).unwrap(), rng);
-    // Two equal tracks in the middle of a file's pages are, byte for byte, a missed step: see docs/placement.md.
-    if page.len() == TRACK {
+    // Two equal tracks or cylinders in the middle of a file are, byte for byte, a missed step: see docs/placement.md.
+    if page.len().is_multiple_of(TRACK) {
         before.clear();
     }
     let after = text_or_binary(is_text, rng.usize(..3 * sector), rng);

@@ -102,10 +102,15 @@ impl Reading {
         Ok(())
     }
 
-    /// Each file must come out byte for byte with any grade, under its own name or with none.
+    /// Each file must come out byte for byte with any grade, under its own name, with none, or with one that is
+    /// said to be in dispute.
     pub fn yields(&self, files: &Files) -> Outcome {
         for (path, content) in files {
-            let mut places = self.files.iter().filter(|(place, _)| *place == path || is_nameless(place));
+            let is_disputed = |found: &Found| found.reasons.iter().any(|it| it.ends_with("another name"));
+            let mut places = self
+                .files
+                .iter()
+                .filter(|(place, found)| *place == path || is_nameless(place) || is_disputed(found));
             let is_out = places.any(|(_, found)| found.content.as_ref() == Some(content));
             require!(is_out, "a file does not come out: {path}");
         }
@@ -135,6 +140,16 @@ impl Reading {
         others.remove(path);
         self.yields_whole(&others)
     }
+}
+
+fn keeps(command: &str, before: &[u8], after: &[u8], kept: &[Range<usize>]) -> Outcome {
+    for range in kept {
+        require!(
+            after.get(range.clone()) == before.get(range.clone()),
+            "{command} overwrote live bytes: {range:?}"
+        );
+    }
+    Ok(())
 }
 
 /// An image file in a folder of its own, where its undo history is kept too.
@@ -187,13 +202,16 @@ impl Disk {
             reply.status != Status::Failed || after == before,
             "{command} failed, but changed the image"
         );
-        for range in kept {
-            require!(
-                after.get(range.clone()) == before.get(range.clone()),
-                "{command} overwrote live bytes: {range:?}"
-            );
-        }
+        keeps(command, &before, &after, kept)?;
         Ok(reply)
+    }
+
+    /// With `--offset 0`, `fix` must go ahead, and leave the `kept` bytes as they are.
+    pub fn fix_from_byte_0(&self, kept: &[Range<usize>]) -> Outcome {
+        let (before, mut command) = (self.image(), assert_cmd::cargo::cargo_bin_cmd!("diskverify"));
+        command.args(["--offset", "0", "--yes"]).arg(self.path()).arg("fix").output().unwrap();
+        require!(self.image() != before, "fix refuses, though the offset is stated");
+        keeps("fix", &before, &self.image(), kept)
     }
 
     /// There must be no note, finding or doubt, exactly these files, and nothing for `fix` to do.

@@ -56,7 +56,14 @@ fn survives(
     drop(reading);
 
     let reply = disk.run_keeping(&["fix"], &data_of(&live))?;
-    if reply.status == Status::Failed {
+    // It takes a directory with an fnode and an entry to show where a volume with no label starts.
+    let shows_nothing = |node: usize| {
+        live.children(node).is_empty()
+            || lost.iter().any(|range| range.contains(&live.node_bytes(node).start))
+    };
+    if reply.output.contains("fix with --offset 0") && live.directories().into_iter().all(shows_nothing) {
+        disk.fix_from_byte_0(&data_of(&live))?;
+    } else if reply.status == Status::Failed {
         require!(may_refuse, "fix refuses: {}", reply.output);
         return Ok(());
     }
