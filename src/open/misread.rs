@@ -226,11 +226,12 @@ impl<'a> Haystack<'a> {
     }
 
     /// Counts the sectors of the table whose nodes are out of step, and the other places where nodes lie scattered,
-    /// up to the number of sectors that the table lacks. An older table, or that of an image in a file, is all in one
-    /// place.
+    /// up to the number of the table's sectors that hold other data. An older table, or that of an image in a file,
+    /// is all in one place.
     fn moved_nodes(&self) -> usize {
         const ONE_PLACE: usize = 4;
-        let lacking = self.scored.failures().filter(|it| it.witness == Witness::Table).count();
+        let lacking =
+            self.scored.failures().filter(|it| it.witness == Witness::Table && !it.is_blank).count();
         let (fs, size) = (self.fs, landmarks::node_size(self.fs));
         let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
         let first_node = |within: usize| {

@@ -199,8 +199,10 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
         return Relation::FirstIsLive;
     }
     if one.reading.origin() != other.reading.origin() {
-        // A row of nodes looks as good wherever its volume is taken to start. Only what they lead to can show that.
-        let is_better_placed = other.evidence(is_substance) >= one.evidence(is_substance) + SURE;
+        // A row of nodes looks as good however far in its volume is taken to start.
+        // Only what they lead to shows that it starts earlier.
+        let is_better_placed = other.reading.origin() < one.reading.origin()
+            && other.evidence(is_substance) >= one.evidence(is_substance) + SURE;
         return if is_better_placed || holds(second, first) {
             Relation::SecondIsLive
         } else {

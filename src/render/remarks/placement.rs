@@ -80,7 +80,8 @@ pub fn trouble(opened: &Opened) -> Option<String> {
         }
         Trouble::Spoiled(spoilage) => format!("spoiled: {}", what_is_spoiled(*spoilage)),
         Trouble::TwoVolumes => {
-            "the disk was formatted again, and nothing shows which volume is the later".to_owned()
+            "the disk seems to have been formatted again, and nothing shows which volume is the later"
+                .to_owned()
         }
         Trouble::LateSuperblock => {
             "the superblock is in block 1, after a boot sector, which is not the First Edition's layout"
