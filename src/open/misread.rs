@@ -249,10 +249,12 @@ impl<'a> Haystack<'a> {
             let (at, (before, rest)) = (self.start + within as u64, self.bytes.split_at(within));
             if !table.contains(&at) {
                 strays.extend((lacking > 0 && first_node(within).is_some()).then_some(within));
-            } else if let Some(node) = first_node(within) {
+            } else if let Some(node) =
+                first_node(within).map(|it| self.start + it as u64).filter(|&it| it < table.end)
+            {
                 // Some imagers put the sector before in the place of a bad one.
                 let is_damage = is_unplaced(self.scored, at) || before.ends_with(&rest[..self.sector]);
-                let is_in_step = (self.start + node as u64 - table.start).is_multiple_of(size as u64);
+                let is_in_step = (node - table.start).is_multiple_of(size as u64);
                 out_of_step += usize::from(!is_damage && !is_in_step);
             }
         }
@@ -287,7 +289,8 @@ impl<'a> Haystack<'a> {
         }
         let bits = found * (FOUND_IF_ASTRAY / by_chance).log2()
             + (missing.len() as f64 - found) * (1.0 - FOUND_IF_ASTRAY).log2();
-        bits.max(0.0) as i32
+        // The free map may be lost, and files hold copies of others, so this counts half.
+        (bits / 2.0).max(0.0) as i32
     }
 }
 

@@ -138,9 +138,10 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
     {
         all.retain(|it| starts_there(it) || holds(&first, it) || (are_apart(&first, it) && stands_alone(it)));
     }
-    let mut volumes: Vec<Found> = Vec::new();
-    for (index, mut new) in all.iter().cloned().enumerate() {
-        if all[..index].iter().any(|better| better.has_table_of(&new) && !are_apart(better, &new)) {
+    // `distinct` also keeps those that have turned out to be older or inner volumes.
+    let (mut volumes, mut distinct): (Vec<Found>, Vec<Found>) = (Vec::new(), Vec::new());
+    for mut new in all {
+        if distinct.iter().any(|better| better.has_table_of(&new) && !are_apart(better, &new)) {
             continue;
         }
         let relations: Vec<Relation> = volumes.iter().map(|known| relation(image, known, &new)).collect();
@@ -148,6 +149,7 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
         if relations.contains(&Relation::Same) || (is_apart && !stands_alone(&new)) {
             continue;
         }
+        distinct.push(new.clone());
         let is_live = !relations.contains(&Relation::FirstIsLive);
         for (mut known, relation) in std::mem::take(&mut volumes).into_iter().zip(relations) {
             if relation != Relation::Apart {
@@ -233,13 +235,12 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
 /// Whether `inner` is a disk image that is, or was, a file on `outer`.
 fn holds(outer: &Found, inner: &Found) -> bool {
     let (around, within) = (&outer.scored.reading, &inner.scored.reading);
-    let encloses = around.placement.layout.offset < within.placement.layout.offset
-        && around.origin() < within.origin()
-        && within.extent().end <= around.extent().end;
+    let encloses = around.origin() < within.origin() && within.extent().end <= around.extent().end;
     // With no label of its own, it may be just the outer volume's nodes, read a little further on.
     let is_echo = !within.mount.has_own_label() && overlap(&outer.table, &inner.table).is_some();
     let is_real = || around.mount.has_own_label() || outer.scored.is_substantial_beside(&inner.scored);
-    encloses && !is_echo && (is_file_of(&inner.scored, &outer.scored) || (!inner.is_listed && is_real()))
+    let may_be_deleted = !inner.is_listed && around.placement.layout.offset < within.placement.layout.offset;
+    encloses && !is_echo && (is_file_of(&inner.scored, &outer.scored) || (may_be_deleted && is_real()))
 }
 
 /// Whether a label in its place differs from another by more than one damaged field explains.

@@ -1,6 +1,6 @@
 //! Searching an image for volumes. Every label, superblock, fnode file and partition entry proposes a reading.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::clues::{CONFIRMED, SURE};
@@ -187,6 +187,11 @@ impl Search<'_> {
     fn by_sightings(&self, locator: &Locator, seen: &Seen) -> Vec<Scored> {
         let mut scored = self.scored(locator.by_sightings(&seen.sightings));
         scored.extend(ranked(self.image, seen.unix.clone(), Scope::Glance));
+        // A label was tried with each kind of track 0, and only the best of those stands for its volume.
+        let mut starts = BTreeSet::new();
+        scored.retain(|it| {
+            !it.reading.mount.has_own_label() || starts.insert(it.reading.placement.layout.offset)
+        });
         // A label in its place is corrected only by system fnodes that are in theirs.
         scored.retain(|it| {
             let has_label = it.evidence(|mark| mark.bytes.start == LABEL_AT) > 0;

@@ -19,16 +19,16 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("bytes_dropped", &[774, 863, 2041, 8148, 10139, 20015, 20085]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),
     ("crlf_to_lf", &[674, 4004]),
-    ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248]),
-    ("nested_without_a_root", &[869, 5008, 5077, 5086]),
+    ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248, 40351]),
+    ("nested_without_a_root", &[869, 5008, 5077, 5086, 40022, 40726, 40964]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
     ("put_on_a_shifted_dump", &[537, 557, 6046]),
     (
         "reformatted_without_either",
-        &[607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026, 9069, 9142, 9252],
+        &[607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026, 9069, 9142, 9252, 40541, 40661],
     ),
-    ("reformatted_without_fnode_0", &[641, 6032, 30280]),
-    ("reformatted_without_label", &[20060, 20105, 20145]),
+    ("reformatted_without_fnode_0", &[641, 6032, 30280, 40872]),
+    ("reformatted_without_label", &[20060, 20105, 20145, 41621]),
 ];
 
 /// An error says what the program did wrong.

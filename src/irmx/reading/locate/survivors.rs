@@ -95,7 +95,9 @@ impl Locator<'_> {
                 || matches!(file_type, Some(FileType::Data | FileType::Directory))
         };
         let places = survivors.iter().map(|it| it.at);
-        let within = places.filter(|at| (first.at..first.at + label.table_size()).contains(at));
+        // Older fnodes may lie in the unused end of its last block.
+        let end = first.at + label.table_size().next_multiple_of(label.geometry.block_size.into());
+        let within = places.filter(|at| (first.at..end).contains(at));
         Some(within.filter(|at| (at - first.at).is_multiple_of(size)).take_while(is_own).collect())
     }
 

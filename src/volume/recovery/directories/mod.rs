@@ -28,7 +28,7 @@ pub struct Rebuilt {
     /// The first block that was found for it, and the first that was taken from it as not its own.
     pub found: Option<BlockNo>,
     pub shed: Option<BlockNo>,
-    /// The files to which another block, just as likely to be its own, gives other names.
+    /// The files to which another block that may be its own gives other names.
     pub named_otherwise: Vec<NodeNo>,
 }
 

@@ -61,8 +61,7 @@ impl Rebuilder<'_> {
                 Reverse(entries),
             )
         });
-        let rivals = strays.iter().filter(|it| !are_allocated && !outdated.contains(&it.block));
-        let disputed = self.named_otherwise(rivals);
+        let disputed = if are_allocated { BTreeSet::new() } else { self.named_otherwise(&strays) };
         let mut budget = MOST_CHECKED;
         for stray in &strays {
             let Some(directory) = self.owner_of(stray, are_allocated) else { continue };
@@ -107,9 +106,9 @@ impl Rebuilder<'_> {
     }
 
     /// The nameless files that have one name in one of these blocks of their directory, and another in another.
-    fn named_otherwise<'a>(&self, strays: impl Iterator<Item = &'a Stray>) -> BTreeSet<NodeNo> {
+    fn named_otherwise(&self, strays: &[Stray]) -> BTreeSet<NodeNo> {
         let (mut names, mut disputed) = (BTreeMap::new(), BTreeSet::new());
-        for stray in strays.filter(|stray| stray.listing.has_tidy_name) {
+        for stray in strays.iter().filter(|stray| stray.listing.has_tidy_name) {
             let Some(directory) = self.owner_of(stray, false) else { continue };
             for entry in &stray.listing.entries {
                 let is_child = self.reader.names_one_of(&self.still_lacking, entry)
