@@ -202,7 +202,7 @@ impl<'a> Haystack<'a> {
             };
             let lead = landmark.at % self.sector as u64;
             let stale = self.loose.iter().map(|&within| self.start + within as u64 + lead).find(holds_it);
-            match (self.telling_places(landmark).find(holds_it), stale) {
+            match (self.telling_places(landmark, owner.is_directory()).find(holds_it), stale) {
                 (Some(at), _) => moves.extend([[landmark.at, at]; 2]),
                 (None, at) => moves.extend(at.map(|at| [landmark.at, at])),
             }
@@ -212,14 +212,15 @@ impl<'a> Haystack<'a> {
 
     /// Where no stale copy of a structure can lie. Nothing but R?SAVE holds a second fnode 0. Any other structure
     /// is written at one place within a sector, and it is moved from there by bytes that were dropped or added.
-    fn telling_places(&self, landmark: &Landmark) -> Box<dyn Iterator<Item = u64> + '_> {
-        const NEARBY: u64 = 64;
+    fn telling_places(&self, landmark: &Landmark, is_directory: bool) -> Box<dyn Iterator<Item = u64> + '_> {
         if landmark.witness == Witness::SystemNodes {
             let bytes = self.open.iter().flat_map(|&within| within..within + self.sector);
             return Box::new(bytes.map(|within| self.start + within as u64));
         }
         let (fs, at, entry) = (self.fs, landmark.at, self.fs.directory_format().entry_size() as u64);
-        let reach = NEARBY + fs.disk().len().abs_diff(fs.geometry().size()).min(LARGEST_EXAMINED / 256);
+        // A few bytes can pass for an indirect block, so a wide search would find one by chance.
+        let nearby = if is_directory { 1024 } else { 64 };
+        let reach = nearby + fs.disk().len().abs_diff(fs.geometry().size()).min(LARGEST_EXAMINED / 256);
         Box::new(
             (at.saturating_sub(reach)..at + reach).filter(move |it| !it.abs_diff(at).is_multiple_of(entry)),
         )

@@ -167,7 +167,7 @@ impl Opener<'_> {
     /// The index of the volume that is wanted.
     fn choose(&self, image: &Image, volumes: &[Found]) -> Result<usize> {
         if let Some(earlier) = self.earlier {
-            let mut starts = volumes.iter().map(|found| found.scored.reading.table_start(image));
+            let mut starts = volumes.iter().map(|found| found.scored.reading.table(image).start);
             return Ok(starts.position(|start| Some(start) == earlier.table_start).unwrap_or(0));
         }
         let (number, count) = (self.options.volume.unwrap_or(1), volumes.len().max(1));

@@ -13,7 +13,7 @@ use crate::image::{
     Arrangement, Image, Layout, Order, Padding, Placement, SMALL_SECTOR, Slip, Tracks, joined, overlap,
 };
 use crate::volume::ownership::{Claim, Owner};
-use crate::volume::{FileSystem, Survey};
+use crate::volume::{FileSystem, Node, Survey};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Omission {
@@ -157,24 +157,32 @@ pub fn read_twice(
 /// file and its copy, or lie in two equal pages of a file, or are mostly filler. A deleted copy may start in any
 /// free track.
 fn may_be_content(fs: &dyn FileSystem, survey: &Survey, tracks: &[Range<u64>; 2]) -> bool {
-    // A track's position in its file, and the bytes that lead up to it there.
     let place_in_its_file = |track: &Range<u64>| {
         let claims = Vec::from_iter(survey.ownership.claims_on(fs.geometry().run_over(track)));
-        let Some(&&Claim { run, owner }) = claims.first() else { return Some((0, Vec::new())) };
+        let Some(&&Claim { run, owner }) = claims.first() else { return Some((Node::default(), 0)) };
         let Owner::Data { node, file_block } = owner else { return None };
         let within = track.start.checked_sub(fs.geometry().offset(run.first))?;
-        let position = fs.geometry().bytes_in(file_block) + within;
-        let before = fs.content(&fs.node(node)).read(position.saturating_sub(SMALL_SECTOR)..position);
-        claims.iter().all(|it| it.owner.node() == Some(node)).then_some((position, before))
+        let is_in_one_file = claims.iter().all(|it| it.owner.node() == Some(node));
+        is_in_one_file.then(|| (fs.node(node), fs.geometry().bytes_in(file_block) + within))
     };
-    let [Some(first), Some(second)] = tracks.each_ref().map(place_in_its_file) else { return false };
-    let (length, page) = (tracks[0].end - tracks[0].start, tracks[1].start - tracks[0].start);
-    let page_of =
-        |track: &Range<u64>| fs.disk().bytes(track.start.saturating_sub(first.0 % page), page as usize);
-    let is_page_twice = second.0 == first.0 + page && page_of(&tracks[0]) == page_of(&tracks[1]);
-    let bytes = fs.disk().bytes(tracks[0].start, length as usize);
-    let filler = bytes.chunks(SMALL_SECTOR as usize).filter(|it| is_pattern(it)).count() as u64;
-    first == second || is_page_twice || filler * SMALL_SECTOR * 2 > length
+    let [Some((one, first)), Some((other, second))] = tracks.each_ref().map(place_in_its_file) else {
+        return false;
+    };
+    let (one, other) = (fs.content(&one), fs.content(&other));
+    let lead = first.saturating_sub(SMALL_SECTOR)..first;
+    let is_copy = first == second && one.read(lead.clone()) == other.read(lead);
+
+    // The file may end within the second page.
+    let page = tracks[1].start - tracks[0].start;
+    let middle = second / page * page;
+    let is_page_twice = second == first + page
+        && one
+            .read(middle - page..middle)
+            .starts_with(&other.read(middle..other.length().clamp(middle, middle + page)));
+
+    let bytes = fs.disk().bytes(tracks[0].start, (tracks[0].end - tracks[0].start) as usize);
+    let filler = bytes.chunks(SMALL_SECTOR as usize).filter(|it| is_pattern(it)).count();
+    is_copy || is_page_twice || filler * SMALL_SECTOR as usize * 2 > bytes.len()
 }
 
 /// Finds the tracks that are like the one before, or like that of the cylinder before, while the data around

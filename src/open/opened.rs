@@ -87,7 +87,7 @@ impl Opened {
     pub(super) fn with_reading(mut self, image: &Image, reading: Option<Reading>) -> Self {
         self.mount = None;
         if let Some(reading) = reading {
-            self.table_start = Some(reading.table_start(image));
+            self.table_start = Some(reading.table(image).start);
             self.label_bytes = label_bytes(&image.disk_under(&reading.placement));
             self.block_size = reading.mount.geometry().block_size;
             (self.mount, self.placement) = (Some(reading.mount), reading.placement);

@@ -26,6 +26,8 @@ pub struct Found {
     /// The stretches of the image that hold its nodes, and their backup.
     table: Range<u64>,
     backup: Range<u64>,
+    /// Where it stops in the image, which may be before it ends.
+    end: u64,
     /// The sizes of a node and of a block.
     sizes: (usize, u32),
 }
@@ -55,9 +57,9 @@ impl Reading {
         self.in_image(&(0..self.mount.size()))
     }
 
-    /// Where its nodes start in the image, which is what tells one volume from another.
-    pub fn table_start(&self, image: &Image) -> u64 {
-        self.in_image(&self.inspect(image, table_bytes)).start
+    /// Where its nodes lie in the image, which is what tells one volume from another.
+    pub fn table(&self, image: &Image) -> Range<u64> {
+        self.in_image(&self.inspect(image, table_bytes))
     }
 
     /// The stretches of the image that hold its nodes, and their backup.
@@ -117,7 +119,8 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
         let [table, backup] = scored.reading.node_stretches(image);
         let sizes = scored.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
-        Found { scored, is_listed, others: Vec::new(), table, backup, sizes }
+        let end = scored.reading.extent().end.min(image.stored_length());
+        Found { scored, is_listed, others: Vec::new(), table, backup, end, sizes }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
     all.sort_by_key(|it| -it.scored.score);
@@ -201,15 +204,7 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
         return Relation::FirstIsLive;
     }
     if one.reading.origin() != other.reading.origin() {
-        // A row of nodes looks as good however far in its volume is taken to start.
-        // Only what they lead to shows that it starts earlier.
-        let is_better_placed = other.reading.origin() < one.reading.origin()
-            && other.evidence(is_substance) >= one.evidence(is_substance) + SURE;
-        return if is_better_placed || holds(second, first) {
-            Relation::SecondIsLive
-        } else {
-            Relation::Same
-        };
+        return if holds(second, first) { Relation::SecondIsLive } else { Relation::Same };
     }
     if !other.is_substantial_beside(one) && !is_other_format(&other.reading.mount, &one.reading.mount) {
         return Relation::Same;
@@ -232,14 +227,16 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
     }
 }
 
-/// Whether `inner` is a disk image that is, or was, a file on `outer`.
+/// Whether `inner` is a disk image that is, or was, a file on `outer`. The fnodes in an older R?SAVE pass for one too.
 fn holds(outer: &Found, inner: &Found) -> bool {
     let (around, within) = (&outer.scored.reading, &inner.scored.reading);
-    let encloses = around.origin() < within.origin() && within.extent().end <= around.extent().end;
+    let encloses = around.origin().max(0) < within.origin() && inner.end <= outer.end;
+    let starts_later = around.placement.layout.offset < within.placement.layout.offset;
     // With no label of its own, it may be just the outer volume's nodes, read a little further on.
-    let is_echo = !within.mount.has_own_label() && overlap(&outer.table, &inner.table).is_some();
+    let has_other_label = starts_later && within.mount.has_own_label();
+    let is_echo = !has_other_label && overlap(&outer.table, &inner.table).is_some();
     let is_real = || around.mount.has_own_label() || outer.scored.is_substantial_beside(&inner.scored);
-    let may_be_deleted = !inner.is_listed && around.placement.layout.offset < within.placement.layout.offset;
+    let may_be_deleted = starts_later && !inner.is_listed;
     encloses && !is_echo && (is_file_of(&inner.scored, &outer.scored) || (may_be_deleted && is_real()))
 }
 

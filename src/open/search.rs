@@ -215,8 +215,7 @@ impl Search<'_> {
     /// or if one of those files is the other volume.
     fn by_survivors(&self, locator: &Locator, seen: &Seen, others: &[Scored]) -> Vec<Scored> {
         let labelled = others.iter().map(|it| &it.reading).filter(|it| it.mount.has_own_label());
-        let table_of =
-            |it: &Reading| (it.node_stretches(self.image)[0].clone(), it.inspect(self.image, node_size));
+        let table_of = |it: &Reading| (it.table(self.image), it.inspect(self.image, node_size));
         let tables = Vec::from_iter(labelled.map(table_of));
         let mut scored =
             self.scored(locator.by_survivors(&seen.sightings, &Vec::from_iter(seen.survivors.values())));

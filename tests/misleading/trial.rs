@@ -14,9 +14,9 @@ use crate::volumes::share::one_in;
 
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
-    ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673]),
+    ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673, 84416]),
     ("bytes_added", &[8040, 10083, 20051]),
-    ("bytes_dropped", &[774, 863, 2041, 8148, 10139, 20015, 20085]),
+    ("bytes_dropped", &[774, 863, 2041, 8148, 10139, 20015, 20085, 41189]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),
     ("crlf_to_lf", &[674, 4004]),
     ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248, 40351]),
@@ -25,10 +25,13 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("put_on_a_shifted_dump", &[537, 557, 6046]),
     (
         "reformatted_without_either",
-        &[607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026, 9069, 9142, 9252, 40541, 40661],
+        &[
+            607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026, 9069, 9142, 9252, 40541, 40661, 42215,
+            43453,
+        ],
     ),
     ("reformatted_without_fnode_0", &[641, 6032, 30280, 40872]),
-    ("reformatted_without_label", &[20060, 20105, 20145, 41621]),
+    ("reformatted_without_label", &[20060, 20105, 20145, 41621, 42415]),
 ];
 
 /// An error says what the program did wrong.

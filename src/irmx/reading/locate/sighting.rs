@@ -15,6 +15,8 @@ pub enum Structure {
     Fnode {
         block_size: u32,
         start: u64,
+        /// Whether its type is one that only the fnodes before the root's have.
+        is_system: bool,
     },
     /// The first entry of a root directory of Release 5 or later.
     Root,
@@ -34,6 +36,10 @@ impl Sighting {
             Structure::Label(label) => Some(label),
             _ => None,
         }
+    }
+
+    pub fn is_system_fnode(&self) -> bool {
+        matches!(self.structure, Structure::Fnode { is_system: true, .. })
     }
 
     /// Whether it is of use only when a volume has lost both its label and its fnode 0.
@@ -109,7 +115,7 @@ fn identify(bytes: &[u8]) -> Option<Structure> {
     let start = u64::from(fnode.pointer(0).first.0) * u64::from(block_size);
     Some(match fnode.file_type()? {
         FileType::FnodeFile if fnode.get(fnode::TOTAL_SIZE) > 0 => Structure::FnodeFile { start },
-        _ => Structure::Fnode { block_size, start },
+        other => Structure::Fnode { block_size, start, is_system: FileType::SYSTEM.contains(&other) },
     })
 }
 
@@ -132,7 +138,7 @@ mod tests {
         };
         assert_eq!(
             with_block_size(0x8000),
-            Some(Structure::Fnode { block_size: 0x8000, start: 40 * 0x8000 })
+            Some(Structure::Fnode { block_size: 0x8000, start: 40 * 0x8000, is_system: false })
         );
         assert_eq!(with_block_size(0x8005_0080), None);
     }

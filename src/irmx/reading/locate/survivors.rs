@@ -45,21 +45,23 @@ fn longest_row(sightings: &[&Sighting], offset: u64) -> Option<Row> {
         _ => None,
     };
     let (swapped, block_size) = commonest(sightings.iter().filter_map(|it| kind_of(it)))?;
-    let alike = sightings.iter().filter(|it| kind_of(it) == Some((swapped, block_size)));
-    let mut places: Vec<u64> = alike.map(|it| it.at).collect();
-    let steps = places.array_windows().filter_map(|[one, next]| u32::try_from(next - one).ok());
+    let mut alike = Vec::from_iter(sightings.iter().filter(|it| kind_of(it) == Some((swapped, block_size))));
+    let steps = alike.array_windows().filter_map(|[one, next]| u32::try_from(next.at - one.at).ok());
     let fnode_size = commonest(steps.filter(|step| FNODE_SIZES.contains(step))).unwrap_or(90).into();
-    let phase = commonest(places.iter().map(|at| at % fnode_size))?;
-    places.retain(|at| at % fnode_size == phase);
-    // No file lies inside its own fnode file, so fnodes with such files between them belong to two volumes.
-    let files = BTreeSet::from_iter(sightings.iter().filter_map(|it| match it.structure {
-        Structure::Fnode { start, .. } if places.binary_search(&it.at).is_ok() => Some(offset + start),
+    let phase = commonest(alike.iter().map(|it| it.at % fnode_size))?;
+    alike.retain(|it| it.at % fnode_size == phase);
+    let files = BTreeSet::from_iter(alike.iter().filter_map(|it| match it.structure {
+        Structure::Fnode { start, .. } => Some(offset + start),
         _ => None,
     }));
-    let rows = places.chunk_by(|&one, &next| {
-        next - one <= MOST_LOST * fnode_size && files.range(one + fnode_size..next).nth(1).is_none()
+    // The system fnodes come first in an fnode file, and its files do not lie inside it.
+    let rows = alike.chunk_by(|one, next| {
+        next.at - one.at <= MOST_LOST * fnode_size
+            && (one.is_system_fnode() || !next.is_system_fnode())
+            && files.range(one.at + fnode_size..next.at).nth(1).is_none()
     });
-    Some(Row { places: rows.rev().max_by_key(|row| row.len())?.to_vec(), swapped, block_size, fnode_size })
+    let places = rows.rev().max_by_key(|row| row.len())?.iter().map(|it| it.at).collect();
+    Some(Row { places, swapped, block_size, fnode_size })
 }
 
 impl Locator<'_> {
@@ -87,18 +89,19 @@ impl Locator<'_> {
         let Structure::FnodeFile { start } = first.structure else { return None };
         let plain = Layout { swapped: first.swapped, ..self.plain };
         let label = self.label_from_fnode_0(*layouts_placing(plain, start, first.at).first()?, first)?;
-        let (size, disk) =
-            (u64::from(label.fnode_size), self.disk.with_layout(Layout { offset: 0, ..plain }));
-        let is_own = |&at: &u64| {
-            let file_type = Fnode(disk.bytes(at, size as usize)).file_type();
-            at <= first.at + u64::from(label.root.0) * size
-                || matches!(file_type, Some(FileType::Data | FileType::Directory))
-        };
-        let places = survivors.iter().map(|it| it.at);
+        let size = u64::from(label.fnode_size);
+        let is_own =
+            |it: &&&Sighting| it.at <= first.at + u64::from(label.root.0) * size || !it.is_system_fnode();
         // Older fnodes may lie in the unused end of its last block.
         let end = first.at + label.table_size().next_multiple_of(label.geometry.block_size.into());
-        let within = places.filter(|at| (first.at..end).contains(at));
-        Some(within.filter(|at| (at - first.at).is_multiple_of(size)).take_while(is_own).collect())
+        let within = survivors.iter().filter(|it| (first.at..end).contains(&it.at));
+        Some(
+            within
+                .filter(|it| (it.at - first.at).is_multiple_of(size))
+                .take_while(is_own)
+                .map(|it| it.at)
+                .collect(),
+        )
     }
 
     fn fnode_at(&self, row: &Row, at: u64) -> Fnode {
