@@ -137,9 +137,9 @@ pub fn judge_nodes(fs: &dyn FileSystem, bytes: &[u8]) -> Sign {
     let (size, mut used, mut wrong) = (node_size(fs), 0, 0);
     for node in bytes.chunks_exact(size) {
         match fs.judge_node(node) {
-            Sign::Likely => used += 1,
+            Sign::Confirmed | Sign::Likely => used += 1,
             Sign::Wrong => wrong += 1,
-            _ => {}
+            Sign::Silent => {}
         }
     }
     if wrong > used && wrong * 2 >= bytes.len() / size {

@@ -239,7 +239,9 @@ impl<'a> Haystack<'a> {
             (within..within + starts).find(|&at| {
                 let row = self.bytes.get(at..at + (within + self.sector - at).max(size));
                 row.is_some_and(|row| {
-                    fs.judge_node(&row[..size]) == Sign::Likely
+                    // A node that may start at any byte is looked for in many places, so it takes more.
+                    let sign = fs.judge_node(&row[..size]);
+                    (sign == Sign::Confirmed || (sign == Sign::Likely && starts == 1))
                         && landmarks::judge_nodes(fs, row) != Sign::Silent
                 })
             })
@@ -267,7 +269,7 @@ impl<'a> Haystack<'a> {
         /// Were the sectors astray, this share of the missing ends would turn up.
         const FOUND_IF_ASTRAY: f64 = 0.75;
         let (missing, mut edges, mut found) = (missing_ends(self.scored), BTreeSet::new(), BTreeSet::new());
-        let mut distances: Vec<u64> = moves.iter().map(|[from, to]| from.abs_diff(*to)).collect();
+        let mut moves = moves.to_vec();
         // The old version of a file often ends where the new one does, and lies in free blocks.
         let (free, geometry) = (self.fs.free_blocks(), self.fs.geometry());
         for &within in self.loose.iter().filter(|&&it| !free.get(geometry.block_at(self.start + it as u64).0))
@@ -277,22 +279,28 @@ impl<'a> Haystack<'a> {
             if let Some(place) = missing.get(&edge)
                 && found.insert(edge)
             {
-                distances.push(place.abs_diff(self.start + within as u64));
+                moves.push([*place, self.start + within as u64]);
             }
         }
-        // Two things that have moved by the same number of tracks have moved together, or changed places.
-        let disks = known_disks().filter(|disk| disk.size() == self.scored.reading.mount.size());
-        distances.retain(|&far| disks.clone().any(|disk| far.is_multiple_of(disk.track_bytes())));
-        let (found, by_chance) = (found.len() as f64, edges.len().max(1) as f64 / self.sector as f64);
-        let is_more_than_chance = found > 0.0 && missing.len() as f64 * by_chance < 1.0;
-        if is_more_than_chance && BTreeSet::from_iter(&distances).len() < distances.len() {
+        let size = self.scored.reading.mount.size();
+        let mut disks = known_disks().filter(|disk| disk.size() == size);
+        if !found.is_empty() && disks.any(|disk| have_moved_with_a_track(&moves, disk.track_bytes())) {
             return ASTRAY_COST;
         }
+        let (found, by_chance) = (found.len() as f64, edges.len().max(1) as f64 / self.sector as f64);
         let bits = found * (FOUND_IF_ASTRAY / by_chance).log2()
             + (missing.len() as f64 - found) * (1.0 - FOUND_IF_ASTRAY).log2();
         // The free map may be lost, and files hold copies of others, so this counts half.
         (bits / 2.0).max(0.0) as i32
     }
+}
+
+/// Whether two things have moved between the same two tracks, together or each to the other's.
+fn have_moved_with_a_track(moves: &[[u64; 2]], track: u64) -> bool {
+    let mut moves = Vec::from_iter(moves.iter().map(|&[from, to]| (from.abs_diff(to), from.min(to))));
+    moves.retain(|(distance, _)| distance.is_multiple_of(track));
+    moves.sort_unstable();
+    moves.array_windows().any(|[one, next]| one.0 == next.0 && next.1 - one.1 < track)
 }
 
 /// The blocks in which a landmark may rightly be found: those of R?SAVE, and those that a damaged pointer has

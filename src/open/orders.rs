@@ -9,7 +9,6 @@ use crate::error::{Error, Result};
 use crate::image::{Arrangement, Interleave, Layout, Order, Placement, Sides, Skew};
 use crate::unix;
 use crate::volume::FileSystem;
-use crate::volume::recovery::landmark::Sign;
 
 /// Thousands of orders are tried, so one has to bring back more than a landmark to be believed.
 const ORDER_COST: i32 = 17;
@@ -151,7 +150,7 @@ impl Placer<'_> {
 fn has_root(fs: &dyn FileSystem) -> bool {
     const ENTRIES_READ: usize = 12;
     let bytes = fs.disk().bytes(fs.node_bytes(fs.root()).start, node_size(fs));
-    if fs.judge_node(&bytes) != Sign::Likely {
+    if !fs.judge_node(&bytes).passes() {
         return false;
     }
     let root = fs.node(fs.root());
@@ -160,5 +159,5 @@ fn has_root(fs: &dyn FileSystem) -> bool {
     }
     let content = fs.content(&root);
     let length = content.length().min((ENTRIES_READ * fs.directory_format().entry_size()) as u64);
-    matches!(judge_entries(fs, fs.root(), &content.read(0..length), true), Sign::Confirmed | Sign::Likely)
+    judge_entries(fs, fs.root(), &content.read(0..length), true).passes()
 }

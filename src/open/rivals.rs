@@ -26,7 +26,7 @@ pub struct Found {
     /// The stretches of the image that hold its nodes, and their backup.
     table: Range<u64>,
     backup: Range<u64>,
-    /// Where it stops in the image, which may be before it ends.
+    /// Where it ends in the image. One with a label may be an image in a file that is cut short.
     end: u64,
     /// The sizes of a node and of a block.
     sizes: (usize, u32),
@@ -119,7 +119,8 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
         let is_listed = listed.contains(&scored.reading.placement.layout.offset);
         let [table, backup] = scored.reading.node_stretches(image);
         let sizes = scored.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
-        let end = scored.reading.extent().end.min(image.stored_length());
+        let limit = if scored.reading.mount.has_own_label() { image.stored_length() } else { u64::MAX };
+        let end = scored.reading.extent().end.min(limit);
         Found { scored, is_listed, others: Vec::new(), table, backup, end, sizes }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
@@ -204,7 +205,15 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
         return Relation::FirstIsLive;
     }
     if one.reading.origin() != other.reading.origin() {
-        return if holds(second, first) { Relation::SecondIsLive } else { Relation::Same };
+        // A row of nodes, such as an older R?SAVE, looks as good however far in its volume is taken to start.
+        // Only what the nodes lead to shows that it starts earlier.
+        let is_better_placed = other.reading.origin() < one.reading.origin()
+            && other.evidence(is_substance) >= one.evidence(is_substance) + SURE;
+        return if is_better_placed || holds(second, first) {
+            Relation::SecondIsLive
+        } else {
+            Relation::Same
+        };
     }
     if !other.is_substantial_beside(one) && !is_other_format(&other.reading.mount, &one.reading.mount) {
         return Relation::Same;
@@ -227,10 +236,10 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
     }
 }
 
-/// Whether `inner` is a disk image that is, or was, a file on `outer`. The fnodes in an older R?SAVE pass for one too.
+/// Whether `inner` is a disk image that is, or was, a file on `outer`.
 fn holds(outer: &Found, inner: &Found) -> bool {
     let (around, within) = (&outer.scored.reading, &inner.scored.reading);
-    let encloses = around.origin().max(0) < within.origin() && inner.end <= outer.end;
+    let encloses = around.origin().max(0) < within.origin() && inner.end <= around.extent().end;
     let starts_later = around.placement.layout.offset < within.placement.layout.offset;
     // With no label of its own, it may be just the outer volume's nodes, read a little further on.
     let has_other_label = starts_later && within.mount.has_own_label();

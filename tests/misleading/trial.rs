@@ -14,7 +14,7 @@ use crate::volumes::share::one_in;
 
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
-    ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673, 84416]),
+    ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673, 84416, 95224, 96176]),
     ("bytes_added", &[8040, 10083, 20051]),
     ("bytes_dropped", &[774, 863, 2041, 8148, 10139, 20015, 20085, 41189]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),

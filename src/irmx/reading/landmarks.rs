@@ -18,10 +18,9 @@ const SAVE_AREA_SLACK: u32 = 8;
 
 pub fn judge_fnode(bytes: &[u8]) -> Sign {
     let fnode = Fnode(bytes);
-    // Out of step, an fnode's size and counts can pass for flags and a type of 0. The real fnode 0 has blocks.
-    let is_echo = fnode.file_type() == Some(FileType::FnodeFile) && fnode.implied_block_size().is_none();
+    // Part of an fnode that is read out of step can be plausible, but its sizes and its pointers do not agree.
     if fnode.is_plausible() {
-        if is_echo { Sign::Silent } else { Sign::Likely }
+        if fnode.implied_block_size().is_some() { Sign::Confirmed } else { Sign::Likely }
     } else if fnode.has(fnode::ALLOCATED) || fnode.get(fnode::FLAGS) & !fnode::KNOWN_FLAGS != 0 {
         Sign::Wrong
     } else {

@@ -14,7 +14,7 @@ use super::{Mount, Trouble};
 use crate::image::{Arrangement, Disk, Image, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
-use crate::volume::recovery::landmark::{Expected, Landmark, Sign, Witness};
+use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
 use crate::volume::{FileSystem, Node, Survey};
 use path::{Fingerprint, SLIP, Station, Trellis, Turn};
 
@@ -95,7 +95,7 @@ fn with_nodes_in_step(image: &Image, as_is: &Reading, fs: &dyn FileSystem) -> Re
     let (root, size) = (fs.node_bytes(fs.root()).start, landmarks::node_size(fs));
     let count_in_use = |shift: i64| {
         let bytes = fs.disk().bytes(root.saturating_add_signed(shift), NODES_TRIED * size);
-        bytes.chunks(size).filter(|node| fs.judge_node(node) == Sign::Likely).count()
+        bytes.chunks(size).filter(|node| fs.judge_node(node).passes()).count()
     };
     let (in_place, mut readings) = (count_in_use(0), vec![as_is.clone()]);
     for surplus in (1..=REACH).flat_map(|it| [-it, it]) {

@@ -15,6 +15,10 @@ pub enum Sign {
 }
 
 impl Sign {
+    pub fn passes(self) -> bool {
+        matches!(self, Self::Confirmed | Self::Likely)
+    }
+
     /// For a structure that every sound volume has.
     pub fn required(is_there: bool) -> Self {
         if is_there { Self::Confirmed } else { Self::Wrong }
