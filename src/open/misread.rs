@@ -235,14 +235,11 @@ impl<'a> Haystack<'a> {
             self.scored.failures().filter(|it| it.witness == Witness::Table && !it.is_blank).count();
         let (fs, size) = (self.fs, landmarks::node_size(self.fs));
         let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
-        let first_node = |within: usize| {
+        let first_node = |within: usize, passes: fn(Sign) -> bool| {
             (within..within + starts).find(|&at| {
                 let row = self.bytes.get(at..at + (within + self.sector - at).max(size));
                 row.is_some_and(|row| {
-                    // A node that may start at any byte is looked for in many places, so it takes more.
-                    let sign = fs.judge_node(&row[..size]);
-                    (sign == Sign::Confirmed || (sign == Sign::Likely && starts == 1))
-                        && landmarks::judge_nodes(fs, row) != Sign::Silent
+                    passes(fs.judge_node(&row[..size])) && landmarks::judge_nodes(fs, row) != Sign::Silent
                 })
             })
         };
@@ -251,9 +248,10 @@ impl<'a> Haystack<'a> {
         for &within in &self.loose {
             let (at, (before, rest)) = (self.start + within as u64, self.bytes.split_at(within));
             if !table.contains(&at) {
-                strays.extend((lacking > 0 && first_node(within).is_some()).then_some(within));
-            } else if let Some(node) =
-                first_node(within).map(|it| self.start + it as u64).filter(|&it| it < table.end)
+                strays.extend((lacking > 0 && first_node(within, Sign::passes).is_some()).then_some(within));
+            } else if let Some(node) = first_node(within, |sign| sign == Sign::Confirmed)
+                .map(|it| self.start + it as u64)
+                .filter(|&it| it < table.end)
             {
                 // Some imagers put the sector before in the place of a bad one.
                 let is_damage = is_unplaced(self.scored, at) || before.ends_with(&rest[..self.sector]);

@@ -219,11 +219,13 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
         return Relation::Same;
     }
     // FORMAT writes a label, so one that is intact and borne out is the last that was written.
+    // Nor does a label yield to nodes that lead nowhere.
     let is_intact =
         |it: &Scored, rival: &Scored| it.reading.mount.has_own_label() && it.is_substantial_beside(rival);
     let lead = match (is_intact(one, other), is_intact(other, one)) {
         (true, false) => SURE,
         (false, true) => -SURE,
+        _ if other.reading.mount.has_own_label() && !one.is_substantial() => -SURE,
         _ => {
             overwriting(image, &one.reading, &other.reading)
                 - overwriting(image, &other.reading, &one.reading)
