@@ -20,6 +20,9 @@ impl Journal {
         if journal.end < journal.store.len() && record::ends_cleanly(&journal.store)? {
             return Ok(Err("is damaged"));
         }
+        if journal.is_cut_short(image)? {
+            return Ok(Err("has been cut short"));
+        }
         if !journal.fits(image, coverage)? {
             return Ok(Err("does not fit this image, which something else has changed"));
         }
@@ -59,6 +62,15 @@ impl Journal {
             }
         }
         Ok(())
+    }
+
+    /// The image is not touched until a step has all its records. So if it holds the first edit of a step that
+    /// lacks some, they have been lost since.
+    fn is_cut_short(&self, image: &Store) -> io::Result<bool> {
+        let Some((Record::Edit(Edit { offset, old, new }), _)) = Record::read(&self.store, self.end)? else {
+            return Ok(false);
+        };
+        Ok(self.unfinished.is_none() && old != new && image.bytes(offset, new.len())? == new)
     }
 
     /// Whether `image`, which has been measured, is the file that this journal describes.

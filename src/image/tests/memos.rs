@@ -138,9 +138,10 @@ fn an_unusable_history_that_may_hold_a_memo_is_an_error_until_it_is_replaced() {
     let spoil = |bench: &Bench, reason| match reason {
         "does not fit" => fs::write(&bench.path, noise(8, 4096)).unwrap(),
         "is damaged" => change_journal(bench, |bytes| bytes[100] ^= 1),
+        "has been cut short" => change_journal(bench, |bytes| bytes.truncate(bytes.len() - 40)),
         _ => change_journal(bench, |bytes| bytes[VERSION_AT] = 3),
     };
-    for reason in ["does not fit", "is damaged", "that this version can read"] {
+    for reason in ["does not fit", "is damaged", "has been cut short", "that this version can read"] {
         let bench = with_memo(b"memo");
         spoil(&bench, reason);
         for access in EVERY_ACCESS {
