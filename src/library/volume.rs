@@ -249,17 +249,14 @@ impl Volume {
         })
     }
 
-    /// As in `extract`, the later of two files with one name gets `~2`.
+    /// As in `extract`, the later of two files with one name gets `~2`. A lost file counts as the later.
     fn index(&self) -> &Index {
         self.index.get_or_init(|| {
             let mut index = Index::default();
-            for (number, job) in self
-                .extraction
-                .jobs
-                .iter()
-                .enumerate()
-                .filter(|(_, job)| job.kind != JobKind::Item(ItemId::ROOT))
-            {
+            let mut jobs = Vec::from_iter(self.extraction.jobs.iter().enumerate());
+            jobs.retain(|(_, job)| job.kind != JobKind::Item(ItemId::ROOT));
+            jobs.sort_by_key(|(_, job)| job.verdict.grade == Grade::Lost);
+            for (number, job) in jobs {
                 let mut name = match job.kind {
                     JobKind::Item(id) if !(job.node.is_directory() && job.renamed) => {
                         name_as_text(self.salvage.survey.tree.item(id).entry.name.as_bytes())
@@ -276,6 +273,7 @@ impl Volume {
                 index.by_name.insert(self.key(job.parent, &name), number);
                 siblings.push((name, number));
             }
+            index.children.values_mut().for_each(|siblings| siblings.sort_by_key(|&(_, number)| number));
             index
         })
     }
