@@ -187,7 +187,9 @@ pub fn doubt(doubt: &Doubt) -> String {
         Doubt::OlderName => {
             "its fnode names another directory, so the backup may have paired it with an older name"
         }
-        Doubt::NamedOtherwise => "another copy of its lost directory gives it another name",
+        Doubt::NamedOtherwise => {
+            "another copy of a lost directory gives it, or a directory above it, another name"
+        }
         Doubt::OlderVersion => "the saved fnode has another size or date, so it is an older version",
         Doubt::SavedBlocksFreed => "its saved blocks have been freed since the backup",
         Doubt::SavedWithoutMap => {

@@ -98,7 +98,7 @@ pub trait FileSystem: Explain + Remnants {
 
     /// Where a node lies on the volume.
     fn node_bytes(&self, number: NodeNo) -> Range<u64>;
-    /// Whether these bytes pass for a node in use (likely, or confirmed if its fields agree), a free one (silent), or neither.
+    /// A node in use is likely, or confirmed if its fields agree. A free one is silent, and anything else is wrong.
     fn judge_node(&self, bytes: &[u8]) -> Sign;
     /// The label, the free chain, the indirect blocks of `files`, and whatever else only this format has.
     fn landmarks(&self, files: &[(NodeNo, Node)]) -> Vec<Landmark<'_>>;

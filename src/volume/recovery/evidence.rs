@@ -1,7 +1,7 @@
 //! Reasons to distrust a file whose node is sound in itself: what the rest of the volume says of it.
 
 use super::placed;
-use super::remark::{Doubt, Mend};
+use super::remark::{Doubt, Mend, Remark};
 use super::salvage::{Salvage, may_be_real_name};
 use super::unclaimed::loose;
 use crate::content::is_blank;
@@ -17,6 +17,7 @@ const LEAST_SWAP: u32 = 16;
 /// The last stage of every salvage: finds the unclaimed data, and doubts what the evidence touches.
 pub fn cross_examine(fs: &dyn FileSystem, salvage: &mut Salvage, watch: &dyn Watch) -> Result<()> {
     doubt_freed_empty_files(salvage);
+    doubt_disputed_paths(salvage);
     let unclaimed = salvage.accounts.unclaimed(&salvage.survey);
     let has_unclaimed = unclaimed.count() > 0;
     salvage.loose = loose(fs, unclaimed, watch)?;
@@ -54,6 +55,18 @@ fn doubt_freed_empty_files(salvage: &mut Salvage) {
             || (node.kind == NodeKind::File && salvage.accounts.frees_node(number));
         if is_listed && node.in_use() && !node.is_system() && node.extents.is_empty() && is_freed {
             salvage.remark(number, Doubt::EmptiedAndFreed);
+        }
+    }
+}
+
+/// A directory's name is part of the name of everything in it. The tree lists it before its files.
+fn doubt_disputed_paths(salvage: &mut Salvage) {
+    let Salvage { survey: Survey { tree, .. }, remarks, .. } = salvage;
+    let doubt = Remark::from(Doubt::NamedOtherwise);
+    for (id, item) in tree.items().filter(|(_, item)| item.link == Link::Home) {
+        let has_it = |number: NodeNo| remarks.get(&number).is_some_and(|known| known.contains(&doubt));
+        if has_it(tree.directory_of(id)) && !has_it(item.node()) {
+            remarks.entry(item.node()).or_default().push(doubt.clone());
         }
     }
 }

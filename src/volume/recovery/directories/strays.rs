@@ -50,6 +50,9 @@ impl Rebuilder<'_> {
         watch: &dyn Watch,
     ) -> Result<()> {
         let mut strays = self.strays_in(blocks, watch)?;
+        // Blocks that contradict each other are not all in use, whatever the record of free blocks says.
+        let disputed = self.named_otherwise(&strays);
+        let are_allocated = are_allocated && disputed.is_empty();
         let outdated = if are_allocated { BTreeSet::new() } else { self.outdated(&strays) };
         // First blocks go first, then full ones, so that a directory's last block ends up last.
         strays.sort_by_key(|stray| {
@@ -61,7 +64,6 @@ impl Rebuilder<'_> {
                 Reverse(entries),
             )
         });
-        let disputed = if are_allocated { BTreeSet::new() } else { self.named_otherwise(&strays) };
         let mut budget = MOST_CHECKED;
         for stray in &strays {
             let Some(directory) = self.owner_of(stray, are_allocated) else { continue };
