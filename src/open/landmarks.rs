@@ -47,7 +47,7 @@ pub fn table_bytes(fs: &dyn FileSystem) -> Range<u64> {
 }
 
 /// The files and directories in `scope` that have any blocks.
-fn files(fs: &dyn FileSystem, scope: Scope) -> Vec<(NodeNo, Node)> {
+pub fn files(fs: &dyn FileSystem, scope: Scope) -> Vec<(NodeNo, Node)> {
     let has_blocks = |node: &Node| {
         node.in_use() && matches!(node.kind, NodeKind::File | NodeKind::Directory) && !node.extents.is_empty()
     };
@@ -168,8 +168,10 @@ fn add_directory<'a>(
         let length = end.saturating_sub(first) / entry_size * entry_size;
         let (Some(at), 1..) = (content.locate(first), length) else { continue };
         let is_never_blank = start == 0 && (has_children || format.has_dots);
+        let has_every_child = has_children && length == content.length();
         let test = move |bytes: &[u8]| match judge_entries(fs, number, bytes, start == 0) {
             Sign::Silent if is_never_blank && is_blank(bytes) => Sign::Wrong,
+            Sign::Silent if has_every_child && format.decode(bytes).next().is_none() => Sign::Wrong,
             sign => sign,
         };
         landmarks.push(Landmark::new(Witness::File(number), at, length as usize, test));
@@ -178,7 +180,7 @@ fn add_directory<'a>(
 
 /// Judges one sector of `directory`. A Unix directory names itself in its first. An iRMX one is known by
 /// entries whose fnodes name it as their parent.
-pub fn judge_entries(fs: &dyn FileSystem, directory: NodeNo, bytes: &[u8], is_first: bool) -> Sign {
+fn judge_entries(fs: &dyn FileSystem, directory: NodeNo, bytes: &[u8], is_first: bool) -> Sign {
     const ENTRIES_TRIED: usize = 4;
     let format = fs.directory_format();
     let is_real = |entry: &Entry| fs.node_numbers().contains(&entry.node.0) && !entry.name.is_noise();
@@ -207,6 +209,22 @@ pub fn judge_entries(fs: &dyn FileSystem, directory: NodeNo, bytes: &[u8], is_fi
         }
     }
     sign
+}
+
+/// Whether the root's node leads to its entries. It is a cheap test, which nearly all wrong readings fail.
+pub fn has_root(fs: &dyn FileSystem) -> bool {
+    const ENTRIES_READ: usize = 12;
+    let bytes = fs.disk().bytes(fs.node_bytes(fs.root()).start, node_size(fs));
+    if !fs.judge_node(&bytes).passes() {
+        return false;
+    }
+    let root = fs.node(fs.root());
+    if !root.is_directory() || root.suspect {
+        return false;
+    }
+    let content = fs.content(&root);
+    let length = content.length().min((ENTRIES_READ * fs.directory_format().entry_size()) as u64);
+    judge_entries(fs, fs.root(), &content.read(0..length), true).passes()
 }
 
 fn add_file(

@@ -170,7 +170,8 @@ impl<'a> Haystack<'a> {
         }
         // Damage seldom strikes twice, and then just where a stale copy exists.
         let failing = BTreeSet::from_iter(assessment.failures().map(|(witness, _)| witness));
-        let moved = moves.len() + self.moved_nodes() + usize::from(!moves.is_empty() && failing.len() > 1);
+        let second_failure = usize::from(!moves.is_empty() && failing.len() > 1);
+        let moved = moves.len() + second_failure + self.nodes_out_of_step() + self.nodes_scattered();
         Astray { evidence: SURE * moved as i32 + self.weigh_moved_ends(&moves), moves }
     }
 
@@ -226,40 +227,45 @@ impl<'a> Haystack<'a> {
         )
     }
 
-    /// Counts the sectors of the table whose nodes are out of step, and the other places where nodes lie scattered,
-    /// up to the number of the table's sectors that hold other data. An older table, or that of an image in a file,
-    /// is all in one place.
-    fn moved_nodes(&self) -> usize {
+    /// Where on the volume the first node that `passes` lies, if the sector at `within` holds a row of nodes.
+    fn first_node(&self, within: usize, passes: fn(Sign) -> bool) -> Option<u64> {
+        let (fs, size) = (self.fs, landmarks::node_size(self.fs));
+        let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
+        let first = (within..within + starts).find(|&at| {
+            self.bytes.get(at..at + (within + self.sector - at).max(size)).is_some_and(|row| {
+                passes(fs.judge_node(&row[..size])) && landmarks::judge_nodes(fs, row) != Sign::Silent
+            })
+        });
+        first.map(|at| self.start + at as u64)
+    }
+
+    /// Counts the sectors of the table whose nodes are out of step with it.
+    fn nodes_out_of_step(&self) -> usize {
+        let (table, size) = (landmarks::table_bytes(self.fs), landmarks::node_size(self.fs) as u64);
+        let is_out_of_step = |&&within: &&usize| {
+            let (at, (before, rest)) = (self.start + within as u64, self.bytes.split_at(within));
+            // Some imagers put the sector before in the place of a bad one.
+            if !table.contains(&at) || is_unplaced(self.scored, at) || before.ends_with(&rest[..self.sector])
+            {
+                return false;
+            }
+            let node = self.first_node(within, |sign| sign == Sign::Confirmed);
+            node.is_some_and(|node| node < table.end && !(node - table.start).is_multiple_of(size))
+        };
+        self.loose.iter().filter(is_out_of_step).count()
+    }
+
+    /// Counts the places outside the table where nodes lie, up to the number of the table's sectors that hold other
+    /// data. An older table, or that of an image in a file, is all in one place.
+    fn nodes_scattered(&self) -> usize {
         const ONE_PLACE: usize = 4;
         let lacking =
             self.scored.failures().filter(|it| it.witness == Witness::Table && !it.is_blank).count();
-        let (fs, size) = (self.fs, landmarks::node_size(self.fs));
-        let starts = if size.is_power_of_two() { 1 } else { size.min(self.sector) };
-        let first_node = |within: usize, passes: fn(Sign) -> bool| {
-            (within..within + starts).find(|&at| {
-                let row = self.bytes.get(at..at + (within + self.sector - at).max(size));
-                row.is_some_and(|row| {
-                    passes(fs.judge_node(&row[..size])) && landmarks::judge_nodes(fs, row) != Sign::Silent
-                })
-            })
-        };
-        let table = landmarks::table_bytes(fs);
-        let (mut out_of_step, mut strays) = (0, Vec::new());
-        for &within in &self.loose {
-            let (at, (before, rest)) = (self.start + within as u64, self.bytes.split_at(within));
-            if !table.contains(&at) {
-                strays.extend((lacking > 0 && first_node(within, Sign::passes).is_some()).then_some(within));
-            } else if let Some(node) = first_node(within, |sign| sign == Sign::Confirmed)
-                .map(|it| self.start + it as u64)
-                .filter(|&it| it < table.end)
-            {
-                // Some imagers put the sector before in the place of a bad one.
-                let is_damage = is_unplaced(self.scored, at) || before.ends_with(&rest[..self.sector]);
-                let is_in_step = (node - table.start).is_multiple_of(size as u64);
-                out_of_step += usize::from(!is_damage && !is_in_step);
-            }
-        }
-        out_of_step + strays.chunk_by(|one, next| next - one <= ONE_PLACE * self.sector).count().min(lacking)
+        let table = landmarks::table_bytes(self.fs);
+        let outside =
+            self.loose.iter().filter(|&&it| lacking > 0 && !table.contains(&(self.start + it as u64)));
+        let strays = Vec::from_iter(outside.filter(|&&it| self.first_node(it, Sign::passes).is_some()));
+        strays.chunk_by(|&one, &next| next - one <= ONE_PLACE * self.sector).count().min(lacking)
     }
 
     /// Weighs the files whose ends are not in place, but whose data stops at just the right byte of a loose sector.

@@ -2,13 +2,12 @@
 
 use super::Mount;
 use super::geometry::{StatedTracks, plain_orders};
-use super::landmarks::{Scope, judge_entries, node_size};
+use super::landmarks::{Scope, has_root};
 use super::place::Placer;
 use super::score::{Reading, ranked};
 use crate::error::{Error, Result};
 use crate::image::{Arrangement, Interleave, Layout, Order, Placement, Sides, Skew};
 use crate::unix;
-use crate::volume::FileSystem;
 
 /// Thousands of orders are tried, so one has to bring back more than a landmark to be believed.
 const ORDER_COST: i32 = 17;
@@ -144,20 +143,4 @@ impl Placer<'_> {
         let mut sectors = (0..FIRST_TRACKS).step_by(512).map(|at| &bytes[at..at + 1024]);
         sectors.any(|it| unix::has_magic(it) || unix::may_start_first_edition(it, self.end()))
     }
-}
-
-/// A cheap first test, which nearly all wrong orders fail.
-fn has_root(fs: &dyn FileSystem) -> bool {
-    const ENTRIES_READ: usize = 12;
-    let bytes = fs.disk().bytes(fs.node_bytes(fs.root()).start, node_size(fs));
-    if !fs.judge_node(&bytes).passes() {
-        return false;
-    }
-    let root = fs.node(fs.root());
-    if !root.is_directory() || root.suspect {
-        return false;
-    }
-    let content = fs.content(&root);
-    let length = content.length().min((ENTRIES_READ * fs.directory_format().entry_size()) as u64);
-    judge_entries(fs, fs.root(), &content.read(0..length), true).passes()
 }

@@ -140,7 +140,8 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
     if let Some(first) =
         all.iter().find(|it| starts_there(it) && it.scored.reading.mount.has_own_label()).cloned()
     {
-        all.retain(|it| starts_there(it) || holds(&first, it) || (are_apart(&first, it) && stands_alone(it)));
+        let is_nested = |it: &Found| holds(&first, it) || holds(it, &first);
+        all.retain(|it| starts_there(it) || is_nested(it) || (are_apart(&first, it) && stands_alone(it)));
     }
     // `distinct` also keeps those that have turned out to be older or inner volumes.
     let (mut volumes, mut distinct): (Vec<Found>, Vec<Found>) = (Vec::new(), Vec::new());
@@ -241,7 +242,12 @@ fn relation(image: &Image, first: &Found, second: &Found) -> Relation {
 /// Whether `inner` is a disk image that is, or was, a file on `outer`.
 fn holds(outer: &Found, inner: &Found) -> bool {
     let (around, within) = (&outer.scored.reading, &inner.scored.reading);
-    let encloses = around.origin().max(0) < within.origin() && inner.end <= around.extent().end;
+    // If track 0 is missing, an image in the first file has its label where the outer volume's would be.
+    if within.origin() <= 0 {
+        let is_smaller = within.extent().end < around.extent().end;
+        return within.mount.has_own_label() && is_smaller && is_file_of(&inner.scored, &outer.scored);
+    }
+    let encloses = around.origin() < within.origin() && inner.end <= around.extent().end;
     let starts_later = around.placement.layout.offset < within.placement.layout.offset;
     // With no label of its own, it may be just the outer volume's nodes, read a little further on.
     let has_other_label = starts_later && within.mount.has_own_label();

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::clues::{CONFIRMED, SURE};
-use super::landmarks::{LARGEST_EXAMINED, Scope, node_size};
+use super::landmarks::{LARGEST_EXAMINED, Scope};
 use super::rivals::{self, Found};
 use super::score::{Reading, Scored, ranked};
 use super::{Depth, Mount, partitions};
 use crate::error::Result;
 use crate::image::{Disk, Image, Layout, Placement};
-use crate::irmx::reading::locate::sighting::{self, OVERHANG, Sighting};
+use crate::irmx::reading::locate::sighting::{self, OVERHANG, Sighting, Structure};
 use crate::irmx::reading::locate::{Locator, Proposal};
 use crate::irmx::reading::volume::LabelSource;
 use crate::irmx::structures::label::LABEL_AT;
@@ -161,8 +161,12 @@ impl Search<'_> {
             sector_size: self.image.sector_size(),
         };
         let mut scored = ranked(self.image, readings, Scope::Glance);
+        let mut is_table_known = is_sound;
         if let Some(Reading { placement, mount: Mount::Irmx(mount), .. }) = &first {
             scored.extend(self.scored(locator.by_own_label(placement.layout, &mount.label)));
+            // An fnode 0 that agrees with the label bears it out, wherever a bad capture may have put it.
+            let agreeing = Structure::FnodeFile { start: mount.label.fnode_start };
+            is_table_known |= seen.sightings.iter().any(|it| it.structure == agreeing);
         }
         let is_start_settled =
             scored.iter().any(|it| it.reading.placement.layout.offset == start && it.is_substantial());
@@ -176,7 +180,7 @@ impl Search<'_> {
             further = self.by_sightings(&locator, &seen);
         }
         scored.extend(further);
-        if uses_fnodes && !is_start_settled && !is_sound {
+        if uses_fnodes && !is_start_settled && !is_table_known {
             scored.extend(self.by_survivors(&locator, &seen, &scored));
         }
         let is_complete = is_full || (uses_fnodes && (is_small || is_sound));
@@ -214,20 +218,11 @@ impl Search<'_> {
     /// Loose fnodes may be a piece of a table that is astray. So they compete only if their files bear them out,
     /// or if one of those files is the other volume.
     fn by_survivors(&self, locator: &Locator, seen: &Seen, others: &[Scored]) -> Vec<Scored> {
-        let labelled = others.iter().map(|it| &it.reading).filter(|it| it.mount.has_own_label());
-        let table_of = |it: &Reading| (it.table(self.image), it.inspect(self.image, node_size));
-        let tables = Vec::from_iter(labelled.map(table_of));
         let mut scored =
             self.scored(locator.by_survivors(&seen.sightings, &Vec::from_iter(seen.survivors.values())));
         scored.retain(|it| {
-            let (Range { start, .. }, own_size) = table_of(&it.reading);
-            let is_piece = tables
-                .iter()
-                .any(|(table, size)| *size == own_size && table.start < start && start < table.end);
             let is_borne_out = it.evidence(|mark| matches!(mark.witness, Witness::File(_))) >= SURE;
-            others.is_empty()
-                || (is_borne_out && !is_piece)
-                || others.iter().any(|other| rivals::is_file_of(other, it))
+            others.is_empty() || is_borne_out || others.iter().any(|other| rivals::is_file_of(other, it))
         });
         scored
     }

@@ -3,8 +3,9 @@
 
 use std::collections::BTreeSet;
 
-use super::landmarks::{LARGEST_EXAMINED, table_bytes};
-use crate::volume::FileSystem;
+use super::landmarks::{self, LARGEST_EXAMINED, WHOLE, table_bytes};
+use crate::volume::recovery::landmark::listed_nodes;
+use crate::volume::{FileSystem, NodeNo};
 
 /// How an image was spoiled as a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,8 +55,21 @@ pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
             seen.extend(memchr::memchr_iter(byte, &bytes[1..]).map(|before| bytes[before]));
         }
     }
-    // Every volume has bytes with the top bit set, in its maps, its modes or its owners.
-    let is_telling =
-        suspects[0] == Spoilage::TopBitCleared || predecessors.iter().all(|seen| seen.len() >= OFTEN);
-    is_telling.then_some(suspects[0])
+    let has_binary_data = predecessors.iter().all(|seen| seen.len() >= OFTEN);
+    suspects.into_iter().find(|suspect| match suspect {
+        // Every volume has bytes with the top bit set, in its maps, its modes or its owners.
+        Spoilage::TopBitCleared => true,
+        Spoilage::NoCarriageReturn => has_binary_data || has_changed_entry(fs, b'\r', b'\n'),
+        Spoilage::NoLineFeed => has_binary_data || has_changed_entry(fs, b'\n', b'\r'),
+        _ => has_binary_data,
+    })
+}
+
+/// Whether the node whose number is the `absent` byte is in use, and the `other` one has an entry too many. A volume
+/// of nothing but texts has little other binary data that could show the change.
+fn has_changed_entry(fs: &dyn FileSystem, absent: u8, other: u8) -> bool {
+    let [absent, other] = [absent, other].map(|byte| NodeNo(byte.into()));
+    let entries = listed_nodes(fs, &landmarks::files(fs, WHOLE));
+    let count = entries.iter().filter(|&&(_, named)| named == other).count();
+    fs.node(absent).in_use() && count > usize::from(fs.node(other).in_use())
 }

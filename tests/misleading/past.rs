@@ -8,6 +8,7 @@ use crate::ageing::age;
 use crate::disk::{Hash, data_of, files_of, hash};
 use crate::disks::{Family, Geometry, add_ordinary_files, small_volume};
 use crate::trial::{Outcome, Trial, require, run};
+use crate::volumes::content::text;
 use crate::volumes::irmx::{BOOT_AREA, Shape};
 use crate::volumes::model::{Model, System};
 
@@ -130,6 +131,29 @@ fn reformatted_without_either() {
     });
 }
 
+/// An old copy of the root's block calls a directory something else, and nothing shows which copy is the old one.
+#[test]
+fn two_copies_of_a_lost_root() {
+    run("two_copies_of_a_lost_root", 2, |trial| {
+        let geometry = Geometry::any(Family::Irmx1981, trial);
+        let mut model = geometry.format_over("filler", vec![0xE5; geometry.size], trial);
+        let directory = model.make_directory(model.root, "before");
+        model.create(directory, "file", text(700, &mut trial.rng));
+        add_ordinary_files(&mut model, 3, trial);
+        let (place, mut image) = (model.data(model.root)[0].clone(), model.image());
+        let name = place.start + memchr::memmem::find(&image[place.clone()], b"before").unwrap();
+        let last_block = geometry.size - model.block_size;
+        image.copy_within(place.clone(), last_block);
+        image[trial.in_turn(&[name, last_block + name - place.start])..][..6].copy_from_slice(b"stale\0");
+        image[model.node_bytes(0).start..model.node_bytes(model.root).end].fill(0);
+        // The maps lie between the last fnode and the root's block, and would show which copy is in use.
+        image[model.node_bytes(geometry.files).start..place.start].fill(0);
+        let (reading, files) = (trial.disk(image).read()?, files_of(&model));
+        reading.has_no_wrong_file_whole(&files, |_| false)?;
+        reading.yields(&files)
+    });
+}
+
 /// An image that is stored as a file is a file, also when the outer volume's label is gone.
 #[test]
 fn nested() {
@@ -148,6 +172,25 @@ fn nested() {
             lost.push(first_fnodes(&outer, trial));
         }
         survives(outer, &inner, &lost, Answer::Clear, trial)
+    });
+}
+
+/// The dump lacks track 0, so an image in the first file may start at its very first byte.
+#[test]
+fn nested_with_track_0_left_out() {
+    run("nested_with_track_0_left_out", 2, |trial| {
+        let (size, block_size) = trial.any_of(&[(256_256, 128), (509_184, 256)]);
+        let mut outer =
+            Geometry::sized(trial.in_turn(&Family::IRMX), size, block_size, 64, trial).format(trial);
+        let mut inner = small_volume(trial.any_of(&Family::ALL), trial.any_of(&[32 << 10, 64 << 10]), trial);
+        let file = outer.create(outer.root, "disk.img", inner.image());
+        trial.describe(format!("the image is at {}", outer.data(file)[0].start));
+        add_ordinary_files(&mut outer, trial.rng.usize(0..14), trial);
+        outer.back_up();
+        let (disk, files) = (trial.disk(outer.image().split_off(TRACK_0.end)), files_of(&outer));
+        let reading = disk.read()?;
+        reading.has_no_wrong_file_whole(&files, |_| false)?;
+        reading.yields(&files)
     });
 }
 

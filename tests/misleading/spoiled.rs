@@ -1,11 +1,12 @@
 //! Sound dumps that were spoiled on their way.
 
 use crate::disk::{Disk, Files, files_of};
-use crate::disks::{Family, Geometry, ordinary_volume};
+use crate::disks::{Family, Geometry, add_ordinary_files, ordinary_volume};
 use crate::trial::{Outcome, Trial, run};
 use crate::volumes::content::{opaque, text};
 use crate::volumes::irmx::{BOOT_AREA, Shape};
 use crate::volumes::model::{Model, System};
+use crate::volumes::unix::Flavor;
 
 /// A shift that moves no file cannot be seen, and does no harm. So each one here moves at least this many.
 const FILES_MOVED: usize = 6;
@@ -134,6 +135,48 @@ fn crlf_to_lf() {
 #[test]
 fn cr_to_lf() {
     run("cr_to_lf", 2, |trial| is_noticed(trial, |sound, _, _| replaced(sound, b"\r", b"\n")));
+}
+
+/// Such a volume has hardly any binary data, in which the absence of a byte would show.
+#[test]
+fn line_ends_exchanged_among_texts() {
+    run("line_ends_exchanged_among_texts", 2, |trial| {
+        // The First Edition numbers its files from 41, so no entry has a line end for its number.
+        let families = Vec::from_iter(Family::ALL.into_iter().filter(|&it| it != Family::Unix(Flavor::V1)));
+        let geometry = Geometry::any(trial.in_turn(&families), trial);
+        let mut model = geometry.format_over("filler", vec![0xE5; geometry.size], trial);
+        for number in 0..trial.rng.usize(12..40) {
+            model.create(
+                model.root,
+                &format!("text{number}"),
+                text(trial.rng.usize(9..4000), &mut trial.rng),
+            );
+        }
+        let [old, new] = trial.any_of(&[[b"\r", b"\n"], [b"\n", b"\r"]]);
+        let disk = trial.disk(replaced(&model.image(), old, new));
+        disk.is_called_spoiled(&files_of(&model), &disk.read()?)
+    });
+}
+
+/// Each page that a file repeats looks like the sector that the dump has repeated.
+#[test]
+fn a_sector_repeated_among_repeated_pages() {
+    run("a_sector_repeated_among_repeated_pages", 2, |trial| {
+        let mut model = Geometry::any(trial.in_turn(&Family::ALL), trial).format(trial);
+        let sector = model.sector_size();
+        for number in 0..trial.rng.usize(3..8) {
+            let page = text(sector, &mut trial.rng);
+            let content = [page.repeat(2), text(trial.rng.usize(9..3000), &mut trial.rng)].concat();
+            model.create(model.root, &format!("odd{number}"), content);
+            add_ordinary_files(&mut model, 3, trial);
+        }
+        let last = model.create(model.root, "last", text(4000, &mut trial.rng));
+        let (sound, files, repeated) = (model.image(), files_of(&model), model.data(last)[0].start);
+        let disk = trial.disk([&sound[..repeated + sector], &sound[repeated..]].concat());
+        let reading = disk.read()?;
+        reading.yields(&files)?;
+        disk.is_called_spoiled(&files, &reading)
+    });
 }
 
 #[test]

@@ -21,13 +21,15 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("crlf_to_lf", &[674, 4004]),
     ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248, 40351]),
     ("nested_without_a_root", &[869, 5008, 5077, 5086, 40022, 40726, 40964]),
+    ("nested_with_track_0_left_out", &[92]),
+    ("odd_files", &[110023, 110072, 110135]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
     ("put_on_a_shifted_dump", &[537, 557, 6046]),
     (
         "reformatted_without_either",
         &[
             607, 697, 710, 846, 2055, 3001, 3051, 3148, 3226, 5026, 9069, 9142, 9252, 40541, 40661, 42215,
-            43453,
+            43453, 43927,
         ],
     ),
     ("reformatted_without_fnode_0", &[641, 6032, 30280, 40872]),

@@ -2,6 +2,7 @@
 
 mod path;
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
@@ -56,7 +57,8 @@ pub fn propose(image: &Image, as_is: &Reading, objects: &Objects) -> Vec<Reading
     let mut finder =
         Finder { dump: &dump, as_is, objects, sector, surplus, has_ids, are_nodes_alike, is_suspect };
     let table = landmarks::table_bytes(&*fs).start;
-    let mut last = with_nodes_in_step(image, as_is, &*fs);
+    let mut last =
+        if landmarks::has_root(&*fs) { as_is.clone() } else { with_nodes_in_step(image, as_is, &*fs) };
     let (mut focus, mut seen, mut proposed) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..ROUNDS {
         let placement = last.placement.clone();
@@ -182,9 +184,11 @@ impl Finder<'_> {
             // Stray bytes can spoil a name, a node or a landmark that still looks right, as a misplaced sector cannot.
             reading.placement.why = Uncertainty::Spoiled;
             reading.doubt(unsure.iter().chain([&stray.slip.gap()]).map(|it| widened(it, self.sector)));
-            // Whatever drops or adds several of them may have done so between any two landmarks.
+            // Whatever drops or adds several of them may have done so between any two landmarks. If the dump was
+            // brought back to its length, then nothing shows that the first was the only one.
             if !is_single || self.surplus.abs() > REACH {
-                reading.doubt(Some(0..self.as_is.mount.size()));
+                let start = if self.surplus == 0 && turns.len() == 1 { stray.slip.at } else { 0 };
+                reading.doubt(Some(start..self.as_is.mount.size()));
             }
         }
         reading
@@ -234,10 +238,12 @@ impl Finder<'_> {
         let is_end = matches!(landmark.expected, Expected::FileEnd(_));
         // An object file that checks out where it lies has its end there, even if padding follows the last record.
         let is_proven = is_end && self.objects.placed.contains(&landmark.at);
-        let ends_in_filler = !self.is_suspect && shifts.len() > 1 && self.may_end_in_filler(landmark);
+        // An end that may lie in filler is moved only by a clean edge. Such filler is one, at a shift by a few bytes.
+        let ends_in_filler = LazyCell::new(|| !self.is_suspect && self.may_end_in_filler(landmark));
+        let least = |shift: i64| if self.is_whole_sectors(shift) { SURE } else { CONFIRMED };
         let adjusted = |(weight, &shift): (i32, &i64)| match shift {
             0 if is_proven => CONFIRMED,
-            _ if ends_in_filler && !self.is_whole_sectors(shift) && weight < CONFIRMED => 0,
+            ..0 | 1.. if (1..least(shift)).contains(&weight) && *ends_in_filler => 0,
             _ if is_end && !self.is_whole_sectors(shift) => weight - 2 * CHANCE,
             ..0 | 1.. if is_end && !self.is_suspect => weight - CHANCE,
             _ => weight,
@@ -245,16 +251,19 @@ impl Finder<'_> {
         self.at_shifts(landmark, shifts).into_iter().zip(shifts).map(adjusted).collect()
     }
 
-    /// A sound file may end with filler, and then its data stops a few bytes early. Had those bytes been dropped,
-    /// as many of the next block's would follow the filler.
+    /// A sound file may end with a little filler, as a padded name does, and then its data stops early. Had that
+    /// many bytes been dropped, as many of the next block's would follow the filler.
     fn may_end_in_filler(&self, landmark: &Landmark) -> bool {
         let Expected::FileEnd(length) = landmark.expected else { return false };
-        let sector = self.dump.bytes(landmark.at, landmark.length);
-        let Some(edge) = clues::clean_edge(&sector).filter(|&edge| edge < length) else { return false };
         let block_size = u64::from(self.as_is.mount.geometry().block_size);
-        let block = self.dump.bytes(landmark.at, (block_size - landmark.at % block_size) as usize);
-        let filler = block.iter().skip(edge).take_while(|&byte| Some(byte) == sector.last()).count();
-        filler + length != block.len()
+        let rest_of_block = (block_size - landmark.at % block_size) as usize;
+        let block = self.dump.bytes(landmark.at, rest_of_block.max(landmark.length));
+        // After the file's own filler comes more of the same, or at once what the sector held before.
+        let mut edges =
+            [landmark.length, length].into_iter().flat_map(|end| clues::clean_edge(&block[..end]));
+        let near_the_end = length.saturating_sub(REACH as usize)..length;
+        let Some(edge) = edges.find(|edge| near_the_end.contains(edge)) else { return false };
+        block[edge..].iter().take_while(|&&byte| byte == block[edge]).count() + length != block.len()
     }
 
     /// The shifts that are worth following. `None` if neither the length nor the landmarks suggest any.

@@ -100,12 +100,14 @@ impl Trellis {
             _ if change % SMALL_SECTOR as i64 != 0 && self.surplus % SMALL_SECTOR as i64 == 0 => SLIP + SURE,
             _ if change < SMALL_SECTOR as i64 || station.sectors.is_empty() => SLIP + distance as i32,
             // A dump gains sectors only by repeating them. Data seldom repeats by chance, but filler does.
-            Some(sector) if !sector.is_pattern && change == self.surplus => -SURE,
+            Some(sector) if !sector.is_pattern && change == self.surplus && self.shifts[from.1] == 0 => -SURE,
             Some(sector) if !sector.is_pattern => 0,
             Some(_) => SURE + PADDED + 2 * distance as i32,
             None => SLIP + SURE + distance as i32,
         };
-        Some(((next, shift), station.weights[shift] - cost))
+        // Only one repeat can be the one that explains the length, however many pages the files repeat.
+        let gives_it_up = change != 0 && self.surplus > 0 && self.shifts[from.1] == self.surplus;
+        Some(((next, shift), station.weights[shift] - cost - if gives_it_up { SURE } else { 0 }))
     }
 
     /// The steps of each path that is within [`SURE`] of the best, in order.
