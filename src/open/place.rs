@@ -84,8 +84,11 @@ impl Placer<'_> {
         if assessment.scored.failures().count() >= MANY && regular.iter().any(explains_all) {
             return regular;
         }
-        let mut readings = slips::propose(image, base, &assessment.objects);
-        if !readings.iter().any(Reading::is_moved) {
+        let (mut readings, unmoved): (Vec<_>, Vec<_>) =
+            slips::propose(image, base, &assessment.objects).into_iter().partition(Reading::is_moved);
+        // A reading that only adds doubts finds the same landmarks.
+        let doubting = unmoved.into_iter().map(|reading| Scored { reading, ..assessment.scored.clone() });
+        if readings.is_empty() {
             readings.extend(omissions::read_twice(
                 image,
                 assessment.scored,
@@ -101,7 +104,7 @@ impl Placer<'_> {
                 slips::propose(image, &plain, &Default::default()).into_iter().filter(Reading::is_moved),
             );
         }
-        [regular, self.scored(readings)].concat()
+        [regular, self.scored(readings), doubting.collect()].concat()
     }
 
     fn scored(&self, readings: Vec<Reading>) -> Vec<Scored> {
