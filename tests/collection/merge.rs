@@ -165,6 +165,23 @@ fn reads_that_end_early_or_have_a_sector_dropped_still_give_their_part() {
     }
 }
 
+/// Both reads agree on all around the sector, which does not show what the second has in it.
+#[test]
+fn a_byte_dropped_from_a_sector_that_the_other_read_lacks_is_not_taken_for_good() {
+    for seed in 0..4 {
+        let (bench, disk) = (Bench::new(), diskette::irmx(seed).bytes);
+        let at = sector(60).start + 40;
+        bench.write("dropped.img", [&disk[..at], &disk[at + 1..]].concat());
+        Form::Rescued.write(&bench, "holed", &disk, &unread([60]));
+        bench.run("merge out.img dropped.img holed.img").exits(4);
+        let (merged, hole) = (bench.read("out.img"), sector(60));
+        assert!(
+            merged[..hole.start] == disk[..hole.start] && merged[hole.end..] == disk[hole.end..],
+            "{seed}"
+        );
+    }
+}
+
 #[test]
 fn unix_volumes_and_bad_ranges_smaller_than_a_sector_are_merged() {
     let rng = &mut Rng::with_seed(6);

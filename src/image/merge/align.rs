@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
 use super::vote::{Likeness, Piece, Quality};
+use crate::image::bytes::ranges::joined;
 use crate::image::container::capture::formatting::Assumed;
 use crate::image::handle::Image;
 use crate::image::placement::{
@@ -113,21 +114,41 @@ pub fn align(reads: &mut [Image], model: usize, tracks: Option<Tracks>) -> Vec<u
     }
     for index in 0..reads.len() {
         let unplaced = reads[index].placement.unplaced.iter().cloned();
-        reads[index].placement.unplaced =
-            unplaced.filter(|range| !is_confirmed(reads, index, range)).collect();
+        let parts = unplaced.flat_map(|range| between_slips(&reads[index].placement, range));
+        reads[index].placement.unplaced = joined(parts.flat_map(|part| unconfirmed(reads, index, part)));
     }
     widen(reads);
     moved
 }
 
-/// Whether bytes that are unplaced in one read lie just as another read has them, as far as their end.
-fn is_confirmed(reads: &[Image], index: usize, range: &Range<u64>) -> bool {
-    let read = reads[index].disk().shared();
-    let others = reads.iter().enumerate().filter(|&(other, _)| other != index);
-    let found: Vec<Likeness> = others
-        .map(|(_, other)| likeness(read, other.disk().shared(), spread(range.clone()), Quality::Doubted))
-        .collect();
-    found.iter().any(|it| it.same > 0) && found.iter().all(|it| it.different + it.half_blank == 0)
+/// Divides a stretch of the volume into parts that each have one shift.
+fn between_slips(placement: &Placement, range: Range<u64>) -> Vec<Range<u64>> {
+    let mut edges = vec![range.start];
+    if let Arrangement::Slipped(slips) = &placement.arrangement {
+        let places = slips.iter().map(|slip| slip.at.saturating_add_signed(-placement.layout.origin()));
+        edges.extend(places.filter(|at| range.contains(at)));
+    }
+    edges.push(range.end);
+    edges.array_windows().map(|&[start, end]| start..end).collect()
+}
+
+/// What stays in doubt of an unplaced part of one read. If no other read contradicts it, it is in place from the
+/// first data that they have alike to the last. Its slip may lie in whatever the others lack beyond those.
+fn unconfirmed(reads: &[Image], index: usize, part: Range<u64>) -> Vec<Range<u64>> {
+    let (read, mut alike) = (reads[index].disk().shared(), Vec::new());
+    for (_, other) in reads.iter().enumerate().filter(|&(other, _)| other != index) {
+        for place in spread(part.clone()) {
+            let found = likeness(read, other.disk().shared(), std::iter::once(place), Quality::Doubted);
+            if found.different + found.half_blank > 0 {
+                return vec![part];
+            }
+            alike.extend((found.same > 0).then_some(place));
+        }
+    }
+    match alike.iter().min().zip(alike.iter().max()) {
+        Some((&first, &last)) => vec![part.start..first, last + SMALL_SECTOR..part.end],
+        None => vec![part],
+    }
 }
 
 /// Where the volume starts at the same byte of every read, what lies around it is merged too.
