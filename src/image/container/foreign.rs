@@ -55,7 +55,7 @@ pub fn recognize(name: &str, start: &[u8], may_be_raw: bool) -> Option<Error> {
     if is_arj(start) {
         return Some(refusal(name, "an ARJ archive", UNPACK));
     }
-    if is_lzma(start) {
+    if is_lzma(start, may_be_raw) {
         return Some(refusal(name, "compressed with lzma", UNPACK));
     }
     let (.., kind, advice) = KINDS.iter().find(|(offset, signature, ..)| {
@@ -84,16 +84,17 @@ fn is_arj(start: &[u8]) -> bool {
 }
 
 /// An `.lzma` file has no signature. It starts with a byte of settings, the size of the dictionary, the unpacked
-/// length or all ones, and a zero.
-fn is_lzma(start: &[u8]) -> bool {
+/// length or all ones, and a zero. The free map of a V1 volume can start so too, but not with the usual settings.
+fn is_lzma(start: &[u8], may_be_raw: bool) -> bool {
     const USUAL_SETTINGS: u8 = 0x5D;
     const LARGEST_SETTINGS: u8 = 224;
+    const LONGEST: u64 = 1 << 38;
     let Some(&[settings, a, b, c, d, ref length @ .., 0]) = start.first_chunk::<14>() else { return false };
     let dictionary = u32::from_le_bytes([a, b, c, d]);
     // Packers round the dictionary to 2^n or 3 * 2^n bytes.
     let is_round = dictionary >= 4096 && matches!(dictionary >> dictionary.trailing_zeros(), 1 | 3);
     match u64::from_le_bytes(*length) {
-        u64::MAX => is_round && settings <= LARGEST_SETTINGS,
-        length => is_round && settings == USUAL_SETTINGS && (1..1 << 38).contains(&length),
+        u64::MAX if !may_be_raw => is_round && settings <= LARGEST_SETTINGS,
+        length => is_round && settings == USUAL_SETTINGS && matches!(length, 1..LONGEST | u64::MAX),
     }
 }
