@@ -1,9 +1,10 @@
 //! The image as a whole: `undo`, `redo`, `history` and `convert`.
 
-use super::Invocation;
 use super::host::misleading_name;
+use super::{Invocation, Session};
 use crate::error::Result;
 use crate::image;
+use crate::open::LARGEST_EXAMINED;
 use crate::render::listing;
 use crate::text::{counted, escape};
 
@@ -61,7 +62,6 @@ impl Invocation<'_> {
         Ok(())
     }
 
-    /// Whatever the image holds past the volume's end goes along, so that nothing is lost.
     pub(super) fn convert(&mut self, shown: &str) -> Result<()> {
         if self.session.is_named() {
             self.examine()?;
@@ -72,10 +72,7 @@ impl Invocation<'_> {
         if let Some(map) = image::foreign_mapfile(&session.settings.host, &target) {
             session.clear_to_write(&map, &format!("{shown}.map"), self.console)?;
         }
-        let disk = session.image.disk();
-
-        let stated = if session.is_named() { session.geometry().size() } else { 0 };
-        let length = disk.len().max(stated);
+        let length = converted_length(session);
         let notes = image::export(&session.image, length, &target, &session.export_options(), self.console)?;
         self.say(format!("wrote {shown}: a volume of {}", counted(length, "byte")));
         let doubted = session.facts().memo().doubted().len();
@@ -88,4 +85,18 @@ impl Invocation<'_> {
         notes.into_iter().chain(misleading_name(&target)).for_each(|note| self.note(&note));
         Ok(())
     }
+}
+
+/// Whatever the image holds past the volume's end goes along, so that nothing is lost. But filler that brought a
+/// short dump back to its length does not, since it would make the copy look as if it had slipped too.
+fn converted_length(session: &Session) -> u64 {
+    let disk = session.image.disk();
+    let size = if session.is_named() { session.geometry().size() } else { 0 };
+    if session.image.stored_length() == size && disk.len() > size {
+        let rest = disk.bytes(size, (disk.len() - size).min(LARGEST_EXAMINED) as usize);
+        if rest.iter().all(|&byte| byte == rest[0]) && size + rest.len() as u64 == disk.len() {
+            return size;
+        }
+    }
+    disk.len().max(size)
 }
