@@ -183,6 +183,7 @@ impl Invocation<'_> {
 
     /// For a command that chooses blocks to write.
     pub(super) fn settled(&mut self) -> Result<Settled> {
+        self.search_for_lost_volume()?;
         self.session.opened.mount()?;
         self.session.image.check_writable()?;
         self.examine()?;

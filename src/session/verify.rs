@@ -44,11 +44,12 @@ impl Invocation<'_> {
         Ok(status_of(&passes))
     }
 
-    /// Examining a large volume takes longer than checking it, so there it waits for a fault.
+    /// Examining a large volume takes longer than checking its structures, so there it waits for a fault, unless
+    /// every block is to be read as well.
     fn check_structures(&mut self, wanted: Passes) -> Result<Vec<Pass>> {
         let (is_named, is_small) =
             (self.session.is_named(), self.session.image.stored_length() <= LARGEST_EXAMINED);
-        if is_small && self.session.opened.is_only_glanced() {
+        if (is_small || (wanted.named1 && wanted.physical)) && self.session.opened.is_only_glanced() {
             self.examine()?;
         }
         let mut checked = self.session.facts().verify(wanted, self.console)?;
