@@ -13,7 +13,7 @@ pub const SURE: i32 = 10;
 /// A structure that is the very one expected, or an object file's end record at the file's last byte.
 pub const CONFIRMED: i32 = 16;
 const LIKELY: i32 = 6;
-pub const WRONG: i32 = -6;
+const WRONG: i32 = -6;
 
 /// Data turns to filler exactly where the file's size says that it ends.
 const CLEAN_EDGE: i32 = SURE;
@@ -29,17 +29,21 @@ pub const SAMPLE: usize = 32;
 
 pub fn weigh(expected: &Expected, bytes: &[u8]) -> i32 {
     match expected {
-        Expected::Structure(test) => match test(bytes) {
-            Sign::Confirmed => CONFIRMED,
-            Sign::Likely => LIKELY,
-            Sign::Silent => 0,
-            Sign::Wrong => WRONG,
-        },
+        Expected::Structure(test) => weigh_sign(test(bytes)),
         Expected::FileStart if starts_with_header(bytes) => HINT,
         Expected::FileStart if is_blank(bytes) => BLANK,
         Expected::FileStart => 0,
         Expected::Seam => weigh_seam(&bytes[..SAMPLE], &bytes[SAMPLE..]),
         Expected::FileEnd(length) => weigh_end(bytes, *length),
+    }
+}
+
+pub fn weigh_sign(sign: Sign) -> i32 {
+    match sign {
+        Sign::Confirmed => CONFIRMED,
+        Sign::Likely => LIKELY,
+        Sign::Silent | Sign::Missing => 0,
+        Sign::Wrong => WRONG,
     }
 }
 

@@ -139,7 +139,7 @@ pub fn judge_nodes(fs: &dyn FileSystem, bytes: &[u8]) -> Sign {
         match fs.judge_node(node) {
             Sign::Confirmed | Sign::Likely => used += 1,
             Sign::Wrong => wrong += 1,
-            Sign::Silent => {}
+            Sign::Silent | Sign::Missing => {}
         }
     }
     if wrong > used && wrong * 2 >= bytes.len() / size {

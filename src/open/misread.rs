@@ -62,7 +62,7 @@ impl<'a> Assessment<'a> {
     }
 
     fn tested(&self) -> usize {
-        let structures = self.scored.marks.iter().filter(|mark| mark.is_structure);
+        let structures = self.scored.marks.iter().filter(|mark| mark.sign.is_some());
         let witnesses = BTreeSet::from_iter(structures.map(|mark| mark.witness));
         witnesses.len().max(self.scored.failures().count()) + self.objects.count()
     }
@@ -70,6 +70,16 @@ impl<'a> Assessment<'a> {
     pub fn astray(&self) -> &Astray {
         let search = |fs: &dyn FileSystem| Some(Haystack::gather(fs, self)?.search(self));
         self.astray.get_or_init(|| self.scored.reading.inspect(self.image, search).unwrap_or_default())
+    }
+
+    /// Whether the reading assumes nothing, and nothing speaks against it. Orders are many, so none is then tried.
+    pub fn leaves_nothing_to_explain(&self) -> bool {
+        let Scored { reading, marks, .. } = self.scored;
+        reading.cost == 0
+            && marks.iter().all(|mark| mark.weight >= 0 && mark.sign != Some(Sign::Missing))
+            && self.objects.broken.is_empty()
+            && reading.inspect(self.image, landmarks::has_root)
+            && self.astray().evidence < SURE
     }
 
     pub fn misread(&self, better: Option<Order>) -> Trouble {
@@ -141,7 +151,7 @@ impl<'a> Haystack<'a> {
         let start = middle.saturating_sub(LARGEST_EXAMINED / 2) / sector * sector;
         let bytes = fs.disk().bytes(start, (length - start).min(LARGEST_EXAMINED) as usize);
 
-        let is_settled = |mark: &&Mark| mark.weight >= SURE || (mark.weight > 0 && mark.is_structure);
+        let is_settled = |mark: &&Mark| mark.weight >= SURE || mark.sign.is_some_and(Sign::passes);
         let settled: BTreeSet<u64> =
             scored.marks.iter().filter(is_settled).map(|it| it.bytes.start / sector).collect();
         let of_others = assessment.others.iter().flat_map(|other| other.node_stretches(assessment.image));

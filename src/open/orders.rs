@@ -11,6 +11,8 @@ use crate::unix;
 
 /// Thousands of orders are tried, so one has to bring back more than a landmark to be believed.
 const ORDER_COST: i32 = 17;
+/// Swapped sides are a single order, and a common one. It leaves no sector in its place, so none fits it by chance.
+const SWAP_COST: i32 = 7;
 /// How many orders are proposed, out of those that a glance has scored.
 const FINALISTS: usize = 12;
 
@@ -125,9 +127,10 @@ impl Placer<'_> {
             for skew in skews {
                 let Arrangement::Reordered(order) = &mut placement.arrangement else { continue };
                 order.skew = skew;
+                let is_swap = (order.sides, order.interleave.step, skew.step) == (Sides::Swapped, 1, 0);
                 let is_new = !order.moves_nothing() || self.dump.arrangement != Arrangement::AsIs;
                 if is_new && has_root(&*mount.view(&image.disk_under(&placement))) {
-                    let cost = ORDER_COST + i32::from(skew.step > 0);
+                    let cost = if is_swap { SWAP_COST } else { ORDER_COST + i32::from(skew.step > 0) };
                     readings.push(Reading::new(placement.clone(), mount.clone(), cost));
                 }
             }

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use super::clues::SURE;
-use super::landmarks::WHOLE;
+use super::landmarks::{WHOLE, table_bytes};
 use super::misread::{Assessment, MANY};
 use super::omissions::{self, Omission};
 use super::orders::StatedOrder;
 use super::score::{Reading, Scored};
 use super::{Mount, Trouble, slips, transfer};
 use crate::error::Result;
-use crate::image::{Image, Layout, Order, Placement, Track0};
+use crate::image::{Image, Layout, Order, Placement, Track0, overlap};
 use crate::irmx::reading::volume::LabelSource;
 use crate::unix;
-use crate::volume::NodeKind;
 use crate::volume::recovery::placed::{doubts_of_blocks, proves_itself};
+use crate::volume::{Node, NodeKind};
 
 #[derive(Clone, Copy)]
 pub struct Placer<'a> {
@@ -74,9 +74,11 @@ impl Placer<'_> {
             return Vec::new();
         }
         let mut readings = omissions::by_length(image, base, self.stated.tracks);
-        // An order is sought only if something speaks against the present one.
-        if assessment.failed() > 0 || assessment.astray().evidence >= SURE {
-            readings.extend(self.orders(Some(&base.mount)));
+        if !assessment.leaves_nothing_to_explain() {
+            // An order can bring the label of an image in a file to the place of the volume's own.
+            let is_certain = base.is_plain(image) && base.is_borne_out(image);
+            let orders = self.orders(Some(&base.mount)).into_iter();
+            readings.extend(orders.filter(|it| !is_certain || it.mount.geometry() == base.mount.geometry()));
         }
         // Slips are slow to find, and needless if a rule brings back every one of many structures.
         let regular = self.scored(readings);
@@ -167,16 +169,27 @@ impl Placer<'_> {
         reading
     }
 
-    /// Whether the doubt touches a file that would otherwise come out complete.
+    /// Whether the doubt touches the nodes, or a file that would otherwise come out complete.
     fn leaves_a_file_unplaced(&self, reading: &Reading) -> bool {
-        !reading.placement.unplaced.is_empty()
+        let unplaced = &reading.placement.unplaced;
+        !unplaced.is_empty()
             && reading.inspect(self.image, |fs| {
-                fs.nodes().iter().filter(|node| node.in_use() && node.kind == NodeKind::File).any(|node| {
+                // Two orders may differ on any node. A slip is in doubt after the last landmark, and so among the
+                // free nodes, where it matters only if the root's node is as uncertain.
+                let nodes =
+                    if reading.order().is_some() { table_bytes(fs) } else { fs.node_bytes(fs.root()) };
+                let is_in_doubt = |node: &Node| {
                     let content = fs.content(node);
                     !doubts_of_blocks(fs, node).is_empty()
                         && content.gaps(0..content.length()).is_empty()
                         && !proves_itself(fs, node)
-                })
+                };
+                unplaced.iter().any(|stretch| overlap(stretch, &nodes).is_some())
+                    || fs
+                        .nodes()
+                        .iter()
+                        .filter(|it| it.in_use() && it.kind == NodeKind::File)
+                        .any(is_in_doubt)
             })
     }
 

@@ -5,13 +5,13 @@
 
 use std::ops::Range;
 
-use super::clues::{self, SURE, WRONG};
+use super::clues::{self, SURE};
 use super::landmarks::{self, Scope};
 use super::{Mount, Trouble};
 use crate::content::is_blank;
 use crate::image::{Arrangement, Image, Order, Placement, Uncertainty, joined};
 use crate::volume::FileSystem;
-use crate::volume::recovery::landmark::{Expected, Witness};
+use crate::volume::recovery::landmark::{Expected, Sign, Witness};
 
 /// What it weighs that the image is exactly as long as the volume, or has the tracks that the label describes.
 pub const FITS: i32 = 12;
@@ -35,7 +35,8 @@ pub struct Mark {
     pub witness: Witness,
     pub bytes: Range<u64>,
     pub weight: i32,
-    pub is_structure: bool,
+    /// For a structure, how well the bytes pass for it.
+    pub sign: Option<Sign>,
     pub is_blank: bool,
     /// For a file's last sector, how many of the file's bytes it holds.
     pub file_end: Option<usize>,
@@ -144,11 +145,12 @@ fn marks(fs: &dyn FileSystem, scope: Scope) -> Vec<Mark> {
         if !fs.disk().read(landmark.at, &mut bytes).is_empty() {
             continue;
         }
+        let sign = if let Expected::Structure(test) = &landmark.expected { Some(test(&bytes)) } else { None };
         marks.push(Mark {
             witness: landmark.witness,
             bytes: landmark.at..landmark.at + landmark.length as u64,
-            weight: clues::weigh(&landmark.expected, &bytes),
-            is_structure: landmark.is_structure(),
+            weight: sign.map_or_else(|| clues::weigh(&landmark.expected, &bytes), clues::weigh_sign),
+            sign,
             is_blank: is_blank(&bytes),
             file_end: if let Expected::FileEnd(length) = landmark.expected { Some(length) } else { None },
         });
@@ -183,7 +185,7 @@ impl Scored {
 
     /// The structures that the volume promises, and that are not there.
     pub fn failures(&self) -> impl Iterator<Item = &Mark> {
-        self.marks.iter().filter(|mark| mark.is_structure && mark.weight == WRONG)
+        self.marks.iter().filter(|mark| mark.sign == Some(Sign::Wrong))
     }
 
     /// The total weight of the landmarks that `counts` picks.

@@ -30,6 +30,8 @@ pub mod tree;
 pub mod vacancies;
 
 pub use file_system::{Attribute, Explain, FileSystem, Modify, Value};
-pub use node::{Details, Extent, Extents, Node, NodeKind, NodeState, Role, end_of_cut_files};
+pub use node::{
+    Details, Extent, Extents, Node, NodeKind, NodeState, Role, are_shown_to_end_by, end_of_cut_files,
+};
 pub use number::{BlockNo, Geometry, NodeNo, Run};
 pub use survey::Survey;

@@ -97,6 +97,12 @@ pub fn end_of_cut_files(mut nodes: Vec<Node>, end: BlockNo) -> Option<u32> {
     runs().map(Run::end).max()
 }
 
+/// Whether every file lies before block `end`. If no sound node is left, then nothing shows that.
+pub fn are_shown_to_end_by(nodes: &[Node], end: BlockNo) -> bool {
+    nodes.iter().any(|node| node.in_use() && !node.suspect)
+        && !nodes.iter().any(|node| node.surely_reaches_past(end))
+}
+
 impl Node {
     pub fn unreadable() -> Self {
         Self { state: NodeState::Unreadable, ..Self::default() }
@@ -129,7 +135,7 @@ impl Node {
 
     /// Whether it owns a block at `end` or later. A damaged node does not count, since its pointers may be
     /// strays.
-    pub fn surely_reaches_past(&self, end: BlockNo) -> bool {
+    fn surely_reaches_past(&self, end: BlockNo) -> bool {
         self.in_use() && !self.suspect && self.runs().any(|run| run.end() > end.0)
     }
 

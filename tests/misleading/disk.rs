@@ -186,6 +186,14 @@ impl Disk {
         Ok(replies.pop().unwrap())
     }
 
+    /// The copy that `convert` makes, with its mapfile.
+    pub fn converted(&self) -> Result<Self, String> {
+        let copy = Self(TempDir::new().unwrap());
+        let reply = self.run(&[&format!("convert \"{}\"", copy.path().display())])?;
+        require!(reply.status == Status::Done, "convert fails: {}", reply.output);
+        Ok(copy)
+    }
+
     /// Writes a host file, and gives the command that puts it at `path`.
     pub fn put_command(&self, path: &str, content: &[u8], modified: SystemTime) -> String {
         let host = self.0.path().join("host");

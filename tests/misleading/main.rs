@@ -11,6 +11,7 @@ mod disk;
 mod disks;
 mod faults;
 mod past;
+mod reordered;
 mod sound;
 mod spoiled;
 mod trial;

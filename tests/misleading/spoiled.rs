@@ -1,8 +1,10 @@
 //! Sound dumps that were spoiled on their way.
 
+use diskverify::Status;
+
 use crate::disk::{Disk, Files, files_of};
 use crate::disks::{Family, Geometry, add_ordinary_files, ordinary_volume};
-use crate::trial::{Outcome, Trial, run};
+use crate::trial::{Outcome, Trial, require, run};
 use crate::volumes::content::{opaque, text};
 use crate::volumes::irmx::{BOOT_AREA, Shape};
 use crate::volumes::model::{Model, System};
@@ -20,7 +22,11 @@ pub fn last_place_for_a_shift(model: &Model) -> usize {
 
 /// A volume with nothing but its fnodes and its root before its texts, so that a shift upsets no structure.
 pub fn sixty_texts(trial: &mut Trial) -> Model {
-    let (size, block_size) = (1 << 20, trial.in_turn(&[512, 1024, 256]));
+    sixty_texts_in(1 << 20, trial)
+}
+
+fn sixty_texts_in(size: usize, trial: &mut Trial) -> Model {
+    let block_size = trial.in_turn(&[512, 1024, 256]);
     let shape = Shape { block_size, size, fnode_size: 90, is_1981: false, filler: 0 };
     let system = System::Irmx { shape, reserve: false, table_block: Some(BOOT_AREA.div_ceil(block_size)) };
     let mut model = Geometry { system, size, files: 200 }.format_over("zeros", vec![0; size], trial);
@@ -119,6 +125,31 @@ fn bytes_slipped_among_texts() {
         let dump = shifted(&model.image(), &model, trial.rng.bool(), trial);
         let disk = trial.disk(dump);
         disk.is_called_spoiled(&files_of(&model), &disk.read()?)
+    });
+}
+
+/// No file is then known that the slip could have moved, but a repair would put new nodes over the files' data.
+#[test]
+fn all_the_nodes_left_out() {
+    run("all_the_nodes_left_out", 2, |trial| {
+        let mut model = sixty_texts(trial);
+        let (mut dump, sector) = (model.image(), model.sector_size());
+        dump.drain(model.node_bytes(0).start..model.node_bytes(200).end.next_multiple_of(sector));
+        trial.disk(dump).refuses_to_fix()
+    });
+}
+
+/// The shift comes after the files that opening looks at, and upsets no structure.
+#[test]
+fn verify_all_as_the_first_command_on_a_large_shifted_dump() {
+    run("verify_all_as_the_first_command_on_a_large_shifted_dump", 1, |trial| {
+        let mut model = sixty_texts_in(5 << 20, trial);
+        let mut dump = model.image();
+        dump.remove(last_place_for_a_shift(&model));
+        dump.push(0);
+        let reply = trial.disk(dump).run(&["verify all"])?;
+        require!(reply.status == Status::Damaged, "verify all finds nothing: {}", reply.output);
+        Ok(())
     });
 }
 

@@ -14,11 +14,12 @@ use crate::volumes::share::one_in;
 
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
-    ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673, 84416, 95224, 96176]),
+    ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673, 84416, 95224, 96176, 121521]),
     ("bytes_added", &[8040, 10083, 20051]),
     ("bytes_dropped", &[774, 863, 2041, 8148, 10139, 20015, 20085, 41189]),
     ("bytes_slipped_among_texts", &[556, 668, 2014]),
     ("crlf_to_lf", &[674, 4004]),
+    ("few_files_interleaved", &[59, 351, 441, 591]),
     ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248, 40351]),
     ("nested_without_a_root", &[869, 5008, 5077, 5086, 40022, 40726, 40964]),
     ("nested_with_track_0_left_out", &[92]),

@@ -92,6 +92,39 @@ fn put_on_a_shifted_dump() {
     });
 }
 
+#[test]
+fn put_as_the_first_command_without_a_label() {
+    run("put_as_the_first_command_without_a_label", 2, |trial| {
+        let mut model = ordinary_volume(trial.in_turn(&[Family::Irmx, Family::Irmx1981]), trial);
+        let (mut dump, mut files) = (model.image(), files_of(&model));
+        dump[..1024].fill(0xE5);
+        let (disk, content) = (trial.disk(dump), text(700, &mut trial.rng));
+        let put = disk.put_command("/new.txt", &content, host_time(DATE));
+        let reply = disk.run_keeping(&[&put], &data_of(&model))?;
+        require!(reply.status == Status::Done, "put fails: {}", reply.output);
+        files.insert("/new.txt".into(), hash(&content));
+        disk.read()?.yields_whole(&files)
+    });
+}
+
+/// The refusal to write to such a dump advises a copy from `convert`.
+#[test]
+fn put_on_the_copy_of_a_padded_dump() {
+    run("put_on_the_copy_of_a_padded_dump", 2, |trial| {
+        let mut model = sixty_texts(trial);
+        let (mut dump, at) =
+            (model.image(), trial.any_of(&data_of(&model)[..9].iter().collect::<Vec<_>>()).start);
+        dump.drain(at..at + trial.in_turn(&[1, model.sector_size()]));
+        dump.resize(1 << 20, trial.any_of(&[0x00, 0x1A]));
+        let copy = trial.disk(dump).converted()?;
+        require!(copy.image().len() == 1 << 20, "the copy has {} bytes", copy.image().len());
+        let reply =
+            copy.run_keeping(&[&copy.put_command("/new", b"new", host_time(DATE))], &data_of(&model))?;
+        require!(reply.status == Status::Done, "put fails: {}", reply.output);
+        Ok(())
+    });
+}
+
 /// R?SAVE then has an fnode with the new file's date, and perhaps another size and other blocks.
 #[test]
 fn put_with_the_same_date() {

@@ -64,7 +64,7 @@ impl Volume<'_> {
         // An entry promises an fnode that names the directory as its parent, which shows how the fnodes are numbered.
         for (directory, child) in listed_nodes(self, nodes) {
             let is_child = move |bytes: &[u8]| {
-                Sign::optional(Fnode(bytes).is_plausible() && Fnode(bytes).parent() == directory)
+                Sign::promised(Fnode(bytes).is_plausible() && Fnode(bytes).parent() == directory)
             };
             landmarks.push(self.fnode_landmark(Witness::Table, child, is_child));
         }
@@ -104,12 +104,12 @@ impl Volume<'_> {
             self.fnode_landmark(witness, FNODE_FILE, |bytes| {
                 Sign::required(describes_table(&Fnode(bytes), label))
             }),
-            self.fnode_landmark(witness, label.root, move |bytes| Sign::optional(is_root(Fnode(bytes)))),
+            self.fnode_landmark(witness, label.root, move |bytes| Sign::promised(is_root(Fnode(bytes)))),
         ];
         for map in [SPACE_MAP, FNODE_MAP] {
             let fits =
                 move |bytes: &[u8]| u64::from(Fnode(bytes).get(fnode::TOTAL_SIZE)) == label.system_size(map);
-            landmarks.push(self.fnode_landmark(witness, map, move |bytes| Sign::optional(fits(bytes))));
+            landmarks.push(self.fnode_landmark(witness, map, move |bytes| Sign::promised(fits(bytes))));
         }
         landmarks
     }

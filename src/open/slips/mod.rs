@@ -16,7 +16,7 @@ use crate::image::{Arrangement, Disk, Image, SMALL_SECTOR, Slip, Uncertainty, jo
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
-use crate::volume::{FileSystem, Node, Survey};
+use crate::volume::{FileSystem, Survey, are_shown_to_end_by};
 use path::{Fingerprint, SLIP, Station, Trellis, Turn};
 
 /// Shifts are looked for this many sectors or bytes either way. Two of the longest tracks have fewer sectors.
@@ -142,10 +142,11 @@ fn surplus(image: &Image, as_is: &Reading, fs: &dyn FileSystem) -> i64 {
         return if is_part || surplus as u64 > reach { 0 } else { surplus };
     }
     // A dump may stop in free space, well short of the end, because no more of the disk was wanted.
-    let is_cut_off = |node: &Node| !node.is_system() && node.surely_reaches_past(geometry.block_at(held));
-    let stops_after_the_files = surplus.unsigned_abs() >= reach / 2
-        && held.is_multiple_of(SMALL_SECTOR)
-        && !fs.nodes().iter().any(is_cut_off);
+    let is_well_short = surplus.unsigned_abs() >= reach / 2 && held.is_multiple_of(SMALL_SECTOR);
+    let stops_after_the_files = is_well_short && {
+        let files = Vec::from_iter(fs.nodes().into_iter().filter(|node| !node.is_system()));
+        are_shown_to_end_by(&files, geometry.block_at(held))
+    };
     if stops_after_the_files || overstates_its_size(fs) { 0 } else { surplus }
 }
 

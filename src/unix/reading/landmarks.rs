@@ -61,7 +61,7 @@ impl View<'_> {
             let test = move |bytes: &[u8]| {
                 let leads_there =
                     block.is_none_or(|block| Inode::from_bytes(self.flavor, bytes).address(0) == block.0);
-                Sign::optional(leads_there && self.judge_inode(bytes) == Sign::Likely)
+                Sign::promised(leads_there && self.judge_inode(bytes) == Sign::Likely)
             };
             let witness = if block.is_some() { Witness::File(number) } else { Witness::Table };
             Landmark::new(witness, self.mount.inode_offset(number), self.flavor.inode().size, test)

@@ -11,6 +11,8 @@ pub enum Sign {
     Likely,
     /// They show nothing either way.
     Silent,
+    /// They are not the node that an entry or a label promises. One lost sector does that to several.
+    Missing,
     Wrong,
 }
 
@@ -22,6 +24,11 @@ impl Sign {
     /// For a structure that every sound volume has.
     pub fn required(is_there: bool) -> Self {
         if is_there { Self::Confirmed } else { Self::Wrong }
+    }
+
+    /// For a node that another structure promises.
+    pub fn promised(is_there: bool) -> Self {
+        if is_there { Self::Confirmed } else { Self::Missing }
     }
 
     /// For a structure whose absence proves nothing.

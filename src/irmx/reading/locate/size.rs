@@ -8,7 +8,7 @@ use crate::irmx::structures::fnode;
 use crate::irmx::structures::label::{self, Label};
 use crate::irmx::structures::system::{BAD_BLOCKS, SPACE_MAP};
 use crate::volume::finding::{Checks, Problem, Severity};
-use crate::volume::{BlockNo, FileSystem, Node, Run, Survey, end_of_cut_files};
+use crate::volume::{BlockNo, FileSystem, Run, Survey, are_shown_to_end_by, end_of_cut_files};
 
 /// How many faults of the `counted` kinds `verify` finds.
 fn faults(volume: &Volume, counted: impl Fn(&Problem) -> bool) -> u64 {
@@ -66,9 +66,8 @@ pub fn corrected(disk: &Disk, mount: &Mount) -> Option<Mount> {
     let is_better = match in_image > geometry.block_count {
         true => invalid(&filling.view(disk)) < invalid(&recorded),
         false => {
-            let lies_beyond = |node: &Node| node.surely_reaches_past(BlockNo(in_image));
             DISKETTES.iter().all(|kind| kind.size != geometry.size())
-                && !recorded.nodes().iter().any(lies_beyond)
+                && are_shown_to_end_by(&recorded.nodes(), BlockNo(in_image))
         }
     };
     is_better.then_some(filling)
