@@ -99,8 +99,7 @@ pub fn end_of_cut_files(mut nodes: Vec<Node>, end: BlockNo) -> Option<u32> {
 
 /// Whether every file lies before block `end`. If no sound node is left, then nothing shows that.
 pub fn are_shown_to_end_by(nodes: &[Node], end: BlockNo) -> bool {
-    nodes.iter().any(|node| node.in_use() && !node.suspect)
-        && !nodes.iter().any(|node| node.surely_reaches_past(end))
+    nodes.iter().any(Node::is_sound) && !nodes.iter().any(|node| node.surely_reaches_past(end))
 }
 
 impl Node {
@@ -114,6 +113,10 @@ impl Node {
 
     pub fn is_directory(&self) -> bool {
         self.kind == NodeKind::Directory
+    }
+
+    pub fn is_sound(&self) -> bool {
+        self.in_use() && !self.suspect
     }
 
     pub fn is_system(&self) -> bool {
@@ -136,7 +139,7 @@ impl Node {
     /// Whether it owns a block at `end` or later. A damaged node does not count, since its pointers may be
     /// strays.
     fn surely_reaches_past(&self, end: BlockNo) -> bool {
-        self.in_use() && !self.suspect && self.runs().any(|run| run.end() > end.0)
+        self.is_sound() && self.runs().any(|run| run.end() > end.0)
     }
 
     /// The length of the content in blocks, lost ones and holes included.

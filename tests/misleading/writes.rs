@@ -11,7 +11,7 @@ use crate::spoiled::{last_place_for_a_shift, sixty_texts};
 use crate::trial::{Outcome, Trial, require, run};
 use crate::volumes::content::text;
 use crate::volumes::irmx::DATE;
-use crate::volumes::model::Model;
+use crate::volumes::model::{Model, System};
 
 fn host_time(seconds_since_1978: usize) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::from_secs(252_460_800 + seconds_since_1978 as u64)
@@ -104,6 +104,25 @@ fn put_as_the_first_command_without_a_label() {
         require!(reply.status == Status::Done, "put fails: {}", reply.output);
         files.insert("/new.txt".into(), hash(&content));
         disk.read()?.yields_whole(&files)
+    });
+}
+
+/// Nothing then says that the blocks of the file are in use.
+#[test]
+fn put_with_the_space_map_and_an_fnode_lost() {
+    run("put_with_the_space_map_and_an_fnode_lost", 3, |trial| {
+        let mut model = sixty_texts(trial);
+        let mut dump = model.image();
+        let map =
+            u32::from_le_bytes(dump[model.node_bytes(1).start + 28..][..4].try_into().unwrap()) & 0xFF_FFFF;
+        let System::Irmx { shape, .. } = model.system else { unreachable!() };
+        dump[map as usize * shape.block_size..][..shape.block_size].fill(0xE5);
+        dump[model.node_bytes(model.files()[0])].fill(0xE5);
+        let disk = trial.disk(dump);
+        let reply =
+            disk.run_keeping(&[&disk.put_command("/new", b"new", host_time(DATE))], &data_of(&model))?;
+        require!(reply.output.contains("run fix first"), "put does not refuse: {}", reply.output);
+        Ok(())
     });
 }
 

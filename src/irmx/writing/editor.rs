@@ -10,6 +10,7 @@ use crate::volume::allocator::{Allocator, BlockSupply, data_runs, take_node};
 use crate::volume::bitmap::Bitmap;
 use crate::volume::directory::{self, Hop};
 use crate::volume::new_files::NewFile;
+use crate::volume::recovery::accounts::is_believable;
 use crate::volume::tree::Link;
 use crate::volume::vacancies::spare_nodes;
 use crate::volume::{BlockNo, Extent, FileSystem, NodeNo, Run, Survey};
@@ -168,6 +169,19 @@ pub fn maps_for_change(volume: &Volume, survey: &Survey, directory: NodeNo) -> R
     Ok((volume.map_to_change(MapKind::Space, survey)?, volume.map_to_change(MapKind::Fnodes, survey)?))
 }
 
+/// The `free` blocks that can be drawn on. A wrong map must not cost a file its blocks, but only the map knows those
+/// of a file whose fnode is lost.
+fn spare_blocks(volume: &Volume, survey: &Survey, free: &Bitmap) -> Result<Bitmap> {
+    let is_lost = |number: NodeNo| survey.nodes.get(number.index()).is_some_and(|it| !it.is_sound());
+    let used = &survey.ownership.used;
+    if !is_believable(free, used, &survey.nodes) && survey.tree.items().any(|(_, item)| is_lost(item.node()))
+    {
+        let why = "the space map and some fnodes are damaged, so a block that looks free may hold a file";
+        return Err(Error::damaged(why).note("run fix first"));
+    }
+    Ok(free.without(used).without(&volume.bad_blocks()))
+}
+
 pub fn add(
     volume: &Volume,
     directory: NodeNo,
@@ -177,8 +191,7 @@ pub fn add(
 ) -> Result<Vec<NodeNo>> {
     let survey = Survey::take(volume);
     let (mut free_blocks, mut free_fnodes) = maps_for_change(volume, &survey, directory)?;
-    // A wrong map must not cost a file its blocks or its fnode.
-    let safe = volume.readable(free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()));
+    let safe = volume.readable(spare_blocks(volume, &survey, &free_blocks)?);
     let (mut spare, mut allocator) = (free_fnodes.and(&spare_nodes(volume, &survey)), Allocator::new(&safe));
     let mut editor = Editor { volume, supply: &mut allocator };
 
@@ -224,7 +237,7 @@ pub fn replace(volume: &Volume, files: &[(NodeNo, &NewFile)]) -> Result<()> {
         &survey,
         files.iter().flat_map(|(number, _)| survey.nodes[number.index()].runs()),
     );
-    let safe = free_blocks.without(&survey.ownership.used).without(&volume.bad_blocks()).or(&released);
+    let safe = spare_blocks(volume, &survey, &free_blocks)?.or(&released);
     let mut allocator = Allocator::new(&volume.readable(safe));
     let mut editor = Editor { volume, supply: &mut allocator };
 
