@@ -231,9 +231,11 @@ impl<'a> Haystack<'a> {
         let (fs, at, entry) = (self.fs, landmark.at, self.fs.directory_format().entry_size() as u64);
         // A few bytes can pass for an indirect block, so a wide search would find one by chance.
         let nearby = if is_directory { 1024 } else { 64 };
-        let reach = nearby + fs.disk().len().abs_diff(fs.geometry().size()).min(LARGEST_EXAMINED / 256);
+        let (held, size) = (fs.disk().len(), fs.geometry().size());
+        let [before, after] = [size.saturating_sub(held), held.saturating_sub(size)]
+            .map(|it| nearby + it.min(LARGEST_EXAMINED / 256));
         Box::new(
-            (at.saturating_sub(reach)..at + reach).filter(move |it| !it.abs_diff(at).is_multiple_of(entry)),
+            (at.saturating_sub(before)..at + after).filter(move |it| !it.abs_diff(at).is_multiple_of(entry)),
         )
     }
 

@@ -13,6 +13,8 @@ use crate::unix;
 const ORDER_COST: i32 = 17;
 /// Swapped sides are a single order, and a common one. It leaves no sector in its place, so none fits it by chance.
 const SWAP_COST: i32 = 7;
+/// Orders with a skew grow in number with the square of a track's sectors, of which no diskette has more than this.
+const LONGEST_SKEWED: u8 = 36;
 /// How many orders are proposed, out of those that a glance has scored.
 const FINALISTS: usize = 12;
 
@@ -118,7 +120,8 @@ impl Placer<'_> {
         let (image, mut readings) = (self.image, Vec::new());
         for order in orders {
             // A dump of the wrong length is far likelier to have slipped than to be skewed.
-            let skews = self.stated.skews(&order, order.stored_length() == self.end());
+            let may_be_skewed = order.stored_length() == self.end() && order.tracks.sectors <= LONGEST_SKEWED;
+            let skews = self.stated.skews(&order, may_be_skewed);
             let mut placement = self.placement(order);
             // No skew moves the first track, where the label is.
             let Some(mount) = in_place(&image.disk_under(&placement)).or(unlabelled.cloned()) else {

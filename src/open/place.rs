@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::clues::SURE;
+use super::geometry::plain_orders;
 use super::landmarks::{WHOLE, table_bytes};
 use super::misread::{Assessment, MANY};
 use super::omissions::{self, Omission};
@@ -154,6 +155,9 @@ impl Placer<'_> {
         if let Some(trouble) = assessment.trouble() {
             return reading.condemned(trouble);
         }
+        if self.is_pieced_together_out_of_place(best) {
+            return reading.condemned(assessment.misread(None));
+        }
         if reading.trouble == Some(Trouble::Unsure) && !self.leaves_a_file_unplaced(&reading) {
             (reading.trouble, reading.placement.unplaced) = (None, Vec::new());
         }
@@ -169,27 +173,32 @@ impl Placer<'_> {
         reading
     }
 
+    /// A volume with no label is placed by its directories, and those move with their sectors. So if the dump has just
+    /// a known disk's length, a start before or after its own shows that they have.
+    fn is_pieced_together_out_of_place(&self, reading: &Reading) -> bool {
+        let (layout, start) = (reading.placement.layout, self.dump.layout.offset);
+        let is_shifted = layout.offset != start || layout.track0.is_some_and(|track| track.held == 0);
+        is_shifted
+            && !reading.mount.has_own_label()
+            && !plain_orders(self.image, start..self.end(), None, None).is_empty()
+    }
+
     /// Whether the doubt touches the nodes, or a file that would otherwise come out complete.
     fn leaves_a_file_unplaced(&self, reading: &Reading) -> bool {
         let unplaced = &reading.placement.unplaced;
         !unplaced.is_empty()
             && reading.inspect(self.image, |fs| {
-                // Two orders may differ on any node. A slip is in doubt after the last landmark, and so among the
-                // free nodes, where it matters only if the root's node is as uncertain.
-                let nodes =
-                    if reading.order().is_some() { table_bytes(fs) } else { fs.node_bytes(fs.root()) };
+                let (nodes, table) = (fs.nodes(), table_bytes(fs));
+                // A slip among the nodes would show, unless no sound one is left. Two orders may differ on any.
+                let may_have_moved = reading.order().is_some() || !nodes.iter().any(Node::is_sound);
                 let is_in_doubt = |node: &Node| {
                     let content = fs.content(node);
                     !doubts_of_blocks(fs, node).is_empty()
                         && content.gaps(0..content.length()).is_empty()
                         && !proves_itself(fs, node)
                 };
-                unplaced.iter().any(|stretch| overlap(stretch, &nodes).is_some())
-                    || fs
-                        .nodes()
-                        .iter()
-                        .filter(|it| it.in_use() && it.kind == NodeKind::File)
-                        .any(is_in_doubt)
+                (may_have_moved && unplaced.iter().any(|stretch| overlap(stretch, &table).is_some()))
+                    || nodes.iter().filter(|it| it.in_use() && it.kind == NodeKind::File).any(is_in_doubt)
             })
     }
 

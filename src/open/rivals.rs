@@ -249,9 +249,10 @@ fn holds(outer: &Found, inner: &Found) -> bool {
     }
     let encloses = around.origin() < within.origin() && inner.end <= around.extent().end;
     let starts_later = around.placement.layout.offset < within.placement.layout.offset;
-    // With no label of its own, it may be just the outer volume's nodes, read a little further on.
+    // The two may be one row of nodes, read from two starts. They are not if the outer row starts before an inner label.
     let has_other_label = starts_later && within.mount.has_own_label();
-    let is_echo = !has_other_label && overlap(&outer.table, &inner.table).is_some();
+    let is_echo = !(has_other_label && (outer.table.start as i64) < within.origin())
+        && overlap(&outer.table, &inner.table).is_some();
     let is_real = || around.mount.has_own_label() || outer.scored.is_substantial_beside(&inner.scored);
     let may_be_deleted = starts_later && !inner.is_listed;
     encloses && !is_echo && (is_file_of(&inner.scored, &outer.scored) || (may_be_deleted && is_real()))
@@ -269,7 +270,7 @@ fn is_other_format(mount: &Mount, other: &Mount) -> bool {
 fn written(image: &Image, reading: &Reading) -> Vec<Range<u64>> {
     reading.inspect(image, |fs| {
         let mut stretches = vec![table_bytes(fs)];
-        for node in fs.nodes().iter().filter(|node| node.in_use() && !node.suspect) {
+        for node in fs.nodes().iter().filter(|node| node.is_sound()) {
             let content = fs.content(node);
             stretches.extend(content.spans(0..content.length()).filter_map(|span| span.on_volume()));
         }

@@ -171,10 +171,12 @@ impl Scored {
     /// of order pass for volumes too, but they have no label or do not lie inside the image.
     pub fn beside(mut self, image: &Image, others: &[Reading]) -> Self {
         let reading = &self.reading;
-        let labelled = others.iter().filter(|it| it.mount.has_own_label()).map(Reading::extent);
-        let is_inside =
-            |it: &Range<u64>| it.start > reading.placement.layout.offset && it.end <= image.stored_length();
-        let inner = Vec::from_iter(labelled.filter(is_inside));
+        let is_inner = |it: &&Reading| {
+            it.mount.has_own_label()
+                && it.placement.layout.offset > reading.placement.layout.offset
+                && it.extent().end <= image.stored_length()
+        };
+        let inner = Vec::from_iter(others.iter().filter(is_inner).map(Reading::extent));
         self.score -= self.evidence(|mark| {
             let source = reading.source(mark.bytes.start).unwrap_or(0);
             source != reading.placement.layout.in_image(mark.bytes.start)

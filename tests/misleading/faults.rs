@@ -3,10 +3,11 @@
 use diskverify::Status;
 
 use crate::disk::{Disk, data_of, files_of};
-use crate::disks::{Family, add_ordinary_files, ordinary_volume};
+use crate::disks::{Family, Geometry, add_ordinary_files, ordinary_volume};
 use crate::trial::{Outcome, Trial, require, run};
 use crate::volumes::content::{opaque, text};
-use crate::volumes::model::Remains;
+use crate::volumes::irmx::Shape;
+use crate::volumes::model::{Remains, System};
 use crate::volumes::unix::Flavor;
 
 /// After a power cut, an entry names a node that was emptied and freed. The maps may or may not know of that.
@@ -34,6 +35,38 @@ fn entry_of_a_freed_node() {
         let outcome =
             after.has_no_wrong_file_whole(&files, |_| true).and(after.yields_whole(&files_of(&model)));
         outcome.map_err(|complaint| format!("after fix, {complaint}"))
+    });
+}
+
+/// From the image's first byte, the same fnodes are read with numbers that are all too high by one.
+#[test]
+fn a_header_as_long_as_an_fnode() {
+    run("a_header_as_long_as_an_fnode", 3, |trial| {
+        let shape = Shape { block_size: 128, size: 256_256, fnode_size: 128, is_1981: false, filler: 0 };
+        let system = System::Irmx { shape, reserve: trial.in_turn(&[false, true]), table_block: None };
+        let mut model = Geometry { system, size: shape.size, files: 200 }.format(trial);
+        add_ordinary_files(&mut model, trial.rng.usize(3..25), trial);
+        model.back_up();
+        let mut dump = [opaque(128, &mut trial.rng), model.image()].concat();
+        dump[128 + 384..][..128].fill(0);
+        let disk = trial.disk(dump);
+        let reply = disk.run(&["fix"])?;
+        require!(reply.status == Status::Changed, "fix does not mend it: {}", reply.output);
+        disk.read()?.yields_whole(&files_of(&model))
+    });
+}
+
+/// The extra length widens the search for the lost directory, in which other bytes may pass for it.
+#[test]
+fn a_lost_root_and_bytes_after_the_volume() {
+    run("a_lost_root_and_bytes_after_the_volume", 3, |trial| {
+        let mut model = ordinary_volume(trial.in_turn(&Family::IRMX), trial);
+        let mut dump = [model.image(), vec![0; 20_000]].concat();
+        dump[model.data(model.root)[0].clone()].fill(0);
+        let reading = trial.disk(dump).read()?;
+        let is_misread = reading.notes().iter().any(|note| note.contains("misread"));
+        require!(!is_misread, "it is called misread");
+        reading.yields(&files_of(&model))
     });
 }
 

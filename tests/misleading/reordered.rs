@@ -57,6 +57,21 @@ fn few_files_with_the_sides_swapped() {
     });
 }
 
+/// The fnodes then lie at another distance from each directory, and so suggest another start for the volume.
+#[test]
+fn few_files_skewed_without_a_label() {
+    run("few_files_skewed_without_a_label", 6, |trial| {
+        let (mut model, sectors) = sparse_volume(&Family::IRMX, trial);
+        let (mut dump, skew) = (model.image(), trial.any_of(&[1, 1, 2, 3]));
+        dump[..SECTOR].fill(0);
+        for (index, track) in dump.chunks_mut(sectors * SECTOR).enumerate() {
+            track.rotate_right(index * skew % sectors * SECTOR);
+        }
+        trial.describe(format!("skew {skew} on tracks of {sectors}"));
+        trial.disk(dump).read()?.has_no_wrong_file_whole(&files_of(&model), |_| false)
+    });
+}
+
 #[test]
 fn few_files_interleaved() {
     run("few_files_interleaved", 6, |trial| {

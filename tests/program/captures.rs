@@ -113,3 +113,14 @@ fn impossible_options_are_refused() {
     }
     bench.run("--order sides-swapped v.img disk").exits(8).says("--geometry");
 }
+
+/// `convert` makes up a geometry with very long tracks for this size, and a blank file sets off the search for orders.
+#[test]
+fn the_search_for_an_order_ends_on_tracks_of_many_sectors() {
+    let bench = Bench::new();
+    bench.ok("format v.img --type pcix SIZE=501K");
+    bench.write("blank", [0; 2000]);
+    bench.ok("v.img put blank");
+    bench.ok("v.img convert v.imd");
+    bench.ok("v.imd ls").says("167 sectors").says("blank");
+}
