@@ -207,7 +207,8 @@ impl Opener<'_> {
         let in_memory = if is_left_alone { None } else { image.copy_if_small() };
         let tried = in_memory.as_ref().unwrap_or(image);
         if options.order.moves_sectors() {
-            let placer = Placer { image: tried, dump: &dump, stated: options.order, others: &[] };
+            let placer =
+                Placer { image: tried, dump: &dump, stated: options.order, others: &[], guesses: &[] };
             dump = placer.as_stated(found.as_ref().map(|found| &found.scored.reading.mount))?;
             outcome = self.search(image, &dump)?;
             found = outcome.take(0);
@@ -265,8 +266,8 @@ impl Opener<'_> {
         let look = if rest.is_complete { Look::Complete } else { Look::Partial };
         let found =
             found.filter(|it| self.options.kind.is_none_or(|kind| kind == it.scored.reading.mount.kind()));
-        let others = found.as_ref().map_or(&[][..], |it| &it.others);
-        let placer = Placer { image, dump, stated: self.options.order, others };
+        let (others, guesses) = found.as_ref().map_or((&[][..], &[][..]), |it| (&it.others, &it.guesses));
+        let placer = Placer { image, dump, stated: self.options.order, others, guesses };
         let reading = found.as_ref().map(|it| it.scored.reading.clone());
         if let Some(kind @ Kind::Unix(flavor)) = self.options.kind {
             let placement = reading.map_or(dump.clone(), |it| it.placement);

@@ -25,6 +25,8 @@ pub struct Placer<'a> {
     pub stated: StatedOrder,
     /// The older and the inner volumes that lie in this one's blocks.
     pub others: &'a [Reading],
+    /// What else its label may have been, if that is lost.
+    pub guesses: &'a [Mount],
 }
 
 impl Placer<'_> {
@@ -78,7 +80,7 @@ impl Placer<'_> {
         if !assessment.leaves_nothing_to_explain() {
             // An order can bring the label of an image in a file to the place of the volume's own.
             let is_certain = base.is_plain(image) && base.is_borne_out(image);
-            let orders = self.orders(Some(&base.mount)).into_iter();
+            let orders = [&base.mount].into_iter().chain(self.guesses).flat_map(|it| self.orders(Some(it)));
             readings.extend(orders.filter(|it| !is_certain || it.mount.geometry() == base.mount.geometry()));
         }
         // Slips are slow to find, and needless if a rule brings back every one of many structures.

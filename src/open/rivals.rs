@@ -23,6 +23,8 @@ pub struct Found {
     pub is_listed: bool,
     /// The other volumes that lie in its blocks.
     pub others: Vec<Reading>,
+    /// If it has no label, the next best guesses at one, which may prove right once the sectors are in order.
+    pub guesses: Vec<Mount>,
     /// The stretches of the image that hold its nodes, and their backup.
     table: Range<u64>,
     backup: Range<u64>,
@@ -33,6 +35,16 @@ pub struct Found {
 }
 
 impl Found {
+    fn add_guess(&mut self, guess: Mount) {
+        const MOST_GUESSES: usize = 2;
+        let own = &self.scored.reading.mount;
+        let table_start = |mount: &Mount| mount.irmx().ok().map(|it| it.label.fnode_start);
+        let is_new = self.guesses.iter().chain([own]).all(|it| table_start(it) != table_start(&guess));
+        if is_new && !own.has_own_label() && self.guesses.len() < MOST_GUESSES {
+            self.guesses.push(guess);
+        }
+    }
+
     /// Whether it is another reading of the same nodes.
     fn has_table_of(&self, other: &Self) -> bool {
         let is_moved = self.scored.reading.origin() != other.scored.reading.origin();
@@ -121,7 +133,7 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
         let sizes = scored.reading.inspect(image, |fs| (node_size(fs), fs.geometry().block_size));
         let limit = if scored.reading.mount.has_own_label() { image.stored_length() } else { u64::MAX };
         let end = scored.reading.extent().end.min(limit);
-        Found { scored, is_listed, others: Vec::new(), table, backup, end, sizes }
+        Found { scored, is_listed, others: Vec::new(), guesses: Vec::new(), table, backup, end, sizes }
     };
     let mut all: Vec<Found> = scored.into_iter().map(found).collect();
     all.sort_by_key(|it| -it.scored.score);
@@ -151,7 +163,11 @@ pub fn sort_out(image: &Image, scored: Vec<Scored>, start: u64, listed: &[u64]) 
         }
         let relations: Vec<Relation> = volumes.iter().map(|known| relation(image, known, &new)).collect();
         let is_apart = !volumes.is_empty() && relations.iter().all(|it| *it == Relation::Apart);
-        if relations.contains(&Relation::Same) || (is_apart && !stands_alone(&new)) {
+        if let Some(same) = relations.iter().position(|it| *it == Relation::Same) {
+            volumes[same].add_guess(new.scored.reading.mount);
+            continue;
+        }
+        if is_apart && !stands_alone(&new) {
             continue;
         }
         distinct.push(new.clone());
