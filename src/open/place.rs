@@ -80,7 +80,8 @@ impl Placer<'_> {
         if !assessment.leaves_nothing_to_explain() {
             // An order can bring the label of an image in a file to the place of the volume's own.
             let is_certain = base.is_plain(image) && base.is_borne_out(image);
-            let orders = [&base.mount].into_iter().chain(self.guesses).flat_map(|it| self.orders(Some(it)));
+            let of_guesses = self.guesses.iter().flat_map(|it| self.orders_of_guess(it));
+            let orders = self.orders(Some(&base.mount)).into_iter().chain(of_guesses);
             readings.extend(orders.filter(|it| !is_certain || it.mount.geometry() == base.mount.geometry()));
         }
         // Slips are slow to find, and needless if a rule brings back every one of many structures.
@@ -110,6 +111,13 @@ impl Placer<'_> {
             );
         }
         [regular, self.scored(readings), doubting.collect()].concat()
+    }
+
+    /// A guess that lost may be an older volume's, and outscore the live one anyhow. So an order must improve on it.
+    fn orders_of_guess(&self, guess: &Mount) -> impl Iterator<Item = Reading> {
+        let unmoved = Reading::new(self.dump.clone(), guess.clone(), 0).score(self.image, WHOLE).score;
+        let orders = self.scored(self.orders(Some(guess))).into_iter();
+        orders.filter(move |it| it.score > unmoved).map(|it| it.reading)
     }
 
     fn scored(&self, readings: Vec<Reading>) -> Vec<Scored> {
