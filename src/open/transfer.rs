@@ -4,8 +4,9 @@
 use std::collections::BTreeSet;
 
 use super::landmarks::{self, LARGEST_EXAMINED, WHOLE, table_bytes};
+use crate::volume::bitmap::Bitmap;
 use crate::volume::recovery::landmark::listed_nodes;
-use crate::volume::{FileSystem, NodeNo};
+use crate::volume::{BlockNo, FileSystem, Node, NodeNo};
 
 /// How an image was spoiled as a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,20 +57,39 @@ pub fn spoilage(fs: &dyn FileSystem) -> Option<Spoilage> {
         }
     }
     let has_binary_data = predecessors.iter().all(|seen| seen.len() >= OFTEN);
+    // A volume of nothing but texts has little binary data that could show the change, besides its own numbers.
+    let is_exchanged = |absent, other| {
+        has_binary_data || has_changed_entry(fs, absent, other) || has_changed_pointer(fs, absent, other)
+    };
     suspects.into_iter().find(|suspect| match suspect {
         // Every volume has bytes with the top bit set, in its maps, its modes or its owners.
         Spoilage::TopBitCleared => true,
-        Spoilage::NoCarriageReturn => has_binary_data || has_changed_entry(fs, b'\r', b'\n'),
-        Spoilage::NoLineFeed => has_binary_data || has_changed_entry(fs, b'\n', b'\r'),
+        Spoilage::NoCarriageReturn => is_exchanged(b'\r', b'\n'),
+        Spoilage::NoLineFeed => is_exchanged(b'\n', b'\r'),
         _ => has_binary_data,
     })
 }
 
-/// Whether the node whose number is the `absent` byte is in use, and the `other` one has an entry too many. A volume
-/// of nothing but texts has little other binary data that could show the change.
+/// Whether the node whose number is the `absent` byte is in use, and the `other` one has an entry too many.
 fn has_changed_entry(fs: &dyn FileSystem, absent: u8, other: u8) -> bool {
     let [absent, other] = [absent, other].map(|byte| NodeNo(byte.into()));
     let entries = listed_nodes(fs, &landmarks::files(fs, WHOLE));
     let count = entries.iter().filter(|&&(_, named)| named == other).count();
     fs.node(absent).in_use() && count > usize::from(fs.node(other).in_use())
+}
+
+/// Whether a pointer whose low byte is the `other` one names a block that is free or taken, while the block that it
+/// would name with the `absent` byte is allocated to no file.
+fn has_changed_pointer(fs: &dyn FileSystem, absent: u8, other: u8) -> bool {
+    let (nodes, free, areas) = (fs.nodes(), fs.free_blocks(), fs.areas());
+    let of_nodes = nodes.iter().filter(|node| node.in_use()).flat_map(Node::runs);
+    let runs = Vec::from_iter(of_nodes.chain(areas.iter().map(|area| area.run)));
+    let unowned = Bitmap::of_runs(free.len(), runs.iter().copied()).or(&free).inverted();
+    let may_be_changed = |first: &BlockNo| {
+        first.0.to_le_bytes()[0] == other && unowned.get(first.0 - u32::from(other) + u32::from(absent))
+    };
+    runs.iter()
+        .map(|run| run.first)
+        .find(may_be_changed)
+        .is_some_and(|first| free.get(first.0) || runs.iter().filter(|run| run.contains(first)).count() > 1)
 }
