@@ -130,7 +130,8 @@ impl Search<'_> {
         }
 
         let mut seen = Seen::default();
-        let from = if is_sound || (!is_full && !is_small) { after_first } else { start };
+        // A volume that leaves room may be an image in a file, which lies in pieces around the true volume's nodes.
+        let from = if !is_small && (is_sound || !is_full) { after_first } else { start };
         if is_small {
             self.read_through(from..length, sighting::anywhere, &mut seen)?;
         } else if !self.is_offset_stated || is_full {
