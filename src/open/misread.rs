@@ -213,12 +213,22 @@ impl<'a> Haystack<'a> {
             };
             let lead = landmark.at % self.sector as u64;
             let stale = self.loose.iter().map(|&within| self.start + within as u64 + lead).find(holds_it);
-            match (self.telling_places(landmark, owner.is_directory()).find(holds_it), stale) {
+            let mut telling = self.telling_places(landmark, owner.is_directory()).filter(holds_it);
+            match (
+                telling.find(|&at| !(owner.is_directory() && self.is_lone_entry(at, landmark.length))),
+                stale,
+            ) {
                 (Some(at), _) => moves.extend([[landmark.at, at]; 2]),
                 (None, at) => moves.extend(at.map(|at| [landmark.at, at])),
             }
         }
         moves
+    }
+
+    /// Whether bytes with room for several entries hold only one. A file's last bytes and its filler can pass for that.
+    fn is_lone_entry(&self, at: u64, length: usize) -> bool {
+        let (format, bytes) = (self.fs.directory_format(), self.fs.disk().bytes(at, length));
+        length > format.entry_size() && format.decode(&bytes).filter(|it| !it.name.is_noise()).count() < 2
     }
 
     /// Where no stale copy of a structure can lie. Nothing but R?SAVE holds a second fnode 0. Any other structure

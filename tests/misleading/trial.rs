@@ -14,6 +14,7 @@ use crate::volumes::share::one_in;
 
 /// Seeds that are always run, since each holds a rare coincidence that the first few seeds lack.
 const HARD_CASES: &[(&str, &[u64])] = &[
+    ("a_lost_root_and_bytes_after_the_volume", &[130191]),
     ("aged", &[734, 1555, 1828, 10874, 50322, 50447, 60504, 63673, 84416, 95224, 96176, 121521]),
     ("bytes_added", &[8040, 10083, 20051]),
     ("bytes_dropped", &[774, 863, 2041, 8148, 10139, 20015, 20085, 41189]),
@@ -21,9 +22,10 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("crlf_to_lf", &[674, 4004]),
     ("few_files_interleaved", &[59, 351, 441, 591]),
     ("few_files_skewed_without_a_label", &[47, 183]),
+    ("line_ends_exchanged_among_texts", &[130042, 130098]),
     ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248, 40351]),
     ("nested_without_a_root", &[869, 5008, 5077, 5086, 40022, 40726, 40964]),
-    ("nested_with_track_0_left_out", &[92]),
+    ("nested_with_track_0_left_out", &[92, 120086, 130052]),
     ("odd_files", &[110023, 110072, 110135]),
     ("put_after_a_repeat_in_the_last_file", &[554]),
     ("put_on_a_shifted_dump", &[537, 557, 6046]),
@@ -35,7 +37,7 @@ const HARD_CASES: &[(&str, &[u64])] = &[
         ],
     ),
     ("reformatted_without_fnode_0", &[641, 6032, 30280, 40872]),
-    ("reformatted_without_label", &[20060, 20105, 20145, 41621, 42415]),
+    ("reformatted_without_label", &[20060, 20105, 20145, 41621, 42415, 130004, 130082]),
 ];
 
 /// An error says what the program did wrong.
