@@ -17,7 +17,7 @@ const WRONG: i32 = -6;
 
 /// Data turns to filler exactly where the file's size says that it ends.
 const CLEAN_EDGE: i32 = SURE;
-/// Text turns to other data or to some filler there, or other data to text.
+/// Text turns to other data or to some filler there, or the reverse.
 const ROUGH_EDGE: i32 = 5;
 /// A file ends with a line end, or starts with an object header. Stale blocks often do too.
 const HINT: i32 = 4;
@@ -26,6 +26,8 @@ const BLANK: i32 = -2;
 
 /// How many bytes on one side of a place are taken to show what kind of data is there.
 pub const SAMPLE: usize = 32;
+/// Other data may start or end with so many bytes of text by chance.
+const SLACK: usize = 4;
 
 pub fn weigh(expected: &Expected, bytes: &[u8]) -> i32 {
     match expected {
@@ -49,10 +51,7 @@ pub fn weigh_sign(sign: Sign) -> i32 {
 
 /// Most files go on as they began, so a change of kind between two sectors counts a little against them.
 fn weigh_seam(before: &[u8], after: &[u8]) -> i32 {
-    let kinds = [kind(before), kind(after)];
-    let is_text_beside_filler = kinds.contains(&Kind::Text) && kinds.contains(&Kind::Filler);
-    let is_rough = kinds[0] != kinds[1] && has_rough_edge(before, after);
-    if is_text_beside_filler || is_rough || starts_with_header(after) { -HINT } else { 0 }
+    if has_rough_edge(before, after) || starts_with_header(after) { -HINT } else { 0 }
 }
 
 fn weigh_end(sector: &[u8], length: usize) -> i32 {
@@ -66,12 +65,12 @@ fn weigh_end(sector: &[u8], length: usize) -> i32 {
     let tail = &data[length.saturating_sub(SAMPLE)..];
     let line_end = if matches!(tail.last(), Some(b'\n' | 0x1A)) && is_text(tail) { HINT } else { 0 };
     let after = &rest[..rest.len().min(SAMPLE)];
-    if clean_edge(sector) == Some(length) {
-        CLEAN_EDGE + line_end
-    } else if has_rough_edge(tail, after) || (kind(tail), kind(after)) == (Kind::Text, Kind::Filler) {
-        ROUGH_EDGE + line_end
-    } else {
-        line_end
+    match clean_edge(sector) {
+        Some(edge) if edge == length => CLEAN_EDGE + line_end,
+        // A text that runs on for a few bytes, and then stops cleanly, does not end here.
+        Some(edge) if (length..length + SLACK).contains(&edge) && is_text(&sector[length..edge]) => line_end,
+        _ if has_rough_edge(tail, after) => ROUGH_EDGE + line_end,
+        _ => line_end,
     }
 }
 
@@ -85,12 +84,12 @@ pub fn clean_edge(sector: &[u8]) -> Option<usize> {
     (filler.len() >= LEAST_FILLER && is_blank(filler)).then_some(edge)
 }
 
-/// Whether text turns to other data, or the reverse, within a few bytes of where the two samples meet.
+/// Whether text turns to filler or other data, or the reverse, within a few bytes of where the two samples meet.
 fn has_rough_edge(before: &[u8], after: &[u8]) -> bool {
-    const SLACK: usize = 4;
     let edge = match (kind(before), kind(after)) {
         (Kind::Text, Kind::Binary) => &after[..SLACK],
         (Kind::Binary, Kind::Text) => &before[before.len() - SLACK..],
+        (Kind::Text, Kind::Filler) | (Kind::Filler, Kind::Text) => return true,
         _ => return false,
     };
     !edge.iter().copied().all(is_text_byte)

@@ -302,7 +302,14 @@ impl<'a> Haystack<'a> {
         {
             let Some(edge) = clues::clean_edge(&self.bytes[within..within + self.sector]) else { continue };
             edges.insert(edge);
+            // A file that ends in whole sectors of filler has the same edge before them.
+            let is_own_filler = |place: u64| {
+                let up_to_end =
+                    self.bytes.get(within + edge..place.saturating_sub(self.start) as usize + edge);
+                up_to_end.is_some_and(is_blank)
+            };
             if let Some(place) = missing.get(&edge)
+                && !is_own_filler(*place)
                 && found.insert(edge)
             {
                 moves.push([*place, self.start + within as u64]);

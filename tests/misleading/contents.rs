@@ -57,6 +57,15 @@ impl Oddity {
     }
 }
 
+/// Binary data and then `zeros` bytes of zero. With none, it is a table of names that are padded with zeros.
+pub fn ending_in_zeros(zeros: usize, rng: &mut Rng) -> Vec<u8> {
+    let length = rng.usize(100..4000);
+    if zeros > 0 {
+        return [opaque(length, rng), vec![0; zeros]].concat();
+    }
+    (0..length / 16).flat_map(|_| format!("{:\0<16}", format!("n{}", rng.u16(1000..))).into_bytes()).collect()
+}
+
 fn text_or_binary(is_text: bool, length: usize, rng: &mut Rng) -> Vec<u8> {
     if is_text { text(length, rng) } else { opaque(length, rng) }
 }

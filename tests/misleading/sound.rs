@@ -1,10 +1,11 @@
 //! Sound volumes, which must raise no note, finding or doubt.
 
 use crate::ageing::age;
-use crate::contents::Oddity;
+use crate::contents::{Oddity, ending_in_zeros};
 use crate::disk::files_of;
 use crate::disks::{Family, Geometry, add_ordinary_files};
-use crate::trial::run;
+use crate::trial::{Trial, require, run};
+use crate::volumes::model::Model;
 
 /// The odd files of one volume are all odd in one way, so that they seem to bear one another out.
 #[test]
@@ -26,6 +27,44 @@ fn odd_files() {
             model.back_up();
         }
         trial.disk(model.image()).is_sound(&files_of(&model))
+    });
+}
+
+/// The data of these files stops the same distance before each one's end, as it would if bytes had been left out.
+fn with_files_that_end_in_zeros(trial: &mut Trial) -> Model {
+    let mut model = Geometry::any(trial.in_turn(&Family::ALL), trial).format(trial);
+    let (sector, most_between) = (model.sector_size(), trial.any_of(&[0, 0, 3]));
+    let zeros = trial.any_of(&[0, 0, 16, sector, sector, 2 * sector, 1024]);
+    trial.describe(format!("{zeros} zeros"));
+    for number in 0..trial.rng.usize(2..14) {
+        let content = ending_in_zeros(zeros, &mut trial.rng);
+        if model.has_room(content.len()) {
+            model.create(model.root, &format!("end{number}"), content);
+        }
+        add_ordinary_files(&mut model, trial.rng.usize(..=most_between), trial);
+    }
+    model
+}
+
+#[test]
+fn files_that_end_in_zeros() {
+    run("files_that_end_in_zeros", 6, |trial| {
+        let mut model = with_files_that_end_in_zeros(trial);
+        trial.disk(model.image()).is_sound(&files_of(&model))
+    });
+}
+
+/// The length may then leave the last files in doubt, but nothing may be read from another place.
+#[test]
+fn files_that_end_in_zeros_and_padding() {
+    run("files_that_end_in_zeros_and_padding", 6, |trial| {
+        let mut model = with_files_that_end_in_zeros(trial);
+        let padding = vec![trial.any_of(&[0x00, 0x1A, 0xE5]); trial.any_of(&[1, 128, 1024, 4096])];
+        trial.describe(format!("{} bytes of padding", padding.len()));
+        let reading = trial.disk([model.image(), padding].concat()).read()?;
+        let is_alarm = |note: &&String| note.contains("shifted") || note.contains("misread");
+        require!(!reading.notes().iter().any(is_alarm), "a sound volume has a note: {:?}", reading.notes());
+        reading.yields(&files_of(&model))
     });
 }
 

@@ -12,6 +12,7 @@ use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
 use super::score::{Reading, ranked};
 use super::{Mount, Trouble};
+use crate::content::is_blank;
 use crate::image::{Arrangement, Disk, Image, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
@@ -30,6 +31,15 @@ const MOST_STATIONS: usize = 1 << 13;
 /// Many file ends are tried at many shifts. Unless something shows a slip, each pays this for taking part.
 /// At a shift by stray bytes it always pays twice as much.
 const CHANCE: i32 = 2;
+
+/// A slip that moves a file's end moves the next block too, so the filler between the two keeps its length.
+#[derive(PartialEq)]
+enum Slack {
+    Moved,
+    /// The filler stops where the file should end, or where a later sector does. It may be the file's own last bytes.
+    Stayed,
+    Unclear,
+}
 
 struct Finder<'a> {
     /// The dump as it comes.
@@ -245,11 +255,34 @@ impl Finder<'_> {
         let adjusted = |(weight, &shift): (i32, &i64)| match shift {
             0 if is_proven => CONFIRMED,
             ..0 | 1.. if (1..least(shift)).contains(&weight) && *ends_in_filler => 0,
-            _ if is_end && !self.is_whole_sectors(shift) => weight - 2 * CHANCE,
+            ..0 if is_end && weight > 0 && self.slack(landmark, shift) == Slack::Stayed => 0,
+            _ if is_end && !self.is_whole_sectors(shift) => {
+                let has_two_edges = weight >= SURE && self.slack(landmark, shift) == Slack::Moved;
+                if has_two_edges { weight } else { weight - 2 * CHANCE }
+            }
             ..0 | 1.. if is_end && !self.is_suspect => weight - CHANCE,
             _ => weight,
         };
         self.at_shifts(landmark, shifts).into_iter().zip(shifts).map(adjusted).collect()
+    }
+
+    /// Follows the filler that comes after a file's end, if that end is at `shift`.
+    fn slack(&self, landmark: &Landmark, shift: i64) -> Slack {
+        let Expected::FileEnd(length) = landmark.expected else { return Slack::Unclear };
+        let end = landmark.at + length as u64;
+        let slack = (end.next_multiple_of(self.as_is.mount.geometry().block_size.into()) - end) as i64;
+        let far_enough = slack + 2 * (-shift).max(0) + 1;
+        let bytes = self.dump.bytes(end.saturating_add_signed(shift), far_enough as usize);
+        let Some(count) = bytes.iter().position(|byte| *byte != bytes[0]) else { return Slack::Unclear };
+        let past_the_end = count as i64 + shift;
+        let is_boundary = past_the_end == 0 || (end as i64 + past_the_end) % self.sector as i64 == 0;
+        if count as i64 == slack {
+            Slack::Moved
+        } else if is_blank(&bytes[..count]) && past_the_end >= 0 && is_boundary {
+            Slack::Stayed
+        } else {
+            Slack::Unclear
+        }
     }
 
     /// A sound file may end with a little filler, as a padded name does, and then its data stops early. Had that
