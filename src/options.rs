@@ -48,6 +48,9 @@ pub struct SessionOptions {
     /// How many sectors further round each track of a raw dump starts
     #[arg(long, value_name = "N")]
     pub skew: Option<u8>,
+    /// Nothing was left out of a raw dump or repeated in it, whatever it looks like
+    #[arg(long)]
+    pub no_slips: bool,
     /// The volume starts at this byte (decimal, or hex after 0x)
     #[arg(long, value_name = "N", value_parser = byte_count)]
     pub offset: Option<u64>,
@@ -162,6 +165,7 @@ impl SessionOptions {
                 sides: self.order,
                 interleave: self.interleave,
                 skew: self.skew,
+                has_no_slips: self.no_slips,
             },
         }
     }
@@ -184,6 +188,7 @@ impl SessionOptions {
             (self.text, "--text"),
             (self.byteswap, "--byteswap"),
             (self.no_mapfile, "--no-mapfile"),
+            (self.no_slips, "--no-slips"),
         ];
         let valued = [
             self.mapfile.as_ref().map(|path| format!("--mapfile={}", path.display())),

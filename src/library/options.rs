@@ -20,7 +20,7 @@ use crate::options::{self, SessionOptions};
     "assert_eq!(volume.name(), Some(\"WORK\"));",
     "",
     "let bytes = std::fs::read(\"disk.img\")?;",
-    "let stated = OpenOptions::new().geometry(\"40,2,8,512\").order(\"plain\").interleave(1).skew(0).open_bytes(bytes)?;",
+    "let stated = OpenOptions::new().geometry(\"40,2,8,512\").order(\"plain\").interleave(1).skew(0).no_slips(true).open_bytes(bytes)?;",
     "assert_eq!(stated.read(\"/doc/notes.txt\")?, b\"hello\\n\");",
     "",
     "assert!(OpenOptions::new().order(\"backwards\").open(\"disk.img\").is_err());",
@@ -124,6 +124,11 @@ impl OpenOptions {
     /// As `--skew`: how many sectors further round each track of a raw dump starts.
     pub fn skew(&mut self, sectors: u8) -> &mut Self {
         self.set(|it| it.skew = Some(sectors))
+    }
+
+    /// As `--no-slips`: nothing was left out of a raw dump or repeated in it.
+    pub fn no_slips(&mut self, is_stated: bool) -> &mut Self {
+        self.set(|it| it.no_slips = is_stated)
     }
 
     /// As `--history`: where the undo history lives. It holds the doubts that outlive a repair.

@@ -26,6 +26,7 @@ pub struct StatedOrder {
     /// A negative one was applied in reverse. A positive one may have been applied either way.
     pub interleave: Option<i16>,
     pub skew: Option<u8>,
+    pub has_no_slips: bool,
 }
 
 impl StatedOrder {
@@ -37,7 +38,7 @@ impl StatedOrder {
     }
 
     pub fn says_anything(self) -> bool {
-        self.sides.is_some() || self.interleave.is_some() || self.skew.is_some()
+        self.sides.is_some() || self.interleave.is_some() || self.skew.is_some() || self.has_no_slips
     }
 
     /// Every order of this disk that agrees with the statement and has no skew, simplest first.

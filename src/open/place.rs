@@ -59,6 +59,10 @@ impl Placer<'_> {
         let anew = is_moved.then(|| self.assess(&best));
         let reading = self.judged(&best.reading, anew.as_ref().unwrap_or(&assessment));
 
+        let has_slipped = matches!(reading.trouble, Some(Trouble::Slipped | Trouble::Incomplete(_)));
+        if has_slipped && self.stated.has_no_slips && reading.order().is_none() {
+            return Some(self.overruled(&reading, &assessment));
+        }
         let is_misread = matches!(reading.trouble, Some(Trouble::Misread { .. }))
             || (is_moved && matches!(reading.trouble, Some(Trouble::Spoiled(_))));
         let may_be_misstated = is_misread || reading.trouble == Some(Trouble::Slipped);
@@ -68,6 +72,14 @@ impl Placer<'_> {
             return Some(as_is.reading.clone().condemned(assessment.misread(better)));
         }
         Some(reading)
+    }
+
+    /// The user's word decides which bytes are read. Wherever the evidence points to others, they stay in doubt.
+    fn overruled(&self, best: &Reading, as_is: &Assessment) -> Reading {
+        let mut stated = self.judged(&as_is.scored.reading, as_is);
+        stated.doubt([stated.differences(self.image, best), best.placement.unplaced.clone()].concat());
+        stated.trouble.get_or_insert(Trouble::Unsure);
+        stated
     }
 
     /// The other ways to read the volume that has been assessed as it lies.

@@ -214,11 +214,20 @@ impl Disk {
         Ok(reply)
     }
 
+    /// Runs one command with options, answering yes, and tells whether it wrote to the image.
+    pub fn is_changed_by(&self, options: &[&str], command: &[&str]) -> bool {
+        let (before, mut program) = (self.image(), assert_cmd::cargo::cargo_bin_cmd!("diskverify"));
+        program.args(options).arg("--yes").arg(self.path()).args(command).output().unwrap();
+        self.image() != before
+    }
+
     /// With `--offset 0`, `fix` must go ahead, and leave the `kept` bytes as they are.
     pub fn fix_from_byte_0(&self, kept: &[Range<usize>]) -> Outcome {
-        let (before, mut command) = (self.image(), assert_cmd::cargo::cargo_bin_cmd!("diskverify"));
-        command.args(["--offset", "0", "--yes"]).arg(self.path()).arg("fix").output().unwrap();
-        require!(self.image() != before, "fix refuses, though the offset is stated");
+        let before = self.image();
+        require!(
+            self.is_changed_by(&["--offset", "0"], &["fix"]),
+            "fix refuses, though the offset is stated"
+        );
         keeps("fix", &before, &self.image(), kept)
     }
 

@@ -1,8 +1,9 @@
 //! Sound dumps that were spoiled on their way.
 
-use diskverify::Status;
+use diskverify::{OpenOptions, Status};
+use fastrand::Rng;
 
-use crate::disk::{Disk, Files, files_of};
+use crate::disk::{Disk, Files, files_of, hash};
 use crate::disks::{Family, Geometry, add_ordinary_files, ordinary_volume};
 use crate::trial::{Outcome, Trial, require, run};
 use crate::volumes::content::{opaque, text};
@@ -22,16 +23,20 @@ pub fn last_place_for_a_shift(model: &Model) -> usize {
 
 /// A volume with nothing but its fnodes and its root before its texts, so that a shift upsets no structure.
 pub fn sixty_texts(trial: &mut Trial) -> Model {
-    sixty_texts_in(1 << 20, trial)
+    sixty_files_in(1 << 20, text, trial)
 }
 
-fn sixty_texts_in(size: usize, trial: &mut Trial) -> Model {
+fn sixty_files_in(size: usize, content: fn(usize, &mut Rng) -> Vec<u8>, trial: &mut Trial) -> Model {
     let block_size = trial.in_turn(&[512, 1024, 256]);
     let shape = Shape { block_size, size, fnode_size: 90, is_1981: false, filler: 0 };
     let system = System::Irmx { shape, reserve: false, table_block: Some(BOOT_AREA.div_ceil(block_size)) };
     let mut model = Geometry { system, size, files: 200 }.format_over("zeros", vec![0; size], trial);
     for number in 0..60 {
-        model.create(model.root, &format!("text{number}"), text(trial.rng.usize(1000..9000), &mut trial.rng));
+        model.create(
+            model.root,
+            &format!("text{number}"),
+            content(trial.rng.usize(1000..9000), &mut trial.rng),
+        );
     }
     model
 }
@@ -128,6 +133,43 @@ fn bytes_slipped_among_texts() {
     });
 }
 
+/// With no line end to mark it, a text's end shows only by the filler after it.
+#[test]
+fn bytes_slipped_among_texts_with_no_last_line_end() {
+    run("bytes_slipped_among_texts_with_no_last_line_end", 3, |trial| {
+        let mut model =
+            sixty_files_in(1 << 20, |length, rng| text(length + 2, rng)[..length].to_vec(), trial);
+        let dump = shifted(&model.image(), &model, trial.rng.bool(), trial);
+        let disk = trial.disk(dump);
+        disk.is_called_spoiled(&files_of(&model), &disk.read()?)
+    });
+}
+
+/// The statement is wrong here, so the files after the slip must be read as they lie, and must not be whole.
+#[test]
+fn a_slip_that_the_user_denies() {
+    run("a_slip_that_the_user_denies", 2, |trial| {
+        let mut model = sixty_texts(trial);
+        let (sound, at, sector) = (model.image(), last_place_for_a_shift(&model), model.sector_size());
+        let dump = [&sound[..at], &sound[at + sector..], &vec![0; sector]].concat();
+        let as_it_lies = |file| {
+            let bytes = model.data(file).into_iter().flat_map(|place| dump[place].to_vec());
+            (model.path(file), hash(&Vec::from_iter(bytes.take(model.nodes[&file].content.len()))))
+        };
+        let disk = trial.disk(dump.clone());
+        disk.refuses_to_fix()?;
+        let reading = disk.read_with(OpenOptions::new().no_slips(true))?;
+        reading.yields(&model.files().into_iter().map(as_it_lies).collect())?;
+        reading.has_no_wrong_file_whole(&files_of(&model), |_| false)?;
+        drop(reading);
+        require!(
+            disk.is_changed_by(&["--no-slips"], &["mkdir", "new"]),
+            "mkdir refuses in spite of --no-slips"
+        );
+        Ok(())
+    });
+}
+
 /// No file is then known that the slip could have moved, but a repair would put new nodes over the files' data.
 #[test]
 fn all_the_nodes_left_out() {
@@ -143,7 +185,7 @@ fn all_the_nodes_left_out() {
 #[test]
 fn verify_all_as_the_first_command_on_a_large_shifted_dump() {
     run("verify_all_as_the_first_command_on_a_large_shifted_dump", 1, |trial| {
-        let mut model = sixty_texts_in(5 << 20, trial);
+        let mut model = sixty_files_in(5 << 20, text, trial);
         let mut dump = model.image();
         dump.remove(last_place_for_a_shift(&model));
         dump.push(0);

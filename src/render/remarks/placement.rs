@@ -63,6 +63,9 @@ pub fn trouble(opened: &Opened) -> Option<String> {
         Trouble::Unanchored => return None,
         Trouble::Scattered => "misread: the volume does not lie in one piece of the virtual disk".to_owned(),
         Trouble::Unsure if is_reordered => "the landmarks do not settle where some files lie".to_owned(),
+        Trouble::Unsure if opened.options.order.has_no_slips => {
+            "sectors may have been left out or repeated, but the dump is read as it lies".to_owned()
+        }
         Trouble::Unsure => "sectors may have been left out or repeated after the last landmark".to_owned(),
         Trouble::Slipped => {
             format!("shifted: the dump has {}, and is read accordingly", slips(&opened.placement))
