@@ -27,7 +27,9 @@ const BLANK: i32 = -2;
 /// How many bytes on one side of a place are taken to show what kind of data is there.
 pub const SAMPLE: usize = 32;
 /// Other data may start or end with so many bytes of text by chance.
-const SLACK: usize = 4;
+const CHANCE_TEXT: usize = 4;
+/// Data ends with fewer equal bytes than this too often.
+pub const LEAST_FILLER: usize = 3;
 
 pub fn weigh(expected: &Expected, bytes: &[u8]) -> i32 {
     match expected {
@@ -68,7 +70,9 @@ fn weigh_end(sector: &[u8], length: usize) -> i32 {
     match clean_edge(sector) {
         Some(edge) if edge == length => CLEAN_EDGE + line_end,
         // A text that runs on for a few bytes, and then stops cleanly, does not end here.
-        Some(edge) if (length..length + SLACK).contains(&edge) && is_text(&sector[length..edge]) => line_end,
+        Some(edge) if (length..length + CHANCE_TEXT).contains(&edge) && is_text(&sector[length..edge]) => {
+            line_end
+        }
         _ if has_rough_edge(tail, after) => ROUGH_EDGE + line_end,
         _ => line_end,
     }
@@ -76,8 +80,6 @@ fn weigh_end(sector: &[u8], length: usize) -> i32 {
 
 /// Where the data in a sector stops, if filler follows it to the sector's end.
 pub fn clean_edge(sector: &[u8]) -> Option<usize> {
-    /// Data ends with fewer equal bytes than this too often.
-    const LEAST_FILLER: usize = 3;
     let last = sector.last()?;
     let edge = sector.iter().rposition(|byte| byte != last)? + 1;
     let filler = &sector[edge..];
@@ -87,8 +89,8 @@ pub fn clean_edge(sector: &[u8]) -> Option<usize> {
 /// Whether text turns to filler or other data, or the reverse, within a few bytes of where the two samples meet.
 fn has_rough_edge(before: &[u8], after: &[u8]) -> bool {
     let edge = match (kind(before), kind(after)) {
-        (Kind::Text, Kind::Binary) => &after[..SLACK],
-        (Kind::Binary, Kind::Text) => &before[before.len() - SLACK..],
+        (Kind::Text, Kind::Binary) => &after[..CHANCE_TEXT],
+        (Kind::Binary, Kind::Text) => &before[before.len() - CHANCE_TEXT..],
         (Kind::Text, Kind::Filler) | (Kind::Filler, Kind::Text) => return true,
         _ => return false,
     };

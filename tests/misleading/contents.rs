@@ -58,8 +58,7 @@ impl Oddity {
 }
 
 /// Binary data and then `zeros` bytes of zero. With none, it is a table of names that are padded with zeros.
-pub fn ending_in_zeros(zeros: usize, rng: &mut Rng) -> Vec<u8> {
-    let length = rng.usize(100..4000);
+pub fn ending_in_zeros(length: usize, zeros: usize, rng: &mut Rng) -> Vec<u8> {
     if zeros > 0 {
         return [opaque(length, rng), vec![0; zeros]].concat();
     }

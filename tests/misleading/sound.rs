@@ -35,9 +35,11 @@ fn with_files_that_end_in_zeros(trial: &mut Trial) -> Model {
     let mut model = Geometry::any(trial.in_turn(&Family::ALL), trial).format(trial);
     let (sector, most_between) = (model.sector_size(), trial.any_of(&[0, 0, 3]));
     let zeros = trial.any_of(&[0, 0, 16, sector, sector, 2 * sector, 1024]);
-    trial.describe(format!("{zeros} zeros"));
+    let (lead, one_length) = (trial.any_of(&[0, 0, zeros]), trial.any_of(&[None, None, Some(1000)]));
+    trial.describe(format!("{lead} zeros, {one_length:?} bytes and {zeros} zeros"));
     for number in 0..trial.rng.usize(2..14) {
-        let content = ending_in_zeros(zeros, &mut trial.rng);
+        let length = one_length.unwrap_or(trial.rng.usize(100..4000));
+        let content = [vec![0; lead], ending_in_zeros(length, zeros, &mut trial.rng)].concat();
         if model.has_room(content.len()) {
             model.create(model.root, &format!("end{number}"), content);
         }

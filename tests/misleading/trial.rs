@@ -22,7 +22,6 @@ const HARD_CASES: &[(&str, &[u64])] = &[
     ("crlf_to_lf", &[674, 4004]),
     ("few_files_interleaved", &[59, 351, 441, 591]),
     ("few_files_skewed_without_a_label", &[47, 183]),
-    ("files_that_end_in_zeros_and_padding", &[130, 200]),
     ("line_ends_exchanged_among_texts", &[130042, 130098]),
     ("nested", &[504, 528, 673, 3165, 8137, 9161, 10008, 10015, 30248, 40351]),
     ("nested_without_a_root", &[869, 5008, 5077, 5086, 40022, 40726, 40964]),

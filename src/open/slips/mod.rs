@@ -1,6 +1,7 @@
 //! Proposes slips: places where a dump left bytes out or repeated them, so that all that follows is shifted.
 
 mod path;
+mod slack;
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -12,13 +13,13 @@ use super::landmarks::{self, LARGEST_EXAMINED, Scope};
 use super::objects::Objects;
 use super::score::{Reading, ranked};
 use super::{Mount, Trouble};
-use crate::content::is_blank;
 use crate::image::{Arrangement, Disk, Image, SMALL_SECTOR, Slip, Uncertainty, joined, overlap};
 use crate::irmx::reading::locate::size::maps_bear_size_out;
 use crate::unix::structures::flavor::Flavor;
 use crate::volume::recovery::landmark::{Expected, Landmark, Witness};
 use crate::volume::{FileSystem, Survey, are_shown_to_end_by};
 use path::{Fingerprint, SLIP, Station, Trellis, Turn};
+use slack::{FileEnd, Slack};
 
 /// Shifts are looked for this many sectors or bytes either way. Two of the longest tracks have fewer sectors.
 const REACH: i64 = 56;
@@ -31,15 +32,6 @@ const MOST_STATIONS: usize = 1 << 13;
 /// Many file ends are tried at many shifts. Unless something shows a slip, each pays this for taking part.
 /// At a shift by stray bytes it always pays twice as much.
 const CHANCE: i32 = 2;
-
-/// A slip that moves a file's end moves the next block too, so the filler between the two keeps its length.
-#[derive(PartialEq)]
-enum Slack {
-    Moved,
-    /// The filler stops where the file should end, or where a later sector does. It may be the file's own last bytes.
-    Stayed,
-    Unclear,
-}
 
 struct Finder<'a> {
     /// The dump as it comes.
@@ -246,58 +238,33 @@ impl Finder<'_> {
 
     /// A landmark's weight at each of the sorted `shifts`.
     fn weigh(&self, landmark: &Landmark, shifts: &[i64]) -> Vec<i32> {
-        let is_end = matches!(landmark.expected, Expected::FileEnd(_));
+        let end = FileEnd::of(landmark, self.dump, self.as_is.mount.geometry().block_size, self.sector);
+        let is_end = end.is_some();
         // An object file that checks out where it lies has its end there, even if padding follows the last record.
         let is_proven = is_end && self.objects.placed.contains(&landmark.at);
-        // An end that may lie in filler is moved only by a clean edge. Such filler is one, at a shift by a few bytes.
-        let ends_in_filler = LazyCell::new(|| !self.is_suspect && self.may_end_in_filler(landmark));
-        let least = |shift: i64| if self.is_whole_sectors(shift) { SURE } else { CONFIRMED };
+        let own_filler = LazyCell::new(|| end.as_ref()?.own_filler());
+        // The edge before a file's own filler is no sign of its end, and nor is the like edge in a file of its size.
+        let is_explained = |weight: i32, shift: i64| {
+            own_filler.is_some_and(|(start, slack)| {
+                let is_weak = weight < SURE || !self.is_whole_sectors(shift);
+                let may_be_short = !self.is_suspect && start >= -REACH && slack != Slack::Moved;
+                (slack == Slack::Stayed && (shift - start) % self.sector as i64 == 0)
+                    || (may_be_short && is_weak)
+            })
+        };
         let adjusted = |(weight, &shift): (i32, &i64)| match shift {
             0 if is_proven => CONFIRMED,
-            ..0 | 1.. if (1..least(shift)).contains(&weight) && *ends_in_filler => 0,
-            ..0 if is_end && weight > 0 && self.slack(landmark, shift) == Slack::Stayed => 0,
+            ..0 | 1.. if (1..CONFIRMED).contains(&weight) && is_explained(weight, shift) => 0,
+            _ if weight > 0 && end.as_ref().is_some_and(|it| it.comes_between_sectors(shift)) => 0,
             _ if is_end && !self.is_whole_sectors(shift) => {
-                let has_two_edges = weight >= SURE && self.slack(landmark, shift) == Slack::Moved;
+                let has_two_edges =
+                    weight >= SURE && end.as_ref().is_some_and(|it| it.slack(shift) == Slack::Moved);
                 if has_two_edges { weight } else { weight - 2 * CHANCE }
             }
             ..0 | 1.. if is_end && !self.is_suspect => weight - CHANCE,
             _ => weight,
         };
         self.at_shifts(landmark, shifts).into_iter().zip(shifts).map(adjusted).collect()
-    }
-
-    /// Follows the filler that comes after a file's end, if that end is at `shift`.
-    fn slack(&self, landmark: &Landmark, shift: i64) -> Slack {
-        let Expected::FileEnd(length) = landmark.expected else { return Slack::Unclear };
-        let end = landmark.at + length as u64;
-        let slack = (end.next_multiple_of(self.as_is.mount.geometry().block_size.into()) - end) as i64;
-        let far_enough = slack + 2 * (-shift).max(0) + 1;
-        let bytes = self.dump.bytes(end.saturating_add_signed(shift), far_enough as usize);
-        let Some(count) = bytes.iter().position(|byte| *byte != bytes[0]) else { return Slack::Unclear };
-        let past_the_end = count as i64 + shift;
-        let is_boundary = past_the_end == 0 || (end as i64 + past_the_end) % self.sector as i64 == 0;
-        if count as i64 == slack {
-            Slack::Moved
-        } else if is_blank(&bytes[..count]) && past_the_end >= 0 && is_boundary {
-            Slack::Stayed
-        } else {
-            Slack::Unclear
-        }
-    }
-
-    /// A sound file may end with a little filler, as a padded name does, and then its data stops early. Had that
-    /// many bytes been dropped, as many of the next block's would follow the filler.
-    fn may_end_in_filler(&self, landmark: &Landmark) -> bool {
-        let Expected::FileEnd(length) = landmark.expected else { return false };
-        let block_size = u64::from(self.as_is.mount.geometry().block_size);
-        let rest_of_block = (block_size - landmark.at % block_size) as usize;
-        let block = self.dump.bytes(landmark.at, rest_of_block.max(landmark.length));
-        // After the file's own filler comes more of the same, or at once what the sector held before.
-        let mut edges =
-            [landmark.length, length].into_iter().flat_map(|end| clues::clean_edge(&block[..end]));
-        let near_the_end = length.saturating_sub(REACH as usize)..length;
-        let Some(edge) = edges.find(|edge| near_the_end.contains(edge)) else { return false };
-        block[edge..].iter().take_while(|&&byte| byte == block[edge]).count() + length != block.len()
     }
 
     /// The shifts that are worth following. `None` if neither the length nor the landmarks suggest any.
@@ -418,7 +385,9 @@ impl Finder<'_> {
                 }
                 let witness =
                     if landmark.witness == Witness::SystemNodes { Witness::Table } else { landmark.witness };
-                *gains.entry(witness).or_default() += there.max(least) - here.max(least);
+                // A few stray bytes make any blank sector look less blank, and that shows nothing.
+                let least_here = if shift % self.sector as i64 == 0 { least } else { 0 };
+                *gains.entry(witness).or_default() += there.max(least) - here.max(least_here);
             }
             let (total, most) = (gains.values().sum::<i32>(), gains.values().max().map_or(0, |&most| most));
             let needed = if shift.abs() <= REACH * self.sector as i64 { SURE / 2 } else { 2 * SURE };
