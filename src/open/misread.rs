@@ -213,11 +213,9 @@ impl<'a> Haystack<'a> {
             };
             let lead = landmark.at % self.sector as u64;
             let stale = self.loose.iter().map(|&within| self.start + within as u64 + lead).find(holds_it);
-            let mut telling = self.telling_places(landmark, owner.is_directory()).filter(holds_it);
-            match (
-                telling.find(|&at| !(owner.is_directory() && self.is_lone_entry(at, landmark.length))),
-                stale,
-            ) {
+            let is_chance = |at: u64| owner.is_directory() && self.is_lone_entry(at, landmark.length);
+            let mut telling = self.telling_places(landmark, owner.is_directory());
+            match (telling.find(|at| holds_it(at) && !is_chance(*at)), stale) {
                 (Some(at), _) => moves.extend([[landmark.at, at]; 2]),
                 (None, at) => moves.extend(at.map(|at| [landmark.at, at])),
             }

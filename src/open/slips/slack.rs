@@ -36,14 +36,14 @@ impl<'a> FileEnd<'a> {
         })
     }
 
-    /// Whether stray bytes would bring the end to where two sectors meet. One kind of data often turns to another there.
+    /// Whether stray bytes would bring the end to where two sectors meet. The kind of data often changes there.
     pub fn comes_between_sectors(&self, shift: i64) -> bool {
         shift % self.sector != 0 && (self.slack - shift) % self.sector == 0
     }
 
     /// Follows the filler that comes after the file's data, if that stops at `shift`.
     pub fn slack(&self, shift: i64) -> Slack {
-        let far_enough = self.slack + 2 * (-shift).max(0) + 1;
+        let far_enough = self.slack + 2 * (-shift).clamp(0, REACH * self.sector) + 1;
         let bytes = self.dump.bytes(self.at.saturating_add_signed(shift), far_enough as usize);
         let Some(count) = bytes.iter().position(|byte| *byte != bytes[0]) else { return Slack::Unclear };
         // A writer may have filled only the rest of the sector.
