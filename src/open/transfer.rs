@@ -4,9 +4,9 @@
 use std::collections::BTreeSet;
 
 use super::landmarks::{self, LARGEST_EXAMINED, WHOLE, table_bytes};
-use crate::volume::bitmap::Bitmap;
+use crate::volume::ownership::Ownership;
 use crate::volume::recovery::landmark::listed_nodes;
-use crate::volume::{BlockNo, FileSystem, Node, NodeNo};
+use crate::volume::{BlockNo, FileSystem, NodeNo};
 
 /// How an image was spoiled as a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,15 +81,13 @@ fn has_changed_entry(fs: &dyn FileSystem, absent: u8, other: u8) -> bool {
 /// Whether a pointer whose low byte is the `other` one names a block that is free or taken, while the block that it
 /// would name with the `absent` byte is allocated to no file.
 fn has_changed_pointer(fs: &dyn FileSystem, absent: u8, other: u8) -> bool {
-    let (nodes, free, areas) = (fs.nodes(), fs.free_blocks(), fs.areas());
-    let of_nodes = nodes.iter().filter(|node| node.in_use()).flat_map(Node::runs);
-    let runs = Vec::from_iter(of_nodes.chain(areas.iter().map(|area| area.run)));
-    let unowned = Bitmap::of_runs(free.len(), runs.iter().copied()).or(&free).inverted();
+    let (nodes, free) = (fs.nodes(), fs.free_blocks());
+    let in_use = (0..).map(NodeNo).zip(&nodes).filter(|(_, node)| node.in_use());
+    let ownership = Ownership::new(free.len(), fs.areas(), in_use);
+    let unowned = ownership.used.or(&free).inverted();
     let may_be_changed = |first: &BlockNo| {
         first.0.to_le_bytes()[0] == other && unowned.get(first.0 - u32::from(other) + u32::from(absent))
     };
-    runs.iter()
-        .map(|run| run.first)
-        .find(may_be_changed)
-        .is_some_and(|first| free.get(first.0) || runs.iter().filter(|run| run.contains(first)).count() > 1)
+    let changed = ownership.claims.iter().map(|claim| claim.run.first).find(may_be_changed);
+    changed.is_some_and(|first| free.get(first.0) || ownership.owners_of(first).len() > 1)
 }
