@@ -88,16 +88,16 @@ impl Placer<'_> {
         if base.is_moved() {
             return Vec::new();
         }
-        let mut readings = omissions::by_length(image, base, self.stated.tracks);
+        let mut regular = self.scored(omissions::by_length(image, base, self.stated.tracks));
         if !assessment.leaves_nothing_to_explain() {
             // An order can bring the label of an image in a file to the place of the volume's own.
             let is_certain = base.is_plain(image) && base.is_borne_out(image);
-            let of_guesses = self.guesses.iter().flat_map(|it| self.orders_of_guess(it));
-            let orders = self.orders(Some(&base.mount)).into_iter().chain(of_guesses);
-            readings.extend(orders.filter(|it| !is_certain || it.mount.geometry() == base.mount.geometry()));
+            let mut orders = self.orders(Some(&base.mount));
+            orders.retain(|it| !is_certain || it.mount.geometry() == base.mount.geometry());
+            regular.extend(self.scored(orders));
+            regular.extend(self.guesses.iter().flat_map(|guess| self.orders_of_guess(guess)));
         }
         // Slips are slow to find, and needless if a rule brings back every one of many structures.
-        let regular = self.scored(readings);
         let explains_all = |it: &Scored| it.reading.fills(image) && it.failures().count() == 0;
         if assessment.scored.failures().count() >= MANY && regular.iter().any(explains_all) {
             return regular;
@@ -126,10 +126,9 @@ impl Placer<'_> {
     }
 
     /// A guess that lost may be an older volume's, and outscore the live one anyhow. So an order must improve on it.
-    fn orders_of_guess(&self, guess: &Mount) -> impl Iterator<Item = Reading> {
+    fn orders_of_guess(&self, guess: &Mount) -> impl Iterator<Item = Scored> {
         let unmoved = Reading::new(self.dump.clone(), guess.clone(), 0).score(self.image, WHOLE).score;
-        let orders = self.scored(self.orders(Some(guess))).into_iter();
-        orders.filter(move |it| it.score > unmoved).map(|it| it.reading)
+        self.scored(self.orders(Some(guess))).into_iter().filter(move |it| it.score > unmoved)
     }
 
     fn scored(&self, readings: Vec<Reading>) -> Vec<Scored> {
