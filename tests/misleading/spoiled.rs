@@ -123,25 +123,23 @@ fn bytes_added() {
     });
 }
 
+fn a_shift_is_noticed(mut model: Model, trial: &mut Trial) -> Outcome {
+    let dump = shifted(&model.image(), &model, trial.rng.bool(), trial);
+    let disk = trial.disk(dump);
+    disk.is_called_spoiled(&files_of(&model), &disk.read()?)
+}
+
 #[test]
 fn bytes_slipped_among_texts() {
-    run("bytes_slipped_among_texts", 2, |trial| {
-        let mut model = sixty_texts(trial);
-        let dump = shifted(&model.image(), &model, trial.rng.bool(), trial);
-        let disk = trial.disk(dump);
-        disk.is_called_spoiled(&files_of(&model), &disk.read()?)
-    });
+    run("bytes_slipped_among_texts", 2, |trial| a_shift_is_noticed(sixty_texts(trial), trial));
 }
 
 /// With no line end to mark it, a text's end shows only by the filler after it.
 #[test]
 fn bytes_slipped_among_texts_with_no_last_line_end() {
     run("bytes_slipped_among_texts_with_no_last_line_end", 3, |trial| {
-        let mut model =
-            sixty_files_in(1 << 20, |length, rng| text(length + 2, rng)[..length].to_vec(), trial);
-        let dump = shifted(&model.image(), &model, trial.rng.bool(), trial);
-        let disk = trial.disk(dump);
-        disk.is_called_spoiled(&files_of(&model), &disk.read()?)
+        let cut_text = |length, rng: &mut Rng| text(length + 2, rng)[..length].to_vec();
+        a_shift_is_noticed(sixty_files_in(1 << 20, cut_text, trial), trial)
     });
 }
 
